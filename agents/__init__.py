@@ -1,0 +1,1 @@
+"""One operator: its decisions and its process. Launching and observing a cluster."""

@@ -1,0 +1,1 @@
+"""Agreeing through MQTT: the lock, the ledger, signed messages and the transport."""

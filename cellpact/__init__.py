@@ -1,0 +1,1 @@
+"""Mobile operators pool their users so that base stations can sleep."""

@@ -1,0 +1,3 @@
+from cellpact.cli import main
+
+main()

@@ -1,0 +1,50 @@
+"""The command line. Commands import their machinery when run, so that `--help` is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from cellpact.cli import analyse, dashboard, deploy, live, prepare
+from cellpact.cli.terminal import complain
+from shared.errors import CellpactError, InputError
+
+app = typer.Typer(
+    help="Mobile operators pool their users so that base stations can sleep.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for module in (live, dashboard, analyse, prepare, deploy):
+    app.add_typer(module.commands)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("cellpact", version("cellpact"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # The matrices here are tiny; a thread for each core would only cost memory and start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="cellpact")
+    except CellpactError as error:
+        complain("error", str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(2 if error.filename else 1)

@@ -1,0 +1,69 @@
+"""Writing to the terminal. Users' text stays text: no markup and no control characters."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+
+ScenarioArgument = Annotated[
+    str,
+    typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in name such as paper-3."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+DeadlineOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS", min=0, help="For each slot, take the best partition reached by then."
+    ),
+]
+
+
+def plain(text: str) -> str:
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def say(text: str = "", style: str | None = None) -> None:
+    out.print(plain(text), style=style)
+
+
+def complain(level: str, text: str) -> None:
+    colour = "bold red" if level == "error" else "yellow"
+    err.print(Text.assemble((f"{level}: ", colour), plain(text)))
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words: int = 1) -> None:
+    """Print a table whose first `words` columns are text and whose others are figures."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for place, header in enumerate(headers):
+        side = place < words
+        table.add_column(Text(plain(header)), justify="left" if side else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell)) for cell in row))
+    out.print(table, soft_wrap=False)
+
+
+def progress_bar() -> Progress:
+    """A bar on standard error that shows only on a terminal, and goes when the work is done."""
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+        console=err,
+        transient=True,
+        redirect_stdout=out.is_terminal,
+        disable=not err.is_terminal,
+    )

@@ -1,0 +1,1 @@
+"""Reading scenario and trace files, and the built-in scenarios."""

@@ -1,0 +1,1 @@
+"""What every operator must compute alike: the game, with no I/O."""

@@ -1,0 +1,307 @@
+"""The keys of a scenario file, with their bounds and defaults."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    model_validator,
+)
+
+from shared.errors import InputError, suggest
+from shared.model import (
+    ANYWHERE,
+    MAX_CLASSES,
+    MAX_COALITION_SIZE,
+    MAX_OPERATORS,
+    MAX_STATIONS,
+    MAX_ZONES,
+    Amount,
+    Count,
+    Load,
+    Name,
+    PayoffRule,
+    Price,
+    Rate,
+    Share,
+)
+from shared.schedule import Hours
+
+FORMAT = 1
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Scale = Annotated[Load, Field(gt=0)]
+TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: object) -> object:
+        for key in data if isinstance(data, dict) else ():
+            if key in cls.model_fields:
+                continue
+            if key in ScenarioSpec.model_fields:
+                raise ValueError(f"{key} belongs at the top of the file, before any [[section]]")
+            raise ValueError(f"unknown key {key!r}; {suggest(key.lower(), cls.model_fields)}")
+        return data
+
+    def given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+
+class Trace(Section):
+    file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
+    column: str | None = None
+    where: dict[str, str | int] = {}
+    time_column: str | None = None
+    date_column: str | None = None
+    hours: list[Annotated[float, Field(ge=-1e7, le=1e7)]] | None = None
+    values: list[float] | None = None
+    fold: Literal["week", "day"] | None = None
+    repeats: Literal["mean", "sum"] | None = None
+    max_gap_hours: Positive | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    time_unit: TimeUnit | None = None
+    timezone: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.given("hours", "values"):
+            if self.file or self.hours is None or len(self.hours) != len(self.values or ()):
+                raise ValueError("give either a file, or hours and values of the same length")
+        return self
+
+
+class LoadTrace(Trace):
+    peak: Scale | None = None
+    mean: Scale | None = None
+    full_scale: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_scale(self) -> Self:
+        if len(scales := self.given("peak", "mean", "full_scale")) > 1:
+            raise ValueError(f"give only one of {' and '.join(scales)}")
+        return self
+
+
+class TariffTrace(Trace):
+    multiply_by: Positive = 1.0
+
+
+def hour_of_day(text: str) -> float:
+    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
+        raise ValueError(f'{text!r} is not a time of day from "00:00" to "23:59"')
+    return int(match[1]) + int(match[2]) / 60
+
+
+def _check_day(table: dict[str, float]) -> dict[str, float]:
+    if len({hour_of_day(time) for time in table}) < len(table):
+        raise ValueError("a time of day is given twice")
+    return table
+
+
+def _load_form(value: object) -> str:
+    return "<trace>" if isinstance(value, dict) else "<number>"
+
+
+def _tariff_form(value: object) -> str:
+    by_time = isinstance(value, dict) and any(key[:1].isdigit() for key in value)
+    return "<day>" if by_time else _load_form(value)
+
+
+LoadSource = Annotated[
+    Annotated[Load, Tag("<number>")] | Annotated[LoadTrace, Tag("<trace>")],
+    Discriminator(_load_form),
+]
+Tariff = Annotated[
+    Annotated[Price, Tag("<number>")]
+    | Annotated[dict[str, Price], AfterValidator(_check_day), Tag("<day>")]
+    | Annotated[TariffTrace, Tag("<trace>")],
+    Discriminator(_tariff_form),
+]
+
+
+class ClassSpec(Section):
+    name: Name
+    rate_mbps: Rate
+    revenue_per_hour: Amount
+    share: Amount = 1.0
+    min_rate_share: Share = 0.0
+
+
+class OwnClass(Section):
+    share: Amount | None = None
+    revenue_per_hour: Amount | None = None
+
+
+class StationSpec(Section):
+    name: Name
+    capacity_mbps: Rate
+    static_kw: Amount
+    per_user_kw: Amount
+    sleep_kw: Amount = 0.0
+    covers: list[Name] | None = None
+
+
+class DemandSpec(Section):
+    load: LoadSource | None = None
+    users: dict[str, Count] | None = None
+
+
+class OperatorSpec(DemandSpec):
+    name: Name
+    price_per_kwh: Tariff
+    carbon_kg_per_kwh: Tariff | None = None
+    coalition_cost_per_hour: Amount
+    capacity_mbps: Rate | None = None
+    static_kw: Amount | None = None
+    per_user_kw: Amount | None = None
+    sleep_kw: Amount | None = None
+    covers: list[Name] | None = None
+    stations: Annotated[list[StationSpec], Field(max_length=MAX_STATIONS)] = []
+    zones: dict[Name, DemandSpec] = {}
+    classes: dict[str, OwnClass] = {}
+
+    @property
+    def all_stations(self) -> list[StationSpec]:
+        """The stations, whether listed or given as the operator's own keys."""
+        keys = self.given(*StationSpec.model_fields)
+        return self.stations or [StationSpec(**{key: getattr(self, key) for key in keys})]
+
+    @property
+    def demands(self) -> dict[str, DemandSpec]:
+        unzoned = self.given("load", "users") or not self.zones
+        return {ANYWHERE: self, **self.zones} if unzoned else self.zones
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        needed = ("capacity_mbps", "static_kw", "per_user_kw")
+        own = self.given(*needed, "sleep_kw", "covers")
+        if self.stations and own:
+            raise ValueError(f"with [[operators.stations]], {own[0]} belongs to each station")
+        if not self.stations and (missing := [key for key in needed if key not in own]):
+            raise ValueError(f"{missing[0]} is missing")
+        _refuse_twins("stations", (station.name for station in self.stations))
+        for station in self.all_stations:
+            if station.sleep_kw > station.static_kw:
+                raise ValueError(f"sleep_kw of {station.name!r} is more than its static_kw")
+        for zone, demand in self.demands.items():
+            if len(demand.given("load", "users")) != 1:
+                raise ValueError("give either load or users" + (zone and f" for zone {zone!r}"))
+        return self
+
+
+class ScenarioSpec(Section):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    name: Annotated[str, Field(max_length=200)] = ""
+    currency: Annotated[str, Field(max_length=32)] = "USD"
+    step_hours: Hours = 1.0
+    synthetic: bool = False
+    payoff: PayoffRule = "shapley"
+    max_coalition_size: Annotated[int, Field(ge=1, le=MAX_OPERATORS)] | None = None
+    keep_coverage: bool = False
+    classes: Annotated[list[ClassSpec], Field(min_length=1, max_length=MAX_CLASSES)]
+    operators: Annotated[list[OperatorSpec], Field(min_length=1, max_length=MAX_OPERATORS)]
+
+    @property
+    def covered_zones(self) -> set[str]:
+        stations = [station for each in self.operators for station in each.all_stations]
+        return {zone for station in stations for zone in station.covers or ()}
+
+    @property
+    def demand_zones(self) -> set[str]:
+        return {zone for operator in self.operators for zone in operator.zones}
+
+    @property
+    def zones(self) -> list[str]:
+        return sorted(self.covered_zones | self.demand_zones)
+
+    def classes_of(self, operator: OperatorSpec) -> list[ClassSpec]:
+        own = {name: each.model_dump(exclude_none=True) for name, each in operator.classes.items()}
+        return [each.model_copy(update=own.get(each.name)) for each in self.classes]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        _refuse_twins("classes", (each.name for each in self.classes))
+        _refuse_twins("operators", (each.name for each in self.operators))
+        _refuse_twins("zones", self.zones)
+        count = len(self.operators)
+        if count > MAX_COALITION_SIZE and self.payoff == "chi":
+            raise ValueError(f'payoff = "chi" allows {MAX_COALITION_SIZE} operators, not {count}')
+        if min(count, self.max_coalition_size or count) > MAX_COALITION_SIZE:
+            raise ValueError(
+                f"{count} operators need a max_coalition_size of at most {MAX_COALITION_SIZE};"
+                " try max_coalition_size = 4"
+            )
+        zones = {zone for operator in self.operators for zone in operator.demands}
+        if len(zones := zones | self.covered_zones) > MAX_ZONES:
+            raise ValueError(f"there are {len(zones)} zones; the limit is {MAX_ZONES}")
+        known = [each.name for each in self.classes]
+        for operator in self.operators:
+            place = f"operator {operator.name!r}"
+            counted = [name for each in operator.demands.values() for name in each.users or ()]
+            for name in (*operator.classes, *counted):
+                if name not in known:
+                    raise ValueError(f"{place}: there is no class {name!r}; {suggest(name, known)}")
+            if sum(each.share for each in self.classes_of(operator)) < 1e-9:
+                raise ValueError(f"{place}: the share of every class is 0")
+        return self
+
+
+def _refuse_twins(kind: str, names: Iterable[str]) -> None:
+    # Names become folders, and most desktop file systems ignore case.
+    seen: dict[str, str] = {}
+    for name in names:
+        if twin := seen.get(name.casefold()):
+            also = "" if twin == name else f" and {name!r}, which differ only in case"
+            raise ValueError(f"duplicate name: two {kind} are named {twin!r}{also}")
+        seen[name.casefold()] = name
+
+
+def validate(data: Mapping[str, Any]) -> ScenarioSpec:
+    """Check a scenario's keys. The error names the place and the cause of the first fault."""
+    if isinstance(version := data.get("format"), int) and version > FORMAT:
+        raise InputError(
+            f"it has format {version} and this Cellpact reads format {FORMAT}; upgrade Cellpact"
+        )
+    try:
+        return ScenarioSpec.model_validate(data)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    path, cause = list(fault["loc"]), fault["msg"].replace("Input should", "must")
+    if fault["type"] == "value_error":
+        cause = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        cause = f"{path.pop()} is missing"
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = "must be a table, such as { key = value }"
+    elif not isinstance(value := fault["input"], dict | list):
+        cause = f"{'must be a number' if value != value else cause}, not {value!r:.60}"
+    raise InputError(": ".join(filter(None, [_place(path, data), cause])))
+
+
+def _place(path: list[int | str], data: Any) -> str:
+    """Turn ["operators", 1, "load", "<trace>", "peak"] into "operator 'no2', load.peak"."""
+    nouns = {"operators": "operator", "classes": "class", "stations": "station"}
+    parts = []
+    while len(path) > 1 and path[0] in nouns and isinstance(path[1], int):
+        data = data[path[0]][path[1]]
+        name = data.get("name") if isinstance(data, dict) else None
+        label = f"{name!r:.60}" if isinstance(name, str) else path[1] + 1
+        parts.append(f"{nouns[str(path[0])]} {label}")
+        path = path[2:]
+    keys = ".".join(str(key) for key in path if not re.fullmatch(r"<.*>|\[key\]", str(key)))
+    return ", ".join(filter(None, [*parts, keys]))

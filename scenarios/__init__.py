@@ -6,12 +6,23 @@ from typing import Any
 
 from scenarios.build import build
 from scenarios.catalogue import BUILT_IN, PAPER_PRICES, built_in, paper
+from scenarios.city import Area, areas
 from scenarios.document import make_document, read_document
 from scenarios.files import Input
 from scenarios.scenario import Scenario
 from shared.errors import InputError, suggest
 
-__all__ = ["BUILT_IN", "PAPER_PRICES", "Input", "Scenario", "from_dict", "load", "paper"]
+__all__ = [
+    "BUILT_IN",
+    "PAPER_PRICES",
+    "Area",
+    "Input",
+    "Scenario",
+    "areas",
+    "from_dict",
+    "load",
+    "paper",
+]
 
 
 def load(source: str | Path) -> Scenario:

@@ -79,9 +79,9 @@ class Trace(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if self.given("hours", "values"):
-            if self.file or self.hours is None or len(self.hours) != len(self.values or ()):
-                raise ValueError("give either a file, or hours and values of the same length")
+        paired = self.hours and len(self.hours) == len(self.values or ())
+        if self.given("hours", "values") and (self.file or not paired):
+            raise ValueError("give either a file, or hours and values of the same length")
         return self
 
 
@@ -228,6 +228,14 @@ class ScenarioSpec(Section):
     @property
     def zones(self) -> list[str]:
         return sorted(self.covered_zones | self.demand_zones)
+
+    @property
+    def traces(self) -> list[Trace]:
+        sources: list[object] = []
+        for each in self.operators:
+            loads = [demand.load for demand in each.demands.values()]
+            sources += [*loads, each.price_per_kwh, each.carbon_kg_per_kwh]
+        return [source for source in sources if isinstance(source, Trace)]
 
     def classes_of(self, operator: OperatorSpec) -> list[ClassSpec]:
         own = {name: each.model_dump(exclude_none=True) for name, each in operator.classes.items()}

@@ -1,59 +1,193 @@
-"""Reading traces."""
+"""Reading the traces of one scenario, with each file read once."""
 
-import csv
-from dataclasses import dataclass, field
-from datetime import datetime
-from pathlib import Path
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from scenarios.curves import Series
-from scenarios.files import MEGABYTE, Input, read_bytes
+from scenarios.curves import Floats, Series
+from scenarios.figures import read_figures
+from scenarios.files import Input, read_bytes
+from scenarios.formats import MAX_TRACE_BYTES, read_tables
+from scenarios.samples import Notes, make_series
 from scenarios.spec import LoadTrace, Trace
-from shared.schedule import A_MONDAY
+from scenarios.stamps import Times
+from scenarios.table import Table, loose
+from scenarios.times import find_times, read_times
+from shared.errors import InputError, suggest
 
-
-@dataclass
-class Notes:
-    facts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+_TIME_KEYS = {"time_column", "date_column", "date_order", "time_unit", "timezone", "decimal"}
 
 
 class Reader:
-    def __init__(self, base: Path) -> None:
+    """Trace files are relative to `base`.
+
+    `area` is one area's rows of a traffic file. They stand in for that file, and for no file.
+    """
+
+    def __init__(self, base: Path, area: Table | None = None) -> None:
         self.base = base
+        self.area = area
         self.inputs: list[Input] = []
-        self.tables: dict[str, dict[str, list[str]]] = {}
-
-    def table(self, file: str) -> dict[str, list[str]]:
-        if file not in self.tables:
-            data = read_bytes(self.base / file, 200 * MEGABYTE)
-            self.inputs.append(Input.of(file, data))
-            rows = csv.reader(x for x in data.decode().splitlines() if x[:1] != "#")
-            self.tables[file] = {name: cells for name, *cells in zip(*rows, strict=True)}
-        return self.tables[file]
-
-    def value_columns(self, trace: Trace) -> list[str]:
-        return list(self.table(trace.file or ""))[1:]
+        self._files: dict[tuple[str, str | None], dict[str, Table]] = {}
+        self._groups: dict[tuple[Table, int], dict[str, Table]] = {}
+        self._times: dict[tuple[Table, str], tuple[tuple[int, ...], Times, list[str]]] = {}
 
     def read(self, trace: Trace) -> tuple[Series, Notes]:
-        if trace.file:
-            table = self.table(trace.file)
-            times, values = next(iter(table.values())), np.array(table[trace.column or ""], float)
-            if ":" in times[0]:
-                seconds = [(datetime.fromisoformat(t) - A_MONDAY).total_seconds() for t in times]
-                hours = np.array(seconds) / 3600
-            else:
-                hours = np.array(times, float)
+        if trace.hours is not None:
+            notes = Notes("the trace", {"source": "the scenario itself"})
+            times = Times(np.array(trace.hours, dtype=np.float64), False, None, "hours")
+            values = np.array(trace.values, dtype=np.float64)
+            if (bad := _out_of_range(values, trace)) is not None:
+                raise InputError(f"values cannot hold {values[bad]:g}")
+            return make_series(times, values, trace, notes), notes
+        table = self.table(trace)
+        time_columns, times, warnings = self.times(table, trace)
+        column = self._column(table, trace)
+        chosen = "".join(f", {key} {label!r}" for key, label in trace.where.items())
+        notes = Notes(f"{table.name}, column {table.headers[column]!r}{chosen}")
+        notes.warnings += [*table.warnings, *warnings]
+        notes.facts["source"] = notes.subject
+        notes.facts["file"] = table.form
+        notes.facts["times"] = (
+            f"{' and '.join(repr(table.headers[i]) for i in time_columns)}, as {times.form}"
+            + ("" if times.offsets is None else f", {_describe_offsets(times.offsets)}")
+        )
+        values = read_figures(table, column, trace.decimal, notes.warnings)
+        if (bad := _out_of_range(values, trace)) is not None:
+            raise table.fault(bad, column, "is negative; leave the cell empty if it is not known")
+        if not trace.repeats:
+            _refuse_mixed_rows(table, times, notes)
+        return make_series(times, values, trace, notes), notes
+
+    def table(self, trace: Trace) -> Table:
+        """The rows that a trace's `file`, `sheet` and `where` choose."""
+        if self.area and reads_area(trace, self.area.name):
+            table = self.area
+        elif trace.file is None:
+            raise InputError("a trace needs a file, or hours and values")
         else:
-            hours, values = np.array(trace.hours, float), np.array(trace.values, float)
-        period = float(hours[-1] - hours[0] + np.median(np.diff(hours)))
-        if trace.fold:
-            period = 168 if trace.fold == "week" else 24
-            bins, index = np.unique(np.floor(hours * 2 + 1e-6) / 2 % period, return_inverse=True)
-            hours, values = bins, np.bincount(index, values) / np.bincount(index)
-        if isinstance(trace, LoadTrace):
-            values = values * (trace.peak / values.max() if trace.peak else 1)
-            values = values * (trace.mean / values.mean() if trace.mean else 1)
-            values = values / (trace.full_scale or 1)
-        return Series(hours, values, period, "cycle" if trace.fold else "plain"), Notes()
+            table = _choose_sheet(self._file(trace.file.replace("\\", "/"), trace.encoding), trace)
+        for header, label in trace.where.items():
+            groups = self.groups(table, table.find(header))
+            found = next((each for each in groups if loose(each) == loose(str(label))), None)
+            if found is None:
+                raise InputError(
+                    f"{table.name} has no rows with {label!r} in column {header!r};"
+                    f" {suggest(str(label), groups)}"
+                )
+            table = groups[found]
+        return table
+
+    def groups(self, table: Table, column: int) -> dict[str, Table]:
+        if (table, column) not in self._groups:
+            self._groups[table, column] = table.split(column)
+        return self._groups[table, column]
+
+    def times(self, table: Table, trace: Trace) -> tuple[tuple[int, ...], Times, list[str]]:
+        """The columns that hold the times, the times, and any warnings about them."""
+        key = table, trace.model_dump_json(include=_TIME_KEYS)
+        if key not in self._times:
+            warnings: list[str] = []
+            columns = find_times(table, trace, warnings)
+            self._times[key] = columns, read_times(table, columns, trace, warnings), warnings
+        return self._times[key]
+
+    def value_columns(self, trace: Trace) -> list[str]:
+        """The headers of the columns that hold figures other than times."""
+        table = self.table(trace)
+        times = find_times(table, trace, [])
+        figures = [i for i, kind in enumerate(table.kinds) if kind == "figure" and i not in times]
+        return [table.headers[i] for i in figures if table.headers[i]]
+
+    def _file(self, file: str, encoding: str | None) -> dict[str, Table]:
+        if (file, encoding) not in self._files:
+            data = read_bytes(self.base / file, MAX_TRACE_BYTES)
+            self._files[file, encoding] = read_tables(file, data, encoding)
+            self.inputs.append(Input.of(file, data))
+        return self._files[file, encoding]
+
+    def _column(self, table: Table, trace: Trace) -> int:
+        if trace.column is not None:
+            column = table.find(trace.column)
+            if column in self.times(table, trace)[0]:
+                raise InputError(
+                    f"{table.name}: column {trace.column!r} is taken as the times; set time_column"
+                    " if they stand elsewhere"
+                )
+            return column
+        if len(headers := self.value_columns(trace)) != 1:
+            choices = ", ".join(map(repr, (headers or table.headers)[:20]))
+            raise InputError(f"set column to the one to read from {table.name}: {choices}")
+        return table.find(headers[0])
+
+
+def reads_area(trace: Trace, traffic_name: str) -> bool:
+    """Whether a template's trace takes its rows from the file of areas."""
+    file = (trace.file or traffic_name).replace("\\", "/")
+    return trace.hours is None and PurePosixPath(file).name == traffic_name
+
+
+def _choose_sheet(tables: Mapping[str, Table], trace: Trace) -> Table:
+    first = next(iter(tables.values()))
+    if "" in tables:
+        return first
+    if trace.sheet is not None:
+        if not (named := [name for name in tables if loose(name) == loose(trace.sheet)]):
+            raise InputError(
+                f"{first.name} has no table on a sheet {trace.sheet!r};"
+                f" {suggest(trace.sheet, tables)}"
+            )
+        return tables[named[0]]
+    fitting = [name for name, table in tables.items() if table.matching(trace.column or "\0")]
+    if len(fitting := fitting or list(tables)) > 1:
+        keys = " or ".join(f'sheet = "{name}"' for name in fitting[:4])
+        raise InputError(f"{first.name} has tables on several sheets; set {keys}")
+    return tables[fitting[0]]
+
+
+def _out_of_range(values: Floats, trace: Trace) -> int | None:
+    bad = (np.abs(values) > 1e100) | (isinstance(trace, LoadTrace) & (values < 0))
+    return int(bad.argmax()) if bad.any() else None
+
+
+def label_columns(table: Table, times: Times) -> list[int]:
+    """The columns that tell apart rows of the same time, as in a file of several cells."""
+    order = np.argsort(times.hours, kind="stable")
+    hours = times.hours[order]
+    if not (repeated := np.diff(hours) == 0).any():
+        return []
+    columns = []
+    for column in (i for i, kind in enumerate(table.kinds) if kind == "text"):
+        codes = _codes(table, column)[order]
+        told = hours[1:][repeated & (np.diff(codes) != 0)]
+        # A row number names no series, nor does a note on the hour that clocks repeat in autumn.
+        if told.size and np.ptp(told) >= 1 and codes.max() < len(codes) / 2:
+            columns.append(column)
+    return columns
+
+
+def _refuse_mixed_rows(table: Table, times: Times, notes: Notes) -> None:
+    def remedy(column: int) -> str:
+        return f'where = {{ "{table.headers[column]}" = "{table.sample(column)[0]}" }}'
+
+    for column in label_columns(table, times):
+        raise notes.fault(
+            f"each time has rows for several values of {table.headers[column]!r}; choose one, as"
+            f' in {remedy(column)}, or add them up with repeats = "sum"'
+        )
+    for column in (i for i, kind in enumerate(table.kinds) if kind == "text"):
+        codes = _codes(table, column)[np.argsort(times.hours, kind="stable")]
+        if codes.max() < len(codes) / 8 and np.mean(np.diff(codes) != 0) > 0.9:
+            notes.warn(f"its rows seem to mix several series; choose one, as in {remedy(column)}")
+
+
+def _codes(table: Table, column: int) -> Floats:
+    cells = table.cells(column)
+    labels: dict[str, int] = {}
+    code_of = {cell: labels.setdefault(loose(cell), len(labels)) for cell in set(cells)}
+    return np.array([code_of[cell] for cell in cells], dtype=np.float64)
+
+
+def _describe_offsets(offsets: Floats) -> str:
+    return "at " + " and ".join(f"UTC{each:+g}" for each in np.unique(offsets))

@@ -1,0 +1,214 @@
+"""From raw samples to a series: sorted, with repeats merged and gaps filled, folded and scaled."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from scenarios.curves import Floats, Series
+from scenarios.spec import LoadTrace, TariffTrace, Trace
+from scenarios.stamps import Times
+from scenarios.window import describe_hour, moment
+from shared.errors import InputError
+
+MAX_GAP_HOURS = 6.0
+HIGH_LOAD = 1.5
+RAW_TRAFFIC = 5.0  # a larger "load" is far more often Mbps, bytes or percent
+
+_FOLD_HOURS = {"week": 168.0, "day": 24.0}
+_A_GAP = 1.5  # usual steps
+_MOST_FILLED = 200  # for one gap: enough to hold the spline to a line
+
+
+@dataclass
+class Notes:
+    """What a person should know of how a trace was read."""
+
+    subject: str
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.subject}: {text}")
+
+    def fault(self, text: str) -> InputError:
+        return InputError(f"{self.subject}: {text}")
+
+
+def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Series:
+    series = _merge_repeats(times, values, trace, notes)
+    known = ~np.isnan(series.values)
+    if known.sum() < 2:
+        raise notes.fault("a trace needs figures at two or more different times")
+    step = _usual_step(series.hours)
+    notes.facts["samples"] = (
+        f"{known.sum():,}, usually {_duration(step)} apart, from {_when(series, 0)} to"
+        f" {_when(series, -1)}"
+    )
+    notes.facts["figures"] = _summary(series.values[known])
+    if trace.fold:
+        series = _fold(series, step, trace, notes)
+    else:
+        series = _fill_gaps(series, step, trace, notes)
+    if isinstance(trace, LoadTrace):
+        series = replace(series, values=_as_load(series.values, trace, notes))
+        notes.facts["load"] = _summary(series.values)
+    elif isinstance(trace, TariffTrace) and trace.multiply_by != 1:
+        series = replace(series, values=series.values * trace.multiply_by)
+        notes.facts["multiplied"] = _summary(series.values)
+    return series
+
+
+def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> Series:
+    hours = times.hours if times.offsets is None else times.hours - times.offsets
+    order = np.argsort(hours, kind="stable")
+    hours, values = hours[order], values[order]
+    # Samples a moment apart are one: a spline through both would swing wildly.
+    firsts = np.flatnonzero(np.diff(hours, prepend=-np.inf) > _usual_step(hours) / 20)
+    counts = np.add.reduceat(~np.isnan(values), firsts, dtype=np.int64)
+    totals = np.where(counts, np.add.reduceat(np.nan_to_num(values), firsts), np.nan)
+    merged = totals if trace.repeats == "sum" else totals / counts.clip(min=1)
+    offsets = None if times.offsets is None else times.offsets[order][firsts]
+    series = Series(hours[firsts], merged, 0.0, "dated" if times.dated else "plain", offsets)
+    differ = np.fmin.reduceat(values, firsts) < np.fmax.reduceat(values, firsts)
+    if trace.repeats == "sum" and counts.min() != counts.max():
+        notes.warn(f"some times add up {counts.min()} figures and others {counts.max()}")
+    if differ.any() and not trace.repeats:
+        found = (
+            f"{differ.sum():,} of its times come more than once with different figures, first"
+            f" {_when(series, int(differ.argmax()))}"
+        )
+        if differ.mean() > 0.25:
+            raise notes.fault(
+                f'{found}; choose rows with where = {{ COLUMN = "VALUE" }}, or set'
+                ' repeats = "sum" or repeats = "mean"'
+            )
+        notes.warn(f"{found}; each gets their mean")
+    return series
+
+
+def _fill_gaps(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
+    longest = trace.max_gap_hours or max(MAX_GAP_HOURS, 2 * step)
+    known = ~np.isnan(series.values)
+    hours, values = series.hours[known], series.values[known]
+    # Empty cells at an end are a gap like any other, unless so many that the trace is shorter.
+    start = series.start if hours[0] - series.start <= longest else hours[0]
+    last = series.hours[-1] if series.hours[-1] - hours[-1] <= longest else hours[-1]
+    if (start, last) != (series.start, series.hours[-1]):
+        notes.warn("a long run of empty cells at its start or end is left out")
+    edges = np.concatenate([[start - step], hours, [last + step]])
+    spans = np.diff(edges)
+    grid = np.unique(np.concatenate([[start], hours, [last]]))
+    if (gaps := np.flatnonzero(spans > _A_GAP * step)).size:
+        widest = int(spans.argmax())
+        where = _when(replace(series, hours=edges, offsets=_offsets_at(series, edges)), widest)
+        gap = f"{_duration(spans[widest] - step)} after {where}"
+        too_long = spans[widest] - step > longest + 1e-6
+        if not isinstance(trace, LoadTrace):
+            if too_long or not known.all():
+                notes.warn(f"figures are missing for up to {gap}; the one before them is held")
+            values = values[(np.searchsorted(hours, grid, side="right") - 1).clip(min=0)]
+            return _with(series, grid, values, last + step - start)
+        if too_long:
+            raise notes.fault(
+                f"it has a gap of {gap}, too long to fill; set max_gap_hours to fill it with a"
+                ' straight line, or fold = "week" or "day" to use the other days'
+            )
+        pieces = np.minimum(np.round(spans[gaps] / step), _MOST_FILLED).astype(np.int64)
+        if pieces.sum() > 10 * len(hours) + 1000:
+            raise notes.fault('its times are too uneven to fill; set fold = "week" or "day"')
+        fills = [
+            np.linspace(*edges[g : g + 2], n + 1)[1:-1] for g, n in zip(gaps, pieces, strict=True)
+        ]
+        grid = np.sort(np.concatenate([hours, *fills]))
+        start, last = grid[0], grid[-1]
+        count = "a gap is filled" if len(gaps) == 1 else f"{len(gaps):,} gaps are filled"
+        notes.warn(f"{count} with a straight line; the longest is {gap}")
+    else:
+        grid, start, last = hours, hours[0], hours[-1]
+    return _with(series, grid, np.interp(grid, hours, values), last + step - start)
+
+
+def _fold(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
+    period = _FOLD_HOURS[trace.fold or "week"]
+    known = ~np.isnan(series.values)
+    local = (series.hours if series.offsets is None else series.hours + series.offsets)[known]
+    bins, index = np.unique(np.floor(local * 2 + 1e-6) / 2 % period, return_inverse=True)
+    means = np.bincount(index, series.values[known]) / np.bincount(index)
+    step = max(step, 0.5)
+    spans = np.diff(bins, append=bins[0] + period)
+    if spans.max() > _A_GAP * step:
+        day_and_time = "%A %H:%M" if trace.fold == "week" else "%H:%M"
+        gap = f"{_duration(spans.max() - step)} after {moment(bins[spans.argmax()]):{day_and_time}}"
+        if spans.max() - step > (trace.max_gap_hours or max(MAX_GAP_HOURS, 2 * step)):
+            remedy = 'use fold = "day", or ' if trace.fold == "week" else ""
+            raise notes.fault(
+                f"folded into a {trace.fold}, it has no figures for {gap}; {remedy}set"
+                " max_gap_hours to fill the gap"
+            )
+        notes.warn(f"folded into a {trace.fold}, its gaps are filled; the longest is {gap}")
+        if isinstance(trace, LoadTrace):
+            grid = np.arange(0, period, 0.5)
+            bins, means = grid, np.interp(grid, bins, means, period=period)
+    elif not known.all() or np.diff(series.hours).max() > _A_GAP * step:
+        notes.warn(f"it has gaps; the fold takes those times from the other {trace.fold}s")
+    notes.facts["folded"] = f"into one {trace.fold} of {len(bins)} means"
+    return Series(bins, means, period, "cycle")
+
+
+def _as_load(values: Floats, trace: LoadTrace, notes: Notes) -> Floats:
+    top = float(values.max())
+    if (trace.peak or trace.mean) and top < 1e-100:
+        raise notes.fault("all its figures are 0, so it cannot be scaled to a peak or a mean")
+    if trace.peak:
+        return values * (trace.peak / top)
+    if trace.mean:
+        return values * (trace.mean / float(values.mean()))
+    if trace.full_scale:
+        if top > 100 * trace.full_scale:
+            raise notes.fault(f"it reaches {top:g}, over 100 times full_scale; check the units")
+        if not 0.01 < top / trace.full_scale <= RAW_TRAFFIC:
+            notes.warn(f"its load peaks at {top / trace.full_scale:.3g}; check full_scale")
+        return values / trace.full_scale
+    if top > RAW_TRAFFIC:
+        raise notes.fault(
+            f"it reaches {top:g}, which looks like raw traffic, as a load of 1 is full capacity;"
+            " scale it with peak = 0.8, mean = 0.3, or full_scale = the figure that equals load 1"
+            " (100 for percentages)"
+        )
+    if top > HIGH_LOAD:
+        notes.warn(f"it reaches {top:g} times capacity; if it is raw traffic, set full_scale")
+    return values
+
+
+def _with(series: Series, hours: Floats, values: Floats, period_hours: float) -> Series:
+    return Series(hours, values, float(period_hours), series.kind, _offsets_at(series, hours))
+
+
+def _offsets_at(series: Series, hours: Floats) -> Floats | None:
+    if series.offsets is None:
+        return None
+    return series.offsets[(np.searchsorted(series.hours, hours, side="right") - 1).clip(min=0)]
+
+
+def _usual_step(hours: Floats) -> float:
+    """The lower median of the steps, so that with two to choose from, the gap is not the norm."""
+    steps = np.diff(hours)
+    steps = np.sort(steps[steps > 1e-6])
+    if steps.size > 9:  # near-repeats must not set the step, even if every row has one
+        steps = steps[steps > steps[len(steps) * 3 // 4] / 100]
+    return float(steps[(len(steps) - 1) // 2]) if steps.size else 1.0
+
+
+def _when(series: Series, index: int) -> str:
+    offset = 0.0 if series.offsets is None else series.offsets[index]
+    return describe_hour(float(series.hours[index] + offset), series.kind == "dated")
+
+
+def _duration(hours: float) -> str:
+    if hours < 0.999:
+        return f"{hours * 60:.3g} min"
+    return f"{hours:.3g} h" if hours < 72 else f"{hours / 24:,.1f} days"
+
+
+def _summary(values: Floats) -> str:
+    return f"{values.min():.4g} to {values.max():.4g}, mean {values.mean():.4g}"

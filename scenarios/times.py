@@ -1,0 +1,182 @@
+"""Finding a table's times, and reading those that are given as figures."""
+
+import re
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from scenarios.curves import Floats
+from scenarios.figures import read_figures
+from scenarios.spec import Trace
+from scenarios.stamps import Times, read_clocks, read_stamps
+from scenarios.table import TIME_WORDS, Table, words
+from shared.errors import InputError
+from shared.schedule import A_MONDAY
+
+_UNIX_HOURS = (A_MONDAY - datetime(1970, 1, 1)) / timedelta(hours=1)
+_EXCEL_DAYS = (A_MONDAY - datetime(1899, 12, 30)).days
+_UNIT_HOURS = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600, "days": 24}
+_UNIT_WORDS = {
+    "hours": r"h|hrs?|hours?|stunden?|heures?|horas?|or[ae]|uur|godzina",
+    "minutes": r"mins?|minutes?",
+    "seconds": r"s|secs?|seconds?",
+    "days": r"days?",
+}
+
+
+def find_times(table: Table, trace: Trace, warnings: list[str]) -> tuple[int, ...]:
+    """The column of times, after the column of dates if there is one."""
+    kinds = table.kinds
+    date = table.find(trace.date_column) if trace.date_column else None
+    time = table.find(trace.time_column) if trace.time_column else None
+    if time is not None and date is None and kinds[time] == "date":
+        date, time = time, None
+    if time is None and date is None:
+        time = _only(table, _varying(table, "stamp"), "time_column")
+    if time is not None and date is None and kinds[time] == "stamp":
+        return (time,)
+    if date is None:
+        dates = [
+            i for i, kind in enumerate(kinds) if kind == "date" or _has_compact_dates(table, i)
+        ]
+        date = _only(table, [i for i in dates if i != time], "date_column")
+    if time is None:
+        time = _only(table, _varying(table, "clock"), "time_column")
+    if time is None:
+        time = _only(table, [i for i in _named_for_time(table) if i != date], "time_column")
+    if time is None:
+        return (_first_column(table, warnings) if date is None else date,)
+    return (time,) if date is None else (date, time)
+
+
+def _varying(table: Table, kind: str) -> list[int]:
+    """A column that never changes is a duration, or the time of the export."""
+    columns = [i for i, each in enumerate(table.kinds) if each == kind]
+    return [i for i in columns if len(set(table.sample(i))) > 1]
+
+
+def _has_compact_dates(table: Table, column: int) -> bool:
+    pattern = r"20\d\d(0[1-9]|1[0-2])[0-3]\d"
+    dated = table.kinds[column] == "figure" and _names_time(table.headers[column])
+    return dated and all(re.fullmatch(pattern, cell) for cell in table.sample(column))
+
+
+def _names_time(header: str) -> bool:
+    return bool(TIME_WORDS.fullmatch("".join(words(header)[:1])))
+
+
+def _named_for_time(table: Table) -> list[int]:
+    figures = {i: words(table.headers[i]) for i, kind in enumerate(table.kinds) if kind == "figure"}
+    wholly = [i for i, name in figures.items() if name and all(map(TIME_WORDS.fullmatch, name))]
+    spelt_out = [i for i in wholly if len(table.headers[i]) > 1]
+    return spelt_out or [i for i in figures if _names_time(table.headers[i])]
+
+
+def _only(table: Table, columns: list[int], key: str) -> int | None:
+    starts = [i for i in columns if re.search(r"(?i)start|begin|from", table.headers[i])]
+    if len(columns := starts or columns) > 1:
+        names = " or ".join(f'{key} = "{table.headers[i]}"' for i in columns[:4])
+        raise InputError(f"{table.name} has several columns of times; set {names}")
+    return columns[0] if columns else None
+
+
+def _first_column(table: Table, warnings: list[str]) -> int:
+    if table.kinds[0] == "figure" and table.headers[0]:
+        figures = read_figures(table, 0, None, [])
+        if np.all(np.diff(figures) >= 0):
+            warnings.append(
+                f"{table.name}: no column is named for time, so the first is taken; set"
+                f' time_column = "{table.headers[0]}" to confirm it'
+            )
+            return 0
+    names = ", ".join(map(repr, table.headers[:20]))
+    raise InputError(
+        f"{table.name} has no clear column of times; set time_column to one of {names}"
+    )
+
+
+def read_times(table: Table, columns: tuple[int, ...], trace: Trace, warnings: list[str]) -> Times:
+    *date, time = columns
+    if table.kinds[time] == "clock":
+        times = read_clocks(table, time)
+    elif table.kinds[time] == "figure" or trace.time_unit:
+        times = _read_counts(table, time, trace, warnings)
+    else:
+        times = read_stamps(table, time, trace.date_order, warnings)
+    # Figures beyond one day count from the start of the file, not from each date.
+    if date and not times.dated and (table.kinds[time] == "clock" or times.hours.max() <= 25):
+        if table.kinds[date[0]] == "figure":
+            days = _read_counts(table, date[0], trace.model_copy(update={"time_unit": None}), [])
+        else:
+            days = read_stamps(table, date[0], trace.date_order, warnings, dates_only=True)
+        form = f"{days.form}, and {times.form}"
+        times = Times(days.hours + times.hours, days.dated, times.offsets, form)
+    if not times.dated:
+        return replace(times, offsets=None)
+    return _in_zone(times, trace.timezone) if trace.timezone else times
+
+
+def _read_counts(table: Table, column: int, trace: Trace, warnings: list[str]) -> Times:
+    counts = read_figures(table, column, trace.decimal, warnings)
+    if (missing := np.isnan(counts)).any():
+        raise table.fault(int(missing.argmax()), column, "is not a time")
+    middle = float(np.median(counts))
+    if middle > 1e7:
+        return _read_compact(table, column) or _read_epoch(table, column, counts, middle)
+    if (far := np.abs(counts) > 1e8).any():
+        raise table.fault(int(far.argmax()), column, "is far from the other times")
+    name = words(table.headers[column])
+    named = (unit for unit, word in _UNIT_WORDS.items() if any(re.fullmatch(word, w) for w in name))
+    unit = trace.time_unit or next(named, None)
+    if unit is None and 30_000 < counts.min() <= counts.max() < 70_000:
+        if not re.search("date|stamp", "".join(name)):
+            cause = 'may be hours or an Excel date; set time_unit = "hours" or time_unit = "excel"'
+            raise table.fault(0, column, cause)
+        unit = "excel"
+    if unit == "excel":
+        return Times(np.round((counts - _EXCEL_DAYS) * 86400) / 3600, True, None, "Excel dates")
+    steps = np.diff(np.unique(counts))
+    if unit is None and steps.size and np.median(steps) > 12:
+        cause = 'is a long step for hours; set time_unit = "hours", "minutes" or "seconds"'
+        raise table.fault(1, column, cause)
+    return Times(counts * _UNIT_HOURS[unit or "hours"], False, None, unit or "hours")
+
+
+def _read_compact(table: Table, column: int) -> Times | None:
+    """Times such as 202503311430. As Unix times they would lie in the 2030s or later."""
+    cells = table.cells(column)
+    if not all(re.fullmatch(r"20\d{6}(\d\d){0,3}", cell) for cell in cells):
+        return None
+    try:
+        moments = [datetime.fromisoformat(f"{cell[:8]}T{cell[8:]:0<6}") for cell in cells]
+    except ValueError:
+        return None
+    hours = np.array([(each - A_MONDAY).total_seconds() for each in moments]) / 3600
+    return Times(hours, True, None, "dates as digits, with the year first")
+
+
+def _read_epoch(table: Table, column: int, counts: Floats, middle: float) -> Times:
+    units = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+    power = next((p for p in range(3) if middle < 1e10 * 1000**p), 3)
+    seconds = counts / 1000**power
+    if (far := (seconds < 1e8) | (seconds > 7e9)).any():
+        raise table.fault(int(far.argmax()), column, f"is not a Unix time in {units[power]}")
+    return Times(seconds / 3600 - _UNIX_HOURS, True, np.zeros(len(counts)), f"Unix {units[power]}")
+
+
+def _in_zone(times: Times, name: str) -> Times:
+    """Move times with offsets to a zone's clock. Those with none are on it already."""
+    try:
+        zone = ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f'there is no timezone {name!r}; write it as in "Europe/Rome"') from None
+    if times.offsets is None:
+        return times
+    utc = times.hours - times.offsets
+    quarters, index = np.unique(np.floor(utc * 4 + 1e-6) / 4, return_inverse=True)
+    moments = (A_MONDAY.replace(tzinfo=UTC) + timedelta(hours=each) for each in quarters.tolist())
+    ahead = [each.astimezone(zone).utcoffset() or timedelta() for each in moments]
+    offsets = np.array([each.total_seconds() / 3600 for each in ahead])[index]
+    return Times(utc + offsets, True, offsets, f"{times.form}, moved to {name}")

@@ -35,6 +35,17 @@ class Series:
         """The hours since the first sample, closed by the end of the period."""
         return np.append(self.hours - self.start, self.period_hours)
 
+    def offsets_at(self, hours: Floats) -> Floats:
+        """The UTC offset in force at each hour; 0 for a series that is on a local clock."""
+        if self.offsets is None:
+            return np.zeros_like(hours)
+        return held(hours, self.hours, self.offsets)
+
+
+def held(hours: Floats, since: Floats, values: Floats) -> Floats:
+    """At each hour, the latest of the values that began by then, or else the first."""
+    return values.take((np.searchsorted(since, hours + 1e-6) - 1).clip(min=0))
+
 
 @dataclass(frozen=True, eq=False)
 class Spline:
@@ -80,7 +91,7 @@ class Steps:
         periods, ends = np.divmod(starts + lengths, knots[-1])
         area = periods * areas[-1] + np.interp(ends, knots, areas) - np.interp(starts, knots, areas)
         # Rounding makes equal prices equal to the bit, so that their problems are solved once.
-        return np.round(np.asarray(area / lengths, dtype=np.float64), 9)
+        return np.asarray(np.round(area / lengths, 9), dtype=np.float64)
 
 
 Curve = Spline | Steps

@@ -36,7 +36,7 @@ def read_document(path: Path) -> Document:
         warnings.append(f"{path} was read as {encoding}; if names look wrong, save it as UTF-8")
     try:
         text = re.sub(r"\r+\n?", "\n", data.decode(encoding)).rstrip("\x1a")
-        spec = validate(_parse(text))
+        spec = validate(parse_toml(text))
     except UnicodeDecodeError:
         raise InputError(f"{path}: this is not a text file in {encoding}") from None
     except InputError as error:
@@ -54,7 +54,7 @@ def make_document(data: Mapping[str, Any], base: Path) -> Document:
     return Document(spec, tomli_w.dumps(keys), base, "scenario", "scenario")
 
 
-def _parse(text: str) -> dict[str, Any]:
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(re.sub(r'\bfile[ \t]*=[ \t]*"[^"\n]*"', _with_slashes, text))
     except RecursionError:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scenarios.curves import Floats, Series
+from scenarios.curves import Floats, Series, held
 from scenarios.spec import LoadTrace, TariffTrace, Trace
 from scenarios.stamps import Times
 from scenarios.window import describe_hour, moment
@@ -41,8 +41,8 @@ def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Ser
         raise notes.fault("a trace needs figures at two or more different times")
     step = _usual_step(series.hours)
     notes.facts["samples"] = (
-        f"{known.sum():,}, usually {_duration(step)} apart, from {_when(series, 0)} to"
-        f" {_when(series, -1)}"
+        f"{known.sum():,}, usually {_duration(step)} apart, from {_when(series, series.start)} to"
+        f" {_when(series, series.hours[-1])}"
     )
     notes.facts["figures"] = _summary(series.values[known])
     if trace.fold:
@@ -75,7 +75,7 @@ def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> 
     if differ.any() and not trace.repeats:
         found = (
             f"{differ.sum():,} of its times come more than once with different figures, first"
-            f" {_when(series, int(differ.argmax()))}"
+            f" {_when(series, series.hours[differ][0])}"
         )
         if differ.mean() > 0.25:
             raise notes.fault(
@@ -87,7 +87,7 @@ def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> 
 
 
 def _fill_gaps(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
-    longest = trace.max_gap_hours or max(MAX_GAP_HOURS, 2 * step)
+    longest = _longest_gap(trace, step)
     known = ~np.isnan(series.values)
     hours, values = series.hours[known], series.values[known]
     # Empty cells at an end are a gap like any other, unless so many that the trace is shorter.
@@ -97,41 +97,44 @@ def _fill_gaps(series: Series, step: float, trace: Trace, notes: Notes) -> Serie
         notes.warn("a long run of empty cells at its start or end is left out")
     edges = np.concatenate([[start - step], hours, [last + step]])
     spans = np.diff(edges)
-    grid = np.unique(np.concatenate([[start], hours, [last]]))
-    if (gaps := np.flatnonzero(spans > _A_GAP * step)).size:
-        widest = int(spans.argmax())
-        where = _when(replace(series, hours=edges, offsets=_offsets_at(series, edges)), widest)
-        gap = f"{_duration(spans[widest] - step)} after {where}"
-        too_long = spans[widest] - step > longest + 1e-6
-        if not isinstance(trace, LoadTrace):
-            if too_long or not known.all():
-                notes.warn(f"figures are missing for up to {gap}; the one before them is held")
-            values = values[(np.searchsorted(hours, grid, side="right") - 1).clip(min=0)]
-            return _with(series, grid, values, last + step - start)
-        if too_long:
+    gaps = np.flatnonzero(spans > _A_GAP * step)
+    missing = spans.max() - step
+    widest = f"{_duration(missing)} from {_when(series, edges[spans.argmax()] + step)}"
+    if not isinstance(trace, LoadTrace):
+        if missing > longest or not known.all():
+            notes.warn(f"a figure is held through each gap; the longest is {widest}")
+        grid = np.union1d([start], hours)
+        values = held(grid, hours, values)
+    else:
+        if missing > longest:
             raise notes.fault(
-                f"it has a gap of {gap}, too long to fill; set max_gap_hours to fill it with a"
+                f"it has a gap of {widest}, too long to fill; set max_gap_hours to fill it with a"
                 ' straight line, or fold = "week" or "day" to use the other days'
             )
         pieces = np.minimum(np.round(spans[gaps] / step), _MOST_FILLED).astype(np.int64)
-        if pieces.sum() > 10 * len(hours) + 1000:
+        if pieces.sum() > 10 * len(hours) + 10_000:
             raise notes.fault('its times are too uneven to fill; set fold = "week" or "day"')
+        if gaps.size:
+            count = "a gap is" if len(gaps) == 1 else f"{len(gaps):,} gaps are"
+            notes.warn(f"{count} filled with a straight line; the longest is {widest}")
         fills = [
-            np.linspace(*edges[g : g + 2], n + 1)[1:-1] for g, n in zip(gaps, pieces, strict=True)
+            np.linspace(edges[gap], edges[gap + 1], count + 1)[1:-1]
+            for gap, count in zip(gaps, pieces, strict=True)
         ]
         grid = np.sort(np.concatenate([hours, *fills]))
-        start, last = grid[0], grid[-1]
-        count = "a gap is filled" if len(gaps) == 1 else f"{len(gaps):,} gaps are filled"
-        notes.warn(f"{count} with a straight line; the longest is {gap}")
-    else:
-        grid, start, last = hours, hours[0], hours[-1]
-    return _with(series, grid, np.interp(grid, hours, values), last + step - start)
+        values = np.interp(grid, hours, values)
+    offsets = None if series.offsets is None else series.offsets_at(grid)
+    return Series(grid, values, float(last + step - grid[0]), series.kind, offsets)
+
+
+def _longest_gap(trace: Trace, step: float) -> float:
+    return (trace.max_gap_hours or max(MAX_GAP_HOURS, 2 * step)) + 1e-6
 
 
 def _fold(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
     period = _FOLD_HOURS[trace.fold or "week"]
     known = ~np.isnan(series.values)
-    local = (series.hours if series.offsets is None else series.hours + series.offsets)[known]
+    local = (series.hours + series.offsets_at(series.hours))[known]
     bins, index = np.unique(np.floor(local * 2 + 1e-6) / 2 % period, return_inverse=True)
     means = np.bincount(index, series.values[known]) / np.bincount(index)
     step = max(step, 0.5)
@@ -139,7 +142,7 @@ def _fold(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
     if spans.max() > _A_GAP * step:
         day_and_time = "%A %H:%M" if trace.fold == "week" else "%H:%M"
         gap = f"{_duration(spans.max() - step)} after {moment(bins[spans.argmax()]):{day_and_time}}"
-        if spans.max() - step > (trace.max_gap_hours or max(MAX_GAP_HOURS, 2 * step)):
+        if spans.max() - step > _longest_gap(trace, step):
             remedy = 'use fold = "day", or ' if trace.fold == "week" else ""
             raise notes.fault(
                 f"folded into a {trace.fold}, it has no figures for {gap}; {remedy}set"
@@ -180,16 +183,6 @@ def _as_load(values: Floats, trace: LoadTrace, notes: Notes) -> Floats:
     return values
 
 
-def _with(series: Series, hours: Floats, values: Floats, period_hours: float) -> Series:
-    return Series(hours, values, float(period_hours), series.kind, _offsets_at(series, hours))
-
-
-def _offsets_at(series: Series, hours: Floats) -> Floats | None:
-    if series.offsets is None:
-        return None
-    return series.offsets[(np.searchsorted(series.hours, hours, side="right") - 1).clip(min=0)]
-
-
 def _usual_step(hours: Floats) -> float:
     """The lower median of the steps, so that with two to choose from, the gap is not the norm."""
     steps = np.diff(hours)
@@ -199,9 +192,8 @@ def _usual_step(hours: Floats) -> float:
     return float(steps[(len(steps) - 1) // 2]) if steps.size else 1.0
 
 
-def _when(series: Series, index: int) -> str:
-    offset = 0.0 if series.offsets is None else series.offsets[index]
-    return describe_hour(float(series.hours[index] + offset), series.kind == "dated")
+def _when(series: Series, hour: float) -> str:
+    return describe_hour(hour + series.offsets_at(np.array([hour]))[0], series.kind == "dated")
 
 
 def _duration(hours: float) -> str:

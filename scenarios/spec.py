@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -57,6 +57,9 @@ class Section(BaseModel):
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key) is not None]
+
+
+AnySection = TypeVar("AnySection", bound=Section)
 
 
 class Trace(Section):
@@ -285,8 +288,12 @@ def validate(data: Mapping[str, Any]) -> ScenarioSpec:
         raise InputError(
             f"it has format {version} and this Cellpact reads format {FORMAT}; upgrade Cellpact"
         )
+    return validate_section(ScenarioSpec, data)
+
+
+def validate_section(section: type[AnySection], data: Mapping[str, Any]) -> AnySection:
     try:
-        return ScenarioSpec.model_validate(data)
+        return section.model_validate(data)
     except ValidationError as error:
         fault = error.errors()[0]
     path, cause = list(fault["loc"]), fault["msg"].replace("Input should", "must")

@@ -129,7 +129,8 @@ def _read_counts(table: Table, column: int, trace: Trace, warnings: list[str]) -
         raise table.fault(int(far.argmax()), column, "is far from the other times")
     name = words(table.headers[column])
     named = (unit for unit, word in _UNIT_WORDS.items() if any(re.fullmatch(word, w) for w in name))
-    unit = trace.time_unit or next(named, None)
+    unit: str | None = trace.time_unit
+    unit = unit or next(named, None)
     if unit is None and 30_000 < counts.min() <= counts.max() < 70_000:
         if not re.search("date|stamp", "".join(name)):
             cause = 'may be hours or an Excel date; set time_unit = "hours" or time_unit = "excel"'

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from scenarios.curves import Floats, Series
+from scenarios.curves import Floats, Series, held
 from shared.errors import InputError
 from shared.schedule import A_MONDAY
 
@@ -31,11 +31,8 @@ class Window:
         hours = self.start + hours
         return hours if series.offsets is not None else hours + self._offsets(hours)
 
-    def _offsets(self, utc_hours: Floats) -> Floats:
-        if self.zoned is None or self.zoned.offsets is None:
-            return np.zeros_like(utc_hours)
-        latest = np.searchsorted(self.zoned.hours, utc_hours + 1e-6) - 1
-        return self.zoned.offsets[latest.clip(min=0)]
+    def _offsets(self, hours: Floats) -> Floats:
+        return self.zoned.offsets_at(hours) if self.zoned else np.zeros_like(hours)
 
 
 def moment(hours: float) -> datetime:
@@ -86,6 +83,5 @@ def common_window(traces: Mapping[str, Series], warnings: list[str]) -> Window:
 def _span(series: Series, zoned: Series | None) -> tuple[float, float]:
     ends = np.array([series.start, series.start + series.period_hours])
     if series.offsets is None and zoned and zoned.offsets is not None:
-        latest = np.searchsorted(np.maximum.accumulate(zoned.hours + zoned.offsets), ends + 1e-6)
-        ends -= zoned.offsets[(latest - 1).clip(min=0)]
+        ends -= held(ends, np.maximum.accumulate(zoned.hours + zoned.offsets), zoned.offsets)
     return float(ends[0]), float(ends[1])

@@ -1,0 +1,134 @@
+"""A first scenario for a traffic file, with comments on what to change."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from scenarios.build import build
+from scenarios.document import make_document, parse_toml
+from scenarios.scenario import Scenario
+from scenarios.spec import FORMAT, LoadTrace, validate_section
+from scenarios.traces import Reader, label_columns
+from shared.errors import InputError
+
+MOST_OPERATORS = 8  # a study of more is slow, and a wider file rarely holds only operators
+_ASSUMED_PEAK = 0.8
+
+_HEAD = """\
+# A scenario for Cellpact. The traffic is yours; every other figure is an example, from the
+# paper that Cellpact follows. Replace them, then run `cellpact check` and `cellpact study`.
+format = {format}
+name = {name}
+currency = "USD"  # only a label
+step_hours = 1  # coalitions form anew in each slot of this length
+
+[[classes]]  # repeat this section for each kind of user, with a share for each
+name = "premium"
+rate_mbps = 10
+revenue_per_hour = 0.07  # from one user
+# min_rate_share = 0.5  # never save energy by giving these users less than half their rate
+"""
+_FIRST_OPERATOR = """
+[[operators]]
+name = {name}
+price_per_kwh = 0.12  # or by time of day: {{ "00:00" = 0.08, "07:00" = 0.2 }}
+# carbon_kg_per_kwh = 0.25  # give it for every operator to see the CO2 saved
+coalition_cost_per_hour = 0.01  # paid while it shares with anyone
+capacity_mbps = 100  # a load of 1 fills this; for several stations use [[operators.stations]]
+static_kw = 0.551  # drawn while on
+per_user_kw = 0.00146
+sleep_kw = 0  # drawn while asleep
+{scale}
+load = {load}
+"""
+_OPERATOR = re.sub(r"(?m)  #.*|^(#.*|\{scale\})\n", "", _FIRST_OPERATOR)
+_RAW = """\
+# The file holds raw traffic, so `peak` assumes the load at its busiest. If you know the figure
+# that equals full capacity, write full_scale = that figure instead."""
+_LOADS = "# The figures are taken as shares of capacity. If they are not, add peak or full_scale."
+
+
+def draft(traffic: Path, out: Path, settings: Mapping[str, Any]) -> tuple[str, Scenario, list[str]]:
+    """The text for a scenario at `out`, that scenario as it loads, and what was left out of it.
+
+    `settings` are trace keys that every trace gets.
+    """
+    base = out.parent.resolve()
+    try:
+        file = Path(os.path.relpath(traffic.parent.resolve() / traffic.name, base)).as_posix()
+    except ValueError:  # on another Windows drive
+        file = traffic.resolve().as_posix()
+    reader = Reader(base)
+    scaled = {"peak", "mean", "full_scale"} & set(settings)
+    scale = {} if scaled else {"peak": _ASSUMED_PEAK}
+    loads: dict[str, dict[str, Any]] = {}
+    faults = []
+    raw = False
+    candidates = _candidates(reader, {"file": file, **settings})
+    for label, keys in islice(candidates, 4 * MOST_OPERATORS):
+        if len(loads) == MOST_OPERATORS:
+            faults.append(f"only the first {MOST_OPERATORS} series are used; {label!r} is the next")
+            break
+        try:
+            reader.read(validate_section(LoadTrace, keys | scale))
+        except InputError as error:
+            faults.append(str(error))
+            continue
+        raw = raw or not _is_load(reader, keys)
+        loads[_operator_name(label, loads)] = keys
+    if not loads:
+        raise InputError(faults[0] if faults else f"{traffic} has no column of traffic figures")
+    text = _HEAD.format(format=FORMAT, name=_toml(traffic.stem[:200]))
+    comment = "# The traffic, with your scale." if scaled else _RAW if raw else _LOADS
+    for place, (name, keys) in enumerate(loads.items()):
+        load = _toml(keys | scale if raw else keys)
+        section = _OPERATOR if place else _FIRST_OPERATOR
+        text += section.format(name=_toml(name), scale=comment, load=load)
+    return text, build(make_document(parse_toml(text), base), reader), faults
+
+
+def _candidates(reader: Reader, keys: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A label and the trace's keys for each series: a column, or one label's rows of a column."""
+    trace = validate_section(LoadTrace, keys)
+    table = reader.table(trace)
+    _, times, _ = reader.times(table, trace)
+    headers = [trace.column] if trace.column else reader.value_columns(trace)
+    labels = [] if trace.repeats else label_columns(table, times)
+    if not labels:
+        yield from ((header, keys | {"column": header}) for header in headers)
+    elif headers:
+        finest = max(labels, key=lambda column: len(set(table.cells(column))))
+        for label in reader.groups(table, finest):
+            where = trace.where | {table.headers[finest]: label}
+            narrowed = keys | {"column": headers[0], "where": where}
+            for inner, found in _candidates(reader, narrowed):
+                yield label if found["where"] == where else f"{label} {inner}", found
+
+
+def _is_load(reader: Reader, keys: dict[str, Any]) -> bool:
+    try:
+        series, _ = reader.read(validate_section(LoadTrace, keys))
+    except InputError:
+        return False
+    return bool(series.values.max() <= 1.2)
+
+
+def _operator_name(label: str, taken: Mapping[str, object]) -> str:
+    stem = re.sub(r"\W+", "-", label)[:40].strip("-") or "operator"
+    used = {name.casefold() for name in taken}
+    names = (stem if n == 1 else f"{stem}-{n}" for n in range(1, len(used) + 2))
+    return next(name for name in names if name.casefold() not in used)
+
+
+def _toml(value: object) -> str:
+    """A value on one line, which TOML writers keep only for short tables."""
+    if isinstance(value, dict):
+        keys = (key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value)
+        pairs = (f"{key} = {_toml(each)}" for key, each in zip(keys, value.values(), strict=True))
+        return f"{{ {', '.join(pairs)} }}"
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)

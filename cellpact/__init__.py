@@ -1,1 +1,45 @@
-"""Mobile operators pool their users so that base stations can sleep."""
+"""Mobile operators pool their users so that base stations can sleep, with no middleman.
+
+The names in `__all__` are the Python API. They are imported on first use, because the command
+line imports this package even to print its help.
+"""
+
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "CellpactError",
+    "InputError",
+    "Scenario",
+    "Solution",
+    "Study",
+    "build_scenario",
+    "load_scenario",
+    "run_study",
+    "solve_slot",
+    "write_report",
+]
+
+if TYPE_CHECKING:
+    from cellpact._api import (
+        CellpactError,
+        InputError,
+        Scenario,
+        Solution,
+        Study,
+        build_scenario,
+        load_scenario,
+        run_study,
+        solve_slot,
+        write_report,
+    )
+else:
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from cellpact import _api
+
+        return getattr(_api, name)
+
+    def __dir__():
+        return __all__

@@ -1,0 +1,43 @@
+"""The Python API, which `cellpact` offers under its own name."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import scenarios
+from cellpact.study.period import Study as Study
+from cellpact.study.slots import solve_slots
+from cellpact.study.solution import Solution as Solution
+from scenarios import Scenario as Scenario
+from shared.errors import CellpactError as CellpactError
+from shared.errors import InputError as InputError
+
+
+def load_scenario(source: str | Path) -> Scenario:
+    """Read a scenario file, or take a built-in scenario by its name."""
+    return scenarios.load(source)
+
+
+def build_scenario(data: Mapping[str, Any], folder: str | Path = ".") -> Scenario:
+    """Make a scenario from the keys of a scenario file. Trace files are relative to the folder."""
+    return scenarios.from_dict(data, Path(folder))
+
+
+def solve_slot(scenario: Scenario, hour: float = 0, *, deadline: float | None = None) -> Solution:
+    """Solve the whole game of the slot that holds this hour. The deadline is in seconds."""
+    return Solution(scenario, hour, deadline)
+
+
+def run_study(
+    scenario: Scenario, *, step_hours: float | None = None, deadline: float | None = None
+) -> Study:
+    """Solve every slot. The deadline is in seconds, for each slot."""
+    timeline = scenario.timeline(step_hours)
+    return Study(scenario, timeline, solve_slots(timeline, deadline), deadline)
+
+
+def write_report(study: Study, folder: str | Path) -> Path:
+    """Write the page, its plots and its tables into a folder, and return the page's path."""
+    from cellpact.study import report  # matplotlib takes longer to import than a week to solve
+
+    return report.write(study, Path(folder))

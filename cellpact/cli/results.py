@@ -1,0 +1,168 @@
+"""Results of the one-process commands, for a person at a terminal."""
+
+from pathlib import Path
+
+from cellpact.cli.terminal import err, plain, print_table, say
+from cellpact.study import words
+from cellpact.study.comparison import CAVEAT, Comparison
+from cellpact.study.period import Study
+from cellpact.study.slots import Rates, rates_of
+from cellpact.study.solution import Solution
+from cellpact.study.totals import Figures, percent
+from cellpact.study.words import Table, number, share
+from shared.coalitions import Partition, members
+from shared.search import HALTS, total_value
+from shared.settlement import payments
+
+_MOST_VALUES = 31
+_MOST_PARTITIONS = 3
+_PLACES = 4
+
+
+def show_table(table: Table | None) -> None:
+    if table:
+        say()
+        print_table(table.headers, table.rows, words=table.words)
+
+
+def show_page(page: Path, beside_json: bool) -> None:
+    text = f"The report is in {page}"
+    if beside_json:
+        err.print(plain(text))
+    else:
+        say(f"\n{text}")
+
+
+def show_headlines(total: Figures, currency: str) -> None:
+    say()
+    for label, figure, beside in words.headlines(total, currency):
+        say(f"{label + ':':<17}{figure} ({beside})")
+
+
+def show_study(study: Study) -> None:
+    totals, timeline = study.totals, study.timeline
+    say(f"{timeline.name}: {words.period(totals, timeline.clock.step_hours)}", "bold")
+    if study.scenario.synthetic:
+        say(words.SYNTHETIC)
+    show_headlines(totals.total, timeline.currency)
+    for table in (words.profit_table, words.energy_table, words.service_table):
+        show_table(table(totals))
+    show_table(words.payments_table(study.payment_rows()))
+    say(f"\n{words.GLOSSARY}", "dim")
+    if text := words.best_gain(totals):
+        say(text)
+    for text in words.cautions(totals):
+        say(text, "yellow")
+
+
+def show_comparison(comparison: Comparison) -> None:
+    say(CAVEAT)
+    say(comparison.traffic)
+    for title, table in comparison.tables().items():
+        say(f"\n{title}", "bold")
+        show_table(table)
+    say(f"\n{comparison.verdict}", "bold")
+    for finding in comparison.findings:
+        say(f"\n{finding.verdict}: {finding.claim}", "green" if finding.holds else "yellow")
+        say(finding.evidence)
+
+
+def show_solution(solution: Solution) -> None:
+    timeline, found, clock = solution.timeline, solution.found, solution.timeline.clock
+    start = clock.start(solution.slot)
+    hours = f"hour {start:g} to {start + clock.length(solution.slot):g}"
+    say(f"{timeline.name}, {hours}. Money is {timeline.currency} per hour.", "bold")
+    _show_values(solution)
+    if found.halt:
+        say(f"\nNo stable partition was reached: {HALTS[found.halt]}.", "yellow")
+    elif not found.complete:
+        say(f"\nHere {words.SAMPLED}.", "yellow")
+    for place, partition in enumerate(found.partitions[:_MOST_PARTITIONS], 1):
+        kind = f"Nash-stable partition {place} of {len(found.partitions):,}"
+        say(f"\n{'Fallback' if found.halt else kind}: {_label(solution, partition)}", "bold")
+        _show_partition(solution, partition)
+    if more := len(found.partitions[_MOST_PARTITIONS:]):
+        say(f"\nAnd {more:,} more, worth no more than these; --json lists them all.")
+    if best := solution.best:
+        worth = number(total_value(solution.game, best), _PLACES)
+        say(f"\nBest partition overall: {_label(solution, best)}, worth {worth}")
+
+
+def _label(solution: Solution, partition: Partition) -> str:
+    return " | ".join(map(solution.label, partition))
+
+
+def _show_values(solution: Solution) -> None:
+    game, solved = solution.game, solution.solved()
+    if len(solved) > _MOST_VALUES:
+        say(f"{len(solved):,} coalition values were solved; --json lists them.")
+        return
+    rows = []
+    for coalition in solved:
+        value, core = game.values[coalition], _core(solution, coalition)
+        gain = value - sum(map(game.alone, members(coalition)))
+        gained = number(gain, _PLACES, "+") if coalition.bit_count() > 1 else ""
+        rows.append([solution.label(coalition), number(value, _PLACES), gained, core])
+    show_table(Table(["Coalition", "Value", "Over alone", "Core"], rows))
+
+
+def _core(solution: Solution, coalition: int) -> str:
+    if not (core := solution.cores.get(coalition)):
+        return ""
+    if core.empty:
+        return "is empty"
+    return "holds the payoffs" if core.holds_payoffs else "does not hold the payoffs"
+
+
+def _show_partition(solution: Solution, partition: Partition) -> None:
+    game, accounts = solution.game, solution.accounts(partition)
+    rates = [rates_of(game, i, account) for i, account in accounts.items()]
+    rows = [
+        [
+            game.names[i],
+            *(number(money, _PLACES) for money in (each.payoff, each.alone)),
+            number(each.transfer, _PLACES, "+"),
+            f"{each.stations_on} of {len(game.operators[i].stations)}",
+            *(number(users, 0) for users in (each.users, each.attached)),
+        ]
+        for i, each in enumerate(rates)
+    ]
+    headers = ["Operator", "Payoff", "Alone", "Transfer", "Stations on", "Users", "Carries"]
+    show_table(Table(headers, rows))
+    say()
+    asleep = [
+        game.names[i] + (f"/{use.name}" if len(account.shared.stations) > 1 else "")
+        for i, account in accounts.items()
+        for use in account.shared.stations
+        if not use.on
+    ]
+    say(f"Asleep: {', '.join(asleep) or 'no station'}")
+    _show_savings(solution, Rates(*map(sum, zip(*rates, strict=True))))
+    for coalition in partition:
+        for payer, payee, amount in payments({i: rates[i].transfer for i in members(coalition)}):
+            say(f"{game.names[payer]} pays {game.names[payee]} {number(amount, _PLACES)}")
+    if not solution.found.halt:
+        optimal = solution.is_pareto_optimal(partition)
+        verdict = "" if optimal is None else f"; {'' if optimal else 'not '}Pareto optimal"
+        say(f"Individually stable{verdict}")
+    for coalition in partition:
+        if core := _core(solution, coalition):
+            say(f"The core of {solution.label(coalition)} {core}")
+
+
+def _show_savings(solution: Solution, total: Rates) -> None:
+    saved = total.kw_alone - total.kw
+    part = share(percent(saved, total.kw_alone))
+    say(f"Power saved: {number(saved)} kW ({part} of {number(total.kw_alone)} kW alone)")
+    known = all(op.carbon_kg_per_kwh is not None for op in solution.game.operators if op.stations)
+    if known and total.co2_kg_alone:
+        say(f"CO2 saved: {number(total.co2_kg_alone - total.co2_kg)} kg an hour")
+    say(
+        f"Unserved demand: {number(total.unserved_mbps)} of {number(total.demand_mbps)} Mbps"
+        f" ({number(total.unserved_mbps_alone)} alone)"
+    )
+    if total.shortfall_mbps or total.shortfall_mbps_alone:
+        say(
+            f"Below service floors: {number(total.shortfall_mbps)} Mbps"
+            f" ({number(total.shortfall_mbps_alone)} alone)"
+        )

@@ -1,0 +1,64 @@
+"""Putting a report into a folder that may hold an older report, and other people's files."""
+
+import json
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from shared.errors import InputError
+
+MANIFEST = ".cellpact-report.json"
+PAGE = "report.html"
+_FORMAT = 1
+
+
+def claim(folder: Path, names: Collection[str]) -> set[str]:
+    """Check, before any long work, that these files can be written. Return an older report's."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; a report needs a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+    listed = _listed(folder / MANIFEST)
+    older = {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
+    for name in names:
+        if name not in older and (folder / name).exists():
+            raise InputError(
+                f"{folder / name} is not part of a Cellpact report and would be overwritten;"
+                " move it, or choose another folder"
+            )
+    return older
+
+
+@contextmanager
+def drafting(folder: Path, names: Collection[str]) -> Iterator[Path]:
+    """A folder to write some of these files in. They replace the older report only when whole."""
+    older = claim(folder, names)
+    with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as temporary:
+        draft = Path(temporary)
+        yield draft
+        written = {name for name in names if (draft / name).exists()}
+        _record(draft, folder, older | written)
+        # The page goes first and returns last, so that it never stands beside a mix of files.
+        for name in older & {PAGE} | older - written:
+            (folder / name).unlink(missing_ok=True)
+        for name in sorted(written, key=PAGE.__eq__):
+            (draft / name).replace(folder / name)
+        _record(draft, folder, written)
+
+
+def _listed(manifest: Path) -> list[str]:
+    try:
+        match json.loads(manifest.read_bytes()):
+            case {"format": version, "files": list(files)} if version == _FORMAT:
+                return files
+    except FileNotFoundError:
+        return []
+    except ValueError:
+        pass
+    raise InputError(f"{manifest} is damaged or from a newer Cellpact; choose another folder")
+
+
+def _record(draft: Path, folder: Path, names: set[str]) -> None:
+    (draft / MANIFEST).write_text(json.dumps({"format": _FORMAT, "files": sorted(names)}))
+    (draft / MANIFEST).replace(folder / MANIFEST)

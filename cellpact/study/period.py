@@ -1,0 +1,110 @@
+"""A study: every slot of a scenario, and its results as tidy rows."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+
+from cellpact.study.slots import Outcome, Rates
+from cellpact.study.solution import Names, Row
+from cellpact.study.totals import hours_by_outcome, tally
+from scenarios import Scenario
+from shared.coalitions import named
+from shared.schedule import Timeline
+from shared.settlement import payments
+
+
+class Study:
+    """Every slot, solved. Money is for the whole period, except in `slot_rows`.
+
+    The methods are the API; the attributes may change.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        timeline: Timeline,
+        outcomes: Iterable[Outcome],
+        deadline: float | None = None,
+    ) -> None:
+        self.scenario = scenario
+        self.timeline = timeline
+        self.deadline = deadline
+        self.names = tuple(schedule.name for schedule in timeline.schedules)
+        self.outcomes = tuple(outcomes)
+        self.totals = tally(timeline, self.outcomes)
+
+    def to_dict(self) -> Row:
+        """What `cellpact study --json` prints."""
+        return {
+            "name": self.timeline.name,
+            "currency": self.timeline.currency,
+            **asdict(self.totals),
+            "payments": self.payment_rows(),
+        }
+
+    def stable_partitions(self, hour: float) -> list[Names]:
+        """The Nash-stable partitions found for the slot that holds this hour."""
+        found = self.outcomes[self.timeline.clock.slot_at(hour)].found
+        return [
+            tuple(named(coalition, self.names) for coalition in partition)
+            for partition in (() if found.halt else found.partitions)
+        ]
+
+    def operator_rows(self) -> list[Row]:
+        """One row for each operator."""
+        return [{"operator": name, **asdict(each)} for name, each in self.totals.operators.items()]
+
+    def station_rows(self) -> list[Row]:
+        """One row for each station: the share of the time that it is on."""
+        hours = hours_by_outcome(self.timeline, self.outcomes)
+        hours_on = sum(each.stations_on * length for each, length in hours.items())
+        shares = hours_on * 100 / self.totals.hours + 0 * self.outcomes[0].stations_on
+        stations = [
+            (each, station) for each in self.timeline.schedules for station in each.stations
+        ]
+        return [
+            {
+                "operator": owner.name,
+                "station": station.name,
+                "on_percent": on,
+                "on_percent_alone": on_alone,
+            }
+            for (owner, station), (on, on_alone) in zip(stations, shares.tolist(), strict=True)
+        ]
+
+    def payment_rows(self) -> list[Row]:
+        """Who pays whom, netted over the period."""
+        transfers = dict(enumerate(each.transfer for each in self.totals.operators.values()))
+        return [
+            {"payer": self.names[payer], "payee": self.names[payee], "amount": amount}
+            for payer, payee, amount in payments(transfers)
+            if amount > 1e-7  # less is what rounding left of the transfers
+        ]
+
+    def slot_rows(self) -> Iterator[Row]:
+        """One row for each slot and operator, averaged over the slot's stable partitions."""
+        clock, operators = self.timeline.clock, self.totals.operators
+        for slot, outcome in enumerate(self.outcomes):
+            found = outcome.found
+            for name, rates in zip(self.names, outcome.rates.tolist(), strict=True):
+                row = {
+                    "hour": clock.start(slot),
+                    "length_hours": clock.length(slot),
+                    "operator": name,
+                    "stable_partitions": 0 if found.halt else len(found.partitions),
+                    "fallback": found.halt,
+                    **dict(zip(Rates._fields, rates, strict=True)),
+                }
+                unknown = operators[name].co2_kg is None
+                yield row | {"co2_kg": None, "co2_kg_alone": None} if unknown else row
+
+    def partition_rows(self) -> Iterator[Row]:
+        """One row for each coalition of each partition found in each slot."""
+        for slot, outcome in enumerate(self.outcomes):
+            for number, partition in enumerate(outcome.found.partitions, 1):
+                for coalition in partition:
+                    yield {
+                        "hour": self.timeline.clock.start(slot),
+                        "partition": number,
+                        "stable": not outcome.found.halt,
+                        "coalition": "+".join(named(coalition, self.names)),
+                    }

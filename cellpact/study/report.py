@@ -1,0 +1,160 @@
+"""A study's report: one page that opens offline, its plots as images, and its tables as CSV."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from cellpact.spreadsheet import write_csv
+from cellpact.study import page, plots, words
+from cellpact.study.folder import PAGE, drafting
+from cellpact.study.page import section, tag
+from cellpact.study.period import Study
+from cellpact.study.totals import Figures
+from cellpact.study.words import Table, count, number, share
+from shared.model import MAX_COALITION_SIZE
+from shared.schedule import A_MONDAY
+
+_TABLES = {
+    "operators.csv": Study.operator_rows,
+    "stations.csv": Study.station_rows,
+    "payments.csv": Study.payment_rows,
+    "slots.csv": Study.slot_rows,
+    "partitions.csv": Study.partition_rows,
+}
+_PLOTS = ("power", "loads", "timeline", "gains", "settlement")
+FILES = (PAGE, *_TABLES, *(f"{name}.png" for name in _PLOTS))
+
+_RULES = {
+    "shapley": "the Shapley value within each coalition",
+    "banzhaf": "the Banzhaf value, normalised to each coalition's value",
+    "chi": "Casajus's outside-option value",
+}
+
+
+def write(study: Study, folder: Path) -> Path:
+    with drafting(folder, FILES) as draft:
+        for name, rows in _TABLES.items():
+            write_csv(draft / name, rows(study))
+        timeline = study.timeline
+        period = words.period(study.totals, timeline.clock.step_hours)
+        subtitle = f"{count(len(study.names), 'operator')}, {period}"
+        page.write_page(
+            draft, "Network sharing study", timeline.name, subtitle, *_body(study, draft)
+        )
+    return folder / PAGE
+
+
+def answer(total: Figures, currency: str) -> str:
+    """The result in two sentences."""
+    if abs(total.gain) < 1e-7:
+        return "Nothing is gained in this study: each operator earns what it would alone."
+    verb = "less" if total.kwh_saved >= 0 else "more"
+    extra = total.unserved_percent - total.unserved_percent_alone
+    if abs(extra) < 1e-7:
+        service = "Overall, no service is lost."
+    elif extra > 0:
+        service = f"In return, a further {share(extra)} of demand goes unserved."
+    else:
+        service = f"They also serve a further {share(-extra)} of demand."
+    return (
+        f"By sharing stations, the operators earn {words.money(total.gain, currency)} more and use"
+        f" {number(abs(total.kwh_saved))} kWh {verb} than each running its own network. {service}"
+    )
+
+
+def _body(study: Study, draft: Path) -> Iterator[str]:
+    scenario, totals, currency = study.scenario, study.totals, study.timeline.currency
+
+    def figure(plot: Callable[[Study, Figure], None], description: str) -> str:
+        return page.figure(partial(plot, study), draft / f"{plot.__name__}.png", description)
+
+    def table(source: Table) -> str:
+        return page.table(source, study.names, total=True)
+
+    yield tag("p", answer(totals.total, currency), class_="answer")
+    yield page.cards(words.headlines(totals.total, currency))
+    yield page.notes([*words.cautions(totals), *[words.SYNTHETIC] * scenario.synthetic])
+    yield figure(plots.power, "Total power over time, with sharing and alone")
+
+    slots = plots.detail_slots(study)
+    part = ""
+    if len(slots) < totals.slots:
+        shown = words.duration(len(slots) * study.timeline.clock.step_hours)
+        part = f" The plot shows the busiest {shown}; the figures cover the whole period."
+    if any(schedule.loads for schedule in study.timeline.schedules):
+        yield section(
+            "Traffic",
+            "Each line is an operator's load, as a share of its own capacity. The shaded steps are"
+            f" the slots' peaks, which the stations are planned for.{part}",
+            figure(plots.loads, "Each operator's load over time, with its slot peaks"),
+        )
+    yield section(
+        "Coalitions and sleeping stations",
+        "Operators of one colour at the same moment pool their users. Where a slot has several"
+        f" stable partitions, this shows the most valuable, and the figures average them.{part}",
+        figure(plots.timeline, "Coalitions and running stations in each slot"),
+    )
+    yield section(
+        "Gains by operator",
+        "RP is the gain over the profit alone, which already includes putting one's own spare"
+        f" stations to sleep. {words.best_gain(totals)}",
+        figure(plots.gains, "Each operator's profit, with sharing and alone"),
+        table(words.profit_table(totals)),
+    )
+    if payments := words.payments_table(study.payment_rows()):
+        yield section(
+            "Settlement",
+            "Operators keep their subscribers' revenue and pay their own bills. These payments,"
+            " netted over the period, bring each to its agreed share.",
+            figure(plots.settlement, "What each operator pays or receives"),
+            page.table(payments, study.names, keyed=2),
+        )
+    else:
+        yield section("Settlement", "Nobody owes anything.")
+    several = any(len(schedule.stations) > 1 for schedule in study.timeline.schedules)
+    yield section(
+        "Energy",
+        "ON is the share of the time that an operator's stations run. XL is how many more users"
+        " they carry than it has itself.",
+        table(words.energy_table(totals)),
+        page.table(_stations(study), study.names) if several else "",
+    )
+    if service := words.service_table(totals):
+        yield section(
+            "Service",
+            "Demand goes unserved where no station has the reach or the room for it, or where one"
+            " more station would cost more than its users pay.",
+            table(service),
+        )
+    else:
+        yield section("Service", "Every user gets the full rate in every slot, as when alone.")
+    yield section(
+        "Inputs",
+        "The figures are a model's, and only as good as what it was given.",
+        page.facts(_facts(study)),
+        tag("details", tag("summary", "The scenario"), tag("pre", scenario.text)),
+    )
+
+
+def _stations(study: Study) -> Table:
+    rows = [
+        [row["operator"], row["station"], *(share(100 - row[key]) for key in list(row)[2:])]
+        for row in study.station_rows()
+    ]
+    return Table(["Operator", "Station", "Asleep", "Asleep alone"], rows, words=2)
+
+
+def _facts(study: Study) -> Iterator[tuple[str, str]]:
+    clock, rules = study.timeline.clock, study.timeline.rules
+    start = "" if clock.origin == A_MONDAY else f", from {clock.origin:%Y-%m-%d %H:%M}"
+    yield "Period", words.period(study.totals, clock.step_hours) + start
+    yield "Payoffs", _RULES[rules.payoff]
+    if rules.max_coalition_size < MAX_COALITION_SIZE:
+        yield "Coalitions", f"up to {count(rules.max_coalition_size, 'operator')}"
+    if rules.keep_covered:
+        yield "Coverage", "each zone keeps a station on, even with no users"
+    if study.deadline is not None:
+        yield "Deadline", f"{count(study.deadline, 'second')} for each slot"
+    yield from page.sources(study.scenario)

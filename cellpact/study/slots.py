@@ -1,0 +1,152 @@
+"""What each slot comes to, averaged over its stable partitions."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from shared.coalitions import Coalition, Partition
+from shared.errors import InputError
+from shared.game import Game
+from shared.milp import Solver
+from shared.model import Operator, Rules
+from shared.plans import make_plan
+from shared.schedule import Timeline
+from shared.search import Search, search, total_value
+from shared.settlement import Account, Operation, operate, operate_alone
+from shared.verdicts import best_partition
+
+Array = NDArray[np.float64]
+
+_REMEMBERED_SLOTS = 4096
+
+
+class Rates(NamedTuple):
+    """One operator's figures for an hour."""
+
+    payoff: float
+    alone: float
+    transfer: float
+    kw: float
+    kw_alone: float
+    co2_kg: float
+    co2_kg_alone: float
+    stations_on: float
+    stations_on_alone: float
+    users: float
+    attached: float
+    demand_mbps: float
+    unserved_mbps: float
+    unserved_mbps_alone: float
+    shortfall_mbps: float
+    shortfall_mbps_alone: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Outcome:
+    """Slots with the same operators share one of these, so a year takes little memory."""
+
+    found: Search
+    best_total: float | None  # known only where every partition was looked at
+    rates: Array  # by operator, then as in `Rates`
+    stations_on: Array  # by station, then with sharing and alone
+    shown: Partition  # the most valuable one found, which the timeline draws
+    shown_on: tuple[bool, ...]  # by station
+
+
+def play(
+    operators: Sequence[Operator], rules: Rules, solver: Solver, deadline: float | None
+) -> tuple[Game, Search]:
+    """A slot's game and what the search of it found, within the deadline's seconds."""
+    if deadline is None:
+        game = Game(operators, rules, solver)
+        return game, search(game)
+    if not deadline >= 0:
+        raise InputError(f"the deadline must be 0 or more seconds, not {deadline:g}")
+    end = time.monotonic() + deadline
+    game = Game(operators, rules, solver, stop=lambda: time.monotonic() >= end)
+    return game, search(game, anytime=True)
+
+
+def accounts_of(game: Game, coalition: Coalition, alone: Sequence[Operation]) -> dict[int, Account]:
+    """Settle a coalition, given what each operator does alone."""
+    payoffs = game.payoffs(coalition)
+    if len(payoffs) == 1:
+        return {i: Account(payoff, alone[i], alone[i]) for i, payoff in payoffs.items()}
+    shared = operate(game, coalition, make_plan(game, coalition))
+    return {i: Account(payoff, shared[i], alone[i]) for i, payoff in payoffs.items()}
+
+
+def rates_of(game: Game, i: int, account: Account) -> Rates:
+    operator, shared, alone = game.operators[i], account.shared, account.alone
+    kw, kw_alone, carbon = shared.kw, alone.kw, operator.carbon_kg_per_kwh or 0.0
+    return Rates(
+        payoff=account.payoff,
+        alone=game.alone(i),
+        transfer=account.transfer,
+        kw=kw,
+        kw_alone=kw_alone,
+        co2_kg=kw * carbon,
+        co2_kg_alone=kw_alone * carbon,
+        stations_on=shared.stations_on,
+        stations_on_alone=alone.stations_on,
+        users=sum(each.users for each in operator.demand),
+        attached=shared.attached,
+        demand_mbps=math.fsum(each.users * each.rate_mbps for each in operator.demand),
+        unserved_mbps=shared.unserved_mbps,
+        unserved_mbps_alone=alone.unserved_mbps,
+        shortfall_mbps=shared.floor_shortfall_mbps,
+        shortfall_mbps_alone=alone.floor_shortfall_mbps,
+    )
+
+
+def solve_slots(timeline: Timeline, deadline: float | None = None) -> Iterator[Outcome]:
+    """Each slot's outcome, in order. Nothing is remembered from one call to the next."""
+    solver = Solver()
+
+    @lru_cache(_REMEMBERED_SLOTS)
+    def alone(operator: Operator) -> Operation:
+        return operate_alone(Game([operator], timeline.rules, solver), 0)
+
+    @lru_cache(_REMEMBERED_SLOTS)
+    def outcome(operators: tuple[Operator, ...]) -> Outcome:
+        game, found = play(operators, timeline.rules, solver, deadline)
+        return _average(game, found, [alone(each) for each in operators])
+
+    for slot in range(timeline.clock.slots):
+        yield outcome(timeline.at(slot))
+
+
+def _average(game: Game, found: Search, alone: Sequence[Operation]) -> Outcome:
+    """Each partition weighs the same, so a coalition weighs as many as it stands in."""
+    counts = Counter(coalition for partition in found.partitions for coalition in partition)
+    accounts = {coalition: accounts_of(game, coalition, alone) for coalition in counts}
+    rates = np.zeros((len(alone), len(Rates._fields)))
+    on = [[0.0] * len(each.stations) for each in alone]
+    for coalition, count in counts.items():
+        weight = count / len(found.partitions)
+        for i, account in accounts[coalition].items():
+            rates[i] += [weight * rate for rate in rates_of(game, i, account)]
+            for s, use in enumerate(account.shared.stations):
+                on[i][s] += weight * use.on
+    stations_on = [
+        (share, use.on)
+        for shares, each in zip(on, alone, strict=True)
+        for share, use in zip(shares, each.stations, strict=True)
+    ]
+    shown = max(found.partitions, key=lambda partition: total_value(game, partition))
+    settled = sorted(pair for coalition in shown for pair in accounts[coalition].items())
+    return Outcome(
+        found,
+        total_value(game, best_partition(game)) if found.complete else None,
+        rates,
+        np.array(stations_on, dtype=float).reshape(-1, 2),
+        shown,
+        tuple(use.on for _, account in settled for use in account.shared.stations),
+    )

@@ -1,0 +1,132 @@
+"""One slot's whole game: values, stable partitions, and the further verdicts."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from cellpact.study.slots import accounts_of, play, rates_of
+from scenarios import Scenario
+from shared import verdicts
+from shared.coalitions import Coalition, Partition, members, named
+from shared.milp import Solver
+from shared.search import MAX_LISTED_OPERATORS, Search, total_value
+from shared.settlement import Account, operate_alone
+
+Row = dict[str, Any]
+Names = tuple[tuple[str, ...], ...]
+"""A partition, as its coalitions' names."""
+
+
+class Core(NamedTuple):
+    empty: bool
+    holds_payoffs: bool
+
+
+class Solution:
+    """One slot, solved. Money is per hour.
+
+    `stable_partitions`, `fallback`, `rows` and `to_dict` are the API; the rest may change.
+    """
+
+    def __init__(self, scenario: Scenario, hour: float, deadline: float | None) -> None:
+        self.timeline = scenario.timeline()
+        self.slot = self.timeline.clock.slot_at(hour)
+        operators = self.timeline.at(self.slot)
+        self.game, found = play(operators, self.timeline.rules, Solver(), deadline)
+        ranked = sorted(found.partitions, key=lambda each: -round(total_value(self.game, each), 9))
+        self.found = Search(tuple(ranked), found.complete, found.halt)
+        self.best = verdicts.best_partition(self.game) if found.complete else None
+        self._alone = [operate_alone(self.game, i) for i in range(len(operators))]
+        self._optimal: dict[tuple[float, ...], bool] = {}
+
+    @property
+    def stable_partitions(self) -> list[Names]:
+        """The Nash-stable partitions that were found, the most valuable first."""
+        return [] if self.found.halt else [self.named(each) for each in self.found.partitions]
+
+    @property
+    def fallback(self) -> Names | None:
+        """The partition taken when no stable one was found."""
+        return self.named(self.found.partitions[0]) if self.found.halt else None
+
+    def rows(self) -> list[Row]:
+        """One row for each operator in each stable partition, or in the fallback."""
+        return [
+            {
+                "partition": " | ".join(map(self.label, partition)),
+                "stable": not self.found.halt,
+                "operator": self.game.names[i],
+                **rates_of(self.game, i, account)._asdict(),
+            }
+            for partition in self.found.partitions
+            for i, account in self.accounts(partition).items()
+        ]
+
+    def to_dict(self) -> Row:
+        """What `cellpact solve --json` prints."""
+        game, halt = self.game, self.found.halt
+        described = [self._describe(each) for each in self.found.partitions]
+        return {
+            "users": {operator.name: operator.users for operator in game.operators},
+            "values": {self.label(each): game.values[each] for each in self.solved()},
+            "stable_partitions": [] if halt else described,
+            "complete": self.found.complete,
+            "fallback": {"reason": halt, **described[0]} if halt else None,
+            "best_total": total_value(game, self.best) if self.best else None,
+            "best_partition": list(map(list, self.named(self.best))) if self.best else None,
+            "cores": {self.label(each): core._asdict() for each, core in self.cores.items()},
+        }
+
+    def named(self, partition: Partition) -> Names:
+        return tuple(named(coalition, self.game.names) for coalition in partition)
+
+    def label(self, coalition: Coalition) -> str:
+        return "+".join(named(coalition, self.game.names))
+
+    def solved(self) -> list[Coalition]:
+        """The coalitions whose values the search needed, the smallest first."""
+        return sorted(filter(None, self.game.values), key=lambda c: (c.bit_count(), members(c)))
+
+    def accounts(self, partition: Partition) -> dict[int, Account]:
+        settled = (accounts_of(self.game, each, self._alone).items() for each in partition)
+        return dict(sorted(pair for pairs in settled for pair in pairs))
+
+    @cached_property
+    def cores(self) -> dict[Coalition, Core]:
+        """Of every coalition in a game that was listed whole; otherwise of those that formed."""
+        return dict(self._cores())
+
+    def is_individually_stable(self, partition: Partition) -> bool | None:
+        if not self.found.halt:
+            return True  # nobody wants to move, so nobody needs to be refused
+        judged = self.found.complete
+        return verdicts.is_individually_stable(self.game, partition) if judged else None
+
+    def is_pareto_optimal(self, partition: Partition) -> bool | None:
+        if not self.found.complete:
+            return None
+        # Thousands of partitions are stable where joining changes nothing; they pay alike.
+        pay = tuple(round(payoff, 12) for payoff in self._payoffs(partition).values())
+        if pay not in self._optimal:
+            self._optimal[pay] = verdicts.is_pareto_optimal(self.game, partition)
+        return self._optimal[pay]
+
+    def _cores(self) -> Iterator[tuple[Coalition, Core]]:
+        game, formed = self.game, set().union(*self.found.partitions)
+        for each in self.solved():
+            wanted = self.found.complete or each in formed
+            if wanted and 1 < each.bit_count() <= MAX_LISTED_OPERATORS and not game.stop():
+                holds = verdicts.payoffs_in_core(game, each)
+                yield each, Core(not holds and verdicts.core_is_empty(game, each), holds)
+
+    def _payoffs(self, partition: Partition) -> dict[str, float]:
+        paid = sorted(pair for each in partition for pair in self.game.payoffs(each).items())
+        return {self.game.names[i]: payoff for i, payoff in paid}
+
+    def _describe(self, partition: Partition) -> Row:
+        return {
+            "partition": list(map(list, self.named(partition))),
+            "payoffs": self._payoffs(partition),
+            "individually_stable": self.is_individually_stable(partition),
+            "pareto_optimal": self.is_pareto_optimal(partition),
+        }

@@ -1,0 +1,120 @@
+"""A period's totals: for each operator, each station, and everyone together."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from cellpact.study.slots import Array, Outcome, Rates
+from shared.schedule import Schedule, Timeline
+
+_ZERO = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class Figures:
+    """Totals over the period, for one operator or for all. None is undefined or not known."""
+
+    profit: float
+    profit_alone: float
+    rp_percent: float | None
+    on_percent: float | None
+    xl_percent: float | None
+    kwh: float
+    kwh_alone: float
+    co2_kg: float | None
+    co2_kg_alone: float | None
+    transfer: float
+    demand_mbps_hours: float
+    unserved_mbps_hours: float
+    unserved_mbps_hours_alone: float
+    shortfall_mbps_hours: float
+    shortfall_mbps_hours_alone: float
+
+    @property
+    def gain(self) -> float:
+        return self.profit - self.profit_alone
+
+    @property
+    def kwh_saved(self) -> float:
+        return self.kwh_alone - self.kwh
+
+    @property
+    def co2_kg_saved(self) -> float | None:
+        if self.co2_kg is None or self.co2_kg_alone is None:
+            return None
+        return self.co2_kg_alone - self.co2_kg
+
+    @property
+    def unserved_percent(self) -> float:
+        return percent(self.unserved_mbps_hours, self.demand_mbps_hours) or 0.0
+
+    @property
+    def unserved_percent_alone(self) -> float:
+        return percent(self.unserved_mbps_hours_alone, self.demand_mbps_hours) or 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Totals:
+    hours: float
+    slots: int
+    operators: dict[str, Figures]
+    total: Figures
+    best_gain_percent: float | None  # the gain, as a share of what the best partitions would give
+    sampled_slots: int  # where the shifts were followed, rather than every partition listed
+    fallback_slots: dict[str, int]  # by the reason why no stable partition was found
+
+
+def percent(part: float, whole: float) -> float | None:
+    return 100 * part / abs(whole) if abs(whole) > _ZERO else None
+
+
+def hours_by_outcome(timeline: Timeline, outcomes: Iterable[Outcome]) -> dict[Outcome, float]:
+    hours: dict[Outcome, float] = {}
+    for slot, outcome in enumerate(outcomes):
+        hours[outcome] = hours.get(outcome, 0.0) + timeline.clock.length(slot)
+    return hours
+
+
+def tally(timeline: Timeline, outcomes: Sequence[Outcome]) -> Totals:
+    hours, period = hours_by_outcome(timeline, outcomes), timeline.clock.period_hours
+    sums = sum((each.rates * length for each, length in hours.items()), 0 * outcomes[0].rates)
+    total = _figures(sums.sum(axis=0), timeline.schedules, period)
+    best = [each.best_total * hours[each] for each in hours if each.best_total is not None]
+    return Totals(
+        hours=period,
+        slots=len(outcomes),
+        operators={
+            schedule.name: _figures(row, [schedule], period)
+            for schedule, row in zip(timeline.schedules, sums, strict=True)
+        },
+        total=total,
+        best_gain_percent=(
+            percent(total.gain, sum(best) - total.profit_alone) if len(best) == len(hours) else None
+        ),
+        sampled_slots=sum(not (each.found.complete or each.found.halt) for each in outcomes),
+        fallback_slots=dict(Counter(each.found.halt for each in outcomes if each.found.halt)),
+    )
+
+
+def _figures(row: Array, schedules: Sequence[Schedule], hours: float) -> Figures:
+    sums = Rates(*row.tolist())
+    stations = sum(len(each.stations) for each in schedules)
+    # Leaving one operator's stations out would count the load moved to them as carbon saved.
+    has_carbon = all(each.carbon_kg_per_kwh for each in schedules if each.stations)
+    return Figures(
+        profit=sums.payoff,
+        profit_alone=sums.alone,
+        rp_percent=percent(sums.payoff - sums.alone, sums.alone),
+        on_percent=percent(sums.stations_on, stations * hours),
+        xl_percent=percent(sums.attached - sums.users, sums.users),
+        kwh=sums.kw,
+        kwh_alone=sums.kw_alone,
+        co2_kg=sums.co2_kg if has_carbon else None,
+        co2_kg_alone=sums.co2_kg_alone if has_carbon else None,
+        transfer=round(sums.transfer, 9) + 0.0,
+        demand_mbps_hours=sums.demand_mbps,
+        unserved_mbps_hours=sums.unserved_mbps,
+        unserved_mbps_hours_alone=sums.unserved_mbps_alone,
+        shortfall_mbps_hours=sums.shortfall_mbps,
+        shortfall_mbps_hours_alone=sums.shortfall_mbps_alone,
+    )

@@ -1,0 +1,199 @@
+"""Figures as people read them: the tables and sentences that terminal and report share."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from cellpact.study.totals import Figures, Totals, percent
+from shared.search import HALTS, ORDERS
+
+UNDEFINED = "n/a"
+SYNTHETIC = "The traffic is synthetic: plausible shapes, not measurements."
+SAMPLED = (
+    f"the shifts were followed from up to {ORDERS} seeded orders instead of listing every"
+    " partition, so other stable partitions may exist"
+)
+
+
+class Table(NamedTuple):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: int = 1  # columns of text, before those of figures
+
+
+def places_for(values: Iterable[float | None], digits: int = 3) -> int:
+    """The decimal places that give the largest of these figures that many digits."""
+    largest = max((abs(value) for value in values if value is not None), default=0.0)
+    return min(6, max(0, digits - 1 - math.floor(math.log10(largest)))) if largest > 1e-9 else 0
+
+
+def number(value: float | None, places: int | None = None, sign: str = "") -> str:
+    if value is None:
+        return UNDEFINED
+    places = places_for([value]) if places is None else places
+    return f"{value:{sign if round(value, places) else ''}z,.{places}f}"
+
+
+def money_places(values: Iterable[float]) -> int:
+    """Cents; more for sums too small for them, and none for large ones."""
+    places = places_for(values)
+    largest_is_small = places_for(values, 5) > 0
+    return max(2, places) if largest_is_small else 0
+
+
+def money(value: float, currency: str) -> str:
+    return f"{number(value, money_places([value]))} {currency}".strip()
+
+
+def share(value: float | None, sign: str = "") -> str:
+    """A percentage. One that is small but not zero never reads as zero."""
+    if value is None:
+        return UNDEFINED
+    return f"{number(value, places_for([value], 1) if 0 < abs(value) < 0.1 else 1, sign)}%"
+
+
+def count(amount: float, noun: str) -> str:
+    return f"{amount:,.10g} {noun}{'' if amount == 1 else 's'}"
+
+
+def duration(hours: float) -> str:
+    return count(round(hours / 24, 1), "day") if hours >= 48 else count(round(hours, 2), "hour")
+
+
+def period(totals: Totals, step_hours: float) -> str:
+    slots = f"{count(totals.slots, 'slot')} of {duration(step_hours)}"
+    return f"{duration(totals.hours)} in {slots}" if totals.slots > 1 else duration(totals.hours)
+
+
+class Headline(NamedTuple):
+    label: str
+    figure: str
+    beside: str
+
+
+def headlines(total: Figures, currency: str) -> list[Headline]:
+    """The answer: what sharing saves, and what it costs in service."""
+    gain = money(total.profit_alone, currency)
+    lines = [
+        Headline(
+            "Profit gained",
+            money(total.gain, currency),
+            f"{share(total.rp_percent, '+')} on {gain} alone"
+            if total.rp_percent is not None
+            else "from no profit alone",
+        ),
+        _saving("Energy", total.kwh_saved, total.kwh_alone, "kWh"),
+    ]
+    if total.co2_kg_saved is not None and total.co2_kg_alone:
+        lines.append(_saving("CO2", total.co2_kg_saved, total.co2_kg_alone, "kg"))
+    unserved = f"against {share(total.unserved_percent_alone)} alone"
+    lines.append(Headline("Demand unserved", share(total.unserved_percent), unserved))
+    return lines
+
+
+def _saving(what: str, saved: float, alone: float, unit: str) -> Headline:
+    part = percent(abs(saved), alone) or 0.0
+    return Headline(
+        f"{what} {'saved' if saved > -1e-9 else 'added'}",
+        f"{number(abs(saved))} {unit}",
+        f"{share(part)} of {number(alone)} {unit} alone",
+    )
+
+
+def cautions(totals: Totals) -> list[str]:
+    """What a reader must know before trusting the figures."""
+    of = f"of {count(totals.slots, 'slot')}"
+    notes = [
+        f"In {slots:,} {of} no stable partition was reached: {text}."
+        for halt, text in HALTS.items()
+        if (slots := totals.fallback_slots.get(halt))
+    ]
+    if totals.sampled_slots:
+        notes.append(f"In {totals.sampled_slots:,} {of} {SAMPLED}.")
+    if totals.total.shortfall_mbps_hours:
+        notes.append(
+            "Some users fall below their service floor, where no plan can meet it: by"
+            f" {number(totals.total.shortfall_mbps_hours)} Mbps-hours in all, against"
+            f" {number(totals.total.shortfall_mbps_hours_alone)} alone."
+        )
+    return notes
+
+
+def best_gain(totals: Totals) -> str:
+    if totals.best_gain_percent is None:
+        return ""
+    return (
+        f"The partitions that form reach {share(totals.best_gain_percent)} of the gain that a"
+        " central planner could get by choosing the best one in every slot."
+    )
+
+
+Column = Callable[[Figures], str]
+
+
+def table(first: str, rows: Mapping[str, Figures], total: Figures, **columns: Column) -> Table:
+    """A row for each name and then one for all. Underscores in headers are spaces."""
+    return Table(
+        [first, *(header.replace("_", " ") for header in columns)],
+        [
+            [name, *(column(figures) for column in columns.values())]
+            for name, figures in [*rows.items(), ("All", total)]
+        ],
+    )
+
+
+def profit_table(totals: Totals) -> Table:
+    operators = totals.operators
+    places = money_places([f.profit for f in operators.values()])
+    return table(
+        "Operator",
+        operators,
+        totals.total,
+        Profit=lambda f: number(f.profit, places),
+        Alone=lambda f: number(f.profit_alone, places),
+        Gain=lambda f: number(f.gain, places, "+"),
+        RP=lambda f: share(f.rp_percent, "+"),
+    )
+
+
+def energy_table(totals: Totals) -> Table:
+    operators, total = totals.operators, totals.total
+    places = places_for(f.kwh_alone for f in operators.values())
+    columns: dict[str, Column] = {
+        "kWh": lambda f: number(f.kwh, places),
+        "kWh alone": lambda f: number(f.kwh_alone, places),
+    }
+    if any(f.co2_kg_alone for f in operators.values()):
+        carbon_places = places_for(f.co2_kg_alone for f in operators.values())
+        columns["kg CO2"] = lambda f: number(f.co2_kg, carbon_places)
+        columns["kg CO2 alone"] = lambda f: number(f.co2_kg_alone, carbon_places)
+    columns["ON"] = lambda f: share(f.on_percent)
+    columns["XL"] = lambda f: share(f.xl_percent, "+")
+    return table("Operator", operators, total, **columns)
+
+
+def service_table(totals: Totals) -> Table | None:
+    total = totals.total
+    if not (total.unserved_mbps_hours or total.unserved_mbps_hours_alone):
+        return None
+    columns: dict[str, Column] = {
+        "Unserved": lambda f: share(f.unserved_percent),
+        "Unserved alone": lambda f: share(f.unserved_percent_alone),
+    }
+    if total.shortfall_mbps_hours or total.shortfall_mbps_hours_alone:
+        places = places_for([total.shortfall_mbps_hours, total.shortfall_mbps_hours_alone])
+        columns["Below floor, Mbps-hours"] = lambda f: number(f.shortfall_mbps_hours, places)
+        columns["Below floor alone"] = lambda f: number(f.shortfall_mbps_hours_alone, places)
+    return table("Operator", totals.operators, total, **columns)
+
+
+def payments_table(payments: Sequence[Mapping[str, Any]]) -> Table | None:
+    places = money_places([each["amount"] for each in payments])
+    rows = [[each["payer"], each["payee"], number(each["amount"], places)] for each in payments]
+    return Table(["Payer", "Payee", "Amount"], rows, words=2) if rows else None
+
+
+GLOSSARY = (
+    "RP is the gain over the profit alone. ON is the share of the time that an operator's"
+    " stations run. XL is how many more users they carry than it has itself."
+)

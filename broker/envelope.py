@@ -1,0 +1,119 @@
+"""A message on the wire: one line of JSON, then a line with the signature of its exact bytes."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Generic, Literal, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from broker.ledger import Number, Word
+from broker.signing import FORMAT, Signer, Voters
+
+MAX_MESSAGE_BYTES = 1 << 20
+ANONYMOUS = ""
+"""The sender of an observer's probe, the one message with no signature."""
+GUEST = "#"
+"""Starts the sender of a key that has no vote. The public key follows."""
+
+_WINDOW = 4096
+
+Body = TypeVar("Body")
+
+Reason = Literal[
+    "oversized",
+    "malformed",
+    "other-format",
+    "other-cluster",
+    "unlisted-key",
+    "bad-signature",
+    "replayed",
+    "not-allowed",
+    "bad-certificate",
+    "invalid-entry",
+    "stale-ballot",
+]
+
+
+class RefusedError(Exception):
+    """The fault is the sender's or the broker's, never this process's."""
+
+    def __init__(self, reason: Reason) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+
+@dataclass(frozen=True)
+class Envelope(Generic[Body]):
+    format: int
+    cluster: Word
+    sender: Word
+    life: Number  # grows with each restart of the sender
+    sequence: Number
+    body: Body
+
+
+class Sealer(Generic[Body]):
+    def __init__(
+        self,
+        codec: TypeAdapter[Envelope[Body]],
+        cluster: str,
+        sender: str = ANONYMOUS,
+        key: Signer | None = None,
+        life: int = 0,
+    ) -> None:
+        self._codec = codec
+        self._header = (FORMAT, cluster, sender, life)
+        self._key = key
+        self.sequence = 0
+
+    def seal(self, body: Body) -> bytes:
+        self.sequence += 1
+        text = self._codec.dump_json(Envelope(*self._header, self.sequence, body))
+        return text + b"\n" + (self._key.sign(text).encode() if self._key else b"")
+
+
+class Opener(Generic[Body]):
+    """Lets each message of a voter through once. Guests' messages need their own replay guard."""
+
+    def __init__(
+        self, codec: TypeAdapter[Envelope[Body]], voters: Voters, guests: Collection[str] = ()
+    ) -> None:
+        self._codec = codec
+        self._voters = voters
+        self._keys = {**voters.keys, **{GUEST + key: key for key in guests}}
+        # For each voter: its life, its highest sequence number, and a bit for each one below.
+        self._seen: dict[str, tuple[int, int, int]] = {}
+
+    def open(self, data: bytes) -> Envelope[Body]:
+        if len(data) > MAX_MESSAGE_BYTES:
+            raise RefusedError("oversized")
+        text, _, signature = data.rpartition(b"\n")
+        try:
+            envelope = self._codec.validate_json(text)
+        except ValidationError:
+            raise RefusedError("malformed") from None
+        if envelope.format != FORMAT:
+            raise RefusedError("other-format")
+        if envelope.cluster != self._voters.cluster:
+            raise RefusedError("other-cluster")
+        if envelope.sender == ANONYMOUS:
+            return envelope
+        if envelope.sender not in self._keys:
+            raise RefusedError("unlisted-key")
+        if not self._voters.verify(self._keys[envelope.sender], text, signature.decode("latin-1")):
+            raise RefusedError("bad-signature")
+        if envelope.sender in self._voters.keys:
+            self._note(envelope.sender, envelope.life, envelope.sequence)
+        return envelope
+
+    def _note(self, sender: str, life: int, sequence: int) -> None:
+        newest_life, highest, seen = self._seen.get(sender, (life, sequence, 0))
+        if life > newest_life:
+            highest, seen = sequence, 0
+        if sequence > highest:
+            seen = seen << min(sequence - highest, _WINDOW) & (1 << _WINDOW) - 1
+            highest = sequence
+        age = highest - sequence
+        if life < newest_life or age >= _WINDOW or seen >> age & 1:
+            raise RefusedError("replayed")
+        self._seen[sender] = (life, highest, seen | 1 << age)

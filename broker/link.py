@@ -1,0 +1,121 @@
+"""A cluster's connection to the broker. It reconnects by itself, and may lose any message."""
+
+import asyncio
+import logging
+import random
+import secrets
+import socket
+from collections.abc import Callable, Sequence
+from typing import NoReturn
+
+import aiomqtt
+
+from broker.address import Address
+from shared.errors import CellpactError
+
+_FIRST_RETRY_S = 0.1
+_LAST_RETRY_S = 2.0
+_TIMEOUT_S = 4
+_OUTBOX_SIZE = 256
+
+# aiomqtt logs a line for each stray packet, which would let a broker fill an agent's log.
+_SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
+
+
+class UnreachableError(CellpactError):
+    def __init__(self, address: Address, cause: str) -> None:
+        super().__init__(f"cannot reach the broker at {address}: {cause}")
+
+
+class Link:
+    """`on_change` hears of each connection (None) and of each failure (its cause).
+
+    Both callbacks run in the event loop and must not raise. Everything is sent at most once:
+    brokers drop messages at any quality of service, so the protocol retries by itself.
+    """
+
+    def __init__(
+        self,
+        address: Address,
+        cluster: str,
+        topics: Sequence[str],
+        on_message: Callable[[bytes], None],
+        on_change: Callable[[str | None], None],
+    ) -> None:
+        self._address = address
+        self._prefix = f"cellpact/{cluster}/"
+        self._topics = [self._prefix + topic for topic in topics]
+        self._on_message = on_message
+        self._on_change = on_change
+        self._outbox: asyncio.Queue[tuple[str, bytes, bool]] | None = None
+
+    def publish(self, topic: str, data: bytes, *, retain: bool = False) -> None:
+        if self._outbox is not None and not self._outbox.full():
+            self._outbox.put_nowait((self._prefix + topic, data, retain))
+
+    async def run(self) -> NoReturn:
+        retry_s = _FIRST_RETRY_S
+        while True:
+            try:
+                async with self._client() as client:
+                    await client.subscribe([(topic, 0) for topic in self._topics])
+                    retry_s = _FIRST_RETRY_S
+                    await self._carry(client)
+            except aiomqtt.MqttError as error:
+                cause = str(error)
+            else:
+                cause = "the connection was lost"
+            # Leaving the client's context can turn a cancellation into an error of its own.
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError
+            self._on_change(cause)
+            await asyncio.sleep(retry_s * random.uniform(0.5, 1))
+            retry_s = min(2 * retry_s, _LAST_RETRY_S)
+
+    async def _carry(self, client: aiomqtt.Client) -> None:
+        """Carry messages both ways until the connection ends."""
+        outbox = self._outbox = asyncio.Queue(_OUTBOX_SIZE)
+
+        async def send() -> None:
+            while True:
+                topic, data, retain = await outbox.get()
+                await client.publish(topic, data, retain=retain)
+
+        async def wait_for_the_end() -> None:
+            await anext(client.messages)  # none arrive this way; it raises on disconnection
+
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(send())
+                tasks.create_task(wait_for_the_end())
+                self._on_change(None)
+        except* aiomqtt.MqttError:
+            pass
+        finally:
+            self._outbox = None
+
+    def _client(self) -> aiomqtt.Client:
+        """A new client for each connection: a used one resends what timed out before."""
+        topics, deliver = self._topics, self._on_message
+
+        class Unqueued(asyncio.Queue[aiomqtt.Message]):
+            """Hands each message on as it is read, so a flood backs up in the broker, not here."""
+
+            def put_nowait(self, message: aiomqtt.Message) -> None:
+                # amqtt sends a new client retained messages that only other clients asked for.
+                if not message.retain or message.topic.value in topics:
+                    deliver(message.payload)
+
+        return aiomqtt.Client(
+            self._address.host,
+            self._address.port,
+            username=self._address.username,
+            password=self._address.password,
+            identifier=f"cellpact-{secrets.token_hex(7)}",
+            tls_context=self._address.tls_context(),
+            timeout=_TIMEOUT_S,
+            keepalive=_TIMEOUT_S,
+            logger=_SILENT,
+            queue_type=Unqueued,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )

@@ -1,3 +1,116 @@
+"""The commands that set up, run and audit a single operator."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from cellpact.cli.cluster import (
+    DEFAULT_DIR,
+    BrokerOption,
+    DirOption,
+    NameArgument,
+    run_until_stopped,
+)
+from cellpact.cli.terminal import JsonOption, ScenarioArgument, load_scenario, print_json, say
+
 commands = typer.Typer()
+
+
+@commands.command()
+def init(scenario: ScenarioArgument, directory: DirOption = DEFAULT_DIR) -> None:
+    """Write a simulated cluster: a public roster, and a private folder for each operator."""
+    from agents.folder import init_cluster
+
+    loaded = load_scenario(scenario)
+    is_new = init_cluster(directory, loaded.timeline())
+    say(f"{directory} {'now' if is_new else 'already'} holds {', '.join(loaded.names)}.")
+    say(f"Start each with: cellpact agent NAME --dir {directory} --broker URL")
+
+
+@commands.command()
+def keygen(
+    scenario: ScenarioArgument,
+    name: NameArgument,
+    directory: DirOption = DEFAULT_DIR,
+    wall_clock: Annotated[
+        bool, typer.Option(help="Follow the trace by local time, or only your own events.")
+    ] = True,
+) -> None:
+    """Make one operator's own key and folder, and a public card to give to the others."""
+    from agents.folder import enrol
+
+    card = enrol(directory, load_scenario(scenario).timeline(), name, wall_clock=wall_clock)
+    say(f"{directory / name} is private. Share only {card}.")
+
+
+@commands.command()
+def roster(
+    cards: Annotated[list[Path], typer.Argument(metavar="CARD...", help="Every operator's card.")],
+    directory: DirOption = DEFAULT_DIR,
+) -> None:
+    """Put a roster together from the operators' public cards."""
+    from agents.folder import assemble_roster
+
+    made = assemble_roster(directory, cards)
+    say(f"The roster in {directory} lists {', '.join(made.names)}.")
+    say(f"Check with each of them that they too have cluster {made.cluster}")
+
+
+@commands.command()
+def agent(
+    name: NameArgument,
+    directory: DirOption = DEFAULT_DIR,
+    broker: BrokerOption = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Write the log as JSON lines.")] = False,
+    launched_at: Annotated[int | None, typer.Option(hidden=True)] = None,
+    health_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """Run one operator, from where it left off, until Ctrl-C."""
+    from agents.folder import find_broker
+    from agents.launcher import end_with_launcher
+    from agents.log import configure_log
+    from agents.process import run_agent
+    from agents.roster import Roster
+
+    if launched_at is not None:
+        end_with_launcher()
+    configure_log(as_json=as_json, quiet=launched_at is not None)
+    members = Roster.read(directory)
+    members.require(name)
+    address = find_broker(directory, broker)
+    run_until_stopped(run_agent(directory, members, name, address, launched_at or 0, health_file))
+
+
+@commands.command()
+def audit(
+    name: NameArgument,
+    directory: DirOption = DEFAULT_DIR,
+    csv: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the history of outcomes and transfers."),
+    ] = None,
+    broker: Annotated[str | None, typer.Option(hidden=True)] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Check an operator's ledger offline: hashes, signatures, and every shift and plan."""
+    from collections import deque
+
+    from agents.audit import audited, history
+    from agents.folder import LEDGER_FILE
+    from agents.referee import Referee
+    from agents.roster import Roster
+    from cellpact.spreadsheet import write_csv
+
+    members = Roster.read(directory)
+    members.require(name)
+    referee, path = Referee(members), directory / name / LEDGER_FILE
+    last = deque(audited(path, members, referee), maxlen=1)
+    version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
+    if csv:  # only now, so that a bad ledger leaves no file that looks whole
+        write_csv(csv, history(audited(path, members, referee), referee))
+    if as_json:
+        print_json({"version": version, "hash": head})
+    else:
+        say(f"All {version} entries of {path} are sound.")
+        say(f"The last has hash {head}" if head else "The ledger is empty.")

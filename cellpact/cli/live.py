@@ -1,3 +1,140 @@
+"""The commands that start, drive and follow a cluster."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from cellpact.cli.cluster import (
+    DEFAULT_DIR,
+    DEFAULT_TIMEOUT_S,
+    BrokerOption,
+    DirOption,
+    HoursOption,
+    NameArgument,
+    TimeoutOption,
+    finite,
+    run_until_stopped,
+)
+from cellpact.cli.terminal import DeadlineOption, JsonOption, ScenarioArgument, load_scenario
+from shared.errors import InputError
+
 commands = typer.Typer()
+
+
+@commands.command()
+def run(
+    scenario: ScenarioArgument,
+    hours: HoursOption = None,
+    directory: Annotated[
+        Path | None,
+        typer.Option(
+            "--dir",
+            envvar="CELLPACT_DIR",
+            metavar="DIR",
+            help="Keep the cluster here. The default is a temporary folder.",
+        ),
+    ] = None,
+    broker: BrokerOption = None,
+    deadline: DeadlineOption = None,
+    timeout: TimeoutOption = DEFAULT_TIMEOUT_S,
+    as_json: JsonOption = False,
+) -> None:
+    """Start an agent for each operator, play the scenario's hours, and report each outcome."""
+    from cellpact.cli import hosting
+
+    timeline = load_scenario(scenario).timeline()
+    work = hosting.run(timeline, hours, directory, broker, finite(deadline), timeout, as_json)
+    run_until_stopped(work, stopped_code=130)
+
+
+@commands.command()
+def up(
+    scenario: ScenarioArgument,
+    directory: DirOption = DEFAULT_DIR,
+    broker: BrokerOption = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="The dashboard's port, on loopback.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Keep a cluster and its dashboard running at hour 0, until Ctrl-C."""
+    from cellpact.cli import hosting
+
+    timeline = load_scenario(scenario).timeline()
+    run_until_stopped(hosting.up(timeline, directory, broker, port, as_json))
+
+
+@commands.command()
+def inject(
+    name: NameArgument,
+    changes: Annotated[
+        list[str],
+        typer.Argument(metavar="KEY=VALUE...", help="load=0.9, users.premium=7, price_per_kwh=0.3"),
+    ],
+    directory: DirOption = DEFAULT_DIR,
+    broker: BrokerOption = None,
+    timeout: TimeoutOption = 30,
+    as_json: JsonOption = False,
+) -> None:
+    """Send an event to one operator, wait for the stable outcome, and show what changed."""
+    from cellpact.cli import visiting
+
+    parsed = dict(map(_parse_change, changes))
+    work = visiting.inject(directory, broker, name, parsed, timeout, as_json)
+    run_until_stopped(work, stopped_code=130)
+
+
+@commands.command()
+def play(
+    hours: HoursOption = None,
+    pause: Annotated[
+        float, typer.Option(metavar="SECONDS", callback=finite, help="How long to stay in a slot.")
+    ] = 1.0,
+    directory: DirOption = DEFAULT_DIR,
+    broker: BrokerOption = None,
+    timeout: TimeoutOption = DEFAULT_TIMEOUT_S,
+    as_json: JsonOption = False,
+) -> None:
+    """Play the scenario's hours on a cluster that is already running."""
+    from cellpact.cli import visiting
+
+    work = visiting.play(directory, broker, hours, pause, timeout, as_json)
+    run_until_stopped(work, stopped_code=130)
+
+
+@commands.command()
+def status(
+    wait: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", callback=finite, help="Wait for a stable outcome."),
+    ] = None,
+    directory: DirOption = DEFAULT_DIR,
+    broker: BrokerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show a running cluster's outcome, and why it is not stable if it is not."""
+    from cellpact.cli import visiting
+
+    run_until_stopped(visiting.status(directory, broker, wait, as_json), stopped_code=130)
+
+
+@commands.command()
+def watch(
+    directory: DirOption = DEFAULT_DIR, broker: BrokerOption = None, as_json: JsonOption = False
+) -> None:
+    """Follow locks, shifts and outcomes, until Ctrl-C."""
+    from cellpact.cli import visiting
+
+    run_until_stopped(visiting.watch(directory, broker, as_json))
+
+
+def _parse_change(text: str) -> tuple[str, float]:
+    key, _, value = text.rpartition("=")
+    try:
+        if not 0 < len(key) <= 128 or not key.isprintable() or not math.isfinite(float(value)):
+            raise ValueError
+    except ValueError:
+        raise InputError(f"{text!r} is not KEY=NUMBER, such as load=0.9") from None
+    return key.strip(), float(value)

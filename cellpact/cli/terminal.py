@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
@@ -10,6 +10,9 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
+
+if TYPE_CHECKING:
+    from scenarios import Scenario
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -25,6 +28,16 @@ DeadlineOption = Annotated[
         metavar="SECONDS", min=0, help="For each slot, take the best partition reached by then."
     ),
 ]
+
+
+def load_scenario(source: str) -> "Scenario":
+    """Load a scenario and pass on its warnings."""
+    import scenarios
+
+    scenario = scenarios.load(source)
+    for warning in scenario.warnings:
+        complain("warning", warning)
+    return scenario
 
 
 def plain(text: str) -> str:

@@ -1,0 +1,75 @@
+"""An operator's own figures: its schedule, the events that change it, and what it declares."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from agents.folder import Traffic
+from agents.messages import Event, Order
+from agents.state import DECLARATION, Declaration, Signed
+from broker.envelope import RefusedError
+from shared.errors import InputError
+
+_ANSWERS_KEPT = 16
+
+
+class Declarer:
+    """`sign` stores a declaration durably and signs it."""
+
+    def __init__(
+        self,
+        traffic: Traffic,
+        last: Declaration | None,
+        first_slot: int,
+        sign: Callable[[Declaration], Signed],
+    ) -> None:
+        self._traffic = traffic
+        self._sign = sign
+        self.answers: dict[str, str] = {}
+        self.together: tuple[str, ...] = ()  # who else declares for the same cause
+        last = last or Declaration(traffic.schedule.at(0), 0, first_slot, 0.0, 0)
+        try:
+            self._declare(last)
+        except InputError:  # its traffic was replaced, and the changes no longer apply
+            self._declare(replace(last, changes={}))
+
+    @property
+    def declaration(self) -> Declaration:
+        return self.signed.declaration
+
+    def redeclare(self, rejoins: int | None) -> None:
+        self._declare(replace(self.declaration, rejoins=rejoins))
+
+    def follow_clock(self, slot: int, everyone: tuple[str, ...]) -> None:
+        self.together = everyone
+        self._declare(replace(self.declaration, slot=slot, changes={}, cause="clock"))
+
+    def obey(self, event: Event, order: Order) -> None:
+        last = self.declaration
+        if order.events != last.events or event.id in self.answers:
+            raise RefusedError("replayed")
+        slot, changes = (last.slot, last.changes) if order.slot is None else (order.slot, {})
+        # A later change goes last, since changes apply in order and may overlap.
+        changes = {k: v for k, v in changes.items() if k not in order.changes} | order.changes
+        try:
+            self._declare(
+                replace(last, slot=slot, changes=changes, events=last.events + 1, cause=event.id)
+            )
+            self.answers[event.id] = ""
+            self.together = tuple(event.orders)
+        except InputError as error:
+            self.answers[event.id] = str(error)
+        if len(self.answers) > _ANSWERS_KEPT:
+            del self.answers[next(iter(self.answers))]
+
+    def _declare(self, wanted: Declaration) -> None:
+        clock = self._traffic.clock
+        slot = wanted.slot % clock.slots
+        declaration = replace(
+            wanted,
+            operator=self._traffic.schedule.at(slot, wanted.changes),
+            version=wanted.version + 1,
+            slot=slot,
+            hour=clock.start(slot),
+        )
+        # Sign it as peers will read it.
+        self.signed = self._sign(DECLARATION.validate_json(DECLARATION.dump_json(declaration)))

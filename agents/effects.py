@@ -1,0 +1,70 @@
+"""What an agent's state machine asks of the world: effects to perform in order, and solves."""
+
+from dataclasses import dataclass
+
+from agents.referee import InvalidEntryError, Referee
+from agents.state import Declaration, Evidence, Reset, Shift, State
+from broker.ledger import Certified, Entry
+from broker.lock import Vote
+from shared.coalitions import Coalition
+
+
+@dataclass(frozen=True, slots=True)
+class Send:
+    topic: str
+    data: bytes
+    retain: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Append:
+    entries: tuple[Certified, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Recall:
+    """Read the stored entries from `first` on, and give them to `Agent.serve`."""
+
+    topic: str
+    first: int
+
+
+Effect = Send | Append | Recall | Vote | Declaration
+"""A vote or a declaration is to be stored durably before any later effect."""
+
+
+@dataclass(eq=False)
+class Check:
+    previous: Entry | None
+    entry: Entry
+    valid: bool | None = None
+
+    def run(self, referee: Referee) -> bool:
+        try:
+            referee.check(self.previous, self.entry)
+        except InvalidEntryError:
+            return False
+        return True
+
+
+@dataclass(eq=False)
+class Look:
+    state: State
+    name: str
+    history: frozenset[Coalition]
+
+    def run(self, referee: Referee) -> Shift | Reset | None:
+        return referee.look(self.state, self.name, self.history)
+
+
+@dataclass(eq=False)
+class Write:
+    previous: Entry | None
+    evidence: Evidence
+
+    def run(self, referee: Referee) -> Entry:
+        return referee.write(self.previous, self.evidence)
+
+
+Solve = Check | Look | Write
+Answer = bool | Shift | Reset | Entry | None

@@ -1,0 +1,80 @@
+"""Reading and writing the small versioned files of a cluster folder."""
+
+import json
+import os
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import tomli_w
+from pydantic import TypeAdapter, ValidationError
+
+from shared.errors import InputError
+
+FOLDER_FORMAT = 1
+
+T = TypeVar("T")
+
+
+def write_file(path: Path, text: str, *, private: bool) -> None:
+    """Write all of it or none, durably. A private file is never readable by anyone else."""
+    draft = path.with_name(f".{path.name}.new")
+    draft.unlink(missing_ok=True)
+    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
+    descriptor = os.open(draft, flags, 0o600 if private else 0o644)
+    with os.fdopen(descriptor, "w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+def as_data(value: object) -> dict[str, Any]:
+    fields = TypeAdapter(type(value)).dump_python(value, mode="json", exclude_none=True)
+    return {"format": FOLDER_FORMAT, **fields}
+
+
+def write_toml(path: Path, value: object, comment: str, *, private: bool) -> None:
+    write_file(path, f"# {comment}\n{tomli_w.dumps(as_data(value))}", private=private)
+
+
+def read_text(path: Path) -> str:
+    data = path.read_bytes()
+    try:
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start} is not UTF-8; save it as UTF-8") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    return _read(path, tomllib.loads)
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    return _read(path, json.loads)
+
+
+def validated(kind: type[T], data: dict[str, Any], path: Path) -> T:
+    fields = {key: value for key, value in data.items() if key != "format"}
+    try:
+        return TypeAdapter(kind).validate_python(fields, extra="forbid")
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(map(str, first["loc"]))
+        cause = "unknown key" if first["type"] == "unexpected_keyword_argument" else first["msg"]
+        raise InputError(f"{path}: {place}: {cause.removeprefix('Value error, ')}") from None
+
+
+def _read(path: Path, parse: Callable[[str], Any]) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        data = parse(text)
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    found = data.get("format") if isinstance(data, dict) else None
+    if found != FOLDER_FORMAT:
+        newer = isinstance(found, int) and found > FOLDER_FORMAT
+        cause = "upgrade Cellpact to open it" if newer else "Cellpact did not write this file"
+        raise InputError(f"{path}: its format is {found}, not {FOLDER_FORMAT}; {cause}")
+    return dict(data)

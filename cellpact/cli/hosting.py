@@ -1,0 +1,99 @@
+"""The work of `run` and `up`, which start a whole cluster."""
+
+import asyncio
+import sys
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from agents.driver import Driver
+from agents.files import write_file
+from agents.folder import BROKER_FILE, DRIVER_FOLDER, init_cluster, read_key
+from agents.launcher import Fleet, launch, wait_for_all
+from agents.observer import Observer, observe
+from agents.roster import Roster
+from broker.address import Address, parse_address
+from broker.messages import LEDGER_TOPIC
+from broker.store import exclusive
+from cellpact.cli.cluster import DEFAULT_TIMEOUT_S, parse_hours
+from cellpact.cli.narration import Narrator
+from cellpact.cli.terminal import complain
+from shared.schedule import Timeline
+
+
+async def run(
+    timeline: Timeline,
+    hours: str | None,
+    directory: Path | None,
+    broker: str | None,
+    deadline: float | None,
+    seconds: float,
+    as_json: bool,
+) -> None:
+    slots = timeline.clock.between(*parse_hours(hours, timeline.clock.period_hours))
+    with nullcontext(directory) if directory else TemporaryDirectory(prefix="cellpact-") as folder:
+        init_cluster(Path(folder), timeline)
+        async with _cluster(Path(folder), broker, slots[0]) as (_, observer, driver, _):
+            await Narrator(observer, as_json).play(driver, slots, seconds, deadline=deadline)
+            if not directory:  # nobody can ever use this cluster's retained entry again
+                observer.link.publish(LEDGER_TOPIC, b"", retain=True)
+
+
+async def up(
+    timeline: Timeline, directory: Path, broker: str | None, port: int | None, as_json: bool
+) -> None:
+    from cellpact.dashboard import serve_dashboard
+
+    is_new = init_cluster(directory, timeline)
+    async with (
+        _cluster(directory, broker, 0) as (address, observer, driver, fleet),
+        serve_dashboard(directory, address, port=port) as url,
+    ):
+        narrator = Narrator(observer, as_json)
+        narrator.note(f"Dashboard: {url}")
+        where = "" if directory == Path(".cellpact") else f" --dir {directory}"
+        example = f"cellpact inject {observer.roster.names[0]} load=0.9{where}"
+        narrator.note(f"In another terminal, try: {example}\nCtrl-C stops everything.")
+        if not is_new:
+            await driver.go_to(0, DEFAULT_TIMEOUT_S)
+        mourning = asyncio.create_task(_report_deaths(fleet, where))
+        try:
+            await narrator.follow()
+        finally:
+            mourning.cancel()
+
+
+@asynccontextmanager
+async def _cluster(
+    directory: Path, broker: str | None, first_slot: int
+) -> AsyncIterator[tuple[Address, Observer, Driver, Fleet]]:
+    roster, key = Roster.read(directory), read_key(directory / DRIVER_FOLDER)
+    async with AsyncExitStack() as stack:
+        refusal = f"a cluster is already running on {directory}; stop it, or choose another --dir"
+        stack.enter_context(exclusive(directory / DRIVER_FOLDER / "lock", refusal))
+        if broker:
+            address = parse_address(broker)
+        else:
+            from broker.embedded import embedded_broker
+
+            address = await stack.enter_async_context(embedded_broker())
+        observer = await stack.enter_async_context(observe(roster, address))
+        write_file(directory / BROKER_FILE, f"{address}\n", private=True)
+        stack.callback((directory / BROKER_FILE).unlink, missing_ok=True)
+        # -P keeps a folder called `shared` or `agents` in the working directory off the path.
+        agent = [sys.executable, "-P", "-m", "cellpact", "agent"]
+        options = ["--dir", str(directory), "--launched-at", str(first_slot)]
+        commands = {name: [*agent, name, *options] for name in roster.names}
+        fleet = await stack.enter_async_context(launch(commands, address))
+        await wait_for_all(fleet, observer, DEFAULT_TIMEOUT_S)
+        yield address, observer, Driver(observer, key), fleet
+
+
+async def _report_deaths(fleet: Fleet, where: str) -> None:
+    alive = dict(fleet)
+    while alive:
+        await asyncio.sleep(0.5)
+        for name in [name for name, process in alive.items() if process.poll() is not None]:
+            del alive[name]
+            complain("warning", f"{name} stopped; `cellpact agent {name}{where}` brings it back")

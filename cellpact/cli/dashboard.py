@@ -1,3 +1,39 @@
+"""The command that serves the live page."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from cellpact.cli.cluster import DEFAULT_DIR, BrokerOption, DirOption, run_until_stopped
+from cellpact.cli.terminal import say
+
 commands = typer.Typer()
+
+
+@commands.command()
+def dashboard(
+    directory: DirOption = DEFAULT_DIR,
+    broker: BrokerOption = None,
+    host: Annotated[
+        str,
+        typer.Option(metavar="ADDRESS", help="Beyond loopback, the controls need a token."),
+    ] = "127.0.0.1",
+    port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="The default is 8750, or a free one if that is taken."),
+    ] = None,
+) -> None:
+    """Serve the live page for a running cluster, until Ctrl-C."""
+    run_until_stopped(_serve(directory, broker, host, port))
+
+
+async def _serve(directory: Path, broker: str | None, host: str, port: int | None) -> None:
+    import asyncio
+
+    from agents.folder import find_broker
+    from cellpact.dashboard import serve_dashboard
+
+    async with serve_dashboard(directory, find_broker(directory, broker), host, port) as url:
+        say(f"Dashboard: {url}")
+        await asyncio.Event().wait()

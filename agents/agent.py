@@ -198,7 +198,7 @@ class Agent:
 
     def _from_voter(self, sender: str, body: Message, now: float) -> None:
         if isinstance(body, LockMessage):
-            self._lock.receive(sender, body, now)
+            self._lock.receive(sender, body)
         elif isinstance(body, Commit):
             self._adopt(body.entries)
         elif isinstance(body, Fetch):

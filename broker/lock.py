@@ -25,6 +25,7 @@ from broker.signing import Signer, Voters
 
 LEASE_S = 1.0
 BACKOFF_S = 0.2
+_MOST_PATIENCE = 3
 
 NO_BALLOT = Ballot(0, "")
 
@@ -78,9 +79,11 @@ class Lock:
         self.vote = vote
         self._highest = max(vote.requested, vote.granted.counter)
         self._lease_ends = 0.0
+        self._asking = NO_BALLOT  # the highest request heard
         self._offer: Propose | None = None  # waiting for the verdict on its entry
         self._attempt: _Attempt | None = None
         self._retry_at = 0.0
+        self._patience = 1  # grows with each failure, in case the network is only slow
         self._wanted_since: float | None = None
 
     def open(self, position: int) -> None:
@@ -97,7 +100,7 @@ class Lock:
     def timers(self) -> tuple[float, ...]:
         return self._lease_ends, self._attempt.ends if self._attempt else self._retry_at
 
-    def receive(self, sender: str, message: LockMessage, now: float) -> None:
+    def receive(self, sender: str, message: LockMessage) -> None:
         position = message.entry.position if isinstance(message, Propose) else message.position
         if position != self.vote.position:
             return
@@ -106,9 +109,10 @@ class Lock:
         elif message.ballot.name != sender:
             self._host.refuse("not-allowed")
         elif isinstance(message, Request):
-            self._on_request(message.ballot, now)
+            self.outbid(position, message.ballot.counter)
+            self._asking = max(self._asking, message.ballot)
         elif isinstance(message, Release):
-            self._on_release(message.ballot, now)
+            self._release(message.ballot)
         elif self._is_fenced(message):
             self._host.refuse("stale-ballot")
         else:
@@ -117,6 +121,7 @@ class Lock:
     def advance(self, draft: Entry | None, now: float) -> Certified | None:
         """Do what has become possible. `draft` is what this agent wants to write, if anything."""
         self._consider_offer(now)
+        self._consider_request(now)
         attempt = self._attempt
         if attempt and attempt.entry and len(attempt.accepts) >= self._voters.majority:
             return Certified(attempt.entry, attempt.ballot, attempt.accepts)
@@ -144,20 +149,20 @@ class Lock:
     def _is_fenced(self, offer: Propose) -> bool:
         return offer.ballot < self.vote.granted
 
-    def _on_request(self, ballot: Ballot, now: float) -> None:
-        self.outbid(self.vote.position, ballot.counter)
+    def _consider_request(self, now: float) -> None:
+        """A request that met a lease waits for it. Else rivals could hold a vote each for ever."""
+        ballot = self._asking
         if ballot > self.vote.granted and self._is_free(ballot.name, now):
             self._save(replace(self.vote, granted=ballot))
             self._lease_ends = now + LEASE_S
             grant = Grant(self.vote.position, ballot, self.vote.accepted)
             self._host.send(inbox_topic(ballot.name), grant)
 
-    def _on_release(self, ballot: Ballot, now: float) -> None:
+    def _release(self, ballot: Ballot) -> None:
         if ballot == self.vote.granted:
             self._lease_ends = 0.0
-            if self._attempt and not self._attempt.entry and self._attempt.ballot != ballot:
-                # This agent's request met that lease, and nobody will answer it now.
-                self._attempt.ends = now
+        if ballot == self._asking:
+            self._asking = NO_BALLOT
 
     def _consider_offer(self, now: float) -> None:
         offer, accepted = self._offer, self.vote.accepted
@@ -166,7 +171,7 @@ class Lock:
         self._offer = None
         if not valid:
             self._host.refuse("invalid-entry")
-            self._on_release(offer.ballot, now)
+            self._release(offer.ballot)
         elif self._is_fenced(offer):
             self._host.refuse("stale-ballot")
         elif accepted and accepted.ballot == offer.ballot:
@@ -183,7 +188,7 @@ class Lock:
     def _request(self, now: float) -> None:
         self._highest += 1
         self._save(replace(self.vote, requested=self._highest))
-        self._attempt = _Attempt(Ballot(self._highest, self._name), now + LEASE_S)
+        self._attempt = _Attempt(Ballot(self._highest, self._name), now + LEASE_S * self._patience)
         self._host.send(LOCK_TOPIC, Request(self.vote.position, self._attempt.ballot))
 
     def _on_answer(self, sender: str, answer: Grant | Accept) -> None:
@@ -213,14 +218,15 @@ class Lock:
             self._wanted_since = None
         attempt.entry = entry_to_propose(grants, draft)
         if attempt.entry:
-            attempt.ends = now + LEASE_S
+            attempt.ends = now + LEASE_S * self._patience
             self._host.send(LOCK_TOPIC, Propose(attempt.ballot, attempt.entry))
         else:
             self._give_up(attempt, now)
 
     def _give_up(self, attempt: _Attempt, now: float) -> None:
         self._attempt = None
-        self._retry_at = now + self._rng.uniform(0.001, BACKOFF_S)
+        self._retry_at = now + self._rng.uniform(0.001, BACKOFF_S * self._patience)
+        self._patience = min(self._patience + 1, _MOST_PATIENCE)
         self._host.send(LOCK_TOPIC, Release(self.vote.position, attempt.ballot))
 
 

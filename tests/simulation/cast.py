@@ -1,0 +1,84 @@
+"""A cluster in memory: cheap keys, small operators, and a disk."""
+
+import hashlib
+import random
+from dataclasses import dataclass, field
+from functools import cache
+
+from agents.agent import Agent, Identity
+from agents.folder import Traffic
+from agents.referee import Referee
+from agents.roster import Member, Roster, Terms
+from broker.ledger import Chain
+from broker.lock import Vote
+from broker.signing import Voters
+from shared.model import ANYWHERE, Rules, Station
+from shared.schedule import Clock, Schedule, UserClass
+
+LOADS = (0.0, 0.2, 0.4, 0.7, 1.1)
+SLOTS = 4
+
+
+@dataclass(frozen=True)
+class CheapKey:
+    """Stands in for Ed25519, which would take nine tenths of a simulation's time."""
+
+    public: str
+
+    def sign(self, data):
+        return hashlib.blake2b(data, digest_size=8, key=self.public.encode()).hexdigest()
+
+
+def cheap_verify(public, data, signature):
+    return CheapKey(public).sign(data) == signature
+
+
+DRIVER = CheapKey("driver")
+
+
+@cache
+def roster_of(size, payoff="shapley"):
+    names = [f"no{i + 1}" for i in range(size)]
+    members = tuple(Member(name, f"key-{name}") for name in names)
+    terms = Terms(name="simulated", currency="USD", rules=Rules(payoff), operators=members)
+    return Roster(terms, Voters("cluster", {m.name: m.key for m in members}, cheap_verify))
+
+
+@cache
+def referee_of(size, payoff="shapley"):
+    """Answers depend on the question alone, so one memo can serve every agent and seed."""
+    return Referee(roster_of(size, payoff))
+
+
+def traffic_of(name, loads, price=0.12):
+    schedule = Schedule(
+        name,
+        (Station(name, 100.0, 0.551, 0.00146),),
+        (UserClass("premium", 10.0, 0.07),),
+        0.01,
+        (price,),
+        {ANYWHERE: tuple(loads)},
+    )
+    return Traffic(Clock(1.0, float(SLOTS)), schedule)
+
+
+@dataclass
+class Disk:
+    entries: dict = field(default_factory=dict)
+    vote: Vote = field(default_factory=Vote)
+    declared: object = None
+
+    def save(self, vote):
+        self.vote = vote
+
+
+def boot(roster, traffic, disk, now, seed=0):
+    name = traffic.schedule.name
+    chain = Chain(roster.cluster)
+    for position in sorted(disk.entries):
+        chain.add(disk.entries[position])
+    key = CheapKey(roster.voters.keys[name])
+    identity = Identity(name, key, roster.voters, (DRIVER.public,), traffic)
+    return Agent(
+        identity, chain, disk.vote, disk.declared, first_slot=0, rng=random.Random(seed), now=now
+    )

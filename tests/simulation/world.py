@@ -1,0 +1,355 @@
+"""Runs the real state machine under seeded faults. One seed is one history, every time."""
+
+import hashlib
+import heapq
+import itertools
+import random
+from collections import Counter
+from functools import lru_cache
+from types import SimpleNamespace
+from unittest import mock
+
+from agents.effects import Append, Check, Look, Recall, Send
+from agents.messages import CODEC, EVENT_TOPIC, Event, Order
+from agents.state import Declaration, read_record
+from broker.envelope import GUEST, Sealer
+from broker.lock import Vote
+from broker.messages import LEDGER_TOPIC, LOCK_TOPIC
+from tests.simulation.cast import (
+    DRIVER,
+    LOADS,
+    SLOTS,
+    CheapKey,
+    Disk,
+    boot,
+    referee_of,
+    roster_of,
+    traffic_of,
+)
+from tests.simulation.promises import FORGED_LOAD, Promises, promise
+
+RECOVERY_S = 30  # after the last fault
+QUIET_S = 1.6
+
+# Every receiver decodes the same bytes, and checks the same entry, so doing it once will do.
+_decode = lru_cache(256)(CODEC.validate_json)
+_CODEC = SimpleNamespace(dump_json=CODEC.dump_json, validate_json=_decode)
+
+
+@lru_cache(64)
+def _verdict(referee, previous, entry):
+    return Check(previous, entry).run(referee)
+
+
+class Node:
+    def __init__(self, name, rng):
+        self.name = name
+        loads = [rng.choice(LOADS) for _ in range(SLOTS)]
+        self.traffic = traffic_of(name, loads, rng.choice((0.12, 0.24)))
+        self.disk = Disk()
+        self.agent = None
+        self.rate = rng.uniform(0.93, 1.07)  # of its clock
+        self.offset = 0.0
+        self.paused_until = 0.0
+        self.wake_at = None
+        self.solving = None
+
+    def clock(self, now):
+        return self.offset + self.rate * now
+
+    def true_time(self, local):
+        return (local - self.offset) / self.rate
+
+
+class World:
+    """A faultless network, until `faults` says otherwise."""
+
+    def __init__(self, seed, size=None, trace=None):
+        self.rng = random.Random(seed)
+        size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
+        self.roster, self.referee = roster_of(size), referee_of(size)
+        self.nodes = {name: Node(name, self.rng) for name in self.roster.names}
+        self.promises = Promises(self.roster.names)
+        self.now = 0.0
+        self.seen = Counter()  # what happened, to show that the faults bite
+        self.fingerprint = hashlib.sha256()
+        self.faults = SimpleNamespace(loss=0, again=0, late=0, mishap=0)
+        self.cuts = []  # sets of (sender, receiver)
+        self._trace = trace
+        self._queue = []
+        self._order = itertools.count()
+        self._retained = None
+        self._sent = []
+
+    def run(self):
+        rng = self.rng
+        self.faults = SimpleNamespace(
+            loss=rng.choice((0, 0.02, 0.1, 0.25)),
+            again=rng.choice((0, 0.05, 0.2)),
+            late=rng.choice((0, 0.05, 0.3)),
+            mishap=rng.choice((0, 0.02, 0.1)),
+        )
+        storm_s = rng.choice((3, 6, 12))
+        for node in self.nodes.values():
+            self.after(rng.choice((0, 0, rng.uniform(0, 2))), self.start, node)
+        troubles = (self._cut, self._crash_some, self._pause_one, self._replay, self._forge)
+        for act in [self._event] * rng.randint(1, 4) + rng.choices(troubles, k=rng.randint(1, 5)):
+            self.after(rng.uniform(0, storm_s), act)
+        self.run_until(lambda: False, storm_s)
+        self._calm()
+        return self
+
+    def _calm(self):
+        """The faults stop. A minority may stay dead for good."""
+        self.faults = SimpleNamespace(loss=0, again=0, late=0, mishap=0)
+        self.cuts.clear()
+        spare = len(self.nodes) - self.promises.majority
+        gone = self.rng.sample(self.roster.names, spare if self.rng.random() < 0.1 else 0)
+        for name in gone:
+            self.crash(self.nodes.pop(name))
+        for node in self.nodes.values():
+            self.start(node)
+        self.settle(gone)
+
+    def settle(self, gone=(), seconds=RECOVERY_S):
+        def at_rest():
+            state, length = self.promises.newest, len(self.promises.committed)
+            return (
+                self.now > self.promises.last_business + QUIET_S
+                and state
+                and state.suspended.keys() == set(gone)
+                and all(
+                    node.agent and node.agent.content and node.agent.chain.complete == length
+                    for name, node in self.nodes.items()
+                    if name not in gone
+                )
+            )
+
+        promise(5, self.run_until(at_rest, seconds), "the cluster does not come to rest")
+        self.promises.at_rest({n: node.disk for n, node in self.nodes.items() if n not in gone})
+
+    # Time.
+
+    def after(self, delay, act, *args):
+        heapq.heappush(self._queue, (self.now + delay, next(self._order), act, args))
+
+    def run_until(self, done, seconds):
+        end = self.now + seconds
+        with mock.patch("agents.agent.CODEC", _CODEC):
+            while self._queue and self._queue[0][0] <= end:
+                self.now, _, act, args = heapq.heappop(self._queue)
+                act(*args)
+                if done():
+                    return True
+        self.now = end
+        return False
+
+    def note(self, what, detail=""):
+        self.seen[what] += 1
+        if self._trace:
+            self._trace(f"{self.now:8.3f} {what} {detail}")
+
+    # One agent.
+
+    def start(self, node):
+        if node.agent is None and node.name in self.nodes:
+            self.note("start", node.name)
+            node.offset = self.rng.uniform(0, 1000)  # a monotonic clock starts anywhere
+            now = node.clock(self.now)
+            with mock.patch("agents.agent.CODEC", _CODEC):
+                node.agent = boot(self.roster, node.traffic, node.disk, now, self.rng.random())
+            self._turn(node, node.agent, node.agent.connected)
+            if self._retained:
+                self.after(0.001, self._deliver, node, self._retained)
+
+    def crash(self, node, down_s=None):
+        self.note("crash", node.name)
+        node.agent = node.solving = node.wake_at = None
+        node.paused_until = 0.0
+        if down_s is not None:
+            self.after(down_s, self.start, node)
+
+    def pause(self, node, seconds):
+        self.note("pause", node.name)
+        node.paused_until = self.now + seconds
+
+    def _turn(self, node, agent, feed=None):
+        if agent is None or agent is not node.agent:
+            return
+        if self.now < node.paused_until:
+            self.after(node.paused_until - self.now, self._turn, node, agent, feed)
+            return
+        now = node.clock(self.now)
+        if feed:
+            feed(now)
+        self._perform(node, agent, agent.step(now, now))
+
+    def _perform(self, node, agent, effects):
+        for done, effect in enumerate(effects, 1):
+            self._apply(node, effect)
+            # Mishaps come between two effects, mostly around votes, where they can do harm.
+            chatter = isinstance(effect, Send) and effect.topic.startswith(("heart", "stations"))
+            if self.rng.random() < self.faults.mishap * (0.05 if chatter else 1):
+                if self.rng.random() < 0.6:
+                    self.crash(node, self.rng.choice((0.001, 0.001, 0.3, 2)))
+                else:
+                    self.pause(node, self.rng.uniform(1, 2.5))
+                    self.after(
+                        node.paused_until - self.now, self._resume, node, agent, effects[done:]
+                    )
+                    node.paused_until += 1e-6
+                return
+        if agent.wake_at != node.wake_at:
+            node.wake_at = agent.wake_at
+            delay = max(0.0, node.true_time(agent.wake_at) - self.now) + 1e-6
+            self.after(delay, self._wake, node, agent, agent.wake_at)
+        if node.solving is None and (solves := agent.author.solves):
+            node.solving = solves[0]
+            slow = self.rng.random() < self.faults.late / 10
+            self.after(self.rng.uniform(0, 1.5 if slow else 0.01), self._solve, node, solves[0])
+
+    def _resume(self, node, agent, effects):
+        if agent is node.agent:
+            self._perform(node, agent, effects)
+
+    def _wake(self, node, agent, wake_at):
+        if node.wake_at == wake_at:
+            self._turn(node, agent)
+
+    def _solve(self, node, solve):
+        agent = node.agent
+
+        def answer(_):
+            node.solving = None
+            if solve not in agent.author.solves:
+                return
+            if isinstance(solve, Check):
+                result = _verdict(self.referee, solve.previous, solve.entry)
+            else:
+                result = solve.run(self.referee)
+            if isinstance(solve, Look):
+                self.promises.looked(node.name, agent.chain.hash, result)
+            agent.author.answer(solve, result)
+
+        if node.solving is solve:
+            self._turn(node, agent, answer)
+
+    def _apply(self, node, effect):
+        match effect:
+            case Send(topic, data):
+                body = _decode(data.rpartition(b"\n")[0]).body
+                self.fingerprint.update(data)
+                if self._trace and body.kind not in ("heartbeat", "stations"):
+                    self._trace(f"{self.now:8.3f} {node.name} -> {topic} {str(body)[:150]}")
+                self.seen["carried"] += bool(getattr(body, "accepted", None))
+                self.promises.sent(node.name, body, self.now, node.true_time)
+                self.publish(node.name, topic, data)
+            case Vote():
+                node.disk.save(effect)
+            case Declaration():
+                node.disk.declared = effect
+                self.promises.declared(node.name, effect)
+            case Append(entries):
+                for certified in entries:
+                    entry = certified.entry
+                    if entry.position not in self.promises.committed:
+                        self.note(read_record(entry).evidence.kind, entry.position)
+                    self.promises.stored(node.name, entry, self.now)
+                    node.disk.entries.setdefault(entry.position, certified)
+            case Recall(topic, first):
+                self.note("fetch", node.name)
+                held = node.disk.entries
+                node.agent.serve(topic, (held[p] for p in sorted(held) if p >= first))
+                self.after(0, self._turn, node, node.agent)
+
+    # The broker.
+
+    def publish(self, sender, topic, data):
+        if topic.startswith("stations/"):
+            return
+        if topic == LEDGER_TOPIC:
+            self._retained = data
+        self._sent.append(data)
+        rng, faults = self.rng, self.faults
+        voting = topic == LOCK_TOPIC or topic.startswith("to/")
+        for name in [topic[3:]] if topic.startswith("to/") else self.nodes:
+            own_beat = name == sender and topic == "heartbeat"
+            if own_beat or name not in self.nodes or rng.random() < faults.loss:
+                continue
+            if any((sender, name) in cut for cut in self.cuts):
+                continue
+            for _ in range(2 if rng.random() < faults.again else 1):
+                late = rng.random() < faults.late * (1 if voting else 0.3)
+                self.after(
+                    rng.uniform(0, 2.5 if late else 0.005), self._deliver, self.nodes[name], data
+                )
+
+    def _deliver(self, node, data):
+        agent = node.agent
+        self._turn(node, agent, lambda now: agent.receive(data, now))
+
+    def send_event(self, orders, key=DRIVER):
+        event = Event(f"event-{next(self._order)}", orders)
+        data = Sealer(CODEC, self.roster.cluster, GUEST + key.public, key).seal(event)
+        self.publish("driver", EVENT_TOPIC, data)
+        return data
+
+    def count(self, name):
+        declared = self.nodes[name].disk.declared
+        return declared.events if declared else 0
+
+    # Troubles.
+
+    def _event(self):
+        rng = self.rng
+        self.note("event")
+        if rng.random() < 0.4:
+            slot = rng.randrange(SLOTS)
+            self.send_event({name: Order(self.count(name), slot) for name in self.nodes})
+        else:
+            name = rng.choice(self.roster.names)
+            self.send_event({name: Order(self.count(name), None, {"load": rng.choice(LOADS)})})
+
+    def _cut(self):
+        rng, names = self.rng, self.roster.names
+        side = rng.sample(names, rng.randint(1, len(names)))
+        out = {(a, b) for a in side for b in names if b not in side}
+        back = {(b, a) for a, b in out}
+        everything = set(itertools.product(names, names))
+        kind, cut = rng.choice(
+            [
+                ("one-way cut", out),
+                ("two-way cut", out | back),
+                ("deaf", {(a, side[0]) for a in names}),
+                ("mute", {(side[0], b) for b in names}),
+                ("ragged cut", {pair for pair in sorted(everything) if rng.random() < 0.3}),
+                ("broker down", everything),
+            ]
+        )
+        self.note(kind, sorted(cut))
+        self.cuts.append(cut)
+        if cut is everything:
+            self._retained = None
+        self.after(rng.choice((1, 4, 7, 10)), lambda: cut in self.cuts and self.cuts.remove(cut))
+
+    def _crash_some(self):
+        count = self.rng.choice((1, 1, self.rng.randint(1, len(self.nodes))))
+        self.seen["all crash"] += count == len(self.nodes)
+        for name in self.rng.sample(self.roster.names, count):
+            self.crash(self.nodes[name], self.rng.choice((0.1, 2, 8)))
+
+    def _pause_one(self):
+        node = self.nodes[self.rng.choice(self.roster.names)]
+        if self.now >= node.paused_until:
+            self.pause(node, self.rng.choice((1.5, 5, 8)))
+
+    def _replay(self):
+        self.note("replay")
+        for data in self.rng.sample(self._sent, min(20, len(self._sent))):
+            self.after(0, self._deliver, self.rng.choice(list(self.nodes.values())), data)
+
+    def _forge(self):
+        self.note("forgery")
+        orders = {n: Order(self.count(n), None, {"load": FORGED_LOAD}) for n in self.nodes}
+        data = self.send_event(orders, CheapKey("stranger"))
+        self.publish("broker", EVENT_TOPIC, data.replace(b"stranger", DRIVER.public.encode()))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from shared.coalitions import Coalition, members
+from shared.coalitions import Coalition, Partition, members, partition_of, singletons
 from shared.milp import Solver
 from shared.model import Operator, Rules
 from shared.payoffs import Payoffs
@@ -75,3 +75,8 @@ class Game:
 
     def alone(self, operator: int) -> float:
         return self.value(1 << operator)
+
+    def with_suspended(self, partition: Partition) -> Partition:
+        """A partition of the active operators, made one of everyone."""
+        alone = [each for each in singletons(len(self.operators)) if not each & self.active]
+        return partition_of([*partition, *alone])

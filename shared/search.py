@@ -139,6 +139,6 @@ def _list_stable(game: Game) -> Search:
             if new in rational and all(stays_out(new, c) and stays_out(c, new) for c in chosen):
                 yield from extend((*chosen, new), left ^ new)
 
-    if stable := tuple(extend((), game.active)):
+    if stable := tuple(map(game.with_suspended, extend((), game.active))):
         return Search(stable, complete=True)
     return Search((singletons(len(game.operators)),), True, halt)

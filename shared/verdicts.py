@@ -7,7 +7,7 @@ undefined payoff leaves in doubt is never claimed.
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from shared.coalitions import Coalition, Partition, members, partition_of, singletons, subsets
+from shared.coalitions import Coalition, Partition, members, subsets
 from shared.game import Game
 from shared.highs import INFINITY, Highs, Program
 from shared.payoffs import UndefinedPayoffError
@@ -16,9 +16,7 @@ from shared.shifts import options
 
 def best_partition(game: Game) -> Partition:
     """The partition of greatest total value, whether or not anybody would stay in it."""
-    _, coalitions = _heaviest(game, game.value)
-    suspended = [each for each in singletons(len(game.operators)) if not each & game.active]
-    return partition_of([*coalitions, *suspended])
+    return game.with_suspended(_heaviest(game, game.value)[1])
 
 
 def is_individually_stable(game: Game, partition: Partition) -> bool:

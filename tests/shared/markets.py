@@ -1,6 +1,7 @@
 """Operators for tests: the paper's, and seeded random ones."""
 
 import random
+from itertools import combinations
 
 from shared.game import Game
 from shared.milp import Solver
@@ -77,6 +78,15 @@ def table_game(values, **rules):
     game.values |= dict.fromkeys(range(1 << count), 0.0)
     game.values |= {bits(key): value for key, value in values.items()}
     return game
+
+
+def random_table(seed, count):
+    rng = random.Random(seed)
+    return {
+        "".join(members): rng.uniform(-1, size)
+        for size in range(1, count + 1)
+        for members in combinations("0123456789"[:count], size)
+    }
 
 
 def bits(members):

@@ -1,8 +1,7 @@
 """The commands that play the game in one process."""
 
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +11,6 @@ from cellpact.cli.terminal import (
     ScenarioArgument,
     complain,
     print_json,
-    progress_bar,
 )
 
 if TYPE_CHECKING:
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-T = TypeVar("T")
 OutOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Write a report, plots and CSV tables here.")
 ]
@@ -56,7 +53,7 @@ def study(
     json: JsonOption = False,
 ) -> None:
     """Solve every slot in one process, and write a report."""
-    from cellpact.cli.results import show_page, show_study
+    from cellpact.cli.results import show_page, show_study, tracked
     from cellpact.study.folder import claim
     from cellpact.study.period import Study
     from cellpact.study.slots import solve_slots
@@ -67,7 +64,7 @@ def study(
         from cellpact.study import report
 
         claim(out, report.FILES)
-    outcomes = _tracked(solve_slots(timeline, deadline), "Slots", timeline.clock.slots)
+    outcomes = tracked(solve_slots(timeline, deadline), "Slots", timeline.clock.slots)
     result = Study(loaded, timeline, outcomes, deadline)
     if json:
         print_json(result.to_dict())
@@ -87,7 +84,7 @@ def reproduce(
     json: JsonOption = False,
 ) -> None:
     """Run the paper's experiments, beside its figures, and test its conclusions."""
-    from cellpact.cli.results import show_comparison, show_page
+    from cellpact.cli.results import show_comparison, show_page, tracked
     from cellpact.study import experiments
     from cellpact.study.comparison import Comparison
     from cellpact.study.folder import claim
@@ -97,7 +94,7 @@ def reproduce(
         from cellpact.study import comparison_report
 
         claim(out, comparison_report.FILES)
-    settings = _tracked(experiments.SETTINGS, "Experiments", len(experiments.SETTINGS))
+    settings = tracked(experiments.SETTINGS, "Experiments", len(experiments.SETTINGS))
     result = Comparison(scenario, {each: experiments.run(each, traffic) for each in settings})
     if json:
         print_json(result.to_dict())
@@ -105,6 +102,37 @@ def reproduce(
         show_comparison(result)
     if out:
         show_page(comparison_report.write(result, out), json)
+
+
+@commands.command()
+def cities(
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="SOURCE", help="A folder of scenarios, or a long traffic file."),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Keep finished areas, and write the report, here.")
+    ],
+    template: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The scenario for each area of the traffic.")
+    ] = None,
+    area_column: Annotated[
+        str, typer.Option(metavar="NAME", help="The traffic file's column that names the area.")
+    ] = "area",
+    step_hours: StepOption = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=256, help="Local processes; by default one a core."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """Study many areas, and write one report. Run it again to resume."""
+    from cellpact.cli.city import run
+
+    run(source, out, template, area_column, step_hours, workers, scheduler, json)
 
 
 def _load(source: str) -> "Scenario":
@@ -117,8 +145,3 @@ def _warned(scenario: "Scenario") -> "Scenario":
     for warning in scenario.warnings:
         complain("warning", warning)
     return scenario
-
-
-def _tracked(work: Iterable[T], what: str, total: int) -> Iterator[T]:
-    with progress_bar() as bar:
-        yield from bar.track(work, total, description=what)

@@ -1,8 +1,10 @@
 """Results of the one-process commands, for a person at a terminal."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import TypeVar
 
-from cellpact.cli.terminal import err, plain, print_table, say
+from cellpact.cli.terminal import err, plain, print_table, progress_bar, say
 from cellpact.study import words
 from cellpact.study.comparison import CAVEAT, Comparison
 from cellpact.study.period import Study
@@ -14,9 +16,16 @@ from shared.coalitions import Partition, members
 from shared.search import HALTS, total_value
 from shared.settlement import payments
 
+T = TypeVar("T")
+
 _MOST_VALUES = 31
 _MOST_PARTITIONS = 3
 _PLACES = 4
+
+
+def tracked(work: Iterable[T], what: str, total: int) -> Iterator[T]:
+    with progress_bar() as bar:
+        yield from bar.track(work, total, description=what)
 
 
 def show_table(table: Table | None) -> None:
@@ -45,13 +54,14 @@ def show_study(study: Study) -> None:
     if study.scenario.synthetic:
         say(words.SYNTHETIC)
     show_headlines(totals.total, timeline.currency)
-    for table in (words.profit_table, words.energy_table, words.service_table):
-        show_table(table(totals))
+    show_table(words.profit_table(totals.operators, totals.total))
+    show_table(words.energy_table(totals))
+    show_table(words.service_table(totals))
     show_table(words.payments_table(study.payment_rows()))
     say(f"\n{words.GLOSSARY}", "dim")
     if text := words.best_gain(totals):
         say(text)
-    for text in words.cautions(totals):
+    for text in words.cautions([totals]):
         say(text, "yellow")
 
 

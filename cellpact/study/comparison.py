@@ -109,7 +109,7 @@ class Comparison:
 
     def _beside(self, figure: str, mixed: bool = False) -> Table:
         rows = [
-            [str(n), source, *_cells(getattr(percent, figure))]
+            [str(n), source, *_cells(getattr(percent, figure), 2)]
             for n in NUMBERS
             for source, percent in (
                 ("paper", PUBLISHED[numbered(n, mixed)]),
@@ -126,5 +126,5 @@ class Comparison:
         return " ".join(name for name, price in priced if price == DEAR) or "none"
 
 
-def _cells(figures: Iterable[float]) -> list[str]:
-    return [number(figure, 1) for figure in figures]
+def _cells(figures: Iterable[float], places: int = 1) -> list[str]:
+    return [number(figure, places) for figure in figures]

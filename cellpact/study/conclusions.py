@@ -39,7 +39,9 @@ class Finding(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        return "Holds" if self.holds else "Does not hold"
+        if self.holds:
+            return "Holds"
+        return "Has exceptions" if 2 * len(self.failures) < self.cases else "Does not hold"
 
     @property
     def evidence(self) -> str:
@@ -116,7 +118,7 @@ def _prices_raise_gains(results: Results) -> Cases:
 def _prices_shape_coalitions(results: Results) -> Cases:
     for number in NUMBERS[1:]:
         alike = _alike(results, numbered(1), numbered(number))
-        yield f"scenario {number} ({1 - alike:.0%})", alike < 0.9
+        yield f"scenario {number} ({1 - alike:.1%})", alike < 0.9
 
 
 @_conclusion(
@@ -176,7 +178,7 @@ def _dear_hand_over(results: Results) -> Cases:
 def _mix_keeps_choices(results: Results) -> Cases:
     for number in NUMBERS:
         alike = _alike(results, numbered(number), numbered(number, mixed=True))
-        yield f"scenario {number} ({alike:.0%})", alike >= 0.9
+        yield f"scenario {number} ({alike:.1%})", alike >= 0.9
 
 
 @_conclusion("A mix of users lowers the relative gain.", "RP is lower with three classes than one.")

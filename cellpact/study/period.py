@@ -5,11 +5,10 @@ from dataclasses import asdict
 
 from cellpact.study.slots import Outcome, Rates
 from cellpact.study.solution import Names, Row
-from cellpact.study.totals import hours_by_outcome, tally
+from cellpact.study.totals import hours_by_outcome, payment_rows, tally
 from scenarios import Scenario
 from shared.coalitions import named
 from shared.schedule import Timeline
-from shared.settlement import payments
 
 
 class Study:
@@ -73,12 +72,7 @@ class Study:
 
     def payment_rows(self) -> list[Row]:
         """Who pays whom, netted over the period."""
-        transfers = dict(enumerate(each.transfer for each in self.totals.operators.values()))
-        return [
-            {"payer": self.names[payer], "payee": self.names[payee], "amount": amount}
-            for payer, payee, amount in payments(transfers)
-            if amount > 1e-7  # less is what rounding left of the transfers
-        ]
+        return payment_rows(self.totals.operators)
 
     def slot_rows(self) -> Iterator[Row]:
         """One row for each slot and operator, averaged over the slot's stable partitions."""

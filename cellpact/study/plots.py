@@ -1,6 +1,7 @@
 """A study's plots."""
 
 import math
+from collections.abc import Mapping
 from datetime import timedelta
 
 import numpy as np
@@ -14,6 +15,7 @@ from cellpact.study import words
 from cellpact.study.drawing import GREY, INK, SOFT, WASH, is_narrow, label
 from cellpact.study.period import Study
 from cellpact.study.slots import Array, Rates
+from cellpact.study.totals import Figures
 from shared.coalitions import members
 from shared.schedule import A_MONDAY, Clock
 
@@ -128,8 +130,8 @@ def timeline(study: Study, figure: Figure) -> None:
         _time_axis(axes, figure, study.timeline.clock, edges)
 
 
-def gains(study: Study, figure: Figure) -> None:
-    totals = list(study.totals.operators.values())
+def gains(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    totals = list(operators.values())
     rows = np.arange(len(totals))
     colours = [colour(i) for i in range(len(totals))]
     figure.set_figheight(0.75 + 0.38 * len(totals))
@@ -137,23 +139,23 @@ def gains(study: Study, figure: Figure) -> None:
     axes.barh(rows + 0.2, [f.profit_alone for f in totals], 0.26, color=GREY, label="Alone")
     bars = axes.barh(rows - 0.16, [f.profit for f in totals], 0.42, color=colours)
     axes.bar_label(bars, [words.share(f.rp_percent, "+") for f in totals], padding=4)
-    axes.set_title(f"Profit, {label(study.timeline.currency, figure)}".rstrip(", "))
+    axes.set_title(f"Profit, {label(currency, figure)}".rstrip(", "))
     _legend(axes)
-    bar_axes(axes, figure, study.names)
+    bar_axes(axes, figure, list(operators))
 
 
-def settlement(study: Study, figure: Figure) -> None:
-    transfers = [each.transfer for each in study.totals.operators.values()]
+def settlement(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    transfers = [each.transfer for each in operators.values()]
     rows, places = range(len(transfers)), words.money_places(transfers)
     figure.set_figheight(0.75 + 0.28 * len(transfers))
     axes = figure.subplots()
     bars = axes.barh(rows, transfers, 0.6, color=[colour(i) for i in rows])
     axes.bar_label(bars, [words.number(each, places, "+") for each in transfers], padding=4)
-    axes.set_title(f"Pays or receives, {label(study.timeline.currency, figure)}".rstrip(", "))
-    bar_axes(axes, figure, study.names)
+    axes.set_title(f"Pays or receives, {label(currency, figure)}".rstrip(", "))
+    bar_axes(axes, figure, list(operators))
 
 
-def bar_axes(axes: Axes, figure: Figure, names: tuple[str, ...]) -> None:
+def bar_axes(axes: Axes, figure: Figure, names: list[str]) -> None:
     """Named horizontal bars, the first on top, with room for a figure at each end."""
     axes.set_yticks(range(len(names)), [label(name, figure) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)

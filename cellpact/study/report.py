@@ -1,18 +1,16 @@
 """A study's report: one page that opens offline, its plots as images, and its tables as CSV."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from matplotlib.figure import Figure
-
 from cellpact.spreadsheet import write_csv
 from cellpact.study import page, plots, words
+from cellpact.study.drawing import Plot
 from cellpact.study.folder import PAGE, drafting
 from cellpact.study.page import section, tag
 from cellpact.study.period import Study
-from cellpact.study.totals import Figures
-from cellpact.study.words import Table, count, number, share
+from cellpact.study.words import Table, count, share
 from shared.model import MAX_COALITION_SIZE
 from shared.schedule import A_MONDAY
 
@@ -46,37 +44,21 @@ def write(study: Study, folder: Path) -> Path:
     return folder / PAGE
 
 
-def answer(total: Figures, currency: str) -> str:
-    """The result in two sentences."""
-    if abs(total.gain) < 1e-7:
-        return "Nothing is gained in this study: each operator earns what it would alone."
-    verb = "less" if total.kwh_saved >= 0 else "more"
-    extra = total.unserved_percent - total.unserved_percent_alone
-    if abs(extra) < 1e-7:
-        service = "Overall, no service is lost."
-    elif extra > 0:
-        service = f"In return, a further {share(extra)} of demand goes unserved."
-    else:
-        service = f"They also serve a further {share(-extra)} of demand."
-    return (
-        f"By sharing stations, the operators earn {words.money(total.gain, currency)} more and use"
-        f" {number(abs(total.kwh_saved))} kWh {verb} than each running its own network. {service}"
-    )
-
-
 def _body(study: Study, draft: Path) -> Iterator[str]:
     scenario, totals, currency = study.scenario, study.totals, study.timeline.currency
 
-    def figure(plot: Callable[[Study, Figure], None], description: str) -> str:
-        return page.figure(partial(plot, study), draft / f"{plot.__name__}.png", description)
+    def figure(plot: Plot, name: str, description: str) -> str:
+        return page.figure(plot, draft / f"{name}.png", description)
 
     def table(source: Table) -> str:
         return page.table(source, study.names, total=True)
 
-    yield tag("p", answer(totals.total, currency), class_="answer")
+    yield tag("p", words.answer(totals.total, currency), class_="answer")
     yield page.cards(words.headlines(totals.total, currency))
-    yield page.notes([*words.cautions(totals), *[words.SYNTHETIC] * scenario.synthetic])
-    yield figure(plots.power, "Total power over time, with sharing and alone")
+    yield page.notes([*words.cautions([totals]), *[words.SYNTHETIC] * scenario.synthetic])
+    yield figure(
+        partial(plots.power, study), "power", "Total power over time, with sharing and alone"
+    )
 
     slots = plots.detail_slots(study)
     part = ""
@@ -88,27 +70,43 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
             "Traffic",
             "Each line is an operator's load, as a share of its own capacity. The shaded steps are"
             f" the slots' peaks, which the stations are planned for.{part}",
-            figure(plots.loads, "Each operator's load over time, with its slot peaks"),
+            figure(
+                partial(plots.loads, study),
+                "loads",
+                "Each operator's load over time, with its slot peaks",
+            ),
         )
     yield section(
         "Coalitions and sleeping stations",
         "Operators of one colour at the same moment pool their users. Where a slot has several"
         f" stable partitions, this shows the most valuable, and the figures average them.{part}",
-        figure(plots.timeline, "Coalitions and running stations in each slot"),
+        figure(
+            partial(plots.timeline, study),
+            "timeline",
+            "Coalitions and running stations in each slot",
+        ),
     )
     yield section(
         "Gains by operator",
         "RP is the gain over the profit alone, which already includes putting one's own spare"
         f" stations to sleep. {words.best_gain(totals)}",
-        figure(plots.gains, "Each operator's profit, with sharing and alone"),
-        table(words.profit_table(totals)),
+        figure(
+            partial(plots.gains, totals.operators, currency),
+            "gains",
+            "Each operator's profit, with sharing and alone",
+        ),
+        table(words.profit_table(totals.operators, totals.total)),
     )
     if payments := words.payments_table(study.payment_rows()):
         yield section(
             "Settlement",
             "Operators keep their subscribers' revenue and pay their own bills. These payments,"
             " netted over the period, bring each to its agreed share.",
-            figure(plots.settlement, "What each operator pays or receives"),
+            figure(
+                partial(plots.settlement, totals.operators, currency),
+                "settlement",
+                "What each operator pays or receives",
+            ),
             page.table(payments, study.names, keyed=2),
         )
     else:

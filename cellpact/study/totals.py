@@ -1,11 +1,14 @@
 """A period's totals: for each operator, each station, and everyone together."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 from cellpact.study.slots import Array, Outcome, Rates
 from shared.schedule import Schedule, Timeline
+from shared.settlement import payments
 
 _ZERO = 1e-9
 
@@ -94,6 +97,27 @@ def tally(timeline: Timeline, outcomes: Sequence[Outcome]) -> Totals:
         sampled_slots=sum(not (each.found.complete or each.found.halt) for each in outcomes),
         fallback_slots=dict(Counter(each.found.halt for each in outcomes if each.found.halt)),
     )
+
+
+def combine(parts: Sequence[Figures]) -> Figures:
+    """The figures of separate areas together. ON and XL cannot be added, and are left out."""
+    sums: dict[str, Any] = {}
+    for field in fields(Figures):
+        values = [getattr(part, field.name) for part in parts]
+        sums[field.name] = None if None in values or "percent" in field.name else math.fsum(values)
+    total = Figures(**sums)
+    return replace(total, rp_percent=percent(total.gain, total.profit_alone))
+
+
+def payment_rows(operators: Mapping[str, Figures]) -> list[dict[str, Any]]:
+    """Who pays whom, netted over the period."""
+    names = list(operators)
+    transfers = dict(enumerate(each.transfer for each in operators.values()))
+    return [
+        {"payer": names[payer], "payee": names[payee], "amount": amount}
+        for payer, payee, amount in payments(transfers)
+        if amount > 1e-7  # less is what rounding left of the transfers
+    ]
 
 
 def _figures(row: Array, schedules: Sequence[Schedule], hours: float) -> Figures:

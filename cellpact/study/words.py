@@ -1,10 +1,10 @@
 """Figures as people read them: the tables and sentences that terminal and report share."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cellpact.study.totals import Figures, Totals, percent
+from cellpact.study.totals import Figures, Totals, combine, percent
 from shared.search import HALTS, ORDERS
 
 UNDEFINED = "n/a"
@@ -65,6 +65,24 @@ def period(totals: Totals, step_hours: float) -> str:
     return f"{duration(totals.hours)} in {slots}" if totals.slots > 1 else duration(totals.hours)
 
 
+def answer(total: Figures, currency: str) -> str:
+    """The result in two sentences."""
+    if abs(total.gain) < 1e-7:
+        return "Nothing is gained in this study: each operator earns what it would alone."
+    verb = "less" if total.kwh_saved >= 0 else "more"
+    extra = total.unserved_percent - total.unserved_percent_alone
+    if abs(extra) < 1e-7:
+        service = "Overall, no service is lost."
+    elif extra > 0:
+        service = f"In return, a further {share(extra)} of demand goes unserved."
+    else:
+        service = f"They also serve a further {share(-extra)} of demand."
+    return (
+        f"By sharing stations, the operators earn {money(total.gain, currency)} more and use"
+        f" {number(abs(total.kwh_saved))} kWh {verb} than each running its own network. {service}"
+    )
+
+
 class Headline(NamedTuple):
     label: str
     figure: str
@@ -100,21 +118,22 @@ def _saving(what: str, saved: float, alone: float, unit: str) -> Headline:
     )
 
 
-def cautions(totals: Totals) -> list[str]:
-    """What a reader must know before trusting the figures."""
-    of = f"of {count(totals.slots, 'slot')}"
+def cautions(areas: Collection[Totals]) -> list[str]:
+    """What a reader must know before trusting the figures of one area or more."""
+    of = f"of {count(sum(each.slots for each in areas), 'slot')}"
     notes = [
         f"In {slots:,} {of} no stable partition was reached: {text}."
         for halt, text in HALTS.items()
-        if (slots := totals.fallback_slots.get(halt))
+        if (slots := sum(each.fallback_slots.get(halt, 0) for each in areas))
     ]
-    if totals.sampled_slots:
-        notes.append(f"In {totals.sampled_slots:,} {of} {SAMPLED}.")
-    if totals.total.shortfall_mbps_hours:
+    if slots := sum(each.sampled_slots for each in areas):
+        notes.append(f"In {slots:,} {of} {SAMPLED}.")
+    total = combine([each.total for each in areas])
+    if total.shortfall_mbps_hours:
         notes.append(
             "Some users fall below their service floor, where no plan can meet it: by"
-            f" {number(totals.total.shortfall_mbps_hours)} Mbps-hours in all, against"
-            f" {number(totals.total.shortfall_mbps_hours_alone)} alone."
+            f" {number(total.shortfall_mbps_hours)} Mbps-hours in all, against"
+            f" {number(total.shortfall_mbps_hours_alone)} alone."
         )
     return notes
 
@@ -142,13 +161,12 @@ def table(first: str, rows: Mapping[str, Figures], total: Figures, **columns: Co
     )
 
 
-def profit_table(totals: Totals) -> Table:
-    operators = totals.operators
+def profit_table(operators: Mapping[str, Figures], total: Figures) -> Table:
     places = money_places([f.profit for f in operators.values()])
     return table(
         "Operator",
         operators,
-        totals.total,
+        total,
         Profit=lambda f: number(f.profit, places),
         Alone=lambda f: number(f.profit_alone, places),
         Gain=lambda f: number(f.gain, places, "+"),

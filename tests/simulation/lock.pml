@@ -9,12 +9,11 @@
  *
  * Each of these flags breaks one rule, and the check must then fail:
  *   NO_FENCING  SMALL_QUORUM  FORGETFUL  NO_REPROPOSAL
+ * SHOW_A_COMMIT fails once all three hold a re-proposed entry, so the model does get that far.
  */
 
 #define N 3
-#ifndef BALLOTS
 #define BALLOTS 3
-#endif
 #ifdef SMALL_QUORUM
 #define MAJORITY 1
 #else
@@ -94,9 +93,6 @@ end:
     STEPS(1)
     STEPS(2)
     STEPS(3)
-#if BALLOTS > 3
-    STEPS(4)
-#endif
     :: d_step { HEARD(0, 1) -> write(0, 1) }
     :: d_step { HEARD(0, 2) -> write(0, 2) }
     :: d_step { HEARD(1, 2) -> write(1, 2) }

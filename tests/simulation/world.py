@@ -353,3 +353,16 @@ class World:
         orders = {n: Order(self.count(n), None, {"load": FORGED_LOAD}) for n in self.nodes}
         data = self.send_event(orders, CheapKey("stranger"))
         self.publish("broker", EVENT_TOPIC, data.replace(b"stranger", DRIVER.public.encode()))
+
+
+def run_seeds(seeds, trace=None):
+    """Count what happened in them all."""
+    seen = Counter()
+    for seed in seeds:
+        try:
+            world = World(seed, trace=trace).run()
+        except Exception as error:
+            error.add_note(f"Replay it with: python -m tests.simulation {seed}")
+            raise
+        seen += world.seen + Counter({"seeds": 1, "simulated seconds": round(world.now)})
+    return seen

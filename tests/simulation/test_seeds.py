@@ -1,0 +1,62 @@
+"""The real state machine under seeded faults, and proof that the simulator's checks can fail."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from broker.lock import Lock
+from broker.presence import Presence
+from broker.signing import Voters
+from tests.needs import ROOT
+from tests.simulation.cast import Disk
+from tests.simulation.promises import BrokenPromiseError
+from tests.simulation.world import World, run_seeds
+
+FAULTS = {"crash", "all crash", "pause", "one-way cut", "two-way cut", "broker down", "replay"}
+RECOVERIES = {"suspension", "reinstatement", "fetch", "carried", "shift"}
+
+
+@pytest.mark.parametrize(
+    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(50, 1000, 50))]
+)
+def test_every_promise_holds(first):
+    seen = run_seeds(range(first, first + 50))
+    assert seen.keys() >= RECOVERIES
+    assert first or seen.keys() >= FAULTS
+
+
+def test_a_seed_replays_exactly_in_another_process():
+    def history(seed, hashing):
+        command = [sys.executable, "-m", "tests.simulation", str(seed)]
+        environment = {**os.environ, "PYTHONHASHSEED": hashing}
+        return subprocess.check_output(command, cwd=ROOT, env=environment).splitlines()
+
+    lines = []
+    world = World(7, trace=lines.append).run()
+    assert (
+        history(7, "1")[: len(lines)]
+        == history(7, "2")[: len(lines)]
+        == [line.encode() for line in lines]
+    )
+    assert World(7).run().fingerprint.digest() == world.fingerprint.digest()
+    assert World(8).run().fingerprint.digest() != world.fingerprint.digest()
+
+
+SABOTAGE = {
+    "no fencing": ((Lock, "_is_fenced", lambda self, offer: False), {2}),
+    "a quorum one short": ((Voters, "majority", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
+    "a vote that is not stored": ((Disk, "save", lambda self, vote: None), {1, 2}),
+    "no re-proposal": (("broker.lock.entry_to_propose", lambda grants, draft: draft), {1}),
+    "no fail-safe": ((Presence, "safe_until", lambda self, now: now + 3), {6}),
+}
+
+
+@pytest.mark.parametrize("name", SABOTAGE)
+def test_a_broken_rule_is_caught(monkeypatch, name):
+    patch, promises = SABOTAGE[name]
+    monkeypatch.setattr(*patch)
+    with pytest.raises(BrokenPromiseError) as caught:
+        run_seeds(range(1000))
+    assert caught.value.number in promises

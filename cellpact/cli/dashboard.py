@@ -23,17 +23,24 @@ def dashboard(
         int | None,
         typer.Option(min=0, max=65535, help="The default is 8750, or a free one if that is taken."),
     ] = None,
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A host name that visitors use. It may be repeated."),
+    ] = None,
 ) -> None:
     """Serve the live page for a running cluster, until Ctrl-C."""
-    run_until_stopped(_serve(directory, broker, host, port))
+    run_until_stopped(_serve(directory, broker, host, port, allow_host or []))
 
 
-async def _serve(directory: Path, broker: str | None, host: str, port: int | None) -> None:
+async def _serve(
+    directory: Path, broker: str | None, host: str, port: int | None, names: list[str]
+) -> None:
     import asyncio
 
     from agents.folder import find_broker
     from cellpact.dashboard import serve_dashboard
 
-    async with serve_dashboard(directory, find_broker(directory, broker), host, port) as url:
+    address = find_broker(directory, broker)
+    async with serve_dashboard(directory, address, host, port, allowed_hosts=names) as url:
         say(f"Dashboard: {url}")
         await asyncio.Event().wait()

@@ -1,34 +1,77 @@
-"""The dashboard's HTTP server and its few routes."""
+"""Starting and stopping the dashboard."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Collection
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 
+from agents.folder import driver_key
 from agents.observer import observe
 from agents.roster import Roster
 from broker.address import Address
-from cellpact.dashboard.listening import listen, url_of
+from cellpact.dashboard.board import Board
+from cellpact.dashboard.controls import Controls
+from cellpact.dashboard.feed import Feed
+from cellpact.dashboard.guard import Guard
+from cellpact.dashboard.listening import is_loopback, listen, url_of
+from cellpact.dashboard.routes import Routes
+
+_PAST_ENTRIES = 64
+
+# A garbled request gets its 400. It is the client's fault, and worth no traceback here.
+_LOG = logging.getLogger(__name__)
+_LOG.addFilter(lambda r: not (r.exc_info and isinstance(r.exc_info[1], HttpProcessingError)))
 
 
 @asynccontextmanager
 async def serve_dashboard(
-    directory: Path, address: Address, host: str = "127.0.0.1", port: int | None = None
+    directory: Path,
+    address: Address,
+    host: str = "127.0.0.1",
+    port: int | None = None,
+    *,
+    allowed_hosts: Collection[str] = (),
 ) -> AsyncIterator[str]:
     """Serve the page, and yield its URL. With no port: 8750, or a free one if that is taken."""
-    async with observe(Roster.read(directory), address, patient=True) as observer:
+    roster = Roster.read(directory)
+    clock = roster.terms.clock
+    key = driver_key(directory) if clock else None
+    async with AsyncExitStack() as stack:
+        listener = stack.enter_context(listen(host, port))
+        # A host name means a proxy, which may bring the world to a loopback port.
+        wide = not is_loopback(listener) or bool(allowed_hosts)
+        guard = Guard(wide=wide, names=(host, *allowed_hosts))
+        observer = await stack.enter_async_context(
+            observe(roster, address, history=_PAST_ENTRIES, patient=True)
+        )
+        feed = Feed()
+        board = Board(
+            observer, feed, "read-only" if not key else "token" if guard.token else "open"
+        )
+        stack.callback(board.close)
+        controls = Controls(observer, key, clock, feed) if key and clock else None
+        for loop in (board.follow, board.draw, *([controls.play] if controls else [])):
+            task = asyncio.create_task(loop())
+            task.add_done_callback(_report_crash)
+            stack.callback(task.cancel)
 
-        async def health(_: web.Request) -> web.Response:
-            return web.json_response({"condition": observer.view().condition})
+        app = Routes(board, feed, controls, guard).application()
+        runner = web.AppRunner(
+            app, access_log=None, logger=_LOG, shutdown_timeout=0.5, auto_decompress=False
+        )
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        stack.callback(feed.close)
+        await web.SockSite(runner, listener).start()
+        # A browser never sends the fragment, so the token stays out of proxies' logs.
+        yield url_of(listener) + (f"#token={guard.made_token}" if key and guard.made_token else "")
 
-        app = web.Application()
-        app.router.add_get("/healthz", health)
-        runner = web.AppRunner(app, access_log=None)
-        with listen(host, port) as listener:
-            await runner.setup()
-            try:
-                await web.SockSite(runner, listener).start()
-                yield url_of(listener)
-            finally:
-                await runner.cleanup()
+
+def _report_crash(task: asyncio.Task[object]) -> None:
+    """Under `cellpact up`, a fault here must be seen but must not stop the agents."""
+    if not task.cancelled():
+        _LOG.error("the dashboard stopped updating", exc_info=task.exception())

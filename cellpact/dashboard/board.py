@@ -1,0 +1,143 @@
+"""Follows the cluster, and keeps the feed up to date."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NoReturn, TypeVar
+
+from agents.observer import ENTRIES_KEPT, Observer, View
+from agents.referee import Referee
+from agents.state import State, read_record
+from cellpact.colours import colour
+from cellpact.dashboard.feed import Feed
+from cellpact.dashboard.metrics import Histogram
+from cellpact.dashboard.picture import Json, choices, picture
+from cellpact.dashboard.stopwatch import Lap, Stopwatch
+from shared.errors import SolverError
+
+OUTCOMES_KEPT = 400
+_CHARTED = ("version", "hour", "halt", "gain", "kw_saved", "unserved_mbps", "unserved_mbps_alone")
+
+T = TypeVar("T")
+
+
+class Board:
+    def __init__(self, observer: Observer, feed: Feed, access: str) -> None:
+        self.observer = observer
+        self.settle_seconds = Histogram()
+        self._feed = feed
+        self._closed = False
+        self._referee = Referee(observer.roster, stop=lambda: self._closed)
+        self._solver_thread = ThreadPoolExecutor(1)
+        self._laps: deque[Lap] = deque(maxlen=OUTCOMES_KEPT)
+        self._told: dict[int, bool] = {}  # by position: whether the entry before it was known
+        feed.put("cluster", self._cluster(access))
+
+    async def follow(self) -> NoReturn:
+        """Report all that needs no solver. It never waits for one, so its timings are true."""
+        stopwatch = Stopwatch()
+        while True:
+            view = self.observer.view()
+            if lap := stopwatch.note(view, time.monotonic()):
+                self._laps.append(lap)
+                if lap.seconds is not None:
+                    self.settle_seconds.add(lap.seconds)
+            self._tell_entries()
+            self._feed.put("status", self._status(view))
+            await self.observer.news()
+
+    async def draw(self) -> NoReturn:
+        """Keep the picture new, and chart each outcome when there is time."""
+        drawn = None
+        while True:
+            view = self.observer.view()
+            try:
+                if drawn != (drawn := (view.version, view.failing_safe)):
+                    self._feed.put("picture", await self._picture(view))
+                elif not self._laps:
+                    await self.observer.news()
+                if self._laps:
+                    await self._chart(self._laps.popleft())
+            except SolverError as error:
+                self._feed.put("failure", {"version": view.version, "error": str(error)})
+
+    def state_at(self, version: int) -> State | None:
+        certified = self.observer.entries.get(version - 1)
+        return read_record(certified.entry).state if certified else None
+
+    async def past_picture(self, version: int, state: State) -> Json:
+        return await self._solve(lambda: picture(self._referee, version, state, ()))
+
+    async def choices(self, state: State, name: str) -> list[Json]:
+        return await self._solve(lambda: choices(self._referee, state, name))
+
+    def close(self) -> None:
+        self._closed = True
+        self._solver_thread.shutdown(wait=False, cancel_futures=True)
+
+    async def _solve(self, work: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._solver_thread, work)
+
+    async def _picture(self, view: View) -> Json:
+        return await self._solve(
+            lambda: picture(self._referee, view.version, view.state, view.failing_safe)
+        )
+
+    async def _chart(self, lap: Lap) -> None:
+        drawn = await self._picture(lap.view)
+        point = {key: drawn[key] for key in _CHARTED} | {
+            "seconds": lap.seconds,
+            "shifts": lap.shifts,
+            "payoffs": [(each["payoff"], each["alone"]) for each in drawn["operators"]],
+        }
+        self._feed.put("outcome", point, lap.view.version)
+        self._feed.trim("outcome", OUTCOMES_KEPT)
+
+    def _tell_entries(self) -> None:
+        entries = self.observer.entries
+        told = {position: position - 1 in entries for position in entries}
+        # A sentence says more once the entry before it has been fetched.
+        for position in sorted(p for p in told if p not in self._told or told[p] > self._told[p]):
+            record = read_record(entries[position].entry)
+            entry = {
+                "version": position + 1,
+                "kind": record.evidence.kind,
+                "holder": entries[position].ballot.name,
+                "text": self.observer.tell(position),
+                "game": record.state.game_position + 1,
+            }
+            self._feed.put("entry", entry, position)
+            self._feed.trim("entry", ENTRIES_KEPT)
+        self._told = told
+
+    def _status(self, view: View) -> Json:
+        return {
+            "version": view.version,
+            "condition": view.condition,
+            "reason": view.reason,
+            "answering": view.answering,
+            "lock_holder": self.observer.lock_holder,
+        }
+
+    def _cluster(self, access: str) -> Json:
+        roster = self.observer.roster
+        terms, clock = roster.terms, roster.terms.clock
+        return {
+            "id": roster.cluster,
+            "name": terms.name,
+            "currency": terms.currency,
+            "payoff": terms.rules.payoff,
+            "access": access,
+            "entries_kept": ENTRIES_KEPT,
+            "outcomes_kept": OUTCOMES_KEPT,
+            "operators": [{"name": n, "colour": colour(i)} for i, n in enumerate(roster.names)],
+            "clock": clock
+            and {
+                "slots": clock.slots,
+                "step_hours": clock.step_hours,
+                "period_hours": clock.period_hours,
+                "origin": clock.origin.replace(tzinfo=None).isoformat(),
+            },
+        }

@@ -1,0 +1,155 @@
+"""What a visitor can do to the cluster: send events, and play the scenario's clock."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager, suppress
+from typing import Annotated, Literal, NoReturn
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from agents.driver import Driver
+from agents.observer import Observer, View
+from agents.state import Changes, Figure, State
+from broker.signing import Key
+from cellpact.dashboard.feed import Feed
+from cellpact.dashboard.picture import slot_of
+from shared.errors import CellpactError
+from shared.schedule import Clock
+
+SETTLE_S = 60.0
+_MOST_WAITING = 8
+_LOADS = {"stadium": 0.8, "night": 0.05}
+_SPIKE = 4
+
+
+class Command(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class Change(Command):
+    operator: Annotated[str, Field(max_length=64)]
+    changes: Annotated[Changes, Field(min_length=1)]
+
+
+class Preset(Command):
+    name: Literal["stadium", "night", "price-spike", "undo"]
+
+
+class Move(Command):
+    hour: Figure | None = None
+    playing: bool | None = None
+    speed: Annotated[float, Field(ge=0.1, le=10)] | None = None  # slots a second
+
+
+class Controls:
+    def __init__(self, observer: Observer, key: Key, clock: Clock, feed: Feed) -> None:
+        self._observer, self._clock, self._feed = observer, clock, feed
+        self._driver = Driver(observer, key)
+        self._turn = asyncio.Lock()
+        self._waiting = 0
+        self._playing, self._speed = False, 1.0
+        self._retuned = asyncio.Event()
+        self._tune()
+
+    async def obey(self, command: Command) -> View:
+        """Returns once the cluster has settled on what was asked."""
+        match command:
+            case Change(operator=name, changes=changes):
+                self._observer.roster.require(name)
+                async with self._paused():
+                    return await self._driver.change({name: changes}, SETTLE_S)
+            case Preset(name="undo"):
+                async with self._paused() as view:
+                    return await self._driver.go_to(slot_of(view.state), SETTLE_S)
+            case Preset(name=name):
+                async with self._paused() as view:
+                    changes_by_name = preset(name, view.state, view.answering)
+                    return await self._driver.change(changes_by_name, SETTLE_S)
+            case Move(hour=hour, playing=playing, speed=speed):
+                if hour is not None:
+                    slot = self._clock.slot_at(hour)
+                    async with self._in_turn():
+                        await self._driver.go_to(slot, SETTLE_S)
+                self._tune(playing, speed)
+        return self._observer.view()
+
+    async def play(self) -> NoReturn:
+        """While playing, move on a slot at a time. Each slot settles before the next begins."""
+        moved_at = -float("inf")
+        while True:
+            self._retuned.clear()
+            rest_s = moved_at + 1 / self._speed - time.monotonic() if self._playing else None
+            if rest_s is None or rest_s > 0:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(rest_s):
+                        await self._retuned.wait()
+                continue
+            moved_at = time.monotonic()
+            try:
+                await self._advance()
+            except CellpactError as error:
+                self._tune(playing=False, trouble=str(error))
+
+    async def _advance(self) -> None:
+        async with self._in_turn() as view:
+            if self._playing:
+                slot = (slot_of(view.state) + 1) % self._clock.slots
+                await self._driver.go_to(slot, SETTLE_S)
+                if slot == self._clock.slots - 1:
+                    self._tune(playing=False)
+
+    def _tune(
+        self, playing: bool | None = None, speed: float | None = None, trouble: str | None = None
+    ) -> None:
+        self._playing = self._playing if playing is None else playing
+        self._speed = speed or self._speed
+        self._retuned.set()
+        player = {"playing": self._playing, "speed": self._speed, "trouble": trouble}
+        self._feed.put("player", player)
+
+    @asynccontextmanager
+    async def _paused(self) -> AsyncIterator[View]:
+        """The next slot would undo a change before anyone saw it."""
+        self._tune(playing=False)
+        async with self._in_turn() as view:
+            yield view
+
+    @asynccontextmanager
+    async def _in_turn(self) -> AsyncIterator[View]:
+        if self._waiting >= _MOST_WAITING:
+            raise CellpactError("earlier events are still settling, so this one was not sent")
+        self._waiting += 1
+        try:
+            async with self._turn:
+                view = self._observer.view()
+                if view.condition in ("no-broker", "no-majority"):
+                    raise CellpactError(f"nothing was sent; {view.reason}")
+                yield view
+        finally:
+            self._waiting -= 1
+
+
+def preset(name: str, state: State, answering: Collection[str]) -> dict[str, dict[str, float]]:
+    """A ready event, as changes for the operators that can take them."""
+    known = state.declarations
+    here = [each for each in known if each in answering and each not in state.suspended]
+    if not (owners := [each for each in here if known[each].operator.stations]):
+        raise CellpactError("nothing was sent; no operator with a station has declared yet")
+    if name in _LOADS:
+        return {each: {"load": _LOADS[name]} for each in owners}
+    # Prices that events set are left out, so that a second spike does not build on the first.
+    usual = [d.operator.price_per_kwh for d in known.values() if "price_per_kwh" not in d.changes]
+    price = float(f"{_SPIKE * max(map(abs, usual), default=0):.3g}") or 1.0
+    carried = _users_carried(state)
+    return {max(owners, key=carried.__getitem__): {"price_per_kwh": price}}
+
+
+def _users_carried(state: State) -> dict[str, int]:
+    carried = dict.fromkeys(state.declarations, 0)
+    for coalition, plan in zip(state.partition, state.plans, strict=True):
+        declared = [name for name in coalition if name in state.declarations]
+        owners = [name for name in declared for _ in state.declarations[name].operator.stations]
+        for name, station in zip(owners, plan, strict=True):
+            carried[name] += sum(each.users for each in station.attached)
+    return carried

@@ -1,0 +1,88 @@
+"""Which requests the dashboard answers: by host, origin, token and rate."""
+
+import hmac
+import json
+import os
+import re
+import secrets
+import time
+from collections.abc import Callable, Collection
+from ipaddress import ip_address
+
+from aiohttp import web
+
+from shared.errors import InputError
+
+TOKEN_VARIABLE = "CELLPACT_DASHBOARD_TOKEN"
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::\d{1,5})?")
+_MONITORING = ("/healthz", "/metrics")
+_CLIENTS_KEPT = 1024
+
+
+def refusal(kind: type[web.HTTPError], text: str, **headers: str) -> web.HTTPError:
+    return kind(text=json.dumps({"error": text}), content_type="application/json", headers=headers)
+
+
+class RateLimit:
+    """A token bucket for each client address."""
+
+    def __init__(
+        self, per_second: float, burst: int, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._per_second, self._burst, self._clock = per_second, burst, clock
+        self._buckets: dict[str | None, tuple[float, float]] = {}
+
+    def allows(self, client: str | None) -> bool:
+        now = self._clock()
+        left, then = self._buckets.pop(client, (self._burst, now))
+        left = min(self._burst, left + (now - then) * self._per_second)
+        self._buckets[client] = (left - (left >= 1), now)
+        if len(self._buckets) > _CLIENTS_KEPT:
+            del self._buckets[next(iter(self._buckets))]
+        return left >= 1
+
+
+class Guard:
+    """`wide` says that other machines may connect. `names` are host names to answer to."""
+
+    def __init__(self, *, wide: bool, names: Collection[str]) -> None:
+        given = os.environ.get(TOKEN_VARIABLE, "").strip()
+        if not re.fullmatch(r"[!-~]{0,256}", given):
+            raise InputError(f"{TOKEN_VARIABLE} must be up to 256 ASCII characters, with no spaces")
+        self.made_token = secrets.token_urlsafe(18) if wide and not given else None
+        self.token = given or self.made_token
+        self._wide = wide
+        self._names = {"localhost", *(name.lower() for name in names)}
+        self._reads, self._writes = RateLimit(50, 200), RateLimit(5, 20)
+
+    def check(self, request: web.Request) -> None:
+        host, reading = request.headers.get("Host", "").lower(), request.method in ("GET", "HEAD")
+        if not self._answers_to(host) and not (self._wide and request.path in _MONITORING):
+            text = "the dashboard does not answer to this host name; see --allow-host"
+            raise refusal(web.HTTPForbidden, text)
+        origin = request.headers.get("Origin", f"http://{host}").lower()
+        site = request.headers.get("Sec-Fetch-Site", "none")
+        followed_link = reading and request.path == "/"
+        if origin not in (f"http://{host}", f"https://{host}") or not (
+            site in ("same-origin", "none") or followed_link
+        ):
+            raise refusal(web.HTTPForbidden, "requests from other web sites are refused")
+        if not (self._reads if reading else self._writes).allows(request.remote):
+            raise refusal(web.HTTPTooManyRequests, "too many requests", **{"Retry-After": "1"})
+        if not reading and not self._is_authorised(request):
+            text = "the controls need the dashboard's token"
+            raise refusal(web.HTTPUnauthorized, text, **{"WWW-Authenticate": "Bearer"})
+
+    def _answers_to(self, host: str) -> bool:
+        """Another site can point a name of its own at this machine, but never a bare address."""
+        if not (match := _HOST.fullmatch(host)):
+            return False
+        name = match[1] or match[2]
+        try:
+            return ip_address(name).is_loopback or self._wide
+        except ValueError:
+            return name in self._names
+
+    def _is_authorised(self, request: web.Request) -> bool:
+        given = request.headers.get("Authorization", "").encode(errors="replace")
+        return not self.token or hmac.compare_digest(given, f"Bearer {self.token}".encode())

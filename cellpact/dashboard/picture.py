@@ -1,0 +1,140 @@
+"""A ledger state as the page draws it. These functions solve, so they run off the event loop."""
+
+from collections import Counter
+from collections.abc import Collection
+from typing import Any
+
+from agents.outcome import Outcome, assess, figures
+from agents.referee import Referee
+from agents.state import State
+from shared import shifts
+from shared.coalitions import Coalition, home_of, members, named
+from shared.game import Game
+from shared.model import ANYWHERE, Operator
+from shared.payoffs import UndefinedPayoffError
+from shared.plans import Plan, StationPlan, owners
+from shared.settlement import StationUse, operate
+
+Json = dict[str, Any]
+
+
+def picture(referee: Referee, version: int, state: State, failing_safe: Collection[str]) -> Json:
+    outcome, game = assess(referee, state, failing_safe), referee.game(state)
+    operators: dict[int, Json] = {}
+    for coalition, plan in zip(state.coalitions(game.names), state.plans, strict=True):
+        stations = _stations(game, coalition, plan, outcome)
+        for i in members(coalition):
+            name = game.names[i]
+            operators[i] = {
+                "name": name,
+                "suspended": name in state.suspended,
+                "failing_safe": name in failing_safe or name in state.suspended,
+                **figures(outcome, name),
+                **_declared(state, game.operators[i]),
+                "stations": stations[i],
+                "zones": _zones(game, coalition, i),
+            }
+    return {
+        "version": version,
+        "slot": slot_of(state),
+        "hour": outcome.hour,
+        "halt": state.halt,
+        "partition": state.partition,
+        "operators": [operators[i] for i in sorted(operators)],
+        "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in outcome.payments],
+        "gain": outcome.gain_per_hour,
+        "kw_saved": outcome.kw_saved,
+        "co2_saved_kg_per_hour": outcome.co2_saved_kg_per_hour,
+        "unserved_mbps": outcome.unserved_mbps,
+        "unserved_mbps_alone": outcome.unserved_mbps_alone,
+        "floor_shortfall_mbps": outcome.floor_shortfall_mbps,
+    }
+
+
+def choices(referee: Referee, state: State, name: str) -> list[Json]:
+    """What an operator earns where it is, and then wherever it could move."""
+    if name not in state.declarations:
+        return []
+    game = referee.game(state)
+    partition, mover = state.coalitions(game.names), game.names.index(name)
+
+    def payoff(partners: Coalition) -> float | None:
+        try:
+            return game.payoffs(partners | 1 << mover)[mover]
+        except UndefinedPayoffError:
+            return None
+
+    home = home_of(partition, mover) ^ 1 << mover
+    now = payoff(home)
+    found = []
+    for partners in (home, *shifts.targets(game, partition, mover)):
+        there = payoff(partners)
+        better = there is not None and now is not None and there - now > game.epsilon
+        found.append({"partners": named(partners, game.names), "payoff": there, "better": better})
+    return found
+
+
+def slot_of(state: State) -> int:
+    """The slot that most operators are in."""
+    slots = [each.slot for name, each in state.declarations.items() if name not in state.suspended]
+    return max(slots, key=slots.count, default=0)
+
+
+def _declared(state: State, operator: Operator) -> Json:
+    declaration = state.declarations.get(operator.name)
+    capacity_mbps = sum(station.capacity_mbps for station in operator.stations)
+    wanted_mbps = sum(each.users * each.rate_mbps for each in operator.demand)
+    return {
+        "declared": declaration is not None,
+        "changes": declaration.changes if declaration else {},
+        "users": sum(operator.users.values()),
+        "load": wanted_mbps / capacity_mbps if capacity_mbps else None,
+        "price_per_kwh": operator.price_per_kwh,
+    }
+
+
+def _stations(
+    game: Game, coalition: Coalition, plan: Plan, outcome: Outcome
+) -> dict[int, list[Json]]:
+    # The accounts know who fails safe, but an undefined payoff leaves an operator without one.
+    operations = operate(game, coalition, plan)
+    stations: dict[int, list[Json]] = {i: [] for i in members(coalition)}
+    for (i, s), planned in zip(owners(game, coalition), plan, strict=True):
+        account = outcome.accounts.get(game.names[i])
+        use = (account.shared if account else operations[i]).stations[s]
+        covers, visitors = game.operators[i].stations[s].covers, _visitors(game, i, planned, use)
+        stations[i].append({**use._asdict(), "covers": covers, "visitors": visitors})
+    return stations
+
+
+def _visitors(game: Game, owner: int, planned: StationPlan, use: StationUse) -> list[Json]:
+    """A station's guests by operator. Their rate is split by what each asks for."""
+    users: Counter[int] = Counter()
+    asked: dict[int, float] = {}
+    for i, d, count in planned.attached:
+        if i != owner:
+            users[i] += count
+            asked[i] = asked.get(i, 0) + count * game.operators[i].demand[d].rate_mbps
+    total = sum(asked.values())
+    return [
+        {"operator": game.names[i], "users": users[i], "mbps": use.guest_mbps * asked[i] / total}
+        for i in sorted(users)
+    ]
+
+
+def _zones(game: Game, coalition: Coalition, i: int) -> list[Json]:
+    """An operator's users in each named zone, and whose stations could reach them."""
+    users: Counter[str] = Counter()
+    for each in game.operators[i].demand:
+        if each.zone != ANYWHERE:
+            users[each.zone] += each.users
+
+    def reach(zone: str) -> str:
+        able = [
+            j
+            for j in members(coalition)
+            if any(s.reaches(zone) for s in game.operators[j].stations)
+        ]
+        return "own" if i in able else "partner" if able else "none"
+
+    return [{"name": zone, "users": count, "reach": reach(zone)} for zone, count in users.items()]

@@ -97,6 +97,7 @@ class Agent:
         self._lock = Lock(self.name, self._key, self._voters, self, vote, rng)
         self._history: frozenset[Coalition] = frozenset()
         self._deadline_for: int | None = None
+        self._sent: deque[bytes] = deque(maxlen=6)  # the broker brings most of these back
         self._nonces: deque[str] = deque(maxlen=16)
         self._ready_at: dict[str, float] = {}  # for each rate-limited act
         self._beat_at = self._last_beat = now
@@ -109,7 +110,7 @@ class Agent:
 
     def receive(self, data: bytes, now: float) -> None:
         try:
-            envelope = self._opener.open(data)
+            envelope = self._opener.open(data, own=data in self._sent)
             sender, body = envelope.sender, envelope.body
             if sender == ANONYMOUS:
                 self._from_observer(body, now)
@@ -167,7 +168,8 @@ class Agent:
         self._effects.append(vote)
 
     def send(self, topic: str, body: Message) -> None:
-        self._effects.append(Send(topic, self._sealer.seal(body), topic == LEDGER_TOPIC))
+        self._sent.append(self._sealer.seal(body))
+        self._effects.append(Send(topic, self._sent[-1], topic == LEDGER_TOPIC))
 
     def refuse(self, reason: Reason) -> None:
         self.refused[reason] += 1

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
@@ -31,7 +31,7 @@ class Declaration:
     changes: Changes = field(default_factory=dict)  # what they changed in this slot
     rejoins: Number | None = None  # the position of the suspension that it answers
 
-    @property
+    @cached_property
     def statement(self) -> str:
         """Leaving defaults out keeps old signatures good when a later format adds a field."""
         fields = DECLARATION.dump_python(self, mode="json", exclude_defaults=True)

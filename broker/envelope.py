@@ -84,7 +84,8 @@ class Opener(Generic[Body]):
         # For each voter: its life, its highest sequence number, and a bit for each one below.
         self._seen: dict[str, tuple[int, int, int]] = {}
 
-    def open(self, data: bytes) -> Envelope[Body]:
+    def open(self, data: bytes, *, own: bool = False) -> Envelope[Body]:
+        """`own` says that this process sealed these very bytes, so the signature needs no check."""
         if len(data) > MAX_MESSAGE_BYTES:
             raise RefusedError("oversized")
         text, _, signature = data.rpartition(b"\n")
@@ -100,7 +101,8 @@ class Opener(Generic[Body]):
             return envelope
         if envelope.sender not in self._keys:
             raise RefusedError("unlisted-key")
-        if not self._voters.verify(self._keys[envelope.sender], text, signature.decode("latin-1")):
+        key = self._keys[envelope.sender]
+        if not own and not self._voters.verify(key, text, signature.decode("latin-1")):
             raise RefusedError("bad-signature")
         if envelope.sender in self._voters.keys:
             self._note(envelope.sender, envelope.life, envelope.sequence)

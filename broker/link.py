@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import random
 import secrets
 import socket
@@ -79,7 +80,8 @@ class Link:
         async def send() -> None:
             while True:
                 topic, data, retain = await outbox.get()
-                await client.publish(topic, data, retain=retain)
+                # The keep-alive notices a dead broker; a timeout would cost a task for each.
+                await client.publish(topic, data, retain=retain, timeout=math.inf)
 
         async def wait_for_the_end() -> None:
             await anext(client.messages)  # none arrive this way; it raises on disconnection

@@ -66,7 +66,9 @@ class Voters:
         return key.sign(self._bound(statement))
 
     def signed(self, name: str, statement: str, signature: str) -> bool:
-        return name in self.keys and self.verify(self.keys[name], self._bound(statement), signature)
+        if name not in self.keys:
+            return False
+        return _verify_once(self.verify, self.keys[name], self._bound(statement), signature)
 
     def majority_signed(self, statement: str, signatures: Mapping[str, str]) -> bool:
         return len(signatures) >= self.majority and all(
@@ -80,6 +82,14 @@ class Voters:
 
 def _text(data: bytes) -> str:
     return base64.b64encode(data).decode()
+
+
+@lru_cache(64)
+def _verify_once(
+    check: Callable[[str, bytes, str], bool], public: str, data: bytes, signature: str
+) -> bool:
+    """A statement is met twice: in a message, and again in the entry that carries it."""
+    return check(public, data, signature)
 
 
 @lru_cache(256)

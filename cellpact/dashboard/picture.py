@@ -13,6 +13,7 @@ from shared.game import Game
 from shared.model import ANYWHERE, Operator
 from shared.payoffs import UndefinedPayoffError
 from shared.plans import Plan, StationPlan, owners
+from shared.search import HALTS
 from shared.settlement import StationUse, operate
 
 Json = dict[str, Any]
@@ -38,7 +39,7 @@ def picture(referee: Referee, version: int, state: State, failing_safe: Collecti
         "version": version,
         "slot": slot_of(state),
         "hour": outcome.hour,
-        "halt": state.halt,
+        "halt": state.halt and HALTS[state.halt],
         "partition": state.partition,
         "operators": [operators[i] for i in sorted(operators)],
         "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in outcome.payments],

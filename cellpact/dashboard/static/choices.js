@@ -1,0 +1,75 @@
+// Why the selected operator stays: what it would earn wherever else it could go.
+
+import { request } from "./api.js";
+import { h } from "./dom.js";
+import { listed, money, perHour } from "./format.js";
+import { panel } from "./parts.js";
+import { shown, store, tint, update } from "./store.js";
+
+const RETRY_MS = 2000;
+
+let asking = false;
+
+/** One question at a time, always about the newest picture. */
+export async function askChoices() {
+  const [{ version }, name, known] = [shown(), store.selected, store.choices];
+  if (asking || !store.online || !store.entries.has(version)) return;
+  if (known?.version === version && known.name === name) return;
+  asking = true;
+  try {
+    const rows = await request(`entries/${version}/choices?operator=${encodeURIComponent(name)}`);
+    store.choices = { version, name, rows };
+  } catch {
+    await new Promise((resume) => setTimeout(resume, RETRY_MS));
+  }
+  asking = false;
+  update();
+}
+
+export function choices() {
+  const name = store.selected;
+  const rows = store.choices?.name === name ? store.choices.rows : null;
+  const { suspended } = shown().operators.find((each) => each.name === name);
+  const tempted = rows?.some((row) => row.better);
+  const undefinedPayoff = rows?.some((row) => row.payoff == null);
+  let verdict = `No move pays ${name} more than it earns now.`;
+  if (!rows) verdict = "Working it out…";
+  else if (!rows.length) verdict = `${name} has not declared its figures yet.`;
+  else if (suspended) verdict = `${name} is suspended, and stands alone until a majority hears it again.`;
+  else if (undefinedPayoff) verdict = `The ${store.cluster.payoff} rule leaves a payoff undefined, so ${name} cannot weigh its choices.`;
+  else if (tempted) verdict = `${name} would earn more by moving${shown().halt ? ", but the fallback holds" : ""}.`;
+  else if (rows.length === 1) verdict = `No other coalition is open to ${name}.`;
+  const stays = rows?.length > 0 && !tempted && !suspended && !undefinedPayoff;
+  return panel(
+    "choices",
+    stays ? `Why ${name} stays` : `Where ${name} could go`,
+    h(
+      "select",
+      { "aria-label": "Operator", value: name, onchange: ({ target }) => update({ selected: target.value }) },
+      store.cluster.operators.map((each) => h("option", { value: each.name }, each.name)),
+    ),
+    h("p.note", verdict, rows?.length > 0 && ` Payoffs are in ${perHour()}.`),
+    rows?.length > 0 && h("ul.options", { style: tint(name), "aria-busy": store.choices.version !== shown().version }, bars(rows)),
+  );
+}
+
+function bars([home, ...moves]) {
+  const payoffs = [0, home, ...moves].map((row) => row.payoff ?? 0);
+  const low = Math.min(...payoffs);
+  const at = (value) => (100 * (value - low)) / (Math.max(...payoffs) - low || 1);
+  const best = moves.toSorted((a, b) => (b.payoff ?? low) - (a.payoff ?? low));
+  return [home, ...best].map((row) => {
+    const { partners, payoff, better } = row;
+    const [left, right] = [at(Math.min(0, payoff)), at(Math.max(0, payoff))];
+    const verbs = row === home ? ["Stay with", "Stay alone"] : ["Join", "Go alone"];
+    const change = payoff == null || home.payoff == null ? "" : money(payoff - home.payoff, true);
+    return h(
+      "li",
+      { class: [row === home ? "home" : "move", better && "better"] },
+      h("span", partners.length ? `${verbs[0]} ${listed(partners)}` : verbs[1]),
+      h("b", payoff == null ? "undefined" : money(payoff)),
+      h("span.change", row === home ? "now" : change),
+      h("div.bar", { style: `--mark: ${at(home.payoff ?? 0)}%` }, h("i", { style: `margin-left: ${left}%; width: ${right - left}%` })),
+    );
+  });
+}

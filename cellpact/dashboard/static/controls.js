@@ -1,0 +1,131 @@
+// Sending events: the ready ones, and each operator's load and price.
+
+import { command, mayControl, setToken } from "./api.js";
+import { h } from "./dom.js";
+import { NONE, fixed } from "./format.js";
+import { button, icon, panel, who } from "./parts.js";
+import { shown, store, update } from "./store.js";
+import { goLive } from "./travel.js";
+
+const QUIET_MS = 250; // an arrow key held on a slider makes one event, not thirty
+const PRESETS = [
+  ["stadium", "crowd", "Stadium crowd", "Every operator's load goes to 80%"],
+  ["night", "moon", "Night", "Every operator's load falls to 5%"],
+  ["price-spike", "bolt", "Price spike", "The operator that carries most users pays four times the highest price"],
+];
+
+const timers = new Map();
+
+/** Attributes for an input that shows `value` but for the time from an edit until its outcome. */
+export function field(id, value, send) {
+  const forget = (draft) => {
+    if (store.drafts.get(id) === draft) store.drafts.delete(id);
+    update();
+  };
+  const submit = async (draft) => {
+    goLive();
+    const answer = draft.text !== "" && (await send(Number(draft.text)));
+    if (answer) draft.until = answer.version;
+    if (answer) update();
+    else forget(draft);
+  };
+  if (store.drafts.get(id)?.until <= store.picture.version) store.drafts.delete(id);
+  return {
+    id,
+    value: store.drafts.get(id)?.text ?? value,
+    disabled: !mayControl(),
+    oninput({ target }) {
+      store.drafts.set(id, { text: target.value });
+      update();
+    },
+    onchange({ target }) {
+      const draft = { text: target.value, sent: true };
+      store.drafts.set(id, draft);
+      clearTimeout(timers.get(id));
+      timers.set(id, setTimeout(submit, QUIET_MS, draft));
+    },
+    onblur() {
+      if (!store.drafts.get(id)?.sent) forget(store.drafts.get(id));
+    },
+  };
+}
+
+export function controls() {
+  const { operators } = shown();
+  const preset = (name) => () => {
+    goLive();
+    command("preset", { name });
+  };
+  const changed = store.picture.operators.some((each) => Object.keys(each.changes).length);
+  const undo = { class: "quiet", able: mayControl() && changed, onclick: preset("undo") };
+  const readOnly = store.cluster.access === "read-only";
+  return panel(
+    "controls",
+    readOnly ? "Loads and prices" : "Send an event",
+    !readOnly && button({ ...undo, title: "Return to the scenario's own figures" }, icon("undo"), "Undo all"),
+    access(),
+    !readOnly &&
+      h(
+        "div.presets",
+        PRESETS.map(([name, symbol, label, title]) =>
+          button({ title, able: mayControl(), onclick: preset(name) }, icon(symbol), label),
+        ),
+      ),
+    h(
+      "div.dials",
+      h("div.heads", { "aria-hidden": true }, h("span", "Operator"), h("span", "Load"), h("span", `${store.cluster.currency}/kWh`)),
+      operators.map(dials),
+    ),
+  );
+}
+
+function dials({ name, load, price_per_kwh: price, changes, declared }, i) {
+  const change = (key, value) => command("change", { operator: name, changes: { [key]: value } });
+  const percent = Math.round(100 * (changes.load ?? load ?? 0));
+  const slider = field(`load-${i}`, percent, (value) => change("load", value / 100));
+  const box = field(`price-${i}`, declared ? +price.toPrecision(6) : "", (value) => change("price_per_kwh", value));
+  const most = Math.max(120, percent);
+  return h(
+    "div",
+    { key: name },
+    who(name),
+    h("input", {
+      type: "range",
+      min: 0,
+      max: most,
+      ...slider,
+      disabled: slider.disabled || load == null,
+      style: `--tint: ${store.cluster.operators[i].colour}; --filled: ${(100 * slider.value) / most}%`,
+      "aria-label": `Load of ${name}`,
+      "aria-valuetext": `${slider.value}% of its capacity`,
+    }),
+    h("span.percent", { class: "load" in changes && "changed" }, load == null ? NONE : `${fixed(+slider.value, 0)}%`),
+    h("input", {
+      type: "number",
+      step: 0.01,
+      ...box,
+      class: "price_per_kwh" in changes && "changed",
+      "aria-label": `Price of ${name} for a kWh`,
+    }),
+  );
+}
+
+function access() {
+  if (store.cluster.access === "read-only") {
+    return h("p.note", { id: "access" }, "Read-only: this dashboard has no driver key.");
+  }
+  if (store.cluster.access === "open" || store.token) return null;
+  const onsubmit = (event) => {
+    event.preventDefault();
+    // The whole printed address will do as well as the token.
+    setToken(event.target.elements.token.value.replace(/.*#token=/, "").replace(/[^!-~]/g, ""));
+    command("clock", {});
+  };
+  return h(
+    "form.unlock",
+    { id: "access", onsubmit },
+    h("p.note", "The controls need a token. It is in the address that the dashboard printed when it started, unless you set your own."),
+    h("input", { name: "token", type: "password", required: true, autocomplete: "off", placeholder: "Token", "aria-label": "Token" }),
+    h("button", icon("lock"), "Unlock"),
+  );
+}

@@ -1,0 +1,62 @@
+// Views describe elements with `h`, and `patch` brings the page into line. Elements are kept, so
+// focus, clicks and transitions survive an update. Text is only ever set as text.
+
+const SVG = "http://www.w3.org/2000/svg";
+const drawn = new WeakMap();
+
+/** `h("p.note", {title: "x"}, child, ...)`. The attributes may be left out. */
+export function h(selector, ...rest) {
+  const [tag, ...classes] = selector.split(".");
+  const props = rest[0]?.constructor === Object && !rest[0].tag ? rest.shift() : {};
+  const names = [...classes, props.class].flat().filter(Boolean).join(" ");
+  return { tag, props: { ...props, class: names || null }, children: rest };
+}
+
+export function patch(parent, children) {
+  const wanted = children.flat(Infinity).filter((child) => child || child === 0);
+  const spare = new Map();
+  for (const node of parent.childNodes) {
+    const name = identity(drawn.get(node));
+    spare.set(name, [...(spare.get(name) ?? []), node]);
+  }
+  const nodes = wanted.map((child) => spare.get(identity(child))?.shift() ?? create(parent, child));
+  for (const node of [...spare.values()].flat()) node.remove();
+  nodes.forEach((node, i) => {
+    if (parent.childNodes[i] !== node) parent.insertBefore(node, parent.childNodes[i] ?? null);
+    if (wanted[i].tag) refresh(node, wanted[i]);
+    else if (node.data !== String(wanted[i])) node.data = wanted[i];
+  });
+}
+
+function identity(child) {
+  if (!child?.tag) return "text";
+  const { key, id, class: classes } = child.props;
+  return `${child.tag} ${key ?? id ?? classes?.split(" ")[0]}`;
+}
+
+function create(parent, child) {
+  if (!child.tag) return document.createTextNode("");
+  const drawing = child.tag === "svg" || parent.namespaceURI === SVG;
+  return drawing ? document.createElementNS(SVG, child.tag) : document.createElement(child.tag);
+}
+
+function refresh(element, child) {
+  const before = drawn.get(element)?.props ?? {};
+  drawn.set(element, child);
+  const { key, value, ...props } = child.props;
+  for (const name of Object.keys({ ...before, ...props })) {
+    if (!["key", "value"].includes(name) && props[name] !== before[name]) {
+      set(element, name, props[name]);
+    }
+  }
+  patch(element, child.children);
+  if (value !== undefined && element.value !== String(value)) element.value = value;
+}
+
+function set(element, name, value) {
+  if (name.startsWith("on")) element[name] = value;
+  else if (name === "style") element.style.cssText = value ?? ""; // the attribute is barred by policy
+  else if (value == null || (value === false && !name.startsWith("aria-"))) {
+    element.removeAttribute(name);
+  } else element.setAttribute(name, value);
+}

@@ -1,0 +1,65 @@
+// The ledger in sentences, newest first.
+
+import { h } from "./dom.js";
+import { button, icon, panel } from "./parts.js";
+import { inOrder, shown, store, tint } from "./store.js";
+import { canStep, goLive, replay, step, visit } from "./travel.js";
+
+export function ledger() {
+  const entries = inOrder(store.entries).reverse();
+  const { online, past, replaying } = store;
+  return panel(
+    "ledger",
+    "What happened",
+    h(
+      "div.steps",
+      button({ class: "square", "aria-label": "Previous entry", able: online && canStep(-1), onclick: () => step(-1) }, icon("back")),
+      button({ class: "square", "aria-label": "Next entry", able: online && !!past, onclick: () => step(1) }, icon("forth")),
+      button(
+        { id: "replay", title: "Replay the last re-convergence slowly", able: online && entries.length > 0, onclick: replaying ? goLive : replay },
+        icon(replaying ? "pause" : "play"),
+        replaying ? "Stop" : "Replay",
+      ),
+    ),
+    entries.length ? h("ol.entries", { onkeydown }, entries.map(line)) : h("p.note", "The ledger is empty so far."),
+  );
+}
+
+function line({ version, kind, holder, text }) {
+  const current = version === shown().version;
+  return h(
+    "li",
+    { key: version, class: kind, style: tint(holder) },
+    button(
+      {
+        id: `entry-${version}`,
+        "aria-current": current,
+        tabindex: current ? 0 : -1, // one stop for Tab; the arrow keys go through the rest
+        title: `Written by ${holder}, under the lock`,
+        onclick: () => visit(version),
+      },
+      h("span.version", version),
+      h("span", text),
+    ),
+  );
+}
+
+function onkeydown(event) {
+  const side = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
+  const next = side && event.target.parentElement[side]?.firstElementChild;
+  if (!next) return;
+  event.preventDefault();
+  next.focus();
+  next.click();
+}
+
+let revealed;
+
+/** Scroll the list, but never the page, to the entry on show. */
+export function revealEntry() {
+  if (revealed === (revealed = store.past?.version)) return;
+  const [list, item] = [".entries", ".entries [aria-current=true]"].map((s) => document.querySelector(s));
+  if (!item) return;
+  const lowest = item.offsetTop + item.offsetHeight - list.clientHeight;
+  list.scrollTop = Math.min(Math.max(list.scrollTop, lowest), item.offsetTop);
+}

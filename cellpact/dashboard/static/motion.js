@@ -1,0 +1,81 @@
+// What needs the finished layout: cards gliding to a new coalition, and the arrows between them.
+
+import { h, patch } from "./dom.js";
+import { placeOf, shown, tint } from "./store.js";
+
+const GLIDE = { duration: 550, easing: "cubic-bezier(0.3, 0, 0.2, 1)" };
+const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+const cardsIn = (parent) => [...parent.querySelectorAll("[data-operator]")];
+
+let grouping;
+
+/** Run `change`. If it regroups the operators, each card glides from where it was. */
+export function gliding(change) {
+  const regrouped = grouping !== (grouping = JSON.stringify(shown().partition));
+  if (!regrouped || stillness.matches) return change();
+  const before = new Map(cardsIn(document).map((card) => [card.dataset.operator, card.getBoundingClientRect()]));
+  change();
+  for (const card of cardsIn(document)) {
+    for (const animation of card.getAnimations()) animation.cancel();
+    const [from, to] = [before.get(card.dataset.operator), card.getBoundingClientRect()];
+    if (from) card.animate({ translate: [`${from.x - to.x}px ${from.y - to.y}px`, "0 0"] }, GLIDE);
+  }
+  for (const flows of document.querySelectorAll(".flows")) {
+    flows.animate({ opacity: [0, 0, 1] }, GLIDE.duration * 1.4);
+  }
+}
+
+/** An arrow from each operator to each partner that carries its users, where they stand in a row. */
+export function drawFlows() {
+  for (const coalition of document.querySelectorAll(".coalition")) {
+    const cards = cardsIn(coalition);
+    const wrapped = cards.some((card) => card.offsetTop !== cards[0].offsetTop);
+    coalition.toggleAttribute("data-wrapped", wrapped);
+    const canvas = coalition.querySelector(".flows");
+    patch(canvas, wrapped ? [] : arrows(cards, canvas.clientHeight));
+  }
+}
+
+function arrows(cards, height) {
+  const names = cards.map((card) => card.dataset.operator);
+  const flows = names.flatMap((host, to) => {
+    const visitors = shown().operators[placeOf(host)].stations.flatMap((each) => each.visitors);
+    return names.flatMap((guest, from) => {
+      const users = visitors.reduce((n, each) => n + (each.operator === guest ? each.users : 0), 0);
+      return users ? [{ from, to, users, guest }] : [];
+    });
+  });
+  // Along a card's edge, the ends are ordered so that a long arrow passes over the short ones.
+  const x = (flow, at) => {
+    const rank = ({ from, to }) => {
+      const away = from + to - 2 * at;
+      return Math.sign(away) * (cards.length - Math.abs(away) - (from < to ? 0.5 : 0));
+    };
+    const ends = flows.filter((each) => each.from === at || each.to === at).sort((a, b) => rank(a) - rank(b));
+    return cards[at].offsetLeft + (cards[at].offsetWidth * (ends.indexOf(flow) + 1)) / (ends.length + 1);
+  };
+  const level = ({ from, to }) => 2 * Math.abs(from - to) + (from < to);
+  const levels = [...new Set(flows.map(level))].sort((a, b) => a - b);
+  const placed = flows.map((flow) => {
+    const rise = (levels.indexOf(level(flow)) + 1) / (levels.length + (levels.length < 3));
+    return { ...flow, start: x(flow, flow.from), end: x(flow, flow.to), top: height - 12 - rise * (height - 20) };
+  });
+  return [placed.map((flow) => arrow(flow, height - 2)), placed.map(label)];
+}
+
+function arrow({ guest, start, end, top }, base) {
+  const bend = Math.sign(end - start) * Math.min(18, Math.abs(end - start) / 2);
+  const knee = Math.min(top + 18, base - 6);
+  const line = `M${start} ${base}V${knee}Q${start} ${top} ${start + bend} ${top}H${end - bend}Q${end} ${top} ${end} ${knee}V${base - 2}`;
+  return h("path", { style: tint(guest), d: `${line}M${end - 4} ${base - 6}l4 5 4-5` });
+}
+
+function label({ guest, users, start, end, top }) {
+  const [middle, width] = [(start + end) / 2, 14 + 7 * String(users).length];
+  return h(
+    "g",
+    { style: tint(guest) },
+    h("rect", { x: middle - width / 2, y: top - 8, width, height: 16, rx: 8 }),
+    h("text", { x: middle, y: top + 4 }, users),
+  );
+}

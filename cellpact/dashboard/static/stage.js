@@ -1,0 +1,99 @@
+// The picture: operators in their coalitions.
+
+import { h } from "./dom.js";
+import { count, money, perHour, share, sum } from "./format.js";
+import { button, icon, who } from "./parts.js";
+import { station } from "./station.js";
+import { placeOf, shown, store, tint, update } from "./store.js";
+import { isCutOff } from "./summary.js";
+import { goLive } from "./travel.js";
+
+export function stage() {
+  const { partition, operators } = shown();
+  const rows = operators.some((each) => each.stations.length > 1);
+  return h(
+    "div.stage",
+    { id: "stage", class: [rows && "rows", operators.length > 6 && "crowded", !store.past && isCutOff() && "stale"] },
+    partition.map((names) => coalition(names.map((name) => operators[placeOf(name)]), rows)),
+  );
+}
+
+function coalition(members, rows) {
+  const shares = members.length > 1;
+  const gain = sum(members.map((each) => each.payoff - each.alone));
+  const lone = members[0].suspended ? "Suspended" : "Alone";
+  return h(
+    "section.coalition",
+    { key: members[0].name, class: shares ? "shares" : "lone", style: `--members: ${members.length}` },
+    h("h3", shares ? [`Coalition of ${members.length}`, h("span", `${money(gain, true)} ${perHour()}`)] : lone),
+    h("svg.flows", { "aria-hidden": true }),
+    h("div.members", members.map((each) => card(each, rows))),
+  );
+}
+
+function card(operator, rows) {
+  const { name, stations, payoff, alone } = operator;
+  const selected = store.selected === name;
+  const gain = payoff - alone;
+  const way = Math.abs(gain) < 1e-7 ? "level" : gain > 0 ? "up" : "down";
+  return h(
+    "article.card",
+    {
+      key: name,
+      "data-operator": name,
+      class: [selected && "selected", operator.suspended && "suspended"],
+      style: tint(name),
+      onclick: () => update({ selected: name }),
+    },
+    h(
+      "header",
+      button({ id: `operator-${placeOf(name)}`, "aria-pressed": selected, title: name }, who(name)),
+      h("span", operator.declared && count(operator.users, "user")),
+    ),
+    badges(operator),
+    h("ul.stations", stations.map((each) => station(each, name, !rows))),
+    !stations.length && h("p.empty", operator.declared ? "No stations" : "Has not declared yet"),
+    payoff != null &&
+      h(
+        "footer",
+        h("b", { class: way }, way === "level" ? "No gain" : share(gain, alone) || money(gain, true)),
+        h("span", h("b", money(payoff)), ` vs ${money(alone)} alone`),
+      ),
+  );
+}
+
+function badges({ name, suspended, failing_safe: failingSafe, declared }) {
+  const { past, status } = store;
+  const holder = past ? store.entries.get(past.version)?.holder : status.lock_holder;
+  const silent = !past && status.condition !== "no-broker" && !status.answering.includes(name);
+  const trouble = suspended ? "Suspended" : silent ? "Silent" : failingSafe && declared && "Fail-safe";
+  return h(
+    "p.badges",
+    trouble && h("span.trouble", { title: "Its stations stay on until a majority hears it" }, icon("alert"), trouble),
+    holder === name && h("span.holder", icon("lock"), "Lock"),
+  );
+}
+
+/** Says which entry is shown, while it is not the newest. */
+export function caption() {
+  const entry = store.past && store.entries.get(store.past.version);
+  return (
+    store.past &&
+    h(
+      "p.caption",
+      { id: "caption", role: "status" },
+      h("b", `${store.replaying ? "Replaying entry" : "Entry"} ${store.past.version} of ${store.status.version}`),
+      h("span", entry?.text),
+      button({ onclick: goLive }, "Back to live"),
+    )
+  );
+}
+
+export const legend = () =>
+  h(
+    "p.legend",
+    h("span", h("i"), "own users"),
+    h("span", h("i.guest"), "guests, in their operator's colour"),
+    h("span", h("i.spare"), "spare capacity"),
+    h("span.arrows", "Arrows count the users handed over"),
+  );

@@ -1,0 +1,71 @@
+// The accounts, and the coverage of a scenario with zones.
+
+import { h } from "./dom.js";
+import { NONE, count, money, perHour, sum } from "./format.js";
+import { icon, panel, who } from "./parts.js";
+import { shown } from "./store.js";
+
+const table = (label, heads, ...parts) =>
+  h(
+    "div.table",
+    { role: "group", "aria-label": label, tabindex: 0 },
+    h("table", h("thead", h("tr", heads.map((head) => h("th", { scope: "col" }, head)))), parts),
+  );
+
+const row = (head, cells) => h("tr", h("th", { scope: "row" }, head), cells.map((cell) => h("td", cell)));
+
+export function accounts() {
+  const { operators } = shown();
+  const figures = ({ payoff, alone }) => [money(payoff), money(alone), payoff == null ? NONE : h("b", money(payoff - alone, true))];
+  const total = (key) => sum(operators.map((each) => each[key] ?? 0));
+  return panel(
+    "accounts",
+    "Who earns what",
+    h("span.note", perHour()),
+    table(
+      "Accounts",
+      ["Operator", "Payoff", "Alone", "Gain", "Transfer"],
+      h("tbody", operators.map((each) => row(who(each.name), [...figures(each), money(each.transfer, true)]))),
+      h("tfoot", row("Together", [...figures({ payoff: total("payoff"), alone: total("alone") }), ""])),
+    ),
+  );
+}
+
+export function paymentList() {
+  const { payments } = shown();
+  return panel(
+    "payments",
+    "Who pays whom",
+    h("span.note", perHour()),
+    h("p.note", payments.length ? "Each keeps its own subscribers' revenue and pays its own power. These payments bring it to its payoff." : "Nobody owes anything."),
+    h("ul.payments", payments.map(({ from, to, amount }) => h("li", who(from), h("span.note", " pays "), who(to), " ", h("b", money(amount))))),
+  );
+}
+
+export function coverage() {
+  const { operators } = shown();
+  const zones = [...new Set(operators.flatMap((each) => each.zones.map((zone) => zone.name)))];
+  const stations = operators.flatMap((each) => each.stations);
+  const running = (zone) => {
+    const able = stations.filter(({ covers }) => covers?.includes(zone) ?? true);
+    return `${able.filter((each) => each.on).length} of ${able.length}`;
+  };
+  const cell = (zone) => {
+    if (!zone) return NONE;
+    const mark = { partner: [icon("check"), "through a partner"], none: [icon("cross"), "out of reach"] }[zone.reach];
+    return [mark && h("span.reach", { class: zone.reach }, mark), " ", count(zone.users, "user")];
+  };
+  return (
+    zones.length > 0 &&
+    panel(
+      "coverage",
+      "Coverage",
+      h("span.note", "Users attach only to a station that covers their zone"),
+      table(
+        "Zones",
+        ["Zone", "Stations on", ...operators.map((each) => who(each.name))],
+        h("tbody", zones.map((name) => row(name, [running(name), ...operators.map((each) => cell(each.zones.find((zone) => zone.name === name)))]))),
+      ),
+    )
+  );
+}

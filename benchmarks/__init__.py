@@ -1,0 +1,1 @@
+"""Cellpact's speed beside the paper's method. Run `python -m benchmarks [PART...]`."""

@@ -1,0 +1,66 @@
+"""Print the table of docs/performance.md. Exit with 1 if results disagree."""
+
+import argparse
+import os
+import platform
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from importlib import import_module, metadata
+from pathlib import Path
+
+from benchmarks import cities, deadline, markets, scale, speed, startup
+from benchmarks.figures import HEADER, DisagreementError, Row
+
+ROWS: dict[str, Callable[[], Iterator[Row]]] = {
+    "value": speed.value,
+    "highs": speed.highs,
+    "week": speed.week,
+    "operators": scale.operators,
+    "users": scale.users,
+    "cities": cities.cities,
+    "deadline": deadline.deadline,
+    "startup": startup.startup,
+}
+PARTS = [*ROWS, "live"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
+    chosen = parser.parse_args().parts or PARTS
+    if unknown := [part for part in chosen if part not in PARTS]:
+        parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
+    start = time.perf_counter()
+    print(_setting(), end="\n\n", flush=True)
+    if tabled := [rows for part, rows in ROWS.items() if part in chosen]:
+        print(HEADER, flush=True)
+        for rows in tabled:
+            for row in rows():
+                print(row, flush=True)
+        print()
+    if "live" in chosen:
+        hours = speed.cplex_week(False).hour_seconds
+        import_module("benchmarks.live").main(markets.week(mixed=False), hours)
+    print(f"The benchmark took {time.perf_counter() - start:.0f} s.", file=sys.stderr)
+
+
+def _setting() -> str:
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = named[1] if named else platform.processor() or platform.machine()
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in ("highspy", "cplex"))
+    week = Path(markets.week(mixed=False))
+    return (
+        f"{os.cpu_count()} cores of {processor}; {platform.system()}, Python"
+        f" {platform.python_version()}, {versions}.\nThe week is `{week.name}` and its mixed form,"
+        f" with {'measured' if week.is_file() else 'synthetic'} traffic."
+    )
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except DisagreementError as error:
+        sys.exit(f"error: {error}")

@@ -1,0 +1,132 @@
+"""`cellpact cities` as a user runs it: on the local cores, and on Dask with a worker killed."""
+
+import csv
+import json
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+import tomli_w
+
+from benchmarks import markets
+from benchmarks.figures import DisagreementError, Row, ratio, seconds
+from cellpact.study.record import RECORD
+from scenarios.catalogue import SYNTHETIC_WEEK
+
+FEW, MANY = 100, 1000
+_FLAT = 1.25  # the most that peak memory may grow by
+
+
+class Run(NamedTuple):
+    seconds: float
+    peak_mb: float
+    result: dict[str, Any]
+
+
+def cities() -> Iterator[Row]:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        few, many = (_run(_city(folder, count), folder / f"{count}-out") for count in (FEW, MANY))
+        work = f"{MANY:,} areas, a week each"
+        times, text = ratio([many.seconds], [few.seconds])
+        against = f"{FEW} areas: {seconds([few.seconds])}"
+        yield Row(work, seconds([many.seconds]), against, text, "at most 11x", times <= 11)
+        times, text = ratio([many.peak_mb], [few.peak_mb])
+        work, against = (
+            f"{work}: peak memory of all processes",
+            f"{FEW} areas: {few.peak_mb:.0f} MB",
+        )
+        yield Row(work, f"{many.peak_mb:.0f} MB", against, text, f"flat ({_FLAT}x)", times <= _FLAT)
+        on_dask = _run_on_dask(_city(folder, FEW), folder / "dask-out")
+        work, same = (
+            f"{FEW} areas on two Dask workers, one killed midway",
+            on_dask.result == few.result,
+        )
+        yield Row(work, seconds([on_dask.seconds]), "the local run", "", "same results", same)
+
+
+def _city(folder: Path, areas: int) -> list[str | Path]:
+    """Write the areas, and return the arguments that name them.
+
+    Each operator in each area has one of the synthetic shapes, moved in time, scaled and noisy.
+    """
+    week = np.genfromtxt(SYNTHETIC_WEEK.read_text().splitlines()[-336:], delimiter=",")
+    hours, shapes = week[:, 0], week[:, 1:] / week[:, 1:].mean(axis=0)
+    keys = markets.paper_keys(mixed=False)
+    names = [operator["name"] for operator in keys["operators"]]
+    for operator in keys["operators"]:
+        operator["load"] = {"column": operator["name"]}
+    template, traffic = folder / "template.toml", folder / f"{areas}.csv"
+    template.write_text(tomli_w.dumps(keys))
+    rng = np.random.default_rng(0)
+    with traffic.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["area", "hour", *names])
+        for area in range(areas):
+            loads = [
+                np.roll(rng.choice(shapes, axis=1), rng.integers(-4, 5))
+                * rng.uniform(0.12, 0.32)
+                * rng.lognormal(0, 0.05, len(hours))
+                for _ in names
+            ]
+            rows = np.column_stack([hours, *loads]).round(4).tolist()
+            writer.writerows([f"area-{area}", *row] for row in rows)
+    return [traffic, "--template", template]
+
+
+def _run(arguments: list[str | Path], out: Path, watch: Callable[[], None] = lambda: None) -> Run:
+    command = [sys.executable, "-m", "cellpact", "cities", *arguments, "--out", out, "--json"]
+    printed, peak, start = out.with_suffix(".json"), 0, time.perf_counter()
+    with printed.open("w") as file, psutil.Popen(command, stdout=file) as process:
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(each.memory_info().rss for each in family))
+            watch()
+            time.sleep(0.2)
+    if process.returncode:
+        raise subprocess.CalledProcessError(process.returncode, command)
+    return Run(time.perf_counter() - start, peak / 1e6, json.loads(printed.read_text()))
+
+
+def _run_on_dask(arguments: list[str | Path], out: Path) -> Run:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    address = f"tcp://127.0.0.1:{port}"
+    with ExitStack() as stack:
+
+        def start(*words: str) -> subprocess.Popen[bytes]:
+            quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            command = [sys.executable, "-m", "dask", *words, *quiet]
+            process = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", str(port))
+        victim, _ = (start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2))
+
+        def kill_midway() -> None:
+            if FEW // 2 <= _finished(out) < FEW:
+                victim.kill()
+
+        run = _run([*arguments, "--scheduler", address], out, kill_midway)
+        if victim.poll() is None:
+            raise DisagreementError("the Dask run ended before a worker could be killed")
+        return run
+
+
+def _finished(out: Path) -> int:
+    try:
+        with closing(sqlite3.connect(f"{(out / RECORD).as_uri()}?mode=ro", uri=True)) as record:
+            return int(record.execute("SELECT count(*) FROM areas").fetchone()[0])
+    except sqlite3.OperationalError:  # it is not there yet
+        return 0

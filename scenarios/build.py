@@ -9,7 +9,8 @@ import numpy as np
 from scenarios.curves import Curve, Series, Spline, Steps
 from scenarios.document import Document
 from scenarios.scenario import Profile, Reading, Scenario
-from scenarios.spec import LoadTrace, OperatorSpec, ScenarioSpec, TariffTrace, hour_of_day
+from scenarios.spec import OperatorSpec, ScenarioSpec, hour_of_day
+from scenarios.trace_keys import LoadTrace, TariffTrace
 from scenarios.traces import Reader
 from scenarios.window import common_window
 from shared.errors import InputError

@@ -9,8 +9,8 @@ from typing import Any
 from scenarios.build import build
 from scenarios.document import make_document, read_document
 from scenarios.scenario import Scenario
-from scenarios.spec import Trace
 from scenarios.synthetic import PAPER_MEAN_LOADS
+from scenarios.trace_keys import Trace
 from scenarios.traces import Reader
 from shared.errors import InputError
 

@@ -8,8 +8,8 @@ from pathlib import Path
 from scenarios.build import build
 from scenarios.document import Document, read_document
 from scenarios.scenario import Scenario
-from scenarios.spec import Trace
 from scenarios.table import Table
+from scenarios.trace_keys import Trace
 from scenarios.traces import Reader, reads_area
 from shared.errors import InputError
 

@@ -11,7 +11,8 @@ from typing import Any
 import tomli_w
 
 from scenarios.files import MEGABYTE, Input, guess_code_page, read_bytes, unicode_encoding
-from scenarios.spec import ScenarioSpec, validate
+from scenarios.spec import ScenarioSpec
+from scenarios.validation import validate
 from shared.errors import InputError
 
 MAX_SCENARIO_BYTES = 4 * MEGABYTE

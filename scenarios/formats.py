@@ -13,7 +13,8 @@ from itertools import islice
 
 from scenarios.cells import is_data
 from scenarios.files import MEGABYTE, guess_code_page, unicode_encoding
-from scenarios.table import MAX_ROWS, Row, Table, make_table
+from scenarios.layout import MAX_ROWS, Row, make_table
+from scenarios.table import Table
 from shared.errors import InputError
 
 MAX_TRACE_BYTES = 200 * MEGABYTE

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scenarios.curves import Floats, Series, held
-from scenarios.spec import LoadTrace, TariffTrace, Trace
 from scenarios.stamps import Times
+from scenarios.trace_keys import LoadTrace, TariffTrace, Trace
 from scenarios.window import describe_hour, moment
 from shared.errors import InputError
 

@@ -1,21 +1,20 @@
 """The keys of a scenario file, with their bounds and defaults."""
 
 import re
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Iterable
+from typing import Annotated, Self
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Discriminator,
     Field,
     Tag,
-    ValidationError,
     model_validator,
 )
 
-from shared.errors import InputError, suggest
+from scenarios.section import Section
+from scenarios.trace_keys import LoadTrace, TariffTrace, Trace
+from shared.errors import suggest
 from shared.model import (
     ANYWHERE,
     MAX_CLASSES,
@@ -35,73 +34,6 @@ from shared.model import (
 from shared.schedule import Hours
 
 FORMAT = 1
-
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
-Scale = Annotated[Load, Field(gt=0)]
-TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _refuse_unknown_keys(cls, data: object) -> object:
-        for key in data if isinstance(data, dict) else ():
-            if key in cls.model_fields:
-                continue
-            if key in ScenarioSpec.model_fields:
-                raise ValueError(f"{key} belongs at the top of the file, before any [[section]]")
-            raise ValueError(f"unknown key {key!r}; {suggest(key.lower(), cls.model_fields)}")
-        return data
-
-    def given(self, *keys: str) -> list[str]:
-        return [key for key in keys if getattr(self, key) is not None]
-
-
-AnySection = TypeVar("AnySection", bound=Section)
-
-
-class Trace(Section):
-    file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
-    column: str | None = None
-    where: dict[str, str | int] = {}
-    time_column: str | None = None
-    date_column: str | None = None
-    hours: list[Annotated[float, Field(ge=-1e7, le=1e7)]] | None = None
-    values: list[float] | None = None
-    fold: Literal["week", "day"] | None = None
-    repeats: Literal["mean", "sum"] | None = None
-    max_gap_hours: Positive | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Literal["dmy", "mdy", "ymd"] | None = None
-    time_unit: TimeUnit | None = None
-    timezone: str | None = None
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        paired = self.hours and len(self.hours) == len(self.values or ())
-        if self.given("hours", "values") and (self.file or not paired):
-            raise ValueError("give either a file, or hours and values of the same length")
-        return self
-
-
-class LoadTrace(Trace):
-    peak: Scale | None = None
-    mean: Scale | None = None
-    full_scale: Positive | None = None
-
-    @model_validator(mode="after")
-    def _has_one_scale(self) -> Self:
-        if len(scales := self.given("peak", "mean", "full_scale")) > 1:
-            raise ValueError(f"give only one of {' and '.join(scales)}")
-        return self
-
-
-class TariffTrace(Trace):
-    multiply_by: Positive = 1.0
 
 
 def hour_of_day(text: str) -> float:
@@ -280,43 +212,3 @@ def _refuse_twins(kind: str, names: Iterable[str]) -> None:
             also = "" if twin == name else f" and {name!r}, which differ only in case"
             raise ValueError(f"duplicate name: two {kind} are named {twin!r}{also}")
         seen[name.casefold()] = name
-
-
-def validate(data: Mapping[str, Any]) -> ScenarioSpec:
-    """Check a scenario's keys. The error names the place and the cause of the first fault."""
-    if isinstance(version := data.get("format"), int) and version > FORMAT:
-        raise InputError(
-            f"it has format {version} and this Cellpact reads format {FORMAT}; upgrade Cellpact"
-        )
-    return validate_section(ScenarioSpec, data)
-
-
-def validate_section(section: type[AnySection], data: Mapping[str, Any]) -> AnySection:
-    try:
-        return section.model_validate(data)
-    except ValidationError as error:
-        fault = error.errors()[0]
-    path, cause = list(fault["loc"]), fault["msg"].replace("Input should", "must")
-    if fault["type"] == "value_error":
-        cause = str(fault["ctx"]["error"])
-    elif fault["type"] == "missing":
-        cause = f"{path.pop()} is missing"
-    elif fault["type"] in ("model_type", "dict_type"):
-        cause = "must be a table, such as { key = value }"
-    elif not isinstance(value := fault["input"], dict | list):
-        cause = f"{'must be a number' if value != value else cause}, not {value!r:.60}"
-    raise InputError(": ".join(filter(None, [_place(path, data), cause])))
-
-
-def _place(path: list[int | str], data: Any) -> str:
-    """Turn ["operators", 1, "load", "<trace>", "peak"] into "operator 'no2', load.peak"."""
-    nouns = {"operators": "operator", "classes": "class", "stations": "station"}
-    parts = []
-    while len(path) > 1 and path[0] in nouns and isinstance(path[1], int):
-        data = data[path[0]][path[1]]
-        name = data.get("name") if isinstance(data, dict) else None
-        label = f"{name!r:.60}" if isinstance(name, str) else path[1] + 1
-        parts.append(f"{nouns[str(path[0])]} {label}")
-        path = path[2:]
-    keys = ".".join(str(key) for key in path if not re.fullmatch(r"<.*>|\[key\]", str(key)))
-    return ", ".join(filter(None, [*parts, keys]))

@@ -10,9 +10,12 @@ from typing import Any
 
 from scenarios.build import build
 from scenarios.document import make_document, parse_toml
+from scenarios.labels import label_columns
 from scenarios.scenario import Scenario
-from scenarios.spec import FORMAT, LoadTrace, validate_section
-from scenarios.traces import Reader, label_columns
+from scenarios.spec import FORMAT
+from scenarios.trace_keys import LoadTrace
+from scenarios.traces import Reader
+from scenarios.validation import validate_section
 from shared.errors import InputError
 
 MOST_OPERATORS = 8  # a study of more is slow, and a wider file rarely holds only operators

@@ -9,11 +9,13 @@ from scenarios.curves import Floats, Series
 from scenarios.figures import read_figures
 from scenarios.files import Input, read_bytes
 from scenarios.formats import MAX_TRACE_BYTES, read_tables
+from scenarios.labels import refuse_mixed_rows
 from scenarios.samples import Notes, make_series
-from scenarios.spec import LoadTrace, Trace
 from scenarios.stamps import Times
 from scenarios.table import Table, loose
-from scenarios.times import find_times, read_times
+from scenarios.time_columns import find_times
+from scenarios.times import read_times
+from scenarios.trace_keys import LoadTrace, Trace
 from shared.errors import InputError, suggest
 
 _TIME_KEYS = {"time_column", "date_column", "date_order", "time_unit", "timezone", "decimal"}
@@ -57,7 +59,7 @@ class Reader:
         if (bad := _out_of_range(values, trace)) is not None:
             raise table.fault(bad, column, "is negative; leave the cell empty if it is not known")
         if not trace.repeats:
-            _refuse_mixed_rows(table, times, notes)
+            refuse_mixed_rows(table, times, notes)
         return make_series(times, values, trace, notes), notes
 
     def table(self, trace: Trace) -> Table:
@@ -149,44 +151,6 @@ def _choose_sheet(tables: Mapping[str, Table], trace: Trace) -> Table:
 def _out_of_range(values: Floats, trace: Trace) -> int | None:
     bad = (np.abs(values) > 1e100) | (isinstance(trace, LoadTrace) & (values < 0))
     return int(bad.argmax()) if bad.any() else None
-
-
-def label_columns(table: Table, times: Times) -> list[int]:
-    """The columns that tell apart rows of the same time, as in a file of several cells."""
-    order = np.argsort(times.hours, kind="stable")
-    hours = times.hours[order]
-    if not (repeated := np.diff(hours) == 0).any():
-        return []
-    columns = []
-    for column in (i for i, kind in enumerate(table.kinds) if kind == "text"):
-        codes = _codes(table, column)[order]
-        told = hours[1:][repeated & (np.diff(codes) != 0)]
-        # A row number names no series, nor does a note on the hour that clocks repeat in autumn.
-        if told.size and np.ptp(told) >= 1 and codes.max() < len(codes) / 2:
-            columns.append(column)
-    return columns
-
-
-def _refuse_mixed_rows(table: Table, times: Times, notes: Notes) -> None:
-    def remedy(column: int) -> str:
-        return f'where = {{ "{table.headers[column]}" = "{table.sample(column)[0]}" }}'
-
-    for column in label_columns(table, times):
-        raise notes.fault(
-            f"each time has rows for several values of {table.headers[column]!r}; choose one, as"
-            f' in {remedy(column)}, or add them up with repeats = "sum"'
-        )
-    for column in (i for i, kind in enumerate(table.kinds) if kind == "text"):
-        codes = _codes(table, column)[np.argsort(times.hours, kind="stable")]
-        if codes.max() < len(codes) / 8 and np.mean(np.diff(codes) != 0) > 0.9:
-            notes.warn(f"its rows seem to mix several series; choose one, as in {remedy(column)}")
-
-
-def _codes(table: Table, column: int) -> Floats:
-    cells = table.cells(column)
-    labels: dict[str, int] = {}
-    code_of = {cell: labels.setdefault(loose(cell), len(labels)) for cell in set(cells)}
-    return np.array([code_of[cell] for cell in cells], dtype=np.float64)
 
 
 def _describe_offsets(offsets: Floats) -> str:

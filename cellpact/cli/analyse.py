@@ -1,7 +1,7 @@
 """The commands that play the game in one process."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,11 +10,9 @@ from cellpact.cli.terminal import (
     JsonOption,
     ScenarioArgument,
     complain,
+    load_scenario,
     print_json,
 )
-
-if TYPE_CHECKING:
-    from scenarios import Scenario
 
 commands = typer.Typer()
 
@@ -37,7 +35,7 @@ def solve(
     from cellpact.cli.results import show_solution
     from cellpact.study.solution import Solution
 
-    solution = Solution(_load(scenario), hour, deadline)
+    solution = Solution(load_scenario(scenario), hour, deadline)
     if json:
         print_json(solution.to_dict())
     else:
@@ -52,13 +50,13 @@ def study(
     deadline: DeadlineOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Solve every slot in one process, and write a report."""
+    """Solve every slot in one process; with --out, write a report."""
     from cellpact.cli.results import show_page, show_study, tracked
     from cellpact.study.folder import claim
     from cellpact.study.period import Study
     from cellpact.study.slots import solve_slots
 
-    loaded = _load(scenario)
+    loaded = load_scenario(scenario)
     timeline = loaded.timeline(step_hours)
     if out:
         from cellpact.study import report
@@ -89,7 +87,9 @@ def reproduce(
     from cellpact.study.comparison import Comparison
     from cellpact.study.folder import claim
 
-    scenario = _warned(experiments.scenario_of(experiments.SETTINGS[0], traffic))
+    scenario = experiments.scenario_of(experiments.SETTINGS[0], traffic)
+    for warning in scenario.warnings:
+        complain("warning", warning)
     if out:
         from cellpact.study import comparison_report
 
@@ -133,15 +133,3 @@ def cities(
     from cellpact.cli.city import run
 
     run(source, out, template, area_column, step_hours, workers, scheduler, json)
-
-
-def _load(source: str) -> "Scenario":
-    import scenarios
-
-    return _warned(scenarios.load(source))
-
-
-def _warned(scenario: "Scenario") -> "Scenario":
-    for warning in scenario.warnings:
-        complain("warning", warning)
-    return scenario

@@ -3,13 +3,16 @@
 import math
 from pathlib import Path
 
-from cellpact.cli.results import show_headlines, show_page, show_table, tracked
+from cellpact.cli.results import show_headlines, show_page, show_prose, show_table, tracked
 from cellpact.cli.terminal import complain, err, print_json, say
 from cellpact.study import city_report, words, workers
 from cellpact.study.cities import City, find_areas, study_areas
 from cellpact.study.folder import claim
 from cellpact.study.record import open_record
+from scenarios.document import read_document
 from shared.errors import CellpactError, InputError
+
+_MOST_FAILURES = 10
 
 
 def run(
@@ -27,20 +30,24 @@ def run(
     if step_hours is not None and not 0 < step_hours < math.inf:
         raise InputError(f"--step-hours must be a positive number, not {step_hours:g}")
     sources = find_areas(source, template, area_column)
+    document = read_document(template) if template else None
+    name = (document and document.spec.name) or source.resolve().stem
     claim(out, city_report.FILES)
     pool = workers.cluster(scheduler) if scheduler else workers.local(processes)
     try:
         with open_record(out) as record, pool as started:
             areas = study_areas(sources, step_hours, record, started)
-            city = City(source.resolve().stem, sources, tracked(areas, "Areas", len(sources)))
+            city = City(name, sources, tracked(areas, "Areas", len(sources)))
     except KeyboardInterrupt:
         err.print("Interrupted. The finished areas are kept; run the same command to resume.")
         raise
 
     if resumed := sum(area.resumed for area in city.areas):
         err.print(f"Took {words.count(resumed, 'area')} from an earlier run.")
-    for area in city.failed:
-        complain("warning", f"left out {area.name}: {area.error}")
+    for area in city.failed[:_MOST_FAILURES]:
+        complain("warning", f"left out {area.name!r}: {area.error}")
+    if more := len(city.failed[_MOST_FAILURES:]):
+        complain("warning", f"left out {more:,} more; --json lists them all")
     if json:
         print_json(city.to_dict())
     elif city.studied:
@@ -48,7 +55,7 @@ def run(
     if city.studied:
         inputs = {"Source": source.name} | ({"Template": template.name} if template else {})
         inputs |= {"Slots": words.duration(step_hours)} if step_hours else {}
-        show_page(city_report.write(city, out, inputs), json)
+        show_page(city_report.write(city, out, inputs, document.text if document else ""), json)
     if city.failed:
         raise CellpactError(f"{len(city.failed):,} of {words.count(len(sources), 'area')} failed")
 
@@ -57,6 +64,6 @@ def _show(city: City) -> None:
     say(f"{city.name}: {city_report.summary(city)}", "bold")
     show_headlines(city.total, city.currency)
     show_table(city_report.area_table(city))
-    show_table(words.profit_table(city.operators, city.total))
+    show_table(words.profit_table(city.operators, city.total, city.currency))
     for text in city_report.cautions(city):
-        say(text, "yellow")
+        show_prose(text, "yellow")

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
-from cellpact.cli.terminal import err, plain, print_table, progress_bar, say
+from cellpact.cli.terminal import err, out, plain, print_table, progress_bar, say
 from cellpact.study import words
-from cellpact.study.comparison import CAVEAT, Comparison
+from cellpact.study.comparison import CAVEAT, PRICES, TERMS, Comparison
 from cellpact.study.period import Study
 from cellpact.study.slots import Rates, rates_of
 from cellpact.study.solution import Solution
@@ -19,13 +19,19 @@ from shared.settlement import payments
 T = TypeVar("T")
 
 _MOST_VALUES = 31
-_MOST_PARTITIONS = 3
+_MOST_PARTITIONS = 6
+_MOST_DETAILED_ROWS = 15
 _PLACES = 4
 
 
 def tracked(work: Iterable[T], what: str, total: int) -> Iterator[T]:
     with progress_bar() as bar:
         yield from bar.track(work, total, description=what)
+
+
+def show_prose(text: str, style: str | None = None) -> None:
+    """A paragraph, broken between words on a terminal and kept as one line in a pipe."""
+    out.print(plain(f"\n{text}"), style=style, soft_wrap=not out.is_terminal)
 
 
 def show_table(table: Table | None) -> None:
@@ -54,27 +60,28 @@ def show_study(study: Study) -> None:
     if study.scenario.synthetic:
         say(words.SYNTHETIC)
     show_headlines(totals.total, timeline.currency)
-    show_table(words.profit_table(totals.operators, totals.total))
+    show_table(words.profit_table(totals.operators, totals.total, timeline.currency))
     show_table(words.energy_table(totals))
     show_table(words.service_table(totals))
-    show_table(words.payments_table(study.payment_rows()))
-    say(f"\n{words.GLOSSARY}", "dim")
+    show_table(words.payments_table(study.payment_rows(), timeline.currency))
+    show_prose(words.ON_AND_XL, "dim")
     if text := words.best_gain(totals):
-        say(text)
+        show_prose(text)
     for text in words.cautions([totals]):
-        say(text, "yellow")
+        show_prose(text, "yellow")
 
 
 def show_comparison(comparison: Comparison) -> None:
-    say(CAVEAT)
-    say(comparison.traffic)
+    say(comparison.traffic, "bold")
+    for text in (CAVEAT, PRICES, TERMS):
+        show_prose(text)
     for title, table in comparison.tables().items():
         say(f"\n{title}", "bold")
         show_table(table)
-    say(f"\n{comparison.verdict}", "bold")
     for finding in comparison.findings:
-        say(f"\n{finding.verdict}: {finding.claim}", "green" if finding.holds else "yellow")
-        say(finding.evidence)
+        text = f"{finding.verdict}: {finding.claim}\n{finding.evidence}"
+        show_prose(text, None if finding.holds else "yellow")
+    show_prose(comparison.verdict, "bold")
 
 
 def show_solution(solution: Solution) -> None:
@@ -84,22 +91,26 @@ def show_solution(solution: Solution) -> None:
     say(f"{timeline.name}, {hours}. Money is {timeline.currency} per hour.", "bold")
     _show_values(solution)
     if found.halt:
-        say(f"\nNo stable partition was reached: {HALTS[found.halt]}.", "yellow")
+        show_prose(f"No stable partition was reached: {HALTS[found.halt]}.", "yellow")
     elif not found.complete:
-        say(f"\nHere {words.SAMPLED}.", "yellow")
+        show_prose(f"Here {words.SAMPLED}.", "yellow")
+    detailed = max(1, _MOST_DETAILED_ROWS // len(solution.game.names))
     for place, partition in enumerate(found.partitions[:_MOST_PARTITIONS], 1):
         kind = f"Nash-stable partition {place} of {len(found.partitions):,}"
-        say(f"\n{'Fallback' if found.halt else kind}: {_label(solution, partition)}", "bold")
-        _show_partition(solution, partition)
+        show_prose(f"{'Fallback' if found.halt else kind}: {_label(solution, partition)}", "bold")
+        if place <= detailed:
+            _show_partition(solution, partition)
     if more := len(found.partitions[_MOST_PARTITIONS:]):
         say(f"\nAnd {more:,} more, worth no more than these; --json lists them all.")
     if best := solution.best:
-        worth = number(total_value(solution.game, best), _PLACES)
-        say(f"\nBest partition overall: {_label(solution, best)}, worth {worth}")
+        stable = not found.halt and best in found.partitions
+        verdict = "" if stable else "; it is not Nash-stable"
+        show_prose(f"Best partition overall: {_label(solution, best)}{verdict}")
 
 
 def _label(solution: Solution, partition: Partition) -> str:
-    return " | ".join(map(solution.label, partition))
+    worth = number(total_value(solution.game, partition), _PLACES)
+    return f"{' | '.join(map(solution.label, partition))}, worth {worth}"
 
 
 def _show_values(solution: Solution) -> None:

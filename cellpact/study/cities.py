@@ -47,7 +47,12 @@ def find_areas(source: Path, template: Path | None, area_column: str) -> Sources
         if not paths:
             raise InputError(f"{source} holds no scenario files (*.toml)")
         stems = Counter(path.stem for path in paths)
-        return {p.stem if stems[p.stem] == 1 else p.name: partial(scenarios.load, p) for p in paths}
+        names = (path.stem if stems[path.stem] == 1 else path.name for path in paths)
+        # A name from an archive made on Windows may not be UTF-8, which the record needs.
+        return {
+            name.encode(errors="backslashreplace").decode(): partial(scenarios.load, path)
+            for name, path in zip(names, paths, strict=True)
+        }
     if not template:
         raise InputError(f"give a folder of scenarios, or a --template for the traffic in {source}")
     return {name: area.scenario for name, area in scenarios.areas(template, source, area_column)}
@@ -72,7 +77,7 @@ def study_areas(
             scenario = load()
             timeline = scenario.timeline(step_hours)
         except InputError as error:
-            yield Area(name, error=str(error))
+            yield Area(name, error=str(error).removeprefix(f"area {name!r}: "))
             continue
         area = Area(
             name,

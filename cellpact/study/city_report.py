@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from cellpact.spreadsheet import write_csv
 from cellpact.study import page, plots, words
 from cellpact.study.cities import City
-from cellpact.study.drawing import SOFT, label
+from cellpact.study.drawing import LINE, SOFT, label
 from cellpact.study.folder import PAGE, drafting
 from cellpact.study.page import section, tag
-from cellpact.study.totals import Figures, payment_rows
+from cellpact.study.totals import Figures, combine, payment_rows
 from cellpact.study.words import Table, count, number, share
 
 FILES = (PAGE, "areas.csv", "operators.csv", "payments.csv", "areas.png", "gains.png")
@@ -21,12 +21,12 @@ _MOST_AREAS = 20
 _MOST_OPERATORS = 24
 
 
-def write(city: City, folder: Path, inputs: Mapping[str, str]) -> Path:
+def write(city: City, folder: Path, inputs: Mapping[str, str], template: str = "") -> Path:
     with drafting(folder, FILES) as draft:
         write_csv(draft / "areas.csv", city.area_rows())
         write_csv(draft / "operators.csv", city.operator_rows())
         write_csv(draft / "payments.csv", payment_rows(city.operators))
-        body = _body(city, draft, inputs)
+        body = _body(city, draft, inputs, template)
         page.write_page(draft, "Network sharing by area", city.name, summary(city), *body)
     return folder / PAGE
 
@@ -48,20 +48,20 @@ def cautions(city: City) -> list[str]:
 
 
 def area_table(city: City) -> Table:
-    """The areas that gain most."""
-    best = dict(list(_ranked(city).items())[:_MOST_AREAS])
-    places = words.money_places([each.gain for each in best.values()])
-    kwh_places = words.places_for(each.kwh_saved for each in best.values())
-    return words.table(
-        "Area",
-        best,
-        city.total,
-        Gain=lambda f: number(f.gain, places, "+"),
-        RP=lambda f: share(f.rp_percent, "+"),
-        kWh_saved=lambda f: number(f.kwh_saved, kwh_places),
-        Unserved=lambda f: share(f.unserved_percent),
-        Unserved_alone=lambda f: share(f.unserved_percent_alone),
-    )
+    """The areas that gain most, and then the others together."""
+    rows = list(_ranked(city).items())
+    places = words.money_places([each.gain for _, each in rows])
+    kwh_places = words.places_for(each.kwh_saved for _, each in rows)
+    if others := [each for _, each in rows[_MOST_AREAS:]]:
+        rows[_MOST_AREAS:] = [(count(len(others), "other area"), combine(others))]
+    columns: dict[str, words.Column] = {
+        words.titled("Gain", city.currency): lambda f: number(f.gain, places, "+"),
+        words.RP: lambda f: share(f.rp_percent, "+"),
+        "kWh saved": lambda f: number(f.kwh_saved, kwh_places),
+        "Unserved": lambda f: share(f.unserved_percent),
+        "Unserved alone": lambda f: share(f.unserved_percent_alone),
+    }
+    return words.table("Area", rows, city.total, columns)
 
 
 def _ranked(city: City) -> dict[str, Figures]:
@@ -73,23 +73,23 @@ def _areas(city: City, figure: Figure) -> None:
     ranked = _ranked(city)
     gains = [each.gain for each in ranked.values()]
     axes = figure.subplots()
-    axes.set_title(f"Profit gained, {label(city.currency, figure)}".rstrip(", "))
+    axes.set_title(words.titled("Profit gained", label(city.currency, figure)))
     if len(gains) <= _MOST_AREAS:
         figure.set_figheight(0.75 + 0.26 * len(gains))
         axes.barh(range(len(gains)), gains, 0.6, color=SOFT)
         plots.bar_axes(axes, figure, list(ranked))
     else:
-        axes.stairs(gains, fill=True, color=SOFT)
+        axes.stairs(gains, fill=True, facecolor=LINE, edgecolor=SOFT, linewidth=1.2)
         axes.set(xlim=(0, len(gains)), xlabel="Areas, from the largest gain to the smallest")
         axes.grid(axis="y")
 
 
-def _body(city: City, draft: Path, inputs: Mapping[str, str]) -> Iterator[str]:
+def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> Iterator[str]:
     names = list(city.operators)
     yield tag("p", words.answer(city.total, city.currency), class_="answer")
     yield page.cards(words.headlines(city.total, city.currency))
     yield page.notes(cautions(city))
-    more = f" The table has the first {_MOST_AREAS}, and areas.csv has all."
+    more = f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
     yield section(
         "Gains by area",
         "Each area is studied by itself. RP is the gain over the profit alone."
@@ -104,9 +104,11 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str]) -> Iterator[str]:
         page.figure(gains, draft / "gains.png", "Each operator's profit, with sharing and alone")
         if len(names) <= _MOST_OPERATORS
         else "",
-        page.table(words.profit_table(city.operators, city.total), names, total=True),
+        page.table(
+            words.profit_table(city.operators, city.total, city.currency), names, total=True
+        ),
     )
-    if payments := words.payments_table(payment_rows(city.operators)):
+    if payments := words.payments_table(payment_rows(city.operators), city.currency):
         lead = "These payments, netted over all areas, bring each operator to its agreed share."
         yield section("Settlement", lead, page.table(payments, names, keyed=2))
     if city.failed:
@@ -114,4 +116,5 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str]) -> Iterator[str]:
         lead = "Mend these and run the same command again; the other areas are not redone."
         yield section("Areas left out", lead, page.table(failures))
     lead = "areas.csv holds a checksum of what each area was given."
-    yield section("Inputs", lead, page.facts(inputs.items()))
+    text = template and page.folded("The template", template)
+    yield section("Inputs", lead, page.facts(inputs.items()), text)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from cellpact.study.conclusions import fall, judge
 from cellpact.study.experiments import (
     ASSIGNMENTS,
+    CHEAP,
     DEAR,
     NUMBERS,
     PUBLISHED,
@@ -15,14 +16,23 @@ from cellpact.study.experiments import (
     numbered,
 )
 from cellpact.study.solution import Row
-from cellpact.study.words import Table, number
+from cellpact.study.words import ON_AND_XL, Table, number
 from scenarios import Scenario
 
 CAVEAT = (
     "The paper's traffic traces are not available. These runs use other shapes, scaled to its mean"
     " loads and fitted to nothing else, so the figures can be near the paper's but not equal."
 )
+PRICES = (
+    f"Energy costs {CHEAP} a kWh in scenario 1 and {DEAR} in scenario 2. In scenario 3 only no2 and"
+    f" no3 pay {DEAR}, and in scenario 4 only no4 and no5."
+)
+TERMS = (
+    f"RP is the gain over the profit alone. {ON_AND_XL} ON and XL depend on which of several"
+    " equally cheap plans is taken, for which the paper gives no rule."
+)
 _NUMBER_OF = {numbered(each).prices: each for each in NUMBERS}
+_SOURCED = ["Scenario", "Figures"]
 # The paper's text gives only these, and only roughly.
 _PUBLISHED_FALLS = {1: ["~2"] * 5, 2: ["~2.5", "~2.5", "~4.8", "~2.5", "~2.5"]}
 
@@ -42,7 +52,9 @@ class Comparison:
     @property
     def verdict(self) -> str:
         held = sum(finding.holds for finding in self.findings)
-        return f"On this traffic, {held} of the paper's {len(self.findings)} conclusions hold."
+        text = f"On this traffic, {held} of the paper's {len(self.findings)} conclusions hold"
+        mostly = sum(finding.mostly_holds for finding in self.findings) - held
+        return text + f" in every case tested, and {mostly} more in most cases" * bool(mostly) + "."
 
     def to_dict(self) -> Row:
         return {
@@ -103,8 +115,10 @@ class Comparison:
             "ON, %": self._beside("on"),
             "XL, %": self._beside("xl"),
             "RP by slot length, %": self._table(["Scenario", "Step"], steps),
-            "RP with 1-hour slots over RP with 6-hour slots": self._table(["Scenario", ""], falls),
-            "RP under all 32 price assignments, %": self._table(["Dear", "Scenario"], prices),
+            "Times that RP falls from 1-hour to 6-hour slots": self._table(_SOURCED, falls),
+            "RP under all 32 price assignments, %": self._table(
+                [f"Who pays {DEAR}", "Scenario"], prices
+            ),
         }
 
     def _beside(self, figure: str, mixed: bool = False) -> Table:
@@ -116,10 +130,11 @@ class Comparison:
                 ("ours", self.results[numbered(n, mixed)].percent),
             )
         ]
-        return self._table(["Scenario", ""], rows)
+        return self._table(_SOURCED, rows)
 
     def _table(self, first: list[str], rows: Sequence[Sequence[str]]) -> Table:
-        return Table([*first, *self.scenario.names], rows, words=2)
+        quoted = [row for row in rows if row[1] == "paper"]
+        return Table([*first, *self.scenario.names], rows, 2, quoted)
 
     def _dear(self, setting: Setting) -> str:
         priced = zip(self.scenario.names, setting.prices, strict=True)

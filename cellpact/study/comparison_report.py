@@ -11,7 +11,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 from cellpact.colours import colour
 from cellpact.spreadsheet import write_csv
 from cellpact.study import page
-from cellpact.study.comparison import CAVEAT, Comparison
+from cellpact.study.comparison import CAVEAT, PRICES, TERMS, Comparison
 from cellpact.study.drawing import GREY, INK, is_narrow
 from cellpact.study.experiments import NUMBERS, PUBLISHED, STEPS, numbered
 from cellpact.study.folder import PAGE, drafting
@@ -39,9 +39,11 @@ def beside(comparison: Comparison, figure: Figure) -> None:
         ours = comparison.results[numbered(number)].percent.rp
         theirs, names = PUBLISHED[numbered(number)].rp, comparison.scenario.names
         axes.vlines(names, ours, theirs, color=GREY, linewidth=1)
-        axes.scatter(names, ours, 36, [colour(i) for i in range(len(ours))], zorder=2)
-        axes.scatter(names, theirs, 24, INK, marker="x", linewidths=1, zorder=3)
+        colours = [colour(i) for i in range(len(ours))]
+        dots = axes.scatter(names, ours, 36, colours, zorder=2)
+        crosses = axes.scatter(names, theirs, 24, INK, marker="x", linewidths=1, zorder=3)
         axes.margins(x=0.12)
+    figure.legend([dots, crosses], ["Ours", "The paper's"], loc="outside lower center", ncols=2)
 
 
 def steps(comparison: Comparison, figure: Figure) -> None:
@@ -55,8 +57,8 @@ def steps(comparison: Comparison, figure: Figure) -> None:
 
 def _panels(figure: Figure) -> Iterator[tuple[int, Axes]]:
     rows = 2 if is_narrow(figure) else 1
-    figure.set_figheight(0.9 + 2 * rows)
-    panels = figure.subplots(rows, len(NUMBERS) // rows, sharey=True)
+    figure.set_figheight(1.1 + 2.2 * rows)
+    panels = figure.subplots(rows, len(NUMBERS) // rows, sharey=True, gridspec_kw={"wspace": 0.08})
     for number, axes in zip(NUMBERS, panels.flat, strict=True):
         axes.set_title(f"Scenario {number}")
         axes.set_yscale("log")
@@ -75,9 +77,7 @@ def _body(comparison: Comparison, draft: Path) -> Iterator[str]:
     yield page.notes([CAVEAT, comparison.traffic])
     yield section(
         "Gains beside the paper's",
-        "RP, the gain over the profit alone, with one class of users: dots are ours and crosses the"
-        " paper's. Energy costs 0.12 a kWh in scenario 1 and 0.24 in scenario 2. In scenario 3 only"
-        " no2 and no3 pay 0.24, and in scenario 4 only no4 and no5.",
+        f"RP, the gain over the profit alone, with one class of users. {PRICES}",
         figure(beside, "Our RP beside the paper's, by scenario and operator"),
     )
     yield section(
@@ -100,9 +100,7 @@ def _body(comparison: Comparison, draft: Path) -> Iterator[str]:
     )
     yield section(
         "All figures",
-        "ON is the share of the time that a station runs, and XL how many more users it carries"
-        " than its operator has. Both depend on which of several equally cheap plans is taken, for"
-        " which the paper gives no rule.",
+        TERMS,
         *(
             page.Html(tag("h3", title) + page.table(table))
             for title, table in comparison.tables().items()

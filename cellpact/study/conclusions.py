@@ -38,10 +38,14 @@ class Finding(NamedTuple):
         return not self.failures
 
     @property
+    def mostly_holds(self) -> bool:
+        return 2 * len(self.failures) < self.cases
+
+    @property
     def verdict(self) -> str:
         if self.holds:
             return "Holds"
-        return "Has exceptions" if 2 * len(self.failures) < self.cases else "Does not hold"
+        return "Has exceptions" if self.mostly_holds else "Does not hold"
 
     @property
     def evidence(self) -> str:
@@ -118,7 +122,7 @@ def _prices_raise_gains(results: Results) -> Cases:
 def _prices_shape_coalitions(results: Results) -> Cases:
     for number in NUMBERS[1:]:
         alike = _alike(results, numbered(1), numbered(number))
-        yield f"scenario {number} ({1 - alike:.1%})", alike < 0.9
+        yield f"scenario {number} ({1 - alike:.1%} differ)", alike < 0.9
 
 
 @_conclusion(
@@ -178,7 +182,7 @@ def _dear_hand_over(results: Results) -> Cases:
 def _mix_keeps_choices(results: Results) -> Cases:
     for number in NUMBERS:
         alike = _alike(results, numbered(number), numbered(number, mixed=True))
-        yield f"scenario {number} ({alike:.1%})", alike >= 0.9
+        yield f"scenario {number} ({alike:.1%} the same)", alike >= 0.9
 
 
 @_conclusion("A mix of users lowers the relative gain.", "RP is lower with three classes than one.")

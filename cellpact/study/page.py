@@ -47,9 +47,16 @@ def notes(texts: Sequence[str]) -> str:
     return tag("ul", *(tag("li", text) for text in texts), class_="notes") if texts else ""
 
 
+def folded(title: str, text: str) -> Html:
+    return tag("details", tag("summary", title), tag("pre", text))
+
+
 def sources(scenario: Scenario) -> list[tuple[str, str]]:
     """The files that a scenario was read from, and what was amiss in them."""
-    files = [("File", f"{each.path} (SHA-256 {each.sha256})") for each in scenario.inputs]
+    files: list[tuple[str, str]] = [
+        ("File", tag("span", each.path, tag("small", f"SHA-256 {each.sha256}")))
+        for each in scenario.inputs
+    ]
     return files + [("Warning", warning) for warning in scenario.warnings]
 
 
@@ -73,7 +80,7 @@ def table(
             made.append(
                 tag(name, dot, text, **({"class_": "text"} if place < source.words else {}))
             )
-        return tag("tr", *made)
+        return tag("tr", *made, **({"class_": "quoted"} if cells in source.quoted else {}))
 
     body = source.rows[:-1] if total else source.rows
     whole = tag(

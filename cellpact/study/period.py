@@ -31,6 +31,9 @@ class Study:
         self.outcomes = tuple(outcomes)
         self.totals = tally(timeline, self.outcomes)
 
+    def __repr__(self) -> str:
+        return f"<Study of {self.timeline.name!r}, slots: {self.totals.slots}>"
+
     def to_dict(self) -> Row:
         """What `cellpact study --json` prints."""
         return {

@@ -71,7 +71,7 @@ def loads(study: Study, figure: Figure) -> None:
     drawn = [(i, each) for i, each in enumerate(study.timeline.schedules) if each.name in curves]
     columns = 2 if len(drawn) > 6 and not is_narrow(figure) else 1
     rows = math.ceil(len(drawn) / columns)
-    figure.set_figheight(0.45 + rows * (1.3 if rows < 4 else 0.95))
+    figure.set_figheight(0.45 + rows * (1.3 if rows < 4 else 1.05))
     top = 0.0
     for place, (i, schedule) in enumerate(drawn):
         axes = figure.add_subplot(rows, columns, place + 1)
@@ -81,7 +81,7 @@ def loads(study: Study, figure: Figure) -> None:
         axes.stairs(peaks, edges, fill=True, color=colour(i), alpha=0.6, linewidth=0)
         axes.plot(hours[inside], load[inside], color=INK, linewidth=0.6)
         axes.set_title(label(schedule.name, figure), pad=3)
-        axes.yaxis.set_major_locator(MaxNLocator(2, steps=[1, 2, 2.5, 4, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
         axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.grid(axis="y")
         _time_axis(axes, figure, clock, edges, labelled=place >= len(drawn) - columns)
@@ -105,7 +105,11 @@ def timeline(study: Study, figure: Figure) -> None:
 
     owners = np.array([i for i, each in enumerate(schedules) for _ in each.stations], dtype=int)
     on = np.array([each.shown_on for each in outcomes], dtype=float).T
-    rows = [label(station.name, figure) for each in schedules for station in each.stations]
+    rows = [
+        label(f"{each.name}/{station.name}", figure)
+        for each in schedules
+        for station in each.stations
+    ]
     hint = "in colour when on, grey when asleep"
     if len(owners) > _MOST_STATION_ROWS or len(set(owners)) == len(owners):
         hint = hint if len(set(owners)) == len(owners) else "paler when more of them sleep"
@@ -115,8 +119,8 @@ def timeline(study: Study, figure: Figure) -> None:
     lit = palette[-1] + on[..., None] * (palette[owners] - palette[-1])[:, None]
 
     heights = [max(2, len(names)), max(2, len(rows))]
-    figure.set_figheight(1.5 + _ROW_INCHES * sum(heights))
-    upper, lower = figure.subplots(2, height_ratios=heights, gridspec_kw={"hspace": 0.06})
+    figure.set_figheight(1.7 + _ROW_INCHES * sum(heights))
+    upper, lower = figure.subplots(2, height_ratios=heights, gridspec_kw={"hspace": 0.12})
     led_by = "in the colour of their first member; grey is alone"
     for axes, title, note, cells, labels, keys in (
         (upper, "Coalitions", led_by, palette[firsts], names, range(len(names))),
@@ -139,7 +143,7 @@ def gains(operators: Mapping[str, Figures], currency: str, figure: Figure) -> No
     axes.barh(rows + 0.2, [f.profit_alone for f in totals], 0.26, color=GREY, label="Alone")
     bars = axes.barh(rows - 0.16, [f.profit for f in totals], 0.42, color=colours)
     axes.bar_label(bars, [words.share(f.rp_percent, "+") for f in totals], padding=4)
-    axes.set_title(f"Profit, {label(currency, figure)}".rstrip(", "))
+    axes.set_title(words.titled("Profit", label(currency, figure)))
     _legend(axes)
     bar_axes(axes, figure, list(operators))
 
@@ -151,7 +155,7 @@ def settlement(operators: Mapping[str, Figures], currency: str, figure: Figure) 
     axes = figure.subplots()
     bars = axes.barh(rows, transfers, 0.6, color=[colour(i) for i in rows])
     axes.bar_label(bars, [words.number(each, places, "+") for each in transfers], padding=4)
-    axes.set_title(f"Pays or receives, {label(currency, figure)}".rstrip(", "))
+    axes.set_title(words.titled("Pays (\u2212) or receives (+)", label(currency, figure)))
     bar_axes(axes, figure, list(operators))
 
 

@@ -78,8 +78,9 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
         )
     yield section(
         "Coalitions and sleeping stations",
-        "Operators of one colour at the same moment pool their users. Where a slot has several"
-        f" stable partitions, this shows the most valuable, and the figures average them.{part}",
+        "Operators of one colour at the same moment form a coalition and pool their users. A"
+        " partition into coalitions is stable when nobody gains by moving. Where a slot has"
+        f" several, this shows the most valuable, and the figures average them.{part}",
         figure(
             partial(plots.timeline, study),
             "timeline",
@@ -88,16 +89,16 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
     )
     yield section(
         "Gains by operator",
-        "RP is the gain over the profit alone, which already includes putting one's own spare"
-        f" stations to sleep. {words.best_gain(totals)}",
+        "The profit alone already includes putting one's own spare stations to sleep, so the gain"
+        f" is only what sharing adds. {words.best_gain(totals)}",
         figure(
             partial(plots.gains, totals.operators, currency),
             "gains",
             "Each operator's profit, with sharing and alone",
         ),
-        table(words.profit_table(totals.operators, totals.total)),
+        table(words.profit_table(totals.operators, totals.total, currency)),
     )
-    if payments := words.payments_table(study.payment_rows()):
+    if payments := words.payments_table(study.payment_rows(), currency):
         yield section(
             "Settlement",
             "Operators keep their subscribers' revenue and pay their own bills. These payments,"
@@ -114,8 +115,7 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
     several = any(len(schedule.stations) > 1 for schedule in study.timeline.schedules)
     yield section(
         "Energy",
-        "ON is the share of the time that an operator's stations run. XL is how many more users"
-        " they carry than it has itself.",
+        words.ON_AND_XL,
         table(words.energy_table(totals)),
         page.table(_stations(study), study.names) if several else "",
     )
@@ -132,7 +132,7 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
         "Inputs",
         "The figures are a model's, and only as good as what it was given.",
         page.facts(_facts(study)),
-        tag("details", tag("summary", "The scenario"), tag("pre", scenario.text)),
+        page.folded("The scenario", scenario.text),
     )
 
 

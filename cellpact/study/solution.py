@@ -35,9 +35,13 @@ class Solution:
         self.game, found = play(operators, self.timeline.rules, Solver(), deadline)
         ranked = sorted(found.partitions, key=lambda each: -round(total_value(self.game, each), 9))
         self.found = Search(tuple(ranked), found.complete, found.halt)
-        self.best = verdicts.best_partition(self.game) if found.complete else None
+        self.best = self._best() if found.complete else None
         self._alone = [operate_alone(self.game, i) for i in range(len(operators))]
         self._optimal: dict[tuple[float, ...], bool] = {}
+
+    def __repr__(self) -> str:
+        start, count = self.timeline.clock.start(self.slot), len(self.stable_partitions)
+        return f"<Solution of {self.timeline.name!r} at hour {start:g}, stable partitions: {count}>"
 
     @property
     def stable_partitions(self) -> list[Names]:
@@ -110,6 +114,12 @@ class Solution:
         if pay not in self._optimal:
             self._optimal[pay] = verdicts.is_pareto_optimal(self.game, partition)
         return self._optimal[pay]
+
+    def _best(self) -> Partition:
+        """Of partitions that are worth the most, a stable one if there is one."""
+        game, leader = self.game, self.found.partitions[0]
+        best = verdicts.best_partition(game)
+        return leader if total_value(game, best) - total_value(game, leader) < 1e-12 else best
 
     def _cores(self) -> Iterator[tuple[Coalition, Core]]:
         game, formed = self.game, set().union(*self.found.partitions)

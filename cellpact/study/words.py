@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 from cellpact.study.totals import Figures, Totals, combine, percent
 from shared.search import HALTS, ORDERS
 
+_NOISE = 1e-7
+
 UNDEFINED = "n/a"
+RP = "Gain % (RP)"
 SYNTHETIC = "The traffic is synthetic: plausible shapes, not measurements."
 SAMPLED = (
     f"the shifts were followed from up to {ORDERS} seeded orders instead of listing every"
@@ -19,6 +22,7 @@ class Table(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     words: int = 1  # columns of text, before those of figures
+    quoted: Sequence[Sequence[str]] = ()  # the rows that hold someone else's figures
 
 
 def places_for(values: Iterable[float | None], digits: int = 3) -> int:
@@ -49,7 +53,11 @@ def share(value: float | None, sign: str = "") -> str:
     """A percentage. One that is small but not zero never reads as zero."""
     if value is None:
         return UNDEFINED
-    return f"{number(value, places_for([value], 1) if 0 < abs(value) < 0.1 else 1, sign)}%"
+    return f"{number(value, places_for([value], 1) if 1e-6 < abs(value) < 0.1 else 1, sign)}%"
+
+
+def titled(title: str, unit: str) -> str:
+    return f"{title}, {unit}" if unit else title
 
 
 def count(amount: float, noun: str) -> str:
@@ -67,11 +75,11 @@ def period(totals: Totals, step_hours: float) -> str:
 
 def answer(total: Figures, currency: str) -> str:
     """The result in two sentences."""
-    if abs(total.gain) < 1e-7:
+    if abs(total.gain) < _NOISE:
         return "Nothing is gained in this study: each operator earns what it would alone."
     verb = "less" if total.kwh_saved >= 0 else "more"
     extra = total.unserved_percent - total.unserved_percent_alone
-    if abs(extra) < 1e-7:
+    if abs(extra) < _NOISE:
         service = "Overall, no service is lost."
     elif extra > 0:
         service = f"In return, a further {share(extra)} of demand goes unserved."
@@ -91,12 +99,12 @@ class Headline(NamedTuple):
 
 def headlines(total: Figures, currency: str) -> list[Headline]:
     """The answer: what sharing saves, and what it costs in service."""
-    gain = money(total.profit_alone, currency)
+    alone = money(total.profit_alone, currency)
     lines = [
         Headline(
             "Profit gained",
             money(total.gain, currency),
-            f"{share(total.rp_percent, '+')} on {gain} alone"
+            f"{share(total.rp_percent, '+')} on {alone} alone"
             if total.rp_percent is not None
             else "from no profit alone",
         ),
@@ -129,6 +137,15 @@ def cautions(areas: Collection[Totals]) -> list[str]:
     if slots := sum(each.sampled_slots for each in areas):
         notes.append(f"In {slots:,} {of} {SAMPLED}.")
     total = combine([each.total for each in areas])
+    # The totals can hide one operator's loss behind another's gain.
+    worse = {
+        name: None
+        for area in areas
+        for name, each in area.operators.items()
+        if each.unserved_percent > each.unserved_percent_alone + _NOISE
+    }
+    if worse and total.unserved_percent <= total.unserved_percent_alone + _NOISE:
+        notes.append(f"Some users of {', '.join(worse)} get less service than they would alone.")
     if total.shortfall_mbps_hours:
         notes.append(
             "Some users fall below their service floor, where no plan can meet it: by"
@@ -150,28 +167,28 @@ def best_gain(totals: Totals) -> str:
 Column = Callable[[Figures], str]
 
 
-def table(first: str, rows: Mapping[str, Figures], total: Figures, **columns: Column) -> Table:
-    """A row for each name and then one for all. Underscores in headers are spaces."""
+def table(
+    first: str, rows: Iterable[tuple[str, Figures]], total: Figures, columns: Mapping[str, Column]
+) -> Table:
+    """A row for each name and then one for all."""
     return Table(
-        [first, *(header.replace("_", " ") for header in columns)],
+        [first, *columns],
         [
             [name, *(column(figures) for column in columns.values())]
-            for name, figures in [*rows.items(), ("All", total)]
+            for name, figures in [*rows, ("All", total)]
         ],
     )
 
 
-def profit_table(operators: Mapping[str, Figures], total: Figures) -> Table:
+def profit_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> Table:
     places = money_places([f.profit for f in operators.values()])
-    return table(
-        "Operator",
-        operators,
-        total,
-        Profit=lambda f: number(f.profit, places),
-        Alone=lambda f: number(f.profit_alone, places),
-        Gain=lambda f: number(f.gain, places, "+"),
-        RP=lambda f: share(f.rp_percent, "+"),
-    )
+    columns: dict[str, Column] = {
+        titled("Profit", currency): lambda f: number(f.profit, places),
+        "Alone": lambda f: number(f.profit_alone, places),
+        "Gain": lambda f: number(f.gain, places, "+"),
+        RP: lambda f: share(f.rp_percent, "+"),
+    }
+    return table("Operator", operators.items(), total, columns)
 
 
 def energy_table(totals: Totals) -> Table:
@@ -184,10 +201,10 @@ def energy_table(totals: Totals) -> Table:
     if any(f.co2_kg_alone for f in operators.values()):
         carbon_places = places_for(f.co2_kg_alone for f in operators.values())
         columns["kg CO2"] = lambda f: number(f.co2_kg, carbon_places)
-        columns["kg CO2 alone"] = lambda f: number(f.co2_kg_alone, carbon_places)
-    columns["ON"] = lambda f: share(f.on_percent)
-    columns["XL"] = lambda f: share(f.xl_percent, "+")
-    return table("Operator", operators, total, **columns)
+        columns["CO2 alone"] = lambda f: number(f.co2_kg_alone, carbon_places)
+    columns["Time on (ON)"] = lambda f: share(f.on_percent)
+    columns["Extra users (XL)"] = lambda f: share(f.xl_percent, "+")
+    return table("Operator", operators.items(), total, columns)
 
 
 def service_table(totals: Totals) -> Table | None:
@@ -202,16 +219,20 @@ def service_table(totals: Totals) -> Table | None:
         places = places_for([total.shortfall_mbps_hours, total.shortfall_mbps_hours_alone])
         columns["Below floor, Mbps-hours"] = lambda f: number(f.shortfall_mbps_hours, places)
         columns["Below floor alone"] = lambda f: number(f.shortfall_mbps_hours_alone, places)
-    return table("Operator", totals.operators, total, **columns)
+    return table("Operator", totals.operators.items(), total, columns)
 
 
-def payments_table(payments: Sequence[Mapping[str, Any]]) -> Table | None:
+def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> Table | None:
     places = money_places([each["amount"] for each in payments])
-    rows = [[each["payer"], each["payee"], number(each["amount"], places)] for each in payments]
-    return Table(["Payer", "Payee", "Amount"], rows, words=2) if rows else None
+    rows = [
+        [each["payer"], each["payee"], number(each["amount"], places)]
+        for each in payments
+        if round(each["amount"], places)
+    ]
+    return Table(["Payer", "Payee", titled("Amount", currency)], rows, words=2) if rows else None
 
 
-GLOSSARY = (
-    "RP is the gain over the profit alone. ON is the share of the time that an operator's"
-    " stations run. XL is how many more users they carry than it has itself."
+ON_AND_XL = (
+    "ON is the share of the time that an operator's stations run. XL is how many more users they"
+    " carry than it has itself."
 )

@@ -81,15 +81,20 @@ def slot_of(state: State) -> int:
     return max(slots, key=slots.count, default=0)
 
 
-def _declared(state: State, operator: Operator) -> Json:
-    declaration = state.declarations.get(operator.name)
+def load_of(operator: Operator) -> float | None:
+    """What its users ask for, as a share of its stations' capacity."""
     capacity_mbps = sum(station.capacity_mbps for station in operator.stations)
     wanted_mbps = sum(each.users * each.rate_mbps for each in operator.demand)
+    return wanted_mbps / capacity_mbps if capacity_mbps else None
+
+
+def _declared(state: State, operator: Operator) -> Json:
+    declaration = state.declarations.get(operator.name)
     return {
         "declared": declaration is not None,
         "changes": declaration.changes if declaration else {},
         "users": sum(operator.users.values()),
-        "load": wanted_mbps / capacity_mbps if capacity_mbps else None,
+        "load": load_of(operator),
         "price_per_kwh": operator.price_per_kwh,
     }
 

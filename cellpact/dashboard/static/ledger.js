@@ -7,14 +7,13 @@ import { canStep, goLive, replay, step, visit } from "./travel.js";
 
 export function ledger() {
   const entries = inOrder(store.entries).reverse();
-  const { online, past, replaying } = store;
+  const { online, replaying } = store;
   return panel(
     "ledger",
     "What happened",
     h(
       "div.steps",
-      button({ class: "square", "aria-label": "Previous entry", able: online && canStep(-1), onclick: () => step(-1) }, icon("back")),
-      button({ class: "square", "aria-label": "Next entry", able: online && !!past, onclick: () => step(1) }, icon("forth")),
+      steppers(),
       button(
         { id: "replay", title: "Replay the last re-convergence slowly", able: online && entries.length > 0, onclick: replaying ? goLive : replay },
         icon(replaying ? "pause" : "play"),
@@ -24,6 +23,11 @@ export function ledger() {
     entries.length ? h("ol.entries", { onkeydown }, entries.map(line)) : h("p.note", "The ledger is empty so far."),
   );
 }
+
+export const steppers = () => [
+  button({ class: "square", "aria-label": "Previous entry", able: store.online && canStep(-1), onclick: () => step(-1) }, icon("back")),
+  button({ class: "square", "aria-label": "Next entry", able: store.online && !!store.past, onclick: () => step(1) }, icon("forth")),
+];
 
 function line({ version, kind, holder, text }) {
   const current = version === shown().version;

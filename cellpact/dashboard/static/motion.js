@@ -54,13 +54,22 @@ function arrows(cards, height) {
     const ends = flows.filter((each) => each.from === at || each.to === at).sort((a, b) => rank(a) - rank(b));
     return cards[at].offsetLeft + (cards[at].offsetWidth * (ends.indexOf(flow) + 1)) / (ends.length + 1);
   };
-  const level = ({ from, to }) => 2 * Math.abs(from - to) + (from < to);
-  const levels = [...new Set(flows.map(level))].sort((a, b) => a - b);
-  const placed = flows.map((flow) => {
-    const rise = (levels.indexOf(level(flow)) + 1) / (levels.length + (levels.length < 3));
-    return { ...flow, start: x(flow, flow.from), end: x(flow, flow.to), top: height - 12 - rise * (height - 20) };
-  });
+  const spans = flows.map((flow) => ({ ...flow, start: x(flow, flow.from), end: x(flow, flow.to) }));
+  const placed = stacked(spans, height);
   return [placed.map((flow) => arrow(flow, height - 2)), placed.map(label)];
+}
+
+/** Lift each arrow clear of the shorter ones that it would cross. */
+function stacked(spans, height) {
+  const length = ({ start, end }) => Math.abs(end - start);
+  const cross = (a, b) => Math.abs(a.start + a.end - b.start - b.end) < length(a) + length(b);
+  const placed = [];
+  for (const span of spans.toSorted((a, b) => length(a) - length(b))) {
+    const below = placed.filter((other) => cross(span, other)).map((other) => other.level);
+    placed.push({ ...span, level: 1 + Math.max(0, ...below) });
+  }
+  const gap = Math.min(20, (height - 16) / Math.max(...placed.map((span) => span.level)));
+  return placed.map((span) => ({ ...span, top: height - 8 - gap * span.level }));
 }
 
 function arrow({ guest, start, end, top }, base) {

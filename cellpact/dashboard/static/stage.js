@@ -1,9 +1,10 @@
 // The picture: operators in their coalitions.
 
 import { h } from "./dom.js";
-import { count, money, perHour, share, sum } from "./format.js";
+import { count, listed, money, perHour, sum } from "./format.js";
+import { steppers } from "./ledger.js";
 import { button, icon, who } from "./parts.js";
-import { station } from "./station.js";
+import { onlyStation, stationRow } from "./station.js";
 import { placeOf, shown, store, tint, update } from "./store.js";
 import { isCutOff } from "./summary.js";
 import { goLive } from "./travel.js";
@@ -43,7 +44,7 @@ function card(operator, rows) {
       "data-operator": name,
       class: [selected && "selected", operator.suspended && "suspended"],
       style: tint(name),
-      onclick: () => update({ selected: name }),
+      onclick: () => select(name),
     },
     h(
       "header",
@@ -51,15 +52,27 @@ function card(operator, rows) {
       h("span", operator.declared && count(operator.users, "user")),
     ),
     badges(operator),
-    h("ul.stations", stations.map((each) => station(each, name, !rows))),
+    h("ul.stations", stations.map((each) => (rows ? stationRow(each, name) : onlyStation(each, name, hostsOf(name))))),
     !stations.length && h("p.empty", operator.declared ? "No stations" : "Has not declared yet"),
     payoff != null &&
       h(
         "footer",
-        h("b", { class: way }, way === "level" ? "No gain" : share(gain, alone) || money(gain, true)),
+        h("b", { class: way }, way === "level" ? "No gain" : [money(gain, true), h("small", ` ${perHour()}`)]),
         h("span", h("b", money(payoff)), ` vs ${money(alone)} alone`),
       ),
   );
+}
+
+function select(name) {
+  update({ selected: name });
+  document.getElementById("choices").scrollIntoView({ block: "nearest" });
+}
+
+function hostsOf(name) {
+  const hosts = shown().operators.filter(({ stations }) =>
+    stations.some(({ visitors }) => visitors.some((each) => each.operator === name)),
+  );
+  return listed(hosts.map((each) => each.name));
 }
 
 function badges({ name, suspended, failing_safe: failingSafe, declared }) {
@@ -80,11 +93,11 @@ export function caption() {
   return (
     store.past &&
     h(
-      "p.caption",
+      "div.caption",
       { id: "caption", role: "status" },
       h("b", `${store.replaying ? "Replaying entry" : "Entry"} ${store.past.version} of ${store.status.version}`),
       h("span", entry?.text),
-      button({ onclick: goLive }, "Back to live"),
+      h("div.steps", steppers(), button({ onclick: goLive }, "Back to live")),
     )
   );
 }

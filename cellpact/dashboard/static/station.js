@@ -38,25 +38,38 @@ function gauge(station, owner) {
 
 function users({ own_users: own, guests }) {
   if (!own && !guests) return "no users";
-  return [own && `${own.toLocaleString("en")} own`, guests && count(guests, "guest")].filter(Boolean).join(" + ");
+  if (!guests) return count(own, "own user");
+  return [own && `${own.toLocaleString("en")} own`, count(guests, "guest")].filter(Boolean).join(" + ");
 }
 
-/** An operator's only station is drawn large; several stand in rows. */
-export function station(each, owner, large) {
-  const used = each.own_mbps + each.guest_mbps;
-  const covers = each.covers && `Covers ${listed(each.covers) || "no zone"}`;
-  const filled = `${mbps(used)}/${mbps(each.capacity_mbps)} Mbps`;
-  const state = h("b.state", each.on ? "On" : [icon("moon"), "Asleep"]);
-  return h(
+const state = ({ on }) => h("b.state", on ? "On" : [icon("moon"), "Asleep"]);
+const filled = (each) => each.on && `${mbps(each.own_mbps + each.guest_mbps)}/${mbps(each.capacity_mbps)} Mbps`;
+
+const frame = (size, each, ...content) =>
+  h(
     "li.station",
-    { key: each.name, class: [each.on ? "on" : "asleep", large ? "large" : "row"], title: covers },
+    { key: each.name, class: [each.on ? "on" : "asleep", size], title: each.covers && `Covers ${listed(each.covers) || "no zone"}` },
     mast(each.on),
-    large
-      ? [h("p", state, h("span", each.on && filled)), gauge(each, owner), h("p.users", users(each))]
-      : [
-          h("p", h("bdi.name", each.name), h("span", each.covers?.join(" · "))),
-          gauge(each, owner),
-          h("p.users", h("span", state, each.on && ` ${users(each)}`), h("span", each.on && filled)),
-        ],
+    content,
+  );
+
+/** While it sleeps, it names the `hosts` that carry its operator's users. */
+export function onlyStation(each, owner, hosts) {
+  const carrying = !each.on && hosts ? `users on ${hosts}` : users(each);
+  return frame(
+    "large",
+    each,
+    h("p", state(each), h("span", filled(each))),
+    gauge(each, owner),
+    h("p.users", h("span", { title: carrying }, carrying)),
   );
 }
+
+export const stationRow = (each, owner) =>
+  frame(
+    "row",
+    each,
+    h("p", h("bdi.name", each.name), h("span", each.covers?.join(" · "))),
+    gauge(each, owner),
+    h("p.users", h("span", state(each), each.on && ` ${users(each)}`), h("span", filled(each))),
+  );

@@ -25,7 +25,7 @@ export function masthead() {
     "header.masthead",
     h("img", { src: "static/icon.svg", alt: "", width: 28, height: 28 }),
     h("h1", "Cellpact ", h("bdi", { id: "scenario" }, cluster.name)),
-    !isCutOff() && h("p.lock-state", { id: "lock" }, icon("lock"), h("span", `Lock ${lock}`)),
+    !isCutOff() && h("p.lock-state", { id: "lock" }, icon("lock"), h("span", `Lock: ${lock}`)),
     h(
       "p.condition",
       { id: "condition", "data-condition": now, "data-version": store.picture.version },

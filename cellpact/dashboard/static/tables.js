@@ -31,6 +31,8 @@ export function accounts() {
   );
 }
 
+const atLeast = (text) => (/[1-9]/.test(text) ? text : `< ${text.slice(0, -1)}1`);
+
 export function paymentList() {
   const { payments } = shown();
   return panel(
@@ -38,7 +40,7 @@ export function paymentList() {
     "Who pays whom",
     h("span.note", perHour()),
     h("p.note", payments.length ? "Each keeps its own subscribers' revenue and pays its own power. These payments bring it to its payoff." : "Nobody owes anything."),
-    h("ul.payments", payments.map(({ from, to, amount }) => h("li", who(from), h("span.note", " pays "), who(to), " ", h("b", money(amount))))),
+    h("ul.payments", payments.map(({ from, to, amount }) => h("li", who(from), h("span.note", " pays "), who(to), " ", h("b", atLeast(money(amount)))))),
   );
 }
 

@@ -50,6 +50,7 @@ function lastReconvergence() {
 export async function replay() {
   const mine = ++journey;
   update({ replaying: true });
+  document.getElementById("stage").parentElement.scrollIntoView({ block: "nearest" });
   for (const version of lastReconvergence()) {
     await show(version, mine);
     await new Promise((resume) => setTimeout(resume, REPLAY_STEP_MS));

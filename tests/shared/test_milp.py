@@ -61,7 +61,8 @@ def test_an_unfinished_search_is_an_error_and_never_a_value(monkeypatch):
 
 def test_an_infeasible_program_is_an_error():
     program = highs.Program()
-    program.row({program.column(5, whole=True): 2}, lower=3, upper=3)
+    program.whole.append(program.column(5))
+    program.row({0: 2}, lower=3, upper=3)
     with pytest.raises(SolverError, match="Infeasible"):
         highs.Highs().minimise(program, {0: 1})
 

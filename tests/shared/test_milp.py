@@ -1,14 +1,16 @@
 import random
+from collections import Counter
 from dataclasses import replace
 
 import pytest
 
-from shared import highs
+from shared import highs, milp
 from shared.errors import SolverError
 from shared.game import Game
 from shared.milp import Solver
 from shared.model import MAX_USERS, Demand, Operator, Rules, Station
 from shared.plans import make_plan, plan_fault
+from shared.problem import cost_of, is_feasible, obvious_layout
 from tests.shared import naive
 from tests.shared.markets import game_of, network, paper_operators, unequal_operators
 
@@ -41,6 +43,20 @@ def test_small_networks_equal_brute_force():
         short += shortfall > 1e-6
         floors_met += shortfall < 1e-6 and any(group.floor_mbps for group in game.groups)
     assert min(short, floors_met) > 50
+
+
+def test_an_obvious_layout_costs_what_highs_proves(monkeypatch):
+    monkeypatch.setattr(milp, "obvious_layout", lambda _: None)
+    compared = Counter()
+    for seed in range(1500):
+        operators, zones = network(seed)
+        game = game_of(operators, keep_covered=zones)
+        problem = game.problem(game.active)
+        if problem.sites and (layout := obvious_layout(problem)):
+            assert is_feasible(problem, layout), seed
+            assert cost_of(problem, layout) == exactly(game.least_cost(game.active)), seed
+            compared[len(problem.sites) > 1] += 1
+    assert min(compared[True], compared[False]) > 50
 
 
 @pytest.mark.parametrize("seed", range(10))

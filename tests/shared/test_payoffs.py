@@ -1,5 +1,4 @@
 import pytest
-from pytest import approx
 
 from shared.coalitions import members
 from shared.payoffs import UndefinedPayoffError
@@ -17,19 +16,19 @@ def test_shapley_equals_the_textbook_sum(seed):
     for coalition in range(1, 16):
         inside = frozenset(operators[i] for i in members(coalition))
         expected = {i: naive.shapley(inside, operators[i]) for i in members(coalition)}
-        assert game.payoffs(coalition) == approx(expected, abs=1e-9)
+        assert game.payoffs(coalition) == pytest.approx(expected, abs=1e-9)
 
 
 def test_shapley_looks_only_inside_the_coalition():
     game = table_game(GLOVES)
-    assert game.payoffs(bits("012")) == approx({0: 2 / 3, 1: 1 / 6, 2: 1 / 6})
-    assert game.payoffs(bits("01")) == approx({0: 1 / 2, 1: 1 / 2})
+    assert game.payoffs(bits("012")) == pytest.approx({0: 2 / 3, 1: 1 / 6, 2: 1 / 6})
+    assert game.payoffs(bits("01")) == pytest.approx({0: 1 / 2, 1: 1 / 2})
 
 
 def test_banzhaf_shares_the_value_by_swings():
     # 0 completes a pair with {1}, {2} and {1, 2}; each of the others only with {0}.
     game = table_game(GLOVES, payoff="banzhaf")
-    assert game.payoffs(bits("012")) == approx({0: 3 / 5, 1: 1 / 5, 2: 1 / 5})
+    assert game.payoffs(bits("012")) == pytest.approx({0: 3 / 5, 1: 1 / 5, 2: 1 / 5})
 
 
 def test_banzhaf_is_undefined_when_swings_cancel_but_there_is_value():
@@ -46,9 +45,9 @@ def test_banzhaf_of_nothing_is_nothing():
 def test_chi_pays_for_outside_options():
     # Shapley among all gives 2/3 and 1/6, and the pair splits the remaining 1/6.
     game = table_game(GLOVES, payoff="chi")
-    assert game.payoffs(bits("01")) == approx({0: 3 / 4, 1: 1 / 4})
+    assert game.payoffs(bits("01")) == pytest.approx({0: 3 / 4, 1: 1 / 4})
     assert game.payoffs(bits("2")) == {2: 0}
-    assert game.payoffs(bits("012")) == approx({0: 2 / 3, 1: 1 / 6, 2: 1 / 6})
+    assert game.payoffs(bits("012")) == pytest.approx({0: 2 / 3, 1: 1 / 6, 2: 1 / 6})
 
 
 def test_a_payoff_solves_only_the_subsets_of_its_coalition():

@@ -1,7 +1,6 @@
 import random
 
 import pytest
-from pytest import approx
 
 from shared.coalitions import partition_of, singletons
 from shared.game import Game
@@ -30,7 +29,9 @@ def test_the_best_and_the_pareto_optimal_partitions_equal_brute_force(seed, larg
     ]
     best = best_partition(game)
     assert best in allowed
-    assert total_value(game, best) == approx(max(total_value(game, each) for each in allowed))
+    assert total_value(game, best) == pytest.approx(
+        max(total_value(game, each) for each in allowed)
+    )
     paid = {p: {i: x for each in p for i, x in game.payoffs(each).items()} for p in allowed}
     for partition, now in paid.items():
         gains = [[other[i] - now[i] for i in now] for other in paid.values()]
@@ -46,7 +47,7 @@ def test_a_suspended_operator_stands_alone_in_the_best_partition():
 def test_a_newcomer_who_would_harm_a_member_can_be_kept_out():
     # Together the payoffs are 5, 1 and 1: 2 gains by joining, and 1 falls from 2 to 1.
     game = table_game({"01": 4, "02": 4, "12": -4, "012": 7})
-    assert game.payoffs(7) == approx({0: 5, 1: 1, 2: 1})
+    assert game.payoffs(7) == pytest.approx({0: 5, 1: 1, 2: 1})
     assert is_individually_stable(game, (bits("01"), bits("2")))
     assert not is_individually_stable(game, singletons(3))
     assert not is_individually_stable(game, (bits("0"), bits("12")))

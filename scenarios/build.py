@@ -6,16 +6,19 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from scenarios.curves import Curve, Series, Spline, Steps
+from scenarios.curves import Curve, Floats, Series, Spline, Steps
 from scenarios.document import Document
 from scenarios.scenario import Profile, Reading, Scenario
 from scenarios.spec import OperatorSpec, ScenarioSpec, hour_of_day
 from scenarios.trace_keys import LoadTrace, TariffTrace
 from scenarios.traces import Reader
-from scenarios.window import common_window
+from scenarios.window import Window, common_window
 from shared.errors import InputError
 from shared.model import ANYWHERE, MAX_COALITION_SIZE, MAX_FIGURE, Rules, Station
 from shared.schedule import Schedule, UserClass
+
+_MOST_STATIC_KW = 50  # several times the largest site
+_MOST_CARBON_KG = 5  # several times that of coal
 
 
 def build(document: Document, reader: Reader | None = None) -> Scenario:
@@ -24,6 +27,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
     with _at(document.label):
         profiles = tuple(builder.profile(operator) for operator in spec.operators)
         window = common_window(builder.series, builder.warnings)
+    builder.compare_clocks(window)
     largest = min(spec.max_coalition_size or MAX_COALITION_SIZE, MAX_COALITION_SIZE)
     keep_covered = tuple(spec.zones or [ANYWHERE]) if spec.keep_coverage else ()
     return Scenario(
@@ -57,6 +61,7 @@ class _Builder:
         self.spec = spec
         self.reader = reader
         self.series: dict[str, Series] = {}
+        self.in_utc: dict[str, bool] = {}  # of all that follows a clock
         self.readings: list[Reading] = []
         self.warnings: list[str] = []
 
@@ -81,14 +86,31 @@ class _Builder:
         carbon = None
         if operator.carbon_kg_per_kwh is not None:
             carbon = self._tariff(f"{place}, carbon_kg_per_kwh", operator.carbon_kg_per_kwh, 0)
+            if _figures(carbon).max() > _MOST_CARBON_KG:
+                self.warnings.append(f"{place}: carbon_kg_per_kwh is very high; is it in grams?")
         cost = operator.coalition_cost_per_hour
         fixed = Schedule(operator.name, stations, classes, cost, (), users=users)
         return Profile(fixed, loads, price, carbon)
+
+    def compare_clocks(self, window: Window) -> None:
+        """What repeats daily is lined up by its own clock, so those clocks should agree."""
+        places = {
+            in_utc: place
+            for place, in_utc in self.in_utc.items()
+            if self.series[place].kind == "cycle" or self.series[place] is window.zoned
+        }
+        if len(places) > 1:
+            self.warnings.append(
+                f"{places[True]} is in UTC and {places[False]} is on a local clock; to line them"
+                ' up, set timezone on the former, as in timezone = "Europe/Rome"'
+            )
 
     def _trace(self, place: str, trace: LoadTrace | TariffTrace) -> Series:
         with _at(place):
             series, notes = self.reader.read(trace)
         self.series[place] = series
+        if notes.in_utc is not None:
+            self.in_utc[place] = notes.in_utc
         self.readings.append(Reading(place, notes.facts))
         self.warnings += [
             text if trace.hours is None else f"{place}: {text}" for text in notes.warnings
@@ -104,15 +126,20 @@ class _Builder:
         elif isinstance(given, dict):
             hours, values = np.array(sorted((hour_of_day(t), v) for t, v in given.items())).T
             self.series[place] = Series(hours, values, 24.0, "cycle")
+            self.in_utc[place] = False
             curve = Steps(self.series[place])
         else:
             curve = given
-        values = curve.series.values if isinstance(curve, Steps) else np.array([curve])
+        values = _figures(curve)
         if (outside := values[(values < least) | (values > MAX_FIGURE)]).size:
             raise InputError(
                 f"{place}: must be from {least:,.0f} to {MAX_FIGURE:,.0f}, not {outside[0]:g}"
             )
         return curve
+
+
+def _figures(curve: float | Curve) -> Floats:
+    return np.array([curve]) if isinstance(curve, float | int) else curve.series.values
 
 
 def _doubts(spec: ScenarioSpec) -> Iterator[str]:
@@ -126,6 +153,10 @@ def _doubts(spec: ScenarioSpec) -> Iterator[str]:
             yield f"zone {zone!r} is covered but has no demand{hint}"
         elif zone in wanted and (not everywhere or covered.intersection(near)):
             yield f"zone {zone!r} has demand but is in no station's covers{hint}"
+    for operator in spec.operators:
+        for station in operator.all_stations:
+            if station.static_kw > _MOST_STATIC_KW:
+                yield f"station {station.name!r} draws {station.static_kw:g} kW; is that in watts?"
     without = [each.name for each in spec.operators if each.carbon_kg_per_kwh is None]
     if 0 < len(without) < len(spec.operators):
         yield f"carbon_kg_per_kwh is given for some operators but not for {', '.join(without)}"

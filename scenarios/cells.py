@@ -8,18 +8,22 @@ Kind = Literal["figure", "clock", "date", "stamp", "text", "blank"]
 
 MISSING = frozenset(
     {"", "-", "--", "\u2013", "\u2014", "?", "\\n", "na", "n/a", "n.a.", "nan", "nil", "none"}
-    | {"null", "#n/a", "#nv", "#n/d", "#div/0!", "#value!"}
+    | {"null", "#n/a", "#nv", "#n/d", "#div/0!", "#value!", "#ref!", "#num!", "#wert!", "/0"}
 )
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day|\.)?")
 
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f\u2009\u2019", "--   '", "$€£¥")
+_PLAIN_SIGNS |= {wide: wide - 0xFEE0 for wide in range(0xFF05, 0xFF1A)}  # full-width digits
+UNIT = re.compile(r" (?:[kKMGT]i?)?(?:[bB]ps|(?:bits?|[bB])(?:/s)?|Erl)\b")
 
 
 def _figure(decimal: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}"
     return re.compile(
         rf"(?P<figure>[+-]?(?=[{decimal}]?\d)(?:\d+|{grouped})?(?:[{decimal}]\d*)?(?:[eE][+-]?\d+)?)"
-        r"(?P<percent> ?%)?",
+        rf"(?:(?P<percent> ?%)|{UNIT.pattern})?",
         re.ASCII,
     )
 
@@ -27,20 +31,44 @@ def _figure(decimal: str, other: str) -> re.Pattern[str]:
 _FIGURES = {".": _figure(".", ","), ",": _figure(",", r"\.")}
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
-DATE = re.compile(
+_DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
     rf"(?P<date>(?:\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?(?P<sep>[-/.]|\.?\s)\s?"
-    rf"(?:\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?,?(?:(?P=sep)|\s)\s?(?:\d{{4}}|\d\d?)|\d{{8}}(?=[T\s]))"
-    r"\.?(?:$|(?:T|_|,?\s+(?:at\s)?)(?P<clock>\d.*))",
+    rf"(?:\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?,?(?:(?P=sep)|\s)\s?(?:\d{{4}}|\d\d?)|\d{{8}}(?=[T_\s]))"
+    r"\.?(?:$|(?:[T_]|(?<!\s\d\d):|-(?=\d\d[-:.]\d)|,?\s+(?:(?:at|@|-)\s)?)(?P<clock>\d.*))",
     re.IGNORECASE,
 )
+_RESPELLINGS = [
+    (re.compile(pattern), plain)
+    for pattern, plain in {
+        r"(?:'|=\")(.*?)\"?": r"\1",  # guarded from a spreadsheet
+        r"(\w{3} \w{3} +\d\d?) (\d\d:.*) (\d{4})": r"\1 \3 \2",  # C's and Java's
+        r"(\d\d?:[\d:]+(?:\s?[AP]M)?),? (.+)": r"\2 \1",  # the time first
+        r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?(.*)": r"\1-\2-\3 \4",
+        r"(\d\d)([A-Za-z]{3})(\d{4}.*)": r"\1-\2-\3",  # SAS's
+    }.items()
+]
 CLOCK = re.compile(
-    r"(?P<hour>\d{1,4}?)(?:[:.h]?(?P<minute>[0-5]\d)(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
-    r"\s*(?:(?P<half>[ap])\.?\s?m\.?)?\s*"
-    r"(?P<zone>[a-z]{1,4})??\s*(?:(?P<sign>[+-])(?P<ahead>[01]?\d):?(?P<ahead_minutes>[0-5]\d)?)?"
-    r"(?:\s[-\u2013]\s.*)?",  # of an interval, the start
+    r"(?P<hour>\d{1,4}?)"
+    r"(?:(?:[:.h]|(?<!\d{3})-(?=\d\d-))?(?P<minute>[0-5]\d)"
+    r"(?:(?:[:.]|(?<=-\d\d)-)?(?P<second>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"\s*(?:(?P<half>[ap])\.?\s?m\.?|uhr|hrs|h)?\s*"
+    r"(?:\(?(?P<zone>[a-z]{1,4}|[a-z]+/[a-z_/]+)\)?)??\s*"
+    r"(?:(?P<sign>[+-])(?P<ahead>[01]?\d):?(?P<ahead_minutes>[0-5]\d)?(?:\s[a-z]{3,4}|\s?[(\[].*)?)?"
+    r"(?:(?:\s[-\u2013]\s|/(?=\d{4})).*)?",  # of an interval, the start
     re.IGNORECASE,
 )
+_MIDNIGHT = re.compile(r"(?i)(?:[0:.]*|12[0:.]*\s?am)\s*(?:z|utc|[+-][\d:]+)?")
+
+
+def match_date(cell: str) -> re.Match[str] | None:
+    """The cell's `date`, and its `clock` if it has one."""
+    if match := _DATE.fullmatch(cell):
+        return match
+    for pattern, plain in _RESPELLINGS:
+        if match := pattern.fullmatch(cell):
+            return _DATE.fullmatch(match.expand(plain).strip())
+    return None
 
 
 def read_figure(cell: str, decimal: str) -> float | None:
@@ -67,9 +95,9 @@ def kind_of(cell: str) -> Kind:
     figure = cell if cell.isascii() and "$" not in cell else cell.translate(_PLAIN_SIGNS).strip()
     if _FIGURES["."].fullmatch(figure) or _FIGURES[","].fullmatch(figure):
         return "figure"
-    if match := DATE.fullmatch(cell):
+    if match := match_date(cell):
         # Some exports give the date a midnight of its own, beside a column of times.
-        return "stamp" if (match["clock"] or "").strip("0:.") else "date"
+        return "date" if _MIDNIGHT.fullmatch(match["clock"] or "") else "stamp"
     return "clock" if CLOCK.fullmatch(cell) and re.search(r"(?i)\d:\d|[ap]\.?m", cell) else "text"
 
 

@@ -35,6 +35,12 @@ class Series:
         """The hours since the first sample, closed by the end of the period."""
         return np.append(self.hours - self.start, self.period_hours)
 
+    @property
+    def mean(self) -> float:
+        """Each sample counts for the time around it, so a denser stretch weighs no more."""
+        spans = np.diff(self.knots)
+        return float(np.average(self.values, weights=spans + np.roll(spans, 1)))
+
     def offsets_at(self, hours: Floats) -> Floats:
         """The UTC offset in force at each hour; 0 for a series that is on a local clock."""
         if self.offsets is None:

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from scenarios.cells import MISSING, decimal_mark, read_figure
+from scenarios.cells import MISSING, UNIT, decimal_mark, read_figure
 from scenarios.curves import Floats
 from scenarios.table import Table
 
@@ -30,9 +30,15 @@ def read_figures(table: Table, column: int, decimal: str | None, warnings: list[
             raise table.fault(cells.index(cell), column, cause if other else "is not a number")
         known[cell] = value
     if "%" in table.packed[column]:
-        # A bare 35 among percentages could be 35% or 3500%.
-        for cell in (cell for cell, value in known.items() if abs(value) > 1 and "%" not in cell):
+        # A bare 0.9 among percentages could be 0.9% or 90%.
+        for cell in (cell for cell, value in known.items() if abs(value) > 0 and "%" not in cell):
             raise table.fault(cells.index(cell), column, "lacks the % sign that others have")
+    if units := dict.fromkeys(UNIT.findall(table.packed[column].replace("\u00a0", " "))):
+        unit = next(iter(units))
+        for cell, value in known.items():
+            if abs(value) > 0 and cell.split()[-1] != unit.strip():
+                cause = f"is not in{unit}, as others are; export the figures in one unit"
+                raise table.fault(cells.index(cell), column, cause)
     return np.array([known[cell] for cell in cells])
 
 

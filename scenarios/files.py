@@ -3,6 +3,8 @@
 import codecs
 import hashlib
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,3 +77,10 @@ def guess_code_page(data: bytes) -> str:
         return "cp1252"
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "latin-1"
+
+
+def misreadings(name: str, guessed: str) -> Iterator[str]:
+    """How a name looks in a file whose code page was guessed wrong."""
+    for actual in (*_CODE_PAGES, "utf-8", "cp850", "mac_roman"):
+        with suppress(UnicodeError):
+            yield name.encode(actual).decode(guessed)

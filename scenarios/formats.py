@@ -40,7 +40,8 @@ def _read_text(name: str, data: bytes, encoding: str | None) -> Table:
     height = max(data.count(b"\n"), data.count(b"\r"))
     if height > MAX_ROWS:
         raise InputError(f"{name} has {height:,} rows; the limit is {MAX_ROWS:,}")
-    encoding = encoding or unicode_encoding(data) or guess_code_page(data)
+    known = encoding or unicode_encoding(data)
+    encoding = known or guess_code_page(data)
     try:
         stream = io.TextIOWrapper(io.BytesIO(data), encoding)
         delimiter = _find_delimiter(stream.read(20_000).lstrip("\ufeff"))
@@ -52,7 +53,7 @@ def _read_text(name: str, data: bytes, encoding: str | None) -> Table:
         raise InputError(f"{name} is not text in {encoding}; set encoding to its own") from None
     except LookupError:
         raise InputError(f'there is no encoding {encoding!r}; try "utf-8" or "cp1252"') from None
-    return replace(table, comma_separated=delimiter == ",")
+    return replace(table, comma_separated=delimiter == ",", guessed=None if known else encoding)
 
 
 def _find_delimiter(head: str) -> str:
@@ -63,6 +64,8 @@ def _find_delimiter(head: str) -> str:
     for delimiter in filter(head.__contains__, _DELIMITERS):
         rows = (next(csv.reader([line], delimiter=delimiter)) for line in lines)
         scores[delimiter] = sum(len([*islice(filter(is_data, row), 2)]) for row in rows if row[1:])
+    if any(all(each in line for line in lines) for each in scores if each != " "):
+        scores.pop(" ", None)  # those spaces are inside dates and names
     best = max(scores.values(), default=0)
     return next((each for each, score in scores.items() if score > 0.7 * best), ",")
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from scenarios.curves import Floats
-from scenarios.samples import Notes
+from scenarios.layout import SUMMARY
+from scenarios.notes import Notes
 from scenarios.stamps import Times
 from scenarios.table import Table, loose
 
@@ -35,8 +36,29 @@ def refuse_mixed_rows(table: Table, times: Times, notes: Notes) -> None:
         )
     for column in (i for i, kind in enumerate(table.kinds) if kind == "text"):
         codes = _codes(table, column)[np.argsort(times.hours, kind="stable")]
-        if codes.max() < len(codes) / 8 and np.mean(np.diff(codes) != 0) > 0.9:
+        if codes.max() < len(codes) / 8 and len(codes) > 1 and np.mean(np.diff(codes) != 0) > 0.9:
             notes.warn(f"its rows seem to mix several series; choose one, as in {remedy(column)}")
+
+
+def shares_of_sum(table: Table, times: Times, notes: Notes) -> Floats | float:
+    """Each row's weight in a sum, so that a row given twice, as in autumn, counts once."""
+    if not (columns := label_columns(table, times)):
+        return 1.0
+    _, time_of = np.unique(np.round(times.instants, 6), return_inverse=True)
+    series = time_of
+    for column in columns:
+        for label in filter(SUMMARY.fullmatch, set(table.cells(column))):
+            raise notes.fault(
+                f"a sum would count its {label!r} rows as well; remove them, or take them alone"
+                f' with where = {{ "{table.headers[column]}" = "{label}" }}'
+            )
+        _, series = np.unique(series * len(series) + _codes(table, column), return_inverse=True)
+    copies = np.bincount(series)[series]
+    # Copies at most times are no copies, but series that no label tells apart.
+    if not 0 < (twice := len(np.unique(time_of[copies > 1]))) <= (time_of.max() + 1) / 4:
+        return 1.0
+    notes.warn(f"at {twice:,} of its times a label has several rows; their mean goes into the sum")
+    return np.asarray(1 / copies, dtype=np.float64)
 
 
 def _codes(table: Table, column: int) -> Floats:

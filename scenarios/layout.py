@@ -1,14 +1,16 @@
 """Picking out a table from among titles, notes and totals."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import accumulate, chain, islice, repeat
 
 import numpy as np
 
 from scenarios.cells import decimal_mark, is_data, kind_of
 from scenarios.table import SEPARATOR, TIME_WORDS, Table, loose, words
+from scenarios.tidy import is_merged, tidy
 from shared.errors import InputError
 
 MAX_ROWS = 3_000_000
@@ -17,6 +19,11 @@ MAX_CELLS = 50_000_000
 
 _HEAD_ROWS = 60
 _FOOT_ROWS = 10
+_MOST_TIMES_IN_A_ROW = 8
+SUMMARY = re.compile(
+    r"(?i)((grand |sub-?)?totals?|totale|sum|summe|gesamt|average|avg|mean|max(imum)?|min(imum)?):?"
+    r"|\d.* total"
+)
 
 Row = tuple[int, list[str]]  # the line's number, and its cells
 
@@ -35,6 +42,7 @@ def make_table(name: str, form: str, rows: Iterator[Row], height: int) -> Table:
         )
     headers = headers[:width]
     body = _body(name, chain(head[first:], rows), headers, anchor)
+    above = head[top - 1][1] if top else []
     lines, chunks = [], []
     while chunk := list(islice(body, 100_000 // width)):
         lines.append(np.array([line for line, _ in chunk], dtype=np.int32))
@@ -44,15 +52,21 @@ def make_table(name: str, form: str, rows: Iterator[Row], height: int) -> Table:
     decimal = decimal_mark(cell for _, cells in head[first:] for cell in cells)
     headers[0] = headers[0].removeprefix("# ")
     form = f"{form}, header on line {header_line}"
-    table = Table(name, form, tuple(headers), packed, np.concatenate(lines), decimal)
+    table = Table(name, form, _told_apart(headers, above), packed, np.concatenate(lines), decimal)
     if any(column.count(SEPARATOR) >= len(table.lines) for column in packed):
         raise InputError(f"{name} holds NUL characters, so it is damaged or not text")
-    return _without_footer(table, anchor)
+    return tidy(_without_footer(table, anchor))
 
 
 def _find_header(name: str, head: list[Row]) -> tuple[int, int, int]:
     """The header's row, the first row of data, and a column that every row of data fills."""
     kinds = [[kind_of(cell) for cell in cells] for _, cells in head]
+    for (line, _), row in zip(head, kinds, strict=True):
+        if sum(kind in ("clock", "date", "stamp") for kind in row) > _MOST_TIMES_IN_A_ROW:
+            raise InputError(
+                f"{name}, line {line}: its times run across the columns; rearrange it to have a"
+                " row for each time, as a spreadsheet's Transpose or Unpivot does"
+            )
     shapes = [
         tuple(i for i, kind in enumerate(row) if kind not in ("text", "blank")) for row in kinds
     ]
@@ -61,16 +75,28 @@ def _find_header(name: str, head: list[Row]) -> tuple[int, int, int]:
     if not usual:
         raise InputError(f"{name} has no rows of times and figures")
     shape = usual.most_common(1)[0][0]
-    first = shapes.index(shape)
+    # A title such as "from, to" may fill the same columns, but not with the same things.
+    figures = {
+        r: [kinds[r][i] == "figure" for i in shape] for r, s in enumerate(shapes) if s == shape
+    }
+    first = max(figures, key=lambda r: list(figures.values()).count(figures[r]))
     anchor = next((i for i in shape if kinds[first][i] != "figure"), shape[0])
 
-    def likeness(row: int) -> tuple[int, bool, int]:
-        cells = head[row][1]
-        timed = any(TIME_WORDS.fullmatch(w) for cell in cells for w in words(cell) if len(w) > 1)
-        return sum(bool(cell) for i, cell in enumerate(cells) if i in shape), timed, row
+    def likeness(row: int) -> tuple[int, bool, int, int]:
+        cells = [cell for i, cell in enumerate(head[row][1]) if i in shape and cell]
+        names = {cell for cell in head[row][1] if cell and cell[0] not in "(["}  # not units
+        timed = any(TIME_WORDS.fullmatch(w) for cell in names for w in words(cell) if len(w) > 1)
+        return len(cells), timed, len(names.intersection(cells)), row
 
-    above = [r for r in range(first) if len(kinds[r]) > anchor and anchor not in shapes[r]]
-    above = [r for r in above if "text" in kinds[r] and likeness(r)[0] >= len(shape) - 1]
+    above = [
+        r
+        for r in range(first)
+        if len(kinds[r]) > anchor
+        and anchor not in shapes[r]
+        and "text" in kinds[r]
+        and likeness(r)[0] >= len(shape) - 1
+        and not (shapes[r] and SUMMARY.fullmatch(head[r][1][0]))
+    ]
     if not above:
         raise InputError(
             f"{name} has no header above line {head[first][0]}; add a row that names each column"
@@ -82,14 +108,25 @@ def _find_header(name: str, head: list[Row]) -> tuple[int, int, int]:
     return top, next(r for r in range(top + 1, first + 1) if shapes[r]), anchor
 
 
+def _told_apart(headers: list[str], above: list[str]) -> tuple[str, ...]:
+    """Put the row above before repeated headers, as with "north" merged over "down" and "up"."""
+    twins = {header for header, count in Counter(headers).items() if header and count > 1}
+    groups = accumulate(chain(above, repeat("")), lambda left, cell: cell or left)
+    full = [f"{g} {h}".strip() if h in twins else h for h, g in zip(headers, groups, strict=False)]
+    named = [header for header in full if header]
+    return tuple(full if len(set(named)) == len(named) else headers)
+
+
 def _body(name: str, rows: Iterator[Row], headers: list[str], anchor: int) -> Iterator[Row]:
-    """Rows of the header's width, without blank ones, comments and repeats of the header."""
+    """Rows of the header's width, without blanks, comments, totals and repeated headers."""
     width = len(headers)
     for line, cells in rows:
         mark = cells[anchor].strip() if anchor < len(cells) else ""
-        if not mark[:1].isdigit() and not is_data(mark):
+        if (not mark[:1].isdigit() and not is_data(mark)) or mark.endswith("Total"):
             filled = [cell.strip() for cell in cells if cell.strip()]
             if not filled or filled[0][0] == "#" or filled == list(filter(None, headers)):
+                continue
+            if SUMMARY.fullmatch(mark or filled[0]) or SUMMARY.fullmatch(filled[0]):
                 continue
             cells = cells[:width]
         if len(cells) != width:
@@ -105,7 +142,7 @@ def _body(name: str, rows: Iterator[Row], headers: list[str], anchor: int) -> It
 def _without_footer(table: Table, anchor: int) -> Table:
     last = table.packed[anchor].rsplit(SEPARATOR, _FOOT_ROWS)[-_FOOT_ROWS:]
     extra = next((n for n, cell in enumerate(reversed(last)) if is_data(cell)), 0)
-    if not extra:
+    if not extra or (not any(last[-extra:]) and is_merged(table, anchor)):
         return table
     note = f"{table.name}: from line {table.lines[-extra]} on there is no time, so that is left out"
     return replace(table.take([np.arange(len(table.lines) - extra)])[0], warnings=(note,))

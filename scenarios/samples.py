@@ -1,37 +1,22 @@
 """From raw samples to a series: sorted, with repeats merged and gaps filled, folded and scaled."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from scenarios.curves import Floats, Series, held
+from scenarios.notes import Notes
+from scenarios.scaling import as_load, doubt_traffic
 from scenarios.stamps import Times
 from scenarios.trace_keys import LoadTrace, TariffTrace, Trace
 from scenarios.window import describe_hour, moment
-from shared.errors import InputError
 
 MAX_GAP_HOURS = 6.0
-HIGH_LOAD = 1.5
-RAW_TRAFFIC = 5.0  # a larger "load" is far more often Mbps, bytes or percent
 
 _FOLD_HOURS = {"week": 168.0, "day": 24.0}
 _A_GAP = 1.5  # usual steps
+_MOST_UNEVEN = 3.01  # one step over the next
 _MOST_FILLED = 200  # for one gap: enough to hold the spline to a line
-
-
-@dataclass
-class Notes:
-    """What a person should know of how a trace was read."""
-
-    subject: str
-    facts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    def warn(self, text: str) -> None:
-        self.warnings.append(f"{self.subject}: {text}")
-
-    def fault(self, text: str) -> InputError:
-        return InputError(f"{self.subject}: {text}")
 
 
 def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Series:
@@ -45,13 +30,15 @@ def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Ser
         f" {_when(series, series.hours[-1])}"
     )
     notes.facts["figures"] = _summary(series.values[known])
+    if isinstance(trace, LoadTrace):
+        doubt_traffic(series.values[known], notes)
     if trace.fold:
         series = _fold(series, step, trace, notes)
     else:
         series = _fill_gaps(series, step, trace, notes)
     if isinstance(trace, LoadTrace):
-        series = replace(series, values=_as_load(series.values, trace, notes))
-        notes.facts["load"] = _summary(series.values)
+        series = replace(series, values=as_load(series, trace, notes))
+        notes.facts["load"] = _summary(series.values, series.mean)
     elif isinstance(trace, TariffTrace) and trace.multiply_by != 1:
         series = replace(series, values=series.values * trace.multiply_by)
         notes.facts["multiplied"] = _summary(series.values)
@@ -59,11 +46,15 @@ def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Ser
 
 
 def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> Series:
-    hours = times.hours if times.offsets is None else times.hours - times.offsets
+    hours = times.instants
     order = np.argsort(hours, kind="stable")
     hours, values = hours[order], values[order]
     # Samples a moment apart are one: a spline through both would swing wildly.
-    firsts = np.flatnonzero(np.diff(hours, prepend=-np.inf) > _usual_step(hours) / 20)
+    a_moment, steps = _usual_step(hours) / 20, np.diff(hours, prepend=-np.inf)
+    firsts = np.flatnonzero(steps > a_moment)
+    dense = np.maximum.reduceat(hours, firsts) - hours[firsts] > 5 * a_moment  # sampled faster
+    in_dense = np.repeat(dense, np.diff(firsts, append=len(hours)))
+    firsts = np.flatnonzero(steps > np.where(in_dense, 1e-6, a_moment))
     counts = np.add.reduceat(~np.isnan(values), firsts, dtype=np.int64)
     totals = np.where(counts, np.add.reduceat(np.nan_to_num(values), firsts), np.nan)
     merged = totals if trace.repeats == "sum" else totals / counts.clip(min=1)
@@ -71,7 +62,9 @@ def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> 
     series = Series(hours[firsts], merged, 0.0, "dated" if times.dated else "plain", offsets)
     differ = np.fmin.reduceat(values, firsts) < np.fmax.reduceat(values, firsts)
     if trace.repeats == "sum" and counts.min() != counts.max():
-        notes.warn(f"some times add up {counts.min()} figures and others {counts.max()}")
+        notes.warn(f"some times have {counts.min()} figures to add up and others {counts.max()}")
+    elif trace.repeats == "sum" and counts.max() == 1:
+        notes.warn("no two of its rows share a time, so nothing is added up")
     if differ.any() and not trace.repeats:
         found = (
             f"{differ.sum():,} of its times come more than once with different figures, first"
@@ -79,7 +72,8 @@ def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> 
         )
         if differ.mean() > 0.25:
             raise notes.fault(
-                f'{found}; choose rows with where = {{ COLUMN = "VALUE" }}, or set'
+                f"{found}; if a part of the time stands in another column, set time_column or"
+                ' date_column; otherwise choose rows with where = { COLUMN = "VALUE" }, or set'
                 ' repeats = "sum" or repeats = "mean"'
             )
         notes.warn(f"{found}; each gets their mean")
@@ -121,10 +115,21 @@ def _fill_gaps(series: Series, step: float, trace: Trace, notes: Notes) -> Serie
             np.linspace(edges[gap], edges[gap + 1], count + 1)[1:-1]
             for gap, count in zip(gaps, pieces, strict=True)
         ]
-        grid = np.sort(np.concatenate([hours, *fills]))
+        grid = _graded(np.sort(np.concatenate([hours, *fills])))
         values = np.interp(grid, hours, values)
     offsets = None if series.offsets is None else series.offsets_at(grid)
     return Series(grid, values, float(last + step - grid[0]), series.kind, offsets)
+
+
+def _graded(hours: Floats) -> Floats:
+    """Halve steps that dwarf a neighbour: a spline would carry the short one's slope across."""
+    while True:
+        spans = np.diff(hours)
+        beside = np.pad(spans, 1, constant_values=np.inf)
+        long = np.flatnonzero(spans > _MOST_UNEVEN * np.minimum(beside[:-2], beside[2:]))
+        if not long.size:
+            return hours
+        hours = np.insert(hours, long + 1, hours[long] + spans[long] / 2)
 
 
 def _longest_gap(trace: Trace, step: float) -> float:
@@ -158,37 +163,12 @@ def _fold(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
     return Series(bins, means, period, "cycle")
 
 
-def _as_load(values: Floats, trace: LoadTrace, notes: Notes) -> Floats:
-    top = float(values.max())
-    if (trace.peak or trace.mean) and top < 1e-100:
-        raise notes.fault("all its figures are 0, so it cannot be scaled to a peak or a mean")
-    if trace.peak:
-        return values * (trace.peak / top)
-    if trace.mean:
-        return values * (trace.mean / float(values.mean()))
-    if trace.full_scale:
-        if top > 100 * trace.full_scale:
-            raise notes.fault(f"it reaches {top:g}, over 100 times full_scale; check the units")
-        if not 0.01 < top / trace.full_scale <= RAW_TRAFFIC:
-            notes.warn(f"its load peaks at {top / trace.full_scale:.3g}; check full_scale")
-        return values / trace.full_scale
-    if top > RAW_TRAFFIC:
-        raise notes.fault(
-            f"it reaches {top:g}, which looks like raw traffic, as a load of 1 is full capacity;"
-            " scale it with peak = 0.8, mean = 0.3, or full_scale = the figure that equals load 1"
-            " (100 for percentages)"
-        )
-    if top > HIGH_LOAD:
-        notes.warn(f"it reaches {top:g} times capacity; if it is raw traffic, set full_scale")
-    return values
-
-
 def _usual_step(hours: Floats) -> float:
     """The lower median of the steps, so that with two to choose from, the gap is not the norm."""
     steps = np.diff(hours)
     steps = np.sort(steps[steps > 1e-6])
     if steps.size > 9:  # near-repeats must not set the step, even if every row has one
-        steps = steps[steps > steps[len(steps) * 3 // 4] / 100]
+        steps = steps[steps > steps[len(steps) * 9 // 10 - 1] / 100]
     return float(steps[(len(steps) - 1) // 2]) if steps.size else 1.0
 
 
@@ -202,5 +182,5 @@ def _duration(hours: float) -> str:
     return f"{hours:.3g} h" if hours < 72 else f"{hours / 24:,.1f} days"
 
 
-def _summary(values: Floats) -> str:
-    return f"{values.min():.4g} to {values.max():.4g}, mean {values.mean():.4g}"
+def _summary(values: Floats, mean: float | None = None) -> str:
+    return f"{values.min():.4g} to {values.max():.4g}, mean {mean or values.mean():.4g}"

@@ -106,9 +106,9 @@ class OperatorSpec(DemandSpec):
     per_user_kw: Amount | None = None
     sleep_kw: Amount | None = None
     covers: list[Name] | None = None
-    stations: Annotated[list[StationSpec], Field(max_length=MAX_STATIONS)] = []
-    zones: dict[Name, DemandSpec] = {}
-    classes: dict[str, OwnClass] = {}
+    stations: list[StationSpec] = Field([], max_length=MAX_STATIONS)
+    zones: dict[Name, DemandSpec] = Field({})
+    classes: dict[str, OwnClass] = Field({})
 
     @property
     def all_stations(self) -> list[StationSpec]:

@@ -8,14 +8,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from scenarios.cells import CLOCK, DATE, MONTHS
+from scenarios.cells import CLOCK, MONTHS, match_date
 from scenarios.curves import Floats
 from scenarios.table import Table
+from scenarios.trace_keys import Trace
 from shared.schedule import A_MONDAY
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-# Only abbreviations that mean one thing. Others, such as CST and IST, are refused.
+# Only abbreviations that mean one thing. Others, such as CST and IST, leave the clock as it is.
 _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+_INTERVAL = re.compile(r"(\d\d?:\d\d(?::\d\d)?)[-\u2013](\d\d?:\d\d(?::\d\d)?)")
 _A_JUMP_DAYS = 20  # a wrong order of day and month turns each midnight into about a month
 
 
@@ -26,9 +28,14 @@ class Times:
     offsets: Floats | None  # of that clock from UTC, where the file says
     form: str  # how they were read, in words
 
+    @property
+    def instants(self) -> Floats:
+        """The hours in UTC, if the file says how to get there."""
+        return self.hours if self.offsets is None else self.hours - self.offsets
+
 
 def read_stamps(
-    table: Table, column: int, order: str | None, warnings: list[str], *, dates_only: bool = False
+    table: Table, column: int, trace: Trace, warnings: list[str], *, dates_only: bool = False
 ) -> Times:
     """With `dates_only`, times of day stand in another column and an empty cell repeats a date."""
     days: dict[str, int] = {}  # each date's first row
@@ -37,13 +44,15 @@ def read_stamps(
     match = None
     for row, cell in enumerate(table.cells(column)):
         if cell or not dates_only:
-            match = DATE.fullmatch(cell)
+            match = match_date(cell)
         if not match:
             raise table.fault(row, column, "is not a date, such as 2025-03-31 or 31/03/2025 14:30")
         day_rows.append(days.setdefault(match["date"], row))
         clock_rows.append(clocks.setdefault(match["clock"] or "", row))
-    order, day_of = _read_days(table, column, days, order, dates_only or len(clocks) > 1, warnings)
-    clock, offsets = _read_clocks(table, column, clocks, clock_rows, dated=True)
+    timed = dates_only or len(clocks) > 1
+    order, day_of = _read_days(table, column, days, trace.date_order, timed, warnings)
+    zone_doubts = [] if trace.timezone else warnings
+    clock, offsets = _read_clocks(table, column, clocks, clock_rows, zone_doubts, dated=True)
     hours = 24.0 * np.array([day_of[row] for row in day_rows]) + clock
     return Times(hours, True, offsets, f"dates with the {_ORDERS[order]}")
 
@@ -51,17 +60,27 @@ def read_stamps(
 def read_clocks(table: Table, column: int) -> Times:
     clocks: dict[str, int] = {}
     rows = [clocks.setdefault(cell, row) for row, cell in enumerate(table.cells(column))]
-    hours, offsets = _read_clocks(table, column, clocks, rows, dated=False)
+    hours, offsets = _read_clocks(table, column, clocks, rows, [], dated=False)
     return Times(hours, False, offsets, "hours and minutes")
 
 
 def _read_clocks(
-    table: Table, column: int, clocks: Mapping[str, int], rows: list[int], *, dated: bool
+    table: Table,
+    column: int,
+    clocks: Mapping[str, int],
+    rows: list[int],
+    warnings: list[str],
+    *,
+    dated: bool,
 ) -> tuple[Floats, Floats | None]:
     """Read each distinct text once. `rows` holds, for each row, the first row with its text."""
     hours, offsets = np.zeros(len(rows)), np.full(len(rows), np.nan)
+    # In 08:00-09:00 the second part is an offset only if it is much the same on every row.
+    ends = {found[2] for text in clocks if (found := _INTERVAL.fullmatch(text))}
+    intervals = not dated or len(ends) > 3
+    unclear = None
     for text, row in clocks.items():
-        start = text if dated else re.sub(r"^(\d\d?:\d\d)[-\u2013]\d\d?:\d\d$", r"\1", text)
+        start = found[1] if intervals and (found := _INTERVAL.fullmatch(text)) else text
         match = CLOCK.fullmatch(start or ("0" if dated else ""))
         if not match or int(match["hour"]) > (12 if match["half"] else 24 if dated else 9999):
             raise table.fault(row, column, "has no time of day that can be read, such as 14:30")
@@ -70,20 +89,22 @@ def _read_clocks(
             hour = hour % 12 + 12 * (match["half"].lower() == "p")
         second = float((match["second"] or "0").replace(",", "."))
         hours[row] = hour + int(match["minute"] or 0) / 60 + second / 3600
-        if match["zone"] and match["zone"].upper() not in _ZONES:
-            raise table.fault(row, column, "names an unclear zone; write an offset, as in +01:00")
         if match["sign"]:
             ahead = int(match["ahead"]) + int(match["ahead_minutes"] or 0) / 60
             offsets[row] = ahead if match["sign"] == "+" else -ahead
-        elif match["zone"]:
+        elif (match["zone"] or "").upper() in _ZONES:
             offsets[row] = _ZONES[match["zone"].upper()]
+        elif match["zone"] and unclear is None:
+            unclear = row
     hours, offsets = hours[rows], offsets[rows]
+    if unclear is not None:
+        cause = "names no clear UTC offset, so the times are taken as written; set timezone"
+        warnings.append(str(table.fault(unclear, column, cause)))
+        return hours, None
     if (local := np.isnan(offsets)).all():
         return hours, None
     if local.any():
         raise table.fault(int(local.argmax()), column, "lacks the UTC offset that other times have")
-    if np.ptp(offsets) > 14:
-        raise table.fault(0, column, 'seems to be an interval; write it as "00:00 - 00:30"')
     return hours, offsets
 
 

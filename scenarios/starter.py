@@ -20,6 +20,7 @@ from shared.errors import InputError
 
 MOST_OPERATORS = 8  # a study of more is slow, and a wider file rarely holds only operators
 _ASSUMED_PEAK = 0.8
+_OWNER = re.compile(r"(?i)operat|op[eé]rateur|operador|betreiber|provider|\b(mno|plmn|mnc)\b")
 
 _HEAD = """\
 # A scenario for Cellpact. The traffic is yours; every other figure is an example, from the
@@ -69,9 +70,9 @@ def draft(traffic: Path, out: Path, settings: Mapping[str, Any]) -> tuple[str, S
     scaled = {"peak", "mean", "full_scale"} & set(settings)
     scale = {} if scaled else {"peak": _ASSUMED_PEAK}
     loads: dict[str, dict[str, Any]] = {}
-    faults = []
+    faults: list[str] = []
     raw = False
-    candidates = _candidates(reader, {"file": file, **settings})
+    candidates = _candidates(reader, {"file": file, **settings}, faults)
     for label, keys in islice(candidates, 4 * MOST_OPERATORS):
         if len(loads) == MOST_OPERATORS:
             faults.append(f"only the first {MOST_OPERATORS} series are used; {label!r} is the next")
@@ -84,7 +85,7 @@ def draft(traffic: Path, out: Path, settings: Mapping[str, Any]) -> tuple[str, S
         raw = raw or not _is_load(reader, keys)
         loads[_operator_name(label, loads)] = keys
     if not loads:
-        raise InputError(faults[0] if faults else f"{traffic} has no column of traffic figures")
+        raise InputError(faults[-1] if faults else f"{traffic} has no column of traffic figures")
     text = _HEAD.format(format=FORMAT, name=_toml(traffic.stem[:200]))
     comment = "# The traffic, with your scale." if scaled else _RAW if raw else _LOADS
     for place, (name, keys) in enumerate(loads.items()):
@@ -94,7 +95,9 @@ def draft(traffic: Path, out: Path, settings: Mapping[str, Any]) -> tuple[str, S
     return text, build(make_document(parse_toml(text), base), reader), faults
 
 
-def _candidates(reader: Reader, keys: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+def _candidates(
+    reader: Reader, keys: dict[str, Any], left_out: list[str]
+) -> Iterator[tuple[str, dict[str, Any]]]:
     """A label and the trace's keys for each series: a column, or one label's rows of a column."""
     trace = validate_section(LoadTrace, keys)
     table = reader.table(trace)
@@ -104,11 +107,18 @@ def _candidates(reader: Reader, keys: dict[str, Any]) -> Iterator[tuple[str, dic
     if not labels:
         yield from ((header, keys | {"column": header}) for header in headers)
     elif headers:
-        finest = max(labels, key=lambda column: len(set(table.cells(column))))
-        for label in reader.groups(table, finest):
-            where = trace.where | {table.headers[finest]: label}
+        if headers[1:]:
+            left_out.append(
+                f"of its columns, {headers[0]!r} is used; --set column=NAME takes another"
+            )
+        owners = [column for column in labels if _OWNER.search(table.headers[column])]
+        chosen = max(owners or labels, key=lambda column: len(set(table.cells(column))))
+        for label, rows in reader.groups(table, chosen).items():
+            where = trace.where | {table.headers[chosen]: label}
             narrowed = keys | {"column": headers[0], "where": where}
-            for inner, found in _candidates(reader, narrowed):
+            if owners and label_columns(rows, reader.times(rows, trace)[1]):
+                narrowed["repeats"] = "sum"  # of the operator's cells
+            for inner, found in _candidates(reader, narrowed, left_out):
                 yield label if found["where"] == where else f"{label} {inner}", found
 
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.cells import Kind, kind_of
+from scenarios.files import misreadings
 from shared.errors import InputError, suggest
 
 MAX_GROUPS = 100_000
@@ -20,7 +21,8 @@ TIME_WORDS = re.compile(
     r"|zeit|uhrzeit|stunden?|datum|heures?|temps|horas?|tiempo|fecha|or[ae]|tijd|uur|czas|godzina"
 )
 _LABEL_HEADER = re.compile(
-    r"(.* )?(id|index)|unnamed 0|(cell|site|sector|operator|area|station|enb|eci|row)( ?(id|no))?"
+    r"(.* )?(id|index)|unnamed 0|(cell|site|sector|operator|area|station|row|carrier|band"
+    r"|[eg] ?nb|[eg] ?node ?b|[enp]?ci|[en]?cgi|lac|tac|plmn|mcc|mnc|earfcn)( ?(id|no|code))?"
 )
 SEPARATOR = "\0"
 
@@ -36,16 +38,29 @@ class Table:
     lines: NDArray[np.int32]
     decimal: str | None  # as the first rows show it
     comma_separated: bool = False
+    guessed: str | None = None  # the code page, if it had to be guessed
     warnings: tuple[str, ...] = ()
 
     def cells(self, column: int) -> list[str]:
         return self.packed[column].split(SEPARATOR)
 
     def sample(self, column: int) -> list[str]:
-        """Cells from both ends, leaving out empty ones."""
+        """Cells from both ends and from between them, leaving out empty ones."""
         text = self.packed[column].strip(SEPARATOR)
-        ends = text.split(SEPARATOR, 12)[:12] + text.rsplit(SEPARATOR, 12)[-12:]
-        return [cell for cell in ends if cell]
+        cells = text[:2000].split(SEPARATOR, 12)[:12]
+        for n in range(1, 9):  # uneven places, which no daily rhythm can match
+            start = int(len(text) * (n * 0.618 % 1))
+            cells += text[start : start + 200].split(SEPARATOR, 2)[1:-1]
+        return [cell for cell in cells + text[-2000:].rsplit(SEPARATOR, 12)[-12:] if cell]
+
+    def holds(self, column: int, pattern: str) -> bool:
+        """Whether the whole of a column's sample is spelt so."""
+        sample = self.sample(column)
+        return bool(sample) and all(re.fullmatch(pattern, cell) for cell in sample)
+
+    def with_cells(self, column: int, cells: Iterable[str]) -> "Table":
+        packed = (*self.packed[:column], SEPARATOR.join(cells), *self.packed[column + 1 :])
+        return replace(self, packed=packed)
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -62,9 +77,14 @@ class Table:
             kinds.append(kind)
         return kinds
 
+    def spellings(self, name: str) -> set[str]:
+        """The loose forms that a header or a label may have here."""
+        return {*map(loose, [name, *(misreadings(name, self.guessed) if self.guessed else ())])}
+
     def matching(self, header: str) -> list[int]:
         exact = [i for i, each in enumerate(self.headers) if each == header]
-        return exact or [i for i, each in enumerate(self.headers) if loose(each) == loose(header)]
+        spellings = self.spellings(header)
+        return exact or [i for i, each in enumerate(self.headers) if loose(each) in spellings]
 
     def find(self, header: str) -> int:
         found = self.matching(header)
@@ -72,7 +92,7 @@ class Table:
             raise InputError(f"{self.name} has {len(found)} columns named {header!r}; rename one")
         if not found:
             hint = suggest(header, filter(None, self.headers))
-            if not header.isascii():
+            if self.guessed and not header.isascii():
                 hint += ' (if the names look garbled, set encoding, as in encoding = "cp1250")'
             raise InputError(f"{self.name} has no column {header!r}; {hint}")
         return found[0]

@@ -4,10 +4,13 @@ import re
 
 import numpy as np
 
+from scenarios.cells import WEEKDAY
 from scenarios.figures import read_figures
 from scenarios.table import TIME_WORDS, Table, words
 from scenarios.trace_keys import Trace
 from shared.errors import InputError
+
+_EPOCH = r"[12]\d{9}(\d{3}){0,3}(\.\d*)?"
 
 
 def find_times(table: Table, trace: Trace, warnings: list[str]) -> tuple[int, ...]:
@@ -22,9 +25,8 @@ def find_times(table: Table, trace: Trace, warnings: list[str]) -> tuple[int, ..
     if time is not None and date is None and kinds[time] == "stamp":
         return (time,)
     if date is None:
-        dates = [
-            i for i, kind in enumerate(kinds) if kind == "date" or _has_compact_dates(table, i)
-        ]
+        dates = [i for i, kind in enumerate(kinds) if kind == "date" or _has_day_figures(table, i)]
+        dates = dates or [i for i in range(len(kinds)) if has_weekdays(table, i)]
         date = _only(table, [i for i in dates if i != time], "date_column")
     if time is None:
         time = _only(table, _varying(table, "clock"), "time_column")
@@ -41,10 +43,16 @@ def _varying(table: Table, kind: str) -> list[int]:
     return [i for i in columns if len(set(table.sample(i))) > 1]
 
 
-def _has_compact_dates(table: Table, column: int) -> bool:
-    pattern = r"20\d\d(0[1-9]|1[0-2])[0-3]\d"
-    dated = table.kinds[column] == "figure" and _names_time(table.headers[column])
-    return dated and all(re.fullmatch(pattern, cell) for cell in table.sample(column))
+def _has_day_figures(table: Table, column: int) -> bool:
+    """Dates such as 20250331, or Excel's 45747."""
+    header = table.headers[column]
+    excel = "|[3-6][0-9]{4}" if re.match(r"(?i)dat|day|fecha", header) else ""
+    pattern = rf"20\d\d(0[1-9]|1[0-2])[0-3]\d{excel}"
+    return _names_time(header) and table.holds(column, pattern)
+
+
+def has_weekdays(table: Table, column: int) -> bool:
+    return table.holds(column, WEEKDAY.pattern) and len(set(table.sample(column))) > 1
 
 
 def _names_time(header: str) -> bool:
@@ -55,11 +63,21 @@ def _named_for_time(table: Table) -> list[int]:
     figures = {i: words(table.headers[i]) for i, kind in enumerate(table.kinds) if kind == "figure"}
     wholly = [i for i, name in figures.items() if name and all(map(TIME_WORDS.fullmatch, name))]
     spelt_out = [i for i in wholly if len(table.headers[i]) > 1]
-    return spelt_out or [i for i in figures if _names_time(table.headers[i])]
+    spelt_out = [i for i in spelt_out if figures[i] != ["min"]] or spelt_out  # beside "max"
+    epochs = [
+        i
+        for i, name in figures.items()
+        if {"time", "timestamp", "at", "epoch"} & set(name) and table.holds(i, _EPOCH)
+    ]
+    return spelt_out or epochs or [i for i in figures if _names_time(table.headers[i])]
 
 
 def _only(table: Table, columns: list[int], key: str) -> int | None:
-    starts = [i for i in columns if re.search(r"(?i)start|begin|from", table.headers[i])]
+    starts = [
+        i
+        for i in columns
+        if re.search(r"(?i)start|begin|from|\bvon\b|début|inicio|inizio", table.headers[i])
+    ]
     if len(columns := starts or columns) > 1:
         names = " or ".join(f'{key} = "{table.headers[i]}"' for i in columns[:4])
         raise InputError(f"{table.name} has several columns of times; set {names}")

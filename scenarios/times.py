@@ -1,29 +1,21 @@
-"""Finding a table's times, and reading those that are given as figures."""
+"""A table's times, from one column or from dates and times of day, on the right clock."""
 
-import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
+from scenarios.cells import WEEKDAY, WEEKDAYS
+from scenarios.counts import read_counts
 from scenarios.curves import Floats
-from scenarios.figures import read_figures
 from scenarios.stamps import Times, read_clocks, read_stamps
-from scenarios.table import Table, words
+from scenarios.table import Table
+from scenarios.time_columns import has_weekdays
 from scenarios.trace_keys import Trace
 from shared.errors import InputError
 from shared.schedule import A_MONDAY
-
-_UNIX_HOURS = (A_MONDAY - datetime(1970, 1, 1)) / timedelta(hours=1)
-_EXCEL_DAYS = (A_MONDAY - datetime(1899, 12, 30)).days
-_UNIT_HOURS = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600, "days": 24}
-_UNIT_WORDS = {
-    "hours": r"h|hrs?|hours?|stunden?|heures?|horas?|or[ae]|uur|godzina",
-    "minutes": r"mins?|minutes?",
-    "seconds": r"s|secs?|seconds?",
-    "days": r"days?",
-}
 
 
 def read_times(table: Table, columns: tuple[int, ...], trace: Trace, warnings: list[str]) -> Times:
@@ -31,69 +23,48 @@ def read_times(table: Table, columns: tuple[int, ...], trace: Trace, warnings: l
     if table.kinds[time] == "clock":
         times = read_clocks(table, time)
     elif table.kinds[time] == "figure" or trace.time_unit:
-        times = _read_counts(table, time, trace, warnings)
+        times = read_counts(table, time, trace, warnings, beside_dates=bool(date))
+    elif has_weekdays(table, time):
+        times = _read_days(table, time, trace, warnings)
     else:
-        times = read_stamps(table, time, trace.date_order, warnings)
-    # Figures beyond one day count from the start of the file, not from each date.
-    if date and not times.dated and (table.kinds[time] == "clock" or times.hours.max() <= 25):
-        if table.kinds[date[0]] == "figure":
-            days = _read_counts(table, date[0], trace.model_copy(update={"time_unit": None}), [])
-        else:
-            days = read_stamps(table, date[0], trace.date_order, warnings, dates_only=True)
-        form = f"{days.form}, and {times.form}"
-        times = Times(days.hours + times.hours, days.dated, times.offsets, form)
+        times = read_stamps(table, time, trace, warnings)
+    if date and not times.dated:
+        times = _on_days(table, time, times, _read_days(table, date[0], trace, warnings))
     if not times.dated:
         return replace(times, offsets=None)
     return _in_zone(times, trace.timezone) if trace.timezone else times
 
 
-def _read_counts(table: Table, column: int, trace: Trace, warnings: list[str]) -> Times:
-    counts = read_figures(table, column, trace.decimal, warnings)
-    if (missing := np.isnan(counts)).any():
-        raise table.fault(int(missing.argmax()), column, "is not a time")
-    middle = float(np.median(counts))
-    if middle > 1e7:
-        return _read_compact(table, column) or _read_epoch(table, column, counts, middle)
-    if (far := np.abs(counts) > 1e8).any():
-        raise table.fault(int(far.argmax()), column, "is far from the other times")
-    name = words(table.headers[column])
-    named = (unit for unit, word in _UNIT_WORDS.items() if any(re.fullmatch(word, w) for w in name))
-    unit: str | None = trace.time_unit
-    unit = unit or next(named, None)
-    if unit is None and 30_000 < counts.min() <= counts.max() < 70_000:
-        if not re.search("date|stamp", "".join(name)):
-            cause = 'may be hours or an Excel date; set time_unit = "hours" or time_unit = "excel"'
-            raise table.fault(0, column, cause)
-        unit = "excel"
-    if unit == "excel":
-        return Times(np.round((counts - _EXCEL_DAYS) * 86400) / 3600, True, None, "Excel dates")
-    steps = np.diff(np.unique(counts))
-    if unit is None and steps.size and np.median(steps) > 12:
-        cause = 'is a long step for hours; set time_unit = "hours", "minutes" or "seconds"'
-        raise table.fault(1, column, cause)
-    return Times(counts * _UNIT_HOURS[unit or "hours"], False, None, unit or "hours")
-
-
-def _read_compact(table: Table, column: int) -> Times | None:
-    """Times such as 202503311430. As Unix times they would lie in the 2030s or later."""
+def _read_days(table: Table, column: int, trace: Trace, warnings: list[str]) -> Times:
+    if table.kinds[column] == "figure":
+        return read_counts(table, column, trace.model_copy(update={"time_unit": None}), warnings)
+    if not has_weekdays(table, column):
+        return read_stamps(table, column, trace, warnings, dates_only=True)
     cells = table.cells(column)
-    if not all(re.fullmatch(r"20\d{6}(\d\d){0,3}", cell) for cell in cells):
-        return None
-    try:
-        moments = [datetime.fromisoformat(f"{cell[:8]}T{cell[8:]:0<6}") for cell in cells]
-    except ValueError:
-        return None
-    hours = np.array([(each - A_MONDAY).total_seconds() for each in moments]) / 3600
-    return Times(hours, True, None, "dates as digits, with the year first")
+    for cell in (cell for cell in dict.fromkeys(cells) if not WEEKDAY.fullmatch(cell)):
+        raise table.fault(cells.index(cell), column, "is not a day of the week")
+    days = np.array([WEEKDAYS.index(cell[:3].lower()) for cell in cells])
+    return Times(24.0 * days, False, None, "days of the week")
 
 
-def _read_epoch(table: Table, column: int, counts: Floats, middle: float) -> Times:
-    units = ("seconds", "milliseconds", "microseconds", "nanoseconds")
-    power = next((p for p in range(3) if middle < 1e10 * 1000**p), 3)
-    seconds = counts / 1000**power
-    if (far := (seconds < 1e8) | (seconds > 7e9)).any():
-        raise table.fault(int(far.argmax()), column, f"is not a Unix time in {units[power]}")
-    return Times(seconds / 3600 - _UNIX_HOURS, True, np.zeros(len(counts)), f"Unix {units[power]}")
+def _on_days(table: Table, column: int, times: Times, days: Times) -> Times:
+    if days.dated and np.ptp(days.hours % 24) > 0:
+        return days  # they have their own times of day
+    hours = times.hours.copy()
+    if hours.max() > 25 and table.kinds[column] != "clock":
+        # Figures beyond one day can only count from the start of the file.
+        order = np.argsort(hours, kind="stable")
+        if (np.diff(days.hours[order]) < 0).any():
+            cause = "is not a time of day; give times such as 14:30, or set time_unit"
+            raise table.fault(int(hours.argmax()), column, cause)
+        return times
+    # Some exports end each day with 00:00 under that day's date.
+    if np.all(np.diff(days.hours) >= 0) and (noughts := np.flatnonzero(hours == 0)).size:
+        late = (np.diff(days.hours, prepend=np.nan) == 0) & (np.roll(hours, 1) >= 22)
+        if late[noughts].all():
+            hours[noughts] = 24
+    offsets = days.offsets if times.offsets is None else times.offsets
+    return Times(days.hours + hours, days.dated, offsets, f"{days.form}, and {times.form}")
 
 
 def _in_zone(times: Times, name: str) -> Times:
@@ -102,11 +73,33 @@ def _in_zone(times: Times, name: str) -> Times:
         zone = ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise InputError(f'there is no timezone {name!r}; write it as in "Europe/Rome"') from None
-    if times.offsets is None:
-        return times
-    utc = times.hours - times.offsets
-    quarters, index = np.unique(np.floor(utc * 4 + 1e-6) / 4, return_inverse=True)
-    moments = (A_MONDAY.replace(tzinfo=UTC) + timedelta(hours=each) for each in quarters.tolist())
-    ahead = [each.astimezone(zone).utcoffset() or timedelta() for each in moments]
-    offsets = np.array([each.total_seconds() / 3600 for each in ahead])[index]
-    return Times(utc + offsets, True, offsets, f"{times.form}, moved to {name}")
+    utc = times.hours - (_offsets_of(times.hours, zone) if times.offsets is None else times.offsets)
+    moments, index = _quarters(utc)
+    offsets = _ahead([each.replace(tzinfo=UTC).astimezone(zone) for each in moments])[index]
+    return Times(utc + offsets, True, offsets, f"{times.form}, in {name}")
+
+
+def _offsets_of(local: Floats, zone: ZoneInfo) -> Floats:
+    """Of two rows with a time that autumn repeats, the later in the file is the later in time."""
+    moments, index = _quarters(local)
+    first, second = (
+        _ahead([each.replace(tzinfo=zone, fold=fold) for each in moments])[index] for fold in (0, 1)
+    )
+    rows = np.flatnonzero(second < first)[:: 1 if local[0] <= local[-1] else -1]
+    rows = rows[np.argsort(local[rows], kind="stable")]
+    _, starts, counts = np.unique(local[rows], return_index=True, return_counts=True)
+    # Only where the file has one row for each time can the second be told by its place.
+    if np.all(counts <= 2) and len(np.unique(local)) > 0.6 * len(local):
+        again = rows[starts[counts == 2] + 1]
+        first[again] = second[again]
+    return first
+
+
+def _quarters(hours: Floats) -> tuple[list[datetime], NDArray[np.intp]]:
+    """The distinct quarters of an hour, as clocks change only at those, and each hour's own."""
+    quarters, index = np.unique(np.floor(hours * 4 + 1e-6) / 4, return_inverse=True)
+    return [A_MONDAY + timedelta(hours=each) for each in quarters.tolist()], index
+
+
+def _ahead(moments: list[datetime]) -> Floats:
+    return np.array([(each.utcoffset() or timedelta()).total_seconds() / 3600 for each in moments])

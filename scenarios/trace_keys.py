@@ -15,7 +15,7 @@ TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
 class Trace(Section):
     file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
     column: str | None = None
-    where: dict[str, str | int] = {}
+    where: dict[str, str | int] = Field({})
     time_column: str | None = None
     date_column: str | None = None
     hours: list[Annotated[float, Field(ge=-1e7, le=1e7)]] | None = None

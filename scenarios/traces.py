@@ -9,8 +9,10 @@ from scenarios.curves import Floats, Series
 from scenarios.figures import read_figures
 from scenarios.files import Input, read_bytes
 from scenarios.formats import MAX_TRACE_BYTES, read_tables
-from scenarios.labels import refuse_mixed_rows
-from scenarios.samples import Notes, make_series
+from scenarios.labels import refuse_mixed_rows, shares_of_sum
+from scenarios.notes import Notes
+from scenarios.samples import make_series
+from scenarios.scaling import RAW_TRAFFIC
 from scenarios.stamps import Times
 from scenarios.table import Table, loose
 from scenarios.time_columns import find_times
@@ -60,6 +62,12 @@ class Reader:
             raise table.fault(bad, column, "is negative; leave the cell empty if it is not known")
         if not trace.repeats:
             refuse_mixed_rows(table, times, notes)
+        elif trace.repeats == "sum":
+            values = values * shares_of_sum(table, times, notes)
+        if _may_be_percent(table, column, trace) and np.nanmax(values, initial=0) <= RAW_TRAFFIC:
+            notes.warn("a figure of 1 is taken as full load; if it is 1%, set full_scale = 100")
+        if times.dated:
+            notes.in_utc = not (times.offsets is None or times.offsets.any() or trace.timezone)
         return make_series(times, values, trace, notes), notes
 
     def table(self, trace: Trace) -> Table:
@@ -72,7 +80,9 @@ class Reader:
             table = _choose_sheet(self._file(trace.file.replace("\\", "/"), trace.encoding), trace)
         for header, label in trace.where.items():
             groups = self.groups(table, table.find(header))
-            found = next((each for each in groups if loose(each) == loose(str(label))), None)
+            spellings = table.spellings(str(label))
+            loosely = (each for each in groups if loose(each) in spellings)
+            found = str(label) if str(label) in groups else next(loosely, None)
             if found is None:
                 raise InputError(
                     f"{table.name} has no rows with {label!r} in column {header!r};"
@@ -146,6 +156,11 @@ def _choose_sheet(tables: Mapping[str, Table], trace: Trace) -> Table:
         keys = " or ".join(f'sheet = "{name}"' for name in fitting[:4])
         raise InputError(f"{first.name} has tables on several sheets; set {keys}")
     return tables[fitting[0]]
+
+
+def _may_be_percent(table: Table, column: int, trace: Trace) -> bool:
+    unscaled = isinstance(trace, LoadTrace) and not trace.given("peak", "mean", "full_scale")
+    return unscaled and "%" in table.headers[column] and "%" not in table.packed[column]
 
 
 def _out_of_range(values: Floats, trace: Trace) -> int | None:

@@ -15,8 +15,8 @@ from shared.schedule import A_MONDAY
 class Window:
     """Hour 0 and the period's length, which is None where nothing varies.
 
-    `zoned` is the first trace with UTC offsets, if there is one. `start` is then in UTC, and
-    whatever is given on a local clock follows that trace's changes of offset.
+    `zoned` is the first trace with UTC offsets, and a local one before any in UTC. `start` is then
+    in UTC, and whatever is given on a local clock follows that trace's changes of offset.
     """
 
     start: float = 0.0
@@ -55,7 +55,8 @@ def common_window(traces: Mapping[str, Series], warnings: list[str]) -> Window:
             f"the traces share no period: that of {kinds['dated']} has dates and that of"
             f" {kinds['plain']} has plain hours; {remedy}"
         )
-    zoned = next((each for each in once.values() if each.offsets is not None), None)
+    clocks = [each for each in once.values() if each.offsets is not None]
+    zoned = max(clocks, key=lambda each: bool(np.any(each.offsets)), default=None)
     spans = {place: _span(each, zoned) for place, each in once.items()}
     late, early = max(spans, key=lambda p: spans[p][0]), min(spans, key=lambda p: spans[p][1])
     start, end = spans[late][0], spans[early][1]
@@ -75,7 +76,7 @@ def common_window(traces: Mapping[str, Series], warnings: list[str]) -> Window:
     if zoned and (local := [place for place, each in once.items() if each.offsets is None]):
         warnings.append(
             f"{local[0]}: its times have no UTC offset, so they are taken to be on the same"
-            " local clock as the traces that have one"
+            " local clock as the traces that have one; set timezone on it to be sure"
         )
     return Window(start, period_hours, zoned)
 

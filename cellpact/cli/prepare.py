@@ -36,7 +36,7 @@ def new(
     if not out.parent.is_dir():
         raise InputError(f"there is no folder {out.parent}")
     try:
-        text, scenario, left_out = draft(traffic, out, dict(map(_setting, settings or ())))
+        text, scenario, left_out = draft(traffic, out, _trace_keys(settings or []))
     except InputError as error:
         hint = " (here, give a key as --set KEY=VALUE)" if " = " in str(error) else ""
         raise InputError(f"{error}{hint}") from None
@@ -67,10 +67,23 @@ def check(source: ScenarioArgument) -> None:
         complain("warning", warning)
 
 
+def _trace_keys(settings: list[str]) -> dict[str, object]:
+    keys: dict[str, object] = {}
+    where = {}
+    for key, value in map(_setting, settings):
+        if key.startswith("where."):
+            where[key.removeprefix("where.")] = value
+        else:
+            keys[key] = value
+    return keys | {"where": where} if where else keys
+
+
 def _setting(text: str) -> tuple[str, str | float]:
     key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or key in ("file", "hours", "values"):
-        raise InputError(f"--set takes a trace's KEY=VALUE, as in fold=week, not {text!r}")
+    if not equals or key in ("file", "hours", "values", "where"):
+        raise InputError(
+            f"--set takes a trace's KEY=VALUE, as in fold=week or where.cell=A1, not {text!r}"
+        )
     if key not in ("peak", "mean", "full_scale", "max_gap_hours"):
         return key, value.strip('"')
     try:

@@ -13,13 +13,13 @@ from agents.observer import Observer, View
 from agents.state import Changes, Figure, State
 from broker.signing import Key
 from cellpact.dashboard.feed import Feed
-from cellpact.dashboard.picture import load_of, slot_of
+from cellpact.dashboard.picture import slot_of
 from shared.errors import CellpactError
 from shared.schedule import Clock
 
 SETTLE_S = 60.0
 _MOST_WAITING = 8
-_NIGHT_LOAD = 0.05
+_LOADS = {"stadium": 1.0, "night": 0.05}
 _SPIKE = 4
 
 
@@ -136,11 +136,8 @@ def preset(name: str, state: State, answering: Collection[str]) -> dict[str, dic
     here = [each for each in known if each in answering and each not in state.suspended]
     if not (owners := [each for each in here if known[each].operator.stations]):
         raise CellpactError("nothing was sent; no operator with a station has declared yet")
-    if name == "night":
-        return {each: {"load": _NIGHT_LOAD} for each in owners}
-    if name == "stadium":
-        busiest = sorted(owners, key=lambda each: -(load_of(known[each].operator) or 0))
-        return {each: {"load": 1.0} for each in busiest[: max(1, len(owners) // 2)]}
+    if name in _LOADS:
+        return {each: {"load": _LOADS[name]} for each in owners}
     # Prices that events set are left out, so that a second spike does not build on the first.
     usual = [d.operator.price_per_kwh for d in known.values() if "price_per_kwh" not in d.changes]
     price = float(f"{_SPIKE * max(map(abs, usual), default=0):.3g}") or 1.0

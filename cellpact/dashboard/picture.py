@@ -81,7 +81,7 @@ def slot_of(state: State) -> int:
     return max(slots, key=slots.count, default=0)
 
 
-def load_of(operator: Operator) -> float | None:
+def _load(operator: Operator) -> float | None:
     """What its users ask for, as a share of its stations' capacity."""
     capacity_mbps = sum(station.capacity_mbps for station in operator.stations)
     wanted_mbps = sum(each.users * each.rate_mbps for each in operator.demand)
@@ -94,7 +94,7 @@ def _declared(state: State, operator: Operator) -> Json:
         "declared": declaration is not None,
         "changes": declaration.changes if declaration else {},
         "users": sum(operator.users.values()),
-        "load": load_of(operator),
+        "load": _load(operator),
         "price_per_kwh": operator.price_per_kwh,
     }
 

@@ -9,7 +9,7 @@ import { goLive } from "./travel.js";
 
 const QUIET_MS = 250; // an arrow key held on a slider makes one event, not thirty
 const PRESETS = [
-  ["stadium", "crowd", "Stadium crowd", "The busier half of the operators fill to capacity"],
+  ["stadium", "crowd", "Stadium crowd", "Every operator fills to capacity"],
   ["night", "moon", "Night", "Every operator's load falls to 5%"],
   ["price-spike", "bolt", "Price spike", "The operator that carries most users pays four times the highest price"],
 ];

@@ -23,7 +23,7 @@ export const icon = (name) =>
   h("svg.icon", { class: name, viewBox: "0 0 16 16", "aria-hidden": true }, h("path", { d: PATHS[name] }));
 
 /** An operator's name, with its colour. */
-export const who = (name) => h("span.who", { style: tint(name) }, h("bdi", name));
+export const who = (name) => h("span.who", { style: tint(name), title: name }, h("bdi", name));
 
 export const panel = (id, title, aside, ...content) =>
   h(

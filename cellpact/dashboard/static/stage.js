@@ -15,8 +15,19 @@ export function stage() {
   return h(
     "div.stage",
     { id: "stage", class: [rows && "rows", operators.length > 6 && "crowded", !store.past && isCutOff() && "stale"] },
-    partition.map((names) => coalition(names.map((name) => operators[placeOf(name)]), rows)),
+    packed(partition, rows ? 3 : 5).map((names) => coalition(names.map((name) => operators[placeOf(name)]), rows)),
   );
+}
+
+/** The coalitions in an order that fills each line of a wide screen before the next. */
+function packed(partition, perLine) {
+  const lines = [];
+  for (const names of partition) {
+    const roomy = lines.find((line) => line.flat().length + names.length <= perLine);
+    if (roomy) roomy.push(names);
+    else lines.push([names]);
+  }
+  return lines.flat();
 }
 
 function coalition(members, rows) {
@@ -48,7 +59,7 @@ function card(operator, rows) {
     },
     h(
       "header",
-      button({ id: `operator-${placeOf(name)}`, "aria-pressed": selected, title: name }, who(name)),
+      button({ id: `operator-${placeOf(name)}`, "aria-pressed": selected }, who(name)),
       h("span", operator.declared && count(operator.users, "user")),
     ),
     badges(operator),
@@ -58,7 +69,7 @@ function card(operator, rows) {
       h(
         "footer",
         h("b", { class: way }, way === "level" ? "No gain" : [money(gain, true), h("small", ` ${perHour()}`)]),
-        h("span", h("b", money(payoff)), ` vs ${money(alone)} alone`),
+        h("span", h("b", money(payoff)), way === "level" ? ` ${perHour()}` : ` vs ${money(alone)} alone`),
       ),
   );
 }

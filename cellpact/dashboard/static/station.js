@@ -1,7 +1,7 @@
 // One base station: whether it runs, and whose users fill it.
 
 import { h } from "./dom.js";
-import { count, listed, mbps } from "./format.js";
+import { count, fixed, listed, mbps } from "./format.js";
 import { icon } from "./parts.js";
 import { tint } from "./store.js";
 
@@ -43,7 +43,11 @@ function users({ own_users: own, guests }) {
 }
 
 const state = ({ on }) => h("b.state", on ? "On" : [icon("moon"), "Asleep"]);
-const filled = (each) => each.on && `${mbps(each.own_mbps + each.guest_mbps)}/${mbps(each.capacity_mbps)} Mbps`;
+
+function filled({ on, kw, own_mbps: own, guest_mbps: guest, capacity_mbps: capacity }) {
+  if (on) return `${mbps(own + guest)}/${mbps(capacity)} Mbps`;
+  return kw > 0 && `draws ${fixed(kw, 2)} kW`;
+}
 
 const frame = (size, each, ...content) =>
   h(

@@ -98,15 +98,15 @@ export function tiles() {
   const outcome = inOrder(store.outcomes).findLast((each) => each.version <= picture.version);
   const saving = kw > -0.005;
   const power = kwAlone ? `${fixed((100 * Math.abs(kw)) / kwAlone, 0)}% ${saving ? "less" : "more"} than alone` : "";
-  const carbon = co2 == null ? "" : ` · ${fixed(-co2, 2, true)} kg CO₂/h`;
+  const carbon = co2 != null && h("div", `${fixed(Math.abs(co2), 2)} kg/h ${co2 > -0.005 ? "less" : "more"} CO₂`);
   const percent = share(gain, alone);
   const tile = (id, label, [value, unit], note) =>
     h("div", { id }, h("dt", label), h("dd", h("b", value), " ", unit), h("dd.note", note));
   return h(
     "dl.tiles",
-    tile("gain", "Gain from sharing", [money(gain, true), perHour()], percent && `${percent} on the profit alone`),
-    tile("power", saving ? "Power saved" : "Extra power", [fixed(Math.abs(kw), 2), "kW"], power + carbon),
-    tile("unserved", "Unserved demand", [mbps(picture.unserved_mbps), "Mbps"], `${mbps(picture.unserved_mbps_alone)} Mbps if each stood alone`),
+    tile("gain", "Gain from sharing", [money(gain, true), perHour()], percent && `${percent} on going alone`),
+    tile("power", saving ? "Power saved" : "Extra power", [fixed(Math.abs(kw), 2), "kW"], [power, carbon]),
+    tile("unserved", "Unserved demand", [mbps(picture.unserved_mbps), "Mbps"], `${mbps(picture.unserved_mbps_alone)} Mbps if all went alone`),
     tile(
       "settled",
       outcome?.halt ? "Fell back in" : "Settled in",

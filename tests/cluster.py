@@ -7,11 +7,14 @@ import socket
 import subprocess
 import time
 from contextlib import asynccontextmanager
+from itertools import islice
 
 import scenarios
+from agents.audit import audited
 from agents.driver import Driver
 from agents.folder import LEDGER_FILE, driver_key, init_cluster
 from agents.observer import observe
+from agents.referee import Referee
 from agents.roster import Roster
 from broker.address import parse_address
 from broker.store import Store
@@ -49,7 +52,9 @@ class Mosquitto:
         self.config.write_text(f"user {getpass.getuser()}\n{text}")
 
     def start(self):
-        self.process = subprocess.Popen([self.program, "-c", self.config], stderr=subprocess.DEVNULL)
+        self.process = subprocess.Popen(
+            [self.program, "-c", self.config], stderr=subprocess.DEVNULL
+        )
         eventually(self._listens)
         return self
 
@@ -80,10 +85,10 @@ class Cluster:
         self.options = ["--dir", str(directory), "--broker", url]
         self.processes = {}
 
-    def start(self, *names, **popen):
+    def start(self, *names, url=None, **popen):
         for name in names or self.names:
             with (self.directory / f"{name}.log").open("a") as log:
-                command = [*CELLPACT, "agent", name, *self.options]
+                command = [*CELLPACT, "agent", name, *self.options[:-1], url or self.url]
                 self.processes[name] = subprocess.Popen(command, stderr=log, **popen)
         return self
 
@@ -107,6 +112,19 @@ class Cluster:
             return [certified.entry for certified in store.entries()]
         finally:
             store.close()
+
+    def audit(self):
+        """Stop every agent, and check that their ledgers are sound and the same."""
+        length = max(len(self.ledger(name)) for name in self.names)
+        eventually(lambda: all(len(self.ledger(name)) >= length for name in self.names))
+        self.kill()
+        referee, ledgers = Referee(self.roster), set()
+        for name in self.names:
+            assert "Traceback" not in self.log(name), self.log(name)
+            sound = audited(self.directory / name / LEDGER_FILE, self.roster, referee)
+            ledgers.add(tuple(certified.entry for certified in islice(sound, length)))
+        (ledger,) = ledgers
+        return ledger
 
     @asynccontextmanager
     async def observed(self):

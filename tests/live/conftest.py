@@ -1,0 +1,17 @@
+import pytest
+
+from tests.cluster import Cluster, Mosquitto
+from tests.needs import CASES
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker
+
+
+@pytest.fixture
+def five(tmp_path, mosquitto):
+    """Five operators on Mosquitto, not yet started."""
+    with Cluster(tmp_path / "five", mosquitto.url, str(CASES / "hour-typical.toml")) as cluster:
+        yield cluster

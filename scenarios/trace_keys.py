@@ -2,20 +2,21 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.section import Section
 from shared.model import Load
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Scale = Annotated[Load, Field(gt=0)]
+Label = Annotated[str, BeforeValidator(lambda label: str(label) if type(label) is int else label)]
 TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
 
 
 class Trace(Section):
     file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
     column: str | None = None
-    where: dict[str, str | int] = Field({})
+    where: dict[str, Label] = Field({})
     time_column: str | None = None
     date_column: str | None = None
     hours: list[Annotated[float, Field(ge=-1e7, le=1e7)]] | None = None

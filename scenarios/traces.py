@@ -80,13 +80,13 @@ class Reader:
             table = _choose_sheet(self._file(trace.file.replace("\\", "/"), trace.encoding), trace)
         for header, label in trace.where.items():
             groups = self.groups(table, table.find(header))
-            spellings = table.spellings(str(label))
+            spellings = table.spellings(label)
             loosely = (each for each in groups if loose(each) in spellings)
-            found = str(label) if str(label) in groups else next(loosely, None)
+            found = label if label in groups else next(loosely, None)
             if found is None:
                 raise InputError(
                     f"{table.name} has no rows with {label!r} in column {header!r};"
-                    f" {suggest(str(label), groups)}"
+                    f" {suggest(label, groups)}"
                 )
             table = groups[found]
         return table

@@ -1,0 +1,82 @@
+"""What was written for format 1 keeps its meaning."""
+
+import tomllib
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+
+import scenarios
+from scenarios.section import Section
+from shared.model import Demand, Operator, Rules, Station
+from tests.needs import ROOT
+
+STORED = Path(__file__).parent / "format-1" / "every-key.toml"
+
+
+def known_keys(section=Section):
+    return set(section.model_fields).union(*map(known_keys, section.__subclasses__()))
+
+
+def keys_in(value):
+    if isinstance(value, dict):
+        return set(value).union(*map(keys_in, value.values()))
+    return set().union(*map(keys_in, value)) if isinstance(value, list) else set()
+
+
+def test_every_key_is_in_a_stored_file():
+    """A new key needs a new stored file beside the old one."""
+    texts = (path.read_text("utf-8") for path in STORED.parents[1].glob("format-*/*.toml"))
+    assert known_keys() - keys_in([*map(tomllib.loads, texts)]) == set()
+
+
+def test_every_key_is_documented():
+    pages = "".join(
+        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("scenario-file", "traces")
+    )
+    assert [
+        key for key in known_keys() if f"`{key}`" not in pages and f"[[{key}]]" not in pages
+    ] == []
+
+
+@pytest.fixture(scope="module")
+def timeline():
+    scenario = scenarios.load(STORED)
+    assert (scenario.synthetic, scenario.warnings) == (True, ())
+    return scenario.timeline()
+
+
+def test_the_rules_and_the_clock(timeline):
+    assert (timeline.name, timeline.currency) == ("Every key", "EUR")
+    assert timeline.rules == Rules("banzhaf", 2, ("docks", "town"))
+    assert (timeline.clock.slots, timeline.clock.origin) == (4, datetime(2025, 3, 4))
+
+
+def test_figures_over_time(timeline):
+    amber, birch, _ = timeline.schedules
+    assert amber.price_per_kwh == (0.2, 0.1, -0.02, 0.3)
+    assert amber.carbon_kg_per_kwh == (0.2, 0.2, 0.4, 0.4)
+    assert amber.loads["town"] == pytest.approx([0.4] * 4)
+    assert birch.loads[""] == pytest.approx([0.4, 0.8, 0.8, 0.4])
+    assert birch.loads["town"] == pytest.approx([0.2] * 4)
+
+
+def test_the_operators_of_one_slot(timeline):
+    amber, birch, coral = timeline.at(1)
+    assert amber.stations == (
+        Station("crane", 150, 0.78, 0.004, 0.45, ("docks", "town")),
+        Station("market", 50, 0.112, 0.002, 0, None),
+    )
+    # 0.4 of 200 Mbps, where three everyday users and two premium ones take 26 Mbps
+    assert set(amber.demand) == {
+        Demand("everyday", 10, 2, 0.03, 0.5, "town"),
+        Demand("premium", 7, 10, 0.08, 0, "town"),
+        Demand("everyday", 0, 2, 0.03, 0.5, "docks"),
+        Demand("premium", 2, 10, 0.08, 0, "docks"),
+    }
+    assert birch.stations == (Station("birch", 100, 0.551, 0.00146, 0.2, ("town",)),)
+    premium = {each.zone: each.users for each in birch.demand if each.user_class == "premium"}
+    assert premium == {"": 5, "town": 2, "docks": 1}
+    assert (birch.price_per_kwh, birch.carbon_kg_per_kwh) == (0.22, 0.25)
+    demand = (Demand("everyday", 4, 2, 0.03, 0.5), Demand("premium", 0, 10, 0.07))
+    assert coral == Operator("coral", (Station("coral", 60, 0.3, 0),), demand, 0, 0, 0.1)

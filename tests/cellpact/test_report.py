@@ -13,7 +13,7 @@ from cellpact.colours import colour
 from cellpact.study import plots, report, words
 from cellpact.study.folder import MANIFEST, claim, drafting
 from tests.cellpact.markets import market, operator, save, traced
-from tests.needs import cellpact, program
+from tests.needs import CASES, cellpact, program
 
 NAMES = ["<script>", "=1-1", "[red]$x^$ &amp;"]
 TITLE = "=1+1 <script>alert(1)</script>\x1b[2J"
@@ -134,7 +134,7 @@ def test_one_idle_operator_gets_a_report_too(tmp_path):
 
 
 def test_lost_service_stands_beside_the_savings():
-    study = api.run_study(api.build_scenario(market(operator("a", 6), operator("b", 5))))
+    study = api.run_study(api.load_scenario(CASES / "hour-shed.toml"))
     assert "a further 9.1% of demand goes unserved" in words.answer(study.totals.total, "")
 
 

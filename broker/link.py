@@ -6,7 +6,9 @@ import math
 import random
 import secrets
 import socket
+import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import aiomqtt
@@ -21,6 +23,10 @@ _OUTBOX_SIZE = 256
 
 # aiomqtt logs a line for each stray packet, which would let a broker fill an agent's log.
 _SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
+# It also leaves futures behind that hold the error of a lost connection, which asyncio would log.
+logging.getLogger("asyncio").addFilter(
+    lambda record: not (record.exc_info and isinstance(record.exc_info[1], aiomqtt.MqttError))
+)
 
 
 class UnreachableError(CellpactError):
@@ -60,8 +66,10 @@ class Link:
             try:
                 async with self._client() as client:
                     await client.subscribe([(topic, 0) for topic in self._topics])
-                    retry_s = _FIRST_RETRY_S
+                    since = time.monotonic()
                     await self._carry(client)
+                    if time.monotonic() > since + _LAST_RETRY_S:  # else it is flapping
+                        retry_s = _FIRST_RETRY_S
             except aiomqtt.MqttError as error:
                 cause = str(error)
             else:
@@ -86,15 +94,16 @@ class Link:
         async def wait_for_the_end() -> None:
             await anext(client.messages)  # none arrive this way; it raises on disconnection
 
+        # No TaskGroup: before Python 3.13, a child's failure leaves its parent marked as cancelled.
+        tasks = [asyncio.create_task(send()), asyncio.create_task(wait_for_the_end())]
         try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(send())
-                tasks.create_task(wait_for_the_end())
-                self._on_change(None)
-        except* aiomqtt.MqttError:
-            pass
+            self._on_change(None)
+            with suppress(aiomqtt.MqttError):
+                await asyncio.gather(*tasks)
         finally:
             self._outbox = None
+            for task in tasks:
+                task.cancel()
 
     def _client(self) -> aiomqtt.Client:
         """A new client for each connection: a used one resends what timed out before."""

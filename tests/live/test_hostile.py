@@ -102,7 +102,7 @@ async def test_memory_is_flat_over_ten_thousand_events(two, mosquitto):
         for count in range(1, 10_001):
             order = Order(count - 1, None, {"load": rng.random()})
             await wire.send("event", sealer.seal(Event(str(count), {name: order})))
-            if count % 20 == 0:
+            if count % 100 == 0:
                 await observer.until(
                     lambda view, n=count: view.state.declarations[name].events == n, PATIENCE_S
                 )

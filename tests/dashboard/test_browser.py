@@ -11,7 +11,10 @@ from threading import Thread
 import pytest
 from playwright.sync_api import expect
 
-from tests.cluster import PATIENCE_S, eventually, stable
+from agents.folder import driver_key
+from agents.messages import CODEC, EVENT_TOPIC, Deadline
+from broker.envelope import GUEST, Sealer
+from tests.cluster import PATIENCE_S, eventually
 from tests.dashboard.markets import write_scenario
 from tests.needs import cellpact
 
@@ -51,6 +54,18 @@ def forgive(page, pattern):
 
 def fits(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+async def call_time(cluster):
+    """Send the driver's deadline for the present game, which agents obey even when content."""
+    key = driver_key(cluster.directory)
+    sealer = Sealer(CODEC, cluster.roster.cluster, GUEST + key.public, key)
+    async with cluster.observed() as (observer, _):
+        for _ in range(PATIENCE_S):
+            if (view := await observer.until(lambda view: view.state.halt, 1)).state.halt:
+                return
+            observer.link.publish(EVENT_TOPIC, sealer.seal(Deadline(view.state.game_position)))
+    pytest.fail("the deadline was not obeyed")
 
 
 def test_events_regroup_the_operators_and_the_ledger_says_why(page, open_site, tmp_path):
@@ -244,17 +259,8 @@ def test_zones_are_drawn_and_a_fallback_is_never_called_stable(page, open_site):
     expect(page.locator("#power")).to_contain_text("CO₂")
     assert fits(page)
 
-    async def miss_a_deadline():
-        async with site.cluster.observed() as (observer, driver):
-            await stable(observer)
-            # An agent may settle before the deadline reaches it, so try until one does not.
-            for slot in range(1, 200):
-                if (await driver.go_to(slot % 24, PATIENCE_S, deadline=0)).condition == "halted":
-                    return
-            pytest.fail("no deadline was missed")
-
     with ThreadPoolExecutor() as thread:  # this one's event loop is Playwright's
-        thread.submit(asyncio.run, miss_a_deadline()).result()
+        thread.submit(asyncio.run, call_time(site.cluster)).result()
     in_condition(page, "halted")
     expect(page.locator("#condition b")).to_have_text("Not stable")
     expect(page.locator("#notices")).to_contain_text("the deadline came first")

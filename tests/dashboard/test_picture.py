@@ -79,12 +79,12 @@ def test_zones_tell_own_coverage_from_a_partners_and_from_none():
 
 
 def test_choices_are_the_shapley_values_of_each_coalition_in_reach():
-    operators = a, b, c = paper_operators([2, 3, 1], [0.24, 0.12, 0.24])
+    operators = _, _, c = paper_operators([2, 3, 1], [0.24, 0.12, 0.24])
     home, move = choices(*state_of(operators, PAIRED), "no2")
     assert (home["partners"], home["better"]) == ((), False)
-    assert home["payoff"] == pytest.approx(naive.value((c,)))
+    assert home["payoff"] == pytest.approx(naive.value(frozenset([c])))
     assert (move["partners"], move["better"]) == (("no0", "no1"), True)
-    assert move["payoff"] == pytest.approx(naive.shapley((a, b, c), c))
+    assert move["payoff"] == pytest.approx(naive.shapley(frozenset(operators), c))
 
 
 def test_nobody_is_offered_a_suspended_operator_or_a_full_coalition():

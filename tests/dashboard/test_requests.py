@@ -1,6 +1,7 @@
 """What the server refuses. It needs no cluster for that."""
 
 import asyncio
+import itertools
 import json
 import shutil
 import socket
@@ -14,6 +15,7 @@ import scenarios
 from agents.folder import DRIVER_FOLDER, init_cluster
 from broker.address import Address
 from cellpact.dashboard import routes, serve_dashboard, server
+from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.guard import TOKEN_VARIABLE, RateLimit
 from shared.errors import CellpactError, InputError
 from tests.dashboard.markets import write_scenario
@@ -211,6 +213,20 @@ async def test_open_pages_are_limited(client, monkeypatch):
     async with AsyncExitStack() as stack:
         opened = [await stack.enter_async_context(client.get("/api/stream")) for _ in range(3)]
         assert [each.status for each in opened] == [200, 200, 503]
+
+
+async def test_a_browser_that_stops_reading_is_dropped(serving, monkeypatch):
+    feed = Feed()
+    monkeypatch.setattr(server, "Feed", lambda: feed)
+    monkeypatch.setattr(routes, "_PATIENCE_S", 0.05)
+    async with serving() as (client, _, _), client.get("/api/stream"), asyncio.timeout(90):
+        assert feed.readers == 1
+        for serial in itertools.count():
+            feed.put("filler", [serial, " " * 500_000])
+            await asyncio.sleep(0.01)
+            if not feed.readers:
+                break
+        assert await get(client, "/healthz") == 200
 
 
 @pytest.mark.usefixtures("wide")

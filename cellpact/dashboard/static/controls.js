@@ -22,12 +22,13 @@ export function field(id, value, send) {
     if (store.drafts.get(id) === draft) store.drafts.delete(id);
     update();
   };
+  const dropUnsent = () => store.drafts.get(id)?.sent || forget(store.drafts.get(id));
   const submit = async (draft) => {
     goLive();
     const answer = draft.text !== "" && (await send(Number(draft.text)));
-    if (answer) draft.until = answer.version;
-    if (answer) update();
-    else forget(draft);
+    if (!answer) return forget(draft);
+    draft.until = answer.version;
+    update();
   };
   if (store.drafts.get(id)?.until <= store.picture.version) store.drafts.delete(id);
   return {
@@ -44,9 +45,9 @@ export function field(id, value, send) {
       clearTimeout(timers.get(id));
       timers.set(id, setTimeout(submit, QUIET_MS, draft));
     },
-    onblur() {
-      if (!store.drafts.get(id)?.sent) forget(store.drafts.get(id));
-    },
+    onblur: dropUnsent,
+    // A slider that is let go where it began reports no change.
+    onpointerup: ({ target }) => target.type === "range" && setTimeout(dropUnsent),
   };
 }
 

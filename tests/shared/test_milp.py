@@ -71,7 +71,7 @@ def test_the_mip_solver_agrees_with_branching_on_relaxations(seed, monkeypatch):
 def test_an_unfinished_search_is_an_error_and_never_a_value(monkeypatch):
     monkeypatch.setattr(highs, "_branch", lambda *_: None)
     monkeypatch.setattr(highs, "MAX_SECONDS", 0.0)
-    with pytest.raises(SolverError, match="no optimum"):
+    with pytest.raises(SolverError, match=r"no optimum.*smaller areas"):
         game_of(unequal_operators(0, 7, classes=3)).value(127)
 
 

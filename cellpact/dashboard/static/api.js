@@ -26,8 +26,10 @@ export async function command(path, body) {
   }
 }
 
-export const mayControl = () =>
-  store.online && (store.cluster.access === "open" || (store.cluster.access === "token" && !!store.token));
+export function mayControl() {
+  const { access } = store.cluster;
+  return store.online && (access === "open" || (access === "token" && !!store.token));
+}
 
 export function setToken(token) {
   update({ token });

@@ -11,29 +11,57 @@ export function charts() {
   const name = store.selected;
   const own = (outcome) => outcome.payoffs[placeOf(name)];
   const series = [
-    { title: `Payoff of ${name}`, of: (o) => own(o)[0], alone: (o) => own(o)[1], say: money, unit: perHour(), style: tint(name) },
+    {
+      title: `Payoff of ${name}`,
+      of: (o) => own(o)[0],
+      alone: (o) => own(o)[1],
+      say: money,
+      unit: perHour(),
+      style: tint(name),
+    },
     { title: "Gain from sharing", of: (o) => o.gain, say: money, unit: perHour() },
     { title: "Power saved", of: (o) => o.kw_saved, say: (kw) => fixed(kw, 2), unit: "kW" },
-    { title: "Unserved demand", of: (o) => o.unserved_mbps, alone: (o) => o.unserved_mbps_alone, say: mbps, unit: "Mbps" },
-    { title: "Time to settle", of: (o) => o.seconds, say: (seconds) => duration(seconds).join(" "), unit: "" },
+    {
+      title: "Unserved demand",
+      of: (o) => o.unserved_mbps,
+      alone: (o) => o.unserved_mbps_alone,
+      say: mbps,
+      unit: "Mbps",
+    },
+    {
+      title: "Time to settle",
+      of: (o) => o.seconds,
+      say: (seconds) => duration(seconds).join(" "),
+      unit: "",
+    },
   ];
-  const marked = store.outcomes.get(store.hovered) ?? outcomes.findLast((o) => o.version <= shown().version) ?? outcomes[0];
+  const marked =
+    store.outcomes.get(store.hovered) ??
+    outcomes.findLast((o) => o.version <= shown().version) ??
+    outcomes[0];
   return panel(
     "charts",
     "Over time",
-    outcomes.length > 1 && h("span.note", `${count(outcomes.length, "outcome")}. Marked: ${moment(marked.hour)}${marked.halt ? ", not stable" : ""}. Dashed: alone.`),
+    outcomes.length > 1 && h("span.note", key(outcomes, marked)),
     outcomes.length > 1
       ? h("div.plots", series.map((each) => plot(each, outcomes, outcomes.indexOf(marked))))
       : h("p.note", "Each event or hour adds a step to the charts that appear here."),
   );
 }
 
+function key(outcomes, { hour, halt }) {
+  const marked = moment(hour) + (halt ? ", not stable" : "");
+  return `${count(outcomes.length, "outcome")}. Marked: ${marked}. Dashed: alone.`;
+}
+
 function plot({ title, of, alone, say, unit, style }, outcomes, marked) {
   const [values, others] = [outcomes.map(of), alone ? outcomes.map(alone) : []];
   const known = [0, ...values, ...others].filter((value) => value != null);
   const [low, high] = [Math.min(...known), Math.max(...known)];
-  const y = (value) => +(100 - (100 * (value - low)) / (high - low > 1e-9 ? high - low : 1)).toFixed(2);
-  const line = (each) => each.map((v, i) => (v == null ? "" : `${each[i - 1] == null ? "M" : "L"}${i} ${y(v)}h1`)).join("");
+  const range = high - low > 1e-9 ? high - low : 1;
+  const y = (value) => +(100 - (100 * (value - low)) / range).toFixed(2);
+  const step = (v, i, all) => (v == null ? "" : `${all[i - 1] == null ? "M" : "L"}${i} ${y(v)}h1`);
+  const line = (each) => each.map(step).join("");
   const area = values.map((v, i) => (v == null ? "" : `M${i} ${y(0)}V${y(v)}h1V${y(0)}z`)).join("");
   const under = ({ clientX, currentTarget }) => {
     const { left, width } = currentTarget.getBoundingClientRect();

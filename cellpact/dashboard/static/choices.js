@@ -4,7 +4,7 @@ import { request } from "./api.js";
 import { h } from "./dom.js";
 import { listed, money, perHour } from "./format.js";
 import { panel } from "./parts.js";
-import { shown, store, tint, update } from "./store.js";
+import { placeOf, shown, store, tint, update } from "./store.js";
 
 const RETRY_MS = 2000;
 
@@ -26,30 +26,47 @@ export async function askChoices() {
   update();
 }
 
+/** Whether the operator has reason to stay, and a sentence that says why. */
+function judge(name, rows) {
+  if (!rows) return [false, "Working it out…"];
+  if (!rows.length) return [false, `${name} has not declared its figures yet.`];
+  if (shown().operators[placeOf(name)].suspended) {
+    return [false, `${name} is suspended, and stands alone until a majority hears it again.`];
+  }
+  if (rows.some((row) => row.payoff == null)) {
+    return [false, `A ${store.cluster.payoff} payoff is undefined, so ${name} cannot choose.`];
+  }
+  if (rows.some((row) => row.better)) {
+    const but = shown().halt ? ", but the fallback holds" : "";
+    return [false, `${name} would earn more by moving${but}.`];
+  }
+  if (rows.length === 1) return [true, `No other coalition is open to ${name}.`];
+  return [true, `No move pays ${name} more than it earns now.`];
+}
+
 export function choices() {
   const name = store.selected;
   const rows = store.choices?.name === name ? store.choices.rows : null;
-  const { suspended } = shown().operators.find((each) => each.name === name);
-  const tempted = rows?.some((row) => row.better);
-  const undefinedPayoff = rows?.some((row) => row.payoff == null);
-  let verdict = `No move pays ${name} more than it earns now.`;
-  if (!rows) verdict = "Working it out…";
-  else if (!rows.length) verdict = `${name} has not declared its figures yet.`;
-  else if (suspended) verdict = `${name} is suspended, and stands alone until a majority hears it again.`;
-  else if (undefinedPayoff) verdict = `The ${store.cluster.payoff} rule leaves a payoff undefined, so ${name} cannot weigh its choices.`;
-  else if (tempted) verdict = `${name} would earn more by moving${shown().halt ? ", but the fallback holds" : ""}.`;
-  else if (rows.length === 1) verdict = `No other coalition is open to ${name}.`;
-  const stays = rows?.length > 0 && !tempted && !suspended && !undefinedPayoff;
+  const [stays, verdict] = judge(name, rows);
   return panel(
     "choices",
     stays ? `Why ${name} stays` : `Where ${name} could go`,
     h(
       "select",
-      { "aria-label": "Operator", value: name, onchange: ({ target }) => update({ selected: target.value }) },
+      {
+        "aria-label": "Operator",
+        value: name,
+        onchange: ({ target }) => update({ selected: target.value }),
+      },
       store.cluster.operators.map((each) => h("option", { value: each.name }, each.name)),
     ),
     h("p.note", verdict, rows?.length > 0 && ` Payoffs are in ${perHour()}.`),
-    rows?.length > 0 && h("ul.options", { style: tint(name), "aria-busy": store.choices.version !== shown().version }, bars(rows)),
+    rows?.length > 0 &&
+      h(
+        "ul.options",
+        { style: tint(name), "aria-busy": store.choices.version !== shown().version },
+        bars(rows),
+      ),
   );
 }
 
@@ -69,7 +86,11 @@ function bars([home, ...moves]) {
       h("span", partners.length ? `${verbs[0]} ${listed(partners)}` : verbs[1]),
       h("b", payoff == null ? "undefined" : money(payoff)),
       h("span.change", row === home ? "now" : change),
-      h("div.bar", { style: `--mark: ${at(home.payoff ?? 0)}%` }, h("i", { style: `margin-left: ${left}%; width: ${right - left}%` })),
+      h(
+        "div.bar",
+        { style: `--mark: ${at(home.payoff ?? 0)}%` },
+        h("i", { style: `margin-left: ${left}%; width: ${right - left}%` }),
+      ),
     );
   });
 }

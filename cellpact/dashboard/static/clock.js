@@ -14,7 +14,11 @@ export function clockBar() {
   const { clock } = store.cluster;
   if (!clock || clock.slots < 2) return null;
   const { playing = false, speed = 1, trouble } = store.player ?? {};
-  const slider = field("seek", shown().slot, (slot) => command("clock", { hour: slot * clock.step_hours }));
+  const slider = field(
+    "seek",
+    shown().slot,
+    (slot) => command("clock", { hour: slot * clock.step_hours }),
+  );
   const time = moment(slider.value * clock.step_hours);
   const toggle = () => {
     goLive();
@@ -22,7 +26,11 @@ export function clockBar() {
   };
   return h(
     "div.clock",
-    button({ id: "play", class: "primary", able: mayControl(), onclick: toggle }, icon(playing ? "pause" : "play"), playing ? "Pause" : "Play"),
+    button(
+      { id: "play", class: "primary", able: mayControl(), onclick: toggle },
+      icon(playing ? "pause" : "play"),
+      playing ? "Pause" : "Play",
+    ),
     h("b.time", { id: "time" }, time),
     h(
       "div.track",
@@ -39,8 +47,21 @@ export function clockBar() {
     ),
     h(
       "select",
-      { id: "speed", "aria-label": "Speed", value: speed, disabled: !mayControl(), onchange: ({ target }) => command("clock", { speed: +target.value }) },
-      [...new Set([...SPEEDS, speed])].map((each) => h("option", { key: each, value: each }, `${+(each * clock.step_hours).toPrecision(3)} h/s`)),
+      {
+        id: "speed",
+        "aria-label": "Speed",
+        value: speed,
+        disabled: !mayControl(),
+        onchange: ({ target }) => command("clock", { speed: +target.value }),
+      },
+      [...new Set([...SPEEDS, speed])].map(
+        (each) =>
+          h(
+            "option",
+            { key: each, value: each },
+            `${+(each * clock.step_hours).toPrecision(3)} h/s`,
+          ),
+      ),
     ),
     trouble && h("p.note", { role: "alert" }, `Stopped: ${trouble}.`),
   );
@@ -53,6 +74,13 @@ function ticks({ period_hours: period, step_hours: step, slots }) {
   return h(
     "div.ticks",
     { "aria-hidden": true },
-    hours.map((hour) => h("span", { style: `left: ${(100 * hour) / span}%` }, moment(hour).replace(/,? \d\d:\d\d$/, ""))),
+    hours.map(
+      (hour) =>
+        h(
+          "span",
+          { style: `left: ${(100 * hour) / span}%` },
+          moment(hour).replace(/,? \d\d:\d\d$/, ""),
+        ),
+    ),
   );
 }

@@ -4,14 +4,19 @@ import { command, mayControl, setToken } from "./api.js";
 import { h } from "./dom.js";
 import { NONE, fixed } from "./format.js";
 import { button, icon, panel, who } from "./parts.js";
-import { shown, store, update } from "./store.js";
+import { shown, store, tint, update } from "./store.js";
 import { goLive } from "./travel.js";
 
 const QUIET_MS = 250; // an arrow key held on a slider makes one event, not thirty
 const PRESETS = [
   ["stadium", "crowd", "Stadium crowd", "Every operator fills to capacity"],
   ["night", "moon", "Night", "Every operator's load falls to 5%"],
-  ["price-spike", "bolt", "Price spike", "The operator that carries most users pays four times the highest price"],
+  [
+    "price-spike",
+    "bolt",
+    "Price spike",
+    "The operator that carries most users pays four times the highest price",
+  ],
 ];
 
 const timers = new Map();
@@ -63,7 +68,8 @@ export function controls() {
   return panel(
     "controls",
     readOnly ? "Loads and prices" : "Send an event",
-    !readOnly && button({ ...undo, title: "Return to the scenario's own figures" }, icon("undo"), "Undo all"),
+    !readOnly &&
+      button({ ...undo, title: "Return to the scenario's own figures" }, icon("undo"), "Undo all"),
     access(),
     !readOnly &&
       h(
@@ -74,7 +80,13 @@ export function controls() {
       ),
     h(
       "div.dials",
-      h("div.heads", { "aria-hidden": true }, h("span", "Operator"), h("span", "Load"), h("span", `${store.cluster.currency}/kWh`)),
+      h(
+        "div.heads",
+        { "aria-hidden": true },
+        h("span", "Operator"),
+        h("span", "Load"),
+        h("span", `${store.cluster.currency}/kWh`),
+      ),
       operators.map(dials),
     ),
   );
@@ -84,7 +96,11 @@ function dials({ name, load, price_per_kwh: price, changes, declared }, i) {
   const change = (key, value) => command("change", { operator: name, changes: { [key]: value } });
   const percent = Math.round(100 * (changes.load ?? load ?? 0));
   const slider = field(`load-${i}`, percent, (value) => change("load", value / 100));
-  const box = field(`price-${i}`, declared ? +price.toPrecision(6) : "", (value) => change("price_per_kwh", value));
+  const box = field(
+    `price-${i}`,
+    declared ? +price.toPrecision(6) : "",
+    (value) => change("price_per_kwh", value),
+  );
   const most = Math.max(120, percent);
   return h(
     "div",
@@ -96,11 +112,15 @@ function dials({ name, load, price_per_kwh: price, changes, declared }, i) {
       max: most,
       ...slider,
       disabled: slider.disabled || load == null,
-      style: `--tint: ${store.cluster.operators[i].colour}; --filled: ${(100 * slider.value) / most}%`,
+      style: `${tint(name)} --filled: ${(100 * slider.value) / most}%`,
       "aria-label": `Load of ${name}`,
       "aria-valuetext": `${slider.value}% of its capacity`,
     }),
-    h("span.percent", { class: "load" in changes && "changed" }, load == null ? NONE : `${fixed(+slider.value, 0)}%`),
+    h(
+      "span.percent",
+      { class: "load" in changes && "changed" },
+      load == null ? NONE : `${fixed(+slider.value, 0)}%`,
+    ),
     h("input", {
       type: "number",
       step: 0.01,
@@ -125,8 +145,22 @@ function access() {
   return h(
     "form.unlock",
     { id: "access", onsubmit },
-    h("p.note", "The controls need a token. It is in the address that the dashboard printed when it started, unless you set your own."),
-    h("input", { name: "token", type: "password", required: true, autocomplete: "off", placeholder: "Token", "aria-label": "Token" }),
+    h(
+      "p.note",
+      "The controls need a token. It is in the address that the dashboard printed when it" +
+        " started, unless you set your own.",
+    ),
+    h(
+      "input",
+      {
+        name: "token",
+        type: "password",
+        required: true,
+        autocomplete: "off",
+        placeholder: "Token",
+        "aria-label": "Token",
+      },
+    ),
     h("button", icon("lock"), "Unlock"),
   );
 }

@@ -54,8 +54,9 @@ function refresh(element, child) {
 }
 
 function set(element, name, value) {
+  // The page's security policy bars the style attribute, but not the property.
   if (name.startsWith("on")) element[name] = value;
-  else if (name === "style") element.style.cssText = value ?? ""; // the attribute is barred by policy
+  else if (name === "style") element.style.cssText = value ?? "";
   else if (value == null || (value === false && !name.startsWith("aria-"))) {
     element.removeAttribute(name);
   } else element.setAttribute(name, value);

@@ -25,7 +25,8 @@ export function money(value, signed = false) {
 }
 
 export const perHour = () => `${store.cluster.currency}/h`;
-export const mbps = (value) => fixed(value, value >= 10 || Number.isInteger(+value.toFixed(1)) ? 0 : 1);
+export const mbps = (value) =>
+  fixed(value, value >= 10 || Number.isInteger(+value.toFixed(1)) ? 0 : 1);
 
 export function duration(seconds) {
   if (seconds == null) return [NONE, ""];
@@ -35,7 +36,8 @@ export function duration(seconds) {
 /** A gain as a share of the profit alone, where that says anything. */
 export function share(gain, alone) {
   const percent = (100 * gain) / Math.abs(alone);
-  return Math.abs(percent) < 1e4 ? `${fixed(percent, Math.abs(percent) < 9.95 ? 1 : 0, true)}%` : "";
+  const size = Math.abs(percent);
+  return size < 1e4 ? `${fixed(percent, size < 9.95 ? 1 : 0, true)}%` : "";
 }
 
 /** An hour of the scenario, on the scenario's own clock. */

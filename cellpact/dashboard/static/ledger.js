@@ -15,18 +15,41 @@ export function ledger() {
       "div.steps",
       steppers(),
       button(
-        { id: "replay", title: "Replay the last re-convergence slowly", able: online && entries.length > 0, onclick: replaying ? goLive : replay },
+        {
+          id: "replay",
+          title: "Replay the last re-convergence slowly",
+          able: online && entries.length > 0,
+          onclick: replaying ? goLive : replay,
+        },
         icon(replaying ? "pause" : "play"),
         replaying ? "Stop" : "Replay",
       ),
     ),
-    entries.length ? h("ol.entries", { onkeydown }, entries.map(line)) : h("p.note", "The ledger is empty so far."),
+    entries.length
+      ? h("ol.entries", { onkeydown }, entries.map(line))
+      : h("p.note", "The ledger is empty so far."),
   );
 }
 
 export const steppers = () => [
-  button({ class: "square", "aria-label": "Previous entry", able: store.online && canStep(-1), onclick: () => step(-1) }, icon("back")),
-  button({ class: "square", "aria-label": "Next entry", able: store.online && !!store.past, onclick: () => step(1) }, icon("forth")),
+  button(
+    {
+      class: "square",
+      "aria-label": "Previous entry",
+      able: store.online && canStep(-1),
+      onclick: () => step(-1),
+    },
+    icon("back"),
+  ),
+  button(
+    {
+      class: "square",
+      "aria-label": "Next entry",
+      able: store.online && !!store.past,
+      onclick: () => step(1),
+    },
+    icon("forth"),
+  ),
 ];
 
 function line({ version, kind, holder, text }) {
@@ -62,8 +85,9 @@ let revealed;
 /** Scroll the list, but never the page, to the entry on show. */
 export function revealEntry() {
   if (revealed === (revealed = store.past?.version)) return;
-  const [list, item] = [".entries", ".entries [aria-current=true]"].map((s) => document.querySelector(s));
+  const item = document.querySelector(".entries [aria-current=true]");
   if (!item) return;
+  const list = item.closest("ol");
   const lowest = item.offsetTop + item.offsetHeight - list.clientHeight;
   list.scrollTop = Math.min(Math.max(list.scrollTop, lowest), item.offsetTop);
 }

@@ -26,7 +26,13 @@ const page = () => [
       "div.top",
       h(
         "div.scene",
-        h("section.panel.picture", { "aria-label": "The coalitions", class: store.past && "past" }, stage(), caption() || legend(), clockBar()),
+        h(
+          "section.panel.picture",
+          { "aria-label": "The coalitions", class: store.past && "past" },
+          stage(),
+          caption() || legend(),
+          clockBar(),
+        ),
         tiles(),
       ),
       h("div.side", controls(), ledger()),
@@ -40,7 +46,9 @@ const page = () => [
 
 function draw() {
   if (!store.status || !store.picture) {
-    const trouble = store.failure?.error ?? (store.online === false && "The dashboard's server cannot be reached.");
+    const trouble =
+      store.failure?.error ??
+      (store.online === false && "The dashboard's server cannot be reached.");
     return patch(root, [h("p.waiting", trouble || "Looking for the operators…")]);
   }
   document.title = `${store.cluster.name} · Cellpact`;

@@ -13,7 +13,9 @@ let grouping;
 export function gliding(change) {
   const regrouped = grouping !== (grouping = JSON.stringify(shown().partition));
   if (!regrouped || stillness.matches) return change();
-  const before = new Map(cardsIn(document).map((card) => [card.dataset.operator, card.getBoundingClientRect()]));
+  const before = new Map(
+    cardsIn(document).map((card) => [card.dataset.operator, card.getBoundingClientRect()]),
+  );
   change();
   for (const card of cardsIn(document)) {
     for (const animation of card.getAnimations()) animation.cancel();
@@ -25,7 +27,7 @@ export function gliding(change) {
   }
 }
 
-/** An arrow from each operator to each partner that carries its users, where they stand in a row. */
+/** Arrows from operators to the partners that carry their users, where all stand in a row. */
 export function drawFlows() {
   for (const coalition of document.querySelectorAll(".coalition")) {
     const cards = cardsIn(coalition);
@@ -51,10 +53,14 @@ function arrows(cards, height) {
       const away = from + to - 2 * at;
       return Math.sign(away) * (cards.length - Math.abs(away) - (from < to ? 0.5 : 0));
     };
-    const ends = flows.filter((each) => each.from === at || each.to === at).sort((a, b) => rank(a) - rank(b));
-    return cards[at].offsetLeft + (cards[at].offsetWidth * (ends.indexOf(flow) + 1)) / (ends.length + 1);
+    const ends = flows.filter((each) => each.from === at || each.to === at);
+    ends.sort((a, b) => rank(a) - rank(b));
+    const { offsetLeft, offsetWidth } = cards[at];
+    return offsetLeft + (offsetWidth * (ends.indexOf(flow) + 1)) / (ends.length + 1);
   };
-  const spans = flows.map((flow) => ({ ...flow, start: x(flow, flow.from), end: x(flow, flow.to) }));
+  const spans = flows.map(
+    (flow) => ({ ...flow, start: x(flow, flow.from), end: x(flow, flow.to) }),
+  );
   const placed = stacked(spans, height);
   return [placed.map((flow) => arrow(flow, height - 2)), placed.map(label)];
 }
@@ -75,8 +81,9 @@ function stacked(spans, height) {
 function arrow({ guest, start, end, top }, base) {
   const bend = Math.sign(end - start) * Math.min(18, Math.abs(end - start) / 2);
   const knee = Math.min(top + 18, base - 6);
-  const line = `M${start} ${base}V${knee}Q${start} ${top} ${start + bend} ${top}H${end - bend}Q${end} ${top} ${end} ${knee}V${base - 2}`;
-  return h("path", { style: tint(guest), d: `${line}M${end - 4} ${base - 6}l4 5 4-5` });
+  const up = `M${start} ${base}V${knee}Q${start} ${top} ${start + bend} ${top}`;
+  const down = `H${end - bend}Q${end} ${top} ${end} ${knee}V${base - 2}`;
+  return h("path", { style: tint(guest), d: `${up}${down}M${end - 4} ${base - 6}l4 5 4-5` });
 }
 
 function label({ guest, users, start, end, top }) {

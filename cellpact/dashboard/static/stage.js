@@ -14,8 +14,17 @@ export function stage() {
   const rows = operators.some((each) => each.stations.length > 1);
   return h(
     "div.stage",
-    { id: "stage", class: [rows && "rows", operators.length > 6 && "crowded", !store.past && isCutOff() && "stale"] },
-    packed(partition, rows ? 3 : 5).map((names) => coalition(names.map((name) => operators[placeOf(name)]), rows)),
+    {
+      id: "stage",
+      class: [
+        rows && "rows",
+        operators.length > 6 && "crowded",
+        !store.past && isCutOff() && "stale",
+      ],
+    },
+    packed(partition, rows ? 3 : 5).map(
+      (names) => coalition(names.map((name) => operators[placeOf(name)]), rows),
+    ),
   );
 }
 
@@ -36,8 +45,17 @@ function coalition(members, rows) {
   const lone = members[0].suspended ? "Suspended" : "Alone";
   return h(
     "section.coalition",
-    { key: members[0].name, class: shares ? "shares" : "lone", style: `--members: ${members.length}` },
-    h("h3", shares ? [`Coalition of ${members.length}`, h("span", `${money(gain, true)} ${perHour()}`)] : lone),
+    {
+      key: members[0].name,
+      class: shares ? "shares" : "lone",
+      style: `--members: ${members.length}`,
+    },
+    h(
+      "h3",
+      shares
+        ? [`Coalition of ${members.length}`, h("span", `${money(gain, true)} ${perHour()}`)]
+        : lone,
+    ),
     h("svg.flows", { "aria-hidden": true }),
     h("div.members", members.map((each) => card(each, rows))),
   );
@@ -63,13 +81,26 @@ function card(operator, rows) {
       h("span", operator.declared && count(operator.users, "user")),
     ),
     badges(operator),
-    h("ul.stations", stations.map((each) => (rows ? stationRow(each, name) : onlyStation(each, name, hostsOf(name))))),
+    h(
+      "ul.stations",
+      stations.map(
+        (each) => (rows ? stationRow(each, name) : onlyStation(each, name, hostsOf(name))),
+      ),
+    ),
     !stations.length && h("p.empty", operator.declared ? "No stations" : "Has not declared yet"),
     payoff != null &&
       h(
         "footer",
-        h("b", { class: way }, way === "level" ? "No gain" : [money(gain, true), h("small", ` ${perHour()}`)]),
-        h("span", h("b", money(payoff)), way === "level" ? ` ${perHour()}` : ` vs ${money(alone)} alone`),
+        h(
+          "b",
+          { class: way },
+          way === "level" ? "No gain" : [money(gain, true), h("small", ` ${perHour()}`)],
+        ),
+        h(
+          "span",
+          h("b", money(payoff)),
+          way === "level" ? ` ${perHour()}` : ` vs ${money(alone)} alone`,
+        ),
       ),
   );
 }
@@ -90,10 +121,17 @@ function badges({ name, suspended, failing_safe: failingSafe, declared }) {
   const { past, status } = store;
   const holder = past ? store.entries.get(past.version)?.holder : status.lock_holder;
   const silent = !past && status.condition !== "no-broker" && !status.answering.includes(name);
-  const trouble = suspended ? "Suspended" : silent ? "Silent" : failingSafe && declared && "Fail-safe";
+  const trouble =
+    (suspended && "Suspended") || (silent && "Silent") || (failingSafe && declared && "Fail-safe");
   return h(
     "p.badges",
-    trouble && h("span.trouble", { title: "Its stations stay on until a majority hears it" }, icon("alert"), trouble),
+    trouble &&
+      h(
+        "span.trouble",
+        { title: "Its stations stay on until a majority hears it" },
+        icon("alert"),
+        trouble,
+      ),
     holder === name && h("span.holder", icon("lock"), "Lock"),
   );
 }
@@ -106,7 +144,11 @@ export function caption() {
     h(
       "div.caption",
       { id: "caption", role: "status" },
-      h("b", `${store.replaying ? "Replaying entry" : "Entry"} ${store.past.version} of ${store.status.version}`),
+      h(
+        "b",
+        store.replaying ? "Replaying entry " : "Entry ",
+        `${store.past.version} of ${store.status.version}`,
+      ),
       h("span", entry?.text),
       h("div.steps", steppers(), button({ onclick: goLive }, "Back to live")),
     )

@@ -20,7 +20,10 @@ const mast = (on) =>
   );
 
 function gauge(station, owner) {
-  const parts = [{ operator: owner, users: station.own_users, mbps: station.own_mbps }, ...station.visitors];
+  const parts = [
+    { operator: owner, users: station.own_users, mbps: station.own_mbps },
+    ...station.visitors,
+  ];
   return h(
     "div.gauge",
     parts.map(
@@ -39,7 +42,7 @@ function gauge(station, owner) {
 function users({ own_users: own, guests }) {
   if (!own && !guests) return "no users";
   if (!guests) return count(own, "own user");
-  return [own && `${own.toLocaleString("en")} own`, count(guests, "guest")].filter(Boolean).join(" + ");
+  return (own ? `${fixed(own, 0)} own + ` : "") + count(guests, "guest");
 }
 
 const state = ({ on }) => h("b.state", on ? "On" : [icon("moon"), "Asleep"]);
@@ -52,7 +55,11 @@ function filled({ on, kw, own_mbps: own, guest_mbps: guest, capacity_mbps: capac
 const frame = (size, each, ...content) =>
   h(
     "li.station",
-    { key: each.name, class: [each.on ? "on" : "asleep", size], title: each.covers && `Covers ${listed(each.covers) || "no zone"}` },
+    {
+      key: each.name,
+      class: [each.on ? "on" : "asleep", size],
+      title: each.covers && `Covers ${listed(each.covers) || "no zone"}`,
+    },
     mast(each.on),
     content,
   );

@@ -1,7 +1,18 @@
 // The top of the page: the cluster's condition, the outcome in a sentence, and its main figures.
 
 import { h } from "./dom.js";
-import { count, duration, fixed, listed, mbps, money, perHour, sentence, share, sum } from "./format.js";
+import {
+  count,
+  duration,
+  fixed,
+  listed,
+  mbps,
+  money,
+  perHour,
+  sentence,
+  share,
+  sum,
+} from "./format.js";
 import { button, icon } from "./parts.js";
 import { condition, inOrder, shown, store, update } from "./store.js";
 
@@ -20,7 +31,8 @@ export function masthead() {
   const [symbol, word, why] = CONDITIONS[now];
   const detail = why ?? (now === "settling" && status.reason.match(/^settling: (.*)/)?.[1]);
   const last = store.entries.get(status.version)?.holder;
-  const lock = status.lock_holder ? `held by ${status.lock_holder}` : last ? `free, last held by ${last}` : "free";
+  const free = last ? `free, last held by ${last}` : "free";
+  const lock = status.lock_holder ? `held by ${status.lock_holder}` : free;
   return h(
     "header.masthead",
     h("img", { src: "static/icon.svg", alt: "", width: 28, height: 28 }),
@@ -42,16 +54,33 @@ export function notices() {
   const now = condition();
   const stale = "The money shown is that of the last plan agreed.";
   const shortfall = shown().floor_shortfall_mbps;
-  const notice = (level, text) => h("p.notice", { key: text, class: level }, icon("alert"), h("span", text));
+  const notice = (level, text) =>
+    h("p.notice", { key: text, class: level }, icon("alert"), h("span", text));
   return h(
     "div.notices",
     { id: "notices", role: "alert" },
-    now === "offline" && notice("bad", "The dashboard's server cannot be reached. This is its last picture; the page keeps trying."),
-    now === "no-broker" && notice("bad", `The broker cannot be reached. Agents that cannot reach it either switch every station on. ${stale}`),
+    now === "offline" &&
+      notice(
+        "bad",
+        "The dashboard's server cannot be reached. This is its last picture; the page keeps" +
+          " trying.",
+      ),
+    now === "no-broker" &&
+      notice(
+        "bad",
+        `The broker cannot be reached. Agents cut off from it switch every station on. ${stale}`,
+      ),
     now === "no-majority" && notice("bad", `${sentence(store.status.reason)} ${stale}`),
-    shown().halt && notice("warn", `Not stable: ${shown().halt}. This holds until an operator's figures change.`),
-    shortfall > 0 && notice("warn", `No plan meets the service floors: users get ${mbps(shortfall)} Mbps less than their guaranteed rates.`),
-    store.failure && notice("bad", `Entry ${store.failure.version} cannot be drawn: ${store.failure.error}.`),
+    shown().halt &&
+      notice("warn", `Not stable: ${shown().halt}. This holds until an operator's figures change.`),
+    shortfall > 0 &&
+      notice(
+        "warn",
+        `No plan meets the service floors: users get ${mbps(shortfall)} Mbps less than their` +
+          ` guaranteed rates.`,
+      ),
+    store.failure &&
+      notice("bad", `Entry ${store.failure.version} cannot be drawn: ${store.failure.error}.`),
   );
 }
 
@@ -62,31 +91,40 @@ export const toast = () =>
     store.error && [
       icon("alert"),
       h("span", store.error),
-      button({ class: "square", "aria-label": "Dismiss", onclick: () => update({ error: null }) }, icon("cross")),
+      button(
+        { class: "square", "aria-label": "Dismiss", onclick: () => update({ error: null }) },
+        icon("cross"),
+      ),
     ],
   );
 
-export function headline() {
+function whoShares() {
   const { partition, operators } = shown();
-  const stations = operators.flatMap((each) => each.stations);
-  const asleep = stations.filter((each) => !each.on).length;
   const groups = partition.filter((names) => names.length > 1);
-  const sharing = sum(groups.map((names) => names.length));
-  let first;
-  if (!operators.some((each) => each.declared)) first = "Waiting for the operators.";
-  else if (!store.past && isCutOff()) first = "The operators cannot be heard.";
-  else if (!groups.length) first = "Every operator stands alone.";
-  else if (groups.length > 1) first = `${sharing} operators share stations in ${groups.length} coalitions.`;
-  else if (sharing <= 4) first = `${listed(groups[0])} share their stations.`;
-  else first = `${sharing === operators.length ? "All " : ""}${sharing} operators share their stations.`;
+  const sharing = groups.flat().length;
+  if (!operators.some((each) => each.declared)) return "Waiting for the operators.";
+  if (!store.past && isCutOff()) return "The operators cannot be heard.";
+  if (!groups.length) return "Every operator stands alone.";
+  if (groups.length > 1) return `${sharing} operators share in ${groups.length} coalitions.`;
+  if (sharing <= 4) return `${listed(groups[0])} share their stations.`;
+  return `${sharing === operators.length ? "All " : ""}${sharing} operators share their stations.`;
+}
+
+export function headline() {
+  const stations = shown().operators.flatMap((each) => each.stations);
+  const asleep = stations.filter((each) => !each.on).length;
   const second = asleep
     ? `${asleep} of ${count(stations.length, "station")} ${asleep === 1 ? "sleeps" : "sleep"}.`
     : "Every station is on.";
   const known = stations.length > 0 && (store.past || !isCutOff());
   return h(
     "div.headline",
-    h("p.answer", { id: "headline" }, first, " ", known && h("em", second)),
-    h("p.premise", "Competing mobile operators pool their users so that base stations can sleep. Each joins the coalition that pays it best, and nobody is in charge."),
+    h("p.answer", { id: "headline" }, whoShares(), " ", known && h("em", second)),
+    h(
+      "p.premise",
+      "Competing mobile operators pool their users so that base stations can sleep. Each joins" +
+        " the coalition that pays it best, and nobody is in charge.",
+    ),
   );
 }
 
@@ -96,22 +134,38 @@ export function tiles() {
   const kwAlone = sum(picture.operators.map((each) => each.kw_alone ?? 0));
   const { gain, kw_saved: kw, co2_saved_kg_per_hour: co2 } = picture;
   const outcome = inOrder(store.outcomes).findLast((each) => each.version <= picture.version);
-  const saving = kw > -0.005;
-  const power = kwAlone ? `${fixed((100 * Math.abs(kw)) / kwAlone, 0)}% ${saving ? "less" : "more"} than alone` : "";
-  const carbon = co2 != null && h("div", `${fixed(Math.abs(co2), 2)} kg/h ${co2 > -0.005 ? "less" : "more"} CO₂`);
+  const way = (saved) => (saved > -0.005 ? "less" : "more");
+  const power = kwAlone > 0 && `${fixed((100 * Math.abs(kw)) / kwAlone, 0)}% ${way(kw)} than alone`;
+  const carbon = co2 != null && h("div", `${fixed(Math.abs(co2), 2)} kg/h ${way(co2)} CO₂`);
   const percent = share(gain, alone);
+  const moves = outcome?.shifts ? `with ${count(outcome.shifts, "shift")}` : "with no shift";
   const tile = (id, label, [value, unit], note) =>
     h("div", { id }, h("dt", label), h("dd", h("b", value), " ", unit), h("dd.note", note));
   return h(
     "dl.tiles",
-    tile("gain", "Gain from sharing", [money(gain, true), perHour()], percent && `${percent} on going alone`),
-    tile("power", saving ? "Power saved" : "Extra power", [fixed(Math.abs(kw), 2), "kW"], [power, carbon]),
-    tile("unserved", "Unserved demand", [mbps(picture.unserved_mbps), "Mbps"], `${mbps(picture.unserved_mbps_alone)} Mbps if all went alone`),
+    tile(
+      "gain",
+      "Gain from sharing",
+      [money(gain, true), perHour()],
+      percent && `${percent} on going alone`,
+    ),
+    tile(
+      "power",
+      way(kw) === "less" ? "Power saved" : "Extra power",
+      [fixed(Math.abs(kw), 2), "kW"],
+      [power, carbon],
+    ),
+    tile(
+      "unserved",
+      "Unserved demand",
+      [mbps(picture.unserved_mbps), "Mbps"],
+      `${mbps(picture.unserved_mbps_alone)} Mbps if all went alone`,
+    ),
     tile(
       "settled",
       outcome?.halt ? "Fell back in" : "Settled in",
       duration(outcome?.seconds),
-      outcome?.seconds == null ? "timed from the next event" : outcome.shifts ? `with ${count(outcome.shifts, "shift")}` : "nobody had to move",
+      outcome?.seconds == null ? "timed from the next event" : moves,
     ),
   );
 }

@@ -5,6 +5,11 @@ import { NONE, count, money, perHour, sum } from "./format.js";
 import { icon, panel, who } from "./parts.js";
 import { shown } from "./store.js";
 
+const REACH = {
+  partner: [icon("check"), "through a partner"],
+  none: [icon("cross"), "out of reach"],
+};
+
 const table = (label, heads, ...parts) =>
   h(
     "div.table",
@@ -12,11 +17,17 @@ const table = (label, heads, ...parts) =>
     h("table", h("thead", h("tr", heads.map((head) => h("th", { scope: "col" }, head)))), parts),
   );
 
-const row = (head, cells) => h("tr", h("th", { scope: "row" }, head), cells.map((cell) => h("td", cell)));
+const row = (head, cells) =>
+  h("tr", h("th", { scope: "row" }, head), cells.map((cell) => h("td", cell)));
 
 export function accounts() {
   const { operators } = shown();
-  const figures = ({ payoff, alone }) => [money(payoff), money(alone), payoff == null ? NONE : h("b", money(payoff - alone, true))];
+  const figures = ({ payoff, alone }) => [
+    money(payoff),
+    money(alone),
+    payoff == null ? NONE : h("b", money(payoff - alone, true)),
+  ];
+  const line = (each) => row(who(each.name), [...figures(each), money(each.transfer, true)]);
   const total = (key) => sum(operators.map((each) => each[key] ?? 0));
   return panel(
     "accounts",
@@ -25,22 +36,29 @@ export function accounts() {
     table(
       "Accounts",
       ["Operator", "Payoff", "Alone", "Gain", "Transfer"],
-      h("tbody", operators.map((each) => row(who(each.name), [...figures(each), money(each.transfer, true)]))),
-      h("tfoot", row("Together", [...figures({ payoff: total("payoff"), alone: total("alone") }), ""])),
+      h("tbody", operators.map(line)),
+      h(
+        "tfoot",
+        row("Together", [...figures({ payoff: total("payoff"), alone: total("alone") }), ""]),
+      ),
     ),
   );
 }
 
 const atLeast = (text) => (/[1-9]/.test(text) ? text : `< ${text.slice(0, -1)}1`);
 
+const payment = ({ from, to, amount }) =>
+  h("li", who(from), h("span.note", " pays "), who(to), " ", h("b", atLeast(money(amount))));
+
 export function paymentList() {
   const { payments } = shown();
+  const why = "Each keeps its subscribers' revenue and pays for its own power, then settles up.";
   return panel(
     "payments",
     "Who pays whom",
     h("span.note", perHour()),
-    h("p.note", payments.length ? "Each keeps its own subscribers' revenue and pays its own power. These payments bring it to its payoff." : "Nobody owes anything."),
-    h("ul.payments", payments.map(({ from, to, amount }) => h("li", who(from), h("span.note", " pays "), who(to), " ", h("b", atLeast(money(amount)))))),
+    h("p.note", payments.length ? why : "Nobody owes anything."),
+    h("ul.payments", payments.map(payment)),
   );
 }
 
@@ -54,9 +72,10 @@ export function coverage() {
   };
   const cell = (zone) => {
     if (!zone) return NONE;
-    const mark = { partner: [icon("check"), "through a partner"], none: [icon("cross"), "out of reach"] }[zone.reach];
+    const mark = REACH[zone.reach];
     return [mark && h("span.reach", { class: zone.reach }, mark), " ", count(zone.users, "user")];
   };
+  const cells = (name) => operators.map((each) => cell(each.zones.find((z) => z.name === name)));
   return (
     zones.length > 0 &&
     panel(
@@ -66,7 +85,7 @@ export function coverage() {
       table(
         "Zones",
         ["Zone", "Stations on", ...operators.map((each) => who(each.name))],
-        h("tbody", zones.map((name) => row(name, [running(name), ...operators.map((each) => cell(each.zones.find((zone) => zone.name === name)))]))),
+        h("tbody", zones.map((name) => row(name, [running(name), ...cells(name)]))),
       ),
     )
   );

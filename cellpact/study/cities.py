@@ -15,6 +15,8 @@ from cellpact.study.workers import Workers
 from scenarios import Scenario
 from shared.errors import CellpactError, InputError
 
+_CHECK_SECONDS = 0.5
+
 Sources = Mapping[str, Callable[[], Scenario]]
 """How to read each area, by its name."""
 
@@ -66,11 +68,13 @@ def study_areas(
 
     def finish_down_to(count: int) -> Iterator[Area]:
         while len(running) > count:
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            # Dask never settles a future whose result was on its way when the scheduler died.
+            for future in wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done:
                 area = _finished(running.pop(future), future)
                 if area.totals:
                     record.put(area.name, area.digest, area.totals)
                 yield area
+            workers.check()
 
     for name, load in sources.items():
         try:

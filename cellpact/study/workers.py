@@ -28,6 +28,7 @@ class Workers(NamedTuple):
 
     submit: Callable[[Timeline], Future[Totals]]
     room: Callable[[], int]  # how many areas may be under way at once
+    check: Callable[[], None] = lambda: None  # raises when waiting for them is of no use
 
 
 @contextmanager
@@ -61,9 +62,12 @@ def cluster(address: str) -> Iterator[Workers]:
     client = _connect(address)
     executor = client.get_executor(pure=False)
 
-    def submit(timeline: Timeline) -> Future[Totals]:
+    def check() -> None:
         if client.status != "running":
             raise CellpactError(f"lost the Dask scheduler at {address}; run again to resume")
+
+    def submit(timeline: Timeline) -> Future[Totals]:
+        check()
         # Dask would search a timeline for futures if it were an argument.
         future: Future[Totals] = executor.submit(partial(_study, timeline, VERSION))
         return future
@@ -79,7 +83,7 @@ def cluster(address: str) -> Iterator[Workers]:
             client.wait_for_workers(1, _FIRST_WORKER_SECONDS)
         except TimeoutError:
             raise CellpactError(f"the Dask scheduler at {address} has no workers") from None
-        yield Workers(submit, room)
+        yield Workers(submit, room, check)
 
 
 def _connect(address: str) -> Any:

@@ -224,7 +224,7 @@ def test_a_stopped_command_leaves_no_process_and_resumes(tmp_path, stop):
     traffic, template = long_file(tmp_path, names, "abcd", 24)
     args = ["cities", traffic, "--template", template, "--out", out, "--workers", "2", "--json"]
     with subprocess.Popen([*CELLPACT, *args], stderr=subprocess.PIPE, text=True) as command:
-        wait_until(lambda: (out / RECORD).exists() and recorded(out))
+        wait_until(lambda: command.poll() or ((out / RECORD).exists() and recorded(out)))
         children = psutil.Process(command.pid).children()
         command.send_signal(stop)
         assert "Traceback" not in command.communicate(timeout=120)[1]

@@ -1,0 +1,92 @@
+"""The docs' examples run, and their links lead somewhere."""
+
+import json
+import math
+import re
+import shlex
+from datetime import datetime, timedelta
+from urllib.parse import unquote
+
+import pytest
+
+import cellpact as api
+from tests.needs import ROOT, cellpact
+
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+FENCE = re.compile(r"(?ms)^ *```(\w*)\n(.*?)^ *```$")
+
+
+def blocks(page, language):
+    return [text for kind, text in FENCE.findall(page.read_text("utf-8")) if kind == language]
+
+
+def prose(page):
+    return FENCE.sub("", page.read_text("utf-8"))
+
+
+def anchors(page):
+    """As GitHub makes them from headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
+
+
+def broken_links(page):
+    for link in re.findall(r'(?:\]\(|\b(?:src|href)=")([^)"\s]+)', prose(page)):
+        path, _, anchor = unquote(link).partition("#")
+        target = page.parent / path if path else page
+        if re.match(r"[a-z]+:", link):
+            continue
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_relative_links_resolve(page):
+    assert list(broken_links(page)) == []
+
+
+def test_a_broken_link_would_be_noticed(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text("# A `b`, c\n[1](a.md#a-b-c) [2](#d) ![3](gone.png) [4](https://example.org)")
+    assert list(broken_links(page)) == ["#d", "gone.png"]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples_run_in_order(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for number, block in enumerate(blocks(page, "python"), 1):
+        exec(compile(block, f"{page.name}, example {number}", "exec"), names)
+
+
+def test_the_api_page_names_every_export():
+    text = prose(DOCS / "python-api.md")
+    assert [name for name in api.__all__ if f"`{name}" not in text] == []
+
+
+@pytest.mark.slow
+def test_the_planners_guide_leads_to_a_report(tmp_path):
+    page = DOCS / "planner-guide.md"
+    lines = blocks(page, "csv")[0].splitlines()
+    for hour in range(len(lines) - 1, 2 * 168):
+        mbps = 50 - 40 * math.cos(hour * math.pi / 12)
+        moment = datetime(2025, 3, 3) + timedelta(hours=hour)
+        figures = f"{mbps:.1f};{mbps * 0.7:.1f}".replace(".", ",")
+        lines.append(f"{moment:%d.%m.%Y %H:%M};{figures}")
+    (tmp_path / "export.csv").write_text("\n".join(lines))
+    for command in blocks(page, "sh"):
+        cellpact(*shlex.split(command)[1:], cwd=tmp_path)
+    assert "By sharing stations" in (tmp_path / "report" / "report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_the_cities_example_runs(tmp_path):
+    page = DOCS / "cities.md"
+    (tmp_path / "traffic.csv").write_text(blocks(page, "csv")[0])
+    (tmp_path / "template.toml").write_text(blocks(page, "toml")[0])
+    command = shlex.split(blocks(page, "sh")[0].splitlines()[1], comments=True)
+    found = json.loads(cellpact(*command[1:], "--json", cwd=tmp_path).stdout)
+    assert list(found["areas"]) == ["Harbour", "Old town"]

@@ -1,0 +1,75 @@
+import json
+
+import pytest
+
+import scenarios
+from agents.folder import assemble_roster, enrol, init_cluster, read_own
+from agents.roster import Roster
+from agents.state import read_record
+from shared.errors import InputError
+from tests.agents.conftest import STORED
+from tests.cellpact.markets import market, operator
+from tests.cluster import Cluster
+from tests.needs import cellpact
+
+
+def timeline(*names, **keys):
+    return scenarios.from_dict(market(*(operator(n, 3) for n in names), **keys), STORED).timeline()
+
+
+def test_a_folder_of_format_1_goes_on_where_it_left_off(folder):
+    stored = Cluster(folder, "").ledger("a")
+    kinds = {read_record(entry).evidence.kind for entry in stored}
+    assert kinds == {"declarations", "shift", "suspension", "reinstatement", "reset"}
+    line = json.loads(cellpact("run", STORED / "v1.toml", "--dir", folder, "--json").stdout)
+    assert line["stable"]
+    assert line["version"] > len(stored)
+    assert Cluster(folder, "").ledger("a")[: len(stored)] == stored
+
+
+def test_an_operator_is_given_nothing_of_the_others(tmp_path):
+    assert init_cluster(tmp_path, timeline("east", "west"))
+    assert not init_cluster(tmp_path, timeline("east", "west"))
+    assert (tmp_path / "east").stat().st_mode & 0o777 == 0o700
+    assert not any(b"west" in path.read_bytes() for path in (tmp_path / "east").iterdir())
+    assert "static_kw" not in (tmp_path / "roster.toml").read_text()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_roster_names_the_same_cluster_after_a_windows_editor(folder, encoding):
+    path, cluster = folder / "roster.toml", Roster.read(folder).cluster
+    path.write_text(f"# checked\n{path.read_text()}", encoding, newline="\r\n")
+    assert Roster.read(folder).cluster == cluster
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("roster.toml", "format = 1", "format = 2", "roster.toml: .*upgrade Cellpact"),
+        ("roster.toml", '"b"', '"a"', "roster.toml: operators: .*same name"),
+        ("roster.toml", '"b"', '"b/#"', "roster.toml: operators.1.name"),
+        ("a/settings.toml", "wall_clock", "wallclock", "settings.toml: wall_clock"),
+        ("a/settings.toml", "false", "no", r"settings.toml: .*line \d"),
+        ("a/traffic.json", '"name": "a"', '"name": "b"', "describes b, not a"),
+        ("a/private.key", "=", "", "not an Ed25519 private key"),
+    ],
+)
+def test_a_bad_file_is_named(folder, file, old, new, message):
+    (folder / file).write_text((folder / file).read_text().replace(old, new))
+    with pytest.raises(InputError, match=message):
+        read_own(folder, Roster.read(folder), "a")
+
+
+def test_a_key_that_others_can_read_is_refused(folder):
+    (folder / "a" / "private.key").chmod(0o644)
+    with pytest.raises(InputError, match="chmod 600"):
+        read_own(folder, Roster.read(folder), "a")
+
+
+def test_new_traffic_keeps_the_key_and_cards_must_agree(tmp_path):
+    card = enrol(tmp_path, timeline("east"), "east", wall_clock=True)
+    before = card.read_text()
+    assert enrol(tmp_path, timeline("east"), "east", wall_clock=False).read_text() == before
+    other = enrol(tmp_path, timeline("west", payoff="chi"), "west", wall_clock=True)
+    with pytest.raises(InputError, match=r"west.card.toml has payoff 'chi'"):
+        assemble_roster(tmp_path, [card, other])

@@ -41,7 +41,7 @@ function judge(name, rows) {
     return [false, `${name} would earn more by moving${but}.`];
   }
   if (rows.length === 1) return [true, `No other coalition is open to ${name}.`];
-  return [true, `No move pays ${name} more than it earns now.`];
+  return [true, `No move open to ${name} pays more than it earns now.`];
 }
 
 export function choices() {

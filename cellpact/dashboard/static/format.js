@@ -21,7 +21,7 @@ export function fixed(value, digits, signed = false) {
 /** All money on the page has the same decimals: enough for the largest payoff. */
 export function money(value, signed = false) {
   const largest = Math.max(...store.picture.operators.map((each) => Math.abs(each.payoff ?? 0)));
-  return fixed(value, largest >= 10 ? 2 : largest >= 0.1 || !largest ? 3 : 4, signed);
+  return fixed(value, largest >= 10 ? 2 : largest >= 0.02 || !largest ? 3 : 4, signed);
 }
 
 export const perHour = () => `${store.cluster.currency}/h`;
@@ -33,11 +33,10 @@ export function duration(seconds) {
   return seconds < 1 ? [fixed(seconds * 1000, 0), "ms"] : [fixed(seconds, 1), "s"];
 }
 
-/** A gain as a share of the profit alone, where that says anything. */
+/** A gain's size as a share of the profit alone, where that says anything. */
 export function share(gain, alone) {
-  const percent = (100 * gain) / Math.abs(alone);
-  const size = Math.abs(percent);
-  return size < 1e4 ? `${fixed(percent, size < 9.95 ? 1 : 0, true)}%` : "";
+  const size = Math.abs((100 * gain) / alone);
+  return size < 1e4 ? `${fixed(size, size < 9.95 ? 1 : 0)}%` : "";
 }
 
 /** An hour of the scenario, on the scenario's own clock. */

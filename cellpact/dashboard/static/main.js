@@ -29,9 +29,9 @@ const page = () => [
         h(
           "section.panel.picture",
           { "aria-label": "The coalitions", class: store.past && "past" },
+          clockBar(),
           stage(),
           caption() || legend(),
-          clockBar(),
         ),
         tiles(),
       ),

@@ -40,7 +40,7 @@ function gauge(station, owner) {
 }
 
 function users({ own_users: own, guests }) {
-  if (!own && !guests) return "no users";
+  if (!own && !guests) return "carries nobody";
   if (!guests) return count(own, "own user");
   return (own ? `${fixed(own, 0)} own + ` : "") + count(guests, "guest");
 }

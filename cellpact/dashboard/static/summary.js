@@ -105,7 +105,7 @@ function whoShares() {
   if (!operators.some((each) => each.declared)) return "Waiting for the operators.";
   if (!store.past && isCutOff()) return "The operators cannot be heard.";
   if (!groups.length) return "Every operator stands alone.";
-  if (groups.length > 1) return `${sharing} operators share in ${groups.length} coalitions.`;
+  if (groups.length > 1) return `${sharing} operators form ${groups.length} coalitions.`;
   if (sharing <= 4) return `${listed(groups[0])} share their stations.`;
   return `${sharing === operators.length ? "All " : ""}${sharing} operators share their stations.`;
 }
@@ -147,7 +147,7 @@ export function tiles() {
       "gain",
       "Gain from sharing",
       [money(gain, true), perHour()],
-      percent && `${percent} on going alone`,
+      percent && `${percent} ${gain < -1e-9 ? "less" : "more"} than alone`,
     ),
     tile(
       "power",

@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, chain, islice, repeat
+from itertools import chain, islice, repeat
 
 import numpy as np
 
 from scenarios.cells import decimal_mark, is_data, kind_of
 from scenarios.table import SEPARATOR, TIME_WORDS, Table, loose, words
-from scenarios.tidy import is_merged, tidy
+from scenarios.tidy import carried, is_merged, tidy
 from shared.errors import InputError
 
 MAX_ROWS = 3_000_000
@@ -111,7 +111,7 @@ def _find_header(name: str, head: list[Row]) -> tuple[int, int, int]:
 def _told_apart(headers: list[str], above: list[str]) -> tuple[str, ...]:
     """Put the row above before repeated headers, as with "north" merged over "down" and "up"."""
     twins = {header for header, count in Counter(headers).items() if header and count > 1}
-    groups = accumulate(chain(above, repeat("")), lambda left, cell: cell or left)
+    groups = carried(chain(above, repeat("")))
     full = [f"{g} {h}".strip() if h in twins else h for h, g in zip(headers, groups, strict=False)]
     named = [header for header in full if header]
     return tuple(full if len(set(named)) == len(named) else headers)

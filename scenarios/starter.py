@@ -1,9 +1,9 @@
-"""A first scenario for a traffic file, with comments on what to change."""
+"""A first scenario for traffic files, with comments on what to change."""
 
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -56,43 +56,67 @@ _RAW = """\
 _LOADS = "# The figures are taken as shares of capacity. If they are not, add peak or full_scale."
 
 
-def draft(traffic: Path, out: Path, settings: Mapping[str, Any]) -> tuple[str, Scenario, list[str]]:
+def draft(
+    traffic: Sequence[Path], out: Path, settings: Mapping[str, Any]
+) -> tuple[str, Scenario, list[str]]:
     """The text for a scenario at `out`, that scenario as it loads, and what was left out of it.
 
-    `settings` are trace keys that every trace gets.
+    Each series in the `traffic` files becomes an operator, and every trace gets the `settings`.
     """
     base = out.parent.resolve()
-    try:
-        file = Path(os.path.relpath(traffic.parent.resolve() / traffic.name, base)).as_posix()
-    except ValueError:  # on another Windows drive
-        file = traffic.resolve().as_posix()
     reader = Reader(base)
     scaled = {"peak", "mean", "full_scale"} & set(settings)
     scale = {} if scaled else {"peak": _ASSUMED_PEAK}
+    left_out: list[str] = []
     loads: dict[str, dict[str, Any]] = {}
-    faults: list[str] = []
-    raw = False
-    candidates = _candidates(reader, {"file": file, **settings}, faults)
-    for label, keys in islice(candidates, 4 * MOST_OPERATORS):
-        if len(loads) == MOST_OPERATORS:
-            faults.append(f"only the first {MOST_OPERATORS} series are used; {label!r} is the next")
-            break
-        try:
-            reader.read(validate_section(LoadTrace, keys | scale))
-        except InputError as error:
-            faults.append(str(error))
-            continue
-        raw = raw or not _is_load(reader, keys)
-        loads[_operator_name(label, loads)] = keys
-    if not loads:
-        raise InputError(faults[-1] if faults else f"{traffic} has no column of traffic figures")
-    text = _HEAD.format(format=FORMAT, name=_toml(traffic.stem[:200]))
+    for path in traffic:
+        found = _series(reader, {"file": _relative(path, base), **settings}, scale, left_out)
+        for label, keys in found:
+            if traffic[1:]:
+                label = f"{path.stem} {label}" if found[1:] else path.stem
+            loads[_operator_name(label, loads)] = keys
+    if extra := list(loads)[MOST_OPERATORS:]:
+        left_out.append(
+            f"only the first {MOST_OPERATORS} series are used; {extra[0]!r} is the next"
+        )
+        loads = dict(islice(loads.items(), MOST_OPERATORS))
+    raw = not all(_is_load(reader, keys) for keys in loads.values())
+    name = ", ".join(path.stem for path in traffic)
+    text = _HEAD.format(format=FORMAT, name=_toml(name[:200]))
     comment = "# The traffic, with your scale." if scaled else _RAW if raw else _LOADS
     for place, (name, keys) in enumerate(loads.items()):
         load = _toml(keys | scale if raw else keys)
         section = _OPERATOR if place else _FIRST_OPERATOR
         text += section.format(name=_toml(name), scale=comment, load=load)
-    return text, build(make_document(parse_toml(text), base), reader), faults
+    return text, build(make_document(parse_toml(text), base), reader), left_out
+
+
+def _relative(path: Path, base: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, base)).as_posix()
+    except ValueError:  # on another Windows drive
+        return path.resolve().as_posix()
+
+
+def _series(
+    reader: Reader, keys: dict[str, Any], scale: Mapping[str, float], left_out: list[str]
+) -> list[tuple[str, dict[str, Any]]]:
+    """A file's series that can be read as loads, up to one more than a scenario takes."""
+    found, faults = [], []
+    for label, narrowed in islice(_candidates(reader, keys, left_out), 4 * MOST_OPERATORS):
+        try:
+            reader.read(validate_section(LoadTrace, {**narrowed, **scale}))
+            found.append((label, narrowed))
+        except InputError as error:
+            faults.append(str(error))
+        if len(found) > MOST_OPERATORS:
+            break
+    if not found:
+        raise InputError(
+            faults[0] if faults else f"{keys['file']} has no column of traffic figures"
+        )
+    left_out += faults
+    return found
 
 
 def _candidates(

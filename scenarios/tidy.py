@@ -1,6 +1,7 @@
 """Undoing what spreadsheets and reports do to times and labels."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate
 
@@ -44,15 +45,18 @@ def is_merged(table: Table, column: int) -> bool:
     return table.cells(column).count("") >= 0.4 * len(table.lines)
 
 
+def carried(cells: Iterable[str]) -> Iterator[str]:
+    """The cells, with each empty one taking the last that was filled."""
+    return accumulate(cells, lambda last, cell: cell or last)
+
+
 def _fill_down(table: Table, column: int) -> Table:
     if table.kinds[column] == "text":
         note = (
             f"{table.name}: an empty cell in column {table.headers[column]!r} repeats the one above"
         )
         table = replace(table, warnings=(*table.warnings, note))
-    return table.with_cells(
-        column, accumulate(table.cells(column), lambda above, cell: cell or above)
-    )
+    return table.with_cells(column, carried(table.cells(column)))
 
 
 def _join(table: Table, columns: list[int], form: str, into: int) -> Table:

@@ -16,7 +16,7 @@ TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
 class Trace(Section):
     file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
     column: str | None = None
-    where: dict[str, Label] = Field({})
+    where: dict[str, Label] = Field(default_factory=dict)
     time_column: str | None = None
     date_column: str | None = None
     hours: list[Annotated[float, Field(ge=-1e7, le=1e7)]] | None = None

@@ -18,7 +18,8 @@ commands = typer.Typer()
 @commands.command()
 def new(
     traffic: Annotated[
-        Path, typer.Argument(metavar="TRAFFIC", help="A CSV, TSV or xlsx file, wide or long.")
+        list[Path],
+        typer.Argument(metavar="TRAFFIC...", help="CSV, TSV or xlsx files, wide or long."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The scenario file to write.")] = Path(
         "scenario.toml"
@@ -28,7 +29,7 @@ def new(
         typer.Option("--set", metavar="KEY=VALUE", help="A key for every trace, as in fold=week."),
     ] = None,
 ) -> None:
-    """Write a commented scenario from a traffic file."""
+    """Write a commented scenario from traffic files, with an operator for each series."""
     from scenarios.starter import draft
 
     if out.exists():
@@ -42,11 +43,13 @@ def new(
         raise InputError(f"{error}{hint}") from None
     with out.open("x", encoding="utf-8") as file:
         file.write(text)
-    for reason in left_out:
+    for reason in dict.fromkeys(left_out):
         complain("warning", f"not everything is in the scenario: {reason}")
     for warning in scenario.warnings:
         complain("warning", warning)
-    say(f"Wrote {out} for {', '.join(scenario.names)}.")
+    say(f"Wrote {out} with an operator for each series: {', '.join(scenario.names)}.")
+    if len(scenario.names) > len(traffic) and not settings:
+        say("If those are counters and not operators, choose one with --set column=NAME.")
     say("Its prices, hardware and revenues are examples. Put in your own, then run:")
     say(f"  cellpact check {shlex.quote(str(out))}", style="bold")
 

@@ -10,6 +10,7 @@ import scenarios
 from scenarios import formats
 from shared.errors import InputError
 from tests.scenarios.exports import PREMIUM, STATION, lines, operator, scenario_of, workbook
+from tests.scenarios.year import YEAR, cost
 
 
 @pytest.fixture
@@ -99,3 +100,9 @@ TOO_MUCH = {
 def test_scenario_limits(cause):
     with pytest.raises(InputError, match=re.escape(cause)):
         scenario_of(operator(), **TOO_MUCH[cause]).timeline()
+
+
+@pytest.mark.slow
+def test_a_year_of_two_minute_samples_runs_in_under_a_gigabyte(tmp_path):
+    _, megabytes = cost(tmp_path, YEAR, "study", long=False)
+    assert megabytes < 1000

@@ -4,13 +4,14 @@ import pytest
 
 import scenarios
 from scenarios.starter import draft
+from shared.errors import InputError
 from tests.needs import cellpact, reference
 from tests.scenarios.exports import LOADS, lines, samples, workbook
 
 
 def drafted(desk, content, **settings):
     """The scenario as it loads from its text, and what was left out."""
-    text, _, left_out = draft(desk.save(content), desk.folder / "s.toml", settings)
+    text, _, left_out = draft([desk.save(content)], desk.folder / "s.toml", settings)
     return scenarios.load(desk.save(text, "s.toml")), left_out
 
 
@@ -93,9 +94,16 @@ def test_what_is_left_out_is_said(desk):
     assert "'j' is the next" in too_many
 
 
-@pytest.mark.parametrize("name", ["ElBorn.csv", "LesCorts.csv"])
-def test_measured_cells(tmp_path, name):
-    settings = {"column": "down", "fold": "week"}
-    _, scenario, left_out = draft(reference(f"data/{name}"), tmp_path / "s.toml", settings)
-    assert max(samples(scenario, "down")) == pytest.approx(0.8)
-    assert (scenario.timeline().clock.slots, left_out) == (168, [])
+def test_a_file_for_each_operator(desk):
+    paths = [desk.save(lines("time,load"), "north.csv"), desk.save(lines("Zeit,Last"), "south.csv")]
+    assert draft(paths, desk.folder / "s.toml", {})[1].names == ("north", "south")
+
+
+def test_measured_cells_from_different_years(tmp_path):
+    paths = [reference(f"data/{name}.csv") for name in ("ElBorn", "LesCorts")]
+    with pytest.raises(InputError, match="share no period"):
+        draft(paths, tmp_path / "s.toml", {"column": "down"})
+    _, scenario, left_out = draft(paths, tmp_path / "s.toml", {"column": "down", "fold": "week"})
+    expected = scenarios.load(reference("cases/week-barcelona.toml"))
+    assert samples(scenario, "LesCorts") == samples(expected, "corts")
+    assert (scenario.warnings, left_out) == ((), [])

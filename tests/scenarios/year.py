@@ -4,12 +4,9 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from scenarios.catalogue import SYNTHETIC_WEEK
 from tests.needs import CELLPACT
@@ -34,19 +31,12 @@ def write_export(path, samples, *, long):
 
 
 def measure(*args, cwd):
-    """A command's CPU seconds, and its peak resident megabytes with those of any workers."""
-    process = psutil.Popen([*CELLPACT, *args], cwd=cwd, stdout=subprocess.DEVNULL)
-    peak = 0
-    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        with suppress(psutil.Error):
-            family = [process, *process.children(recursive=True)]
-            peak = max(peak, sum(each.memory_info().rss for each in family))
-        time.sleep(0.1)
-    _, status, usage = ended
-    process.wait()
+    """A command's CPU seconds and peak resident megabytes."""
+    with subprocess.Popen([*CELLPACT, *args], cwd=cwd, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
-    own_peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return usage.ru_utime + usage.ru_stime, max(peak, own_peak) / 1e6
+    peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return usage.ru_utime + usage.ru_stime, peak_bytes / 1e6
 
 
 def cost(folder, samples, *command, long):

@@ -88,6 +88,9 @@ services:
   dashboard:
     <<: *member
     command: cellpact dashboard --host 0.0.0.0 --port ${CELLPACT_DASHBOARD_PORT:-8750}
+    environment:
+      CELLPACT_BROKER: mqtt://broker:1883
+      CELLPACT_DASHBOARD_TOKEN: ${CELLPACT_DASHBOARD_TOKEN:-}
     volumes: ["roster:/cluster:ro", "driver:/cluster/.driver:ro"]
     ports: ["127.0.0.1:${CELLPACT_DASHBOARD_PORT:-8750}:${CELLPACT_DASHBOARD_PORT:-8750}"]
     healthcheck:

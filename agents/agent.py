@@ -12,9 +12,8 @@ from dataclasses import dataclass, replace
 
 from agents.agenda import Agenda
 from agents.author import Author
-from agents.declarer import Declarer
+from agents.declarer import Declarer, Traffic
 from agents.effects import Append, Effect, Recall, Send
-from agents.folder import Traffic
 from agents.messages import (
     CODEC,
     HEARTBEAT_TOPIC,

@@ -1,15 +1,21 @@
 """An operator's own figures: its schedule, the events that change it, and what it declares."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from agents.folder import Traffic
 from agents.messages import Event, Order
 from agents.state import DECLARATION, Declaration, Signed
 from broker.envelope import RefusedError
 from shared.errors import InputError
+from shared.schedule import Clock, Schedule
 
 _ANSWERS_KEPT = 16
+
+
+@dataclass(frozen=True)
+class Traffic:
+    clock: Clock
+    schedule: Schedule
 
 
 class Declarer:

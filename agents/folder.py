@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from agents.declarer import Traffic
 from agents.files import as_data, read_json, read_text, read_toml, validated, write_file, write_toml
 from agents.roster import ROSTER_FILE, Member, Roster, Terms
 from broker.address import Address, parse_address
 from broker.signing import Key, PublicKey
 from broker.store import Store
 from shared.errors import CellpactError, InputError, suggest
-from shared.schedule import Clock, Schedule, Timeline
+from shared.schedule import Timeline
 
 # No operator's name starts with a dot.
 DRIVER_FOLDER = ".driver"
@@ -30,12 +31,6 @@ _PUBLIC = "Public: every operator holds the same roster. Any change makes it ano
 class Settings:
     obeys: tuple[PublicKey, ...]  # the keys whose events it takes
     wall_clock: bool
-
-
-@dataclass(frozen=True)
-class Traffic:
-    clock: Clock
-    schedule: Schedule
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from agents.agent import Agent, Identity
-from agents.folder import Traffic
+from agents.declarer import Traffic
 from agents.referee import Referee
 from agents.roster import Member, Roster, Terms
 from broker.ledger import Chain

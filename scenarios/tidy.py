@@ -21,7 +21,7 @@ def tidy(table: Table) -> Table:
         ):
             table = _fill_down(table, column)
         if kind == "stamp" and all(map(_NO_DATE.match, table.sample(column))):
-            clocks = (_NO_DATE.sub("", cell) or "0:00" for cell in table.cells(column))
+            clocks = (cell and (_NO_DATE.sub("", cell) or "0:00") for cell in table.cells(column))
             table = table.with_cells(column, clocks)
     for name, form, parts in (
         ("day", "{}-{}-{}", {"year": r"\d{4}", "month": r"\d\d?", "day": r"\d\d?"}),

@@ -54,7 +54,7 @@ def _on_days(table: Table, column: int, times: Times, days: Times) -> Times:
     if hours.max() > 25 and table.kinds[column] != "clock":
         # Figures beyond one day can only count from the start of the file.
         order = np.argsort(hours, kind="stable")
-        if (np.diff(days.hours[order]) < 0).any():
+        if np.any((np.diff(hours[order]) == 0) & (np.diff(days.hours[order]) != 0)):
             cause = "is not a time of day; give times such as 14:30, or set time_unit"
             raise table.fault(int(hours.argmax()), column, cause)
         return times

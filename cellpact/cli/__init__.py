@@ -1,5 +1,6 @@
 """The command line. Commands import their machinery when run, so that `--help` is quick."""
 
+import io
 import os
 import sys
 from typing import Annotated
@@ -40,6 +41,8 @@ def _options(
 def main() -> None:
     # The matrices here are tiny; a thread for each core would only cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a code page may lack the letters of a name
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="cellpact")
     except CellpactError as error:

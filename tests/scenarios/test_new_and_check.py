@@ -1,5 +1,7 @@
 """From an export to a scenario, and back to what was understood."""
 
+import os
+
 import pytest
 
 import scenarios
@@ -62,6 +64,12 @@ def test_check_gives_a_bad_scenario_one_message(desk):
     assert done.stdout == ""
     assert done.stderr.count("\n") == 1
     assert "did you mean 'step_hours'?" in done.stderr
+
+
+def test_a_name_that_the_terminal_cannot_show(desk):
+    narrow = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = cellpact("new", desk.save(lines("time,東京")), cwd=desk.folder, env=narrow)
+    assert "\\u6771\\u4eac" in done.stdout
 
 
 def test_loads_are_not_scaled(desk):

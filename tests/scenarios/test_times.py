@@ -133,6 +133,13 @@ def test_days_of_the_week(desk):
     desk.reads_as_the_loads(stamped("%A;%H:%M", "day;time"), start=A_MONDAY + timedelta(days=2))
 
 
+def test_hours_that_count_on_past_a_day_ignore_the_weekday(desk):
+    def row(t, v):
+        return f"{t + timedelta(days=4):%a},{TIMES.index(t) / 2},{v}"
+
+    desk.reads_as_the_loads(lines("day,hour,load", row), start=A_MONDAY)
+
+
 @pytest.mark.parametrize("midnight", ["24:00", "00:00"])
 def test_a_day_may_end_with_midnight(desk, midnight):
     def row(t, v):

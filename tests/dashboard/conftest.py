@@ -43,8 +43,8 @@ def open_site(tmp_path):
 
 
 @pytest.fixture
-def page():
-    """A page in Chromium. Whatever its console or scripts complain of fails the test."""
+def page(open_site):
+    """A page in Chromium, closed before its site. Any complaint in its console fails the test."""
     from playwright.sync_api import expect, sync_playwright
 
     chromium = program("chromium", "chromium-browser", "google-chrome")

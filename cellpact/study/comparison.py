@@ -34,7 +34,7 @@ TERMS = (
 _NUMBER_OF = {numbered(each).prices: each for each in NUMBERS}
 _SOURCED = ["Scenario", "Figures"]
 # The paper's text gives only these, and only roughly.
-_PUBLISHED_FALLS = {1: ["~2"] * 5, 2: ["~2.5", "~2.5", "~4.8", "~2.5", "~2.5"]}
+_PUBLISHED_FALLS = {1: (2, 2, 2, 2, 2), 2: (2.5, 2.5, 4.8, 2.5, 2.5)}
 
 
 class Comparison:
@@ -99,7 +99,7 @@ class Comparison:
         falls = []
         for n in NUMBERS:
             if n in _PUBLISHED_FALLS:
-                falls.append([str(n), "paper", *_PUBLISHED_FALLS[n]])
+                falls.append([str(n), "paper", *(f"about {x}" for x in _PUBLISHED_FALLS[n])])
             falls.append([str(n), "ours", *_cells(fall(self.results, n))])
         prices = [
             [

@@ -107,12 +107,12 @@ def _everyone_gains(results: Results) -> Cases:
 
 
 @_conclusion(
-    "Dearer energy makes sharing pay much more.", "Doubling all prices doubles RP or more."
+    "Dearer energy makes sharing pay much more.", "Doubling all prices more than doubles RP."
 )
 def _prices_raise_gains(results: Results) -> Cases:
     for mixed, i in product((False, True), _OPERATORS):
         cheap, dear = (results[numbered(number, mixed)].percent.rp[i] for number in (1, 2))
-        yield f"no{i + 1}{' mixed' * mixed}", dear >= 2 * cheap
+        yield f"no{i + 1}{' mixed' * mixed}", dear > 2 * cheap
 
 
 @_conclusion(

@@ -33,6 +33,8 @@ _STYLE: dict[Any, Any] = {
     "axes.titleweight": "bold",
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.h_pad": 0.07,
+    "figure.constrained_layout.w_pad": 0.07,
     "grid.color": LINE,
     "grid.linewidth": 0.6,
     "xtick.color": GREY,

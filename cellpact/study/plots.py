@@ -23,6 +23,7 @@ _WEEK_HOURS = 168
 _FEWEST_SLOTS = 28
 _MOST_STATION_ROWS = 40
 _MOST_CURVE_POINTS = 200_000
+_MOST_STEPS = 1000  # about one for each pixel across
 _ROW_INCHES = 0.2
 
 
@@ -38,10 +39,11 @@ def detail_slots(study: Study) -> range:
 
 
 def power(study: Study, figure: Figure) -> None:
-    """Power over the whole period; in daily means where slots would be too thin to see."""
+    """Power over the whole period; in means where slots would be too thin to see."""
     clock = study.timeline.clock
     edges = _edges(clock, range(clock.slots))
-    size = math.ceil(24 / clock.step_hours) if clock.period_hours > 2 * _WEEK_HOURS else 1
+    daily = clock.period_hours > 2 * _WEEK_HOURS and clock.step_hours < 24
+    size = math.ceil(24 / clock.step_hours if daily else clock.slots / _MOST_STEPS)
     bins = np.append(edges[:-1:size], edges[-1])
 
     def means(field: str) -> Array:
@@ -55,7 +57,7 @@ def power(study: Study, figure: Figure) -> None:
     axes.stairs(shared, bins, baseline=None, color=INK, linewidth=1.4, label="Sharing")
     saved = np.maximum(alone, shared)
     axes.stairs(saved, bins, baseline=shared, fill=True, color=GREY, alpha=0.35, label="Saved")
-    axes.set_title("Power, kW" if size == 1 else "Mean power by day, kW")
+    axes.set_title("Mean power by day, kW" if daily else "Power, kW")
     axes.set_ylim(0, 1.08 * saved.max() or 1)
     axes.grid(axis="y")
     _legend(axes)
@@ -72,13 +74,21 @@ def loads(study: Study, figure: Figure) -> None:
     columns = 2 if len(drawn) > 6 and not is_narrow(figure) else 1
     rows = math.ceil(len(drawn) / columns)
     figure.set_figheight(0.45 + rows * (1.3 if rows < 4 else 1.05))
-    top = 0.0
+    top, size = 0.0, math.ceil(len(slots) / _MOST_STEPS)
     for place, (i, schedule) in enumerate(drawn):
         axes = figure.add_subplot(rows, columns, place + 1)
         hours, load = curves[schedule.name]
         inside = (edges[0] <= hours) & (hours <= edges[-1])
         peaks = [sum(each[s % len(each)] for each in schedule.loads.values()) for s in slots]
-        axes.stairs(peaks, edges, fill=True, color=colour(i), alpha=0.6, linewidth=0)
+        steps = np.maximum.reduceat(peaks, range(0, len(slots), size))
+        axes.stairs(
+            steps,
+            np.append(edges[:-1:size], edges[-1]),
+            fill=True,
+            color=colour(i),
+            alpha=0.6,
+            linewidth=0,
+        )
         axes.plot(hours[inside], load[inside], color=INK, linewidth=0.6)
         axes.set_title(label(schedule.name, figure), pad=3)
         axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
@@ -94,10 +104,11 @@ def timeline(study: Study, figure: Figure) -> None:
     """Who is in whose coalition, and which stations sleep."""
     slots, schedules = detail_slots(study), study.timeline.schedules
     edges = _edges(study.timeline.clock, slots)
-    outcomes = study.outcomes[slots.start : slots.stop]
+    every = math.ceil(len(slots) / (4 * _MOST_STEPS))
+    outcomes = study.outcomes[slots.start : slots.stop : every]
     names = [label(name, figure) for name in study.names]
     palette = np.array([*(to_rgb(colour(i)) for i in range(len(names))), to_rgb(WASH)])
-    firsts = np.full((len(names), len(slots)), -1)
+    firsts = np.full((len(names), len(outcomes)), -1)
     for column, outcome in enumerate(outcomes):
         for first, *others in map(members, outcome.shown):
             if others:
@@ -129,7 +140,7 @@ def timeline(study: Study, figure: Figure) -> None:
         axes.set_title(title, pad=16)
         caption = axes.annotate(note.capitalize(), (0, 1), (0, 4), "axes fraction", "offset points")
         caption.set(color=SOFT, size=7 if is_narrow(figure) else 8, in_layout=False)
-        _strips(axes, cells, edges, study.timeline.clock.step_hours)
+        _strips(axes, cells, edges, every * study.timeline.clock.step_hours)
         _name_rows(axes, labels, [colour(i) for i in keys])
         _time_axis(axes, figure, study.timeline.clock, edges)
 
@@ -223,6 +234,8 @@ def _time_axis(
     dates = [midnight + timedelta(days=day) for day in days]
     if origin == A_MONDAY:  # the traffic has no dates
         labels = [f"Day {day + 1}" for day in days]
+    elif end - first > 8 * _WEEK_HOURS:
+        labels = [f"{date.day} {date:%b %Y}" for date in dates]
     else:
         labels = [f"{date:%a} " * (most > 4) + f"{date.day} {date:%b}" for date in dates]
     axes.set_xticks([24 * day - late_hours for day in days], labels, ha="left")

@@ -154,6 +154,13 @@ def test_a_long_period_is_drawn_by_its_busiest_week(tmp_path):
     assert plots.detail_slots(api.run_study(scenario, step_hours=6)) == range(14 * 4, 21 * 4)
 
 
+@pytest.mark.slow
+def test_a_very_short_step_leaves_the_page_small(tmp_path):
+    scenario = api.load_scenario(traced(tmp_path, {"a": [0.1, 0.6, 0.3], "b": [0.5, 0.1, 0.2]}))
+    page = api.write_report(api.run_study(scenario, step_hours=0.0002), tmp_path / "out")
+    assert page.stat().st_size < 1_500_000
+
+
 @pytest.mark.parametrize(
     ("value", "text"), [(None, "n/a"), (-1e-13, "0.0%"), (0.004, "0.004%"), (1234.56, "1,234.6%")]
 )

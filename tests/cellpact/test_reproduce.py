@@ -8,7 +8,7 @@ from cellpact.study import comparison_report, experiments
 from cellpact.study.conclusions import CONCLUSIONS, judge
 from cellpact.study.experiments import DEAR, NUMBERS, PUBLISHED, Percentages, Result, numbered
 from tests.cellpact.markets import traced
-from tests.needs import cellpact, reference
+from tests.needs import ROOT, cellpact, reference
 
 
 def printed(label):
@@ -94,6 +94,10 @@ def test_measured_traffic_gives_the_reference_figures_beside_the_papers(tmp_path
         expected = json.loads(reference(case).read_text())["operators"][row["operator"]]
         assert row["rp_percent"] == pytest.approx(expected["rp_percent"], abs=0.05)
         assert row["paper_rp_percent"] in PUBLISHED[numbered(row["scenario"], "mix" in case)].rp
+    documented = (ROOT / "docs" / "reproduce.md").read_text("utf-8")
+    for at in range(0, len(hourly), 5):
+        ours = " | ".join(f"{row['rp_percent']:.1f}" for row in hourly[at : at + 5])
+        assert f"| ours | {ours} |" in documented
     page = (tmp_path / "report.html").read_text("utf-8")
     held = sum(each["holds"] for each in found["conclusions"])
     assert page.count(">Holds<") == held

@@ -74,7 +74,7 @@ def _read(path: Path, parse: Callable[[str], Any]) -> dict[str, Any]:
         raise InputError(f"{path}: {error}") from None
     found = data.get("format") if isinstance(data, dict) else None
     if found != FOLDER_FORMAT:
-        newer = isinstance(found, int) and found > FOLDER_FORMAT
-        cause = "upgrade Cellpact to open it" if newer else "Cellpact did not write this file"
-        raise InputError(f"{path}: its format is {found}, not {FOLDER_FORMAT}; {cause}")
+        if isinstance(found, int) and found > FOLDER_FORMAT:
+            raise InputError(f"{path} has format {found}; upgrade Cellpact to open it")
+        raise InputError(f"{path} does not state format {FOLDER_FORMAT}: Cellpact did not write it")
     return dict(data)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
 from pathlib import Path
+from shlex import quote
 from tempfile import TemporaryDirectory
 
 from agents.driver import Driver
@@ -52,8 +53,8 @@ async def up(
     ):
         narrator = Narrator(observer, as_json)
         narrator.note(f"Dashboard: {url}")
-        where = "" if directory == Path(".cellpact") else f" --dir {directory}"
-        example = f"cellpact inject {observer.roster.names[0]} load=0.9{where}"
+        where = "" if directory == Path(".cellpact") else f" --dir {quote(str(directory))}"
+        example = f"cellpact inject {quote(observer.roster.names[0])} load=0.9{where}"
         narrator.note(f"In another terminal, try: {example}\nCtrl-C stops everything.")
         if not is_new:
             await driver.go_to(0, DEFAULT_TIMEOUT_S)
@@ -96,4 +97,5 @@ async def _report_deaths(fleet: Fleet, where: str) -> None:
         await asyncio.sleep(0.5)
         for name in [name for name, process in alive.items() if process.poll() is not None]:
             del alive[name]
-            complain("warning", f"{name} stopped; `cellpact agent {name}{where}` brings it back")
+            remedy = f"`cellpact agent {quote(name)}{where}` brings it back"
+            complain("warning", f"{name} stopped; {remedy}")

@@ -13,7 +13,7 @@ from shared.game import Game
 from shared.milp import Solver
 from shared.schedule import Timeline
 
-CPLEX_REPEATS = 2
+CPLEX_REPEATS = {False: 2, True: 1}  # with three classes, one week takes it two minutes
 STUDY_REPEATS = 7
 VALUE_REPEATS = 3
 SAMPLED_HOURS = 3
@@ -33,7 +33,7 @@ def cplex_week(mixed: bool) -> Baseline:
     """Several parts compare with this one measurement. Cellpact's own runs share nothing."""
     timeline = _timeline(mixed)
     cases = _cases(timeline)
-    repeats = [_per_user(timeline, cases, paper.on_cplex) for _ in range(CPLEX_REPEATS)]
+    repeats = [_per_user(timeline, cases, paper.on_cplex) for _ in range(CPLEX_REPEATS[mixed])]
     hours = [[0.0] * timeline.clock.slots for _ in repeats]
     for by_hour, solved in zip(hours, repeats, strict=True):
         for (slot, _), each in solved.items():
@@ -56,7 +56,7 @@ def value() -> Iterator[Row]:
 
 
 def highs() -> Iterator[Row]:
-    """The whole week would take this baseline half an hour, so it gets a seeded sample."""
+    """The whole week would take this baseline ten minutes, so it gets a seeded sample."""
     for mixed in (False, True):
         timeline = _timeline(mixed)
         slots = random.Random(0).sample(range(timeline.clock.slots), SAMPLED_HOURS)

@@ -1,12 +1,13 @@
 """One slot's game: what each coalition is worth, and what each member would get."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from operator import add
 
 from shared.coalitions import Coalition, Partition, members, partition_of, singletons
 from shared.milp import Solver
 from shared.model import Operator, Rules
 from shared.payoffs import Payoffs
-from shared.problem import Cost, Problem, group_of, site_of
+from shared.problem import Cost, Problem, Site, group_of, site_of
 
 
 class OutOfTimeError(Exception):
@@ -53,14 +54,19 @@ class Game:
 
     def problem(self, coalition: Coalition) -> Problem:
         """The coalition's problem, with its members' stations in order."""
-        inside = members(coalition)
-        sites = tuple(site for i in inside for site in self.sites[i])
-        users = tuple(map(sum, zip(*(self.users[i] for i in inside), strict=True)))
-        return Problem(sites, self.groups, users, self.rules.keep_covered)
+        return self._problem(coalition, iter)
 
     def least_cost(self, coalition: Coalition) -> Cost:
-        sites, groups, users, keep_covered = self.problem(coalition)
-        return self.solver.least_cost(Problem(tuple(sorted(sites)), groups, users, keep_covered))
+        return self.solver.least_cost(self._problem(coalition, sorted))
+
+    def _problem(
+        self, coalition: Coalition, arrange: Callable[[list[Site]], Iterable[Site]]
+    ) -> Problem:
+        first, *others = members(coalition)
+        sites, users = self.sites[first], self.users[first]
+        for i in others:
+            sites, users = sites + self.sites[i], list(map(add, users, self.users[i]))
+        return Problem(tuple(arrange(sites)), self.groups, tuple(users), self.rules.keep_covered)
 
     def value(self, coalition: Coalition) -> float:
         if coalition not in self.values:

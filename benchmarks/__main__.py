@@ -19,6 +19,7 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "week": speed.week,
     "operators": scale.operators,
     "users": scale.users,
+    "networks": scale.networks,
     "cities": cities.cities,
     "deadline": deadline.deadline,
     "startup": startup.startup,

@@ -86,7 +86,12 @@ def _city(folder: Path, areas: int) -> list[str | Path]:
 def _run(arguments: list[str | Path], out: Path, watch: Callable[[], None] = lambda: None) -> Run:
     command = [sys.executable, "-m", "cellpact", "cities", *arguments, "--out", out, "--json"]
     printed, peak, start = out.with_suffix(".json"), 0, time.perf_counter()
-    with printed.open("w") as file, psutil.Popen(command, stdout=file) as process:
+    log = out.with_suffix(".log")
+    with (
+        printed.open("w") as stdout,
+        log.open("w") as stderr,
+        psutil.Popen(command, stdout=stdout, stderr=stderr) as process,
+    ):
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 family = [process, *process.children(recursive=True)]
@@ -94,7 +99,7 @@ def _run(arguments: list[str | Path], out: Path, watch: Callable[[], None] = lam
             watch()
             time.sleep(0.2)
     if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
+        raise RuntimeError(f"cellpact cities failed:\n{log.read_text()}")
     return Run(time.perf_counter() - start, peak / 1e6, json.loads(printed.read_text()))
 
 

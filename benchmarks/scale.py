@@ -1,4 +1,4 @@
-"""More operators, and more users."""
+"""More operators, more users and more stations."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -49,6 +49,12 @@ def users() -> Iterator[Row]:
                 "at most 3x",
                 times <= 3,
             )
+
+
+def networks() -> Iterator[Row]:
+    for name in ("rural-road", "city-district"):
+        taken, _ = timed(partial(_study, cellpact.load_scenario(name)))
+        yield Row(f"The study of `{name}`", seconds([taken]))
 
 
 def _seconds_to_stable(scenario: Scenario) -> float:

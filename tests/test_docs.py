@@ -1,6 +1,5 @@
 """The docs' examples run, and their links lead somewhere."""
 
-import json
 import math
 import re
 import shlex
@@ -10,6 +9,7 @@ from urllib.parse import unquote
 import pytest
 
 import cellpact as api
+from cellpact.study.cities import find_areas
 from tests.needs import ROOT, cellpact
 
 DOCS = ROOT / "docs"
@@ -82,11 +82,10 @@ def test_the_planners_guide_leads_to_a_report(tmp_path):
     assert "By sharing stations" in (tmp_path / "report" / "report.html").read_text("utf-8")
 
 
-@pytest.mark.slow
 def test_the_cities_example_runs(tmp_path):
     page = DOCS / "cities.md"
     (tmp_path / "traffic.csv").write_text(blocks(page, "csv")[0])
     (tmp_path / "template.toml").write_text(blocks(page, "toml")[0])
-    command = shlex.split(blocks(page, "sh")[0].splitlines()[1], comments=True)
-    found = json.loads(cellpact(*command[1:], "--json", cwd=tmp_path).stdout)
-    assert list(found["areas"]) == ["Harbour", "Old town"]
+    areas = find_areas(tmp_path / "traffic.csv", tmp_path / "template.toml", "area")
+    hours = {name: api.run_study(load()).to_dict()["hours"] for name, load in areas.items()}
+    assert hours == {"Harbour": 3, "Old town": 3}

@@ -232,9 +232,9 @@ def test_a_stopped_command_leaves_no_process_and_resumes(tmp_path, stop):
     wait_until(lambda: all(map(has_ended, children)))
 
     kept = recorded(out)
-    done = cellpact(*args)
-    assert f"Took {kept} area" in done.stderr
-    assert json.loads(done.stdout)["areas"] == {name: by_itself(name, "abcd", 24) for name in names}
+    city = run(traffic, out, template)
+    assert len(redone(city)) == len(names) - kept < len(names)
+    assert city.to_dict()["areas"] == {name: by_itself(name, "abcd", 24) for name in names}
 
 
 @pytest.fixture
@@ -295,6 +295,12 @@ def test_losing_the_scheduler_ends_the_run_and_keeps_what_was_done(tmp_path, das
         with pytest.raises(api.CellpactError, match="lost the Dask scheduler"):
             list(areas)
     assert done.name not in redone(run(folder, tmp_path))
+
+
+@pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_malformed_scheduler_address_is_bad_input(address):
+    with ExitStack() as stack, pytest.raises(api.InputError, match="not a Dask scheduler's"):
+        stack.enter_context(workers.cluster(address))
 
 
 def test_a_scheduler_that_is_not_there_is_reported(monkeypatch):

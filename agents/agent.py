@@ -213,7 +213,8 @@ class Agent:
     def _on_heartbeat(self, peer: str, beat: Heartbeat, now: float) -> None:
         # A peer that is ahead may know of a plan that needs this operator's stations.
         vouched = self.name in beat.vouches and beat.length <= self.chain.length
-        if self._presence.note(peer, beat.stamp, beat.echoes.get(self.name), vouched=vouched):
+        echo = beat.echoes.get(self.name)
+        if self._presence.note(peer, beat.stamp, echo, vouched=vouched, safe=beat.safe):
             self._beat_soon()
         self._lock.outbid(beat.length, beat.granted)
         behind = beat.length > self.chain.length or beat.complete > self.chain.complete

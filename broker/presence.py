@@ -37,7 +37,8 @@ class Presence:
         self._trusted_at = dict.fromkeys(peers, now)
         # An earlier life may have called anyone lost at this position.
         self._withheld = set(peers)
-        self.echoes: dict[str, Stamp] = {}
+        self._stamps: dict[str, Stamp] = {}
+        self._is_safe: dict[str, bool] = {}
         self.heard: list[str] = []
         self.lost: list[str] = []  # since the ledger last moved
 
@@ -45,10 +46,19 @@ class Presence:
     def hears_majority(self) -> bool:
         return len(self.heard) >= self._others_needed
 
-    def note(self, peer: str, stamp: Stamp, echo: Stamp | None, *, vouched: bool) -> bool:
+    @property
+    def echoes(self) -> dict[str, Stamp]:
+        """None while a majority goes on without this voter, so that all of them come to lose it."""
+        left_out = not self.hears_majority and any(self._is_safe[peer] for peer in self.heard)
+        return {} if left_out else self._stamps
+
+    def note(
+        self, peer: str, stamp: Stamp, echo: Stamp | None, *, vouched: bool, safe: bool
+    ) -> bool:
         """Take in a heartbeat. True if the peer is new or back, and so waits for an echo."""
-        last = self.echoes.get(peer)
-        self.echoes[peer] = max(stamp, last or stamp)
+        last = self._stamps.get(peer)
+        if last is None or stamp >= last:
+            self._stamps[peer], self._is_safe[peer] = stamp, safe
         if echo and echo.life == self._life:
             until = echo.sent + HEARD_S
             self._heard_until[peer] = max(self._heard_until[peer], until)

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
+from agents.agent import Agent
 from broker.lock import Lock
-from broker.presence import Presence
 from broker.signing import Voters
 from tests.needs import ROOT
 from tests.simulation.cast import Disk
@@ -44,12 +44,16 @@ def test_a_seed_replays_exactly_in_another_process():
     assert World(8).run().fingerprint.digest() != world.fingerprint.digest()
 
 
+def everlasting(agent, expires_at, *, renewing, command=Agent._command):
+    command(agent, expires_at + 1000, renewing=renewing)
+
+
 SABOTAGE = {
     "no fencing": ((Lock, "_is_fenced", lambda self, offer: False), {2}),
     "a quorum one short": ((Voters, "majority", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
     "a vote that is not stored": ((Disk, "save", lambda self, vote: None), {1, 2}),
     "no re-proposal": (("broker.lock.entry_to_propose", lambda grants, draft: draft), {1}),
-    "no fail-safe": ((Presence, "safe_until", lambda self, now: now + 3), {6}),
+    "a command that does not expire": ((Agent, "_command", everlasting), {6}),
 }
 
 

@@ -63,3 +63,16 @@ def test_an_agent_restored_from_an_old_copy_stops():
     world.start(node)
     with pytest.raises(CellpactError, match="old copy"):
         world.run_until(lambda: False, 5)
+
+
+@pytest.mark.parametrize("size", [4, 5])
+@pytest.mark.parametrize("ways", ["out", "in", "both"])
+def test_an_operator_that_reaches_only_one_peer_is_suspended(size, ways):
+    world = settled(size)
+    out = {("no1", name) for name in world.roster.names[2:]}
+    back = {(b, a) for a, b in out}
+    world.cuts.append({"out": out, "in": back, "both": out | back}[ways])
+    assert world.run_until(lambda: stable_without(world, ["no1"]), 15)
+    assert not world.run_until(lambda: not stable_without(world, ["no1"]), 30)
+    world.cuts.clear()
+    world.settle()

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from agents.messages import Event, Order
-from agents.state import DECLARATION, Declaration, Signed
+from agents.state import DECLARATION, Changes, Declaration, Signed
 from broker.envelope import RefusedError
 from shared.errors import InputError
-from shared.schedule import Clock, Schedule
+from shared.schedule import Clock, Schedule, as_changes
 
 _ANSWERS_KEPT = 16
 
@@ -54,12 +54,9 @@ class Declarer:
         if order.events != last.events or event.id in self.answers:
             raise RefusedError("replayed")
         slot, changes = (last.slot, last.changes) if order.slot is None else (order.slot, {})
-        # A later change goes last, since changes apply in order and may overlap.
-        changes = {k: v for k, v in changes.items() if k not in order.changes} | order.changes
+        wanted = replace(last, slot=slot, changes=changes, events=last.events + 1, cause=event.id)
         try:
-            self._declare(
-                replace(last, slot=slot, changes=changes, events=last.events + 1, cause=event.id)
-            )
+            self._declare(wanted, order.changes)
             self.answers[event.id] = ""
             self.together = tuple(event.orders)
         except InputError as error:
@@ -67,12 +64,15 @@ class Declarer:
         if len(self.answers) > _ANSWERS_KEPT:
             del self.answers[next(iter(self.answers))]
 
-    def _declare(self, wanted: Declaration) -> None:
-        clock = self._traffic.clock
+    def _declare(self, wanted: Declaration, changes: Changes | None = None) -> None:
+        clock, changes = self._traffic.clock, changes or {}
+        # Earlier changes may overlap, so it is their result that is kept.
+        held = as_changes(wanted.operator, wanted.changes)
         slot = wanted.slot % clock.slots
         declaration = replace(
             wanted,
-            operator=self._traffic.schedule.at(slot, wanted.changes),
+            operator=self._traffic.schedule.at(slot, held, changes),
+            changes={k: v for k, v in wanted.changes.items() if k not in changes} | changes,
             version=wanted.version + 1,
             slot=slot,
             hour=clock.start(slot),

@@ -1,7 +1,7 @@
 """Operators over time: slots, each operator's figures by slot, and the changes an event makes."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Annotated
@@ -103,13 +103,13 @@ class Schedule:
     users: dict[Zone, dict[Name, Count]] = field(default_factory=dict)
     carbon_kg_per_kwh: tuple[Amount, ...] = ()
 
-    def at(self, slot: int, changes: Mapping[str, float] | None = None) -> Operator:
+    def at(self, slot: int, *changes: Mapping[str, float]) -> Operator:
         """The operator in a slot, after the changes, which are applied in order."""
         loads = {zone: _pick(series, slot) for zone, series in self.loads.items()}
         users = {zone: self._users_at(load) for zone, load in loads.items()}
         users |= {zone: dict(counts) for zone, counts in self.users.items()}
         price = _pick(self.price_per_kwh, slot)
-        for key, value in (changes or {}).items():
+        for key, value in (item for each in changes for item in each.items()):
             if key == "price_per_kwh":
                 price = _within(key, value, -MAX_FIGURE, MAX_FIGURE)
             else:
@@ -144,7 +144,7 @@ class Schedule:
     def _change_demand(self, users: dict[str, dict[str, int]], key: str, value: float) -> None:
         zone_loads = {f"load.{zone}": zone for zone in users if zone != ANYWHERE}
         counts = {
-            f"users.{zone}.{k.name}" if len(users) > 1 else f"users.{k.name}": (zone, k.name)
+            _users_key(zone, k.name, len(users)): (zone, k.name)
             for zone in users
             for k in self.classes
         }
@@ -184,6 +184,19 @@ class Timeline:
 
     def at(self, slot: int) -> tuple[Operator, ...]:
         return tuple(schedule.at(slot) for schedule in self.schedules)
+
+
+def as_changes(operator: Operator, keys: Collection[str]) -> dict[str, float]:
+    """What changes with these keys made of the operator, as changes that hold in any order."""
+    held = {"price_per_kwh": operator.price_per_kwh} if "price_per_kwh" in keys else {}
+    if len(keys) > len(held):
+        zones = len({each.zone for each in operator.demand})
+        held |= {_users_key(d.zone, d.user_class, zones): d.users for d in operator.demand}
+    return held
+
+
+def _users_key(zone: str, user_class: str, zones: int) -> str:
+    return f"users.{zone}.{user_class}" if zones > 1 else f"users.{user_class}"
 
 
 def _pick(series: tuple[float, ...], slot: int) -> float:

@@ -82,6 +82,8 @@ def inject(
     from cellpact.cli import visiting
 
     parsed = dict(map(_parse_change, changes))
+    if len(parsed) < len(changes):
+        raise InputError("a key is given twice; send one value for each")
     work = visiting.inject(directory, broker, name, parsed, timeout, as_json)
     run_until_stopped(work, stopped_code=130)
 

@@ -18,7 +18,8 @@ _RESEND_S = 0.5
 
 class NotSettledError(CellpactError):
     def __init__(self, seconds: float, view: View) -> None:
-        super().__init__(f"not stable within {seconds:g} s; {view.reason}")
+        why = "no outcome includes the event yet" if view.condition == "stable" else view.reason
+        super().__init__(f"not stable within {seconds:g} s; {why}")
 
 
 class Driver:

@@ -20,6 +20,7 @@ from shared.schedule import Timeline
 DRIVER_FOLDER = ".driver"
 BROKER_FILE = ".broker"
 KEY_FILE = "private.key"
+SETTINGS_FILE = "settings.toml"
 LEDGER_FILE = "ledger.sqlite"
 
 MAX_DECLARED_BYTES = 150_000  # all operators together, so that any entry fits in a message
@@ -72,14 +73,24 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
     return True
 
 
-def enrol(directory: Path, timeline: Timeline, name: str, *, wall_clock: bool) -> Path:
-    """Make one operator's folder and its public card. A key and a ledger that exist are kept."""
+def enrol(directory: Path, timeline: Timeline, name: str, *, wall_clock: bool | None) -> Path:
+    """Make one operator's folder and its public card; or renew the traffic in one that exists."""
     schedules = {schedule.name: schedule for schedule in timeline.schedules}
     if name not in schedules:
         raise InputError(f"the scenario has no operator {name!r}; {suggest(name, schedules)}")
-    folder = directory / name
+    folder, roster_path = directory / name, directory / ROSTER_FILE
+    if roster_path.exists():
+        terms = Roster.read(directory).terms
+        if terms.scenario_hash:
+            raise InputError(f"{directory} holds a simulated cluster; choose another with --dir")
+        _require_same_rules("the scenario", _terms(timeline, terms.operators), roster_path, terms)
     key = read_key(folder) if (folder / KEY_FILE).exists() else _make_key(folder)
-    _furnish(folder, Settings((key.public,), wall_clock), Traffic(timeline.clock, schedules[name]))
+    settings = Settings((key.public,), True)
+    if (folder / SETTINGS_FILE).exists():
+        settings = _read_settings(folder)
+    if wall_clock is not None:
+        settings = replace(settings, wall_clock=wall_clock)
+    _furnish(folder, settings, Traffic(timeline.clock, schedules[name]))
     card = directory / f"{name}.card.toml"
     comment = "Public: send this card to the other operators."
     write_toml(card, _terms(timeline, [Member(name, key.public)]), comment, private=False)
@@ -91,14 +102,7 @@ def assemble_roster(directory: Path, paths: Sequence[Path]) -> Roster:
     cards = {path: validated(Terms, read_toml(path), path) for path in paths}
     first_path, first = min(cards.items(), key=lambda card: card[1].operators[0].name)
     for path, card in cards.items():
-        for key, mine, theirs in (
-            ("currency", card.currency, first.currency),
-            ("payoff", card.rules.payoff, first.rules.payoff),
-            ("max_coalition_size", card.rules.max_coalition_size, first.rules.max_coalition_size),
-            ("keep_coverage", bool(card.rules.keep_covered), bool(first.rules.keep_covered)),
-        ):
-            if mine != theirs:
-                raise InputError(f"{path} has {key} {mine!r}, but {first_path} has {theirs!r}")
+        _require_same_rules(path, card, first_path, first)
     members = sorted((m for card in cards.values() for m in card.operators), key=lambda m: m.name)
     zones = sorted({zone for card in cards.values() for zone in card.rules.keep_covered})
     terms = Terms(
@@ -122,12 +126,8 @@ def read_own(directory: Path, roster: Roster, name: str) -> Own:
     key = read_key(folder)
     if key.public != roster.voters.keys[name]:
         raise InputError(f"{folder / KEY_FILE} is not the key that the roster lists for {name}")
-    settings, traffic = folder / "settings.toml", folder / "traffic.json"
-    own = Own(
-        key,
-        validated(Settings, read_toml(settings), settings),
-        validated(Traffic, read_json(traffic), traffic),
-    )
+    traffic = folder / "traffic.json"
+    own = Own(key, _read_settings(folder), validated(Traffic, read_json(traffic), traffic))
     if own.traffic.schedule.name != name:
         raise InputError(f"{traffic} describes {own.traffic.schedule.name}, not {name}")
     return own
@@ -159,6 +159,21 @@ def find_broker(directory: Path, url: str | None) -> Address:
     )
 
 
+def _require_same_rules(source: Path | str, ours: Terms, other: Path, theirs: Terms) -> None:
+    for key, here, there in (
+        ("currency", ours.currency, theirs.currency),
+        ("payoff", ours.rules.payoff, theirs.rules.payoff),
+        ("max_coalition_size", ours.rules.max_coalition_size, theirs.rules.max_coalition_size),
+        ("keep_coverage", bool(ours.rules.keep_covered), bool(theirs.rules.keep_covered)),
+    ):
+        if here != there:
+            raise InputError(f"{source} has {key} {here!r}, but {other} has {there!r}")
+
+
+def _read_settings(folder: Path) -> Settings:
+    return validated(Settings, read_toml(folder / SETTINGS_FILE), folder / SETTINGS_FILE)
+
+
 def _terms(timeline: Timeline, members: Sequence[Member]) -> Terms:
     return Terms(
         name=timeline.name,
@@ -170,6 +185,8 @@ def _terms(timeline: Timeline, members: Sequence[Member]) -> Terms:
 
 def _make_key(folder: Path) -> Key:
     """A ledger is born with its key, so that a missing one always means forgotten votes."""
+    if (folder / LEDGER_FILE).exists():
+        raise InputError(f"{folder} holds a ledger but no key; choose another folder with --dir")
     folder.mkdir(parents=True, exist_ok=True)
     folder.chmod(0o700)
     if folder.name != DRIVER_FOLDER:
@@ -181,5 +198,5 @@ def _make_key(folder: Path) -> Key:
 
 def _furnish(folder: Path, settings: Settings, traffic: Traffic) -> None:
     comment = "Private: whose events this agent obeys, and whether it follows the wall clock."
-    write_toml(folder / "settings.toml", settings, comment, private=True)
+    write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
     write_file(folder / "traffic.json", json.dumps(as_data(traffic)), private=True)

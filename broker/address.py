@@ -2,6 +2,7 @@
 
 import os
 import ssl
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
@@ -48,7 +49,7 @@ def parse_address(url: str) -> Address:
         raise InputError("the broker must be mqtt://host:port or mqtts://host:port") from None
     password = os.environ.get("CELLPACT_BROKER_PASSWORD")
     if file := os.environ.get("CELLPACT_BROKER_PASSWORD_FILE"):
-        password = Path(file).read_text(encoding="utf-8-sig").rstrip("\r\n")
+        password = _read_password(Path(file))
     if parts.password is not None:
         if url != os.environ.get("CELLPACT_BROKER"):
             raise InputError(
@@ -66,3 +67,12 @@ def parse_address(url: str) -> Address:
     )
     address.tls_context()
     return address
+
+
+def _read_password(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = "utf-16" if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        return data.decode(encoding).rstrip("\r\n")
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8; save it as UTF-8") from None

@@ -34,8 +34,12 @@ def keygen(
     name: NameArgument,
     directory: DirOption = DEFAULT_DIR,
     wall_clock: Annotated[
-        bool, typer.Option(help="Follow the trace by local time, or only your own events.")
-    ] = True,
+        bool | None,
+        typer.Option(
+            "--wall-clock/--no-wall-clock",
+            help="Follow the trace by local time, as a new folder does, or only your own events.",
+        ),
+    ] = None,
 ) -> None:
     """Make one operator's own key and folder, and a public card to give to the others."""
     from agents.folder import enrol

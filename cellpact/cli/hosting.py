@@ -17,7 +17,7 @@ from agents.roster import Roster
 from broker.address import Address, parse_address
 from broker.messages import LEDGER_TOPIC
 from broker.store import exclusive
-from cellpact.cli.cluster import DEFAULT_TIMEOUT_S, parse_hours
+from cellpact.cli.cluster import DEFAULT_DIR, DEFAULT_TIMEOUT_S, parse_hours
 from cellpact.cli.narration import Narrator
 from cellpact.cli.terminal import complain
 from shared.schedule import Timeline
@@ -35,7 +35,7 @@ async def run(
     slots = timeline.clock.between(*parse_hours(hours, timeline.clock.period_hours))
     with nullcontext(directory) if directory else TemporaryDirectory(prefix="cellpact-") as folder:
         init_cluster(Path(folder), timeline)
-        async with _cluster(Path(folder), broker, slots[0]) as (_, observer, driver, _):
+        async with _cluster(Path(folder), broker, slots[0]) as (_, observer, driver):
             await Narrator(observer, as_json).play(driver, slots, seconds, deadline=deadline)
             if not directory:  # nobody can ever use this cluster's retained entry again
                 observer.link.publish(LEDGER_TOPIC, b"", retain=True)
@@ -48,27 +48,22 @@ async def up(
 
     is_new = init_cluster(directory, timeline)
     async with (
-        _cluster(directory, broker, 0) as (address, observer, driver, fleet),
+        _cluster(directory, broker, 0) as (address, observer, driver),
         serve_dashboard(directory, address, port=port) as url,
     ):
         narrator = Narrator(observer, as_json)
         narrator.note(f"Dashboard: {url}")
-        where = "" if directory == Path(".cellpact") else f" --dir {quote(str(directory))}"
-        example = f"cellpact inject {quote(observer.roster.names[0])} load=0.9{where}"
+        example = f"cellpact inject {quote(observer.roster.names[0])} load=0.9{_where(directory)}"
         narrator.note(f"In another terminal, try: {example}\nCtrl-C stops everything.")
         if not is_new:
             await driver.go_to(0, DEFAULT_TIMEOUT_S)
-        mourning = asyncio.create_task(_report_deaths(fleet, where))
-        try:
-            await narrator.follow()
-        finally:
-            mourning.cancel()
+        await narrator.follow()
 
 
 @asynccontextmanager
 async def _cluster(
     directory: Path, broker: str | None, first_slot: int
-) -> AsyncIterator[tuple[Address, Observer, Driver, Fleet]]:
+) -> AsyncIterator[tuple[Address, Observer, Driver]]:
     roster, key = Roster.read(directory), read_key(directory / DRIVER_FOLDER)
     async with AsyncExitStack() as stack:
         refusal = f"a cluster is already running on {directory}; stop it, or choose another --dir"
@@ -88,14 +83,19 @@ async def _cluster(
         commands = {name: [*agent, name, *options] for name in roster.names}
         fleet = await stack.enter_async_context(launch(commands, address))
         await wait_for_all(fleet, observer, DEFAULT_TIMEOUT_S)
-        yield address, observer, Driver(observer, key), fleet
+        stack.callback(asyncio.create_task(_report_deaths(fleet, directory)).cancel)
+        yield address, observer, Driver(observer, key)
 
 
-async def _report_deaths(fleet: Fleet, where: str) -> None:
+def _where(directory: Path) -> str:
+    return "" if directory == DEFAULT_DIR else f" --dir {quote(str(directory))}"
+
+
+async def _report_deaths(fleet: Fleet, directory: Path) -> None:
     alive = dict(fleet)
     while alive:
         await asyncio.sleep(0.5)
         for name in [name for name, process in alive.items() if process.poll() is not None]:
             del alive[name]
-            remedy = f"`cellpact agent {quote(name)}{where}` brings it back"
+            remedy = f"`cellpact agent {quote(name)}{_where(directory)}` brings it back"
             complain("warning", f"{name} stopped; {remedy}")

@@ -115,6 +115,7 @@ def _print_line(view: View, outcome: Outcome) -> None:
         f"hour {outcome.hour:>5g}  {outcome.stations_asleep:>2} asleep"
         f" {outcome.kw_saved:5.2f} kW saved {outcome.unserved_mbps:3.0f} Mbps unserved"
         f"  {braces(view.state.partition)}{'' if view.condition == 'stable' else '  not stable'}"
+        + "".join(f"  {name} suspended" for name in view.state.suspended)
     )
 
 

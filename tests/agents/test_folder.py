@@ -73,3 +73,16 @@ def test_new_traffic_keeps_the_key_and_cards_must_agree(tmp_path):
     other = enrol(tmp_path, timeline("west", payoff="chi"), "west", wall_clock=True)
     with pytest.raises(InputError, match=r"west.card.toml has payoff 'chi'"):
         assemble_roster(tmp_path, [card, other])
+
+
+def test_keygen_changes_nothing_that_it_was_not_asked_to(tmp_path, folder):
+    with pytest.raises(InputError, match="simulated cluster"):
+        enrol(folder, timeline("a"), "a", wall_clock=None)
+    roster = assemble_roster(tmp_path, [enrol(tmp_path, timeline("a"), "a", wall_clock=False)])
+    enrol(tmp_path, timeline("a"), "a", wall_clock=None)
+    assert not read_own(tmp_path, roster, "a").settings.wall_clock
+    with pytest.raises(InputError, match="the scenario has currency 'EUR'"):
+        enrol(tmp_path, timeline("a", currency="EUR"), "a", wall_clock=None)
+    (tmp_path / "a" / "private.key").unlink()
+    with pytest.raises(InputError, match="a ledger but no key"):
+        enrol(tmp_path, timeline("a"), "a", wall_clock=None)

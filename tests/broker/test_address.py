@@ -31,7 +31,7 @@ def test_a_password_comes_from_the_environment_and_is_never_shown(monkeypatch, t
         parse_address(url)
     monkeypatch.setenv("CELLPACT_BROKER", url)
     from_url = parse_address(url)
-    (tmp_path / "password").write_bytes(b"\xef\xbb\xbfs3cret\r\n")
+    (tmp_path / "password").write_text("s3cret\r\n", "utf-16")
     monkeypatch.setenv("CELLPACT_BROKER_PASSWORD_FILE", str(tmp_path / "password"))
     assert parse_address("mqtt://me@localhost") == from_url
     assert from_url.password == "s3cret"

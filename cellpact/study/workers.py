@@ -89,12 +89,13 @@ def cluster(address: str) -> Iterator[Workers]:
 def _connect(address: str) -> Any:
     try:
         import distributed
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise InputError("--scheduler needs Dask: install cellpact[dask]") from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it also raises
     client: Callable[..., Any] = distributed.Client
     try:
-        distributed.comm.get_address_host_port(address)  # a client that fails on this hangs at exit
+        get_address_host_port(address)  # a client that fails on this hangs at exit
         return client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
         raise CellpactError(f"no Dask scheduler answers at {address}") from None

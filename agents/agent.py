@@ -101,6 +101,7 @@ class Agent:
         self._ready_at: dict[str, float] = {}  # for each rate-limited act
         self._beat_at = self._last_beat = now
         self._said: object = None
+        self._company: object = None
         self._said_content_at: int | None = None
         self._commanded: object = None
         self._open_position()
@@ -347,7 +348,10 @@ class Agent:
     # Speaking.
 
     def _beat_soon(self) -> None:
-        self._beat_at = min(self._beat_at, self._last_beat + GAP_S)
+        # Everyone reads each heartbeat. Unless the gap grows with the roster, a cluster that
+        # falls behind keeps losing and finding its members, and falls further behind saying so.
+        gap_s = GAP_S * max(1, len(self._names) / 5) ** 2
+        self._beat_at = min(self._beat_at, self._last_beat + gap_s)
 
     def _beat(self, now: float) -> bool:
         """Send a heartbeat if one is due or there is news. Returns whether one was due."""
@@ -355,14 +359,11 @@ class Agent:
         waiting = self._agenda.waiting.get(self.name)
         content = self.content
         vouches = presence.vouches(self.state.suspended)
-        said = (
-            own.declaration.version,
-            tuple(own.answers),
-            tuple(self._statements.values()),
-            presence.heard,
-            vouches,
-            self.safe,
-        )
+        company = (tuple(self._statements.values()), presence.heard, vouches, self.safe)
+        if company != self._company:
+            self._company = company
+            self._beat_soon()
+        said = (own.declaration.version, tuple(own.answers))
         due = now >= self._beat_at
         if not due and said == self._said and content == (self._said_content_at == length):
             return False

@@ -1,5 +1,6 @@
 """A table's times, from one column or from dates and times of day, on the right clock."""
 
+import re
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -17,6 +18,8 @@ from scenarios.trace_keys import Trace
 from shared.errors import InputError
 from shared.schedule import A_MONDAY
 
+_SAYS_UTC = re.compile(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+\N{MINUS SIGN}]\s*\d|\s*/)")
+
 
 def read_times(table: Table, columns: tuple[int, ...], trace: Trace, warnings: list[str]) -> Times:
     *date, time = columns
@@ -32,6 +35,8 @@ def read_times(table: Table, columns: tuple[int, ...], trace: Trace, warnings: l
         times = _on_days(table, time, times, _read_days(table, date[0], trace, warnings))
     if not times.dated:
         return replace(times, offsets=None)
+    if times.offsets is None and any(_SAYS_UTC.search(table.headers[i]) for i in columns):
+        times = replace(times, offsets=np.zeros_like(times.hours))
     return _in_zone(times, trace.timezone) if trace.timezone else times
 
 

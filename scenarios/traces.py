@@ -17,7 +17,7 @@ from scenarios.stamps import Times
 from scenarios.table import Table, loose
 from scenarios.time_columns import find_times
 from scenarios.times import read_times
-from scenarios.trace_keys import LoadTrace, Trace
+from scenarios.trace_keys import LoadTrace, TariffTrace, Trace
 from shared.errors import InputError, suggest
 
 _TIME_KEYS = {"time_column", "date_column", "date_order", "time_unit", "timezone", "decimal"}
@@ -66,6 +66,9 @@ class Reader:
             values = values * shares_of_sum(table, times, notes)
         if _may_be_percent(table, column, trace) and np.nanmax(values, initial=0) <= RAW_TRAFFIC:
             notes.warn("a figure of 1 is taken as full load; if it is 1%, set full_scale = 100")
+        unscaled = isinstance(trace, TariffTrace) and trace.multiply_by == 1
+        if unscaled and "mwh" in loose(table.headers[column]):
+            notes.warn("its figures are taken as per kWh; for MWh, set multiply_by = 0.001")
         if times.dated:
             notes.in_utc = not (times.offsets is None or times.offsets.any() or trace.timezone)
         return make_series(times, values, trace, notes), notes

@@ -70,7 +70,7 @@ class Narrator:
                 kwh += outcome.kw_saved * length
                 fell_back += view.state.halt in ("cycle", "undefined")
         if not self._json_only:
-            total = f"{gain:,.3f} {terms.currency} gained and {kwh:,.2f} kWh saved"
+            total = f"{gain:z,.3f} {terms.currency} gained and {kwh:z,.2f} kWh saved"
             say(f"\nOver {hours:g} h, beside going alone: {total}.", "bold")
         if fell_back:
             raise CellpactError(

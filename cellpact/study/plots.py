@@ -117,7 +117,7 @@ def timeline(study: Study, figure: Figure) -> None:
     owners = np.array([i for i, each in enumerate(schedules) for _ in each.stations], dtype=int)
     on = np.array([each.shown_on for each in outcomes], dtype=float).T
     rows = [
-        label(f"{each.name}/{station.name}", figure)
+        label(each.name if station.name == each.name else f"{each.name}/{station.name}", figure)
         for each in schedules
         for station in each.stations
     ]

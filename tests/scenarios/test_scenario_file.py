@@ -169,3 +169,9 @@ def test_the_whole_scenarios_in_the_manual_load(desk):
     texts = re.findall(r"(?s)```toml\n(.*?)```", page)
     loaded = [scenarios.load(desk.save(text, "s.toml")) for text in texts]
     assert [(each.timeline().clock.slots, each.warnings) for each in loaded] == [(1, ()), (12, ())]
+
+
+@pytest.mark.parametrize(("keys", "warning"), [({}, "multiply_by"), ({"multiply_by": 1e-3}, None)])
+def test_prices_for_each_mwh_get_a_warning(desk, keys, warning):
+    price = {"file": desk.save("hour,Price [EUR/MWh]\n0,80\n1,95\n").name, **keys}
+    assert_warns(scenario_of(operator(price_per_kwh=price), base=desk.folder), warning)

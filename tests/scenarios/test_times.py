@@ -265,3 +265,12 @@ def test_local_prices_beside_traffic_in_utc_get_a_warning(desk):
 
     assert_warns(load(), "load is in UTC and operator 'north', price_per_kwh is on a local clock")
     assert_warns(load(timezone="Europe/London"), None)
+
+
+@pytest.mark.parametrize(
+    ("header", "hours_later"),
+    [("Datetime (UTC)", 1), ("time_gmt", 1), ("Time (UTC+01:00)", 0), ("Dutch time", 0)],
+)
+def test_a_header_can_say_that_times_are_in_utc(desk, header, hours_later):
+    start = START + timedelta(hours=hours_later)
+    desk.reads_as_the_loads(stamped("%F %R", header), start=start, timezone="Europe/Rome")

@@ -81,7 +81,7 @@ export function coverage() {
     panel(
       "coverage",
       "Coverage",
-      h("span.note", "Users attach only to a station that covers their zone"),
+      h("span.note", "Users in a zone attach only to a station that covers it"),
       table(
         "Zones",
         ["Zone", "Stations on", ...operators.map((each) => who(each.name))],

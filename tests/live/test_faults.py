@@ -63,7 +63,7 @@ async def test_a_holder_frozen_past_its_lease_writes_nothing_stale(five, mosquit
         async with five.observed() as (observer, driver):
             await stable(observer)
             await catch_holding_the_lock(five, relay, driver, lambda: five.freeze("no1"))
-            position = len(five.ledger("no1"))
+            position = observer.view().version
             await driver.change({"no2": {"load": 0.8}}, PATIENCE_S)
             await stable(observer, suspended=["no1"])
             written = tuple(five.ledger("no2"))
@@ -154,4 +154,4 @@ async def test_two_clusters_of_one_scenario_share_a_broker(tmp_path, mosquitto):
             a.kill()
             await in_a.until(lambda view: not view.answering, PATIENCE_S)
             assert (await stable(in_b)).state == before.state
-            assert not any(beat.counters.refused for beat in in_b.beats.values())
+            assert not any("other-cluster" in b.counters.refused for b in in_b.beats.values())

@@ -46,10 +46,10 @@ def cities() -> Iterator[Row]:
             f"{FEW} areas: {few.peak_mb:.0f} MB",
         )
         yield Row(work, f"{many.peak_mb:.0f} MB", against, text, f"flat ({_FLAT}x)", times <= _FLAT)
-        on_dask = _run_on_dask(_city(folder, FEW), folder / "dask-out")
+        on_dask = _run_on_dask(_city(folder, MANY), folder / "dask-out")
         work, same = (
-            f"{FEW} areas on two Dask workers, one killed midway",
-            on_dask.result == few.result,
+            f"{MANY:,} areas on two Dask workers, one killed midway",
+            on_dask.result == many.result,
         )
         yield Row(work, seconds([on_dask.seconds]), "the local run", "", "same results", same)
 
@@ -120,7 +120,7 @@ def _run_on_dask(arguments: list[str | Path], out: Path) -> Run:
         victim, _ = (start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2))
 
         def kill_midway() -> None:
-            if FEW // 2 <= _finished(out) < FEW:
+            if MANY // 2 <= _finished(out) < MANY:
                 victim.kill()
 
         run = _run([*arguments, "--scheduler", address], out, kill_midway)

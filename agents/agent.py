@@ -16,7 +16,6 @@ from agents.declarer import Declarer, Traffic
 from agents.effects import Append, Effect, Recall, Send
 from agents.messages import (
     CODEC,
-    HEARTBEAT_TOPIC,
     HISTORY_TOPIC,
     Command,
     Counters,
@@ -25,6 +24,7 @@ from agents.messages import (
     Heartbeat,
     Message,
     Probe,
+    heartbeat_topic,
     stations_topic,
 )
 from agents.state import (
@@ -373,7 +373,7 @@ class Agent:
             self._beat_at = now + HEARTBEAT_S
         lock = self._lock
         self.send(
-            HEARTBEAT_TOPIC,
+            heartbeat_topic(self.name),
             Heartbeat(
                 stamp=Stamp(self._life, now),
                 length=length,

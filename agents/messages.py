@@ -12,10 +12,14 @@ from broker.messages import Commit, Fetch, LockMessage
 from broker.presence import Stamp
 from shared.model import MAX_OPERATORS
 
-HEARTBEAT_TOPIC = "heartbeat"
 EVENT_TOPIC = "event"
 PROBE_TOPIC = "probe"
 HISTORY_TOPIC = "history"
+
+
+def heartbeat_topic(name: str) -> str:
+    """One for each agent, so that it is not woken by its own."""
+    return f"heartbeat/{name}"
 
 
 def stations_topic(name: str) -> str:

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from agents.messages import CODEC, HEARTBEAT_TOPIC, HISTORY_TOPIC, PROBE_TOPIC, Heartbeat, Probe
+from agents.messages import CODEC, HISTORY_TOPIC, PROBE_TOPIC, Heartbeat, Probe, heartbeat_topic
 from agents.roster import Roster
 from agents.state import State, state_after
 from agents.story import listed, tell
@@ -23,7 +23,7 @@ from broker.presence import HEARD_S
 from shared.search import HALTS
 
 ENTRIES_KEPT = 256
-_PROBE_S = 0.75
+_PROBE_S = 1.0
 _FETCH_S = 0.15
 
 Condition = Literal["stable", "settling", "halted", "no-majority", "no-broker"]
@@ -48,7 +48,7 @@ class View:
 class Observer:
     def __init__(self, roster: Roster, address: Address, history: int) -> None:
         self.roster = roster
-        topics = [LEDGER_TOPIC, LOCK_TOPIC, HEARTBEAT_TOPIC, HISTORY_TOPIC]
+        topics = [LEDGER_TOPIC, LOCK_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
         self.link = Link(address, roster.cluster, topics, self._received, self._changed)
         self.connected = False
         self.trouble: str | None = None

@@ -14,7 +14,7 @@ from agents.agent import Agent, Identity
 from agents.effects import Answer, Append, Effect, Recall, Send, Solve
 from agents.folder import LEDGER_FILE, Own, read_own
 from agents.log import AgentLog
-from agents.messages import EVENT_TOPIC, HEARTBEAT_TOPIC, PROBE_TOPIC
+from agents.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic
 from agents.referee import Referee
 from agents.roster import Roster
 from agents.state import DECLARATION, Declaration
@@ -70,10 +70,9 @@ class _Process:
             rng=random.Random(),
             now=self._loop.time(),
         )
-        topics = [LEDGER_TOPIC, LOCK_TOPIC, HEARTBEAT_TOPIC, EVENT_TOPIC, PROBE_TOPIC]
-        self._link = Link(
-            address, roster.cluster, [*topics, inbox_topic(name)], self._received, self._changed
-        )
+        topics = [LEDGER_TOPIC, LOCK_TOPIC, EVENT_TOPIC, PROBE_TOPIC, inbox_topic(name)]
+        topics += [heartbeat_topic(peer) for peer in roster.names if peer != name]
+        self._link = Link(address, roster.cluster, topics, self._received, self._changed)
         self._referee = Referee(roster, stop=lambda: self._unwanted)
         self._thread = ThreadPoolExecutor(1)
         self._solving: Solve | None = None

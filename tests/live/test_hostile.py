@@ -49,11 +49,11 @@ async def test_every_bad_message_is_refused_and_counted(five, mosquitto):
 
         event = Event("x", {name: Order(0, None, {"load": 0.99}) for name in honest})
         forged = Certified(Entry(view.version, head.hash, head.payload), Ballot(1, "no5"), {})
-        heartbeat, _ = await wire.hear("heartbeat")
+        ledger, _ = await wire.hear("ledger")
         for reason, data in [
             ("malformed", b"\xff\x00 garbage"),
             ("oversized", bytes(MAX_MESSAGE_BYTES + 1)),
-            ("replayed", heartbeat),
+            ("replayed", ledger),
             ("bad-signature", Sealer(CODEC, cluster, "no1", stranger, life=9).seal(Fetch(0))),
             ("bad-signature", Sealer(CODEC, cluster).seal(event)),
             ("other-cluster", Sealer(CODEC, "another", "no5", key).seal(Fetch(0))),

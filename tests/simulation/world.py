@@ -273,7 +273,7 @@ class World:
         rng, faults = self.rng, self.faults
         voting = topic == LOCK_TOPIC or topic.startswith("to/")
         for name in [topic[3:]] if topic.startswith("to/") else self.nodes:
-            own_beat = name == sender and topic == "heartbeat"
+            own_beat = name == sender and topic.startswith("heartbeat/")
             if own_beat or name not in self.nodes or rng.random() < faults.loss:
                 continue
             if any((sender, name) in cut for cut in self.cuts):

@@ -5,8 +5,8 @@ import random
 import socket
 import statistics
 import time
-from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,7 +20,7 @@ from agents.observer import Observer
 from tests.cluster import PATIENCE_S, Cluster, Mosquitto
 
 MARKET_SIZES = (3, 5, 10, 20)
-IDLE_S = 20
+IDLE_S = 30
 RECOVERIES = 3
 
 
@@ -32,20 +32,14 @@ def main(scenario: str, baseline_hour_seconds: Sequence[float]) -> None:
 
 
 @contextmanager
-def _scratch() -> Iterator[Path]:
+def _running(scenario: str) -> Iterator[tuple[Mosquitto, Cluster]]:
     # Beside the checkout, since the system's temporary folder may be in memory, with no sync.
-    with TemporaryDirectory(dir=".", prefix=".bench-") as folder:
-        yield Path(folder).resolve()
-
-
-@asynccontextmanager
-async def _running(
-    folder: Path, scenario: str
-) -> AsyncIterator[tuple[Mosquitto, Cluster, Observer, Driver]]:
-    with Mosquitto(folder) as broker, Cluster(folder / "cluster", broker.url, scenario) as cluster:
-        async with cluster.start().observed() as (observer, driver):
-            await _stable_without(observer)
-            yield broker, cluster, observer, driver
+    with (
+        TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as folder,
+        Mosquitto(Path(folder)) as broker,
+        Cluster(Path(folder) / "cluster", broker.url, scenario) as cluster,
+    ):
+        yield broker, cluster.start()
 
 
 async def _stable_without(observer: Observer, *suspended: str) -> None:
@@ -58,7 +52,7 @@ async def _stable_without(observer: Observer, *suspended: str) -> None:
         ),
         PATIENCE_S,
     )
-    if view.condition != "stable":
+    if view.condition != "stable" or view.state.suspended.keys() != set(suspended):
         raise RuntimeError(view.reason)
 
 
@@ -74,8 +68,9 @@ async def _timed_slots(driver: Driver, slots: Sequence[int]) -> list[float]:
 
 async def _five_agents(scenario: str, baseline_s: float) -> None:
     slots = scenarios.load(scenario).timeline().clock.slots
-    with _scratch() as folder:
-        async with _running(folder, scenario) as (broker, cluster, observer, driver):
+    with _running(scenario) as (broker, cluster):
+        async with cluster.observed() as (observer, driver):
+            await _stable_without(observer)
             trip_s = await _round_trip(broker.port)
             seconds = await _timed_slots(driver, [*range(1, slots), 0])
             median, slowest = statistics.median(seconds), statistics.quantiles(seconds, n=100)[98]
@@ -89,8 +84,11 @@ async def _five_agents(scenario: str, baseline_s: float) -> None:
                 "The same, 99th percentile",
                 f"{slowest * 1e3:.0f} ms: {slowest / trip_s:.0f} round trips",
             )
-            await _footprint(cluster)
+            largest = max(agent.memory_info().rss for agent in _processes(cluster))
+            _row("Largest agent after those hours", f"{largest / 1e6:.0f} MB resident")
+            await _idle(cluster, "with an observer")
             await _recoveries(broker, cluster, observer)
+        await _idle(cluster, "with none")
 
 
 async def _round_trip(port: int) -> float:
@@ -106,15 +104,17 @@ async def _round_trip(port: int) -> float:
     return statistics.median(seconds)
 
 
-async def _footprint(cluster: Cluster) -> None:
-    agents = [psutil.Process(process.pid) for process in cluster.processes.values()]
+def _processes(cluster: Cluster) -> list[psutil.Process]:
+    return [psutil.Process(process.pid) for process in cluster.processes.values()]
+
+
+async def _idle(cluster: Cluster, how: str) -> None:
+    agents = _processes(cluster)
     for agent in agents:
         agent.cpu_percent()
     await asyncio.sleep(IDLE_S)
     busiest = max(agent.cpu_percent() for agent in agents)
-    largest = max(agent.memory_info().rss for agent in agents)
-    _row("Largest agent after those hours", f"{largest / 1e6:.0f} MB resident")
-    _row(f"Busiest agent over {IDLE_S} s, stable and observed", f"{busiest:.2f}% of a core")
+    _row(f"Busiest agent over {IDLE_S} s when stable, {how}", f"{busiest:.1f}% of a core")
 
 
 async def _recoveries(broker: Mosquitto, cluster: Cluster, observer: Observer) -> None:
@@ -145,11 +145,13 @@ async def _recoveries(broker: Mosquitto, cluster: Cluster, observer: Observer) -
 
 async def _market(size: int) -> None:
     """Unequal operators settle from singletons, and then after a change of load at each of five."""
-    with _scratch() as folder:
-        path = folder / "market.toml"
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(TemporaryDirectory())) / "market.toml"
         path.write_text(tomli_w.dumps(_unequal_market(size)))
         started = time.perf_counter()
-        async with _running(folder, str(path)) as (_, cluster, observer, driver):
+        _, cluster = stack.enter_context(_running(str(path)))
+        async with cluster.observed() as (observer, driver):
+            await _stable_without(observer)
             first_s, shifts = time.perf_counter() - started, observer.view().state.shifts
             first_sent, seconds, rng = _sent(observer), [], random.Random(size)
             for name in rng.choices(cluster.names, k=5):

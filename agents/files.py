@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import tomli_w
 from pydantic import TypeAdapter, ValidationError
 
+from broker.text import read_text
 from shared.errors import InputError
 
 FOLDER_FORMAT = 1
@@ -37,14 +38,6 @@ def as_data(value: object) -> dict[str, Any]:
 
 def write_toml(path: Path, value: object, comment: str, *, private: bool) -> None:
     write_file(path, f"# {comment}\n{tomli_w.dumps(as_data(value))}", private=private)
-
-
-def read_text(path: Path) -> str:
-    data = path.read_bytes()
-    try:
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not UTF-8; save it as UTF-8") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:

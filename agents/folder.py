@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from agents.declarer import Traffic
-from agents.files import as_data, read_json, read_text, read_toml, validated, write_file, write_toml
+from agents.files import as_data, read_json, read_toml, validated, write_file, write_toml
 from agents.roster import ROSTER_FILE, Member, Roster, Terms
 from broker.address import Address, parse_address
 from broker.signing import Key, PublicKey
 from broker.store import Store
+from broker.text import read_text
 from shared.errors import CellpactError, InputError, suggest
 from shared.schedule import Timeline
 

@@ -2,11 +2,11 @@
 
 import os
 import ssl
-from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
+from broker.text import read_text
 from shared.errors import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -49,7 +49,7 @@ def parse_address(url: str) -> Address:
         raise InputError("the broker must be mqtt://host:port or mqtts://host:port") from None
     password = os.environ.get("CELLPACT_BROKER_PASSWORD")
     if file := os.environ.get("CELLPACT_BROKER_PASSWORD_FILE"):
-        password = _read_password(Path(file))
+        password = read_text(Path(file)).rstrip("\r\n")
     if parts.password is not None:
         if url != os.environ.get("CELLPACT_BROKER"):
             raise InputError(
@@ -67,12 +67,3 @@ def parse_address(url: str) -> Address:
     )
     address.tls_context()
     return address
-
-
-def _read_password(path: Path) -> str:
-    data = path.read_bytes()
-    encoding = "utf-16" if data.startswith((BOM_UTF16_LE, BOM_UTF16_BE)) else "utf-8-sig"
-    try:
-        return data.decode(encoding).rstrip("\r\n")
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8; save it as UTF-8") from None

@@ -23,8 +23,7 @@ from broker.link import Link
 from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, inbox_topic
 from broker.store import Store, exclusive
-from shared.errors import SolverError
-from shared.game import OutOfTimeError
+from shared.errors import OutOfTimeError, SolverError
 
 
 async def run_agent(

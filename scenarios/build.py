@@ -43,6 +43,8 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         readings=tuple(builder.readings),
         _profiles=profiles,
         _window=window,
+        _wake_seconds=spec.wake_seconds,
+        _solve_seconds=spec.solve_seconds,
     )
 
 

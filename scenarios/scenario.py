@@ -47,6 +47,8 @@ class Scenario:
     readings: tuple[Reading, ...] = field(repr=False)
     _profiles: tuple[Profile, ...] = field(repr=False)
     _window: Window = field(repr=False)
+    _wake_seconds: float | None = field(repr=False, default=None)
+    _solve_seconds: float | None = field(repr=False, default=None)
 
     def timeline(self, step_hours: float | None = None) -> Timeline:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""
@@ -63,7 +65,8 @@ class Scenario:
         starts = np.arange(clock.slots, dtype=np.float64) * step
         lengths = np.minimum(step, period - starts)
         schedules = tuple(self._schedule(each, starts, lengths) for each in self._profiles)
-        return Timeline(self.name, self.currency, self.rules, clock, schedules)
+        live = self._wake_seconds, self._solve_seconds
+        return Timeline(self.name, self.currency, self.rules, clock, schedules, *live)
 
     def load_curves(self, points: int) -> dict[str, tuple[Floats, Floats]]:
         """By operator, evenly spaced hours and its load at each, summed over its zones.

@@ -31,7 +31,7 @@ from shared.model import (
     Rate,
     Share,
 )
-from shared.schedule import Hours
+from shared.schedule import Hours, SolveSeconds, WakeSeconds
 
 FORMAT = 1
 
@@ -148,6 +148,8 @@ class ScenarioSpec(Section):
     payoff: PayoffRule = "shapley"
     max_coalition_size: Annotated[int, Field(ge=1, le=MAX_OPERATORS)] | None = None
     keep_coverage: bool = False
+    wake_seconds: WakeSeconds | None = None
+    solve_seconds: SolveSeconds | None = None
     classes: Annotated[list[ClassSpec], Field(min_length=1, max_length=MAX_CLASSES)]
     operators: Annotated[list[OperatorSpec], Field(min_length=1, max_length=MAX_OPERATORS)]
 

@@ -16,6 +16,10 @@ class SolverError(CellpactError):
     """HiGHS did not prove an optimum."""
 
 
+class OutOfTimeError(Exception):
+    """The solver was told to stop. Whoever told it so catches this."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Point from a word that is not known to the nearest that is, or to all of them."""
     choices = list(known)

@@ -4,14 +4,11 @@ from collections.abc import Callable, Iterable, Sequence
 from operator import add
 
 from shared.coalitions import Coalition, Partition, members, partition_of, singletons
+from shared.errors import OutOfTimeError
 from shared.milp import Solver
 from shared.model import Operator, Rules
 from shared.payoffs import Payoffs
 from shared.problem import Cost, Problem, Site, group_of, site_of
-
-
-class OutOfTimeError(Exception):
-    """A value was needed after the game was told to stop."""
 
 
 class Game:

@@ -33,6 +33,8 @@ A_MONDAY = datetime(2024, 1, 1)
 _ROUNDING = 1e-9
 
 Hours = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+WakeSeconds = Annotated[float, Field(ge=0, le=3600, allow_inf_nan=False)]
+SolveSeconds = Annotated[float, Field(ge=0.01, le=3600, allow_inf_nan=False)]
 
 
 @dataclass(frozen=True, slots=True)
@@ -181,6 +183,9 @@ class Timeline:
     rules: Rules
     clock: Clock
     schedules: tuple[Schedule, ...]
+    # Only live agents use these two.
+    wake_seconds: WakeSeconds | None = None
+    solve_seconds: SolveSeconds | None = None
 
     def at(self, slot: int) -> tuple[Operator, ...]:
         return tuple(schedule.at(slot) for schedule in self.schedules)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from shared.coalitions import Coalition, Partition, members, moved, singletons, subsets
-from shared.game import Game, OutOfTimeError
+from shared.errors import OutOfTimeError
+from shared.game import Game
 from shared.payoffs import UndefinedPayoffError
 from shared.shifts import MAX_SHIFTS, best_shift, remember, retreat
 

@@ -80,3 +80,8 @@ def test_the_operators_of_one_slot(timeline):
     assert (birch.price_per_kwh, birch.carbon_kg_per_kwh) == (0.22, 0.25)
     demand = (Demand("everyday", 4, 2, 0.03, 0.5), Demand("premium", 0, 10, 0.07))
     assert coral == Operator("coral", (Station("coral", 60, 0.3, 0),), demand, 0, 0, 0.1)
+
+
+def test_the_keys_for_live_agents():
+    timeline = scenarios.load(STORED.with_name("live-keys.toml")).timeline()
+    assert (timeline.wake_seconds, timeline.solve_seconds) == (2.5, 10)

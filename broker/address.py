@@ -2,7 +2,8 @@
 
 import os
 import ssl
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
@@ -20,6 +21,7 @@ class Address:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     ca_file: str | None = None
+    password_file: Path | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         """The URL, never with the password."""
@@ -30,8 +32,23 @@ class Address:
     def tls_context(self) -> ssl.SSLContext | None:
         try:
             return ssl.create_default_context(cafile=self.ca_file) if self.tls else None
+        except ssl.SSLError:
+            problem = "is empty, or is not a CA certificate in PEM form"
         except OSError as error:
-            raise InputError(f"{self.ca_file}: not a CA certificate: {error.strerror}") from None
+            problem = f"cannot be read: {error.strerror}"
+        raise InputError(f"the CA file {self.ca_file} {problem}")
+
+    def refreshed(self) -> "Address":
+        """With the password that its file holds now, unless that file is gone or being written."""
+        with suppress(OSError, InputError):
+            # A pipe gives its password only once.
+            if self.password_file and self.password_file.is_file():
+                return replace(self, password=_password_in(self.password_file) or self.password)
+        return self
+
+
+def _password_in(file: Path) -> str:
+    return read_text(file).rstrip("\r\n")
 
 
 def parse_address(url: str) -> Address:
@@ -49,14 +66,14 @@ def parse_address(url: str) -> Address:
         raise InputError("the broker must be mqtt://host:port or mqtts://host:port") from None
     password = os.environ.get("CELLPACT_BROKER_PASSWORD")
     if file := os.environ.get("CELLPACT_BROKER_PASSWORD_FILE"):
-        password = read_text(Path(file)).rstrip("\r\n")
+        password = _password_in(Path(file))
     if parts.password is not None:
         if url != os.environ.get("CELLPACT_BROKER"):
             raise InputError(
                 "a password in --broker shows in the process list; leave it out, and set"
                 " CELLPACT_BROKER_PASSWORD_FILE or CELLPACT_BROKER_PASSWORD"
             )
-        password = unquote(parts.password)
+        password, file = unquote(parts.password), None
     address = Address(
         parts.hostname,
         port,
@@ -64,6 +81,7 @@ def parse_address(url: str) -> Address:
         unquote(parts.username) if parts.username else None,
         password if parts.username else None,
         os.environ.get("CELLPACT_BROKER_CA") or None,
+        Path(file) if file and parts.username else None,
     )
     address.tls_context()
     return address

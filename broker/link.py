@@ -14,12 +14,14 @@ from typing import NoReturn
 import aiomqtt
 
 from broker.address import Address
+from broker.causes import LOST, cause_of
 from shared.errors import CellpactError
 
 _FIRST_RETRY_S = 0.1
 _LAST_RETRY_S = 2.0
 _TIMEOUT_S = 4
 _OUTBOX_SIZE = 256
+_REFUSED = 0x80  # in the answer to a subscription
 
 # aiomqtt logs a line for each stray packet, which would let a broker fill an agent's log.
 _SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
@@ -36,6 +38,8 @@ class UnreachableError(CellpactError):
 
 class Link:
     """`on_change` hears of each connection (None) and of each failure (its cause).
+
+    A connection counts only with every subscription granted. Equal causes have equal words.
 
     Both callbacks run in the event loop and must not raise. Everything is sent at most once:
     brokers drop messages at any quality of service, so the protocol retries by itself.
@@ -63,23 +67,34 @@ class Link:
     async def run(self) -> NoReturn:
         retry_s = _FIRST_RETRY_S
         while True:
+            self._address = self._address.refreshed()
+            cause = ""
             try:
                 async with self._client() as client:
-                    await client.subscribe([(topic, 0) for topic in self._topics])
-                    since = time.monotonic()
-                    await self._carry(client)
-                    if time.monotonic() > since + _LAST_RETRY_S:  # else it is flapping
-                        retry_s = _FIRST_RETRY_S
-            except aiomqtt.MqttError as error:
-                cause = str(error)
-            else:
-                cause = "the connection was lost"
+                    if not (cause := await self._subscribe(client)):
+                        cause, since = LOST, time.monotonic()
+                        await self._carry(client)
+                        if time.monotonic() > since + _LAST_RETRY_S:  # else it is flapping
+                            retry_s = _FIRST_RETRY_S
+            except Exception as error:  # files, threads and memory may all be there next time
+                cause = cause or cause_of(error, self._address)
             # Leaving the client's context can turn a cancellation into an error of its own.
             if (task := asyncio.current_task()) and task.cancelling():
                 raise asyncio.CancelledError
             self._on_change(cause)
             await asyncio.sleep(retry_s * random.uniform(0.5, 1))
             retry_s = min(2 * retry_s, _LAST_RETRY_S)
+
+    async def _subscribe(self, client: aiomqtt.Client) -> str:
+        """Why the client will not hear every topic; empty if it will."""
+        try:
+            codes = await client.subscribe([(topic, 0) for topic in self._topics])
+        except aiomqtt.MqttError:
+            return "the broker took the login, but did not answer the subscription"
+        for topic, code in zip(self._topics, codes, strict=False):
+            if code == _REFUSED:
+                return f"the broker refused the subscription to {topic}; check its access rules"
+        return ""
 
     async def _carry(self, client: aiomqtt.Client) -> None:
         """Carry messages both ways until the connection ends."""

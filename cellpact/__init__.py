@@ -37,6 +37,9 @@ else:
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from cellpact._namesakes import refuse_namesakes
+
+        refuse_namesakes("scenarios", "shared")  # the API uses neither `agents` nor `broker`
         from cellpact import _api
 
         return getattr(_api, name)

@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from agents.outcome import assess, figures
-from agents.referee import InvalidEntryError, Referee
+from agents.referee import UNKNOWN, InvalidEntryError, Referee
 from agents.roster import Roster
 from agents.state import State, read_record
 from agents.story import tell
 from broker.ledger import Certified, Entry
 from broker.store import Store
 from shared.errors import CellpactError
-from shared.payoffs import UndefinedPayoffError
 from shared.shifts import is_stable
 
 
@@ -77,5 +76,5 @@ def _is_stable(referee: Referee, state: State) -> bool:
         return False
     try:
         return is_stable(game, state.coalitions(game.names))
-    except UndefinedPayoffError:
+    except UNKNOWN:
         return False

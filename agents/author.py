@@ -1,9 +1,10 @@
 """What an agent wants to write at the open position, and which entries it would accept there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from agents.effects import Answer, Check, Look, Solve, Write
+from agents.agenda import MAX_HARD_CLAIMS
+from agents.effects import Answer, Check, Look, Solve, Trial, Write
 from agents.state import Evidence, Reset, Shift, State
 from broker.ledger import Entry
 from shared.coalitions import Coalition
@@ -25,12 +26,22 @@ class Author:
         self._write: Write | None = None
         self._unanswered: Solve | None = None
         self.draft: Entry | None = None
+        self._trials: dict[str, Trial | None] = {}  # by claim; None once it is over
+        self.late: set[Solve] = set()  # out of time once, and now tried when nothing else waits
+        self.too_hard: list[str] = []  # the claims that this voter makes
 
     @property
     def solves(self) -> list[Solve]:
         """What is still to be solved, most pressing first."""
-        checks: list[Solve] = [check for check in self._checks.values() if check.valid is None]
-        return checks[::-1] + ([self._unanswered] if self._unanswered else [])
+        checks = [c for c in self._checks.values() if c.valid is None or c in self.late]
+        wanted = [*reversed(checks), self._unanswered, *self._trials.values()]
+        return sorted(filter(None, wanted), key=self.late.__contains__)
+
+    def doubt(self, problems: Mapping[str, tuple[State, Coalition]]) -> None:
+        """Try the problems that others call too hard, each once."""
+        over = {claim: None for claim, trial in self._trials.items() if trial is None}
+        self._trials = {c: self._trials.get(c) or Trial(*each) for c, each in problems.items()}
+        self._trials |= over
 
     def is_valid(self, entry: Entry) -> bool | None:
         if entry.hash not in self._checks:
@@ -54,7 +65,10 @@ class Author:
             self._write = self._unanswered = Write(self._previous, evidence)
 
     def answer(self, solve: Solve, answer: Answer) -> None:
-        if isinstance(solve, Check):
+        self.late.discard(solve)
+        if isinstance(solve, Trial):
+            self._trials = {c: None if t is solve else t for c, t in self._trials.items()}
+        elif isinstance(solve, Check):
             solve.valid = answer is True
         elif solve is self._unanswered:
             self._unanswered = None
@@ -68,10 +82,19 @@ class Author:
             elif isinstance(answer, Reset):
                 self._move = answer
 
-    def fail(self, solve: Solve) -> None:
-        """The solver failed: abstain from that entry, and neither write nor claim to be content."""
-        if isinstance(solve, Check):
-            solve.valid = False
-        elif solve is self._unanswered:
+    def overran(self, solve: Solve, claim: str, *, again: bool) -> None:
+        """A problem was not solved: say so, and abstain from whatever needs it.
+
+        With `again`, keep at it meanwhile, since a majority may be faster than this voter.
+        """
+        if solve not in self.solves:
+            return
+        if claim not in self.too_hard and len(self.too_hard) < MAX_HARD_CLAIMS:
+            self.too_hard.append(claim)
+        if isinstance(solve, Check | Trial):
+            self.answer(solve, False)
+        elif not again:
             self._unanswered = None
             self._looked |= solve is self._look
+        if again and not isinstance(solve, Trial):
+            self.late.add(solve)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 from agents.messages import Event, Order
 from agents.state import DECLARATION, Changes, Declaration, Signed
@@ -27,12 +28,14 @@ class Declarer:
         last: Declaration | None,
         first_slot: int,
         sign: Callable[[Declaration], Signed],
+        wake_seconds: float = 0.0,
     ) -> None:
         self._traffic = traffic
         self._sign = sign
         self.answers: dict[str, str] = {}
         self.together: tuple[str, ...] = ()  # who else declares for the same cause
         last = last or Declaration(traffic.schedule.at(0), 0, first_slot, 0.0, 0)
+        last = replace(last, wake_seconds=wake_seconds)
         try:
             self._declare(last)
         except InputError:  # its traffic was replaced, and the changes no longer apply
@@ -45,9 +48,15 @@ class Declarer:
     def redeclare(self, rejoins: int | None) -> None:
         self._declare(replace(self.declaration, rejoins=rejoins))
 
-    def follow_clock(self, slot: int, everyone: tuple[str, ...]) -> None:
-        self.together = everyone
-        self._declare(replace(self.declaration, slot=slot, changes={}, cause="clock"))
+    def follow_clock(self, starts: str, local: datetime, everyone: tuple[str, ...]) -> None:
+        last, clock = self.declaration, self._traffic.clock
+        slot = clock.slot_on(local)
+        if (slot, starts) != (last.slot, last.starts):
+            # Figures that never vary have no next slot to undo an event.
+            undone = slot != last.slot or (last.starts and clock.slots > 1)
+            changes = {} if undone else last.changes
+            self.together = everyone
+            self._declare(replace(last, slot=slot, starts=starts, changes=changes, cause="clock"))
 
     def obey(self, event: Event, order: Order) -> None:
         last = self.declaration

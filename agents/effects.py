@@ -29,8 +29,20 @@ class Recall:
     first: int
 
 
-Effect = Send | Append | Recall | Vote | Declaration
-"""A vote or a declaration is to be stored durably before any later effect."""
+@dataclass(frozen=True, slots=True)
+class Refusal:
+    """The ledger has forgotten votes. Store that, so that it never votes again, and stop."""
+
+    cause: str
+
+
+@dataclass(frozen=True, slots=True)
+class Recovered:
+    """The ledger may vote again. Store that, and start an agent on it."""
+
+
+Effect = Send | Append | Recall | Vote | Declaration | Refusal | Recovered
+"""What is to be stored must be durable before any later effect."""
 
 
 @dataclass(eq=False)
@@ -66,5 +78,16 @@ class Write:
         return referee.write(self.previous, self.evidence)
 
 
-Solve = Check | Look | Write
+@dataclass(eq=False)
+class Trial:
+    """See for oneself whether a coalition is as hard as another voter says."""
+
+    state: State
+    coalition: Coalition
+
+    def run(self, referee: Referee) -> None:
+        referee.try_solving(self.state, self.coalition)
+
+
+Solve = Check | Look | Write | Trial
 Answer = bool | Shift | Reset | Entry | None

@@ -13,7 +13,8 @@ from pydantic import TypeAdapter, ValidationError
 from broker.text import read_text
 from shared.errors import InputError
 
-FOLDER_FORMAT = 1
+FOLDER_FORMAT = 2
+"""Format 2 adds keys to rosters, cards and settings. A file of format 1 is read as it is."""
 
 T = TypeVar("T")
 
@@ -31,13 +32,15 @@ def write_file(path: Path, text: str, *, private: bool) -> None:
     draft.replace(path)
 
 
-def as_data(value: object) -> dict[str, Any]:
+def as_data(value: object, version: int = FOLDER_FORMAT) -> dict[str, Any]:
     fields = TypeAdapter(type(value)).dump_python(value, mode="json", exclude_none=True)
-    return {"format": FOLDER_FORMAT, **fields}
+    return {"format": version, **fields}
 
 
-def write_toml(path: Path, value: object, comment: str, *, private: bool) -> None:
-    write_file(path, f"# {comment}\n{tomli_w.dumps(as_data(value))}", private=private)
+def write_toml(
+    path: Path, value: object, comment: str, *, private: bool, version: int = FOLDER_FORMAT
+) -> None:
+    write_file(path, f"# {comment}\n{tomli_w.dumps(as_data(value, version))}", private=private)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -66,8 +69,8 @@ def _read(path: Path, parse: Callable[[str], Any]) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     found = data.get("format") if isinstance(data, dict) else None
-    if found != FOLDER_FORMAT:
+    if found not in range(1, FOLDER_FORMAT + 1):
         if isinstance(found, int) and found > FOLDER_FORMAT:
             raise InputError(f"{path} has format {found}; upgrade Cellpact to open it")
-        raise InputError(f"{path} does not state format {FOLDER_FORMAT}: Cellpact did not write it")
+        raise InputError(f"{path} does not state its format: Cellpact did not write it")
     return dict(data)

@@ -1,16 +1,20 @@
 """The messages that agents, drivers and observers add to the lock's, and their topics."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, TypeAdapter
 
+from agents.agenda import MAX_HARD_CLAIMS
 from agents.state import Changes, Figure, Signed, Statements
 from broker.envelope import Envelope, Reason
 from broker.ledger import Number, Word
 from broker.messages import Commit, Fetch, LockMessage
 from broker.presence import Stamp
 from shared.model import MAX_OPERATORS
+
+COMMAND_FORMAT = 1
+"""Station controllers read commands, so their format stays when the agents' own moves on."""
 
 EVENT_TOPIC = "event"
 PROBE_TOPIC = "probe"
@@ -37,6 +41,25 @@ class Counters:
     refused: dict[Reason, Number] = field(default_factory=dict)
 
 
+class Progress(NamedTuple):
+    """How far an agent's disk has come. It only grows, so an old copy of the disk has less."""
+
+    incarnation: Number  # grows with each recovery
+    position: Number  # of its last vote
+    granted: Number  # that vote's ballots, by their counters
+    accepted: Number
+    events: Number
+    version: Number  # of its last declaration
+
+
+class WallTime(NamedTuple):
+    """What an agent that follows the wall clock reads on it."""
+
+    unix_time: Figure
+    starts: Word  # when its slot began, in ISO 8601 with the offset from UTC
+    step_hours: Figure
+
+
 @dataclass(frozen=True, slots=True)
 class Heartbeat:
     stamp: Stamp
@@ -47,13 +70,37 @@ class Heartbeat:
     safe: bool  # a majority vouches for it
     echoes: dict[Word, Stamp]
     vouches: tuple[Word, ...]
-    statements: Annotated[Statements, Field(max_length=MAX_OPERATORS + 1)]  # by claim
+    statements: Annotated[Statements, Field(max_length=MAX_OPERATORS + MAX_HARD_CLAIMS + 1)]
     waiting: Signed | None  # its declaration, until the ledger has it
     events: Number
     answers: dict[Word, str]  # by recent event: why it was not applied, or nothing
     nonces: tuple[Word, ...]
     counters: Counters
+    confirms: Annotated[tuple[Word, ...], Field(max_length=MAX_OPERATORS)]  # entries, by hash
+    needs: Number  # the earliest position whose plan its users may still depend on
+    progress: Progress
+    wall_time: WallTime | None
     kind: Literal["heartbeat"] = "heartbeat"
+
+
+@dataclass(frozen=True, slots=True)
+class Inquiry:
+    """An agent that has just started asks what its peers know of it."""
+
+    nonce: Word
+    asked: tuple[Word, ...]
+    recovering: bool = False
+    until: Number = 0  # the length that the ledger must reach before it can vote again
+    kind: Literal["inquiry"] = "inquiry"
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    nonce: Word
+    length: Number
+    highest: Number  # the highest counter of a ballot that it has used or granted there
+    furthest: str  # the asker's own signed heartbeat that showed most progress, if any
+    kind: Literal["report"] = "report"
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +138,10 @@ class Users:
     zone: str
     users: int
 
+    @property
+    def group(self) -> tuple[str, ...]:
+        return self.operator, self.user_class, self.zone
+
 
 @dataclass(frozen=True, slots=True)
 class StationCommand:
@@ -110,7 +161,9 @@ class Command:
     kind: Literal["stations"] = "stations"
 
 
-Message = LockMessage | Commit | Fetch | Heartbeat | Event | Deadline | Probe | Command
+Message = (
+    LockMessage | Commit | Fetch | Heartbeat | Inquiry | Report | Event | Deadline | Probe | Command
+)
 
 CODEC: TypeAdapter[Envelope[Message]] = TypeAdapter(
     Envelope[Annotated[Message, Field(discriminator="kind")]]

@@ -9,12 +9,21 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Literal
 
-from agents.messages import CODEC, HISTORY_TOPIC, PROBE_TOPIC, Heartbeat, Probe, heartbeat_topic
+from agents.messages import (
+    CODEC,
+    HISTORY_TOPIC,
+    PROBE_TOPIC,
+    Heartbeat,
+    Inquiry,
+    Probe,
+    heartbeat_topic,
+)
+from agents.notices import Notices
 from agents.roster import Roster
 from agents.state import State, state_after
 from agents.story import listed, tell
 from broker.address import Address
-from broker.envelope import ANONYMOUS, Opener, Reason, RefusedError, Sealer
+from broker.envelope import ANONYMOUS, Opener, OtherFormatError, Reason, RefusedError, Sealer
 from broker.ledger import Certified, Chain
 from broker.link import Link, UnreachableError
 from broker.lock import LEASE_S
@@ -39,6 +48,7 @@ class View:
     reason: str  # the condition, for a person
     answering: tuple[str, ...]
     failing_safe: tuple[str, ...]  # whose stations are all on, whatever the plan says
+    warnings: tuple[str, ...] = ()
 
     @property
     def settled(self) -> bool:
@@ -64,6 +74,7 @@ class Observer:
         self._fresh_until: dict[str, float] = {}
         self._holder = ("", 0.0)
         self._fetch_at = 0.0
+        self._notices = Notices()
         self._news = asyncio.Event()
 
     @property
@@ -75,9 +86,11 @@ class Observer:
         names, now, head = self.roster.names, time.monotonic(), self._chain.head
         state = state_after(head.entry if head else None, names)
         here = [n for n in names if self.connected and now < self._fresh_until.get(n, 0)]
-        safe = [n for n in here if self.beats[n].safe and n not in state.suspended]
+        safe = [n for n in here if self.beats[n].safe and not state.stands_apart(n)]
         unsafe = tuple(name for name in names if name not in safe)
-        return View(self._chain.length, state, *self._judge(state, here), tuple(here), unsafe)
+        warnings = tuple(self._notices.current(state, here, now).values())
+        condition, reason = self._judge(state, here)
+        return View(self._chain.length, state, condition, reason, tuple(here), unsafe, warnings)
 
     def tell(self, position: int) -> str:
         """One of the kept entries, as a sentence."""
@@ -106,7 +119,7 @@ class Observer:
     def _judge(self, state: State, here: list[str]) -> tuple[Condition, str]:
         names, majority = self.roster.names, self.roster.voters.majority
         if not self.connected:
-            return "no-broker", "the broker cannot be reached"
+            return "no-broker", f"the broker cannot be reached: {self.trouble or 'connecting'}"
         if len(here) < majority:
             silent = listed([name for name in names if name not in here])
             return "no-majority", (
@@ -150,6 +163,8 @@ class Observer:
                 raise RefusedError("bad-signature")
             if isinstance(body, Heartbeat):
                 self._on_heartbeat(sender, body)
+            elif isinstance(body, Inquiry) and body.recovering:
+                self._notices.recovering(sender, time.monotonic())
             elif isinstance(body, Commit):
                 for certified in body.entries:
                     self._on_entry(certified)
@@ -161,6 +176,8 @@ class Observer:
                 return
         except RefusedError as error:
             self.refused[error.reason] += 1
+            if isinstance(error, OtherFormatError):
+                self._notices.other_release(error.sender, error.found, time.monotonic())
         else:
             self._announce()
 
@@ -174,6 +191,8 @@ class Observer:
         for nonce in self._nonces.keys() & beat.nonces:
             until = self._nonces[nonce] + HEARD_S
             self._fresh_until[name] = max(self._fresh_until.get(name, 0), until)
+        if self._nonces.keys() & beat.nonces:
+            self._notices.heard(name, beat.wall_time, time.time())
         newest = max(beat.length, self._chain.length)
         wanted = range(max(0, self.joined_at - self._history, newest - ENTRIES_KEPT), beat.length)
         missing = next((position for position in wanted if position not in self.entries), None)

@@ -1,20 +1,22 @@
 """What a ledger state means in money, power and service."""
 
-from collections.abc import Collection
+import time
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
+from agents.budget import Budget
 from agents.observer import View
-from agents.referee import Referee
+from agents.referee import UNKNOWN, Referee
+from agents.roster import Roster
 from agents.state import State
 from shared.coalitions import members
-from shared.payoffs import UndefinedPayoffError
 from shared.settlement import Account, operate, payments, settle
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """An operator has no account before it declares, or while its payoff is undefined."""
+    """An operator has no account before it declares, or while its payoff is unknown."""
 
     state: State
     accounts: dict[str, Account]
@@ -25,6 +27,12 @@ class Outcome:
         state = self.state
         hours = [d.hour for name, d in state.declarations.items() if name not in state.suspended]
         return max(hours, key=hours.count, default=None)
+
+    @property
+    def starts(self) -> str | None:
+        state = self.state
+        slots = [d.starts for n, d in state.declarations.items() if n not in state.suspended]
+        return max(filter(None, slots), key=slots.count, default=None)
 
     @property
     def gain_per_hour(self) -> float:
@@ -64,9 +72,14 @@ class Outcome:
         return self.stations - sum(each.shared.stations_on for each in self.accounts.values())
 
 
+def onlooker(roster: Roster, stop: Callable[[], bool] = lambda: False) -> Referee:
+    """A referee that gives up on a problem which the agents have yet to bar."""
+    return Referee(roster, stop, Budget(0, roster.solve_seconds, time.monotonic))
+
+
 def assess(referee: Referee, state: State, failing_safe: Collection[str] = ()) -> Outcome:
     """Money follows the ledger's plans; power also counts the stations that failed safe."""
-    game = referee.game(state)
+    game = referee.afresh(state)
     accounts: dict[int, Account] = {}
     paid = []
     for coalition, plan in zip(state.coalitions(game.names), state.plans, strict=True):
@@ -74,7 +87,7 @@ def assess(referee: Referee, state: State, failing_safe: Collection[str] = ()) -
             continue
         try:
             settled = settle(game, coalition, plan)
-        except UndefinedPayoffError:
+        except UNKNOWN:
             continue
         paid += payments({i: account.transfer for i, account in settled.items()})
         for i, account in settled.items():
@@ -92,12 +105,13 @@ def assess(referee: Referee, state: State, failing_safe: Collection[str] = ()) -
 
 def figures(outcome: Outcome, name: str) -> dict[str, Any]:
     """One operator's figures, which are None where it has no account."""
-    account = outcome.accounts.get(name)
+    account, state = outcome.accounts.get(name), outcome.state
+    all_on = len(state.declarations[name].operator.stations) if (name,) in state.barred else None
     return {
         "payoff": account and account.payoff,
         "alone": account and account.alone.cash_per_hour,
         "transfer": account and account.transfer,
-        "stations_on": account and account.shared.stations_on,
+        "stations_on": account.shared.stations_on if account else all_on,
         "attached": account and account.shared.attached,
         "kw": account and account.shared.kw,
         "kw_alone": account and account.alone.kw,
@@ -121,6 +135,9 @@ def as_json(view: View, outcome: Outcome, names: Collection[str], shifts: int) -
         "condition": view.condition,
         "reason": view.reason,
         "failing_safe": view.failing_safe,
+        "too_hard": state.barred,
+        "warnings": view.warnings,
+        "starts": outcome.starts,
         "kw_saved": outcome.kw_saved,
         "co2_saved_kg_per_hour": outcome.co2_saved_kg_per_hour,
         "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in outcome.payments],

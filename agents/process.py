@@ -3,27 +3,30 @@
 import asyncio
 import random
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
-from datetime import datetime
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
-from agents.agent import Agent, Identity
-from agents.effects import Answer, Append, Effect, Recall, Send, Solve
-from agents.folder import LEDGER_FILE, Own, read_own
-from agents.log import AgentLog
-from agents.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic
-from agents.referee import Referee
+from agents.agent import Agent
+from agents.effects import Append, Effect, Recall, Recovered, Refusal, Send
+from agents.folder import LEDGER_FILE, RECOVERING, identity_of, recovery_remedy, sole_use
+from agents.identity import Memory
+from agents.log import Log
+from agents.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic, stations_topic
+from agents.recovery import Recovery
 from agents.roster import Roster
+from agents.solver_thread import SolverThread
 from agents.state import DECLARATION, Declaration
 from broker.address import Address
 from broker.link import Link
 from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, inbox_topic
-from broker.store import Store, exclusive
-from shared.errors import OutOfTimeError, SolverError
+from broker.store import Store, StoreBusyError, StoreError
+
+_RETRY_S = 0.5
+_TIDY_S = 1.0  # after the last write
 
 
 async def run_agent(
@@ -35,94 +38,136 @@ async def run_agent(
     health_file: Path | None,
 ) -> None:
     """Run until cancelled, or until the agent can no longer vote safely."""
-    own = read_own(directory, roster, name)
-    folder = directory / name
-    with (
-        exclusive(folder / "lock", f"another agent is already running on {folder}"),
-        closing(Store(folder / LEDGER_FILE)) as store,
-    ):
-        await _Process(roster, name, own, store, address, first_slot, health_file).run()
+    identity, log = identity_of(directory, roster, name), Log(name, address, health_file)
+    clock, rng = asyncio.get_running_loop().time, random.Random()
+    with sole_use(directory / name), _naming_the_remedy(directory, name):
+        while True:
+            try:
+                with closing(Store(directory / name / LEDGER_FILE)) as store:
+                    memory, standing = _remembered(store, roster), store.recall("standing")
+                    log.disk(None)
+                    machine: Agent | Recovery
+                    if standing == RECOVERING:
+                        machine = Recovery(identity, memory.chain, rng, clock())
+                    elif standing:
+                        raise _old_copy(store, standing)
+                    else:
+                        machine = Agent(
+                            identity, memory, first_slot=first_slot, rng=rng, now=clock()
+                        )
+                    await _Process(machine, roster, store, address, log).run()
+            except StoreBusyError as error:
+                log.disk(str(error))
+                await asyncio.sleep(_RETRY_S)
+
+
+def _remembered(store: Store, roster: Roster) -> Memory:
+    chain, vote = store.restore(roster.cluster)
+    declared = store.recall("own")
+    return Memory(chain, vote, DECLARATION.validate_json(declared) if declared else None)
+
+
+def _old_copy(store: Store, cause: str) -> StoreError:
+    return StoreError(f"{store.path} is an old copy and must not vote again: {cause}")
+
+
+@contextmanager
+def _naming_the_remedy(directory: Path, name: str) -> Iterator[None]:
+    try:
+        yield
+    except StoreError as error:
+        raise StoreError(f"{error}; {recovery_remedy(directory, name)}") from None
 
 
 class _Process:
+    """While the disk takes no write, the machine stands still as if frozen, which is safe."""
+
     def __init__(
-        self,
-        roster: Roster,
-        name: str,
-        own: Own,
-        store: Store,
-        address: Address,
-        first_slot: int,
-        health_file: Path | None,
+        self, machine: Agent | Recovery, roster: Roster, store: Store, address: Address, log: Log
     ) -> None:
         self._loop = asyncio.get_running_loop()
-        self._store = store
-        self._clock = own.traffic.clock if own.settings.wall_clock else None
-        chain, vote = store.restore(roster.cluster)
-        declared = store.recall("own")
-        self._agent = Agent(
-            Identity(name, own.key, roster.voters, own.settings.obeys, own.traffic),
-            chain,
-            vote,
-            DECLARATION.validate_json(declared) if declared else None,
-            first_slot=first_slot,
-            rng=random.Random(),
-            now=self._loop.time(),
-        )
-        topics = [LEDGER_TOPIC, LOCK_TOPIC, EVENT_TOPIC, PROBE_TOPIC, inbox_topic(name)]
+        self._machine, self._store, self._log = machine, store, log
+        name = machine.name
+        topics = [LEDGER_TOPIC, LOCK_TOPIC, EVENT_TOPIC, PROBE_TOPIC]
+        topics += [inbox_topic(name), stations_topic(name)]
         topics += [heartbeat_topic(peer) for peer in roster.names if peer != name]
         self._link = Link(address, roster.cluster, topics, self._received, self._changed)
-        self._referee = Referee(roster, stop=lambda: self._unwanted)
-        self._thread = ThreadPoolExecutor(1)
-        self._solving: Solve | None = None
-        self._unwanted = False
+        self._solver = None
+        if isinstance(machine, Agent):
+            self._solver = SolverThread(machine, roster, self._from_solver, log.solver_failed)
+        self._undone: deque[Effect] = deque()
+        self._tidy_at: float | None = None
         self._timer = self._loop.call_later(0, self._turn)
-        self._failure: asyncio.Future[None] = self._loop.create_future()
-        self._log = AgentLog(self._agent, address, health_file)
+        self._end: asyncio.Future[None] = self._loop.create_future()
 
     async def run(self) -> None:
+        """Returns when a recovery is over."""
         link = asyncio.create_task(self._link.run())
-        ends: list[asyncio.Future[Any]] = [link, self._failure]
+        ends: list[asyncio.Future[Any]] = [link, self._end]
         try:
             done, _ = await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
-            self._failure.cancel()
+            self._end.cancel()
             self._timer.cancel()
-            self._unwanted = True
             link.cancel()
+            if self._solver:
+                self._solver.close()
             await asyncio.wait([link], timeout=1)
 
     def _received(self, data: bytes) -> None:
-        self._turn(lambda now: self._agent.receive(data, now))
+        if not self._undone:
+            self._turn(lambda now: self._machine.receive(data, now))
 
     def _changed(self, trouble: str | None) -> None:
         self._log.connection(trouble)
-        if trouble is None:
-            self._turn(self._agent.connected)
+        if trouble is None and not self._undone:
+            self._turn(self._machine.connected)
+
+    def _from_solver(self, answer: Callable[[], None]) -> None:
+        self._loop.call_soon_threadsafe(self._turn, lambda _: answer())
 
     def _turn(self, feed: Callable[[float], None] | None = None) -> None:
-        """Give the agent one input and do all that it asks. After a failure, do nothing more."""
-        if self._failure.done():
+        """Give the machine one input and do all that it asks. After its end, do nothing more."""
+        if self._end.done():
             return
-        agent = self._agent
         try:
             if feed:
                 feed(self._loop.time())
-            if self._clock:
-                agent.follow_clock(self._clock.slot_on(datetime.now()))
-            # Read in this order, a pause between the two can only shorten a command's life.
-            unix_time, now = time.time(), self._loop.time()
-            for effect in agent.step(now, unix_time):
-                self._perform(effect)
-            self._log.update(now)
-            self._solve_next()
+            wake_at = self._step()
+        except StoreBusyError as error:
+            self._log.disk(str(error))
+            wake_at = self._loop.time() + _RETRY_S
         except Exception as error:
-            self._failure.set_exception(error)
+            self._end.set_exception(error)
             return
-        if not feed or agent.wake_at != self._timer.when():
+        if not feed or wake_at != self._timer.when():
             self._timer.cancel()
-            self._timer = self._loop.call_at(agent.wake_at, self._turn)
+            self._timer = self._loop.call_at(wake_at, self._turn)
+
+    def _step(self) -> float:
+        """Returns when to step again."""
+        self._catch_up()
+        if self._end.done():
+            return self._machine.wake_at
+        # Read in this order, a pause between the two can only shorten a command's life.
+        unix_time, now = time.time(), self._loop.time()
+        self._undone += self._machine.step(now, unix_time)
+        self._catch_up()
+        self._log.disk(None)
+        self._log.update(self._machine, now)
+        if self._solver:
+            self._solver.keep_busy()
+        if self._tidy_at and now >= self._tidy_at:
+            self._tidy_at = None
+            self._store.tidy()
+        return self._machine.wake_at
+
+    def _catch_up(self) -> None:
+        while self._undone:
+            self._perform(self._undone[0])
+            if not isinstance(self._undone.popleft(), Send):
+                self._tidy_at = self._loop.time() + _TIDY_S
 
     def _perform(self, effect: Effect) -> None:
         match effect:
@@ -134,34 +179,12 @@ class _Process:
                 self._store.remember("own", DECLARATION.dump_json(effect).decode())
             case Append(entries):
                 self._store.append(entries)
-            case Recall(topic, first):
-                self._agent.serve(topic, self._store.entries(first))
+            case Recall(topic, first) if isinstance(self._machine, Agent):
+                self._machine.serve(topic, self._store.entries(first))
                 self._loop.call_soon(self._turn)
-
-    def _solve_next(self) -> None:
-        wanted = self._agent.author.solves
-        if self._solving:
-            self._unwanted = self._solving not in wanted
-        elif wanted:
-            self._solving, self._unwanted = wanted[0], False
-            self._thread.submit(self._solve, wanted[0])
-
-    def _solve(self, solve: Solve) -> None:
-        """Runs on the solver's thread, so that heartbeats go on meanwhile."""
-        result: Answer | Exception
-        try:
-            result = solve.run(self._referee)
-        except Exception as error:
-            result = error
-        self._loop.call_soon_threadsafe(self._turn, lambda _: self._solved(solve, result))
-
-    def _solved(self, solve: Solve, result: Answer | Exception) -> None:
-        self._solving = None
-        self._agent.solved = self._referee.solver.solves
-        if isinstance(result, SolverError):
-            self._log.abstaining(result)
-            self._agent.author.fail(solve)
-        elif not isinstance(result, Exception):
-            self._agent.author.answer(solve, result)
-        elif not isinstance(result, OutOfTimeError):
-            raise result
+            case Refusal(cause):
+                self._store.remember("standing", cause)
+                raise _old_copy(self._store, cause)
+            case Recovered():
+                self._store.remember("standing", "")
+                self._end.set_result(None)

@@ -6,12 +6,16 @@ from dataclasses import replace
 
 from pydantic import ValidationError
 
+from agents.budget import Budget
 from agents.roster import Roster
 from agents.state import (
     DEADLINE_CLAIM,
     RECORD,
+    Bar,
+    Declaration,
     Declarations,
     Evidence,
+    Filler,
     Record,
     Reinstatement,
     Reset,
@@ -20,6 +24,8 @@ from agents.state import (
     State,
     Statements,
     Suspension,
+    TooHard,
+    hard_claim,
     heard_claim,
     lost_claim,
     read_record,
@@ -27,12 +33,16 @@ from agents.state import (
 )
 from broker.ledger import Entry
 from shared import shifts
-from shared.coalitions import Coalition, Partition, coalition_of, moved, named, singletons
+from shared.coalitions import Coalition, Partition, coalition_of, members, moved, named, singletons
+from shared.errors import OutOfTimeError, SolverError
 from shared.game import Game
 from shared.milp import Solver
 from shared.model import Operator
 from shared.payoffs import UndefinedPayoffError
-from shared.plans import Plan, make_plan, plan_fault
+from shared.plans import Plan, all_on_plan, make_plan, plan_fault
+
+UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError)
+"""What can keep an onlooker from a figure."""
 
 
 class InvalidEntryError(Exception):
@@ -47,23 +57,53 @@ def _require(condition: object, fault: str) -> None:
 class Referee:
     """Writes and checks entries with one solver, on one thread at a time."""
 
-    def __init__(self, roster: Roster, stop: Callable[[], bool] = lambda: False) -> None:
-        self.solver = Solver()
+    def __init__(
+        self, roster: Roster, stop: Callable[[], bool] = lambda: False, budget: Budget | None = None
+    ) -> None:
+        self.solver = Solver(stop=self._must_stop)
+        self.budget = budget
         self._names = roster.names
         self._voters = roster.voters
         self._rules = roster.terms.rules
         self._stop = stop
         self._game: Game | None = None
+        self._game_key: object = None
+        self._declared: dict[str, Declaration] = {}
 
     def game(self, state: State) -> Game:
         known = state.declarations
         operators = tuple(known[n].operator if n in known else Operator(n) for n in self._names)
-        out = coalition_of(state.suspended, self._names)
-        game = self._game
-        if not game or game.operators != operators or game.active != (1 << len(operators)) + ~out:
-            game = Game(operators, self._rules, self.solver, suspended=out, stop=self._stop)
-            self._game = game
-        return game
+        suspended = coalition_of(state.suspended, self._names)
+        barred = tuple(coalition_of(each, self._names) for each in state.barred)
+        if not self._game or self._game_key != (operators, suspended, barred):
+            self._game_key, self._declared = (operators, suspended, barred), known
+            self._game = Game(
+                operators,
+                self._rules,
+                self.solver,
+                suspended=suspended,
+                barred=barred,
+                stop=self._must_stop,
+            )
+        return self._game
+
+    def afresh(self, state: State) -> Game:
+        """The game, with a new budget."""
+        if self.budget:
+            self.budget.renew()
+        return self.game(state)
+
+    @property
+    def working_on(self) -> str:
+        """The hard claim for the problem that the solver has, or last had, in hand."""
+        return hard_claim(self._game.working_on if self._game else 0, self._names, self._declared)
+
+    def _must_stop(self) -> bool:
+        return self._stop() or (self.budget is not None and self.budget.is_spent(self.working_on))
+
+    def try_solving(self, state: State, coalition: Coalition) -> None:
+        """Solve all that a coalition needs of its own."""
+        make_plan(self.game(state), coalition)
 
     def look(self, state: State, name: str, history: Container[Coalition]) -> Shift | Reset | None:
         """One turn of Algorithm 1: this operator's best shift, not yet signed."""
@@ -79,9 +119,13 @@ class Referee:
     def write(self, previous: Entry | None, evidence: Evidence) -> Entry:
         before = state_after(previous, self._names)
         state = self._follow(previous, evidence)
+        game, kept_plans = self.game(state), self._kept_plans(before, state)
+        # Operators alone come first, so that a hard one is barred and not its whole coalition.
+        for coalition, kept in kept_plans:
+            for i in members(coalition & game.active) if kept is None else ():
+                game.alone(i)
         plans = tuple(
-            make_plan(self.game(state), coalition) if kept is None else kept
-            for coalition, kept in self._kept_plans(before, state)
+            make_plan(game, coalition) if kept is None else kept for coalition, kept in kept_plans
         )
         payload = RECORD.dump_json(Record(evidence, replace(state, plans=plans))).decode()
         return Entry(*self._place_after(previous), payload)
@@ -108,17 +152,20 @@ class Referee:
         return (previous.position + 1, previous.hash) if previous else (0, self._voters.cluster)
 
     def _kept_plans(self, before: State, after: State) -> list[tuple[Coalition, Plan | None]]:
-        """Each coalition, with its plan if neither its members nor their figures changed."""
+        """Each coalition, with its plan if that needs no solver: it is as before, or barred."""
         old = dict(zip(before.partition, before.plans, strict=True))
         changed = {
             name
             for name, new in after.declarations.items()
             if name not in before.declarations or before.declarations[name].operator != new.operator
         }
-        return [
-            (coalition_of(each, self._names), old.get(each) if changed.isdisjoint(each) else None)
-            for each in after.partition
-        ]
+        kept: list[tuple[Coalition, Plan | None]] = []
+        for each, coalition in zip(after.partition, after.coalitions(self._names), strict=True):
+            if each in after.barred:
+                kept.append((coalition, all_on_plan(self.game(after), coalition)))
+            else:
+                kept.append((coalition, old.get(each) if changed.isdisjoint(each) else None))
+        return kept
 
     def _follow(self, previous: Entry | None, evidence: Evidence) -> State:
         """The state that the evidence leads to, but for its plans."""
@@ -129,6 +176,14 @@ class Referee:
                 return self._shift(state, evidence, hashed)
             case Reset():
                 return self._reset(state, evidence, hashed)
+            case Filler(name):
+                _require(name in self._names, "it names no operator")
+                return state
+            case TooHard(bars, along):
+                _require(bars, "it bars nothing")
+                state = self._follow(previous, along) if along else state
+                for bar in bars:
+                    state = self._bar(state, bar, hashed)
             case Declarations(signed):
                 _require(signed, "it holds no declaration")
                 for each in signed:
@@ -153,7 +208,21 @@ class Referee:
         genuine = self._voters.signed(name, declaration.statement, signed.signature)
         _require(genuine, "a declaration is not signed by its operator")
         _require(declaration.version > state.version_of(name), "a declaration is not new")
-        return replace(state, declarations=state.declarations | {name: declaration})
+        return state.with_declaration(declaration)
+
+    def _bar(self, state: State, bar: Bar, hashed: str) -> State:
+        """Where the barred coalition is part of a present one, its members go alone."""
+        declared = bar.coalition and all(name in state.declarations for name in bar.coalition)
+        _require(declared, "it bars an operator that has not declared")
+        barred = coalition_of(bar.coalition, self._names)
+        _require(self.game(state).allows(barred), "the coalition is barred already")
+        self._claimed(hard_claim(barred, self._names, state.declarations), hashed, bar.statements)
+        partition = state.coalitions(self._names)
+        if any(not barred & ~each for each in partition):
+            for i in members(barred):
+                partition = moved(partition, i, 0)
+        state = self._regroup(state, partition)
+        return replace(state, barred=(*state.barred, named(barred, self._names)))
 
     def _claimed(self, claim: str, hashed: str, statements: Statements) -> None:
         backed = self._voters.majority_signed(f"{claim}/{hashed}", statements)

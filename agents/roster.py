@@ -6,14 +6,16 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Self
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field
 
+from agents.budget import DEFAULT_SOLVE_SECONDS
 from agents.files import read_toml, validated
 from broker.signing import PublicKey, Voters
 from shared.errors import InputError, suggest
 from shared.model import MAX_COALITION_SIZE, MAX_OPERATORS, Name, Rules
-from shared.schedule import Clock
+from shared.schedule import Clock, Hours, SolveSeconds
 
 ROSTER_FILE = "roster.toml"
 
@@ -31,6 +33,15 @@ def _distinct(members: tuple[Member, ...]) -> tuple[Member, ...]:
     return members
 
 
+def check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        raise InputError(f"there is no time zone {name!r}; {hint}") from None
+    return name
+
+
 @dataclass(frozen=True, kw_only=True)
 class Terms:
     """What a roster file holds. An operator's public card is a roster of one."""
@@ -41,6 +52,10 @@ class Terms:
     operators: Annotated[
         tuple[Member, ...], Field(min_length=1, max_length=MAX_OPERATORS), AfterValidator(_distinct)
     ]
+    solve_seconds: SolveSeconds | None = None
+    # For those who follow the wall clock. Without them, each has its own.
+    step_hours: Hours | None = None
+    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
     # Only `init` sets these two, for a simulation.
     clock: Clock | None = None
     scenario_hash: str | None = None
@@ -77,6 +92,10 @@ class Roster:
     @property
     def cluster(self) -> str:
         return self.voters.cluster
+
+    @property
+    def solve_seconds(self) -> float:
+        return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS
 
     def require(self, name: str) -> None:
         if name not in self.names:

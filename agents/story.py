@@ -4,12 +4,15 @@ from collections.abc import Sequence
 
 from agents.state import (
     Declarations,
+    Evidence,
+    Filler,
     Reinstatement,
     Reset,
     Shift,
     Signed,
     State,
     Suspension,
+    TooHard,
     read_record,
 )
 from broker.ledger import Entry
@@ -26,7 +29,16 @@ def braces(partition: Sequence[Sequence[str]]) -> str:
 
 def tell(entry: Entry, before: State | None) -> str:
     """One entry as a sentence. It says more when the state before it is known."""
-    match read_record(entry).evidence:
+    return _told(read_record(entry).evidence, before)
+
+
+def _told(evidence: Evidence, before: State | None) -> str:
+    match evidence:
+        case TooHard(bars, along):
+            barred = f"{braces([bar.coalition for bar in bars])} could not be solved in time"
+            return f"{_told(along, before)}; {barred}" if along else barred
+        case Filler(name):
+            return f"nothing changed, so that {name} can recover"
         case Shift(mover, target, gain):
             partition = before.partition if before else ()
             left = [name for c in partition if mover in c for name in c if name != mover]

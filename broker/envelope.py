@@ -7,13 +7,17 @@ from typing import Generic, Literal, TypeVar
 from pydantic import TypeAdapter, ValidationError
 
 from broker.ledger import Number, Word
-from broker.signing import FORMAT, Signer, Voters
+from broker.signing import Signer, Voters
 
+FORMAT = 2
+"""Agents work together only with agents of the same format."""
 MAX_MESSAGE_BYTES = 1 << 20
 ANONYMOUS = ""
 """The sender of an observer's probe, the one message with no signature."""
 GUEST = "#"
 """Starts the sender of a key that has no vote. The public key follows."""
+NO_LIFE = 0
+"""The life of a voter that cannot yet trust its own count. Such messages can be replayed."""
 
 _WINDOW = 4096
 
@@ -42,6 +46,15 @@ class RefusedError(Exception):
         self.reason = reason
 
 
+class OtherFormatError(RefusedError):
+    """A voter signed this message, but runs a release with another format."""
+
+    def __init__(self, sender: str, found: int) -> None:
+        super().__init__("other-format")
+        self.sender = sender
+        self.found = found
+
+
 @dataclass(frozen=True)
 class Envelope(Generic[Body]):
     format: int
@@ -52,6 +65,9 @@ class Envelope(Generic[Body]):
     body: Body
 
 
+_ANY_FORMAT = TypeAdapter(Envelope[object])
+
+
 class Sealer(Generic[Body]):
     def __init__(
         self,
@@ -59,16 +75,16 @@ class Sealer(Generic[Body]):
         cluster: str,
         sender: str = ANONYMOUS,
         key: Signer | None = None,
-        life: int = 0,
+        life: int = NO_LIFE,
     ) -> None:
         self._codec = codec
-        self._header = (FORMAT, cluster, sender, life)
+        self._header = (cluster, sender, life)
         self._key = key
         self.sequence = 0
 
-    def seal(self, body: Body) -> bytes:
+    def seal(self, body: Body, version: int = FORMAT) -> bytes:
         self.sequence += 1
-        text = self._codec.dump_json(Envelope(*self._header, self.sequence, body))
+        text = self._codec.dump_json(Envelope(version, *self._header, self.sequence, body))
         return text + b"\n" + (self._key.sign(text).encode() if self._key else b"")
 
 
@@ -92,21 +108,38 @@ class Opener(Generic[Body]):
         try:
             envelope = self._codec.validate_json(text)
         except ValidationError:
-            raise RefusedError("malformed") from None
+            raise self._unreadable(text, signature) from None
         if envelope.format != FORMAT:
-            raise RefusedError("other-format")
+            raise self._unreadable(text, signature)
         if envelope.cluster != self._voters.cluster:
             raise RefusedError("other-cluster")
         if envelope.sender == ANONYMOUS:
             return envelope
         if envelope.sender not in self._keys:
             raise RefusedError("unlisted-key")
-        key = self._keys[envelope.sender]
-        if not own and not self._voters.verify(key, text, signature.decode("latin-1")):
+        if not own and not self._is_signed(envelope.sender, text, signature):
             raise RefusedError("bad-signature")
-        if envelope.sender in self._voters.keys:
+        if envelope.sender in self._voters.keys and envelope.life != NO_LIFE:
             self._note(envelope.sender, envelope.life, envelope.sequence)
         return envelope
+
+    def _is_signed(self, sender: str, text: bytes, signature: bytes) -> bool:
+        return self._voters.verify(self._keys[sender], text, signature.decode("latin-1"))
+
+    def _unreadable(self, text: bytes, signature: bytes) -> RefusedError:
+        """Name a voter that runs another release. Every format has the same outer fields."""
+        try:
+            outer = _ANY_FORMAT.validate_json(text)
+        except ValidationError:
+            return RefusedError("malformed")
+        if outer.format == FORMAT:
+            return RefusedError("malformed")
+        # Only a heartbeat: a retained entry outlives its sender, and commands keep their format.
+        beat = isinstance(outer.body, dict) and outer.body.get("kind") == "heartbeat"
+        ours = outer.cluster == self._voters.cluster and outer.sender in self._voters.keys
+        if beat and ours and self._is_signed(outer.sender, text, signature):
+            return OtherFormatError(outer.sender, outer.format)
+        return RefusedError("other-format")
 
     def _note(self, sender: str, life: int, sequence: int) -> None:
         newest_life, highest, seen = self._seen.get(sender, (life, sequence, 0))

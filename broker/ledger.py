@@ -1,6 +1,7 @@
 """The ledger's entries and certificates, and the newest one that an agent or observer knows."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, NamedTuple
@@ -70,6 +71,17 @@ class Chain:
 
     def lacks(self, position: int) -> bool:
         return position >= self.length or position == self.complete
+
+    def extend(self, entries: Iterable[Certified], voters: Voters) -> tuple[list[Certified], bool]:
+        """Take in those that are lacking. Returns them, and whether every certificate held."""
+        added: list[Certified] = []
+        for certified in entries:
+            if self.lacks(certified.entry.position):
+                if not certified.holds(voters):
+                    return added, False
+                self.add(certified)
+                added.append(certified)
+        return added, True
 
     def add(self, certified: Certified) -> None:
         position = certified.entry.position

@@ -39,6 +39,10 @@ class Vote:
     granted: Ballot = NO_BALLOT
     accepted: Propose | None = None
 
+    @property
+    def highest(self) -> int:
+        return max(self.requested, self.granted.counter)
+
 
 class Host(Protocol):
     """What the lock needs of its agent. Saves and sends take effect in the order of the calls."""
@@ -77,7 +81,7 @@ class Lock:
 
     def _reset(self, vote: Vote) -> None:
         self.vote = vote
-        self._highest = max(vote.requested, vote.granted.counter)
+        self._highest = vote.highest
         self._lease_ends = 0.0
         self._asking = NO_BALLOT  # the highest request heard
         self._offer: Propose | None = None  # waiting for the verdict on its entry

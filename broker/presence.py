@@ -52,18 +52,24 @@ class Presence:
         left_out = not self.hears_majority and any(self._is_safe[peer] for peer in self.heard)
         return {} if left_out else self._stamps
 
+    def is_newest(self, peer: str, stamp: Stamp) -> bool:
+        return stamp >= self._stamps.get(peer, stamp)
+
+    def lease(self, echo: Stamp | None) -> float:
+        """Until when a heartbeat with this echo counts."""
+        return echo.sent + HEARD_S if echo and echo.life == self._life else -math.inf
+
     def note(
         self, peer: str, stamp: Stamp, echo: Stamp | None, *, vouched: bool, safe: bool
     ) -> bool:
         """Take in a heartbeat. True if the peer is new or back, and so waits for an echo."""
         last = self._stamps.get(peer)
-        if last is None or stamp >= last:
+        if self.is_newest(peer, stamp):
             self._stamps[peer], self._is_safe[peer] = stamp, safe
-        if echo and echo.life == self._life:
-            until = echo.sent + HEARD_S
-            self._heard_until[peer] = max(self._heard_until[peer], until)
-            if vouched:
-                self._leased_until[peer] = max(self._leased_until[peer], until)
+        until = self.lease(echo)
+        self._heard_until[peer] = max(self._heard_until[peer], until)
+        if vouched:
+            self._leased_until[peer] = max(self._leased_until[peer], until)
         return last is None or stamp > (last.life, last.sent + 2 * HEARTBEAT_S)
 
     def update(self, now: float, suspended: Collection[str]) -> None:

@@ -10,8 +10,8 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from pydantic import Field
 
-FORMAT = 1
-"""The version of messages and of all that is signed."""
+STATEMENT_FORMAT = 1
+"""Ledgers hold signed statements for ever, so this does not move with the messages' format."""
 
 PublicKey = Annotated[str, Field(pattern=r"^[A-Za-z0-9+/]{43}=$")]
 Signature = Annotated[str, Field(max_length=88)]
@@ -77,7 +77,7 @@ class Voters:
 
     def _bound(self, statement: str) -> bytes:
         # An envelope starts with "{", so neither can pass for the other.
-        return f"cellpact/{FORMAT}/{self.cluster}/{statement}".encode()
+        return f"cellpact/{STATEMENT_FORMAT}/{self.cluster}/{statement}".encode()
 
 
 def _text(data: bytes) -> str:

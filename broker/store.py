@@ -1,15 +1,17 @@
 """An agent's durable memory: its copy of the ledger, its vote and its own record, in SQLite.
 
-It uses a rollback journal. A write-ahead log would save a sync, but SQLite takes a damaged one
-for an unfinished write and silently drops it, and with it a vote.
+It uses a write-ahead log, so that no reader can hold up a vote. SQLite takes a damaged log for an
+unfinished write and silently drops it. So the writes are counted, both in the database and in a
+file beside it, and a database that has fewer than the file is refused.
 """
 
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from pydantic import TypeAdapter
 
@@ -17,20 +19,40 @@ from broker.ledger import Ballot, Certified, Chain, Entry
 from broker.lock import Vote
 from shared.errors import CellpactError, InputError
 
-LEDGER_FORMAT = 1
+LEDGER_FORMAT = 2
+"""Format 2 adds kinds of entry, and the records `standing` and `writes`."""
+SIDE_FILES = ("-wal", "-shm", "-journal", "-count")
+"""What may stand beside a ledger's file, as endings of its name."""
 
 _VOTE = TypeAdapter(Vote)
 _CERTIFICATE = TypeAdapter(tuple[Ballot, dict[str, str]])
-_SCHEMA = f"""
+_REMEMBER = "REPLACE INTO memory VALUES (?, ?, ?)"
+_SCHEMA = """
 CREATE TABLE entries (position INTEGER PRIMARY KEY, previous TEXT NOT NULL,
     payload TEXT NOT NULL, certificate TEXT NOT NULL, checksum INTEGER NOT NULL);
 CREATE TABLE memory (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER NOT NULL);
-PRAGMA user_version = {LEDGER_FORMAT};
+PRAGMA user_version = 1;
 """
+
+
+_PASSING = {
+    sqlite3.SQLITE_BUSY: "another program has locked it",
+    sqlite3.SQLITE_LOCKED: "another program has locked it",
+    sqlite3.SQLITE_PROTOCOL: "another program has locked it",
+    sqlite3.SQLITE_FULL: "the disk is full",
+    sqlite3.SQLITE_READONLY: "it is read-only",
+    sqlite3.SQLITE_CANTOPEN: "it or its folder cannot be opened for writing",
+    # SQLite reports a quota or a file size limit as a plain I/O error.
+    sqlite3.SQLITE_IOERR: "is the disk full or failing?",
+}
 
 
 class StoreError(CellpactError):
     """The ledger cannot be trusted or written, so the agent must not vote."""
+
+
+class StoreBusyError(StoreError):
+    """Nothing is lost, and the same call may work later."""
 
 
 class DamagedEntryError(StoreError):
@@ -41,32 +63,58 @@ class DamagedEntryError(StoreError):
 class Store:
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self.path = path
+        self._count_path = path.with_name(path.name + "-count")
+        self._writes = 0
         if not path.is_file():
             raise StoreError(f"{path} is missing, and with it this operator's votes")
         with self._guard("read"):
-            # Even a reader may have to roll back the write that a crash left unfinished.
-            self._db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=rw", uri=True, timeout=30)
-            self._db.text_factory = lambda data: data.decode(errors="replace")
+            self._db = _connect(path, read_only)
+        try:
+            self._prepare(read_only)
+        except CellpactError:
+            self.close()
+            raise
+
+    def _prepare(self, read_only: bool) -> None:
+        with self._guard("read"):
             (found,) = self._db.execute("PRAGMA user_version").fetchone()
-            if not read_only:
-                self._db.execute("PRAGMA journal_mode = PERSIST")
-                self._db.execute("PRAGMA synchronous = FULL")
         if found > LEDGER_FORMAT:
-            raise InputError(f"{path} has format {found}; upgrade Cellpact to open it")
-        if found != LEDGER_FORMAT:
-            raise StoreError(f"{path} is damaged: it is not a Cellpact ledger")
+            raise InputError(f"{self.path} has format {found}; upgrade Cellpact to open it")
+        if found < 1:
+            raise StoreError(f"{self.path} is damaged: it is not a Cellpact ledger")
+        if read_only:
+            return
+        with self._guard("written"), self._db:
+            self._db.execute("PRAGMA journal_mode = WAL")
+            self._db.execute("PRAGMA synchronous = FULL")
+            if found == 1:
+                added = _sealed([("standing", ""), ("writes", "0")])
+                self._db.executemany("INSERT OR IGNORE INTO memory VALUES (?, ?, ?)", added)
+                self._db.execute(f"PRAGMA user_version = {LEDGER_FORMAT}")
+        self._writes = int(self.recall("writes"))
 
     @staticmethod
-    def create(path: Path) -> None:
-        with closing(sqlite3.connect(path)) as db:
+    def create(path: Path, standing: str = "") -> None:
+        """Make a ledger. It takes its name only when it is whole."""
+        draft = path.with_name(f".{path.name}.new")
+        for ending in ("", *SIDE_FILES):
+            draft.with_name(draft.name + ending).unlink(missing_ok=True)
+        with closing(sqlite3.connect(draft)) as db:
             db.executescript(_SCHEMA)
-        with closing(Store(path)) as store:
-            store.remember("cluster", "")
-            store.remember("own", "")
+        with closing(Store(draft)) as store:
+            for key, value in {"cluster": "", "own": "", "standing": standing}.items():
+                store.remember(key, value)
             store.save(Vote())
+            store._count_path.unlink(missing_ok=True)
+        draft.replace(path)
 
     def close(self) -> None:
         self._db.close()
+
+    def tidy(self) -> None:
+        """Move the log into the ledger's own file, unless a reader is in the way."""
+        with suppress(sqlite3.Error):
+            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def restore(self, cluster: str) -> tuple[Chain, Vote]:
         """Check everything stored, and return where the agent left off."""
@@ -74,6 +122,9 @@ class Store:
             (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise StoreError(f"{self.path} is damaged: {verdict.splitlines()[-1]}")
+        with suppress(FileNotFoundError, ValueError):
+            if (lost := int(self._count_path.read_bytes()) - self._writes) > 0:
+                raise StoreError(f"{self.path} is damaged or old: it lacks its last {lost} writes")
         if not self.recall("cluster"):
             self.remember("cluster", cluster)
         self.check_cluster(cluster)
@@ -99,7 +150,7 @@ class Store:
         self.remember("vote", _VOTE.dump_json(vote).decode())
 
     def remember(self, key: str, value: str) -> None:
-        self._write("REPLACE INTO memory VALUES (?, ?, ?)", [(key, value)])
+        self._write(_REMEMBER, [(key, value)])
 
     def recall(self, key: str) -> str:
         with self._guard("read"):
@@ -139,17 +190,39 @@ class Store:
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:
         with self._guard("written"), self._db:
-            self._db.executemany(statement, [(*row, _checksum(row)) for row in rows])
+            self._db.executemany(statement, _sealed(rows))
+            self._db.executemany(_REMEMBER, _sealed([("writes", str(self._writes + 1))]))
+        self._writes += 1
+        # Not synced: a count that lags can miss a loss, but never invents one.
+        with suppress(OSError), self._open_count() as file:
+            file.write(b"%020d" % self._writes)
+
+    def _open_count(self) -> BinaryIO:
+        """Without truncating it, which some file systems answer with a sync."""
+        return os.fdopen(os.open(self._count_path, os.O_WRONLY | os.O_CREAT, 0o600), "wb")
 
     @contextmanager
     def _guard(self, verb: str) -> Iterator[None]:
         try:
             yield
         except sqlite3.Error as error:
-            # SQLite reports a quota or a file size limit as a plain I/O error.
-            full = verb == "written" and isinstance(error, sqlite3.OperationalError)
-            cause = "is the disk full or read-only?" if full else "it is damaged"
-            raise StoreError(f"{self.path} cannot be {verb} ({error}): {cause}") from None
+            failure = f"{self.path} cannot be {verb} ({error})"
+            if cause := _PASSING.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
+                raise StoreBusyError(f"{failure}: {cause}") from None
+            raise StoreError(f"{failure}: it is damaged") from None
+
+
+def _connect(path: Path, read_only: bool) -> sqlite3.Connection:
+    # Even a reader may have to finish what a crash left, so it writes where it can.
+    sealed_off = read_only and not os.access(path.parent, os.W_OK)
+    whole = not path.with_name(path.name + "-wal").exists()
+    options = "immutable=1" if sealed_off and whole else "mode=rw"
+    # An agent does not wait for a lock here, in its event loop.
+    db = sqlite3.connect(
+        f"{path.resolve().as_uri()}?{options}", uri=True, timeout=30 if read_only else 0.02
+    )
+    db.text_factory = lambda data: data.decode(errors="replace")
+    return db
 
 
 @contextmanager
@@ -164,6 +237,10 @@ def exclusive(path: Path, refusal: str) -> Iterator[None]:
         raise (InputError(refusal) if busy else StoreError(f"{path}: {error}")) from None
     with closing(db):
         yield
+
+
+def _sealed(rows: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    return [(*row, _checksum(row)) for row in rows]
 
 
 def _checksum(row: Iterable[object]) -> int:

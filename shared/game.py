@@ -7,7 +7,7 @@ from shared.coalitions import Coalition, Partition, members, partition_of, singl
 from shared.errors import OutOfTimeError
 from shared.milp import Solver
 from shared.model import Operator, Rules
-from shared.payoffs import Payoffs
+from shared.payoffs import Payoffs, UndefinedPayoffError
 from shared.problem import Cost, Problem, Site, group_of, site_of
 
 
@@ -15,7 +15,8 @@ class Game:
     """Values are solved when first asked for, so a large market pays only for what it looks at.
 
     `stop` is asked before each new value of two or more operators; a true answer raises
-    `OutOfTimeError`. Suspended operators stand alone and may not be joined.
+    `OutOfTimeError`. Suspended operators stand alone and may not be joined. A barred coalition
+    is never solved or formed, nor is any that contains it.
     """
 
     def __init__(
@@ -25,6 +26,7 @@ class Game:
         solver: Solver,
         *,
         suspended: Coalition = 0,
+        barred: tuple[Coalition, ...] = (),
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
         self.operators = tuple(operators)
@@ -32,7 +34,10 @@ class Game:
         self.rules = rules
         self.solver = solver
         self.stop = stop
-        self.active = (1 << len(operators)) - 1 & ~suspended
+        self.barred = barred
+        everyone = singletons(len(operators))
+        self.active = sum(each for each in everyone if not each & suspended and self.allows(each))
+        self.working_on: Coalition = 0  # the last coalition whose problem was posed
         self.values: dict[Coalition, float] = {0: 0.0}
         self.payoffs = Payoffs(rules.payoff, self.value, self.active)
         self._revenues = [operator.revenue_per_hour for operator in operators]
@@ -49,6 +54,9 @@ class Game:
             for g, demand in zip(indexes, operator.demand, strict=True):
                 users[g] += demand.users
 
+    def allows(self, coalition: Coalition) -> bool:
+        return all(each & ~coalition for each in self.barred)
+
     def problem(self, coalition: Coalition) -> Problem:
         """The coalition's problem, with its members' stations in order."""
         return self._problem(coalition, iter)
@@ -59,6 +67,7 @@ class Game:
     def _problem(
         self, coalition: Coalition, arrange: Callable[[list[Site]], Iterable[Site]]
     ) -> Problem:
+        self.working_on = coalition
         first, *others = members(coalition)
         sites, users = self.sites[first], self.users[first]
         for i in others:
@@ -67,6 +76,9 @@ class Game:
 
     def value(self, coalition: Coalition) -> float:
         if coalition not in self.values:
+            if self.barred and not self.allows(coalition):
+                raise UndefinedPayoffError(coalition)
+            self.working_on = coalition
             inside = members(coalition)
             value = sum(self._revenues[i] for i in inside)
             if len(inside) > 1:

@@ -25,7 +25,8 @@ def targets(game: Game, partition: Partition, mover: int) -> Iterator[Coalition]
         yield 0
     for coalition in partition:
         has_room = coalition.bit_count() < game.rules.max_coalition_size
-        if has_room and coalition & game.active and not coalition >> mover & 1:
+        is_open = has_room and coalition & game.active and game.allows(coalition | 1 << mover)
+        if is_open and not coalition >> mover & 1:
             yield coalition
 
 
@@ -71,6 +72,7 @@ def retreat(game: Game, partition: Partition) -> Partition:
     while losers := [
         i
         for coalition in partition
+        if coalition & game.active
         for i, payoff in game.payoffs(coalition).items()
         if payoff < game.alone(i) - game.epsilon
     ]:

@@ -12,7 +12,8 @@ from itertools import islice
 import scenarios
 from agents.audit import audited
 from agents.driver import Driver
-from agents.folder import LEDGER_FILE, driver_key, init_cluster
+from agents.enrolment import init_cluster
+from agents.folder import LEDGER_FILE, driver_key
 from agents.observer import observe
 from agents.referee import Referee
 from agents.roster import Roster

@@ -20,7 +20,7 @@ commands = typer.Typer()
 @commands.command()
 def init(scenario: ScenarioArgument, directory: DirOption = DEFAULT_DIR) -> None:
     """Write a simulated cluster: a public roster, and a private folder for each operator."""
-    from agents.folder import init_cluster
+    from agents.enrolment import init_cluster
 
     loaded = load_scenario(scenario)
     is_new = init_cluster(directory, loaded.timeline())
@@ -40,11 +40,21 @@ def keygen(
             help="Follow the trace by local time, as a new folder does, or only your own events.",
         ),
     ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ZONE",
+            help="The cluster's local time, such as Europe/Paris. The default is this machine's.",
+        ),
+    ] = None,
 ) -> None:
     """Make one operator's own key and folder, and a public card to give to the others."""
-    from agents.folder import enrol
+    from agents.enrolment import enrol, read_card
 
-    card = enrol(directory, load_scenario(scenario).timeline(), name, wall_clock=wall_clock)
+    timeline = load_scenario(scenario).timeline()
+    card = enrol(directory, timeline, name, wall_clock=wall_clock, timezone=timezone)
+    if (terms := read_card(card)).timezone and terms.step_hours:
+        say(f"{name} plays slots of {terms.step_hours:g} h by the time in {terms.timezone}.")
     say(f"{directory / name} is private. Share only {card}.")
 
 
@@ -54,7 +64,7 @@ def roster(
     directory: DirOption = DEFAULT_DIR,
 ) -> None:
     """Put a roster together from the operators' public cards."""
-    from agents.folder import assemble_roster
+    from agents.enrolment import assemble_roster
 
     made = assemble_roster(directory, cards)
     say(f"The roster in {directory} lists {', '.join(made.names)}.")
@@ -87,6 +97,26 @@ def agent(
 
 
 @commands.command()
+def recover(
+    name: NameArgument,
+    directory: DirOption = DEFAULT_DIR,
+    broker: Annotated[str | None, typer.Option(hidden=True)] = None,
+) -> None:
+    """Let an operator that has its key, but a lost, damaged or old ledger, rejoin safely."""
+    from shlex import quote
+
+    from agents.folder import SETTINGS_FILE, TRAFFIC_FILE, begin_recovery
+    from agents.roster import Roster
+
+    if aside := begin_recovery(directory, Roster.read(directory), name):
+        say(f"The old ledger is kept in {aside}.")
+    if not all((directory / name / file).exists() for file in (SETTINGS_FILE, TRAFFIC_FILE)):
+        say("Its traffic or settings are missing too: run `cellpact keygen` again, as at first.")
+    say(f"Now start: cellpact agent {quote(name)} --dir {quote(str(directory))}")
+    say("It fetches the ledger from its peers, and votes again once that is safe.")
+
+
+@commands.command()
 def audit(
     name: NameArgument,
     directory: DirOption = DEFAULT_DIR,
@@ -102,6 +132,7 @@ def audit(
 
     from agents.audit import audited, history
     from agents.folder import LEDGER_FILE
+    from agents.outcome import onlooker
     from agents.referee import Referee
     from agents.roster import Roster
     from cellpact.spreadsheet import write_csv
@@ -112,7 +143,7 @@ def audit(
     last = deque(audited(path, members, referee), maxlen=1)
     version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
     if csv:  # only now, so that a bad ledger leaves no file that looks whole
-        write_csv(csv, history(audited(path, members, referee), referee))
+        write_csv(csv, history(audited(path, members, referee), onlooker(members)))
     if as_json:
         print_json({"version": version, "hash": head})
     else:

@@ -9,8 +9,9 @@ from shlex import quote
 from tempfile import TemporaryDirectory
 
 from agents.driver import Driver
+from agents.enrolment import init_cluster
 from agents.files import write_file
-from agents.folder import BROKER_FILE, DRIVER_FOLDER, init_cluster, read_key
+from agents.folder import BROKER_FILE, DRIVER_FOLDER, read_key
 from agents.launcher import Fleet, launch, wait_for_all
 from agents.observer import Observer, observe
 from agents.roster import Roster

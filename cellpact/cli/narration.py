@@ -4,8 +4,7 @@ import asyncio
 
 from agents.driver import Driver
 from agents.observer import Observer, View
-from agents.outcome import Outcome, as_json, assess
-from agents.referee import Referee
+from agents.outcome import Outcome, as_json, assess, onlooker
 from agents.story import braces, listed
 from cellpact.cli.terminal import err, plain, print_json, print_table, progress_bar, say
 from shared.errors import CellpactError
@@ -18,7 +17,8 @@ class Narrator:
         self._observer = observer
         self._roster = observer.roster
         self._json_only = json_only
-        self._referee = Referee(observer.roster)
+        self._referee = onlooker(observer.roster, lambda: self._stopped)
+        self._stopped = False
         self._told = since.version if since else observer.joined_at
         self._last = since
 
@@ -86,19 +86,23 @@ class Narrator:
             if not self._json_only:
                 self._tell_entries(view.version)
             silent = [n for n in view.failing_safe if n not in view.answering]
-            news = view.version if view.settled else (view.condition, silent)
+            news = view.version if view.settled else (view.condition, silent), len(view.warnings)
             passing = view.condition == "settling" and set(silent) <= view.state.suspended.keys()
             if news != shown and not passing:
                 shown = news
                 if view.settled:
                     await self.show(view)
                 else:
-                    self.note(view.reason)
+                    self.note("\n".join([view.reason, *view.warnings]))
             else:
                 await self._observer.news()
 
     async def _assess(self, view: View) -> Outcome:
-        return await asyncio.to_thread(assess, self._referee, view.state, view.failing_safe)
+        try:
+            return await asyncio.to_thread(assess, self._referee, view.state, view.failing_safe)
+        except asyncio.CancelledError:
+            self._stopped = True
+            raise
 
     def _tell_entries(self, version: int) -> None:
         entries = self._observer.entries
@@ -116,6 +120,7 @@ def _print_line(view: View, outcome: Outcome) -> None:
         f" {outcome.kw_saved:5.2f} kW saved {outcome.unserved_mbps:3.0f} Mbps unserved"
         f"  {braces(view.state.partition)}{'' if view.condition == 'stable' else '  not stable'}"
         + "".join(f"  {name} suspended" for name in view.state.suspended)
+        + (f"  too hard: {braces(view.state.barred)}" if view.state.barred else "")
     )
 
 
@@ -123,7 +128,10 @@ def _print_outcome(
     view: View, outcome: Outcome, earlier: Outcome | None, names: tuple[str, ...], currency: str
 ) -> None:
     hour = "" if outcome.hour is None else f"Hour {outcome.hour:g}, "
+    hour = f"From {outcome.starts}, " if outcome.starts else hour
     say(f"\n{hour}{view.reason} (version {view.version})", "bold")
+    for warning in view.warnings:
+        say(f"Warning: {warning}.", "yellow")
     if not outcome.accounts:
         return
     if earlier and earlier.state.partition != view.state.partition:

@@ -10,7 +10,7 @@ from agents.driver import Driver, NotSettledError
 from agents.folder import KEY_FILE, driver_key, find_broker, read_key
 from agents.observer import Observer, View, observe
 from agents.roster import ROSTER_FILE, Roster
-from broker.presence import HEARD_S
+from broker.presence import HEARD_S, HEARTBEAT_S
 from cellpact.cli.cluster import parse_hours
 from cellpact.cli.narration import Narrator
 from shared.errors import CellpactError, InputError
@@ -89,9 +89,16 @@ async def _look(
 ) -> tuple[View, Narrator]:
     async with observe(Roster.read(directory), find_broker(directory, broker)) as observer:
         view = await _first_view(observer)
+        if not _is_all_here(view, observer):
+            # One that is recovering, or of another release, answers no probe and is heard later.
+            view = await observer.until(lambda v: _is_all_here(v, observer), 1.5 * HEARTBEAT_S)
         if wait:
             view = await observer.until(lambda v: v.settled, started + wait - time.monotonic())
         return view, Narrator(observer, as_json, since=view)
+
+
+def _is_all_here(view: View, observer: Observer) -> bool:
+    return len(view.answering) == len(observer.roster.names)
 
 
 async def _first_view(observer: Observer) -> View:

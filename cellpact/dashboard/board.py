@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import NoReturn, TypeVar
 
 from agents.observer import ENTRIES_KEPT, Observer, View
-from agents.referee import Referee
+from agents.outcome import onlooker
 from agents.state import State, read_record
 from cellpact.colours import colour
 from cellpact.dashboard.feed import Feed
@@ -29,7 +29,7 @@ class Board:
         self.settle_seconds = Histogram()
         self._feed = feed
         self._closed = False
-        self._referee = Referee(observer.roster, stop=lambda: self._closed)
+        self._referee = onlooker(observer.roster, lambda: self._closed)
         self._solver_thread = ThreadPoolExecutor(1)
         self._laps: deque[Lap] = deque(maxlen=OUTCOMES_KEPT)
         self._told: dict[int, bool] = {}  # by position: whether the entry before it was known
@@ -117,6 +117,7 @@ class Board:
             "version": view.version,
             "condition": view.condition,
             "reason": view.reason,
+            "warnings": view.warnings,
             "answering": view.answering,
             "lock_holder": self.observer.lock_holder,
         }

@@ -5,13 +5,12 @@ from collections.abc import Collection
 from typing import Any
 
 from agents.outcome import Outcome, assess, figures
-from agents.referee import Referee
+from agents.referee import UNKNOWN, Referee
 from agents.state import State
 from shared import shifts
 from shared.coalitions import Coalition, home_of, members, named
 from shared.game import Game
 from shared.model import ANYWHERE, Operator
-from shared.payoffs import UndefinedPayoffError
 from shared.plans import Plan, StationPlan, owners
 from shared.search import HALTS
 from shared.settlement import StationUse, operate
@@ -29,7 +28,7 @@ def picture(referee: Referee, version: int, state: State, failing_safe: Collecti
             operators[i] = {
                 "name": name,
                 "suspended": name in state.suspended,
-                "failing_safe": name in failing_safe or name in state.suspended,
+                "failing_safe": name in failing_safe or state.stands_apart(name),
                 **figures(outcome, name),
                 **_declared(state, game.operators[i]),
                 "stations": stations[i],
@@ -56,13 +55,13 @@ def choices(referee: Referee, state: State, name: str) -> list[Json]:
     """What an operator earns where it is, and then wherever it could move."""
     if name not in state.declarations:
         return []
-    game = referee.game(state)
+    game = referee.afresh(state)
     partition, mover = state.coalitions(game.names), game.names.index(name)
 
     def payoff(partners: Coalition) -> float | None:
         try:
             return game.payoffs(partners | 1 << mover)[mover]
-        except UndefinedPayoffError:
+        except UNKNOWN:
             return None
 
     home = home_of(partition, mover) ^ 1 << mover

@@ -3,7 +3,8 @@ import json
 import pytest
 
 import scenarios
-from agents.folder import assemble_roster, enrol, init_cluster, read_own
+from agents.enrolment import assemble_roster, enrol, init_cluster
+from agents.folder import identity_of
 from agents.roster import Roster
 from agents.state import read_record
 from shared.errors import InputError
@@ -45,7 +46,7 @@ def test_a_roster_names_the_same_cluster_after_a_windows_editor(folder, encoding
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("roster.toml", "format = 1", "format = 2", "roster.toml has format 2; upgrade Cellpact"),
+        ("roster.toml", "format = 1", "format = 3", "roster.toml has format 3; upgrade Cellpact"),
         ("roster.toml", '"b"', '"a"', "roster.toml: operators: .*same name"),
         ("roster.toml", '"b"', '"b/#"', "roster.toml: operators.1.name"),
         ("a/settings.toml", "wall_clock", "wallclock", "settings.toml: wall_clock"),
@@ -57,21 +58,21 @@ def test_a_roster_names_the_same_cluster_after_a_windows_editor(folder, encoding
 def test_a_bad_file_is_named(folder, file, old, new, message):
     (folder / file).write_text((folder / file).read_text().replace(old, new))
     with pytest.raises(InputError, match=message):
-        read_own(folder, Roster.read(folder), "a")
+        identity_of(folder, Roster.read(folder), "a")
 
 
 def test_a_key_that_others_can_read_is_refused(folder):
     (folder / "a" / "private.key").chmod(0o644)
     with pytest.raises(InputError, match="chmod 600"):
-        read_own(folder, Roster.read(folder), "a")
+        identity_of(folder, Roster.read(folder), "a")
 
 
 def test_new_traffic_keeps_the_key_and_cards_must_agree(tmp_path):
     card = enrol(tmp_path, timeline("east"), "east", wall_clock=True)
     before = card.read_text()
-    assert enrol(tmp_path, timeline("east"), "east", wall_clock=False).read_text() == before
+    assert enrol(tmp_path, timeline("east"), "east", wall_clock=None).read_text() == before
     other = enrol(tmp_path, timeline("west", payoff="chi"), "west", wall_clock=True)
-    with pytest.raises(InputError, match=r"west.card.toml has payoff 'chi'"):
+    with pytest.raises(InputError, match=r"has payoff 'shapley', but .*west.card.toml has 'chi'"):
         assemble_roster(tmp_path, [card, other])
 
 
@@ -80,9 +81,32 @@ def test_keygen_changes_nothing_that_it_was_not_asked_to(tmp_path, folder):
         enrol(folder, timeline("a"), "a", wall_clock=None)
     roster = assemble_roster(tmp_path, [enrol(tmp_path, timeline("a"), "a", wall_clock=False)])
     enrol(tmp_path, timeline("a"), "a", wall_clock=None)
-    assert not read_own(tmp_path, roster, "a").settings.wall_clock
+    assert not identity_of(tmp_path, roster, "a").wall_clock
     with pytest.raises(InputError, match="the scenario has currency 'EUR'"):
         enrol(tmp_path, timeline("a", currency="EUR"), "a", wall_clock=None)
     (tmp_path / "a" / "private.key").unlink()
     with pytest.raises(InputError, match="a ledger but no key"):
         enrol(tmp_path, timeline("a"), "a", wall_clock=None)
+
+
+def test_cards_must_agree_on_the_slot_and_the_time_zone(tmp_path):
+    def card(name, zone, wall_clock=True, **keys):
+        return enrol(tmp_path, timeline(name, **keys), name, wall_clock=wall_clock, timezone=zone)
+
+    east = card("east", "Europe/Paris")
+    with pytest.raises(InputError, match="has step_hours 1.0, but .* has 2.0"):
+        assemble_roster(tmp_path, [east, card("west", "Europe/Paris", step_hours=2)])
+    with pytest.raises(InputError, match=r"'Asia/Tokyo'; agree on one"):
+        assemble_roster(tmp_path, [east, card("west", "Asia/Tokyo")])
+    with pytest.raises(InputError, match="did you mean 'Europe/Paris'"):
+        card("west", "Europe/Pariss")
+    roster = assemble_roster(tmp_path, [east, card("west", None, False, step_hours=2)])
+    assert (roster.terms.step_hours, roster.terms.timezone) == (1, "Europe/Paris")
+    with pytest.raises(InputError, match="the scenario has step_hours 2"):
+        card("east", None, step_hours=2)
+
+
+def test_cards_of_format_1_give_the_cluster_that_they_always_gave(tmp_path):
+    stored = STORED / "v1-own-keys"
+    made = assemble_roster(tmp_path, list(stored.glob("*.card.toml")))
+    assert made.cluster == Roster.read(stored).cluster

@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -6,7 +7,7 @@ import pytest
 from broker.ledger import Ballot, Certified, Entry
 from broker.lock import Vote
 from broker.messages import Propose
-from broker.store import Store, StoreError, exclusive
+from broker.store import Store, StoreBusyError, StoreError, exclusive
 from shared.errors import InputError
 
 BALLOT = Ballot(3, "a")
@@ -64,7 +65,7 @@ def test_a_shortened_file_is_refused(path, kept):
         ("DELETE FROM memory WHERE key = 'vote'", "its vote record"),
         ("DELETE FROM entries WHERE position = 39", "entry 39 is missing"),
         ("UPDATE entries SET payload = '' WHERE position = 7", "entry 7 is damaged"),
-        ("PRAGMA user_version = 2", "upgrade Cellpact"),
+        ("PRAGMA user_version = 3", "upgrade Cellpact"),
     ],
 )
 def test_the_damage_is_named(path, statement, message):
@@ -88,3 +89,32 @@ def test_a_folder_has_one_holder_at_a_time(tmp_path):
     for _ in range(2):
         with exclusive(tmp_path / "lock", "taken"), pytest.raises(InputError, match="taken"):
             exclusive(tmp_path / "lock", "taken").__enter__()
+
+
+def test_a_reader_holds_up_no_write(path):
+    with closing(Store(path)) as store, closing(sqlite3.connect(path)) as reader:
+        cursor = reader.execute("SELECT * FROM entries")
+        cursor.fetchone()
+        store.save(Vote(40, 9))
+        store.tidy()
+        assert store.vote().requested == 9
+
+
+def test_a_lock_that_another_program_holds_can_pass(path):
+    with closing(Store(path)) as store, closing(sqlite3.connect(path)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        with pytest.raises(StoreBusyError, match="another program has locked it"):
+            store.save(Vote(40, 9))
+        other.rollback()
+        store.save(Vote(40, 9))
+    assert reopened(path)[0].requested == 9
+
+
+def test_a_vote_that_is_lost_with_the_log_is_missed(path, tmp_path):
+    with closing(Store(path)) as store:
+        store.save(Vote(40, 9))
+        crashed = shutil.copytree(tmp_path, tmp_path / "crashed", ignore=lambda *_: ["crashed"])
+    log = crashed / "ledger.sqlite-wal"
+    log.write_bytes(log.read_bytes()[:-1])
+    with pytest.raises(StoreError, match="lacks its last 1 writes"):
+        reopened(crashed / path.name)

@@ -12,7 +12,8 @@ import aiohttp
 import pytest
 
 import scenarios
-from agents.folder import DRIVER_FOLDER, init_cluster
+from agents.enrolment import init_cluster
+from agents.folder import DRIVER_FOLDER
 from broker.address import Address
 from cellpact.dashboard import routes, serve_dashboard, server
 from cellpact.dashboard.feed import Feed

@@ -125,18 +125,18 @@ async def test_no_entry_is_lost_with_the_broker_or_with_everything(five, mosquit
     assert "are sound" in cellpact("audit", "no3", "--dir", five.directory).stdout
 
 
-async def test_a_full_disk_stops_that_agent_alone_and_it_forgets_nothing(five):
+async def test_a_full_disk_pauses_that_agent_alone_and_it_forgets_nothing(five):
     async with five.start().observed() as (observer, driver):
         await stable(observer)
         no5, size = five.processes["no5"], (five.directory / "no5" / LEDGER_FILE).stat().st_size
-        resource.prlimit(no5.pid, resource.RLIMIT_FSIZE, (size, size))
+        resource.prlimit(no5.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
         for users in range(1, 6):
             await driver.change({"no1": {"users.premium": users}}, PATIENCE_S)
-        assert no5.wait(PATIENCE_S) == 1
-        assert "is the disk full" in five.log("no5")
         await stable(observer, suspended=["no5"])
-        five.start("no5")
+        assert five.log("no5").count("is the disk full") == 1
+        resource.prlimit(no5.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
         await stable(observer)
+        assert no5.poll() is None
     five.audit()
 
 

@@ -5,18 +5,25 @@ import random
 from dataclasses import dataclass, field
 from functools import cache
 
-from agents.agent import Agent, Identity
+from agents.agent import Agent
 from agents.declarer import Traffic
+from agents.identity import Identity, Memory
+from agents.recovery import Recovery
 from agents.referee import Referee
 from agents.roster import Member, Roster, Terms
 from broker.ledger import Chain
 from broker.lock import Vote
 from broker.signing import Voters
+from shared.coalitions import members
+from shared.errors import OutOfTimeError
+from shared.game import Game
 from shared.model import ANYWHERE, Rules, Station
 from shared.schedule import Clock, Schedule, UserClass
 
 LOADS = (0.0, 0.2, 0.4, 0.7, 1.1)
 SLOTS = 4
+# Two prices stand for problems that a slow solver cannot finish in time.
+HARD_ALONE, HARD_TOGETHER = 0.31, 0.32
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,33 @@ def referee_of(size, payoff="shapley"):
     return Referee(roster_of(size, payoff))
 
 
+def is_hard(operators):
+    prices = [operator.price_per_kwh for operator in operators]
+    return HARD_ALONE in prices or (HARD_TOGETHER in prices and len(prices) > 1)
+
+
+class SlowGame(Game):
+    def _problem(self, coalition, arrange):
+        problem = super()._problem(coalition, arrange)
+        if is_hard(self.operators[i] for i in members(coalition)):
+            raise OutOfTimeError
+        return problem
+
+
+class SlowReferee(Referee):
+    def game(self, state):
+        game = super().game(state)
+        game.__class__ = SlowGame
+        return game
+
+
+@cache
+def slow_referee_of(size):
+    referee = SlowReferee(roster_of(size))
+    referee.solver = referee_of(size).solver
+    return referee
+
+
 def traffic_of(name, loads, price=0.12):
     schedule = Schedule(
         name,
@@ -67,18 +101,22 @@ class Disk:
     entries: dict = field(default_factory=dict)
     vote: Vote = field(default_factory=Vote)
     declared: object = None
+    recovering: bool = False
+    is_a_copy: bool = False
+    refusal: str = ""
 
     def save(self, vote):
         self.vote = vote
 
 
-def boot(roster, traffic, disk, now, seed=0):
+def boot(roster, traffic, disk, now, seed=0, wake_seconds=0.0):
     name = traffic.schedule.name
     chain = Chain(roster.cluster)
     for position in sorted(disk.entries):
         chain.add(disk.entries[position])
     key = CheapKey(roster.voters.keys[name])
-    identity = Identity(name, key, roster.voters, (DRIVER.public,), traffic)
-    return Agent(
-        identity, chain, disk.vote, disk.declared, first_slot=0, rng=random.Random(seed), now=now
-    )
+    identity = Identity(name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds)
+    if disk.recovering:
+        return Recovery(identity, chain, random.Random(seed), now)
+    memory = Memory(chain, disk.vote, disk.declared)
+    return Agent(identity, memory, first_slot=0, rng=random.Random(seed), now=now)

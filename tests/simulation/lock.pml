@@ -9,11 +9,18 @@
  *
  * Each of these flags breaks one rule, and the check must then fail:
  *   NO_FENCING  SMALL_QUORUM  FORGETFUL  NO_REPROPOSAL
+ * PAIR makes it a roster of two, in which voter 0 also loses its disk and recovers at this very
+ * position, as in agents/recovery.py. With REUSED_BALLOT it then starts its ballots again.
  * SHOW_A_COMMIT fails once all three hold a re-proposed entry, so the model does get that far.
  */
 
+#ifdef PAIR
+#define N 2
+#define BALLOTS 4
+#else
 #define N 3
 #define BALLOTS 3
+#endif
 #ifdef SMALL_QUORUM
 #define MAJORITY 1
 #else
@@ -23,7 +30,7 @@
 /* Ballots run from 1, and voter (b - 1) % N owns ballot b. Voter v's own draft is entry v + 1. */
 #define OWNER(b) (((b) - 1) % N)
 #define AT(b, v) (((b) - 1) * N + (v))
-#define ACCEPTS(b) (accept[AT(b, 0)] + accept[AT(b, 1)] + accept[AT(b, 2)])
+#define ACCEPTS(b) (accept[AT(b, 0)] + accept[AT(b, 1)] + (N > 2 -> accept[AT(b, N - 1)] : 0))
 
 /* On each voter's disk. */
 byte requested[N], granted[N], accepted[N], ledger[N];
@@ -34,6 +41,8 @@ bit request[BALLOTS + 1], accept[BALLOTS * N];
 byte grant[BALLOTS * N], proposal[BALLOTS + 1];
 /* For the checks alone: the highest ballot that each voter has ever granted. */
 byte promised[N];
+byte lost_entry; /* what voter 0 had committed when it lost its disk */
+bit recovered; /* voter 0 then has another draft */
 
 #define HIGHER(a, b) ((a) > (b) -> (a) : (b))
 
@@ -53,7 +62,8 @@ inline write(p, q) {
 #ifdef NO_REPROPOSAL
     carried = 0;
 #endif
-    proposal[asking[me]] = (carried -> proposal[carried] : me + 1);
+    assert(!proposal[asking[me]]); /* a ballot carries one entry */
+    proposal[asking[me]] = (carried -> proposal[carried] : me + 1 + 2 * (me == 0 && recovered));
     asking[me] = 0; carried = 0
 }
 
@@ -72,12 +82,28 @@ inline take(b) {
 #define KEEPS(v) (ledger[v] == ledger[me] || proposal[accepted[v]] == ledger[me])
 inline commit(b) {
     ledger[me] = proposal[b];
-    assert(AGREES(0) && AGREES(1) && AGREES(2));  /* promise 1: one history */
-    assert(KEEPS(0) + KEEPS(1) + KEEPS(2) >= 2);  /* promise 7: it is on a majority's disks */
+    assert(AGREES(0) && AGREES(1) && AGREES(N - 1)); /* promise 1: one history */
+#ifdef PAIR
+    assert(!lost_entry || lost_entry == ledger[me]);
+    assert(KEEPS(1));
+#else
+    assert(KEEPS(0) + KEEPS(1) + KEEPS(2) >= 2); /* promise 7: it is on a majority's disks */
+#endif
 #ifdef SHOW_A_COMMIT
     assert(!(ledger[0] && ledger[1] && ledger[2] && ledger[me] != OWNER(b) + 1));
 #endif
     asking[me] = 0
+}
+
+inline recover() {
+    recovered = 1; lost_entry = ledger[0];
+    ledger[0] = ledger[1]; asking[0] = 0; accepted[0] = 0;
+#ifdef REUSED_BALLOT
+    requested[0] = 0;
+#else
+    requested[0] = HIGHER(requested[1], granted[1]);
+#endif
+    granted[0] = requested[0]; promised[0] = granted[0]
 }
 
 #define STEPS(b) \
@@ -94,8 +120,13 @@ end:
     STEPS(2)
     STEPS(3)
     :: d_step { HEARD(0, 1) -> write(0, 1) }
+#ifdef PAIR
+    STEPS(4)
+    :: d_step { me == 0 && !recovered -> recover() }
+#else
     :: d_step { HEARD(0, 2) -> write(0, 2) }
     :: d_step { HEARD(1, 2) -> write(1, 2) }
+#endif
     :: d_step { MAJORITY == 1 && HEARD(me, me) -> write(me, me) }
     /* With all three grants, the two that carry most give the same entry. */
     :: d_step { /* a crash and a restart, or giving up */

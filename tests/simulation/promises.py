@@ -1,4 +1,4 @@
-"""The eight promises, checked from outside on what agents send and store."""
+"""The ten promises, checked from outside on what agents send and store."""
 
 from collections import defaultdict
 from functools import cache
@@ -7,6 +7,7 @@ from agents.messages import Command, Heartbeat
 from agents.state import Shift, read_record
 from broker.messages import Accept, Grant, Propose
 from tests.shared import naive
+from tests.simulation.cast import is_hard
 
 FORGED_LOAD = 0.987
 
@@ -23,8 +24,9 @@ def promise(number, holds, how):
 
 
 class Promises:
-    def __init__(self, names):
-        self.names = names
+    def __init__(self, controllers):
+        self.controllers = controllers
+        self.names = names = tuple(controllers)
         self.majority = len(names) // 2 + 1
         self.committed = {}  # by position
         self.states = {}  # after each of them
@@ -35,14 +37,14 @@ class Promises:
         self.granted = {}  # by voter and position
         self.own_shifts = set()
         self.asleep_until = dict.fromkeys(names, 0.0)
+        self.moved_past = dict.fromkeys(names, 0)  # by each operator's own word
         self.applied = {}
         self.last_business = 0.0
 
-    def sent(self, name, body, now, true_time):
-        """`true_time` turns a time on the sender's clock into the simulator's."""
-        if isinstance(body, Command):
-            self._commanded(name, body, now, true_time(body.expires_at))
-        elif not isinstance(body, Heartbeat):
+    def sent(self, name, body, now):
+        if isinstance(body, Heartbeat):
+            self.moved_past[name] = max(self.moved_past[name], body.needs)
+        elif not isinstance(body, Command):
             self.last_business = now
         if isinstance(body, Grant):
             key = name, body.position
@@ -66,18 +68,48 @@ class Promises:
             promise(1, entry == self.proposed[key], f"two majorities differ at {position}")
             self.chosen[position] = min(earlier, ballot), entry
 
-    def _commanded(self, name, command, now, expires):
+    def commanded(self, envelope, now, expires):
+        name, command = envelope.sender, envelope.body
+        self.controllers[name].take(envelope, now, expires)
         sleeps = not all(station.on for station in command.stations)
         self.asleep_until[name] = max(self.asleep_until[name], expires) if sleeps else 0.0
         if state := self.states.get(command.version - 1):
-            for coalition, plan in zip(state.partition, state.plans, strict=True):
-                if name in coalition and plan:
-                    planned, (told,) = plan[coalition.index(name)], command.stations
-                    users = [(self.names[each.operator], each.users) for each in planned.attached]
-                    same = users == [(each.operator, each.users) for each in told.attach]
-                    same &= told.on == (planned.on or command.fail_safe)
-                    promise(4, same, f"{name} does not follow the ledger's plan")
+            told, planned = _told(command), self._planned(state, name)
+            follows = all(s in told and told[s] >= users for s, users in planned.items())
+            promise(4, follows, f"{name} does not follow the ledger's plan")
         self._suspended_are_awake(now)
+        self._everyone_is_covered(now)
+
+    def _planned(self, state, name):
+        """The operator's running stations, with the users on each."""
+        return {
+            station: {(self.names[each.operator], each.users) for each in planned.attached}
+            for owner, station, planned in _places(state, name)
+            if owner == name and planned.on
+        }
+
+    def _everyone_is_covered(self, now):
+        """Only a command can put a station to sleep, so no other moment needs a look.
+
+        An entry that the operator has left behind does not count, or one with no users would
+        excuse everything after it.
+        """
+        for name, controller in self.controllers.items():
+            recent = (s for p, s in reversed(self.states.items()) if p >= self.moved_past[name])
+            covered = controller.all_awake(now) or any(self._runs(s, name, now) for s in recent)
+            promise(9, covered, f"the users of {name} have no station")
+
+    def _runs(self, state, name, now):
+        return name in state.declarations and all(
+            self.controllers[owner].awake_at(station) <= now + 1e-9
+            for owner, station, planned in _places(state, name)
+            if planned.on
+        )
+
+    def lost_disk(self, name):
+        """In a roster of two, a grant to oneself is forgotten, along with the would-be holder."""
+        if len(self.names) == 2:
+            self.granted = {key: b for key, b in self.granted.items() if {key[0], b.name} != {name}}
 
     def looked(self, name, previous, answer):
         if isinstance(answer, Shift):
@@ -87,6 +119,7 @@ class Promises:
         forged = FORGED_LOAD in declaration.changes.values()
         promise(8, not forged, f"{name} obeyed an event from an unlisted key")
         count = self.applied.setdefault((name, declaration.cause), declaration.events)
+        count = declaration.events if declaration.cause == "recovery" else count
         promise(8, count == declaration.events, f"{name} applied an event twice")
 
     def stored(self, name, entry, now):
@@ -106,6 +139,9 @@ class Promises:
             promise(3, rest[0] == rest[1], f"{shift.mover} moves someone else")
             gain = _payoff(record.state, shift.mover) - _payoff(before, shift.mover)
             promise(3, gain > 0, f"{shift.mover} makes a losing shift")
+        for names in record.state.barred:
+            hard = is_hard(record.state.declarations[each].operator for each in names)
+            promise(10, hard, f"{names} is barred, though it is easy")
         self._suspended_are_awake(now)
 
     def _suspended_are_awake(self, now):
@@ -114,17 +150,46 @@ class Promises:
 
     def at_rest(self, disks):
         state = self.newest
-        active = [n for n in self.names if n not in state.suspended]
-        operators = [state.declarations[name].operator for name in active]
-        partition = [coalition for coalition in state.partition if coalition[0] in active]
-        promise(5, _is_stable(tuple(operators), tuple(partition)), "the partition is not stable")
+        promise(5, _is_stable(state), "the partition is not stable")
         for name, disk in disks.items():
             held = {position: each.entry for position, each in disk.entries.items()}
             promise(7, held == self.committed, f"{name} lacks a committed entry")
             promise(5, state.declarations[name] == disk.declared, f"{name}'s figures are not in")
 
+    def handed_over(self, name):
+        """Whether the operator's stations do just what the newest plan says."""
+        command = self.controllers[name].command
+        return command and _told(command) == self._planned(self.newest, name)
 
-_is_stable = cache(naive.is_nash_stable)
+
+def _told(command):
+    return {
+        station.name: {(each.operator, each.users) for each in station.attach}
+        for station in command.stations
+        if station.on
+    }
+
+
+def _places(state, name):
+    """Each station of the operator's coalition: its owner, its name and its plan."""
+    for coalition, plan in zip(state.partition, state.plans, strict=True):
+        if name in coalition and plan:
+            members = [state.declarations[member].operator for member in coalition]
+            stations = [(each.name, station.name) for each in members for station in each.stations]
+            yield from ((*place, planned) for place, planned in zip(stations, plan, strict=True))
+
+
+def _is_stable(state):
+    active = [c for c in state.partition if not state.stands_apart(c[0])]
+    for name in (name for coalition in active for name in coalition):
+        for target in ((), *active):
+            joined = {name, *target}
+            allowed = not any(joined.issuperset(barred) for barred in state.barred)
+            if allowed and _payoff(state, name, joined) > _payoff(state, name) + 1e-6:
+                return False
+    return True
+
+
 _shapley = cache(naive.shapley)
 
 
@@ -132,7 +197,7 @@ def _without(state, name):
     return {frozenset(coalition) - {name} for coalition in state.partition} - {frozenset()}
 
 
-def _payoff(state, name):
-    (home,) = (coalition for coalition in state.partition if name in coalition)
+def _payoff(state, name, home=None):
+    home = home or next(coalition for coalition in state.partition if name in coalition)
     operators = {member: state.declarations[member].operator for member in home}
     return _shapley(frozenset(operators.values()), operators[name])

@@ -1,4 +1,4 @@
-"""spin checks every state of lock.pml."""
+"""spin checks every state of the lock, and of recovery."""
 
 import shutil
 import subprocess
@@ -11,10 +11,10 @@ from tests.needs import program
 pytestmark = pytest.mark.slow
 
 
-def model_check(folder, *flags):
-    shutil.copy(Path(__file__).with_name("lock.pml"), folder)
+def model_check(folder, model, *flags):
+    shutil.copy(Path(__file__).with_name(model), folder)
     for command in (
-        [program("spin"), *(f"-D{flag}" for flag in flags), "-a", "lock.pml"],
+        [program("spin"), *(f"-D{flag}" for flag in flags), "-a", model],
         [program("gcc"), "-O0", "-DSAFETY", "-o", "pan", "pan.c"],
         ["./pan", "-w22"],
     ):
@@ -22,15 +22,27 @@ def model_check(folder, *flags):
     return done.stdout
 
 
-def test_no_state_of_three_voters_breaks_a_promise(tmp_path):
-    report = model_check(tmp_path)
+@pytest.mark.parametrize("model", ["lock.pml", "lock.pml PAIR", "recovery.pml", "recovery.pml N=4"])
+def test_no_state_breaks_a_promise(tmp_path, model):
+    report = model_check(tmp_path, *model.split())
     assert "errors: 0" in report
     assert "Search not completed" not in report
     assert "max search depth too small" not in report
 
 
 @pytest.mark.parametrize(
-    "flag", ["NO_FENCING", "SMALL_QUORUM", "FORGETFUL", "NO_REPROPOSAL", "SHOW_A_COMMIT"]
+    "model",
+    [
+        "lock.pml NO_FENCING",
+        "lock.pml SMALL_QUORUM",
+        "lock.pml FORGETFUL",
+        "lock.pml NO_REPROPOSAL",
+        "lock.pml SHOW_A_COMMIT",
+        "lock.pml PAIR REUSED_BALLOT",
+        "recovery.pml ONE_FILLER",
+        "recovery.pml FEW_ANSWERS",
+        "recovery.pml SHOW_A_RETURN",
+    ],
 )
-def test_the_check_can_fail(tmp_path, flag):
-    assert "assertion violated" in model_check(tmp_path, flag)
+def test_the_check_can_fail(tmp_path, model):
+    assert "assertion violated" in model_check(tmp_path, *model.split())

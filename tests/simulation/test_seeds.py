@@ -7,6 +7,9 @@ import sys
 import pytest
 
 from agents.agent import Agent
+from agents.handover import Handover
+from agents.recovery import Recovery
+from agents.stations import Switchboard
 from broker.lock import Lock
 from broker.signing import Voters
 from tests.needs import ROOT
@@ -15,7 +18,7 @@ from tests.simulation.promises import BrokenPromiseError
 from tests.simulation.world import World, run_seeds
 
 FAULTS = {"crash", "all crash", "pause", "one-way cut", "two-way cut", "broker down", "replay"}
-RECOVERIES = {"suspension", "reinstatement", "fetch", "carried", "shift"}
+RECOVERIES = {"suspension", "reinstatement", "fetch", "carried", "shift", "recovered", "too-hard"}
 
 
 @pytest.mark.parametrize(
@@ -48,12 +51,20 @@ def everlasting(agent, expires_at, *, renewing, command=Agent._command):
     command(agent, expires_at + 1000, renewing=renewing)
 
 
+def confirmed_by_any_heartbeat(handover, host, confirms, until, hear=Handover.hear_host):
+    hear(handover, host, [each.duty.hash for each in handover._kept], until)
+
+
 SABOTAGE = {
     "no fencing": ((Lock, "_is_fenced", lambda self, offer: False), {2}),
     "a quorum one short": ((Voters, "majority", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
     "a vote that is not stored": ((Disk, "save", lambda self, vote: None), {1, 2}),
     "no re-proposal": (("broker.lock.entry_to_propose", lambda grants, draft: draft), {1}),
-    "a command that does not expire": ((Agent, "_command", everlasting), {6}),
+    "a command that does not expire": ((Agent, "_command", everlasting), {6, 9}),
+    "sleeping with no confirmation": ((Handover, "hear_host", confirmed_by_any_heartbeat), {9}),
+    "a host that does not hold": ((Handover, "confirm", Handover.confirmable), {9}),
+    "no time to wake": ((Switchboard, "awake_at", lambda self, stations: 0), {9}),
+    "voting at once after a lost disk": ((Recovery, "_first_safe", lambda self, _: 0), {1, 2}),
 }
 
 

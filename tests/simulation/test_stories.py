@@ -1,10 +1,11 @@
 """Single faults on a sound network. Time is simulated, so a limit on it cannot flake."""
 
+from copy import deepcopy
+
 import pytest
 
 from agents.messages import Order
-from shared.errors import CellpactError
-from tests.simulation.cast import Disk
+from tests.simulation.cast import HARD_ALONE, HARD_TOGETHER, SLOTS, traffic_of
 from tests.simulation.world import World
 
 
@@ -14,6 +15,29 @@ def settled(size, seed=0):
         world.start(node)
     world.settle()
     return world
+
+
+def sharing(size=3, wake_seconds=0):
+    """Light loads and rising prices, so that no1 carries everyone."""
+    world = World(0, size)
+    for place, node in enumerate(world.nodes.values()):
+        node.traffic = traffic_of(node.name, [0.2] * SLOTS, 0.1 + 0.05 * place)
+        node.fast, node.wake_seconds = False, wake_seconds
+        world.promises.controllers[node.name].wake_seconds = wake_seconds / node.rate
+        world.start(node)
+    world.settle(seconds=60 + 2 * wake_seconds)
+    assert running(world) == ["no1"]
+    return world
+
+
+def running(world):
+    commands = {name: each.command for name, each in world.promises.controllers.items()}
+    return [name for name, command in commands.items() if command.stations[0].on]
+
+
+def change(world, name, **changes):
+    world.send_event({name: Order(world.count(name), None, changes)})
+    world.run_until(lambda: False, 0.5)
 
 
 def stable_without(world, dead):
@@ -53,16 +77,96 @@ def test_once_stable_only_heartbeats_and_renewals_flow():
     assert world.promises.last_business == last
 
 
-def test_an_agent_restored_from_an_old_copy_stops():
-    world = settled(3)
+def test_the_host_stays_on_while_the_next_one_is_frozen():
+    world = sharing()
+    world.pause(world.nodes["no2"], 20)
+    change(world, "no1", price_per_kwh=0.3)
+    assert "no1" in running(world)
+    world.settle()
+    assert running(world) == ["no2"]
+
+
+def test_a_hand_over_waits_for_the_new_host_to_wake_and_wakes_nobody_else():
+    world = sharing(wake_seconds=40)
+    change(world, "no1", price_per_kwh=0.3)
+    assert not world.run_until(lambda: running(world) != ["no1", "no2"], 35)
+    assert world.run_until(lambda: running(world) == ["no2"], 10)
+
+
+@pytest.mark.parametrize("peers_restart", [False, True])
+@pytest.mark.parametrize("blind_starts", [0, 6])
+@pytest.mark.parametrize("size", [2, 3])
+def test_a_restored_copy_never_votes_and_can_recover(size, blind_starts, peers_restart):
+    world = sharing(size)
     node = world.nodes["no1"]
-    world.send_event({"no1": Order(0, None, {"load": 0.5})})
-    world.run_until(lambda: False, 2)
+    copy = deepcopy(node.disk)
+    for load in (0.1, 0.2, 0.3, 0.4):
+        change(world, "no1", load=load)
+    for each in world.nodes.values() if peers_restart else [node]:
+        world.crash(each)
+    node.disk, copy.is_a_copy, vote = copy, True, copy.vote
+    world.cuts.append({(a, b) for a in world.nodes for b in world.nodes})
+    for _ in range(blind_starts):  # each start raises its counters
+        world.start(node)
+        world.crash(node)
+    world.cuts.clear()
+    for each in world.nodes.values():
+        world.start(each)
+    assert world.run_until(lambda: copy.refusal, 5)
+    assert copy.vote == vote
+    world.recover(node)
+    world.settle()
+    assert node.disk.declared.operator.users == {"premium": 4}
+
+
+def test_a_copy_that_lacks_only_votes_is_refused():
+    world = sharing()
+    node = world.nodes["no1"]
+    copy = deepcopy(node.disk)
+    change(world, "no2", load=0.4)
+    world.run_until(lambda: False, 1)
     world.crash(node)
-    node.disk = Disk()
+    node.disk, copy.is_a_copy = copy, True
     world.start(node)
-    with pytest.raises(CellpactError, match="old copy"):
-        world.run_until(lambda: False, 5)
+    assert world.run_until(lambda: copy.refusal, 5)
+
+
+def test_a_recovery_waits_for_enough_of_the_others():
+    world = sharing()
+    world.crash(world.nodes["no3"])
+    world.recover(world.nodes["no1"])
+    assert not world.run_until(lambda: not world.nodes["no1"].disk.recovering, 30)
+    world.start(world.nodes["no3"])
+    world.settle()
+
+
+@pytest.mark.parametrize("fast", [(), ("no1",), ("no2",)])
+@pytest.mark.parametrize(
+    ("price", "barred"),
+    [(HARD_ALONE, {("no1",)}), (HARD_TOGETHER, {("no1", "no2"), ("no1", "no3")})],
+)
+def test_what_is_too_hard_is_barred_until_its_figures_change(price, barred, fast):
+    world = sharing()
+    for name in fast:
+        world.nodes[name].fast = True
+    change(world, "no1", price_per_kwh=price)
+    world.settle(seconds=15)
+    change(world, "no2", load=0.3)
+    world.settle(seconds=5)
+    assert barred <= set(world.promises.newest.barred)
+    assert world.promises.newest.partition == (("no1",), ("no2", "no3"))
+    assert running(world) == ["no1", "no2"]
+    change(world, "no1", price_per_kwh=0.1)
+    world.settle(seconds=5)
+    assert running(world) == ["no1"]
+
+
+def test_one_slow_voter_bars_nothing():
+    world = sharing()
+    world.nodes["no1"].fast = world.nodes["no2"].fast = True
+    change(world, "no1", price_per_kwh=HARD_ALONE)
+    world.settle()
+    assert not world.promises.newest.barred
 
 
 @pytest.mark.parametrize("size", [4, 5])

@@ -9,14 +9,18 @@ from functools import lru_cache
 from types import SimpleNamespace
 from unittest import mock
 
-from agents.effects import Append, Check, Look, Recall, Send
+from agents.agent import Agent
+from agents.effects import Append, Check, Look, Recall, Recovered, Refusal, Send
 from agents.messages import CODEC, EVENT_TOPIC, Event, Order
 from agents.state import Declaration, read_record
 from broker.envelope import GUEST, Sealer
 from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC
+from shared.errors import OutOfTimeError
 from tests.simulation.cast import (
     DRIVER,
+    HARD_ALONE,
+    HARD_TOGETHER,
     LOADS,
     SLOTS,
     CheapKey,
@@ -24,12 +28,15 @@ from tests.simulation.cast import (
     boot,
     referee_of,
     roster_of,
+    slow_referee_of,
     traffic_of,
 )
+from tests.simulation.controller import Controller
 from tests.simulation.promises import FORGED_LOAD, Promises, promise
 
-RECOVERY_S = 30  # after the last fault
+RECOVERY_S = 60  # after the last fault
 QUIET_S = 1.6
+LATE_S = 6  # what a hard problem takes a slow solver that keeps at it
 
 # Every receiver decodes the same bytes, and checks the same entry, so doing it once will do.
 _decode = lru_cache(256)(CODEC.validate_json)
@@ -49,10 +56,13 @@ class Node:
         self.disk = Disk()
         self.agent = None
         self.rate = rng.uniform(0.93, 1.07)  # of its clock
+        self.wake_seconds = rng.choice((0, 0, 0.3, 2.5))  # on that clock
+        self.fast = rng.random() < 0.15  # no problem is too hard for it
         self.offset = 0.0
         self.paused_until = 0.0
         self.wake_at = None
         self.solving = None
+        self.solving_late = False
 
     def clock(self, now):
         return self.offset + self.rate * now
@@ -69,7 +79,9 @@ class World:
         size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
         self.roster, self.referee = roster_of(size), referee_of(size)
         self.nodes = {name: Node(name, self.rng) for name in self.roster.names}
-        self.promises = Promises(self.roster.names)
+        self.promises = Promises(
+            {name: Controller(node.wake_seconds / node.rate) for name, node in self.nodes.items()}
+        )
         self.now = 0.0
         self.seen = Counter()  # what happened, to show that the faults bite
         self.fingerprint = hashlib.sha256()
@@ -93,6 +105,7 @@ class World:
         for node in self.nodes.values():
             self.after(rng.choice((0, 0, rng.uniform(0, 2))), self.start, node)
         troubles = (self._cut, self._crash_some, self._pause_one, self._replay, self._forge)
+        troubles += (self._lose_a_disk, self._harden)
         for act in [self._event] * rng.randint(1, 4) + rng.choices(troubles, k=rng.randint(1, 5)):
             self.after(rng.uniform(0, storm_s), act)
         self.run_until(lambda: False, storm_s)
@@ -104,6 +117,8 @@ class World:
         self.faults = SimpleNamespace(loss=0, again=0, late=0, mishap=0)
         self.cuts.clear()
         spare = len(self.nodes) - self.promises.majority
+        if any(node.disk.recovering for node in self.nodes.values()):
+            spare = 0  # a recovery needs more than a majority
         gone = self.rng.sample(self.roster.names, spare if self.rng.random() < 0.1 else 0)
         for name in gone:
             self.crash(self.nodes.pop(name))
@@ -119,7 +134,10 @@ class World:
                 and state
                 and state.suspended.keys() == set(gone)
                 and all(
-                    node.agent and node.agent.content and node.agent.chain.complete == length
+                    isinstance(node.agent, Agent)
+                    and node.agent.content
+                    and node.agent.chain.complete == length
+                    and self.promises.handed_over(name)
                     for name, node in self.nodes.items()
                     if name not in gone
                 )
@@ -152,12 +170,14 @@ class World:
     # One agent.
 
     def start(self, node):
-        if node.agent is None and node.name in self.nodes:
+        if node.agent is None and node.name in self.nodes and not node.disk.refusal:
             self.note("start", node.name)
             node.offset = self.rng.uniform(0, 1000)  # a monotonic clock starts anywhere
             now = node.clock(self.now)
             with mock.patch("agents.agent.CODEC", _CODEC):
-                node.agent = boot(self.roster, node.traffic, node.disk, now, self.rng.random())
+                node.agent = boot(
+                    self.roster, node.traffic, node.disk, now, self.rng.random(), node.wake_seconds
+                )
             self._turn(node, node.agent, node.agent.connected)
             if self._retained:
                 self.after(0.001, self._deliver, node, self._retained)
@@ -187,6 +207,8 @@ class World:
     def _perform(self, node, agent, effects):
         for done, effect in enumerate(effects, 1):
             self._apply(node, effect)
+            if agent is not node.agent:
+                return
             # Mishaps come between two effects, mostly around votes, where they can do harm.
             chatter = isinstance(effect, Send) and effect.topic.startswith(("heart", "stations"))
             if self.rng.random() < self.faults.mishap * (0.05 if chatter else 1):
@@ -203,10 +225,18 @@ class World:
             node.wake_at = agent.wake_at
             delay = max(0.0, node.true_time(agent.wake_at) - self.now) + 1e-6
             self.after(delay, self._wake, node, agent, agent.wake_at)
-        if node.solving is None and (solves := agent.author.solves):
-            node.solving = solves[0]
+        if isinstance(agent, Agent):
+            self._keep_solving(node, agent.author)
+
+    def _keep_solving(self, node, author):
+        solves = author.solves
+        if node.solving_late and node.solving not in solves[:1]:
+            node.solving = None
+        if node.solving is None and solves:
+            node.solving, node.solving_late = solves[0], solves[0] in author.late
             slow = self.rng.random() < self.faults.late / 10
-            self.after(self.rng.uniform(0, 1.5 if slow else 0.01), self._solve, node, solves[0])
+            seconds = LATE_S if node.solving_late else self.rng.uniform(0, 1.5 if slow else 0.01)
+            self.after(seconds, self._solve, node, solves[0])
 
     def _resume(self, node, agent, effects):
         if agent is node.agent:
@@ -223,10 +253,16 @@ class World:
             node.solving = None
             if solve not in agent.author.solves:
                 return
-            if isinstance(solve, Check):
-                result = _verdict(self.referee, solve.previous, solve.entry)
-            else:
-                result = solve.run(self.referee)
+            able = node.fast or solve in agent.author.late
+            referee = self.referee if able else slow_referee_of(len(self.roster.names))
+            try:
+                if isinstance(solve, Check):
+                    result = _verdict(referee, solve.previous, solve.entry)
+                else:
+                    result = solve.run(referee)
+            except OutOfTimeError:
+                agent.author.overran(solve, referee.working_on, again=True)
+                return
             if isinstance(solve, Look):
                 self.promises.looked(node.name, agent.chain.hash, result)
             agent.author.answer(solve, result)
@@ -242,7 +278,7 @@ class World:
                 if self._trace and body.kind not in ("heartbeat", "stations"):
                     self._trace(f"{self.now:8.3f} {node.name} -> {topic} {str(body)[:150]}")
                 self.seen["carried"] += bool(getattr(body, "accepted", None))
-                self.promises.sent(node.name, body, self.now, node.true_time)
+                self.promises.sent(node.name, body, self.now)
                 self.publish(node.name, topic, data)
             case Vote():
                 node.disk.save(effect)
@@ -256,6 +292,14 @@ class World:
                         self.note(read_record(entry).evidence.kind, entry.position)
                     self.promises.stored(node.name, entry, self.now)
                     node.disk.entries.setdefault(entry.position, certified)
+            case Recovered():
+                self.note("recovered", node.name)
+                node.disk.recovering = False
+                self.crash(node, 0.001)
+            case Refusal(cause):
+                assert node.disk.is_a_copy, f"{node.name} takes its own disk for a copy: {cause}"
+                node.disk.refusal = cause
+                self.crash(node)
             case Recall(topic, first):
                 self.note("fetch", node.name)
                 held = node.disk.entries
@@ -266,6 +310,7 @@ class World:
 
     def publish(self, sender, topic, data):
         if topic.startswith("stations/"):
+            self._command(self.nodes[sender], data)
             return
         if topic == LEDGER_TOPIC:
             self._retained = data
@@ -283,6 +328,17 @@ class World:
                 self.after(
                     rng.uniform(0, 2.5 if late else 0.005), self._deliver, self.nodes[name], data
                 )
+
+    def _command(self, node, data):
+        """A command can be lost on its way to the broker, and again on its way back."""
+        rng, faults = self.rng, self.faults
+        if rng.random() < faults.loss or any((node.name,) * 2 in cut for cut in self.cuts):
+            return
+        envelope = _decode(data.rpartition(b"\n")[0])
+        self.promises.commanded(envelope, self.now, node.true_time(envelope.body.expires_at))
+        if rng.random() >= faults.loss:
+            late = rng.random() < faults.late * 0.3
+            self.after(rng.uniform(0, 2.5 if late else 0.005), self._deliver, node, data)
 
     def _deliver(self, node, data):
         agent = node.agent
@@ -337,6 +393,24 @@ class World:
         self.seen["all crash"] += count == len(self.nodes)
         for name in self.rng.sample(self.roster.names, count):
             self.crash(self.nodes[name], self.rng.choice((0.1, 2, 8)))
+
+    def _lose_a_disk(self):
+        if len(self.nodes) > 1 and not any(each.disk.recovering for each in self.nodes.values()):
+            self.recover(self.nodes[self.rng.choice(self.roster.names)])
+
+    def recover(self, node):
+        self.note("lost disk", node.name)
+        self.promises.lost_disk(node.name)
+        self.crash(node, self.rng.choice((0.001, 0.001, 2)))
+        node.disk = Disk(recovering=True)
+
+    def _harden(self):
+        name, price = (
+            self.rng.choice(self.roster.names),
+            self.rng.choice((HARD_ALONE, HARD_TOGETHER)),
+        )
+        self.note("hard declaration", name)
+        self.send_event({name: Order(self.count(name), None, {"price_per_kwh": price})})
 
     def _pause_one(self):
         node = self.nodes[self.rng.choice(self.roster.names)]

@@ -70,6 +70,7 @@ export function notices() {
         "bad",
         `The broker cannot be reached. Agents cut off from it switch every station on. ${stale}`,
       ),
+    ...(store.status?.warnings ?? []).map((text) => notice("bad", `${text}.`)),
     now === "no-majority" && notice("bad", `${sentence(store.status.reason)} ${stale}`),
     shown().halt &&
       notice("warn", `Not stable: ${shown().halt}. This holds until an operator's figures change.`),

@@ -14,8 +14,8 @@ from benchmarks.figures import DisagreementError, Row, seconds
 from cellpact import Scenario
 from cellpact.colours import colour
 from cellpact.study.drawing import SOFT, render
-from shared.search import total_value
-from shared.shifts import retreat
+from shared.game.search import total_value
+from shared.game.shifts import retreat
 
 PLOT = Path(__file__).parent.parent / "docs" / "images" / "deadline.png"
 _FIRST_SECONDS = 0.005

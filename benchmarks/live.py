@@ -15,8 +15,8 @@ import psutil
 import tomli_w
 
 import scenarios
-from agents.driver import Driver
-from agents.observer import Observer
+from agents.observing.driver import Driver
+from agents.observing.observer import Observer
 from tests.cluster import PATIENCE_S, Cluster, Mosquitto
 
 MARKET_SIZES = (3, 5, 10, 20)

@@ -12,8 +12,8 @@ import cplex
 import highspy
 import numpy as np
 
-from shared.coalitions import Coalition, members
-from shared.model import Operator
+from shared.game.coalitions import Coalition, members
+from shared.paper_model.operators import Operator
 
 # Both solvers' tolerances are absolute, and a user's energy costs ten-thousandths.
 _SCALE = 1e4

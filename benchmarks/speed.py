@@ -8,10 +8,10 @@ from typing import NamedTuple
 import cellpact
 from benchmarks import markets, paper
 from benchmarks.figures import DisagreementError, Row, ratio, seconds, timed
-from shared.coalitions import Coalition
-from shared.game import Game
-from shared.milp import Solver
-from shared.schedule import Timeline
+from shared.game.coalitions import Coalition
+from shared.game.game import Game
+from shared.paper_model.costs import PaperModel
+from shared.timeline import Timeline
 
 CPLEX_REPEATS = {False: 2, True: 1}  # with three classes, one week takes it two minutes
 STUDY_REPEATS = 7
@@ -39,7 +39,7 @@ def cplex_week(mixed: bool) -> Baseline:
         for (slot, _), each in solved.items():
             by_hour[slot] += each.seconds
     values = {case: each.value for case, each in repeats[0].items()}
-    _require_equal(_values(timeline, cases, Solver()), values, "CPLEX")
+    _require_equal(_values(timeline, cases, PaperModel()), values, "CPLEX")
     return Baseline(values, list(map(sum, hours)), min(hours, key=sum))
 
 
@@ -99,7 +99,7 @@ def _per_user(
     return {(slot, each): paper.value_of(timeline.at(slot), each, solve) for slot, each in cases}
 
 
-def _values(timeline: Timeline, cases: list[Case], solver: Solver) -> dict[Case, float]:
+def _values(timeline: Timeline, cases: list[Case], solver: PaperModel) -> dict[Case, float]:
     slots = {slot for slot, _ in cases}
     games = {slot: Game(timeline.at(slot), timeline.rules, solver) for slot in slots}
     return {(slot, each): games[slot].value(each) for slot, each in cases}
@@ -110,7 +110,7 @@ def _mean_seconds(
 ) -> list[float]:
     means = []
     for _ in range(VALUE_REPEATS):
-        taken, values = timed(lambda: _values(timeline, cases, Solver(memo_size=0)))
+        taken, values = timed(lambda: _values(timeline, cases, PaperModel(memo_size=0)))
         _require_equal(values, expected, solver)
         means.append(taken / len(cases))
     return means

@@ -14,8 +14,10 @@ from scenarios.trace_keys import LoadTrace, TariffTrace
 from scenarios.traces import Reader
 from scenarios.window import Window, common_window
 from shared.errors import InputError
-from shared.model import ANYWHERE, MAX_COALITION_SIZE, MAX_FIGURE, Rules, Station
-from shared.schedule import Schedule, UserClass
+from shared.game.rules import MAX_COALITION_SIZE, Rules
+from shared.paper_model.operators import ANYWHERE, Station
+from shared.paper_model.schedule import Schedule, UserClass
+from shared.quantities import MAX_FIGURE
 
 _MOST_STATIC_KW = 50  # several times the largest site
 _MOST_CARBON_KG = 5  # several times that of coal

@@ -11,7 +11,7 @@ from scenarios.figures import read_figures
 from scenarios.stamps import Times
 from scenarios.table import Table, words
 from scenarios.trace_keys import Trace
-from shared.schedule import A_MONDAY
+from shared.clock import A_MONDAY
 
 _UNIX_HOURS = (A_MONDAY - datetime(1970, 1, 1)) / timedelta(hours=1)
 _EXCEL_DAYS = (A_MONDAY - datetime(1899, 12, 30)).days

@@ -8,9 +8,12 @@ import numpy as np
 from scenarios.curves import Curve, Floats, Spline
 from scenarios.files import Input
 from scenarios.window import Window
+from shared.clock import MAX_SLOTS, Clock
 from shared.errors import InputError
-from shared.model import MAX_LOAD, Rules
-from shared.schedule import MAX_SLOTS, Clock, Schedule, Timeline
+from shared.game.rules import Rules
+from shared.paper_model.operators import MAX_LOAD
+from shared.paper_model.schedule import Schedule
+from shared.timeline import Timeline
 
 
 @dataclass(frozen=True, slots=True)

@@ -14,24 +14,19 @@ from pydantic import (
 
 from scenarios.section import Section
 from scenarios.trace_keys import LoadTrace, TariffTrace, Trace
+from shared.clock import Hours, SolveSeconds, WakeSeconds
 from shared.errors import suggest
-from shared.model import (
+from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule
+from shared.paper_model.operators import (
     ANYWHERE,
     MAX_CLASSES,
-    MAX_COALITION_SIZE,
-    MAX_OPERATORS,
     MAX_STATIONS,
     MAX_ZONES,
-    Amount,
     Count,
     Load,
-    Name,
-    PayoffRule,
-    Price,
     Rate,
-    Share,
 )
-from shared.schedule import Hours, SolveSeconds, WakeSeconds
+from shared.quantities import Amount, Name, Price, Share
 
 FORMAT = 1
 

@@ -12,7 +12,7 @@ from scenarios.cells import CLOCK, MONTHS, match_date
 from scenarios.curves import Floats
 from scenarios.table import Table
 from scenarios.trace_keys import Trace
-from shared.schedule import A_MONDAY
+from shared.clock import A_MONDAY
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # Only abbreviations that mean one thing. Others, such as CST and IST, leave the clock as it is.

@@ -15,8 +15,8 @@ from scenarios.stamps import Times, read_clocks, read_stamps
 from scenarios.table import Table
 from scenarios.time_columns import has_weekdays
 from scenarios.trace_keys import Trace
+from shared.clock import A_MONDAY
 from shared.errors import InputError
-from shared.schedule import A_MONDAY
 
 _SAYS_UTC = re.compile(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+\N{MINUS SIGN}]\s*\d|\s*/)")
 

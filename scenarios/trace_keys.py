@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.section import Section
-from shared.model import Load
+from shared.paper_model.operators import Load
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Scale = Annotated[Load, Field(gt=0)]

@@ -7,8 +7,8 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from scenarios.curves import Floats, Series, held
+from shared.clock import A_MONDAY
 from shared.errors import InputError
-from shared.schedule import A_MONDAY
 
 
 @dataclass(frozen=True, eq=False)

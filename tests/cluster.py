@@ -10,13 +10,13 @@ from contextlib import asynccontextmanager
 from itertools import islice
 
 import scenarios
-from agents.audit import audited
-from agents.driver import Driver
-from agents.enrolment import init_cluster
-from agents.folder import LEDGER_FILE, driver_key
-from agents.observer import observe
-from agents.referee import Referee
-from agents.roster import Roster
+from agents.folder.enrolment import init_cluster
+from agents.folder.private import LEDGER_FILE, driver_key
+from agents.folder.public import read_roster
+from agents.ledger.referee import Referee
+from agents.observing.audit import audited
+from agents.observing.driver import Driver
+from agents.observing.observer import observe
 from broker.address import parse_address
 from broker.store import Store
 from tests.needs import CELLPACT, ROOT, program
@@ -81,7 +81,7 @@ class Cluster:
         if scenario:
             init_cluster(directory, scenarios.load(scenario).timeline())
         self.directory, self.url = directory, url
-        self.roster = Roster.read(directory)
+        self.roster = read_roster(directory)
         self.names = self.roster.names
         self.options = ["--dir", str(directory), "--broker", url]
         self.processes = {}

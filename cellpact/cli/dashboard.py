@@ -37,7 +37,7 @@ async def _serve(
 ) -> None:
     import asyncio
 
-    from agents.folder import find_broker
+    from agents.folder.private import find_broker
     from cellpact.dashboard import serve_dashboard
 
     address = find_broker(directory, broker)

@@ -20,7 +20,7 @@ commands = typer.Typer()
 @commands.command()
 def init(scenario: ScenarioArgument, directory: DirOption = DEFAULT_DIR) -> None:
     """Write a simulated cluster: a public roster, and a private folder for each operator."""
-    from agents.enrolment import init_cluster
+    from agents.folder.enrolment import init_cluster
 
     loaded = load_scenario(scenario)
     is_new = init_cluster(directory, loaded.timeline())
@@ -49,7 +49,7 @@ def keygen(
     ] = None,
 ) -> None:
     """Make one operator's own key and folder, and a public card to give to the others."""
-    from agents.enrolment import enrol, read_card
+    from agents.folder.enrolment import enrol, read_card
 
     timeline = load_scenario(scenario).timeline()
     card = enrol(directory, timeline, name, wall_clock=wall_clock, timezone=timezone)
@@ -64,7 +64,7 @@ def roster(
     directory: DirOption = DEFAULT_DIR,
 ) -> None:
     """Put a roster together from the operators' public cards."""
-    from agents.enrolment import assemble_roster
+    from agents.folder.enrolment import assemble_roster
 
     made = assemble_roster(directory, cards)
     say(f"The roster in {directory} lists {', '.join(made.names)}.")
@@ -81,16 +81,16 @@ def agent(
     health_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
     """Run one operator, from where it left off, until Ctrl-C."""
-    from agents.folder import find_broker
-    from agents.launcher import end_with_launcher
-    from agents.log import configure_log
-    from agents.process import run_agent
-    from agents.roster import Roster
+    from agents.folder.private import find_broker
+    from agents.folder.public import read_roster
+    from agents.runtime.launcher import end_with_launcher
+    from agents.runtime.log import configure_log
+    from agents.runtime.process import run_agent
 
     if launched_at is not None:
         end_with_launcher()
     configure_log(as_json=as_json, quiet=launched_at is not None)
-    members = Roster.read(directory)
+    members = read_roster(directory)
     members.require(name)
     address = find_broker(directory, broker)
     run_until_stopped(run_agent(directory, members, name, address, launched_at or 0, health_file))
@@ -105,10 +105,10 @@ def recover(
     """Let an operator that has its key, but a lost, damaged or old ledger, rejoin safely."""
     from shlex import quote
 
-    from agents.folder import SETTINGS_FILE, TRAFFIC_FILE, begin_recovery
-    from agents.roster import Roster
+    from agents.folder.private import SETTINGS_FILE, TRAFFIC_FILE, begin_recovery
+    from agents.folder.public import read_roster
 
-    if aside := begin_recovery(directory, Roster.read(directory), name):
+    if aside := begin_recovery(directory, read_roster(directory), name):
         say(f"The old ledger is kept in {aside}.")
     if not all((directory / name / file).exists() for file in (SETTINGS_FILE, TRAFFIC_FILE)):
         say("Its traffic or settings are missing too: run `cellpact keygen` again, as at first.")
@@ -130,14 +130,14 @@ def audit(
     """Check an operator's ledger offline: hashes, signatures, and every shift and plan."""
     from collections import deque
 
-    from agents.audit import audited, history
-    from agents.folder import LEDGER_FILE
-    from agents.outcome import onlooker
-    from agents.referee import Referee
-    from agents.roster import Roster
+    from agents.folder.private import LEDGER_FILE
+    from agents.folder.public import read_roster
+    from agents.ledger.referee import Referee
+    from agents.observing.audit import audited, history
+    from agents.observing.outcome import onlooker
     from cellpact.spreadsheet import write_csv
 
-    members = Roster.read(directory)
+    members = read_roster(directory)
     members.require(name)
     referee, path = Referee(members), directory / name / LEDGER_FILE
     last = deque(audited(path, members, referee), maxlen=1)

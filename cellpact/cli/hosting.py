@@ -8,20 +8,20 @@ from pathlib import Path
 from shlex import quote
 from tempfile import TemporaryDirectory
 
-from agents.driver import Driver
-from agents.enrolment import init_cluster
-from agents.files import write_file
-from agents.folder import BROKER_FILE, DRIVER_FOLDER, read_key
-from agents.launcher import Fleet, launch, wait_for_all
-from agents.observer import Observer, observe
-from agents.roster import Roster
+from agents.folder.enrolment import init_cluster
+from agents.folder.private import BROKER_FILE, DRIVER_FOLDER, read_key
+from agents.folder.public import read_roster
+from agents.folder.versioned import write_file
+from agents.observing.driver import Driver
+from agents.observing.observer import Observer, observe
+from agents.runtime.launcher import Fleet, launch, wait_for_all
 from broker.address import Address, parse_address
 from broker.messages import LEDGER_TOPIC
 from broker.store import exclusive
 from cellpact.cli.cluster import DEFAULT_DIR, DEFAULT_TIMEOUT_S, parse_hours
 from cellpact.cli.narration import Narrator
 from cellpact.cli.terminal import complain
-from shared.schedule import Timeline
+from shared.timeline import Timeline
 
 
 async def run(
@@ -65,7 +65,7 @@ async def up(
 async def _cluster(
     directory: Path, broker: str | None, first_slot: int
 ) -> AsyncIterator[tuple[Address, Observer, Driver]]:
-    roster, key = Roster.read(directory), read_key(directory / DRIVER_FOLDER)
+    roster, key = read_roster(directory), read_key(directory / DRIVER_FOLDER)
     async with AsyncExitStack() as stack:
         refusal = f"a cluster is already running on {directory}; stop it, or choose another --dir"
         stack.enter_context(exclusive(directory / DRIVER_FOLDER / "lock", refusal))

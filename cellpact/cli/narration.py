@@ -2,10 +2,10 @@
 
 import asyncio
 
-from agents.driver import Driver
-from agents.observer import Observer, View
-from agents.outcome import Outcome, as_json, assess, onlooker
-from agents.story import braces, listed
+from agents.ledger.sentences import braces, listed
+from agents.observing.driver import Driver
+from agents.observing.observer import Observer, View
+from agents.observing.outcome import Outcome, as_json, assess, onlooker
 from cellpact.cli.terminal import err, plain, print_json, print_table, progress_bar, say
 from shared.errors import CellpactError
 

@@ -12,9 +12,9 @@ from cellpact.study.slots import Rates, rates_of
 from cellpact.study.solution import Solution
 from cellpact.study.totals import Figures, percent
 from cellpact.study.words import Table, number, share
-from shared.coalitions import Partition, members
-from shared.search import HALTS, total_value
-from shared.settlement import payments
+from shared.game.coalitions import Partition, members
+from shared.game.search import HALTS, total_value
+from shared.game.settlement import payments
 
 T = TypeVar("T")
 

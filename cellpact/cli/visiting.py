@@ -6,10 +6,10 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from agents.driver import Driver, NotSettledError
-from agents.folder import KEY_FILE, driver_key, find_broker, read_key
-from agents.observer import Observer, View, observe
-from agents.roster import ROSTER_FILE, Roster
+from agents.folder.private import KEY_FILE, driver_key, find_broker, read_key
+from agents.folder.public import ROSTER_FILE, read_roster
+from agents.observing.driver import Driver, NotSettledError
+from agents.observing.observer import Observer, View, observe
 from broker.presence import HEARD_S, HEARTBEAT_S
 from cellpact.cli.cluster import parse_hours
 from cellpact.cli.narration import Narrator
@@ -26,7 +26,7 @@ async def inject(
     seconds: float,
     as_json: bool,
 ) -> None:
-    roster = Roster.read(directory)
+    roster = read_roster(directory)
     roster.require(name)
     simulated = roster.terms.clock is not None
     key = driver_key(directory) if simulated else None
@@ -51,7 +51,7 @@ async def play(
     seconds: float,
     as_json: bool,
 ) -> None:
-    roster, key = Roster.read(directory), driver_key(directory)
+    roster, key = read_roster(directory), driver_key(directory)
     if not key or not (clock := roster.terms.clock):
         raise InputError(f"{directory} holds no driver key, so it cannot move the cluster's clock")
     slots = clock.between(*parse_hours(hours, clock.period_hours))
@@ -80,14 +80,14 @@ async def status(directory: Path, broker: str | None, wait: float | None, as_jso
 
 
 async def watch(directory: Path, broker: str | None, as_json: bool) -> None:
-    async with observe(Roster.read(directory), find_broker(directory, broker)) as observer:
+    async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
         await Narrator(observer, as_json, since=await _first_view(observer)).follow()
 
 
 async def _look(
     directory: Path, broker: str | None, wait: float | None, started: float, as_json: bool
 ) -> tuple[View, Narrator]:
-    async with observe(Roster.read(directory), find_broker(directory, broker)) as observer:
+    async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
         view = await _first_view(observer)
         if not _is_all_here(view, observer):
             # One that is recovering, or of another release, answers no probe and is heard later.

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NoReturn, TypeVar
 
-from agents.observer import ENTRIES_KEPT, Observer, View
-from agents.outcome import onlooker
-from agents.state import State, read_record
+from agents.ledger.entries import State, read_record
+from agents.observing.observer import ENTRIES_KEPT, Observer, View
+from agents.observing.outcome import onlooker
 from cellpact.colours import colour
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.metrics import Histogram

@@ -8,14 +8,14 @@ from typing import Annotated, Literal, NoReturn
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from agents.driver import Driver
-from agents.observer import Observer, View
-from agents.state import Changes, Figure, State
+from agents.ledger.entries import Changes, Figure, State
+from agents.observing.driver import Driver
+from agents.observing.observer import Observer, View
 from broker.signing import Key
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.picture import slot_of
+from shared.clock import Clock
 from shared.errors import CellpactError
-from shared.schedule import Clock
 
 SETTLE_S = 60.0
 _MOST_WAITING = 8

@@ -4,16 +4,16 @@ from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from agents.outcome import Outcome, assess, figures
-from agents.referee import UNKNOWN, Referee
-from agents.state import State
-from shared import shifts
-from shared.coalitions import Coalition, home_of, members, named
-from shared.game import Game
-from shared.model import ANYWHERE, Operator
-from shared.plans import Plan, StationPlan, owners
-from shared.search import HALTS
-from shared.settlement import StationUse, operate
+from agents.ledger.entries import State
+from agents.ledger.referee import UNKNOWN, Referee
+from agents.observing.outcome import Outcome, assess, figures
+from shared.game import shifts
+from shared.game.coalitions import Coalition, home_of, members, named
+from shared.game.cost_model import StationUse
+from shared.game.game import Game
+from shared.game.search import HALTS
+from shared.paper_model.operators import ANYWHERE, Operator
+from shared.paper_model.plans import Plan, StationPlan, owners
 
 Json = dict[str, Any]
 
@@ -102,9 +102,9 @@ def _stations(
     game: Game, coalition: Coalition, plan: Plan, outcome: Outcome
 ) -> dict[int, list[Json]]:
     # The accounts know who fails safe, but an undefined payoff leaves an operator without one.
-    operations = operate(game, coalition, plan)
+    operations = game.operate(coalition, plan)
     stations: dict[int, list[Json]] = {i: [] for i in members(coalition)}
-    for (i, s), planned in zip(owners(game, coalition), plan, strict=True):
+    for (i, s), planned in zip(owners(game.operators, coalition), plan, strict=True):
         account = outcome.accounts.get(game.names[i])
         use = (account.shared if account else operations[i]).stations[s]
         covers, visitors = game.operators[i].stations[s].covers, _visitors(game, i, planned, use)

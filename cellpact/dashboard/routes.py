@@ -10,8 +10,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from pydantic import ValidationError
 
-from agents.driver import NotSettledError
-from agents.state import State
+from agents.ledger.entries import State
+from agents.observing.driver import NotSettledError
 from cellpact.dashboard import metrics
 from cellpact.dashboard.board import Board
 from cellpact.dashboard.controls import Change, Command, Controls, Move, Preset

@@ -9,9 +9,9 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from agents.folder import driver_key
-from agents.observer import observe
-from agents.roster import Roster
+from agents.folder.private import driver_key
+from agents.folder.public import read_roster
+from agents.observing.observer import observe
 from broker.address import Address
 from cellpact.dashboard.board import Board
 from cellpact.dashboard.controls import Controls
@@ -37,7 +37,7 @@ async def serve_dashboard(
     allowed_hosts: Collection[str] = (),
 ) -> AsyncIterator[str]:
     """Serve the page, and yield its URL. With no port: 8750, or a free one if that is taken."""
-    roster = Roster.read(directory)
+    roster = read_roster(directory)
     clock = roster.terms.clock
     key = driver_key(directory) if clock else None
     async with AsyncExitStack() as stack:

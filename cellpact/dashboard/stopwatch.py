@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.observer import View
+from agents.observing.observer import View
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import scenarios
 from cellpact.study.slots import solve_slots
 from cellpact.study.totals import tally
 from scenarios import PAPER_PRICES, Scenario
-from shared.coalitions import Partition
+from shared.game.coalitions import Partition
 
 CHEAP, DEAR = 0.12, 0.24
 NUMBERS = (1, 2, 3, 4)

@@ -7,8 +7,8 @@ from cellpact.study.slots import Outcome, Rates
 from cellpact.study.solution import Names, Row
 from cellpact.study.totals import hours_by_outcome, payment_rows, tally
 from scenarios import Scenario
-from shared.coalitions import named
-from shared.schedule import Timeline
+from shared.game.coalitions import named
+from shared.timeline import Timeline
 
 
 class Study:

@@ -16,8 +16,8 @@ from cellpact.study.drawing import GREY, INK, SOFT, WASH, is_narrow, label
 from cellpact.study.period import Study
 from cellpact.study.slots import Array, Rates
 from cellpact.study.totals import Figures
-from shared.coalitions import members
-from shared.schedule import A_MONDAY, Clock
+from shared.clock import A_MONDAY, Clock
+from shared.game.coalitions import members
 
 _WEEK_HOURS = 168
 _FEWEST_SLOTS = 28

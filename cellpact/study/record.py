@@ -11,7 +11,7 @@ from pathlib import Path
 from cellpact.study.totals import Figures, Totals
 from cellpact.study.workers import VERSION
 from shared.errors import InputError
-from shared.schedule import Timeline
+from shared.timeline import Timeline
 
 RECORD = "areas.sqlite"
 _APPLICATION = int.from_bytes(b"Cpct")

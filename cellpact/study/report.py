@@ -11,8 +11,8 @@ from cellpact.study.folder import PAGE, drafting
 from cellpact.study.page import section, tag
 from cellpact.study.period import Study
 from cellpact.study.words import Table, count, share
-from shared.model import MAX_COALITION_SIZE
-from shared.schedule import A_MONDAY
+from shared.clock import A_MONDAY
+from shared.game.rules import MAX_COALITION_SIZE
 
 _TABLES = {
     "operators.csv": Study.operator_rows,

@@ -11,16 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from shared.coalitions import Coalition, Partition
 from shared.errors import InputError
-from shared.game import Game
-from shared.milp import Solver
-from shared.model import Operator, Rules
-from shared.plans import make_plan
-from shared.schedule import Timeline
-from shared.search import Search, search, total_value
-from shared.settlement import Account, Operation, operate, operate_alone
-from shared.verdicts import best_partition
+from shared.game.coalitions import Coalition, Partition
+from shared.game.cost_model import Operation
+from shared.game.game import Game
+from shared.game.rules import Rules
+from shared.game.search import Search, search, total_value
+from shared.game.settlement import Account
+from shared.game.verdicts import best_partition
+from shared.paper_model.costs import PaperModel
+from shared.paper_model.operators import Operator
+from shared.timeline import Timeline
 
 Array = NDArray[np.float64]
 
@@ -61,7 +62,7 @@ class Outcome:
 
 
 def play(
-    operators: Sequence[Operator], rules: Rules, solver: Solver, deadline: float | None
+    operators: Sequence[Operator], rules: Rules, solver: PaperModel, deadline: float | None
 ) -> tuple[Game, Search]:
     """A slot's game and what the search of it found, within the deadline's seconds."""
     if deadline is None:
@@ -79,7 +80,7 @@ def accounts_of(game: Game, coalition: Coalition, alone: Sequence[Operation]) ->
     payoffs = game.payoffs(coalition)
     if len(payoffs) == 1:
         return {i: Account(payoff, alone[i], alone[i]) for i, payoff in payoffs.items()}
-    shared = operate(game, coalition, make_plan(game, coalition))
+    shared = game.operate(coalition, game.plan(coalition))
     return {i: Account(payoff, shared[i], alone[i]) for i, payoff in payoffs.items()}
 
 
@@ -108,11 +109,11 @@ def rates_of(game: Game, i: int, account: Account) -> Rates:
 
 def solve_slots(timeline: Timeline, deadline: float | None = None) -> Iterator[Outcome]:
     """Each slot's outcome, in order. Nothing is remembered from one call to the next."""
-    solver = Solver()
+    solver = PaperModel()
 
     @lru_cache(_REMEMBERED_SLOTS)
     def alone(operator: Operator) -> Operation:
-        return operate_alone(Game([operator], timeline.rules, solver), 0)
+        return Game([operator], timeline.rules, solver).operate_alone(0)
 
     @lru_cache(_REMEMBERED_SLOTS)
     def outcome(operators: tuple[Operator, ...]) -> Outcome:

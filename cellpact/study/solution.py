@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from cellpact.study.slots import accounts_of, play, rates_of
 from scenarios import Scenario
-from shared import verdicts
-from shared.coalitions import Coalition, Partition, members, named
-from shared.milp import Solver
-from shared.search import MAX_LISTED_OPERATORS, Search, total_value
-from shared.settlement import Account, operate_alone
+from shared.game import verdicts
+from shared.game.coalitions import Coalition, Partition, members, named
+from shared.game.search import MAX_LISTED_OPERATORS, Search, total_value
+from shared.game.settlement import Account
+from shared.paper_model.costs import PaperModel
 
 Row = dict[str, Any]
 Names = tuple[tuple[str, ...], ...]
@@ -32,11 +32,11 @@ class Solution:
         self.timeline = scenario.timeline()
         self.slot = self.timeline.clock.slot_at(hour)
         operators = self.timeline.at(self.slot)
-        self.game, found = play(operators, self.timeline.rules, Solver(), deadline)
+        self.game, found = play(operators, self.timeline.rules, PaperModel(), deadline)
         ranked = sorted(found.partitions, key=lambda each: -round(total_value(self.game, each), 9))
         self.found = Search(tuple(ranked), found.complete, found.halt)
         self.best = self._best() if found.complete else None
-        self._alone = [operate_alone(self.game, i) for i in range(len(operators))]
+        self._alone = [self.game.operate_alone(i) for i in range(len(operators))]
         self._optimal: dict[tuple[float, ...], bool] = {}
 
     def __repr__(self) -> str:

@@ -7,8 +7,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from cellpact.study.slots import Array, Outcome, Rates
-from shared.schedule import Schedule, Timeline
-from shared.settlement import payments
+from shared.game.settlement import payments
+from shared.paper_model.schedule import Schedule
+from shared.timeline import Timeline
 
 _ZERO = 1e-9
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cellpact.study.totals import Figures, Totals, combine, percent
-from shared.search import HALTS, ORDERS
+from shared.game.search import HALTS, ORDERS
 
 _NOISE = 1e-7
 

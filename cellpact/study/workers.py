@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 from cellpact.study.slots import solve_slots
 from cellpact.study.totals import Totals, tally
 from shared.errors import CellpactError, InputError
-from shared.schedule import Timeline
+from shared.timeline import Timeline
 
 VERSION = metadata.version("cellpact")
 _CONNECT_SECONDS = 10

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from agents.messages import CODEC, Event, Order, Probe
+from agents.rules.messages import CODEC, Event, Order, Probe
 from broker.envelope import GUEST, MAX_MESSAGE_BYTES, Opener, RefusedError, Sealer
 from broker.ledger import Ballot, Entry
 from broker.messages import Fetch, Grant, Propose, Request

@@ -2,13 +2,12 @@
 
 import tomli_w
 
-from agents.referee import Referee
-from agents.roster import Member, Roster, Terms
-from agents.state import Declaration, State
+from agents.ledger.entries import Declaration, State
+from agents.ledger.referee import Referee
+from agents.ledger.roster import Member, Roster, Terms
 from broker.signing import Key, Voters
-from shared.coalitions import coalition_of
-from shared.model import Rules
-from shared.plans import make_plan
+from shared.game.coalitions import coalition_of
+from shared.game.rules import Rules
 
 # At hour 0 one station carries everyone. By hour 3 each is full, and sharing only costs.
 LOADS = (0.2, 0.3, 0.4, 1.0, 0.4, 0.2)
@@ -44,5 +43,5 @@ def state_of(operators, partition, rules=None, **fields):
     declarations = {each.name: Declaration(each, 1, 0, 0.0, 0) for each in operators}
     fields = {"declarations": declarations, "suspended": {}, "partition": partition} | fields
     game = referee.game(State(plans=(), **fields))
-    plans = tuple(make_plan(game, coalition_of(names, game.names)) for names in partition)
+    plans = tuple(game.plan(coalition_of(names, game.names)) for names in partition)
     return referee, State(plans=plans, **fields)

@@ -11,8 +11,8 @@ from threading import Thread
 import pytest
 from playwright.sync_api import expect
 
-from agents.folder import driver_key
-from agents.messages import CODEC, EVENT_TOPIC, Deadline
+from agents.folder.private import driver_key
+from agents.rules.messages import CODEC, EVENT_TOPIC, Deadline
 from broker.envelope import GUEST, Sealer
 from tests.cluster import PATIENCE_S, eventually
 from tests.dashboard.markets import write_scenario

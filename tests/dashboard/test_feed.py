@@ -1,7 +1,7 @@
 import pytest
 
-from agents.observer import View
-from agents.state import State
+from agents.ledger.entries import State
+from agents.observing.observer import View
 from cellpact.dashboard import feed as feeds
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.stopwatch import Stopwatch

@@ -7,7 +7,8 @@ import scenarios
 from cellpact.dashboard.controls import preset
 from cellpact.dashboard.picture import choices, picture
 from shared.errors import CellpactError
-from shared.model import Demand, Operator, Rules, Station
+from shared.game.rules import Rules
+from shared.paper_model.operators import Demand, Operator, Station
 from tests.dashboard.markets import state_of
 from tests.shared import naive
 from tests.shared.markets import paper_operators

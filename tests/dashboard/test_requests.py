@@ -12,8 +12,8 @@ import aiohttp
 import pytest
 
 import scenarios
-from agents.enrolment import init_cluster
-from agents.folder import DRIVER_FOLDER
+from agents.folder.enrolment import init_cluster
+from agents.folder.private import DRIVER_FOLDER
 from broker.address import Address
 from cellpact.dashboard import routes, serve_dashboard, server
 from cellpact.dashboard.feed import Feed

@@ -8,7 +8,7 @@ import subprocess
 import psutil
 import pytest
 
-from agents.folder import LEDGER_FILE
+from agents.folder.private import LEDGER_FILE
 from tests.cluster import PATIENCE_S, Cluster, eventually, free_port
 from tests.needs import CASES, CELLPACT, cellpact
 

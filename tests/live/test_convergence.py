@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
-from agents.driver import Driver
-from agents.folder import driver_key
+from agents.folder.private import driver_key
+from agents.observing.driver import Driver
 from broker.embedded import embedded_broker
 from tests.cellpact.markets import market, operator, save
 from tests.cluster import PATIENCE_S, Cluster, Mosquitto, stable

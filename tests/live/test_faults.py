@@ -6,8 +6,8 @@ import resource
 
 import pytest
 
-from agents.driver import NotSettledError
-from agents.folder import LEDGER_FILE
+from agents.folder.private import LEDGER_FILE
+from agents.observing.driver import NotSettledError
 from tests.cluster import PATIENCE_S, Cluster, eventually, stable
 from tests.live.wires import Relay, tap
 from tests.needs import CASES, cellpact

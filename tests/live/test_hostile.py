@@ -6,9 +6,9 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from agents.folder import driver_key, read_key
-from agents.messages import CODEC, Event, Order, Probe
-from agents.state import RECORD, Record, Shift, read_record
+from agents.folder.private import driver_key, read_key
+from agents.ledger.entries import RECORD, Record, Shift, read_record
+from agents.rules.messages import CODEC, Event, Order, Probe
 from broker.envelope import GUEST, MAX_MESSAGE_BYTES, Sealer
 from broker.ledger import Ballot, Certified, Entry
 from broker.messages import Commit, Fetch, Propose

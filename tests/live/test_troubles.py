@@ -12,7 +12,7 @@ import aiomqtt
 import pytest
 import tomli_w
 
-from agents.folder import LEDGER_FILE, read_key
+from agents.folder.private import LEDGER_FILE, read_key
 from tests.agents.conftest import STORED, copy_of
 from tests.cellpact.markets import market, operator
 from tests.cluster import PATIENCE_S, Cluster, eventually, stable

@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager, suppress
 
 import aiomqtt
 
-from agents.messages import CODEC
+from agents.rules.messages import CODEC
 from tests.cluster import PATIENCE_S
 
 

@@ -8,7 +8,8 @@ import pytest
 
 import scenarios
 from scenarios.section import Section
-from shared.model import Demand, Operator, Rules, Station
+from shared.game.rules import Rules
+from shared.paper_model.operators import Demand, Operator, Station
 from tests.needs import ROOT
 
 STORED = Path(__file__).parent / "format-1" / "every-key.toml"

@@ -6,7 +6,8 @@ import pytest
 
 import scenarios
 from shared.errors import InputError
-from shared.model import Rules, Station
+from shared.game.rules import Rules
+from shared.paper_model.operators import Station
 from tests.needs import ROOT
 from tests.scenarios.exports import STATION, assert_warns, lines, operator, scenario_of
 

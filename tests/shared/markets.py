@@ -3,16 +3,17 @@
 import random
 from itertools import combinations
 
-from shared.game import Game
-from shared.milp import Solver
-from shared.model import Demand, Operator, Rules, Station
+from shared.game.game import Game
+from shared.game.rules import Rules
+from shared.paper_model.costs import PaperModel
+from shared.paper_model.operators import Demand, Operator, Station
 
 PAPER_STATION = Station("s", 100, 0.551, 0.00146)
 CLASSES = [("premium", 10, 0.07), ("standard", 0.384, 0.035), ("base", 0.0122, 0.0175)]
 
 
 def game_of(operators, **rules):
-    return Game(operators, Rules(**rules), Solver())
+    return Game(operators, Rules(**rules), PaperModel())
 
 
 def paper_operators(users, prices=None):

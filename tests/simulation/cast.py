@@ -5,20 +5,22 @@ import random
 from dataclasses import dataclass, field
 from functools import cache
 
-from agents.agent import Agent
-from agents.declarer import Traffic
-from agents.identity import Identity, Memory
-from agents.recovery import Recovery
-from agents.referee import Referee
-from agents.roster import Member, Roster, Terms
+from agents.ledger.referee import Referee
+from agents.ledger.roster import Member, Roster, Terms
+from agents.rules.agent import Agent
+from agents.rules.declarer import Traffic
+from agents.rules.identity import Identity, Memory
+from agents.rules.recovery import Recovery
 from broker.ledger import Chain
 from broker.lock import Vote
 from broker.signing import Voters
-from shared.coalitions import members
+from shared.clock import Clock
 from shared.errors import OutOfTimeError
-from shared.game import Game
-from shared.model import ANYWHERE, Rules, Station
-from shared.schedule import Clock, Schedule, UserClass
+from shared.game.coalitions import members
+from shared.game.game import Game
+from shared.game.rules import Rules
+from shared.paper_model.operators import ANYWHERE, Station
+from shared.paper_model.schedule import Schedule, UserClass
 
 LOADS = (0.0, 0.2, 0.4, 0.7, 1.1)
 SLOTS = 4
@@ -63,11 +65,10 @@ def is_hard(operators):
 
 
 class SlowGame(Game):
-    def _problem(self, coalition, arrange):
-        problem = super()._problem(coalition, arrange)
+    def turn_to(self, coalition):
+        super().turn_to(coalition)
         if is_hard(self.operators[i] for i in members(coalition)):
             raise OutOfTimeError
-        return problem
 
 
 class SlowReferee(Referee):

@@ -10,7 +10,7 @@
  * Each of these flags breaks one rule, and the check must then fail:
  *   NO_FENCING  SMALL_QUORUM  FORGETFUL  NO_REPROPOSAL
  * PAIR makes it a roster of two, in which voter 0 also loses its disk and recovers at this very
- * position, as in agents/recovery.py. With REUSED_BALLOT it then starts its ballots again.
+ * position, as in agents/rules/recovery.py. With REUSED_BALLOT it then starts its ballots again.
  * SHOW_A_COMMIT fails once all three hold a re-proposed entry, so the model does get that far.
  */
 

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from functools import cache
 
-from agents.messages import Command, Heartbeat
-from agents.state import Shift, read_record
+from agents.ledger.entries import Shift, read_record
+from agents.rules.messages import Command, Heartbeat
 from broker.messages import Accept, Grant, Propose
 from tests.shared import naive
 from tests.simulation.cast import is_hard

@@ -1,4 +1,4 @@
-/* Where a voter that lost its disk may vote again, as in agents/recovery.py.
+/* Where a voter that lost its disk may vote again, as in agents/rules/recovery.py.
  *
  * lock.pml shows that a position is safe while nobody who votes there forgets. This model shows
  * that a recovered voter never votes at a position where it voted before. Ballots and entries

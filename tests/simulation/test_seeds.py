@@ -6,10 +6,10 @@ import sys
 
 import pytest
 
-from agents.agent import Agent
-from agents.handover import Handover
-from agents.recovery import Recovery
-from agents.stations import Switchboard
+from agents.rules.agent import Agent
+from agents.rules.handover import Handover
+from agents.rules.recovery import Recovery
+from agents.rules.stations import Switchboard
 from broker.lock import Lock
 from broker.signing import Voters
 from tests.needs import ROOT

@@ -4,7 +4,7 @@ from copy import deepcopy
 
 import pytest
 
-from agents.messages import Order
+from agents.rules.messages import Order
 from tests.simulation.cast import HARD_ALONE, HARD_TOGETHER, SLOTS, traffic_of
 from tests.simulation.world import World
 

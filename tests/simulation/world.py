@@ -9,10 +9,10 @@ from functools import lru_cache
 from types import SimpleNamespace
 from unittest import mock
 
-from agents.agent import Agent
-from agents.effects import Append, Check, Look, Recall, Recovered, Refusal, Send
-from agents.messages import CODEC, EVENT_TOPIC, Event, Order
-from agents.state import Declaration, read_record
+from agents.ledger.entries import Declaration, read_record
+from agents.rules.agent import Agent
+from agents.rules.effects import Append, Check, Look, Recall, Recovered, Refusal, Send
+from agents.rules.messages import CODEC, EVENT_TOPIC, Event, Order
 from broker.envelope import GUEST, Sealer
 from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC
@@ -153,7 +153,7 @@ class World:
 
     def run_until(self, done, seconds):
         end = self.now + seconds
-        with mock.patch("agents.agent.CODEC", _CODEC):
+        with mock.patch("agents.rules.agent.CODEC", _CODEC):
             while self._queue and self._queue[0][0] <= end:
                 self.now, _, act, args = heapq.heappop(self._queue)
                 act(*args)
@@ -174,7 +174,7 @@ class World:
             self.note("start", node.name)
             node.offset = self.rng.uniform(0, 1000)  # a monotonic clock starts anywhere
             now = node.clock(self.now)
-            with mock.patch("agents.agent.CODEC", _CODEC):
+            with mock.patch("agents.rules.agent.CODEC", _CODEC):
                 node.agent = boot(
                     self.roster, node.traffic, node.disk, now, self.rng.random(), node.wake_seconds
                 )

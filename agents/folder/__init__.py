@@ -1,0 +1,1 @@
+"""A cluster on disk: the roster, keys, settings and traffic."""

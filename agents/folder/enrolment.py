@@ -1,0 +1,205 @@
+"""Making cluster folders: a whole simulated one, or one operator's and then the roster."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tzlocal
+
+from agents.folder.private import (
+    DRIVER_FOLDER,
+    KEY_FILE,
+    LEDGER_FILE,
+    SETTINGS_FILE,
+    TRAFFIC_FILE,
+    Settings,
+    read_key,
+    read_settings,
+)
+from agents.folder.public import ROSTER_FILE, read_roster
+from agents.folder.versioned import (
+    FOLDER_FORMAT,
+    as_data,
+    read_toml,
+    validated,
+    write_file,
+    write_toml,
+)
+from agents.ledger.roster import Member, Roster, Terms, check_timezone
+from agents.rules.declarer import Traffic
+from broker.signing import Key
+from broker.store import Store
+from shared.errors import InputError, suggest
+from shared.timeline import Timeline
+
+MAX_DECLARED_BYTES = 150_000  # all operators together, so that any entry fits in a message
+
+_IF_STATED = ("step_hours", "timezone", "solve_seconds")  # a card may leave these to the others
+_PUBLIC = "Public: every operator holds the same roster. Any change makes it another cluster."
+
+
+def init_cluster(directory: Path, timeline: Timeline) -> bool:
+    """Make a whole simulated cluster. False if this scenario's is there already."""
+    digest = hashlib.sha256(json.dumps(as_data(timeline, 1)).encode()).hexdigest()
+    remedy = "choose another folder with --dir, or move this one away"
+    if (directory / ROSTER_FILE).exists():
+        terms = read_roster(directory).terms
+        if terms.scenario_hash != digest:
+            raise InputError(f"{directory} was made from another scenario ({terms.name}); {remedy}")
+        return False
+    for name in (DRIVER_FOLDER, *(schedule.name for schedule in timeline.schedules)):
+        if any((directory / name).glob("*")):
+            raise InputError(f"{directory / name} already holds files; {remedy}")
+    declared = sum(len(json.dumps(as_data(operator))) for operator in timeline.at(0))
+    if declared > MAX_DECLARED_BYTES:
+        raise InputError(
+            f"the operators' stations and demand take {declared:,} bytes to declare, and live"
+            f" agents can carry {MAX_DECLARED_BYTES:,}; split the area, or use `cellpact study`"
+        )
+
+    driver = _make_key(directory / DRIVER_FOLDER)
+    members = []
+    for schedule in timeline.schedules:
+        folder = directory / schedule.name
+        members.append(Member(schedule.name, _make_key(folder).public))
+        settings = Settings((driver.public,), False, timeline.wake_seconds or 0.0)
+        _furnish(folder, settings, Traffic(timeline.clock, schedule))
+    terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=digest)
+    write_toml(directory / ROSTER_FILE, terms, _PUBLIC, private=False)
+    return True
+
+
+def enrol(
+    directory: Path,
+    timeline: Timeline,
+    name: str,
+    *,
+    wall_clock: bool | None,
+    timezone: str | None = None,
+) -> Path:
+    """Make one operator's folder and its public card; or renew the traffic in one that exists."""
+    schedules = {schedule.name: schedule for schedule in timeline.schedules}
+    if name not in schedules:
+        raise InputError(f"the scenario has no operator {name!r}; {suggest(name, schedules)}")
+    folder, card, roster = (
+        directory / name,
+        directory / f"{name}.card.toml",
+        directory / ROSTER_FILE,
+    )
+    earlier = read_settings(folder) if (folder / SETTINGS_FILE).exists() else None
+    if wall_clock is None:
+        wall_clock = earlier.wall_clock if earlier else True
+    terms = replace(
+        _terms(timeline, []),
+        step_hours=timeline.clock.step_hours if wall_clock else None,
+        timezone=timezone and check_timezone(timezone),
+    )
+    if roster.exists():
+        agreed = read_roster(directory).terms
+        if agreed.scenario_hash:
+            raise InputError(f"{directory} holds a simulated cluster; choose another with --dir")
+        _require_same_rules({"the scenario": terms, roster: agreed})
+        for term in ("timezone", "solve_seconds"):
+            if getattr(terms, term) and not getattr(agreed, term):
+                raise InputError(f"{roster} has no {term}; setting one takes a new roster")
+        terms = replace(terms, **{key: getattr(agreed, key) for key in _IF_STATED})
+    elif wall_clock and not timezone:
+        chosen = read_card(card).timezone if card.exists() else None
+        terms = replace(terms, timezone=chosen or _machine_timezone())
+
+    key = read_key(folder) if (folder / KEY_FILE).exists() else _make_key(folder)
+    settings = replace(earlier or Settings((key.public,), True), wall_clock=wall_clock)
+    if timeline.wake_seconds is not None:
+        settings = replace(settings, wake_seconds=timeline.wake_seconds)
+    _furnish(folder, settings, Traffic(timeline.clock, schedules[name]))
+    comment = "Public: send this card to the other operators."
+    write_toml(card, replace(terms, operators=(Member(name, key.public),)), comment, private=False)
+    return card
+
+
+def read_card(path: Path) -> Terms:
+    return validated(Terms, read_toml(path), path)
+
+
+def assemble_roster(directory: Path, paths: Sequence[Path]) -> Roster:
+    """Join cards into a roster, which is the same whoever does it and in whatever order."""
+    cards = {path: read_card(path) for path in paths}
+    cards = dict(sorted(cards.items(), key=lambda card: card[1].operators[0].name))
+    stated, first = _require_same_rules(cards), next(iter(cards.values()))
+    members = sorted((m for card in cards.values() for m in card.operators), key=lambda m: m.name)
+    zones = sorted({zone for card in cards.values() for zone in card.rules.keep_covered})
+    terms = Terms(
+        name=first.name,
+        currency=first.currency,
+        rules=replace(first.rules, keep_covered=tuple(zones)),
+        operators=tuple(members),
+        **stated,
+    )
+    path = directory / ROSTER_FILE
+    validated(Terms, as_data(terms), path)
+    if path.exists() and read_roster(directory).terms != terms:
+        raise InputError(f"{path} lists another cluster; choose another folder with --dir")
+    if not path.exists():
+        directory.mkdir(parents=True, exist_ok=True)
+        # The format is part of the cluster's name, so old cards must give the old roster.
+        version = FOLDER_FORMAT if stated else max(read_toml(card)["format"] for card in cards)
+        write_toml(path, terms, _PUBLIC, private=False, version=version)
+    return read_roster(directory)
+
+
+def _require_same_rules(sources: Mapping[Any, Terms]) -> dict[str, Any]:
+    """Returns the optional terms that any of them states."""
+    agreed: dict[str, tuple[object, Any]] = {}
+    for source, terms in sources.items():
+        said = {
+            "currency": terms.currency,
+            "payoff": terms.rules.payoff,
+            "max_coalition_size": terms.rules.max_coalition_size,
+            "keep_coverage": bool(terms.rules.keep_covered),
+        } | {key: getattr(terms, key) for key in _IF_STATED if getattr(terms, key)}
+        for key, here in said.items():
+            other, there = agreed.setdefault(key, (source, here))
+            if here != there:
+                remedy = "; agree on one, and give it to keygen --timezone" * (key == "timezone")
+                raise InputError(f"{other} has {key} {there!r}, but {source} has {here!r}{remedy}")
+    return {key: value for key, (_, value) in agreed.items() if key in _IF_STATED}
+
+
+def _machine_timezone() -> str:
+    try:
+        name = check_timezone(tzlocal.get_localzone_name() or "UTC")
+    except (LookupError, ValueError):
+        return "UTC"
+    return "UTC" if name == "Etc/UTC" else name
+
+
+def _terms(timeline: Timeline, members: Sequence[Member]) -> Terms:
+    return Terms(
+        name=timeline.name,
+        currency=timeline.currency,
+        rules=timeline.rules,
+        operators=tuple(members),
+        solve_seconds=timeline.solve_seconds,
+    )
+
+
+def _make_key(folder: Path) -> Key:
+    """A ledger is born with its key, so that a missing one always means forgotten votes."""
+    if (folder / LEDGER_FILE).exists():
+        raise InputError(f"{folder} holds a ledger but no key; choose another folder with --dir")
+    folder.mkdir(parents=True, exist_ok=True)
+    folder.chmod(0o700)
+    if folder.name != DRIVER_FOLDER:
+        Store.create(folder / LEDGER_FILE)
+    key = Key.generate()
+    write_file(folder / KEY_FILE, key.secret + "\n", private=True)
+    return key
+
+
+def _furnish(folder: Path, settings: Settings, traffic: Traffic) -> None:
+    comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
+    write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
+    write_file(folder / TRAFFIC_FILE, json.dumps(as_data(traffic)), private=True)

@@ -1,0 +1,122 @@
+"""The private folder of an operator or of the driver."""
+
+import itertools
+import os
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from shlex import quote
+from zoneinfo import ZoneInfo
+
+from agents.folder.versioned import read_json, read_toml, validated
+from agents.ledger.roster import Roster
+from agents.rules.declarer import Traffic
+from agents.rules.identity import Identity
+from agents.rules.wall_clock import WallClock
+from broker.address import Address, parse_address
+from broker.signing import Key, PublicKey
+from broker.store import SIDE_FILES, Store, exclusive
+from broker.text import read_text
+from shared.clock import WakeSeconds
+from shared.errors import CellpactError, InputError
+
+# No operator's name starts with a dot.
+DRIVER_FOLDER = ".driver"
+BROKER_FILE = ".broker"
+KEY_FILE = "private.key"
+SETTINGS_FILE = "settings.toml"
+LEDGER_FILE = "ledger.sqlite"
+TRAFFIC_FILE = "traffic.json"
+
+RECOVERING = "recovering"
+"""A ledger's standing after `recover`. Any other but none is why it must never vote again."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    obeys: tuple[PublicKey, ...]  # the keys whose events it takes
+    wall_clock: bool
+    wake_seconds: WakeSeconds = 0.0
+
+
+def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
+    folder, key = directory / name, _listed_key(directory, roster, name)
+    path, settings, terms = folder / TRAFFIC_FILE, read_settings(folder), roster.terms
+    traffic = validated(Traffic, read_json(path), path)
+    if traffic.schedule.name != name:
+        raise InputError(f"{path} describes {traffic.schedule.name}, not {name}")
+    step_hours, clock = traffic.clock.step_hours, None
+    if settings.wall_clock:
+        if step_hours != (terms.step_hours or step_hours):
+            raise InputError(
+                f"{path} has step_hours {step_hours:g}, but the roster has {terms.step_hours:g};"
+                " correct the scenario and run `cellpact keygen` again"
+            )
+        clock = WallClock(step_hours, ZoneInfo(terms.timezone) if terms.timezone else None)
+    return Identity(name, key, roster.voters, settings.obeys, traffic, settings.wake_seconds, clock)
+
+
+def sole_use(folder: Path) -> AbstractContextManager[None]:
+    return exclusive(folder / "lock", f"another agent is already running on {folder}")
+
+
+def begin_recovery(directory: Path, roster: Roster, name: str) -> Path | None:
+    """Give the operator an empty ledger that recovers before it votes. Returns the old one."""
+    _listed_key(directory, roster, name)
+    if len(roster.names) == 1:
+        raise InputError(f"{name} has no peer to recover from; start a new cluster")
+    folder = directory / name
+    with sole_use(folder):
+        found = [
+            path for end in ("", *SIDE_FILES) if (path := folder / (LEDGER_FILE + end)).exists()
+        ]
+        places = (folder / f"before-recovery-{n}" for n in itertools.count(1))
+        aside = next(place for place in places if not place.exists())
+        for path in found:  # the ledger first: with it gone, no agent starts
+            aside.mkdir(exist_ok=True)
+            path.rename(aside / path.name)
+        Store.create(folder / LEDGER_FILE, RECOVERING)
+    return aside if found else None
+
+
+def recovery_remedy(directory: Path, name: str) -> str:
+    return f"to rejoin safely, run `cellpact recover {quote(name)} --dir {quote(str(directory))}`"
+
+
+def _listed_key(directory: Path, roster: Roster, name: str) -> Key:
+    roster.require(name)
+    key = read_key(directory / name)
+    if key.public != roster.voters.keys[name]:
+        path = directory / name / KEY_FILE
+        raise InputError(f"{path} is not the key that the roster lists for {name}")
+    return key
+
+
+def read_key(folder: Path) -> Key:
+    path = folder / KEY_FILE
+    if os.name == "posix" and path.stat().st_mode & 0o077:
+        raise InputError(f"{path} is open to other users; run `chmod 600` on it")
+    try:
+        return Key.from_secret(read_text(path).strip())
+    except ValueError:
+        raise InputError(f"{path} is not an Ed25519 private key") from None
+
+
+def driver_key(directory: Path) -> Key | None:
+    folder = directory / DRIVER_FOLDER
+    return read_key(folder) if os.access(folder / KEY_FILE, os.R_OK) else None
+
+
+def find_broker(directory: Path, url: str | None) -> Address:
+    """The broker that was named, or else that of a `cellpact up` running on this folder."""
+    if url:
+        return parse_address(url)
+    if (directory / BROKER_FILE).is_file():
+        return parse_address(read_text(directory / BROKER_FILE))
+    raise CellpactError(
+        f"no `cellpact up` is running on {directory}; start one, or name a broker with --broker"
+    )
+
+
+def read_settings(folder: Path) -> Settings:
+    return validated(Settings, read_toml(folder / SETTINGS_FILE), folder / SETTINGS_FILE)

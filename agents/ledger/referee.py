@@ -1,0 +1,292 @@
+"""The ledger's rules. Whether an entry is valid depends only on it and the entry before it."""
+
+import hashlib
+from collections.abc import Callable, Container
+from dataclasses import replace
+
+from pydantic import ValidationError
+
+from agents.ledger.budget import Budget
+from agents.ledger.entries import (
+    DEADLINE_CLAIM,
+    RECORD,
+    Bar,
+    Declaration,
+    Declarations,
+    Evidence,
+    Filler,
+    Record,
+    Reinstatement,
+    Reset,
+    Shift,
+    Signed,
+    State,
+    Statements,
+    Suspension,
+    TooHard,
+    hard_claim,
+    heard_claim,
+    lost_claim,
+    read_record,
+    state_after,
+)
+from agents.ledger.roster import Roster
+from broker.ledger import Entry
+from shared.errors import OutOfTimeError, SolverError
+from shared.game import shifts
+from shared.game.coalitions import (
+    Coalition,
+    Partition,
+    coalition_of,
+    members,
+    moved,
+    named,
+    singletons,
+)
+from shared.game.game import Game
+from shared.game.payoffs import UndefinedPayoffError
+from shared.paper_model.costs import PaperModel
+from shared.paper_model.operators import Operator
+from shared.paper_model.plans import Plan
+
+UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError)
+"""What can keep an onlooker from a figure."""
+
+
+class InvalidEntryError(Exception):
+    """The message says which rule the entry breaks."""
+
+
+def _require(condition: object, fault: str) -> None:
+    if not condition:
+        raise InvalidEntryError(fault)
+
+
+class Referee:
+    """Writes and checks entries with one solver, on one thread at a time."""
+
+    def __init__(
+        self, roster: Roster, stop: Callable[[], bool] = lambda: False, budget: Budget | None = None
+    ) -> None:
+        self.solver = PaperModel(stop=self._must_stop)
+        self.budget = budget
+        self._names = roster.names
+        self._voters = roster.voters
+        self._rules = roster.terms.rules
+        self._stop = stop
+        self._game: Game | None = None
+        self._game_key: object = None
+        self._declared: dict[str, Declaration] = {}
+
+    def game(self, state: State) -> Game:
+        known = state.declarations
+        operators = tuple(known[n].operator if n in known else Operator(n) for n in self._names)
+        suspended = coalition_of(state.suspended, self._names)
+        barred = tuple(coalition_of(each, self._names) for each in state.barred)
+        if not self._game or self._game_key != (operators, suspended, barred):
+            self._game_key, self._declared = (operators, suspended, barred), known
+            self._game = Game(
+                operators,
+                self._rules,
+                self.solver,
+                suspended=suspended,
+                barred=barred,
+                stop=self._must_stop,
+            )
+        return self._game
+
+    def afresh(self, state: State) -> Game:
+        """The game, with a new budget."""
+        if self.budget:
+            self.budget.renew()
+        return self.game(state)
+
+    @property
+    def working_on(self) -> str:
+        """The hard claim for the problem that the solver has, or last had, in hand."""
+        return hard_claim(self._game.working_on if self._game else 0, self._names, self._declared)
+
+    def _must_stop(self) -> bool:
+        return self._stop() or (self.budget is not None and self.budget.is_spent(self.working_on))
+
+    def try_solving(self, state: State, coalition: Coalition) -> None:
+        """Solve all that a coalition needs of its own."""
+        self.game(state).plan(coalition)
+
+    def look(self, state: State, name: str, history: Container[Coalition]) -> Shift | Reset | None:
+        """One turn of Algorithm 1: this operator's best shift, not yet signed."""
+        if self._has_cycled(state):
+            return Reset("cycle")
+        partition = state.coalitions(self._names)
+        try:
+            best = shifts.best_shift(self.game(state), partition, self._names.index(name), history)
+        except UndefinedPayoffError:
+            return Reset("undefined", operator=name)
+        return Shift(name, named(best.target, self._names), best.gain) if best else None
+
+    def write(self, previous: Entry | None, evidence: Evidence) -> Entry:
+        before = state_after(previous, self._names)
+        state = self._follow(previous, evidence)
+        game, kept_plans = self.game(state), self._kept_plans(before, state)
+        # Operators alone come first, so that a hard one is barred and not its whole coalition.
+        for coalition, kept in kept_plans:
+            for i in members(coalition & game.active) if kept is None else ():
+                game.alone(i)
+        plans = tuple(
+            game.plan(coalition) if kept is None else kept for coalition, kept in kept_plans
+        )
+        payload = RECORD.dump_json(Record(evidence, replace(state, plans=plans))).decode()
+        return Entry(*self._place_after(previous), payload)
+
+    def check(self, previous: Entry | None, entry: Entry) -> None:
+        place = (entry.position, entry.previous)
+        _require(place == self._place_after(previous), "it does not follow the entry before it")
+        try:
+            record = read_record(entry)
+        except ValidationError:
+            raise InvalidEntryError("it is not an entry of this format") from None
+        state = self._follow(previous, record.evidence)
+        plans = record.state.plans
+        _require(record.state == replace(state, plans=plans), "its state is not what follows")
+        _require(len(plans) == len(state.partition), "it lacks a plan for each coalition")
+        before = state_after(previous, self._names)
+        for (coalition, kept), plan in zip(self._kept_plans(before, state), plans, strict=True):
+            if kept is not None:
+                _require(plan == kept, "it changes the plan of a coalition that did not change")
+            elif fault := self.game(state).plan_fault(coalition, plan):
+                raise InvalidEntryError(fault)
+
+    def _place_after(self, previous: Entry | None) -> tuple[int, str]:
+        return (previous.position + 1, previous.hash) if previous else (0, self._voters.cluster)
+
+    def _kept_plans(self, before: State, after: State) -> list[tuple[Coalition, Plan | None]]:
+        """Each coalition, with its plan if that needs no solver: it is as before, or barred."""
+        old = dict(zip(before.partition, before.plans, strict=True))
+        changed = {
+            name
+            for name, new in after.declarations.items()
+            if name not in before.declarations or before.declarations[name].operator != new.operator
+        }
+        kept: list[tuple[Coalition, Plan | None]] = []
+        for each, coalition in zip(after.partition, after.coalitions(self._names), strict=True):
+            if each in after.barred:
+                kept.append((coalition, self.game(after).costs.all_on(coalition)))
+            else:
+                kept.append((coalition, old.get(each) if changed.isdisjoint(each) else None))
+        return kept
+
+    def _follow(self, previous: Entry | None, evidence: Evidence) -> State:
+        """The state that the evidence leads to, but for its plans."""
+        state = state_after(previous, self._names)
+        position, hashed = self._place_after(previous)
+        match evidence:
+            case Shift():
+                return self._shift(state, evidence, hashed)
+            case Reset():
+                return self._reset(state, evidence, hashed)
+            case Filler(name):
+                _require(name in self._names, "it names no operator")
+                return state
+            case TooHard(bars, along):
+                _require(bars, "it bars nothing")
+                state = self._follow(previous, along) if along else state
+                for bar in bars:
+                    state = self._bar(state, bar, hashed)
+            case Declarations(signed):
+                _require(signed, "it holds no declaration")
+                for each in signed:
+                    _require(each.name not in state.suspended, "a suspended operator declares")
+                    state = self._declare(state, each)
+            case Suspension(name, statements):
+                _require(name in self._names and name not in state.suspended, "nobody to suspend")
+                self._claimed(lost_claim(name), hashed, statements)
+                partition = moved(state.coalitions(self._names), self._names.index(name), 0)
+                state = self._regroup(state, partition)
+                state = replace(state, suspended=state.suspended | {name: position})
+            case Reinstatement(each, statements):
+                suspended = dict(state.suspended)
+                answered = suspended.pop(each.name, -1) == each.declaration.rejoins
+                _require(answered, "the declaration does not name the operator's suspension")
+                self._claimed(heard_claim(each.name), hashed, statements)
+                state = replace(self._declare(state, each), suspended=suspended)
+        return replace(state, game_position=position, game_shifts=0, visited=(), halt=None)
+
+    def _declare(self, state: State, signed: Signed) -> State:
+        name, declaration = signed.name, signed.declaration
+        genuine = self._voters.signed(name, declaration.statement, signed.signature)
+        _require(genuine, "a declaration is not signed by its operator")
+        _require(declaration.version > state.version_of(name), "a declaration is not new")
+        return state.with_declaration(declaration)
+
+    def _bar(self, state: State, bar: Bar, hashed: str) -> State:
+        """Where the barred coalition is part of a present one, its members go alone."""
+        declared = bar.coalition and all(name in state.declarations for name in bar.coalition)
+        _require(declared, "it bars an operator that has not declared")
+        barred = coalition_of(bar.coalition, self._names)
+        _require(self.game(state).allows(barred), "the coalition is barred already")
+        self._claimed(hard_claim(barred, self._names, state.declarations), hashed, bar.statements)
+        partition = state.coalitions(self._names)
+        if any(not barred & ~each for each in partition):
+            for i in members(barred):
+                partition = moved(partition, i, 0)
+        state = self._regroup(state, partition)
+        return replace(state, barred=(*state.barred, named(barred, self._names)))
+
+    def _claimed(self, claim: str, hashed: str, statements: Statements) -> None:
+        backed = self._voters.majority_signed(f"{claim}/{hashed}", statements)
+        _require(backed, "it lacks a majority's signed statements")
+
+    def _shift(self, state: State, shift: Shift, hashed: str) -> State:
+        genuine = self._voters.signed(shift.mover, shift.statement(hashed), shift.signature)
+        _require(genuine, "the shift is not signed by the operator that it moves")
+        self._require_play(state)
+        _require(not self._has_cycled(state), "the shifts have gone round in a cycle")
+        game, partition = self.game(state), state.coalitions(self._names)
+        mover = self._names.index(shift.mover)
+        targets = {named(t, self._names): t for t in shifts.targets(game, partition, mover)}
+        _require(shift.target in targets, "the mover may not join that coalition")
+        try:
+            gain = shifts.weigh(game, partition, mover, targets[shift.target]).gain
+        except UndefinedPayoffError:
+            raise InvalidEntryError("the mover's payoff is undefined") from None
+        # The mover needs all of epsilon, so solver noise cannot set the voters against it.
+        _require(gain > game.epsilon / 2, f"the shift gains {gain:.6f} an hour, which is no gain")
+        _require(abs(gain - shift.gain) <= game.epsilon / 2, "the shift misstates its gain")
+        can_cycle = self._rules.payoff != "shapley"
+        return replace(
+            self._regroup(state, moved(partition, mover, targets[shift.target])),
+            shifts=state.shifts + 1,
+            game_shifts=state.game_shifts + 1,
+            visited=(*state.visited, _digest(state)) if can_cycle else (),
+        )
+
+    def _reset(self, state: State, reset: Reset, hashed: str) -> State:
+        self._require_play(state)
+        partition = singletons(len(self._names))
+        if reset.cause == "cycle":
+            _require(self._has_cycled(state), "the state records no cycle")
+        elif reset.cause == "undefined":
+            _require(reset.operator in self._names, "it names no operator")
+            _require(self.look(state, reset.operator, ()) == reset, "every payoff is defined")
+        else:
+            self._claimed(DEADLINE_CLAIM, hashed, reset.statements)
+            try:
+                partition = shifts.retreat(self.game(state), state.coalitions(self._names))
+            except UndefinedPayoffError:
+                reset = Reset("undefined")
+        return replace(self._regroup(state, partition), visited=(), halt=reset.cause)
+
+    def _require_play(self, state: State) -> None:
+        _require(not state.undeclared(self._names), "an operator has not declared yet")
+        _require(not state.halt, "a reset holds until the game changes")
+
+    def _has_cycled(self, state: State) -> bool:
+        return _digest(state) in state.visited or len(state.visited) > shifts.MAX_SHIFTS
+
+    def _regroup(self, state: State, partition: Partition) -> State:
+        return replace(state, partition=tuple(named(each, self._names) for each in partition))
+
+
+def _digest(state: State) -> str:
+    text = "/".join("+".join(coalition) for coalition in state.partition)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -1,0 +1,82 @@
+"""The roster: who is in a cluster and by what rules they play. It is public."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field
+
+from agents.ledger.budget import DEFAULT_SOLVE_SECONDS
+from broker.signing import PublicKey, Voters
+from shared.clock import Clock, Hours, SolveSeconds
+from shared.errors import InputError, suggest
+from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, Rules
+from shared.quantities import Name
+
+
+@dataclass(frozen=True)
+class Member:
+    name: Name
+    key: PublicKey
+
+
+def _distinct(members: tuple[Member, ...]) -> tuple[Member, ...]:
+    names = {member.name.casefold() for member in members}
+    if not len(members) == len(names) == len({member.key for member in members}):
+        raise ValueError("two operators have the same name or the same key")
+    return members
+
+
+def check_timezone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        raise InputError(f"there is no time zone {name!r}; {hint}") from None
+    return name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """What a roster file holds. An operator's public card is a roster of one."""
+
+    name: str
+    currency: str
+    rules: Rules
+    operators: Annotated[
+        tuple[Member, ...], Field(min_length=1, max_length=MAX_OPERATORS), AfterValidator(_distinct)
+    ]
+    solve_seconds: SolveSeconds | None = None
+    # For those who follow the wall clock. Without them, each has its own.
+    step_hours: Hours | None = None
+    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
+    # Only `init` sets these two, for a simulation.
+    clock: Clock | None = None
+    scenario_hash: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.rules.payoff == "chi" and len(self.operators) > MAX_COALITION_SIZE:
+            raise InputError(f"the chi rule takes at most {MAX_COALITION_SIZE} operators")
+
+
+@dataclass(frozen=True)
+class Roster:
+    terms: Terms
+    voters: Voters
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.voters.keys)
+
+    @property
+    def cluster(self) -> str:
+        return self.voters.cluster
+
+    @property
+    def solve_seconds(self) -> float:
+        return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS
+
+    def require(self, name: str) -> None:
+        if name not in self.names:
+            raise InputError(f"the roster has no operator {name!r}; {suggest(name, self.names)}")

@@ -1,0 +1,72 @@
+"""The ledger in plain sentences."""
+
+from collections.abc import Sequence
+
+from agents.ledger.entries import (
+    Declarations,
+    Evidence,
+    Filler,
+    Reinstatement,
+    Reset,
+    Shift,
+    Signed,
+    State,
+    Suspension,
+    TooHard,
+    read_record,
+)
+from broker.ledger import Entry
+from shared.game.search import HALTS
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def braces(partition: Sequence[Sequence[str]]) -> str:
+    return " ".join("{" + " ".join(coalition) + "}" for coalition in partition)
+
+
+def tell(entry: Entry, before: State | None) -> str:
+    """One entry as a sentence. It says more when the state before it is known."""
+    return _told(read_record(entry).evidence, before)
+
+
+def _told(evidence: Evidence, before: State | None) -> str:
+    match evidence:
+        case TooHard(bars, along):
+            barred = f"{braces([bar.coalition for bar in bars])} could not be solved in time"
+            return f"{_told(along, before)}; {barred}" if along else barred
+        case Filler(name):
+            return f"nothing changed, so that {name} can recover"
+        case Shift(mover, target, gain):
+            partition = before.partition if before else ()
+            left = [name for c in partition if mover in c for name in c if name != mover]
+            if left and target:
+                move = f"left {listed(left)} for {listed(target)}"
+            elif target:
+                move = f"joined {listed(target)}"
+            else:
+                move = f"left {listed(left) or 'its coalition'} to stand alone"
+            return f"{mover} {move}, gaining {gain:.3g} an hour"
+        case Declarations(signed):
+            return _declared(signed, before)
+        case Suspension(name, statements):
+            return f"{name} was suspended: {listed(sorted(statements))} could not hear it"
+        case Reinstatement(each):
+            return f"{each.name} was heard again, and reinstated"
+        case Reset(cause):
+            return HALTS[cause]
+
+
+def _declared(signed: Sequence[Signed], before: State | None) -> str:
+    alike: dict[str, list[str]] = {}
+    for each in signed:
+        new = each.declaration
+        old = before.declarations.get(each.name) if before else None
+        held = old.changes if old and old.slot == new.slot else {}
+        news = [f"{key}={value:g}" for key, value in new.changes.items() if held.get(key) != value]
+        same = old and (old.slot, old.operator) == (new.slot, new.operator)
+        what = listed(news) or ("no change" if same else f"the traffic of hour {new.hour:g}")
+        alike.setdefault(what, []).append(each.name)
+    return "; ".join(f"{listed(names)} declared {what}" for what, names in alike.items())

@@ -1,0 +1,1 @@
+"""A cluster from outside: observing, driving and auditing it."""

@@ -1,0 +1,135 @@
+"""Sending events to agents, and waiting for the outcome that includes them. It has no vote."""
+
+import asyncio
+import secrets
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from agents.ledger.sentences import listed
+from agents.observing.observer import Observer, View
+from agents.rules.messages import CODEC, EVENT_TOPIC, Deadline, Event, Order
+from broker.envelope import GUEST, Sealer
+from broker.presence import HEARD_S
+from broker.signing import Key
+from shared.errors import CellpactError, InputError
+
+_RESEND_S = 0.5
+
+
+class NotSettledError(CellpactError):
+    def __init__(self, seconds: float, view: View) -> None:
+        why = "no outcome includes the event yet" if view.condition == "stable" else view.reason
+        super().__init__(f"not stable within {seconds:g} s; {why}")
+
+
+class Driver:
+    def __init__(self, observer: Observer, key: Key) -> None:
+        self._observer = observer
+        self._sealer = Sealer(CODEC, observer.roster.cluster, GUEST + key.public, key)
+
+    async def change(self, changes: Mapping[str, Mapping[str, float]], seconds: float) -> View:
+        """Change operators' figures until the clock next moves."""
+        for name in changes:
+            self._observer.roster.require(name)
+        view = await self._observer.until(
+            lambda view: changes.keys() <= set(view.answering), min(seconds, 2 * HEARD_S)
+        )
+        if silent := [name for name in changes if name not in view.answering]:
+            raise CellpactError(f"no answer from {listed(silent)}, so the event was not sent")
+        try:
+            async with asyncio.timeout(seconds):
+                orders = {name: Order(0, None, dict(each)) for name, each in changes.items()}
+                counts = await self._send(orders)
+                if lost := [name for name in changes if name not in counts]:
+                    raise CellpactError(f"{listed(lost)} fell silent before confirming the event")
+                return await self._until(lambda view: view.settled and _includes(view, counts))
+        except TimeoutError:
+            raise NotSettledError(seconds, self._observer.view()) from None
+
+    async def go_to(self, slot: int, seconds: float, deadline: float | None = None) -> View:
+        """Move every operator that answers to a slot. A deadline counts from its declarations."""
+        counts: dict[str, int] = {}
+
+        def strays(view: View) -> list[str]:
+            return [name for name in view.answering if name not in counts]
+
+        def declared(view: View) -> bool:
+            active = [n for n in self._observer.roster.names if n not in view.state.suspended]
+            here = {name: counts[name] for name in view.answering if name in counts}
+            return all(name in counts for name in active) and _includes(view, here)
+
+        try:
+            async with asyncio.timeout(seconds):
+                while True:
+                    view = await self._until(lambda view: strays(view) or declared(view))
+                    if strays(view):
+                        counts |= self._already_at(slot, view)
+                        counts |= await self._send(dict.fromkeys(strays(view), Order(0, slot)))
+                        continue
+                    view = await self._settle(lambda v: v.settled or strays(v), deadline)
+                    if view.settled and declared(view) and not strays(view):
+                        return view
+        except TimeoutError:
+            raise NotSettledError(seconds, self._observer.view()) from None
+
+    def _already_at(self, slot: int, view: View) -> dict[str, int]:
+        counts = {}
+        for name in view.answering:
+            beat = self._observer.beats[name]
+            own = beat.waiting.declaration if beat.waiting else view.state.declarations.get(name)
+            if own and (own.slot, own.changes, own.events) == (slot, {}, beat.events):
+                counts[name] = own.events
+        return counts
+
+    async def _settle(self, done: Callable[[View], object], deadline: float | None) -> View:
+        if deadline is None:
+            return await self._until(done)
+        view = await self._observer.until(done, deadline)
+        while not done(view):
+            self._publish(Deadline(view.state.game_position))
+            view = await self._observer.until(done, _RESEND_S)
+        return view
+
+    async def _send(self, orders: dict[str, Order]) -> dict[str, int]:
+        """Returns the count of events that each target reached, unless it fell silent first."""
+        event_id, beats = secrets.token_hex(8), self._observer.beats
+        counts: dict[str, int] = {}
+        while orders:
+            orders = {name: replace(o, events=beats[name].events) for name, o in orders.items()}
+            self._publish(Event(event_id, orders))
+            view = await self._confirmation(event_id, orders)
+            for name in list(orders):
+                if refusal := beats[name].answers.get(event_id):
+                    raise InputError(refusal)
+                if event_id in beats[name].answers:
+                    counts[name] = beats[name].events
+                if name in counts or name not in view.answering:
+                    del orders[name]
+        return counts
+
+    async def _confirmation(self, event_id: str, orders: Mapping[str, Order]) -> View:
+        """Wait until each target has answered, or has taken a rival's event in its place."""
+        beats = self._observer.beats
+        return await self._observer.until(
+            lambda _: all(
+                event_id in beats[name].answers or beats[name].events != order.events
+                for name, order in orders.items()
+            ),
+            _RESEND_S,
+        )
+
+    async def _until(self, wanted: Callable[[View], object]) -> View:
+        while not wanted(view := self._observer.view()):
+            await self._observer.news()
+        return view
+
+    def _publish(self, body: Event | Deadline) -> None:
+        self._observer.link.publish(EVENT_TOPIC, self._sealer.seal(body))
+
+
+def _includes(view: View, counts: Mapping[str, int]) -> bool:
+    known = view.state.declarations
+    return all(
+        name in known and known[name].events >= count and name not in view.state.suspended
+        for name, count in counts.items()
+    )

@@ -1,0 +1,233 @@
+"""Following a cluster from outside. An observer needs only the roster, and trusts only keys."""
+
+import asyncio
+import secrets
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from agents.ledger.entries import State, state_after
+from agents.ledger.roster import Roster
+from agents.ledger.sentences import listed, tell
+from agents.rules.messages import (
+    CODEC,
+    HISTORY_TOPIC,
+    PROBE_TOPIC,
+    Heartbeat,
+    Inquiry,
+    Probe,
+    heartbeat_topic,
+)
+from agents.rules.notices import Notices
+from broker.address import Address
+from broker.envelope import ANONYMOUS, Opener, OtherFormatError, Reason, RefusedError, Sealer
+from broker.ledger import Certified, Chain
+from broker.link import Link, UnreachableError
+from broker.lock import LEASE_S
+from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, Commit, Propose, Release
+from broker.presence import HEARD_S
+from shared.game.search import HALTS
+
+ENTRIES_KEPT = 256
+_PROBE_S = 1.0
+_FETCH_S = 0.15
+
+Condition = Literal["stable", "settling", "halted", "no-majority", "no-broker"]
+
+
+@dataclass(frozen=True)
+class View:
+    """The cluster at one moment."""
+
+    version: int
+    state: State
+    condition: Condition
+    reason: str  # the condition, for a person
+    answering: tuple[str, ...]
+    failing_safe: tuple[str, ...]  # whose stations are all on, whatever the plan says
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def settled(self) -> bool:
+        return self.condition in ("stable", "halted")
+
+
+class Observer:
+    def __init__(self, roster: Roster, address: Address, history: int) -> None:
+        self.roster = roster
+        topics = [LEDGER_TOPIC, LOCK_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
+        self.link = Link(address, roster.cluster, topics, self._received, self._changed)
+        self.connected = False
+        self.trouble: str | None = None
+        self.entries: dict[int, Certified] = {}  # the newest ones, by position
+        self.beats: dict[str, Heartbeat] = {}
+        self.refused: Counter[Reason] = Counter()
+        self._history = history
+        self.joined_at = 0  # the ledger's length when the first agent was heard
+        self._chain = Chain(roster.cluster)
+        self._opener = Opener(CODEC, roster.voters)
+        self._sealer = Sealer(CODEC, roster.cluster)
+        self._nonces: dict[str, float] = {}
+        self._fresh_until: dict[str, float] = {}
+        self._holder = ("", 0.0)
+        self._fetch_at = 0.0
+        self._notices = Notices()
+        self._news = asyncio.Event()
+
+    @property
+    def lock_holder(self) -> str | None:
+        name, until = self._holder
+        return name if time.monotonic() < until else None
+
+    def view(self) -> View:
+        names, now, head = self.roster.names, time.monotonic(), self._chain.head
+        state = state_after(head.entry if head else None, names)
+        here = [n for n in names if self.connected and now < self._fresh_until.get(n, 0)]
+        safe = [n for n in here if self.beats[n].safe and not state.stands_apart(n)]
+        unsafe = tuple(name for name in names if name not in safe)
+        warnings = tuple(self._notices.current(state, here, now).values())
+        condition, reason = self._judge(state, here)
+        return View(self._chain.length, state, condition, reason, tuple(here), unsafe, warnings)
+
+    def tell(self, position: int) -> str:
+        """One of the kept entries, as a sentence."""
+        before = self.entries.get(position - 1)
+        state = state_after(before.entry, self.roster.names) if before else None
+        return tell(self.entries[position].entry, state)
+
+    async def news(self) -> None:
+        """Wait until anything may have changed, which is at least once a second."""
+        await self._news.wait()
+
+    async def until(self, wanted: Callable[[View], object], seconds: float) -> View:
+        """The first view that is wanted; or, when the time is up, whatever the view is then."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not wanted(self.view()):
+                    await self.news()
+        return self.view()
+
+    async def keep_probing(self) -> None:
+        while True:
+            await asyncio.sleep(_PROBE_S)
+            self._probe(urgent=False)
+            self._announce()
+
+    def _judge(self, state: State, here: list[str]) -> tuple[Condition, str]:
+        names, majority = self.roster.names, self.roster.voters.majority
+        if not self.connected:
+            return "no-broker", f"the broker cannot be reached: {self.trouble or 'connecting'}"
+        if len(here) < majority:
+            silent = listed([name for name in names if name not in here])
+            return "no-majority", (
+                f"no majority: {len(here)} of {len(names)} operators answer and {majority} are"
+                f" needed ({silent} silent), so nothing is committed and every station is on"
+            )
+        active = [name for name in names if name not in state.suspended]
+        if silent_ones := [name for name in active if name not in here]:
+            return "settling", f"settling: no answer from {listed(silent_ones)}"
+        behind = [n for n in active if self.beats[n].length != self._chain.length]
+        if state.halt and not behind and not any(self.beats[n].waiting for n in active):
+            return "halted", f"not stable: {HALTS[state.halt]}"
+        if busy := [name for name in active if name in behind or not self.beats[name].content]:
+            return "settling", f"settling: waiting for {listed(busy)}"
+        if not active:
+            return "settling", "settling: every operator is suspended"
+        return "stable", "stable: no operator gains by moving"
+
+    def _announce(self) -> None:
+        self._news.set()
+        self._news = asyncio.Event()
+
+    def _changed(self, trouble: str | None) -> None:
+        self.connected, self.trouble = trouble is None, trouble
+        self._probe(urgent=True)
+        self._announce()
+
+    def _probe(self, *, urgent: bool, fetch: tuple[str, int] | None = None) -> None:
+        now = time.monotonic()
+        if not fetch:
+            self._nonces = {n: sent for n, sent in self._nonces.items() if now < sent + HEARD_S}
+            self._nonces[secrets.token_hex(8)] = now
+        probe = Probe(next(reversed(self._nonces)), urgent, fetch)
+        self.link.publish(PROBE_TOPIC, self._sealer.seal(probe))
+
+    def _received(self, data: bytes) -> None:
+        try:
+            envelope = self._opener.open(data)
+            sender, body = envelope.sender, envelope.body
+            if sender == ANONYMOUS:
+                raise RefusedError("bad-signature")
+            if isinstance(body, Heartbeat):
+                self._on_heartbeat(sender, body)
+            elif isinstance(body, Inquiry) and body.recovering:
+                self._notices.recovering(sender, time.monotonic())
+            elif isinstance(body, Commit):
+                for certified in body.entries:
+                    self._on_entry(certified)
+            elif isinstance(body, Propose) and body.entry.position == self._chain.length:
+                self._holder = (sender, time.monotonic() + LEASE_S)
+            elif isinstance(body, Release) and sender == self.lock_holder:
+                self._holder = ("", 0.0)
+            else:
+                return
+        except RefusedError as error:
+            self.refused[error.reason] += 1
+            if isinstance(error, OtherFormatError):
+                self._notices.other_release(error.sender, error.found, time.monotonic())
+        else:
+            self._announce()
+
+    def _on_heartbeat(self, name: str, beat: Heartbeat) -> None:
+        if name in self.beats and beat.stamp < self.beats[name].stamp:
+            return
+        if not self.beats:
+            self.joined_at = beat.length
+        self.beats[name] = beat
+        # Only a heartbeat that repeats a nonce of ours is known to be younger than that nonce.
+        for nonce in self._nonces.keys() & beat.nonces:
+            until = self._nonces[nonce] + HEARD_S
+            self._fresh_until[name] = max(self._fresh_until.get(name, 0), until)
+        if self._nonces.keys() & beat.nonces:
+            self._notices.heard(name, beat.wall_time, time.time())
+        newest = max(beat.length, self._chain.length)
+        wanted = range(max(0, self.joined_at - self._history, newest - ENTRIES_KEPT), beat.length)
+        missing = next((position for position in wanted if position not in self.entries), None)
+        if missing is not None and time.monotonic() >= self._fetch_at:
+            self._fetch_at = time.monotonic() + _FETCH_S
+            self._probe(urgent=False, fetch=(name, missing))
+
+    def _on_entry(self, certified: Certified) -> None:
+        position = certified.entry.position
+        if position in self.entries or position < self._chain.length - ENTRIES_KEPT:
+            return
+        if not certified.holds(self.roster.voters):
+            raise RefusedError("bad-certificate")
+        if position >= self._chain.length:
+            self._holder = ("", 0.0)
+        self._chain.add(certified)
+        self.entries[position] = certified
+        if len(self.entries) > ENTRIES_KEPT:
+            del self.entries[min(self.entries)]
+
+
+@asynccontextmanager
+async def observe(
+    roster: Roster, address: Address, *, history: int = 1, patient: bool = False
+) -> AsyncIterator[Observer]:
+    """Connect, and fetch `history` past entries. Unless patient, a first failure is an error."""
+    observer = Observer(roster, address, history)
+    tasks = [asyncio.create_task(observer.link.run()), asyncio.create_task(observer.keep_probing())]
+    try:
+        while not patient and not observer.connected:
+            if observer.trouble:
+                raise UnreachableError(address, observer.trouble)
+            await observer.news()
+        yield observer
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks, timeout=1)

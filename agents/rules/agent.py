@@ -1,0 +1,490 @@
+"""One operator as a state machine with no I/O.
+
+Messages, answers from the solver and the time go in. After any of them, `step` returns the
+effects to perform, `solves` says what the solver should do, and `wake_at` says when to step
+again. The same code runs under MQTT and under the simulator.
+"""
+
+import random
+from collections import Counter, deque
+from collections.abc import Iterable
+
+from agents.ledger.entries import (
+    DEADLINE_CLAIM,
+    Declaration,
+    Declarations,
+    Evidence,
+    Shift,
+    Signed,
+    Statements,
+    heard_claim,
+    lost_claim,
+    read_record,
+    state_after,
+)
+from agents.rules.agenda import Agenda
+from agents.rules.author import Author
+from agents.rules.declarer import Declarer
+from agents.rules.effects import Append, Effect, Recall, Refusal, Send
+from agents.rules.handover import Handover
+from agents.rules.identity import Identity, Memory
+from agents.rules.inquiry import Inquirer, Witness, forgets_vote, progress_of
+from agents.rules.messages import (
+    CODEC,
+    COMMAND_FORMAT,
+    HISTORY_TOPIC,
+    Command,
+    Counters,
+    Deadline,
+    Event,
+    Heartbeat,
+    Inquiry,
+    Message,
+    Probe,
+    Report,
+    WallTime,
+    heartbeat_topic,
+    stations_topic,
+)
+from agents.rules.notices import Notices
+from agents.rules.stations import duty_in
+from broker.envelope import (
+    ANONYMOUS,
+    GUEST,
+    NO_LIFE,
+    Opener,
+    OtherFormatError,
+    Reason,
+    RefusedError,
+    Sealer,
+)
+from broker.ledger import Certified, Entry
+from broker.lock import Lock, Vote
+from broker.messages import LEDGER_TOPIC, Commit, Fetch, LockMessage, batch, inbox_topic
+from broker.presence import HEARTBEAT_S, Presence, Stamp
+from shared.game.coalitions import Coalition, coalition_of
+from shared.game.shifts import remember
+
+GATHER_S = 0.3  # how long to wait for the others' declarations of the same hour
+STAGGER_S = 0.1  # between agents that would write the same thing
+GAP_S = 0.1  # the least time between answers to greetings, probes or fetches
+
+
+class Agent:
+    def __init__(
+        self, identity: Identity, memory: Memory, *, first_slot: int, rng: random.Random, now: float
+    ) -> None:
+        self.name, self._key, self._voters = identity.name, identity.key, identity.voters
+        self._names = tuple(self._voters.keys)
+        self._effects: list[Effect] = []
+        self.refused: Counter[Reason] = Counter()
+        self.solved = 0
+        self.safe = False
+        self.wake_at = now
+
+        self.chain = chain = memory.chain
+        self.state = state_after(self._newest, self._names)
+        self._agenda = Agenda(self._voters, self.state, chain.hash)
+        self.own = Declarer(
+            identity.traffic, memory.declared, first_slot, self._declare, identity.wake_seconds
+        )
+        self._life = self.own.declaration.version
+        self._sealer = Sealer(CODEC, self._voters.cluster, self.name, self._key, self._life)
+        self._opener = Opener(CODEC, self._voters, identity.obeys)
+        self._presence = Presence(self.name, self._voters, self._life, now)
+        self._lock = Lock(self.name, self._key, self._voters, self, memory.vote, rng)
+        self._stored_vote = memory.vote
+        self._inquirer = Inquirer(self.name, self._voters, f"{rng.getrandbits(64):x}")
+        self._witness = Witness()
+        self._may_vote = False
+        self._refusal = ""
+        stations = [station.name for station in self.own.declaration.operator.stations]
+        self._handover = Handover(self.name, stations, identity.wake_seconds)
+        self._wall_clock = identity.wall_clock
+        self._unix_offset = 0.0  # of the wall clock from the monotonic one
+        self._notices = Notices()
+        self.round = 0  # grows when work comes after a rest, which renews the solver's budget
+        self._resting = True
+        self._history: frozenset[Coalition] = frozenset()
+        self._deadline_for: int | None = None
+        self._sent: deque[bytes] = deque(maxlen=6)  # the broker brings most of these back
+        self._nonces: deque[str] = deque(maxlen=16)
+        self._ready_at: dict[str, float] = {}  # for each rate-limited act
+        self._beat_at = self._last_beat = now
+        self._said: object = None
+        self._company: object = None
+        self._handed_over: object = None
+        self._said_content_at: int | None = None
+        self._commanded: object = None
+        self._open_position()
+
+    # What goes in.
+
+    def receive(self, data: bytes, now: float) -> None:
+        if self._handover.switchboard.echoed(data, now):
+            return
+        try:
+            envelope = self._opener.open(data, own=data in self._sent)
+            sender, body = envelope.sender, envelope.body
+            if sender == ANONYMOUS:
+                self._from_observer(body, now)
+            elif sender.startswith(GUEST):
+                self._from_driver(body)
+            elif envelope.life == NO_LIFE and not isinstance(body, Inquiry | Fetch):
+                raise RefusedError("not-allowed")
+            else:
+                self._from_voter(sender, body, data, now)
+        except RefusedError as error:
+            if isinstance(error, OtherFormatError):
+                self._notices.other_release(error.sender, error.found, now)
+            self.refuse(error.reason)
+
+    def connected(self, now: float) -> None:
+        """The broker may have restarted and forgotten what it retained."""
+        self._beat_at = now
+        self._inquire()
+        if self.chain.head:
+            self.send(LEDGER_TOPIC, Commit((self.chain.head,)))
+
+    def serve(self, topic: str, entries: Iterable[Certified]) -> None:
+        """Answer a fetch: the newest entry to act on at once, then a run of older ones."""
+        if self.chain.head:
+            self.send(topic, Commit((self.chain.head,)))
+            self.send(topic, batch(entries))
+
+    # What comes out.
+
+    def step(self, now: float, unix_time: float) -> list[Effect]:
+        self._unix_offset = unix_time - now
+        if self._wall_clock:
+            self.own.follow_clock(*self._wall_clock.slot_at(unix_time), self._names)
+        self._clear_to_vote(now)
+        while True:
+            self._presence.update(now, self.state.suspended)
+            self._state_claims()
+            due = self._decide(now)
+            draft = self.author.draft if self._presence.hears_majority else None
+            if not self._may_vote or not (certified := self._lock.advance(draft, now)):
+                break
+            self._adopt([certified])
+            self.send(LEDGER_TOPIC, Commit((certified,)))
+        safe_until = self._presence.safe_until(now) if self._may_vote else now
+        self.safe = now < safe_until
+        self._handover.update(now)
+        covered_s = min(safe_until, self._handover.covered_until) - now
+        renewing = self._beat(now)
+        self._command(unix_time + max(0.0, covered_s), renewing=renewing)
+        timers = (self._beat_at, due, safe_until, *self._lock.timers, *self._handover.timers)
+        self.wake_at = min(timer for timer in timers if timer > now)
+        effects, self._effects = self._effects, []
+        return [Refusal(self._refusal)] if self._refusal else effects
+
+    def notices(self, now: float) -> dict[str, str]:
+        return self._notices.current(self.state, (self.name, *self._presence.heard), now)
+
+    @property
+    def content(self) -> bool:
+        return self.author.has_no_shift and self.safe and self.name not in self._agenda.waiting
+
+    # The lock's host.
+
+    def save(self, vote: Vote) -> None:
+        self._stored_vote = vote
+        self._effects.append(vote)
+
+    def send(self, topic: str, body: Message) -> None:
+        self._sent.append(self._sealer.seal(body))
+        self._effects.append(Send(topic, self._sent[-1], topic == LEDGER_TOPIC))
+
+    def refuse(self, reason: Reason) -> None:
+        self.refused[reason] += 1
+
+    def is_valid(self, entry: Entry) -> bool | None:
+        return self.author.is_valid(entry)
+
+    # Messages.
+
+    def _from_observer(self, body: Message, now: float) -> None:
+        if not isinstance(body, Probe):
+            raise RefusedError("bad-signature")
+        if body.nonce not in self._nonces:
+            self._nonces.append(body.nonce)
+        if body.urgent:
+            self._beat_soon()
+        if body.fetch and body.fetch[0] == self.name and self._may(HISTORY_TOPIC, now):
+            self._effects.append(Recall(HISTORY_TOPIC, body.fetch[1]))
+
+    def _from_driver(self, body: Message) -> None:
+        if isinstance(body, Deadline):
+            if body.game_position == self.state.game_position:
+                self._deadline_for = body.game_position
+        elif not isinstance(body, Event):
+            raise RefusedError("not-allowed")
+        elif self.name in body.orders:
+            self.own.obey(body, body.orders[self.name])
+
+    def _from_voter(self, sender: str, body: Message, data: bytes, now: float) -> None:
+        if isinstance(body, LockMessage):
+            self._lock.receive(sender, body)
+        elif isinstance(body, Commit):
+            self._adopt(body.entries)
+        elif isinstance(body, Fetch):
+            if self._may(inbox_topic(sender), now):
+                self._effects.append(Recall(inbox_topic(sender), body.first))
+        elif isinstance(body, Inquiry):
+            self._on_inquiry(sender, body, now)
+        elif isinstance(body, Report):
+            self._inquirer.hear(sender, body)
+        elif not isinstance(body, Heartbeat):
+            raise RefusedError("not-allowed")
+        elif sender != self.name:
+            self._witness.note(sender, body.progress, data)
+            self._on_heartbeat(sender, body, now)
+
+    def _on_inquiry(self, peer: str, inquiry: Inquiry, now: float) -> None:
+        length = self.chain.length
+        if self.name in inquiry.asked and self._may(f"report/{peer}", now):
+            self.send(
+                inbox_topic(peer), self._witness.report(peer, inquiry, length, self._lock.vote)
+            )
+        if inquiry.recovering:
+            self._notices.recovering(peer, now)
+        if length < inquiry.until <= length + 2:
+            self._agenda.recovering = peer, inquiry.until
+
+    def _on_heartbeat(self, peer: str, beat: Heartbeat, now: float) -> None:
+        # A peer that is ahead may know of a plan that needs this operator's stations.
+        vouched = self.name in beat.vouches and beat.length <= self.chain.length
+        echo = beat.echoes.get(self.name)
+        lease = self._presence.lease(echo)
+        self._handover.hear_host(peer, beat.confirms, lease)
+        if self._presence.is_newest(peer, beat.stamp):
+            self._handover.hear_guest(peer, beat.needs, now)
+        if now < lease:
+            self._notices.heard(peer, beat.wall_time, now + self._unix_offset)
+        if peer not in self._inquirer.reports and self._may("inquire", now):
+            self._inquire()
+        if self._presence.note(peer, beat.stamp, echo, vouched=vouched, safe=beat.safe):
+            self._beat_soon()
+        self._lock.outbid(beat.length, beat.granted)
+        behind = beat.length > self.chain.length or beat.complete > self.chain.complete
+        if behind and self._may("fetch", now):
+            self.send(inbox_topic(peer), Fetch(self.chain.complete))
+        if beat.waiting:
+            self._agenda.hear(peer, beat.waiting)
+        if beat.length == self.chain.length:
+            self._agenda.witness(peer, beat.statements)
+
+    def _may(self, act: str, now: float) -> bool:
+        if allowed := now >= self._ready_at.get(act, now):
+            self._ready_at[act] = now + GAP_S
+        return allowed
+
+    # Whether this disk may vote.
+
+    def _inquire(self) -> None:
+        if (inquiry := self._inquirer.inquiry()).asked:
+            # With no life, so that peers answer even if they have heard a later one.
+            sealer = Sealer(CODEC, self._voters.cluster, self.name, self._key)
+            self._effects.append(Send(heartbeat_topic(self.name), sealer.seal(inquiry)))
+
+    def _clear_to_vote(self, now: float) -> None:
+        """Vote only once enough peers have had the chance to show that this is an old copy."""
+        if self._inquirer.shown > progress_of(self._stored_vote, self.own.declaration):
+            self._refusal = f"a peer holds a later heartbeat by {self.name} than its folder knows"
+        if self._may_vote:
+            return
+        if len(self._inquirer.borne_out(self.chain.length)) >= self._voters.majority - 1:
+            self._may_vote = True
+            declared = self.state.declarations
+            wake_seconds = {name: each.wake_seconds for name, each in declared.items()}
+            self._handover.honour_earlier_life(wake_seconds, now)
+
+    # The ledger.
+
+    @property
+    def _newest(self) -> Entry | None:
+        return self.chain.head.entry if self.chain.head else None
+
+    def _adopt(self, entries: Iterable[Certified]) -> None:
+        length, before = self.chain.length, self.state
+        added, sound = self.chain.extend(entries, self._voters)
+        if not sound:
+            self.refuse("bad-certificate")
+        if forgets_vote(self.name, self._stored_vote, added):
+            self._refusal = f"the ledger holds a later vote by {self.name} than its folder knows"
+        if added:
+            self._effects.append(Append(tuple(added)))
+        if not (newest := self._newest) or self.chain.length == length:
+            return
+        record = read_record(newest)
+        self.state, shift = record.state, record.evidence
+        if newest.position > length or not isinstance(shift, Shift):
+            self._history = frozenset()  # a new game is a new instance of the algorithm
+        elif shift.mover == self.name:
+            partition, mover = before.coalitions(self._names), self._names.index(self.name)
+            target = coalition_of(shift.target, self._names)
+            self._history = remember(self._history, partition, mover, target)
+        self._presence.ledger_moved()
+        self._open_position()
+
+    def _open_position(self) -> None:
+        hashed = self.chain.hash
+        self._lock.open(self.chain.length)
+        self._agenda.turn_to(self.state, hashed)
+        self.author = Author(self._newest, lambda shift: self._sign(shift.statement(hashed)))
+        self._statements: Statements = {}
+        self._business_since: float | None = None
+        own = self.own.declaration
+        if self._newest:
+            self._handover.turn_to(duty_in(self._newest, self._names, own.operator))
+        last = self.state.declarations.get(self.name, own)
+        if last.version > own.version or last.events > own.events:
+            self._refusal = f"the ledger holds a newer declaration by {self.name} than its folder"
+        suspension = self.state.suspended.get(self.name)
+        if suspension is not None and suspension != self.own.declaration.rejoins:
+            self.own.redeclare(suspension)
+
+    def _sign(self, statement: str) -> str:
+        return self._voters.sign(self._key, statement)
+
+    def _declare(self, declaration: Declaration) -> Signed:
+        self._effects.append(declaration)
+        signed = Signed(declaration, self._sign(declaration.statement))
+        self._agenda.waiting[self.name] = signed
+        return signed
+
+    # Deciding.
+
+    @property
+    def _past_deadline(self) -> bool:
+        return self._deadline_for == self.state.game_position and not self.state.halt
+
+    def _state_claims(self) -> None:
+        presence = self._presence
+        claims = [lost_claim(peer) for peer in presence.lost]
+        if presence.hears_majority:
+            here = (self.name, *presence.heard)
+            claims += [heard_claim(name) for name in self._agenda.rejoining() if name in here]
+        if self._past_deadline:
+            claims.append(DEADLINE_CLAIM)
+        for claim in claims + self.author.too_hard:
+            if claim not in self._statements:
+                self._statements[claim] = self._sign(f"{claim}/{self.chain.hash}")
+        self._agenda.witness(self.name, self._statements)
+        # A statement cannot be taken back, but any new entry voids it.
+        mistaken = any(peer in presence.heard for peer in presence.lost)
+        if mistaken and self.name not in self._agenda.waiting:
+            self.own.redeclare(self.own.declaration.rejoins)
+
+    def _decide(self, now: float) -> float:
+        """Tell the author what to work on. Returns when that may change with time alone."""
+        state, business = self.state, self._agenda.next_item(self.chain.length)
+        self.author.doubt(self._agenda.doubted(self.name))
+        if self._resting and business:
+            self.round += 1
+        self._resting = not business and (self._resting or not self.author.solves)
+        if business is None:
+            halted = state.halt or self._past_deadline or self.name in state.suspended
+            if halted or state.undeclared(self._names):
+                self.author.want(None)
+            else:
+                self.author.play(state, self.name, self._history)
+            return now
+        if isinstance(business, Declarations) and any(
+            name not in self._agenda.waiting and name not in self._presence.lost
+            for name in state.undeclared(self._names)
+        ):
+            self.author.want(None)  # the first game waits for everyone who may still come
+            return now
+        if self._business_since is None:
+            self._business_since = now
+        due = self._business_since + self._delay(business)
+        self.author.want(business if now >= due else None)
+        return due
+
+    def _delay(self, business: Evidence) -> float:
+        """Anyone may write this. Taking turns only saves work; nothing depends on it."""
+        here = [name for name in self._names if name == self.name or name in self._presence.heard]
+        if not isinstance(business, Declarations):
+            return STAGGER_S * here.index(self.name)
+        declarers = [signed.name for signed in business.signed if signed.name in here]
+        if self.name not in declarers:
+            return GATHER_S + STAGGER_S * (len(declarers) + here.index(self.name))
+        awaited = [name for name in self.own.together if name in here]
+        gathered = self._agenda.have_declared(awaited, self.own.declaration.cause)
+        return STAGGER_S * declarers.index(self.name) + (0 if gathered else GATHER_S)
+
+    # Speaking.
+
+    def _beat_soon(self) -> None:
+        # Everyone reads each heartbeat. Unless the gap grows with the roster, a cluster that
+        # falls behind keeps losing and finding its members, and falls further behind saying so.
+        gap_s = GAP_S * max(1, len(self._names) / 5) ** 2
+        self._beat_at = min(self._beat_at, self._last_beat + gap_s)
+
+    def _beat(self, now: float) -> bool:
+        """Send a heartbeat if one is due or there is news. Returns whether one was due."""
+        length, presence, own = self.chain.length, self._presence, self.own
+        # An old copy's figures must not enter the ledger either.
+        waiting = self._agenda.waiting.get(self.name) if self._may_vote else None
+        content = self.content
+        vouches = presence.vouches(self.state.suspended)
+        company = (tuple(self._statements.values()), presence.heard, vouches, self.safe)
+        if company != self._company:
+            self._company = company
+            self._beat_soon()
+        # While it has more to solve, the entry in hand is unlikely to be the one that stays.
+        handing_over = self._handover.confirmable(now), self._handover.needs
+        if handing_over != self._handed_over and not self.author.solves and not self.author.draft:
+            self._said = None
+        said = (self._may_vote, own.declaration.version, tuple(own.answers))
+        due = now >= self._beat_at
+        if not due and said == self._said and content == (self._said_content_at == length):
+            return False
+        self._said, self._said_content_at = said, length if content else None
+        self._handed_over, self._last_beat = handing_over, now
+        wall_time = None
+        if self._wall_clock:
+            unix_time = now + self._unix_offset
+            wall_time = WallTime(unix_time, own.declaration.starts, self._wall_clock.step_hours)
+        self._notices.heard(self.name, wall_time, now + self._unix_offset)
+        if due:
+            self._beat_at = now + HEARTBEAT_S
+        lock = self._lock
+        self.send(
+            heartbeat_topic(self.name),
+            Heartbeat(
+                stamp=Stamp(self._life, now),
+                length=length,
+                complete=self.chain.complete,
+                granted=lock.vote.granted.counter,
+                content=content,
+                safe=self.safe,
+                echoes=presence.echoes,
+                vouches=vouches,
+                statements=self._statements,
+                waiting=waiting,
+                events=own.declaration.events,
+                answers=own.answers,
+                nonces=tuple(self._nonces),
+                counters=Counters(
+                    self.solved, self._sealer.sequence, lock.waits, lock.waited_s, self.refused
+                ),
+                confirms=self._handover.confirm(now),
+                needs=self._handover.needs,
+                progress=progress_of(self._stored_vote, own.declaration),
+                wall_time=wall_time,
+            ),
+        )
+        return due
+
+    def _command(self, expires_at: float, *, renewing: bool) -> None:
+        fail_safe = not self.safe or self.state.stands_apart(self.name)
+        stations = self._handover.commands(fail_safe=fail_safe)
+        if renewing or self._commanded != (fail_safe, stations):
+            self._commanded = (fail_safe, stations)
+            command = Command(self.chain.length, fail_safe, expires_at, stations)
+            data = self._sealer.seal(command, COMMAND_FORMAT)
+            self._handover.switchboard.sent(data, stations)
+            self._effects.append(Send(stations_topic(self.name), data))

@@ -1,0 +1,28 @@
+"""All that an agent is given, and what its disk holds when it starts."""
+
+from dataclasses import dataclass
+
+from agents.ledger.entries import Declaration
+from agents.rules.declarer import Traffic
+from agents.rules.wall_clock import WallClock
+from broker.ledger import Chain
+from broker.lock import Vote
+from broker.signing import Signer, Voters
+
+
+@dataclass(frozen=True)
+class Identity:
+    name: str
+    key: Signer
+    voters: Voters
+    obeys: tuple[str, ...]
+    traffic: Traffic
+    wake_seconds: float = 0.0
+    wall_clock: WallClock | None = None
+
+
+@dataclass(frozen=True)
+class Memory:
+    chain: Chain
+    vote: Vote
+    declared: Declaration | None

@@ -1,0 +1,80 @@
+"""What is amiss in a cluster and needs a person. Agents log it, and observers show it."""
+
+from collections.abc import Collection, Iterator
+
+from agents.ledger.entries import State
+from agents.ledger.sentences import listed
+from agents.rules.messages import WallTime
+from broker.envelope import FORMAT
+from broker.presence import HEARD_S
+
+MAX_SKEW_S = 10.0
+
+_EASE = "use fewer stations, zones or classes, drop min_rate_share, or raise solve_seconds"
+
+
+class Notices:
+    def __init__(self) -> None:
+        self._passing: dict[str, tuple[str, float]] = {}  # by member: a notice, and until when
+        self._clocks: dict[str, tuple[float, WallTime]] = {}  # by member: its skew and reading
+
+    def other_release(self, name: str, found: int, now: float) -> None:
+        remedy = "upgrade Cellpact " + ("there" if found < FORMAT else "here")
+        text = f"{name} runs another release (message format {found}, not {FORMAT})"
+        self._passing[name] = f"{text}, so it counts as silent; {remedy}", now + HEARD_S
+
+    def recovering(self, name: str, now: float) -> None:
+        text = f"{name} is recovering its ledger; it does not vote, and its stations are on"
+        self._passing[name] = text, now + HEARD_S
+
+    def heard(self, name: str, reading: WallTime | None, unix_time: float) -> None:
+        """From a heartbeat that is known to be fresh."""
+        self._passing.pop(name, None)
+        if reading:
+            self._clocks[name] = reading.unix_time - unix_time, reading
+        else:
+            self._clocks.pop(name, None)
+
+    def current(self, state: State, here: Collection[str], now: float) -> dict[str, str]:
+        """By a key that stays the same for as long as the trouble does."""
+        passing = {text: text for text, until in self._passing.values() if now < until}
+        return passing | {text: text for text in _bars(state)} | dict(self._disagreements(here))
+
+    def _disagreements(self, here: Collection[str]) -> Iterator[tuple[str, str]]:
+        clocks = {name: each for name, each in sorted(self._clocks.items()) if name in here}
+        if len(clocks) < 2:
+            return
+        by_skew = sorted((skew, name) for name, (skew, _) in clocks.items())
+        usual, witness = by_skew[len(by_skew) // 2]
+        kinds: dict[tuple[str, float], list[str]] = {}
+        for name, (skew, reading) in clocks.items():
+            kinds.setdefault((reading.starts[-6:], reading.step_hours), []).append(name)
+            if abs(skew - usual) > MAX_SKEW_S:
+                how = f"{abs(skew - usual):.0f} s {'ahead of' if skew > usual else 'behind'}"
+                text = f"the clock of {name} is {how} that of {witness}; set both by NTP"
+                yield f"the clock of {name} disagrees", text
+        if len(kinds) > 1:
+            groups = sorted(kinds.items(), key=lambda kind: len(kind[1]))
+            slots = "; ".join(
+                f"{listed(names)} {step:g} h from {clocks[names[0]][1].starts}"
+                for (_, step), names in groups
+            )
+            remedy = "they need the same time zone and step_hours"
+            yield (
+                f"the slots of {listed(groups[0][1])} disagree",
+                f"slots disagree ({slots}): {remedy}",
+            )
+
+
+def _bars(state: State) -> Iterator[str]:
+    for names in state.barred:
+        if len(names) == 1:
+            yield (
+                f"the figures of {names[0]} are too hard to solve in time, so it stands alone with"
+                f" every station on until they change; {_EASE}"
+            )
+        else:
+            yield (
+                f"a coalition of {listed(names)} is too hard to solve in time, so it is not formed"
+                f" until their figures change; {_EASE}"
+            )

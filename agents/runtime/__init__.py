@@ -1,0 +1,1 @@
+"""An agent's process, and launching one for each operator."""

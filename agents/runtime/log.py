@@ -1,0 +1,125 @@
+"""An agent's log. It says what changed, once; nothing that arrives can make it say much."""
+
+import logging
+import sys
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import TextIO, cast
+
+import structlog
+
+from agents.ledger.entries import State
+from agents.ledger.sentences import braces, tell
+from agents.rules.agent import Agent
+from agents.rules.recovery import Recovery
+from broker.address import Address
+from broker.envelope import Reason
+
+_REPORT_S = 10.0  # refusals are logged as one sum, at most this often
+_LOOK_S = 0.5
+
+
+def configure_log(*, as_json: bool, quiet: bool) -> None:
+    structlog.configure(
+        processors=[
+            structlog.processors.add_log_level,
+            structlog.processors.TimeStamper("iso" if as_json else "%H:%M:%S", utc=as_json),
+            structlog.processors.JSONRenderer()
+            if as_json
+            else structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), sort_keys=False),
+        ],
+        wrapper_class=structlog.make_filtering_bound_logger(
+            logging.ERROR if quiet else logging.INFO
+        ),
+        logger_factory=structlog.PrintLoggerFactory(cast(TextIO, _Stderr())),
+    )
+
+
+class _Stderr:
+    """A log on a full disk must not stop the agent."""
+
+    def write(self, text: str) -> None:
+        with suppress(OSError):
+            sys.stderr.write(text)
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            sys.stderr.flush()
+
+
+class Log:
+    def __init__(self, name: str, address: Address, health_file: Path | None) -> None:
+        self._out = structlog.get_logger().bind(operator=name)
+        self._address = str(address)
+        self._health_file = health_file
+        self._broker_trouble: str | None = None
+        self._disk_trouble: str | None = None
+        self._waiting_for = ""
+        self._state: State | None = None
+        self._length = 0
+        self._safe = False
+        self._content_at: int | None = None
+        self._notices: dict[str, str] = {}
+        self._reported: Counter[Reason] = Counter()
+        self._report_at = self._look_at = 0.0
+
+    def connection(self, trouble: str | None) -> None:
+        if trouble is None:
+            self._out.info("connected", broker=self._address)
+        elif trouble != self._broker_trouble:
+            self._out.warning("no broker; trying again", broker=self._address, cause=trouble)
+        self._broker_trouble = trouble
+
+    def disk(self, trouble: str | None) -> None:
+        if trouble and trouble != self._disk_trouble:
+            self._out.error("paused, with every station on; trying again", cause=trouble)
+        elif self._disk_trouble and not trouble:
+            self._out.info("the ledger can be written again")
+        self._disk_trouble = trouble
+
+    def solver_failed(self, cause: str) -> None:
+        self._out.error("the solver failed; abstaining", cause=cause)
+
+    def update(self, machine: Agent | Recovery, now: float) -> None:
+        if isinstance(machine, Agent):
+            self._follow_ledger(machine)
+            if now >= self._look_at:
+                self._look_at = now + _LOOK_S
+                self._look_around(machine, now)
+        elif machine.waiting_for != self._waiting_for:
+            self._waiting_for = machine.waiting_for
+            self._out.warning(f"recovering, with every station on: {self._waiting_for}")
+
+    def _follow_ledger(self, agent: Agent) -> None:
+        if not self._state:
+            self._state, self._length = agent.state, agent.chain.length
+            self._out.info("started", version=self._length, hour=agent.own.declaration.hour)
+        if (head := agent.chain.head) and agent.chain.length > self._length:
+            before = self._state if head.entry.position == self._length else None
+            self._state, self._length = agent.state, agent.chain.length
+            self._out.info(tell(head.entry, before), version=self._length, lock=head.ballot.name)
+            self._look_at = 0.0
+        if agent.safe != self._safe:
+            self._safe = agent.safe
+            if agent.safe:
+                self._out.info("a majority hears this operator; following the plan")
+            else:
+                self._out.warning("no majority; failing safe with every station on")
+        if agent.content and self._content_at != self._length:
+            self._content_at = self._length
+            self._out.info("content", partition=braces(agent.state.partition), version=self._length)
+
+    def _look_around(self, agent: Agent, now: float) -> None:
+        notices = agent.notices(now)
+        for key in notices.keys() - self._notices.keys():
+            self._out.warning(notices[key])
+        for key in self._notices.keys() - notices.keys():
+            self._out.info("no longer so", was=key.partition(";")[0])
+        self._notices = notices
+        if now >= self._report_at and agent.refused != self._reported:
+            self._out.info("refused messages", counts=dict(agent.refused - self._reported))
+            self._reported, self._report_at = agent.refused.copy(), now + _REPORT_S
+        if self._health_file and agent.safe:
+            with suppress(OSError):
+                self._health_file.touch()

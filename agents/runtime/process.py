@@ -1,0 +1,190 @@
+"""An agent's process: the state machine joined to a disk, a broker, a clock and a solver."""
+
+import asyncio
+import random
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from agents.folder.private import LEDGER_FILE, RECOVERING, identity_of, recovery_remedy, sole_use
+from agents.ledger.entries import DECLARATION, Declaration
+from agents.ledger.roster import Roster
+from agents.rules.agent import Agent
+from agents.rules.effects import Append, Effect, Recall, Recovered, Refusal, Send
+from agents.rules.identity import Memory
+from agents.rules.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic, stations_topic
+from agents.rules.recovery import Recovery
+from agents.runtime.log import Log
+from agents.runtime.solver_thread import SolverThread
+from broker.address import Address
+from broker.link import Link
+from broker.lock import Vote
+from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, inbox_topic
+from broker.store import Store, StoreBusyError, StoreError
+
+_RETRY_S = 0.5
+_TIDY_S = 1.0  # after the last write
+
+
+async def run_agent(
+    directory: Path,
+    roster: Roster,
+    name: str,
+    address: Address,
+    first_slot: int,
+    health_file: Path | None,
+) -> None:
+    """Run until cancelled, or until the agent can no longer vote safely."""
+    identity, log = identity_of(directory, roster, name), Log(name, address, health_file)
+    clock, rng = asyncio.get_running_loop().time, random.Random()
+    with sole_use(directory / name), _naming_the_remedy(directory, name):
+        while True:
+            try:
+                with closing(Store(directory / name / LEDGER_FILE)) as store:
+                    memory, standing = _remembered(store, roster), store.recall("standing")
+                    log.disk(None)
+                    machine: Agent | Recovery
+                    if standing == RECOVERING:
+                        machine = Recovery(identity, memory.chain, rng, clock())
+                    elif standing:
+                        raise _old_copy(store, standing)
+                    else:
+                        machine = Agent(
+                            identity, memory, first_slot=first_slot, rng=rng, now=clock()
+                        )
+                    await _Process(machine, roster, store, address, log).run()
+            except StoreBusyError as error:
+                log.disk(str(error))
+                await asyncio.sleep(_RETRY_S)
+
+
+def _remembered(store: Store, roster: Roster) -> Memory:
+    chain, vote = store.restore(roster.cluster)
+    declared = store.recall("own")
+    return Memory(chain, vote, DECLARATION.validate_json(declared) if declared else None)
+
+
+def _old_copy(store: Store, cause: str) -> StoreError:
+    return StoreError(f"{store.path} is an old copy and must not vote again: {cause}")
+
+
+@contextmanager
+def _naming_the_remedy(directory: Path, name: str) -> Iterator[None]:
+    try:
+        yield
+    except StoreError as error:
+        raise StoreError(f"{error}; {recovery_remedy(directory, name)}") from None
+
+
+class _Process:
+    """While the disk takes no write, the machine stands still as if frozen, which is safe."""
+
+    def __init__(
+        self, machine: Agent | Recovery, roster: Roster, store: Store, address: Address, log: Log
+    ) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._machine, self._store, self._log = machine, store, log
+        name = machine.name
+        topics = [LEDGER_TOPIC, LOCK_TOPIC, EVENT_TOPIC, PROBE_TOPIC]
+        topics += [inbox_topic(name), stations_topic(name)]
+        topics += [heartbeat_topic(peer) for peer in roster.names if peer != name]
+        self._link = Link(address, roster.cluster, topics, self._received, self._changed)
+        self._solver = None
+        if isinstance(machine, Agent):
+            self._solver = SolverThread(machine, roster, self._from_solver, log.solver_failed)
+        self._undone: deque[Effect] = deque()
+        self._tidy_at: float | None = None
+        self._timer = self._loop.call_later(0, self._turn)
+        self._end: asyncio.Future[None] = self._loop.create_future()
+
+    async def run(self) -> None:
+        """Returns when a recovery is over."""
+        link = asyncio.create_task(self._link.run())
+        ends: list[asyncio.Future[Any]] = [link, self._end]
+        try:
+            done, _ = await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
+        finally:
+            self._end.cancel()
+            self._timer.cancel()
+            link.cancel()
+            if self._solver:
+                self._solver.close()
+            await asyncio.wait([link], timeout=1)
+
+    def _received(self, data: bytes) -> None:
+        if not self._undone:
+            self._turn(lambda now: self._machine.receive(data, now))
+
+    def _changed(self, trouble: str | None) -> None:
+        self._log.connection(trouble)
+        if trouble is None and not self._undone:
+            self._turn(self._machine.connected)
+
+    def _from_solver(self, answer: Callable[[], None]) -> None:
+        self._loop.call_soon_threadsafe(self._turn, lambda _: answer())
+
+    def _turn(self, feed: Callable[[float], None] | None = None) -> None:
+        """Give the machine one input and do all that it asks. After its end, do nothing more."""
+        if self._end.done():
+            return
+        try:
+            if feed:
+                feed(self._loop.time())
+            wake_at = self._step()
+        except StoreBusyError as error:
+            self._log.disk(str(error))
+            wake_at = self._loop.time() + _RETRY_S
+        except Exception as error:
+            self._end.set_exception(error)
+            return
+        if not feed or wake_at != self._timer.when():
+            self._timer.cancel()
+            self._timer = self._loop.call_at(wake_at, self._turn)
+
+    def _step(self) -> float:
+        """Returns when to step again."""
+        self._catch_up()
+        if self._end.done():
+            return self._machine.wake_at
+        # Read in this order, a pause between the two can only shorten a command's life.
+        unix_time, now = time.time(), self._loop.time()
+        self._undone += self._machine.step(now, unix_time)
+        self._catch_up()
+        self._log.disk(None)
+        self._log.update(self._machine, now)
+        if self._solver:
+            self._solver.keep_busy()
+        if self._tidy_at and now >= self._tidy_at:
+            self._tidy_at = None
+            self._store.tidy()
+        return self._machine.wake_at
+
+    def _catch_up(self) -> None:
+        while self._undone:
+            self._perform(self._undone[0])
+            if not isinstance(self._undone.popleft(), Send):
+                self._tidy_at = self._loop.time() + _TIDY_S
+
+    def _perform(self, effect: Effect) -> None:
+        match effect:
+            case Send(topic, data, retain):
+                self._link.publish(topic, data, retain=retain)
+            case Vote():
+                self._store.save(effect)
+            case Declaration():
+                self._store.remember("own", DECLARATION.dump_json(effect).decode())
+            case Append(entries):
+                self._store.append(entries)
+            case Recall(topic, first) if isinstance(self._machine, Agent):
+                self._machine.serve(topic, self._store.entries(first))
+                self._loop.call_soon(self._turn)
+            case Refusal(cause):
+                self._store.remember("standing", cause)
+                raise _old_copy(self._store, cause)
+            case Recovered():
+                self._store.remember("standing", "")
+                self._end.set_result(None)

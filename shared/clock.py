@@ -1,0 +1,66 @@
+"""A period cut into slots."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, TypeVar
+
+from pydantic import Field
+
+from shared.errors import InputError
+
+MAX_SLOTS = 300_000
+A_MONDAY = datetime(2024, 1, 1)
+_ROUNDING = 1e-9
+
+T = TypeVar("T")
+Hours = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+WakeSeconds = Annotated[float, Field(ge=0, le=3600, allow_inf_nan=False)]
+SolveSeconds = Annotated[float, Field(ge=0.01, le=3600, allow_inf_nan=False)]
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """The last slot may be shorter."""
+
+    step_hours: Hours
+    period_hours: Hours
+    origin: datetime = A_MONDAY  # hour 0, on the traffic file's own clock
+
+    @property
+    def slots(self) -> int:
+        return max(1, math.ceil(self.period_hours / self.step_hours - _ROUNDING))
+
+    def start(self, slot: int) -> float:
+        return round(slot * self.step_hours, 9)
+
+    def length(self, slot: int) -> float:
+        return min(self.step_hours, self.period_hours - self.start(slot))
+
+    def slot_at(self, hour: float) -> int:
+        if not 0 <= hour < self.period_hours:
+            raise InputError(
+                f"hour {hour:g} is outside the scenario, which runs from 0 up to"
+                f" {self.period_hours:g}"
+            )
+        return min(int(hour / self.step_hours + _ROUNDING), self.slots - 1)
+
+    def slot_on(self, moment: datetime) -> int:
+        """The slot that a local time falls in, with the period repeating for ever."""
+        return self.slot_at((moment - self.origin).total_seconds() / 3600 % self.period_hours)
+
+    def between(self, first_hour: float, end_hour: float) -> range:
+        """The slots that overlap the hours from the first up to the end."""
+        first = self.slot_at(first_hour)
+        if not first_hour < end_hour <= self.period_hours + _ROUNDING:
+            raise InputError(
+                f"the end hour must be after {first_hour:g} and at most {self.period_hours:g},"
+                f" where the scenario ends; it is {end_hour:g}"
+            )
+        return range(first, max(first + 1, math.ceil(end_hour / self.step_hours - _ROUNDING)))
+
+
+def in_slot(series: Sequence[T], slot: int) -> T:
+    """A series has one value for each slot, or one for all."""
+    return series[slot % len(series)]

@@ -1,0 +1,1 @@
+"""The game: payoffs, shifts, stability and settlement, on any cost model."""

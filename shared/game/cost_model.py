@@ -1,0 +1,86 @@
+"""All that the game asks of a cost model, and what a plan means for one member."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from shared.game.coalitions import Coalition
+from shared.game.rules import Rules
+
+PlanT = TypeVar("PlanT")
+
+
+class StationUse(NamedTuple):
+    name: str
+    on: bool
+    own_users: int
+    guests: int
+    own_mbps: float
+    guest_mbps: float
+    capacity_mbps: float
+    kw: float
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """One operator's side of a plan. Service figures are about its own subscribers."""
+
+    stations: tuple[StationUse, ...]
+    cash_per_hour: float  # revenue less penalties, energy and the coalition cost
+    unserved_mbps: float
+    floor_shortfall_mbps: float
+
+    @property
+    def kw(self) -> float:
+        return sum(station.kw for station in self.stations)
+
+    @property
+    def stations_on(self) -> int:
+        return sum(station.on for station in self.stations)
+
+    @property
+    def attached(self) -> int:
+        return sum(station.own_users + station.guests for station in self.stations)
+
+
+class Player(Protocol):
+    """An operator in one slot. Each model adds its stations and its demand."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def coalition_cost_per_hour(self) -> float: ...
+
+    @property
+    def carbon_kg_per_kwh(self) -> float | None: ...
+
+
+class Costs(Protocol[PlanT]):
+    """One slot under one cost model. Money is per hour, before any coalition cost."""
+
+    def stake(self, coalition: Coalition) -> float:
+        """The size of the money in play, which sets the least gain that counts."""
+
+    def value(self, coalition: Coalition) -> float:
+        """What the members earn together at a proven optimum."""
+
+    def plan(self, coalition: Coalition) -> PlanT:
+        """A plan that earns that value."""
+
+    def all_on(self, coalition: Coalition) -> PlanT:
+        """For a problem too hard to solve: a plan in which every station runs."""
+
+    def fault(self, coalition: Coalition, plan: PlanT) -> str | None:
+        """Why another solver's plan cannot be accepted. It need not equal this solver's own."""
+
+    def operate(self, coalition: Coalition, plan: PlanT) -> dict[int, Operation]:
+        """What the plan means for each member."""
+
+
+class CostModel(Protocol):
+    """It remembers solved problems from slot to slot. Each agent, and each study, has its own."""
+
+    solves: int
+
+    def costs(self, operators: Sequence[Any], rules: Rules) -> Costs[Any]: ...

@@ -1,0 +1,90 @@
+"""One slot's game: what each coalition is worth, and what each member would get."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from shared.errors import OutOfTimeError
+from shared.game.coalitions import Coalition, Partition, members, partition_of, singletons
+from shared.game.cost_model import CostModel, Operation, Player
+from shared.game.payoffs import Payoffs, UndefinedPayoffError
+from shared.game.rules import Rules
+
+
+class Game:
+    """Values are solved when first asked for, so a large market pays only for what it looks at.
+
+    `stop` is asked before each new value of two or more operators; a true answer raises
+    `OutOfTimeError`. Suspended operators stand alone and may not be joined. A barred coalition
+    is never solved or formed, nor is any that contains it.
+    """
+
+    def __init__(
+        self,
+        operators: Sequence[Player],
+        rules: Rules,
+        model: CostModel,
+        *,
+        suspended: Coalition = 0,
+        barred: tuple[Coalition, ...] = (),
+        stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        self.operators: tuple[Any, ...] = tuple(operators)  # of the model's own type
+        self.model = model
+        self.names = tuple(operator.name for operator in operators)
+        self.rules = rules
+        self.costs = model.costs(operators, rules)
+        self.stop = stop
+        self.barred = barred
+        everyone = singletons(len(operators))
+        self.active = sum(each for each in everyone if not each & suspended and self.allows(each))
+        self.working_on: Coalition = 0  # the last coalition whose problem was posed
+        self.values: dict[Coalition, float] = {0: 0.0}
+        self.payoffs = Payoffs(rules.payoff, self.value, self.active)
+        self.epsilon = 1e-7 * max(1.0, self.costs.stake(self.active))
+
+    def allows(self, coalition: Coalition) -> bool:
+        return all(each & ~coalition for each in self.barred)
+
+    def value(self, coalition: Coalition) -> float:
+        if coalition not in self.values:
+            if self.barred and not self.allows(coalition):
+                raise UndefinedPayoffError(coalition)
+            self.turn_to(coalition)
+            if coalition.bit_count() > 1 and self.stop():
+                raise OutOfTimeError
+            fees = sum(self._fee(i, coalition) for i in members(coalition))
+            self.values[coalition] = self.costs.value(coalition) - fees
+        return self.values[coalition]
+
+    def alone(self, operator: int) -> float:
+        return self.value(1 << operator)
+
+    def plan(self, coalition: Coalition) -> Any:
+        self.turn_to(coalition)
+        return self.costs.plan(coalition)
+
+    def plan_fault(self, coalition: Coalition, plan: Any) -> str | None:
+        self.turn_to(coalition)
+        return self.costs.fault(coalition, plan)
+
+    def operate(self, coalition: Coalition, plan: Any) -> dict[int, Operation]:
+        return {
+            i: replace(each, cash_per_hour=each.cash_per_hour - self._fee(i, coalition))
+            for i, each in self.costs.operate(coalition, plan).items()
+        }
+
+    def operate_alone(self, operator: int) -> Operation:
+        return self.operate(1 << operator, self.plan(1 << operator))[operator]
+
+    def turn_to(self, coalition: Coalition) -> None:
+        self.working_on = coalition
+
+    def _fee(self, operator: int, coalition: Coalition) -> float:
+        shares = coalition.bit_count() > 1
+        return self.operators[operator].coalition_cost_per_hour if shares else 0.0
+
+    def with_suspended(self, partition: Partition) -> Partition:
+        """A partition of the active operators, made one of everyone."""
+        alone = [each for each in singletons(len(self.operators)) if not each & self.active]
+        return partition_of([*partition, *alone])

@@ -1,0 +1,145 @@
+"""Finding a game's stable partitions in one process."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from shared.errors import OutOfTimeError
+from shared.game.coalitions import Coalition, Partition, members, moved, singletons, subsets
+from shared.game.game import Game
+from shared.game.payoffs import UndefinedPayoffError
+from shared.game.shifts import MAX_SHIFTS, best_shift, remember, retreat
+
+MAX_LISTED_OPERATORS = 10
+ORDERS = 3
+
+Halt = Literal["cycle", "undefined", "none-stable", "deadline"]
+
+HALTS: dict[Halt, str] = {
+    "cycle": "the shifts went round in a cycle, so everyone stands alone",
+    "undefined": "a payoff is undefined under this rule, so everyone stands alone",
+    "none-stable": "no partition is Nash-stable under this rule, so everyone stands alone",
+    "deadline": "the deadline came first; nobody earns less than alone",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Search:
+    """Nash-stable partitions; or, with a `halt`, the one partition to fall back on."""
+
+    partitions: tuple[Partition, ...]
+    complete: bool  # every partition was looked at
+    halt: Halt | None = None
+
+
+def search(game: Game, *, anytime: bool = False) -> Search:
+    """List every stable partition of a small game; follow the shifts in a large one.
+
+    With `anytime` the shifts come first, so that there is an answer when `game.stop` ends it.
+    """
+    small = len(game.operators) <= MAX_LISTED_OPERATORS
+    if small and not anytime:
+        return _list_stable(game)
+    walked = _follow_shifts(game, 1 if small else ORDERS)
+    if small and walked.halt != "deadline":
+        try:
+            return _list_stable(game)
+        except OutOfTimeError:
+            pass
+    return walked
+
+
+def walk(game: Game, order: list[int]) -> Iterator[Partition]:
+    """Algorithm 1 from singletons, operators taking turns: each partition on the way."""
+    partition = singletons(len(game.operators))
+    histories: dict[int, frozenset[Coalition]] = dict.fromkeys(order, frozenset())
+    before = None
+    yield partition
+    while partition != before:
+        before = partition
+        for i in order:
+            if shift := best_shift(game, partition, i, histories[i]):
+                histories[i] = remember(histories[i], partition, i, shift.target)
+                partition = moved(partition, i, shift.target)
+                yield partition
+
+
+def total_value(game: Game, partition: Partition) -> float:
+    return sum(game.value(coalition) for coalition in partition)
+
+
+def _follow_shifts(game: Game, orders: int) -> Search:
+    alone = singletons(len(game.operators))
+    ends: dict[Partition, None] = {}
+    reached = [alone]
+    halt: Halt = "cycle"
+    for seed in range(orders):
+        order = random.Random(seed).sample(members(game.active), game.active.bit_count())
+        seen: set[Partition] = set()
+        try:
+            for partition in walk(game, order):
+                endless = game.rules.payoff != "shapley" and len(seen) > MAX_SHIFTS
+                if partition in seen or endless:
+                    break
+                seen.add(partition)
+                reached.append(partition)
+            else:
+                ends[reached[-1]] = None
+        except UndefinedPayoffError:
+            halt = "undefined"
+        except OutOfTimeError:
+            halt = "deadline"
+            break
+    if ends:
+        return Search(tuple(ends), complete=False)
+    return Search((_best_safe(game, reached) if halt == "deadline" else alone,), False, halt)
+
+
+def _best_safe(game: Game, reached: list[Partition]) -> Partition:
+    """The most valuable partition once losers have left. Its values are all solved already."""
+    safe = []
+    for partition in reached:
+        try:
+            safe.append(retreat(game, partition))
+        except UndefinedPayoffError:
+            continue
+    return max(safe, key=lambda partition: total_value(game, partition))
+
+
+def _list_stable(game: Game) -> Search:
+    largest, epsilon = game.rules.max_coalition_size, game.epsilon
+    payoffs: dict[Coalition, dict[int, float]] = {}
+    halt: Halt = "none-stable"
+    for coalition in subsets(game.active):
+        if 0 < coalition.bit_count() <= largest:
+            try:
+                payoffs[coalition] = game.payoffs(coalition)
+            except UndefinedPayoffError:
+                halt = "undefined"
+    rational = {
+        coalition
+        for coalition, split in payoffs.items()
+        if all(payoffs[1 << i][i] - payoff <= epsilon for i, payoff in split.items())
+    }
+
+    def stays_out(home: Coalition, other: Coalition) -> bool:
+        """No member of one coalition gains by joining the other, or cannot tell."""
+        return other.bit_count() >= largest or all(
+            other | 1 << i in payoffs and payoffs[other | 1 << i][i] - payoff <= epsilon
+            for i, payoff in payoffs[home].items()
+        )
+
+    def extend(chosen: Partition, left: Coalition) -> Iterator[Partition]:
+        if not left:
+            yield chosen
+            return
+        first = left & -left
+        for partners in subsets(left ^ first):
+            new = first | partners
+            if new in rational and all(stays_out(new, c) and stays_out(c, new) for c in chosen):
+                yield from extend((*chosen, new), left ^ new)
+
+    if stable := tuple(map(game.with_suspended, extend((), game.active))):
+        return Search(stable, complete=True)
+    return Search((singletons(len(game.operators)),), True, halt)

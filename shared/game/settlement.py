@@ -1,0 +1,54 @@
+"""Each member's account under a plan, and who pays whom."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from shared.game.coalitions import Coalition
+from shared.game.cost_model import Operation
+from shared.game.game import Game
+
+_NOTHING = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class Account:
+    """One operator's outcome, beside going alone."""
+
+    payoff: float
+    shared: Operation
+    alone: Operation
+
+    @property
+    def transfer(self) -> float:
+        """Positive when the operator is owed money."""
+        return self.payoff - self.shared.cash_per_hour
+
+
+class Payment(NamedTuple):
+    payer: int
+    payee: int
+    amount: float
+
+
+def settle(game: Game, coalition: Coalition, plan: object) -> dict[int, Account]:
+    payoffs = game.payoffs(coalition)
+    return {
+        i: Account(payoffs[i], operation, game.operate_alone(i))
+        for i, operation in game.operate(coalition, plan).items()
+    }
+
+
+def payments(transfers: Mapping[int, float]) -> list[Payment]:
+    """Clear transfers that sum to zero in few payments: the largest debt to the largest claim."""
+    balance = dict(transfers)
+    made = []
+    while balance:
+        payer, payee = min(balance, key=balance.__getitem__), max(balance, key=balance.__getitem__)
+        amount = min(-balance[payer], balance[payee])
+        if amount <= _NOTHING:
+            break
+        made.append(Payment(payer, payee, amount))
+        balance[payer] += amount
+        balance[payee] -= amount
+    return made

@@ -1,0 +1,41 @@
+"""The paper's model behind the game's interface."""
+
+from collections.abc import Sequence
+
+from shared.game.coalitions import Coalition, members
+from shared.game.cost_model import Operation
+from shared.game.rules import Rules
+from shared.paper_model.market import Market
+from shared.paper_model.milp import Solver
+from shared.paper_model.operators import Operator
+from shared.paper_model.plans import Plan, StationPlan, make_plan, owners, plan_fault
+from shared.paper_model.service import operate
+
+
+class PaperCosts(Market):
+    def __init__(self, operators: Sequence[Operator], rules: Rules, solver: Solver) -> None:
+        super().__init__(operators, rules, solver)
+        self._revenues = [operator.revenue_per_hour for operator in operators]
+
+    def stake(self, coalition: Coalition) -> float:
+        return sum(self._revenues[i] for i in members(coalition))
+
+    def value(self, coalition: Coalition) -> float:
+        return self.stake(coalition) - self.least_cost(coalition).per_hour
+
+    def plan(self, coalition: Coalition) -> Plan:
+        return make_plan(self, coalition)
+
+    def all_on(self, coalition: Coalition) -> Plan:
+        return (StationPlan(True),) * len(owners(self.operators, coalition))
+
+    def fault(self, coalition: Coalition, plan: Plan) -> str | None:
+        return plan_fault(self, coalition, plan)
+
+    def operate(self, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
+        return operate(self, coalition, plan)
+
+
+class PaperModel(Solver):
+    def costs(self, operators: Sequence[Operator], rules: Rules) -> PaperCosts:
+        return PaperCosts(operators, rules, self)

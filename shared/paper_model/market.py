@@ -1,0 +1,43 @@
+"""One slot's operators, and the problem that each coalition of them poses."""
+
+from collections.abc import Callable, Iterable, Sequence
+from operator import add
+
+from shared.game.coalitions import Coalition, members
+from shared.game.rules import Rules
+from shared.paper_model.milp import Solver
+from shared.paper_model.operators import Operator
+from shared.paper_model.problem import Cost, Problem, Site, group_of, site_of
+
+
+class Market:
+    def __init__(self, operators: Sequence[Operator], rules: Rules, solver: Solver) -> None:
+        self.operators = operators
+        self.rules = rules
+        self.solver = solver
+        own_groups = [[group_of(each) for each in operator.demand] for operator in operators]
+        self.groups = tuple(sorted({group for groups in own_groups for group in groups}))
+        zones = sorted({group.zone for group in self.groups}.union(rules.keep_covered))
+        self.sites = [[site_of(each, op, zones) for each in op.stations] for op in operators]
+        # For each operator: the group of each of its demands, and its users in each group.
+        self.group_index = [[self.groups.index(group) for group in own] for own in own_groups]
+        self.users = [[0] * len(self.groups) for _ in operators]
+        for users, indexes, operator in zip(self.users, self.group_index, operators, strict=True):
+            for g, demand in zip(indexes, operator.demand, strict=True):
+                users[g] += demand.users
+
+    def problem(self, coalition: Coalition) -> Problem:
+        """The coalition's problem, with its members' stations in order."""
+        return self._problem(coalition, iter)
+
+    def least_cost(self, coalition: Coalition) -> Cost:
+        return self.solver.least_cost(self._problem(coalition, sorted))
+
+    def _problem(
+        self, coalition: Coalition, arrange: Callable[[list[Site]], Iterable[Site]]
+    ) -> Problem:
+        first, *others = members(coalition)
+        sites, users = self.sites[first], self.users[first]
+        for i in others:
+            sites, users = sites + self.sites[i], list(map(add, users, self.users[i]))
+        return Problem(tuple(arrange(sites)), self.groups, tuple(users), self.rules.keep_covered)

@@ -1,0 +1,98 @@
+"""A coalition's plan: which stations run, and whose users each one carries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from shared.game.coalitions import Coalition, members
+from shared.paper_model.market import Market
+from shared.paper_model.milp import Home
+from shared.paper_model.operators import Count, Operator
+from shared.paper_model.problem import Layout, cost_of, is_feasible, tolerance
+
+
+class Attachment(NamedTuple):
+    operator: int  # whose subscribers they are
+    demand: int  # their place in that operator's demand
+    users: Count
+
+
+@dataclass(frozen=True, slots=True)
+class StationPlan:
+    on: bool
+    attached: tuple[Attachment, ...] = ()
+
+
+Plan = tuple[StationPlan, ...]
+"""One for each station of a coalition, in the order of its members and then of their stations."""
+
+
+def owners(operators: Sequence[Operator], coalition: Coalition) -> list[tuple[int, int]]:
+    """For each place in a plan: the operator, and which of its stations."""
+    return [(i, s) for i in members(coalition) for s in range(len(operators[i].stations))]
+
+
+def make_plan(market: Market, coalition: Coalition) -> Plan:
+    """A plan of least cost that moves the fewest users off their own operator's stations."""
+    homes, first = [], 0
+    for i in members(coalition):
+        homes.append(Home(range(first, first + len(market.sites[i])), tuple(market.users[i])))
+        first += len(market.sites[i])
+    layout = market.solver.layout(market.problem(coalition), tuple(homes))
+
+    room = [list(attached) for attached in layout.attached]
+    waiting = _declared_users(market, coalition)
+    seated: list[list[Attachment]] = [[] for _ in room]
+    places = owners(market.operators, coalition)
+    for own_only in (True, False):
+        for place, (owner, _) in enumerate(places):
+            for (i, d), users in waiting.items():
+                g = market.group_index[i][d]
+                if (i == owner or not own_only) and (taken := min(users, room[place][g])):
+                    seated[place].append(Attachment(i, d, taken))
+                    room[place][g] -= taken
+                    waiting[i, d] -= taken
+    return tuple(StationPlan(on, tuple(each)) for on, each in zip(layout.on, seated, strict=True))
+
+
+def users_by_group(market: Market, station: StationPlan) -> tuple[int, ...]:
+    users = [0] * len(market.groups)
+    for each in station.attached:
+        users[market.group_index[each.operator][each.demand]] += each.users
+    return tuple(users)
+
+
+def plan_fault(market: Market, coalition: Coalition, plan: Plan) -> str | None:
+    """Why another solver's plan cannot be accepted. It need not equal this solver's own."""
+    problem = market.problem(coalition)
+    if len(plan) != len(problem.sites):
+        return "the plan does not list the coalition's stations"
+    waiting = _declared_users(market, coalition)
+    for station in plan:
+        for i, d, users in station.attached:
+            if not 0 < users <= waiting.get((i, d), 0):
+                return "the plan attaches users that no member declared"
+            waiting[i, d] -= users
+    layout = Layout(
+        tuple(station.on for station in plan),
+        tuple(users_by_group(market, station) for station in plan),
+    )
+    if not is_feasible(problem, layout):
+        return "the plan leaves users or a zone without a running station"
+    cost, least = cost_of(problem, layout), market.least_cost(coalition)
+    # The two solvers may each be off by the tolerance.
+    mbps, money = (2 * each for each in tolerance(problem, least))
+    if cost.shortfall_mbps > least.shortfall_mbps + mbps:
+        return "the plan falls further below a service floor than it must"
+    if abs(cost.per_hour - least.per_hour) > money:
+        return f"the plan costs {cost.per_hour:.6f} an hour; the optimum is {least.per_hour:.6f}"
+    return None
+
+
+def _declared_users(market: Market, coalition: Coalition) -> dict[tuple[int, int], int]:
+    """By operator and place in its demand."""
+    return {
+        (i, d): demand.users
+        for i in members(coalition)
+        for d, demand in enumerate(market.operators[i].demand)
+    }

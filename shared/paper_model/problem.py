@@ -1,0 +1,154 @@
+"""A coalition's cost problem, stripped of names so that equal problems are solved once."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from shared.paper_model.operators import Demand, Operator, Station
+
+
+class Site(NamedTuple):
+    """A station at its owner's price. Costs are per hour."""
+
+    on_cost: float
+    user_cost: float
+    sleep_cost: float
+    capacity_mbps: float
+    zones: tuple[str, ...]  # those it reaches, of the zones that matter
+
+
+class Group(NamedTuple):
+    """What makes users interchangeable, whoever their operator is."""
+
+    zone: str
+    rate_mbps: float
+    revenue_per_hour: float
+    floor_mbps: float
+
+
+class Problem(NamedTuple):
+    sites: tuple[Site, ...]
+    groups: tuple[Group, ...]
+    users: tuple[int, ...]  # of each group
+    keep_covered: tuple[str, ...]
+
+
+class Layout(NamedTuple):
+    """An answer to a problem. Rates follow from it, by `share_capacity`."""
+
+    on: tuple[bool, ...]
+    attached: tuple[tuple[int, ...], ...]  # users, by site and then by group
+
+
+class Cost(NamedTuple):
+    """What a layout is judged by: first the shortfall below service floors, then money."""
+
+    shortfall_mbps: float
+    per_hour: float  # energy and penalties
+
+
+def group_of(demand: Demand) -> Group:
+    floor_mbps = demand.min_rate_share * demand.rate_mbps
+    return Group(demand.zone, demand.rate_mbps, demand.revenue_per_hour, floor_mbps)
+
+
+def site_of(station: Station, owner: Operator, zones: Iterable[str]) -> Site:
+    price = owner.price_per_kwh
+    return Site(
+        price * station.static_kw,
+        price * station.per_user_kw,
+        price * station.sleep_kw,
+        station.capacity_mbps,
+        tuple(zone for zone in zones if station.reaches(zone)),
+    )
+
+
+def obvious_layout(problem: Problem) -> Layout | None:
+    """The best layout, if there is nothing to weigh.
+
+    That is so with one station, or when the first has room for everybody and no other beats it
+    in any cost or in reach: some station must run, and a second could only add to the cost.
+    """
+    if not problem.sites:
+        return Layout((), ())
+    first, *others = problem.sites
+    attached, mbps = [], 0.0
+    for group, users in zip(problem.groups, problem.users, strict=True):
+        attached.append(users if group.zone in first.zones else 0)
+        mbps += attached[-1] * group.rate_mbps
+    waking = first.on_cost - first.sleep_cost
+    if not all(
+        mbps <= first.capacity_mbps
+        and 0 <= waking <= other.on_cost - other.sleep_cost
+        and first.user_cost <= other.user_cost
+        and set(first.zones).issuperset(other.zones)
+        for other in others
+    ):
+        return None
+    on = any(attached) or waking < 0 or any(zone in first.zones for zone in problem.keep_covered)
+    nobody = (0,) * len(attached)
+    return Layout((on, *[False] * len(others)), (tuple(attached), *[nobody] * len(others)))
+
+
+def share_capacity(
+    capacity_mbps: float, groups: Sequence[Group], attached: Sequence[int]
+) -> list[float]:
+    """The best total rate for each group on one station: floors first, best payers first."""
+    order = sorted(
+        (g for g, users in enumerate(attached) if users),
+        key=lambda g: (-groups[g].revenue_per_hour / groups[g].rate_mbps, groups[g]),
+    )
+    rates = [0.0] * len(groups)
+    left = capacity_mbps
+    for g in order:
+        rates[g] = min(left, attached[g] * groups[g].floor_mbps)
+        left -= rates[g]
+    for g in order:
+        more = min(left, attached[g] * groups[g].rate_mbps - rates[g])
+        rates[g] += more
+        left -= more
+    return rates
+
+
+def at_stake(problem: Problem) -> Cost:
+    """The floors and the revenue of all users: what it would cost to serve nobody for free."""
+    floors = revenue = 0.0
+    for group, users in zip(problem.groups, problem.users, strict=True):
+        floors += group.floor_mbps * users
+        revenue += group.revenue_per_hour * users
+    return Cost(floors, revenue)
+
+
+def tolerance(problem: Problem, cost: Cost) -> Cost:
+    """Within this much, two costs are equal. In money it is a tenth of the least shift."""
+    floors, revenue = at_stake(problem)
+    return Cost(1e-6 + 1e-12 * floors, 1e-8 * max(1.0, revenue) + 1e-12 * abs(cost.per_hour))
+
+
+def cost_of(problem: Problem, layout: Layout) -> Cost:
+    """Price a layout from its whole numbers, so that no solver tolerance enters a value."""
+    shortfall, money = at_stake(problem)
+    for site, on, attached in zip(problem.sites, *layout, strict=True):
+        if not on:
+            money += site.sleep_cost
+            continue
+        money += site.on_cost + site.user_cost * sum(attached)
+        rates = share_capacity(site.capacity_mbps, problem.groups, attached)
+        for group, users, mbps in zip(problem.groups, attached, rates, strict=True):
+            money -= group.revenue_per_hour * mbps / group.rate_mbps
+            shortfall -= min(mbps, users * group.floor_mbps)
+    return Cost(max(0.0, shortfall), money)
+
+
+def is_feasible(problem: Problem, layout: Layout) -> bool:
+    """Whether each user in reach is on a running station that covers it, and coverage is kept."""
+    reached = {zone for site in problem.sites for zone in site.zones}
+    live = [site.zones if on else () for site, on in zip(problem.sites, layout.on, strict=True)]
+    for g, (group, users) in enumerate(zip(problem.groups, problem.users, strict=True)):
+        column = [attached[g] for attached in layout.attached]
+        if sum(column) != (users if group.zone in reached else 0):
+            return False
+        if any(n and group.zone not in zones for n, zones in zip(column, live, strict=True)):
+            return False
+    return all(
+        any(zone in zones for zones in live) for zone in problem.keep_covered if zone in reached
+    )

@@ -1,0 +1,131 @@
+"""An operator's figures in every slot, and the changes an event makes."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from shared.clock import in_slot
+from shared.errors import InputError, suggest
+from shared.paper_model.operators import (
+    ANYWHERE,
+    MAX_LOAD,
+    MAX_USERS,
+    Count,
+    Demand,
+    Load,
+    Operator,
+    Rate,
+    Station,
+)
+from shared.quantities import MAX_FIGURE, Amount, Name, Price, Share, Zone, within
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, slots=True)
+class UserClass:
+    """A class as one operator sells it. Shares are weights."""
+
+    name: Name
+    rate_mbps: Rate
+    revenue_per_hour: Amount
+    share: Amount = 1.0
+    min_rate_share: Share = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """One operator through every slot. A series has one value for each slot, or one for all.
+
+    Each zone's demand stands in either `loads` or `users`.
+    """
+
+    name: Name
+    stations: tuple[Station, ...]
+    classes: tuple[UserClass, ...]
+    coalition_cost_per_hour: Amount
+    price_per_kwh: tuple[Price, ...]
+    loads: dict[Zone, tuple[Load, ...]] = field(default_factory=dict)
+    users: dict[Zone, dict[Name, Count]] = field(default_factory=dict)
+    carbon_kg_per_kwh: tuple[Amount, ...] = ()
+
+    def at(self, slot: int, *changes: Mapping[str, float]) -> Operator:
+        """The operator in a slot, after the changes, which are applied in order."""
+        loads = {zone: in_slot(series, slot) for zone, series in self.loads.items()}
+        users = {zone: self._users_at(load) for zone, load in loads.items()}
+        users |= {zone: dict(counts) for zone, counts in self.users.items()}
+        price = in_slot(self.price_per_kwh, slot)
+        for key, value in (item for each in changes for item in each.items()):
+            if key == "price_per_kwh":
+                price = within(key, value, -MAX_FIGURE, MAX_FIGURE)
+            else:
+                self._change_demand(users, key, value)
+        demand = tuple(
+            Demand(
+                each.name,
+                counts.get(each.name, 0),
+                each.rate_mbps,
+                each.revenue_per_hour,
+                each.min_rate_share,
+                zone,
+            )
+            for zone, counts in users.items()
+            for each in self.classes
+        )
+        carbon = in_slot(self.carbon_kg_per_kwh, slot) if self.carbon_kg_per_kwh else None
+        return Operator(
+            self.name, self.stations, demand, price, self.coalition_cost_per_hour, carbon
+        )
+
+    def _users_at(self, load: float) -> dict[str, int]:
+        capacity_mbps = sum(station.capacity_mbps for station in self.stations)
+        per_share = load * capacity_mbps / sum(k.share * k.rate_mbps for k in self.classes)
+        users = {k.name: math.ceil(k.share * per_share - _ROUNDING) for k in self.classes}
+        if max(users.values()) > MAX_USERS:
+            raise InputError(
+                f"a load of {load:g} gives {self.name} more than {MAX_USERS:,} users of one class"
+            )
+        return users
+
+    def _change_demand(self, users: dict[str, dict[str, int]], key: str, value: float) -> None:
+        zone_loads = {f"load.{zone}": zone for zone in users if zone != ANYWHERE}
+        counts = {
+            _users_key(zone, k.name, len(users)): (zone, k.name)
+            for zone in users
+            for k in self.classes
+        }
+        if key == "load":
+            # The zones keep their shares of the traffic.
+            load = within(key, value, 0, MAX_LOAD)
+            mbps = {
+                zone: sum(users[zone].get(k.name, 0) * k.rate_mbps for k in self.classes)
+                for zone in users
+            }
+            total = sum(mbps.values())
+            for zone in users:
+                users[zone] = self._users_at(
+                    load * (mbps[zone] / total if total else 1 / len(mbps))
+                )
+        elif key in zone_loads:
+            users[zone_loads[key]] = self._users_at(within(key, value, 0, MAX_LOAD))
+        elif key in counts:
+            if within(key, value, 0, MAX_USERS) % 1:
+                raise InputError(f"{key} must be a whole number, not {value:g}")
+            zone, name = counts[key]
+            users[zone][name] = int(value)
+        else:
+            known = ["load", "price_per_kwh", *zone_loads, *counts]
+            raise InputError(f"{self.name} has no setting {key!r}; {suggest(key, known)}")
+
+
+def as_changes(operator: Operator, keys: Collection[str]) -> dict[str, float]:
+    """What changes with these keys made of the operator, as changes that hold in any order."""
+    held = {"price_per_kwh": operator.price_per_kwh} if "price_per_kwh" in keys else {}
+    if len(keys) > len(held):
+        zones = len({each.zone for each in operator.demand})
+        held |= {_users_key(d.zone, d.user_class, zones): d.users for d in operator.demand}
+    return held
+
+
+def _users_key(zone: str, user_class: str, zones: int) -> str:
+    return f"users.{zone}.{user_class}" if zones > 1 else f"users.{user_class}"

@@ -1,0 +1,74 @@
+"""What a plan means for each member: power, service and cash."""
+
+from collections.abc import Iterator
+
+from shared.game.coalitions import Coalition, members
+from shared.game.cost_model import Operation, StationUse
+from shared.paper_model.market import Market
+from shared.paper_model.plans import Attachment, Plan, StationPlan, owners, users_by_group
+from shared.paper_model.problem import share_capacity
+
+_NOTHING = 1e-9
+
+
+def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
+    inside = members(coalition)
+    uses: dict[int, list[StationUse]] = {i: [] for i in inside}
+    served = {i: [0.0] * len(market.operators[i].demand) for i in inside}
+    above_floor = {i: [0.0] * len(market.operators[i].demand) for i in inside}
+    for (owner, s), planned in zip(owners(market.operators, coalition), plan, strict=True):
+        station = market.operators[owner].stations[s]
+        users, mbps = [0, 0], [0.0, 0.0]
+        for each, floor_mbps, extra_mbps in _rates(market, owner, station.capacity_mbps, planned):
+            served[each.operator][each.demand] += floor_mbps + extra_mbps
+            above_floor[each.operator][each.demand] += extra_mbps
+            users[each.operator != owner] += each.users
+            mbps[each.operator != owner] += floor_mbps + extra_mbps
+        kw = station.power_kw(planned.on, sum(users))
+        uses[owner].append(
+            StationUse(
+                station.name,
+                planned.on,
+                users[0],
+                users[1],
+                mbps[0],
+                mbps[1],
+                station.capacity_mbps,
+                kw,
+            )
+        )
+
+    operations = {}
+    for i in inside:
+        operator = market.operators[i]
+        cash = -operator.price_per_kwh * sum(use.kw for use in uses[i])
+        unserved = shortfall = 0.0
+        for demand, got, extra in zip(operator.demand, served[i], above_floor[i], strict=True):
+            wanted = demand.users * demand.rate_mbps
+            cash += demand.revenue_per_hour * got / demand.rate_mbps
+            unserved += wanted - got
+            shortfall += wanted * demand.min_rate_share - (got - extra)
+        operations[i] = Operation(tuple(uses[i]), cash, _tidy(unserved), _tidy(shortfall))
+    return operations
+
+
+def _rates(
+    market: Market, owner: int, capacity_mbps: float, station: StationPlan
+) -> Iterator[tuple[Attachment, float, float]]:
+    """Each attachment's rate up to its floor and above it. Own subscribers come before guests."""
+    users = users_by_group(market, station)
+    rates = share_capacity(capacity_mbps, market.groups, users)
+    floors = [min(rates[g], users[g] * group.floor_mbps) for g, group in enumerate(market.groups)]
+    extras = [rate - floor for rate, floor in zip(rates, floors, strict=True)]
+    for each in sorted(station.attached, key=lambda each: each.operator != owner):
+        g = market.group_index[each.operator][each.demand]
+        group = market.groups[g]
+        floor = min(floors[g], each.users * group.floor_mbps)
+        extra = min(extras[g], each.users * (group.rate_mbps - group.floor_mbps))
+        floors[g] -= floor
+        extras[g] -= extra
+        yield each, floor, extra
+
+
+def _tidy(mbps: float) -> float:
+    return mbps if mbps > _NOTHING else 0.0

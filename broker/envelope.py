@@ -146,9 +146,9 @@ class Opener(Generic[Body]):
         if life > newest_life:
             highest, seen = sequence, 0
         if sequence > highest:
-            seen = seen << min(sequence - highest, _WINDOW) & (1 << _WINDOW) - 1
+            seen = (seen << min(sequence - highest, _WINDOW)) % (1 << _WINDOW)
             highest = sequence
         age = highest - sequence
-        if life < newest_life or age >= _WINDOW or seen >> age & 1:
+        if life < newest_life or age >= _WINDOW or (seen >> age) & 1:
             raise RefusedError("replayed")
-        self._seen[sender] = (life, highest, seen | 1 << age)
+        self._seen[sender] = (life, highest, seen | (1 << age))

@@ -38,6 +38,7 @@ from shared.game.coalitions import (
     Coalition,
     Partition,
     coalition_of,
+    contains,
     members,
     moved,
     named,
@@ -226,7 +227,7 @@ class Referee:
         _require(self.game(state).allows(barred), "the coalition is barred already")
         self._claimed(hard_claim(barred, self._names, state.declarations), hashed, bar.statements)
         partition = state.coalitions(self._names)
-        if any(not barred & ~each for each in partition):
+        if any(contains(each, barred) for each in partition):
             for i in members(barred):
                 partition = moved(partition, i, 0)
         state = self._regroup(state, partition)

@@ -20,7 +20,7 @@ from shared.game.search import HALTS
 
 
 def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def braces(partition: Sequence[Sequence[str]]) -> str:

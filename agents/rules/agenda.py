@@ -25,7 +25,7 @@ from agents.ledger.entries import (
 )
 from broker.envelope import RefusedError
 from broker.signing import Voters
-from shared.game.coalitions import Coalition, coalition_of, named
+from shared.game.coalitions import Coalition, coalition_of, contains, named
 
 MAX_HARD_CLAIMS = 32  # by one voter at one position
 
@@ -136,7 +136,7 @@ class Agenda:
             state = state.with_declaration(each.declaration)
         barred = [coalition_of(each, self._names) for each in state.barred]
         for claim, coalition in sorted(self._hard.items(), key=lambda item: item[1]):
-            is_new = all(each & ~coalition for each in barred)
+            is_new = not any(contains(coalition, each) for each in barred)
             backing = self._backing(claim)
             if backing and is_new and self._is_about(claim, state.declarations):
                 barred.append(coalition)

@@ -13,7 +13,6 @@ from agents.ledger.entries import (
     DEADLINE_CLAIM,
     Declaration,
     Declarations,
-    Evidence,
     Shift,
     Signed,
     Statements,
@@ -24,16 +23,16 @@ from agents.ledger.entries import (
 )
 from agents.rules.agenda import Agenda
 from agents.rules.author import Author
+from agents.rules.clearance import Clearance
+from agents.rules.commander import Commander
 from agents.rules.declarer import Declarer
 from agents.rules.effects import Append, Effect, Recall, Refusal, Send
 from agents.rules.handover import Handover
 from agents.rules.identity import Identity, Memory
-from agents.rules.inquiry import Inquirer, Witness, forgets_vote, progress_of
+from agents.rules.inquiry import Witness, progress_of
 from agents.rules.messages import (
     CODEC,
-    COMMAND_FORMAT,
     HISTORY_TOPIC,
-    Command,
     Counters,
     Deadline,
     Event,
@@ -44,10 +43,11 @@ from agents.rules.messages import (
     Report,
     WallTime,
     heartbeat_topic,
-    stations_topic,
 )
 from agents.rules.notices import Notices
+from agents.rules.pulse import GAP_S, Pulse
 from agents.rules.stations import duty_in
+from agents.rules.turns import delay_s
 from broker.envelope import (
     ANONYMOUS,
     GUEST,
@@ -61,13 +61,9 @@ from broker.envelope import (
 from broker.ledger import Certified, Entry
 from broker.lock import Lock, Vote
 from broker.messages import LEDGER_TOPIC, Commit, Fetch, LockMessage, batch, inbox_topic
-from broker.presence import HEARTBEAT_S, Presence, Stamp
+from broker.presence import Presence, Stamp
 from shared.game.coalitions import Coalition, coalition_of
 from shared.game.shifts import remember
-
-GATHER_S = 0.3  # how long to wait for the others' declarations of the same hour
-STAGGER_S = 0.1  # between agents that would write the same thing
-GAP_S = 0.1  # the least time between answers to greetings, probes or fetches
 
 
 class Agent:
@@ -93,11 +89,10 @@ class Agent:
         self._opener = Opener(CODEC, self._voters, identity.obeys)
         self._presence = Presence(self.name, self._voters, self._life, now)
         self._lock = Lock(self.name, self._key, self._voters, self, memory.vote, rng)
-        self._stored_vote = memory.vote
-        self._inquirer = Inquirer(self.name, self._voters, f"{rng.getrandbits(64):x}")
+        self._clearance = Clearance(
+            self.name, self._voters, memory.vote, f"{rng.getrandbits(64):x}"
+        )
         self._witness = Witness()
-        self._may_vote = False
-        self._refusal = ""
         stations = [station.name for station in self.own.declaration.operator.stations]
         self._handover = Handover(self.name, stations, identity.wake_seconds)
         self._wall_clock = identity.wall_clock
@@ -110,12 +105,8 @@ class Agent:
         self._sent: deque[bytes] = deque(maxlen=6)  # the broker brings most of these back
         self._nonces: deque[str] = deque(maxlen=16)
         self._ready_at: dict[str, float] = {}  # for each rate-limited act
-        self._beat_at = self._last_beat = now
-        self._said: object = None
-        self._company: object = None
-        self._handed_over: object = None
-        self._said_content_at: int | None = None
-        self._commanded: object = None
+        self._pulse = Pulse(len(self._names), now)
+        self._commander = Commander(self.name, self._sealer, self._handover)
         self._open_position()
 
     # What goes in.
@@ -141,7 +132,7 @@ class Agent:
 
     def connected(self, now: float) -> None:
         """The broker may have restarted and forgotten what it retained."""
-        self._beat_at = now
+        self._pulse.due_at = now
         self._inquire()
         if self.chain.head:
             self.send(LEDGER_TOPIC, Commit((self.chain.head,)))
@@ -158,26 +149,24 @@ class Agent:
         self._unix_offset = unix_time - now
         if self._wall_clock:
             self.own.follow_clock(*self._wall_clock.slot_at(unix_time), self._names)
-        self._clear_to_vote(now)
-        while True:
-            self._presence.update(now, self.state.suspended)
-            self._state_claims()
-            due = self._decide(now)
-            draft = self.author.draft if self._presence.hears_majority else None
-            if not self._may_vote or not (certified := self._lock.advance(draft, now)):
-                break
-            self._adopt([certified])
-            self.send(LEDGER_TOPIC, Commit((certified,)))
-        safe_until = self._presence.safe_until(now) if self._may_vote else now
+        if self._clearance.update(self.own.declaration, self.chain.length):
+            wake_seconds = {name: d.wake_seconds for name, d in self.state.declarations.items()}
+            self._handover.honour_earlier_life(wake_seconds, now)
+        due = self._vote_and_write(now)
+        safe_until = self._presence.safe_until(now) if self._clearance.may_vote else now
         self.safe = now < safe_until
         self._handover.update(now)
-        covered_s = min(safe_until, self._handover.covered_until) - now
-        renewing = self._beat(now)
-        self._command(unix_time + max(0.0, covered_s), renewing=renewing)
-        timers = (self._beat_at, due, safe_until, *self._lock.timers, *self._handover.timers)
+        self._beat(now)
+        self._effects += self._commander.command(
+            self.chain.length,
+            unix_time + max(0.0, min(safe_until, self._handover.covered_until) - now),
+            fail_safe=not self.safe or self.state.stands_apart(self.name),
+            renewing=self._pulse.was_due,
+        )
+        timers = (self._pulse.due_at, due, safe_until, *self._lock.timers, *self._handover.timers)
         self.wake_at = min(timer for timer in timers if timer > now)
         effects, self._effects = self._effects, []
-        return [Refusal(self._refusal)] if self._refusal else effects
+        return [Refusal(self._clearance.refusal)] if self._clearance.refusal else effects
 
     def notices(self, now: float) -> dict[str, str]:
         return self._notices.current(self.state, (self.name, *self._presence.heard), now)
@@ -189,7 +178,7 @@ class Agent:
     # The lock's host.
 
     def save(self, vote: Vote) -> None:
-        self._stored_vote = vote
+        self._clearance.stored = vote
         self._effects.append(vote)
 
     def send(self, topic: str, body: Message) -> None:
@@ -210,7 +199,7 @@ class Agent:
         if body.nonce not in self._nonces:
             self._nonces.append(body.nonce)
         if body.urgent:
-            self._beat_soon()
+            self._pulse.hasten()
         if body.fetch and body.fetch[0] == self.name and self._may(HISTORY_TOPIC, now):
             self._effects.append(Recall(HISTORY_TOPIC, body.fetch[1]))
 
@@ -234,7 +223,7 @@ class Agent:
         elif isinstance(body, Inquiry):
             self._on_inquiry(sender, body, now)
         elif isinstance(body, Report):
-            self._inquirer.hear(sender, body)
+            self._clearance.inquirer.hear(sender, body)
         elif not isinstance(body, Heartbeat):
             raise RefusedError("not-allowed")
         elif sender != self.name:
@@ -262,10 +251,10 @@ class Agent:
             self._handover.hear_guest(peer, beat.needs, now)
         if now < lease:
             self._notices.heard(peer, beat.wall_time, now + self._unix_offset)
-        if peer not in self._inquirer.reports and self._may("inquire", now):
+        if peer not in self._clearance.inquirer.reports and self._may("inquire", now):
             self._inquire()
         if self._presence.note(peer, beat.stamp, echo, vouched=vouched, safe=beat.safe):
-            self._beat_soon()
+            self._pulse.hasten()
         self._lock.outbid(beat.length, beat.granted)
         behind = beat.length > self.chain.length or beat.complete > self.chain.complete
         if behind and self._may("fetch", now):
@@ -280,25 +269,11 @@ class Agent:
             self._ready_at[act] = now + GAP_S
         return allowed
 
-    # Whether this disk may vote.
-
     def _inquire(self) -> None:
-        if (inquiry := self._inquirer.inquiry()).asked:
+        if (inquiry := self._clearance.inquirer.inquiry()).asked:
             # With no life, so that peers answer even if they have heard a later one.
             sealer = Sealer(CODEC, self._voters.cluster, self.name, self._key)
             self._effects.append(Send(heartbeat_topic(self.name), sealer.seal(inquiry)))
-
-    def _clear_to_vote(self, now: float) -> None:
-        """Vote only once enough peers have had the chance to show that this is an old copy."""
-        if self._inquirer.shown > progress_of(self._stored_vote, self.own.declaration):
-            self._refusal = f"a peer holds a later heartbeat by {self.name} than its folder knows"
-        if self._may_vote:
-            return
-        if len(self._inquirer.borne_out(self.chain.length)) >= self._voters.majority - 1:
-            self._may_vote = True
-            declared = self.state.declarations
-            wake_seconds = {name: each.wake_seconds for name, each in declared.items()}
-            self._handover.honour_earlier_life(wake_seconds, now)
 
     # The ledger.
 
@@ -311,8 +286,7 @@ class Agent:
         added, sound = self.chain.extend(entries, self._voters)
         if not sound:
             self.refuse("bad-certificate")
-        if forgets_vote(self.name, self._stored_vote, added):
-            self._refusal = f"the ledger holds a later vote by {self.name} than its folder knows"
+        self._clearance.compare_entries(added)
         if added:
             self._effects.append(Append(tuple(added)))
         if not (newest := self._newest) or self.chain.length == length:
@@ -338,9 +312,7 @@ class Agent:
         own = self.own.declaration
         if self._newest:
             self._handover.turn_to(duty_in(self._newest, self._names, own.operator))
-        last = self.state.declarations.get(self.name, own)
-        if last.version > own.version or last.events > own.events:
-            self._refusal = f"the ledger holds a newer declaration by {self.name} than its folder"
+        self._clearance.compare_state(self.state, own)
         suspension = self.state.suspended.get(self.name)
         if suspension is not None and suspension != self.own.declaration.rejoins:
             self.own.redeclare(suspension)
@@ -355,6 +327,18 @@ class Agent:
         return signed
 
     # Deciding.
+
+    def _vote_and_write(self, now: float) -> float:
+        """Work the lock until it has nothing more to commit. Returns when to decide again."""
+        while True:
+            self._presence.update(now, self.state.suspended)
+            self._state_claims()
+            due = self._decide(now)
+            draft = self.author.draft if self._presence.hears_majority else None
+            if not self._clearance.may_vote or not (certified := self._lock.advance(draft, now)):
+                return due
+            self._adopt([certified])
+            self.send(LEDGER_TOPIC, Commit((certified,)))
 
     @property
     def _past_deadline(self) -> bool:
@@ -399,92 +383,61 @@ class Agent:
             return now
         if self._business_since is None:
             self._business_since = now
-        due = self._business_since + self._delay(business)
+        here = [name for name in self._names if name == self.name or name in self._presence.heard]
+        awaited = [name for name in self.own.together if name in here]
+        gathered = self._agenda.have_declared(awaited, self.own.declaration.cause)
+        due = self._business_since + delay_s(business, self.name, here, gathered=gathered)
         self.author.want(business if now >= due else None)
         return due
 
-    def _delay(self, business: Evidence) -> float:
-        """Anyone may write this. Taking turns only saves work; nothing depends on it."""
-        here = [name for name in self._names if name == self.name or name in self._presence.heard]
-        if not isinstance(business, Declarations):
-            return STAGGER_S * here.index(self.name)
-        declarers = [signed.name for signed in business.signed if signed.name in here]
-        if self.name not in declarers:
-            return GATHER_S + STAGGER_S * (len(declarers) + here.index(self.name))
-        awaited = [name for name in self.own.together if name in here]
-        gathered = self._agenda.have_declared(awaited, self.own.declaration.cause)
-        return STAGGER_S * declarers.index(self.name) + (0 if gathered else GATHER_S)
-
     # Speaking.
 
-    def _beat_soon(self) -> None:
-        # Everyone reads each heartbeat. Unless the gap grows with the roster, a cluster that
-        # falls behind keeps losing and finding its members, and falls further behind saying so.
-        gap_s = GAP_S * max(1, len(self._names) / 5) ** 2
-        self._beat_at = min(self._beat_at, self._last_beat + gap_s)
-
-    def _beat(self, now: float) -> bool:
-        """Send a heartbeat if one is due or there is news. Returns whether one was due."""
-        length, presence, own = self.chain.length, self._presence, self.own
-        # An old copy's figures must not enter the ledger either.
-        waiting = self._agenda.waiting.get(self.name) if self._may_vote else None
-        content = self.content
-        vouches = presence.vouches(self.state.suspended)
-        company = (tuple(self._statements.values()), presence.heard, vouches, self.safe)
-        if company != self._company:
-            self._company = company
-            self._beat_soon()
-        # While it has more to solve, the entry in hand is unlikely to be the one that stays.
-        handing_over = self._handover.confirmable(now), self._handover.needs
-        if handing_over != self._handed_over and not self.author.solves and not self.author.draft:
-            self._said = None
-        said = (self._may_vote, own.declaration.version, tuple(own.answers))
-        due = now >= self._beat_at
-        if not due and said == self._said and content == (self._said_content_at == length):
-            return False
-        self._said, self._said_content_at = said, length if content else None
-        self._handed_over, self._last_beat = handing_over, now
-        wall_time = None
-        if self._wall_clock:
-            unix_time = now + self._unix_offset
-            wall_time = WallTime(unix_time, own.declaration.starts, self._wall_clock.step_hours)
-        self._notices.heard(self.name, wall_time, now + self._unix_offset)
-        if due:
-            self._beat_at = now + HEARTBEAT_S
-        lock = self._lock
-        self.send(
-            heartbeat_topic(self.name),
-            Heartbeat(
-                stamp=Stamp(self._life, now),
-                length=length,
-                complete=self.chain.complete,
-                granted=lock.vote.granted.counter,
-                content=content,
-                safe=self.safe,
-                echoes=presence.echoes,
-                vouches=vouches,
-                statements=self._statements,
-                waiting=waiting,
-                events=own.declaration.events,
-                answers=own.answers,
-                nonces=tuple(self._nonces),
-                counters=Counters(
-                    self.solved, self._sealer.sequence, lock.waits, lock.waited_s, self.refused
-                ),
-                confirms=self._handover.confirm(now),
-                needs=self._handover.needs,
-                progress=progress_of(self._stored_vote, own.declaration),
-                wall_time=wall_time,
-            ),
+    def _beat(self, now: float) -> None:
+        """Send a heartbeat if one is due or there is news."""
+        presence, own, lock, may_vote = (
+            self._presence,
+            self.own,
+            self._lock,
+            self._clearance.may_vote,
         )
-        return due
-
-    def _command(self, expires_at: float, *, renewing: bool) -> None:
-        fail_safe = not self.safe or self.state.stands_apart(self.name)
-        stations = self._handover.commands(fail_safe=fail_safe)
-        if renewing or self._commanded != (fail_safe, stations):
-            self._commanded = (fail_safe, stations)
-            command = Command(self.chain.length, fail_safe, expires_at, stations)
-            data = self._sealer.seal(command, COMMAND_FORMAT)
-            self._handover.switchboard.sent(data, stations)
-            self._effects.append(Send(stations_topic(self.name), data))
+        vouches, content = presence.vouches(self.state.suspended), self.content
+        if not self._pulse.wants_beat(
+            now,
+            company=(tuple(self._statements.values()), presence.heard, vouches, self.safe),
+            news=(
+                may_vote,
+                own.declaration.version,
+                tuple(own.answers),
+                content and self.chain.hash,
+            ),
+            handing_over=(self._handover.confirmable(now), self._handover.needs),
+            busy=bool(self.author.solves or self.author.draft),
+        ):
+            return
+        unix_time, wall_time = now + self._unix_offset, None
+        if self._wall_clock:
+            wall_time = WallTime(unix_time, own.declaration.starts, self._wall_clock.step_hours)
+        self._notices.heard(self.name, wall_time, unix_time)
+        counts = self.solved, self._sealer.sequence, lock.waits, lock.waited_s, self.refused
+        beat = Heartbeat(
+            stamp=Stamp(self._life, now),
+            length=self.chain.length,
+            complete=self.chain.complete,
+            granted=lock.vote.granted.counter,
+            content=content,
+            safe=self.safe,
+            echoes=presence.echoes,
+            vouches=vouches,
+            statements=self._statements,
+            # An old copy's figures must not enter the ledger either.
+            waiting=self._agenda.waiting.get(self.name) if may_vote else None,
+            events=own.declaration.events,
+            answers=own.answers,
+            nonces=tuple(self._nonces),
+            counters=Counters(*counts),
+            confirms=self._handover.confirm(now),
+            needs=self._handover.needs,
+            progress=progress_of(self._clearance.stored, own.declaration),
+            wall_time=wall_time,
+        )
+        self.send(heartbeat_topic(self.name), beat)

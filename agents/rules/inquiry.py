@@ -1,11 +1,9 @@
 """What a starting agent asks its peers, to learn whether its disk has forgotten anything."""
 
-from collections.abc import Iterable
 
 from agents.ledger.entries import Declaration
 from agents.rules.messages import CODEC, Heartbeat, Inquiry, Progress, Report
 from broker.envelope import Opener, RefusedError
-from broker.ledger import Certified
 from broker.lock import Vote
 from broker.signing import Voters
 
@@ -22,15 +20,6 @@ def progress_of(vote: Vote, declared: Declaration) -> Progress:
         accepted,
         declared.events,
         declared.version,
-    )
-
-
-def forgets_vote(name: str, vote: Vote, entries: Iterable[Certified]) -> bool:
-    """Whether a certificate holds an accept by this voter that its last vote does not explain."""
-    last = vote.position, vote.granted.counter
-    return any(
-        name in each.accepts and (each.entry.position, each.ballot.counter) > last
-        for each in entries
     )
 
 

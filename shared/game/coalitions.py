@@ -15,6 +15,10 @@ def members(coalition: Coalition) -> tuple[int, ...]:
     return tuple(i for i in range(coalition.bit_length()) if coalition >> i & 1)
 
 
+def contains(whole: Coalition, part: Coalition) -> bool:
+    return whole & part == part
+
+
 def subsets(coalition: Coalition) -> Iterator[Coalition]:
     """Every subset, the empty one included, each after all of its own subsets."""
     subset = 0

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from shared.errors import OutOfTimeError
-from shared.game.coalitions import Coalition, Partition, members, partition_of, singletons
+from shared.game.coalitions import Coalition, Partition, contains, members, partition_of, singletons
 from shared.game.cost_model import CostModel, Operation, Player
 from shared.game.payoffs import Payoffs, UndefinedPayoffError
 from shared.game.rules import Rules
@@ -44,7 +44,7 @@ class Game:
         self.epsilon = 1e-7 * max(1.0, self.costs.stake(self.active))
 
     def allows(self, coalition: Coalition) -> bool:
-        return all(each & ~coalition for each in self.barred)
+        return not any(contains(coalition, each) for each in self.barred)
 
     def value(self, coalition: Coalition) -> float:
         if coalition not in self.values:

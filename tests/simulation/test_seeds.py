@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from agents.rules.agent import Agent
+from agents.rules.clearance import Clearance
+from agents.rules.commander import Commander
 from agents.rules.handover import Handover
 from agents.rules.recovery import Recovery
 from agents.rules.stations import Switchboard
@@ -47,8 +48,8 @@ def test_a_seed_replays_exactly_in_another_process():
     assert World(8).run().fingerprint.digest() != world.fingerprint.digest()
 
 
-def everlasting(agent, expires_at, *, renewing, command=Agent._command):
-    command(agent, expires_at + 1000, renewing=renewing)
+def everlasting(commander, version, expires_at, command=Commander.command, **keys):
+    return command(commander, version, expires_at + 1000, **keys)
 
 
 def confirmed_by_any_heartbeat(handover, host, confirms, until, hear=Handover.hear_host):
@@ -60,7 +61,7 @@ SABOTAGE = {
     "a quorum one short": ((Voters, "majority", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
     "a vote that is not stored": ((Disk, "save", lambda self, vote: None), {1, 2}),
     "no re-proposal": (("broker.lock.entry_to_propose", lambda grants, draft: draft), {1}),
-    "a command that does not expire": ((Agent, "_command", everlasting), {6, 9}),
+    "a command that does not expire": ((Commander, "command", everlasting), {6, 9}),
     "sleeping with no confirmation": ((Handover, "hear_host", confirmed_by_any_heartbeat), {9}),
     "a host that does not hold": ((Handover, "confirm", Handover.confirmable), {9}),
     "no time to wake": ((Switchboard, "awake_at", lambda self, stations: 0), {9}),
@@ -72,6 +73,8 @@ SABOTAGE = {
 def test_a_broken_rule_is_caught(monkeypatch, name):
     patch, promises = SABOTAGE[name]
     monkeypatch.setattr(*patch)
+    # Else an agent that forgets its votes would notice, and stop in time.
+    monkeypatch.setattr(Clearance, "refusal", property(lambda _: "", lambda *_: None), False)
     with pytest.raises(BrokenPromiseError) as caught:
         run_seeds(range(1000))
     assert caught.value.number in promises

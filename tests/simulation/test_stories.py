@@ -42,6 +42,8 @@ def change(world, name, **changes):
 
 def stable_without(world, dead):
     agents = [node.agent for name, node in world.nodes.items() if name not in dead]
+    if len({agent.chain.length for agent in agents}) > 1:
+        return False
     return all(agent.content and agent.state.suspended.keys() == set(dead) for agent in agents)
 
 

@@ -212,7 +212,9 @@ class World:
             # Mishaps come between two effects, mostly around votes, where they can do harm.
             chatter = isinstance(effect, Send) and effect.topic.startswith(("heart", "stations"))
             if self.rng.random() < self.faults.mishap * (0.05 if chatter else 1):
-                if self.rng.random() < 0.6:
+                if self.rng.random() < 0.15 and self._may_lose_a_disk():
+                    self.recover(node)
+                elif self.rng.random() < 0.6:
                     self.crash(node, self.rng.choice((0.001, 0.001, 0.3, 2)))
                 else:
                     self.pause(node, self.rng.uniform(1, 2.5))
@@ -394,8 +396,11 @@ class World:
         for name in self.rng.sample(self.roster.names, count):
             self.crash(self.nodes[name], self.rng.choice((0.1, 2, 8)))
 
+    def _may_lose_a_disk(self):
+        return len(self.nodes) > 1 and not any(each.disk.recovering for each in self.nodes.values())
+
     def _lose_a_disk(self):
-        if len(self.nodes) > 1 and not any(each.disk.recovering for each in self.nodes.values()):
+        if self._may_lose_a_disk():
             self.recover(self.nodes[self.rng.choice(self.roster.names)])
 
     def recover(self, node):

@@ -1,4 +1,4 @@
-# Mosquitto, five operators and the dashboard. See docs/docker.md.
+# Mosquitto, five operators and the dashboard. See docs/start/docker.md.
 #
 #   docker compose up
 #   docker compose exec dashboard cellpact inject no1 load=0.9

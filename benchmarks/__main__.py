@@ -1,4 +1,4 @@
-"""Print the table of docs/performance.md. Exit with 1 if results disagree."""
+"""Print the table of docs/reference/performance.md. Exit with 1 if results disagree."""
 
 import argparse
 import os

@@ -19,7 +19,7 @@ import tomli_w
 
 from benchmarks import markets
 from benchmarks.figures import DisagreementError, Row, ratio, seconds
-from cellpact.study.record import RECORD
+from cellpact.batch.resume import RECORD
 from scenarios.catalogue import SYNTHETIC_WEEK
 
 FEW, MANY = 100, 1000

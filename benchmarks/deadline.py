@@ -13,7 +13,7 @@ from benchmarks import markets
 from benchmarks.figures import DisagreementError, Row, seconds
 from cellpact import Scenario
 from cellpact.colours import colour
-from cellpact.study.drawing import SOFT, render
+from cellpact.reports.drawing import SOFT, render
 from shared.game.search import total_value
 from shared.game.shifts import retreat
 

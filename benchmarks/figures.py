@@ -1,4 +1,4 @@
-"""Timing, and the rows of the table in docs/performance.md."""
+"""Timing, and the rows of the table in docs/reference/performance.md."""
 
 import gc
 import time

@@ -38,6 +38,6 @@ def run_study(
 
 def write_report(study: Study, folder: str | Path) -> Path:
     """Write the page, its plots and its tables into a folder, and return the page's path."""
-    from cellpact.study import report  # matplotlib takes longer to import than a week to solve
+    from cellpact.reports import study_report
 
-    return report.write(study, Path(folder))
+    return study_report.write(study, Path(folder))

@@ -9,11 +9,11 @@ from urllib.parse import unquote
 import pytest
 
 import cellpact as api
-from cellpact.study.cities import find_areas
+from cellpact.cities.areas import find_areas
 from tests.needs import ROOT, cellpact
 
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 FENCE = re.compile(r"(?ms)^ *```(\w*)\n(.*?)^ *```$")
 
 
@@ -63,13 +63,13 @@ def test_python_examples_run_in_order(page, tmp_path, monkeypatch):
 
 
 def test_the_api_page_names_every_export():
-    text = prose(DOCS / "python-api.md")
+    text = prose(DOCS / "researchers" / "python-api.md")
     assert [name for name in api.__all__ if f"`{name}" not in text] == []
 
 
 @pytest.mark.slow
 def test_the_planners_guide_leads_to_a_report(tmp_path):
-    page = DOCS / "planner-guide.md"
+    page = DOCS / "planners" / "planner-guide.md"
     lines = blocks(page, "csv")[0].splitlines()
     for hour in range(len(lines) - 1, 2 * 168):
         mbps = 50 - 40 * math.cos(hour * math.pi / 12)
@@ -83,7 +83,7 @@ def test_the_planners_guide_leads_to_a_report(tmp_path):
 
 
 def test_the_cities_example_runs(tmp_path):
-    page = DOCS / "cities.md"
+    page = DOCS / "planners" / "cities.md"
     (tmp_path / "traffic.csv").write_text(blocks(page, "csv")[0])
     (tmp_path / "template.toml").write_text(blocks(page, "toml")[0])
     areas = find_areas(tmp_path / "traffic.csv", tmp_path / "template.toml", "area")

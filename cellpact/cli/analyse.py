@@ -52,16 +52,16 @@ def study(
 ) -> None:
     """Solve every slot in one process; with --out, write a report."""
     from cellpact.cli.results import show_page, show_study, tracked
-    from cellpact.study.folder import claim
+    from cellpact.reports.drafts import claim
     from cellpact.study.period import Study
     from cellpact.study.slots import solve_slots
 
     loaded = load_scenario(scenario)
     timeline = loaded.timeline(step_hours)
     if out:
-        from cellpact.study import report
+        from cellpact.reports import study_report
 
-        claim(out, report.FILES)
+        claim(out, study_report.FILES)
     outcomes = tracked(solve_slots(timeline, deadline), "Slots", timeline.clock.slots)
     result = Study(loaded, timeline, outcomes, deadline)
     if json:
@@ -69,7 +69,7 @@ def study(
     else:
         show_study(result)
     if out:
-        show_page(report.write(result, out), json)
+        show_page(study_report.write(result, out), json)
 
 
 @commands.command()
@@ -83,17 +83,17 @@ def reproduce(
 ) -> None:
     """Run the paper's experiments, beside its figures, and test its conclusions."""
     from cellpact.cli.results import show_comparison, show_page, tracked
-    from cellpact.study import experiments
-    from cellpact.study.comparison import Comparison
-    from cellpact.study.folder import claim
+    from cellpact.reports.drafts import claim
+    from cellpact.reproduce import experiments
+    from cellpact.reproduce.comparison import Comparison
 
     scenario = experiments.scenario_of(experiments.SETTINGS[0], traffic)
     for warning in scenario.warnings:
         complain("warning", warning)
     if out:
-        from cellpact.study import comparison_report
+        from cellpact.reproduce import report
 
-        claim(out, comparison_report.FILES)
+        claim(out, report.FILES)
     settings = tracked(experiments.SETTINGS, "Experiments", len(experiments.SETTINGS))
     result = Comparison(scenario, {each: experiments.run(each, traffic) for each in settings})
     if json:
@@ -101,7 +101,7 @@ def reproduce(
     else:
         show_comparison(result)
     if out:
-        show_page(comparison_report.write(result, out), json)
+        show_page(report.write(result, out), json)
 
 
 @commands.command()
@@ -130,6 +130,6 @@ def cities(
     json: JsonOption = False,
 ) -> None:
     """Study many areas, and write one report. Run it again to resume."""
-    from cellpact.cli.city import run
+    from cellpact.cli.run_cities import run
 
     run(source, out, template, area_column, step_hours, workers, scheduler, json)

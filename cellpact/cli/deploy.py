@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cellpact.cli.cluster import (
+from cellpact.cli.cluster_options import (
     DEFAULT_DIR,
     BrokerOption,
     DirOption,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from cellpact.cli.cluster import (
+from cellpact.cli.cluster_options import (
     DEFAULT_DIR,
     DEFAULT_TIMEOUT_S,
     BrokerOption,
@@ -42,10 +42,10 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Start an agent for each operator, play the scenario's hours, and report each outcome."""
-    from cellpact.cli import hosting
+    from cellpact.cli import start_cluster
 
     timeline = load_scenario(scenario).timeline()
-    work = hosting.run(timeline, hours, directory, broker, finite(deadline), timeout, as_json)
+    work = start_cluster.run(timeline, hours, directory, broker, finite(deadline), timeout, as_json)
     run_until_stopped(work, stopped_code=130)
 
 
@@ -60,10 +60,10 @@ def up(
     as_json: JsonOption = False,
 ) -> None:
     """Keep a cluster and its dashboard running at hour 0, until Ctrl-C."""
-    from cellpact.cli import hosting
+    from cellpact.cli import start_cluster
 
     timeline = load_scenario(scenario).timeline()
-    run_until_stopped(hosting.up(timeline, directory, broker, port, as_json))
+    run_until_stopped(start_cluster.up(timeline, directory, broker, port, as_json))
 
 
 @commands.command()
@@ -79,12 +79,12 @@ def inject(
     as_json: JsonOption = False,
 ) -> None:
     """Send an event to one operator, wait for the stable outcome, and show what changed."""
-    from cellpact.cli import visiting
+    from cellpact.cli import join_cluster
 
     parsed = dict(map(_parse_change, changes))
     if len(parsed) < len(changes):
         raise InputError("a key is given twice; send one value for each")
-    work = visiting.inject(directory, broker, name, parsed, timeout, as_json)
+    work = join_cluster.inject(directory, broker, name, parsed, timeout, as_json)
     run_until_stopped(work, stopped_code=130)
 
 
@@ -100,9 +100,9 @@ def play(
     as_json: JsonOption = False,
 ) -> None:
     """Play the scenario's hours on a cluster that is already running."""
-    from cellpact.cli import visiting
+    from cellpact.cli import join_cluster
 
-    work = visiting.play(directory, broker, hours, pause, timeout, as_json)
+    work = join_cluster.play(directory, broker, hours, pause, timeout, as_json)
     run_until_stopped(work, stopped_code=130)
 
 
@@ -117,9 +117,9 @@ def status(
     as_json: JsonOption = False,
 ) -> None:
     """Show a running cluster's outcome, and why it is not stable if it is not."""
-    from cellpact.cli import visiting
+    from cellpact.cli import join_cluster
 
-    run_until_stopped(visiting.status(directory, broker, wait, as_json), stopped_code=130)
+    run_until_stopped(join_cluster.status(directory, broker, wait, as_json), stopped_code=130)
 
 
 @commands.command()
@@ -127,9 +127,9 @@ def watch(
     directory: DirOption = DEFAULT_DIR, broker: BrokerOption = None, as_json: JsonOption = False
 ) -> None:
     """Follow locks, shifts and outcomes, until Ctrl-C."""
-    from cellpact.cli import visiting
+    from cellpact.cli import join_cluster
 
-    run_until_stopped(visiting.watch(directory, broker, as_json))
+    run_until_stopped(join_cluster.watch(directory, broker, as_json))
 
 
 def _parse_change(text: str) -> tuple[str, float]:

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from cellpact.cli.terminal import err, out, plain, print_table, progress_bar, say
-from cellpact.study import words
-from cellpact.study.comparison import CAVEAT, PRICES, TERMS, Comparison
+from cellpact.reports import wording
+from cellpact.reports.wording import Table, number, share
+from cellpact.reproduce.comparison import CAVEAT, PRICES, TERMS, Comparison
 from cellpact.study.period import Study
 from cellpact.study.slots import Rates, rates_of
 from cellpact.study.solution import Solution
 from cellpact.study.totals import Figures, percent
-from cellpact.study.words import Table, number, share
 from shared.game.coalitions import Partition, members
 from shared.game.search import HALTS, total_value
 from shared.game.settlement import payments
@@ -50,24 +50,24 @@ def show_page(page: Path, beside_json: bool) -> None:
 
 def show_headlines(total: Figures, currency: str) -> None:
     say()
-    for label, figure, beside in words.headlines(total, currency):
+    for label, figure, beside in wording.headlines(total, currency):
         say(f"{label + ':':<17}{figure} ({beside})")
 
 
 def show_study(study: Study) -> None:
     totals, timeline = study.totals, study.timeline
-    say(f"{timeline.name}: {words.period(totals, timeline.clock.step_hours)}", "bold")
+    say(f"{timeline.name}: {wording.period(totals, timeline.clock.step_hours)}", "bold")
     if study.scenario.synthetic:
-        say(words.SYNTHETIC)
+        say(wording.SYNTHETIC)
     show_headlines(totals.total, timeline.currency)
-    show_table(words.profit_table(totals.operators, totals.total, timeline.currency))
-    show_table(words.energy_table(totals))
-    show_table(words.service_table(totals))
-    show_table(words.payments_table(study.payment_rows(), timeline.currency))
-    show_prose(words.ON_AND_XL, "dim")
-    if text := words.best_gain(totals):
+    show_table(wording.profit_table(totals.operators, totals.total, timeline.currency))
+    show_table(wording.energy_table(totals))
+    show_table(wording.service_table(totals))
+    show_table(wording.payments_table(study.payment_rows(), timeline.currency))
+    show_prose(wording.ON_AND_XL, "dim")
+    if text := wording.best_gain(totals):
         show_prose(text)
-    for text in words.cautions([totals]):
+    for text in wording.cautions([totals]):
         show_prose(text, "yellow")
 
 
@@ -93,7 +93,7 @@ def show_solution(solution: Solution) -> None:
     if found.halt:
         show_prose(f"No stable partition was reached: {HALTS[found.halt]}.", "yellow")
     elif not found.complete:
-        show_prose(f"Here {words.SAMPLED}.", "yellow")
+        show_prose(f"Here {wording.SAMPLED}.", "yellow")
     detailed = max(1, _MOST_DETAILED_ROWS // len(solution.game.names))
     for place, partition in enumerate(found.partitions[:_MOST_PARTITIONS], 1):
         kind = f"Nash-stable partition {place} of {len(found.partitions):,}"

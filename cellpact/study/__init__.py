@@ -1,1 +1,1 @@
-"""The game in one process: one slot, a period, the paper's experiments, and many areas."""
+"""The game computed in one process: one slot, a period, and its totals."""

@@ -52,7 +52,7 @@ def test_the_api_leaves_the_user_the_names_that_it_does_not_need(tmp_path):
         (tmp_path / f"{name}.py").write_text("MINE = 1")
     (tmp_path / "scenarios").mkdir()
     code = (
-        "import agents, cellpact as c, cellpact.study.report;"
+        "import agents, cellpact as c, cellpact.reports.study_report;"
         "c.solve_slot(c.load_scenario('paper-3')); import broker; print(agents.MINE + broker.MINE)"
     )
     done = python(tmp_path, "-c", code)

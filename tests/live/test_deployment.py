@@ -1,4 +1,4 @@
-"""The commands of docs/deployment.md, run as written: own keys, TLS with a private CA, passwords.
+"""The commands of docs/operations/deployment.md, run as written: own keys, TLS, passwords.
 
 Only the host, the port, the folders and each operator's own name are put in. The test stands in
 for the post between operators, and for `sudo` and `systemctl`. Run as root, Mosquitto drops to its
@@ -38,7 +38,7 @@ systemctl() {{ echo "systemctl $*"; }}
 
 
 def blocks(step):
-    guide = (ROOT / "docs" / "deployment.md").read_text()
+    guide = (ROOT / "docs" / "operations" / "deployment.md").read_text()
     (section,) = (each for each in guide.split("\n## ") if each.startswith(f"{step}. "))
     return re.findall(r"```sh\n(.*?)```", section, re.DOTALL)
 

@@ -166,7 +166,7 @@ def test_files_from_windows_editors(desk, encoding):
 
 
 def test_the_whole_scenarios_in_the_manual_load(desk):
-    page = (ROOT / "docs" / "scenario-file.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "scenario-file.md").read_text("utf-8")
     texts = re.findall(r"(?s)```toml\n(.*?)```", page)
     loaded = [scenarios.load(desk.save(text, "s.toml")) for text in texts]
     assert [(each.timeline().clock.slots, each.warnings) for each in loaded] == [(1, ()), (12, ())]

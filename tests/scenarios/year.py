@@ -1,4 +1,4 @@
-"""What a long export costs. `python -m tests.scenarios.year` prints the table of docs/traces.md."""
+"""What a long export costs. `python -m tests.scenarios.year` prints it for performance.md."""
 
 import os
 import subprocess

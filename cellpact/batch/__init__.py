@@ -1,0 +1,1 @@
+"""Long runs of independent jobs: the workers that do them, and resuming after a stop."""

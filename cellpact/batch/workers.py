@@ -1,0 +1,151 @@
+"""Where jobs run: in processes on this machine, or on a Dask cluster."""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from functools import partial
+from importlib import metadata
+from typing import Any, NamedTuple
+
+from shared.errors import CellpactError, InputError
+
+VERSION = metadata.version("cellpact")
+_CONNECT_SECONDS = 10
+_FIRST_WORKER_SECONDS = 60
+
+Job = Callable[[], Any]
+"""Any picklable call. It carries all that it needs, so workers read no files."""
+
+
+class Workers(NamedTuple):
+    submit: Callable[[Job], Future[Any]]
+    room: Callable[[], int]  # how many jobs may be under way at once
+    check: Callable[[], None] = lambda: None  # raises when waiting for them is of no use
+
+
+@contextmanager
+def local(processes: int | None) -> Iterator[Workers]:
+    # Each process is a pool of its own, so that one which dies takes only its own job with it.
+    pools: dict[ProcessPoolExecutor, Future[Any]] = {}
+    others = set(multiprocessing.active_children())
+
+    def submit(job: Job) -> Future[Any]:
+        pool = next((pool for pool, latest in pools.items() if latest.done()), None)
+        pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _serve)
+        try:
+            with _interrupts_held():
+                pools[pool] = pool.submit(_run, job, VERSION)
+        except BrokenProcessPool:
+            del pools[pool]
+            return submit(job)
+        return pools[pool]
+
+    try:
+        yield Workers(submit, lambda: processes or _cores())
+    finally:
+        for process in set(multiprocessing.active_children()) - others:
+            process.terminate()
+        for pool in pools:
+            pool.shutdown()
+
+
+@contextmanager
+def cluster(address: str) -> Iterator[Workers]:
+    client = _connect(address)
+    executor = client.get_executor(pure=False)
+
+    def check() -> None:
+        if client.status != "running":
+            raise CellpactError(f"lost the Dask scheduler at {address}; run again to resume")
+
+    def submit(job: Job) -> Future[Any]:
+        check()
+        # Dask would search a job for futures if it were an argument.
+        future: Future[Any] = executor.submit(partial(_run, job, VERSION))
+        return future
+
+    def room() -> int:
+        try:
+            return 2 * max(1, sum(client.nthreads().values()))
+        except (OSError, AttributeError, RuntimeError):  # whichever its closing had come to
+            return 1
+
+    with client:
+        try:
+            client.wait_for_workers(1, _FIRST_WORKER_SECONDS)
+        except TimeoutError:
+            raise CellpactError(f"the Dask scheduler at {address} has no workers") from None
+        yield Workers(submit, room, check)
+
+
+def failure_of(future: Future[Any]) -> str | None:
+    """Why a finished job has no result, or None if it has one."""
+    if future.cancelled():
+        return "the cluster dropped the work"
+    match future.exception():
+        case None:
+            return None
+        case BrokenExecutor():
+            return "its worker process died"
+        case CellpactError() as error:
+            return str(error)
+        case other:
+            return f"{type(other).__name__}: {other}"
+
+
+def _connect(address: str) -> Any:
+    try:
+        import distributed
+        from distributed.comm.addressing import get_address_host_port
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install cellpact[dask]") from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it also raises
+    client: Callable[..., Any] = distributed.Client
+    try:
+        get_address_host_port(address)  # a client that fails on this hangs at exit
+        return client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        raise CellpactError(f"no Dask scheduler answers at {address}") from None
+    except ValueError as error:
+        raise InputError(f"{address!r} is not a Dask scheduler's address: {error}") from None
+
+
+def _run(job: Job, version: str) -> Any:
+    if version != VERSION:
+        raise CellpactError(f"a worker has Cellpact {VERSION}, and this machine {version}")
+    return job()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _serve() -> None:
+    """Leave Ctrl-C to the parent, and end with it however it ends."""
+
+    def follow_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started in here does not hear Ctrl-C while it is still importing."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

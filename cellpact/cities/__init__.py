@@ -1,0 +1,1 @@
+"""Many areas, each studied by itself, then added up and reported together."""

@@ -1,0 +1,170 @@
+"""Studying many areas, and adding them up."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import scenarios
+from cellpact.batch.resume import Record, digest_of
+from cellpact.batch.workers import Workers, failure_of
+from cellpact.study.slots import solve_slots
+from cellpact.study.solution import Row
+from cellpact.study.totals import Figures, Totals, combine, tally
+from scenarios import Scenario
+from shared.errors import InputError
+from shared.timeline import Timeline
+
+_CHECK_SECONDS = 0.5
+
+Sources = Mapping[str, Callable[[], Scenario]]
+"""How to read each area, by its name."""
+
+
+@dataclass(frozen=True, slots=True)
+class Area:
+    """An area's totals, or the reason why it has none."""
+
+    name: str
+    totals: Totals | None = None
+    error: str = ""
+    currency: str = ""
+    warnings: tuple[str, ...] = ()
+    synthetic: bool = False
+    digest: str = ""
+    resumed: bool = False
+
+
+def find_areas(source: Path, template: Path | None, area_column: str) -> Sources:
+    if not source.exists():
+        raise InputError(f"there is no file or folder {source}")
+    if source.is_dir():
+        if template:
+            raise InputError(f"--template goes with a traffic file, and {source} is a folder")
+        paths = sorted(
+            path
+            for path in source.iterdir()
+            if path.suffix.lower() == ".toml" and not path.name.startswith(".")
+        )
+        if not paths:
+            raise InputError(f"{source} holds no scenario files (*.toml)")
+        stems = Counter(path.stem for path in paths)
+        names = (path.stem if stems[path.stem] == 1 else path.name for path in paths)
+        # A name from an archive made on Windows may not be UTF-8, which the record needs.
+        return {
+            name.encode(errors="backslashreplace").decode(): partial(scenarios.load, path)
+            for name, path in zip(names, paths, strict=True)
+        }
+    if not template:
+        raise InputError(f"give a folder of scenarios, or a --template for the traffic in {source}")
+    return {name: area.scenario for name, area in scenarios.areas(template, source, area_column)}
+
+
+def study_areas(
+    sources: Sources, step_hours: float | None, record: Record, workers: Workers
+) -> Iterator[Area]:
+    """Each area as it finishes. Only as many are in memory as the workers have room for."""
+    running: dict[Future[Totals], Area] = {}
+
+    def finish_down_to(count: int) -> Iterator[Area]:
+        while len(running) > count:
+            # Dask never settles a future whose result was on its way when the scheduler died.
+            for future in wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done:
+                area = _finished(running.pop(future), future)
+                if area.totals:
+                    record.put(area.name, area.digest, area.totals)
+                yield area
+            workers.check()
+
+    for name, load in sources.items():
+        try:
+            scenario = load()
+            timeline = scenario.timeline(step_hours)
+        except InputError as error:
+            yield Area(name, error=str(error).removeprefix(f"area {name!r}: "))
+            continue
+        area = Area(
+            name,
+            currency=scenario.currency,
+            warnings=scenario.warnings,
+            synthetic=scenario.synthetic,
+            digest=digest_of(timeline),
+        )
+        if totals := record.get(name, area.digest):
+            yield replace(area, totals=totals, resumed=True)
+        else:
+            yield from finish_down_to(workers.room() - 1)
+            running[workers.submit(partial(_totals_of, timeline))] = area
+    yield from finish_down_to(0)
+
+
+def _finished(area: Area, future: Future[Totals]) -> Area:
+    if (failure := failure_of(future)) is not None:
+        return replace(area, error=failure)
+    return replace(area, totals=future.result())
+
+
+def _totals_of(timeline: Timeline) -> Totals:
+    return tally(timeline, list(solve_slots(timeline)))
+
+
+class City:
+    """Areas in their sources' order, so that sums do not depend on which finished first.
+
+    Operators of the same name in different areas are taken to be one.
+    """
+
+    def __init__(self, name: str, sources: Sources, finished: Iterable[Area]) -> None:
+        by_name = {area.name: area for area in finished}
+        areas = [by_name[name] for name in sources]
+        currencies = Counter(area.currency for area in areas if area.totals)
+        self.name = name
+        self.currency = currencies.most_common(1)[0][0] if currencies else ""
+        self.areas = [self._in_currency(area) for area in areas]
+        self.failed = [area for area in self.areas if not area.totals]
+        self.studied = {area.name: area.totals for area in self.areas if area.totals}
+        self.total = combine([totals.total for totals in self.studied.values()])
+        parts: dict[str, list[Figures]] = {}
+        for totals in self.studied.values():
+            for operator, figures in totals.operators.items():
+                parts.setdefault(operator, []).append(figures)
+        self.operators = {operator: combine(each) for operator, each in parts.items()}
+
+    def to_dict(self) -> Row:
+        return {
+            "currency": self.currency,
+            "total": _summable(self.total),
+            "operators": {name: _summable(each) for name, each in self.operators.items()},
+            "areas": {name: asdict(totals) for name, totals in self.studied.items()},
+            "failed": {area.name: area.error for area in self.failed},
+        }
+
+    def area_rows(self) -> Iterator[Row]:
+        for area in self.areas:
+            totals = area.totals
+            yield {
+                "area": area.name,
+                "hours": totals and totals.hours,
+                **(asdict(totals.total) if totals else dict.fromkeys(asdict(self.total))),
+                "fallback_slots": totals and sum(totals.fallback_slots.values()),
+                "error": area.error,
+                "warnings": "; ".join(area.warnings),
+                "inputs_sha256": area.digest,
+            }
+
+    def operator_rows(self) -> Iterator[Row]:
+        for area, totals in self.studied.items():
+            for operator, figures in totals.operators.items():
+                yield {"area": area, "operator": operator, **asdict(figures)}
+
+    def _in_currency(self, area: Area) -> Area:
+        if not area.totals or area.currency == self.currency:
+            return area
+        error = f"its currency is {area.currency!r}, and cannot be added to {self.currency!r}"
+        return replace(area, totals=None, error=error)
+
+
+def _summable(figures: Figures) -> Row:
+    return {k: v for k, v in asdict(figures).items() if k not in ("on_percent", "xl_percent")}

@@ -1,0 +1,120 @@
+"""The combined report on many areas."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from cellpact.cities.areas import City
+from cellpact.reports import page, plots, wording
+from cellpact.reports.drafts import PAGE, drafting
+from cellpact.reports.drawing import LINE, SOFT, label
+from cellpact.reports.page import section, tag
+from cellpact.reports.wording import Table, count, number, share
+from cellpact.spreadsheet import write_csv
+from cellpact.study.totals import Figures, combine, payment_rows
+
+FILES = (PAGE, "areas.csv", "operators.csv", "payments.csv", "areas.png", "gains.png")
+
+_MOST_AREAS = 20
+_MOST_OPERATORS = 24
+
+
+def write(city: City, folder: Path, inputs: Mapping[str, str], template: str = "") -> Path:
+    with drafting(folder, FILES) as draft:
+        write_csv(draft / "areas.csv", city.area_rows())
+        write_csv(draft / "operators.csv", city.operator_rows())
+        write_csv(draft / "payments.csv", payment_rows(city.operators))
+        body = _body(city, draft, inputs, template)
+        page.write_page(draft, "Network sharing by area", city.name, summary(city), *body)
+    return folder / PAGE
+
+
+def summary(city: City) -> str:
+    periods = sorted({totals.hours for totals in city.studied.values()})
+    span = " to ".join(dict.fromkeys(map(wording.duration, periods[:1] + periods[-1:])))
+    sizes = f"{count(len(city.studied), 'area')}, {count(len(city.operators), 'operator')}"
+    return f"{sizes}, {span} in each area" if periods else sizes
+
+
+def cautions(city: City) -> list[str]:
+    notes = wording.cautions(city.studied.values())
+    if city.failed:
+        notes.insert(0, f"The figures leave out {count(len(city.failed), 'area')} that failed.")
+    if warned := sum(bool(area.warnings) for area in city.areas):
+        notes.append(f"The inputs of {count(warned, 'area')} drew warnings; see areas.csv.")
+    return notes + [wording.SYNTHETIC] * any(area.synthetic for area in city.areas)
+
+
+def area_table(city: City) -> Table:
+    """The areas that gain most, and then the others together."""
+    rows = list(_ranked(city).items())
+    places = wording.money_places([each.gain for _, each in rows])
+    kwh_places = wording.places_for(each.kwh_saved for _, each in rows)
+    if others := [each for _, each in rows[_MOST_AREAS:]]:
+        rows[_MOST_AREAS:] = [(count(len(others), "other area"), combine(others))]
+    columns: dict[str, wording.Column] = {
+        wording.titled("Gain", city.currency): lambda f: number(f.gain, places, "+"),
+        wording.RP: lambda f: share(f.rp_percent, "+"),
+        "kWh saved": lambda f: number(f.kwh_saved, kwh_places),
+        "Unserved": lambda f: share(f.unserved_percent),
+        "Unserved alone": lambda f: share(f.unserved_percent_alone),
+    }
+    return wording.table("Area", rows, city.total, columns)
+
+
+def _ranked(city: City) -> dict[str, Figures]:
+    areas = ((name, totals.total) for name, totals in city.studied.items())
+    return dict(sorted(areas, key=lambda pair: -pair[1].gain))
+
+
+def _areas(city: City, figure: Figure) -> None:
+    ranked = _ranked(city)
+    gains = [each.gain for each in ranked.values()]
+    axes = figure.subplots()
+    axes.set_title(wording.titled("Profit gained", label(city.currency, figure)))
+    if len(gains) <= _MOST_AREAS:
+        figure.set_figheight(0.75 + 0.26 * len(gains))
+        axes.barh(range(len(gains)), gains, 0.6, color=SOFT)
+        plots.bar_axes(axes, figure, list(ranked))
+    else:
+        axes.stairs(gains, fill=True, facecolor=LINE, edgecolor=SOFT, linewidth=1.2)
+        axes.set(xlim=(0, len(gains)), xlabel="Areas, from the largest gain to the smallest")
+        axes.grid(axis="y")
+
+
+def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> Iterator[str]:
+    names = list(city.operators)
+    yield tag("p", wording.answer(city.total, city.currency), class_="answer")
+    yield page.cards(wording.headlines(city.total, city.currency))
+    yield page.notes(cautions(city))
+    more = f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
+    yield section(
+        "Gains by area",
+        "Each area is studied by itself. RP is the gain over the profit alone."
+        + more * (len(city.studied) > _MOST_AREAS),
+        page.figure(partial(_areas, city), draft / "areas.png", "The gain in each area"),
+        page.table(area_table(city), total=True),
+    )
+    gains = partial(plots.gains, city.operators, city.currency)
+    yield section(
+        "Gains by operator",
+        "Operators of the same name are added up over all areas.",
+        page.figure(gains, draft / "gains.png", "Each operator's profit, with sharing and alone")
+        if len(names) <= _MOST_OPERATORS
+        else "",
+        page.table(
+            wording.profit_table(city.operators, city.total, city.currency), names, total=True
+        ),
+    )
+    if payments := wording.payments_table(payment_rows(city.operators), city.currency):
+        lead = "These payments, netted over all areas, bring each operator to its agreed share."
+        yield section("Settlement", lead, page.table(payments, names, keyed=2))
+    if city.failed:
+        failures = Table(["Area", "Why"], [[area.name, area.error] for area in city.failed], 2)
+        lead = "Mend these and run the same command again; the other areas are not redone."
+        yield section("Areas left out", lead, page.table(failures))
+    lead = "areas.csv holds a checksum of what each area was given."
+    text = template and page.folded("The template", template)
+    yield section("Inputs", lead, page.facts(inputs.items()), text)

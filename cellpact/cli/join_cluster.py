@@ -1,0 +1,111 @@
+"""The work of the commands that join a cluster which is already running."""
+
+import asyncio
+import os
+import time
+from collections.abc import Mapping
+from pathlib import Path
+
+from agents.folder.private import KEY_FILE, driver_key, find_broker, read_key
+from agents.folder.public import ROSTER_FILE, read_roster
+from agents.observing.driver import Driver, NotSettledError
+from agents.observing.observer import Observer, View, observe
+from broker.presence import HEARD_S, HEARTBEAT_S
+from cellpact.cli.cluster_options import parse_hours
+from cellpact.cli.narration import Narrator
+from shared.errors import CellpactError, InputError
+
+_STARTING_S = 10.0  # how long `status --wait` gives a `cellpact up` to write its folder
+
+
+async def inject(
+    directory: Path,
+    broker: str | None,
+    name: str,
+    changes: Mapping[str, float],
+    seconds: float,
+    as_json: bool,
+) -> None:
+    roster = read_roster(directory)
+    roster.require(name)
+    simulated = roster.terms.clock is not None
+    key = driver_key(directory) if simulated else None
+    if not simulated and os.access(directory / name / KEY_FILE, os.R_OK):
+        key = read_key(directory / name)
+    if key is None:
+        raise InputError(f"{directory} holds no key whose events {name} obeys")
+    async with observe(roster, find_broker(directory, broker)) as observer:
+        before = await _first_view(observer)
+        narrator = Narrator(observer, as_json, since=before)
+        after = await Driver(observer, key).change({name: changes}, seconds)
+        await narrator.show(after, beside=before)
+        if after.condition != "stable":
+            raise CellpactError(after.reason)
+
+
+async def play(
+    directory: Path,
+    broker: str | None,
+    hours: str | None,
+    pause: float,
+    seconds: float,
+    as_json: bool,
+) -> None:
+    roster, key = read_roster(directory), driver_key(directory)
+    if not key or not (clock := roster.terms.clock):
+        raise InputError(f"{directory} holds no driver key, so it cannot move the cluster's clock")
+    slots = clock.between(*parse_hours(hours, clock.period_hours))
+    async with observe(roster, find_broker(directory, broker)) as observer:
+        narrator = Narrator(observer, as_json, since=await _first_view(observer))
+        await narrator.play(Driver(observer, key), slots, seconds, pause=pause)
+
+
+async def status(directory: Path, broker: str | None, wait: float | None, as_json: bool) -> None:
+    started = time.monotonic()
+    while True:
+        try:
+            view, narrator = await _look(directory, broker, wait, started, as_json)
+            break
+        except CellpactError as error:
+            # The cluster may be starting: its folder comes first, and then its broker.
+            patience = wait or 0
+            if isinstance(error, InputError):
+                patience = 0 if (directory / ROSTER_FILE).exists() else min(patience, _STARTING_S)
+            if time.monotonic() >= started + patience:
+                raise
+            await asyncio.sleep(0.1)
+    await narrator.show(view)
+    if wait is not None and view.condition != "stable":
+        raise NotSettledError(wait, view)
+
+
+async def watch(directory: Path, broker: str | None, as_json: bool) -> None:
+    async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
+        await Narrator(observer, as_json, since=await _first_view(observer)).follow()
+
+
+async def _look(
+    directory: Path, broker: str | None, wait: float | None, started: float, as_json: bool
+) -> tuple[View, Narrator]:
+    async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
+        view = await _first_view(observer)
+        if not _is_all_here(view, observer):
+            # One that is recovering, or of another release, answers no probe and is heard later.
+            view = await observer.until(lambda v: _is_all_here(v, observer), 1.5 * HEARTBEAT_S)
+        if wait:
+            view = await observer.until(lambda v: v.settled, started + wait - time.monotonic())
+        return view, Narrator(observer, as_json, since=view)
+
+
+def _is_all_here(view: View, observer: Observer) -> bool:
+    return len(view.answering) == len(observer.roster.names)
+
+
+async def _first_view(observer: Observer) -> View:
+    """Give the agents time to answer, so that silence means something."""
+
+    def is_whole(view: View) -> bool:
+        lengths = [observer.beats[name].length for name in view.answering]
+        return len(lengths) == len(observer.roster.names) and view.version >= max(lengths)
+
+    return await observer.until(lambda view: view.settled or is_whole(view), HEARD_S / 2)

@@ -1,0 +1,71 @@
+"""The work behind `cellpact cities`."""
+
+import math
+from pathlib import Path
+
+from cellpact.batch import workers
+from cellpact.batch.resume import open_record
+from cellpact.cities import report
+from cellpact.cities.areas import City, find_areas, study_areas
+from cellpact.cli.results import show_headlines, show_page, show_prose, show_table, tracked
+from cellpact.cli.terminal import complain, err, print_json, say
+from cellpact.reports import wording
+from cellpact.reports.drafts import claim
+from scenarios.document import read_document
+from shared.errors import CellpactError, InputError
+
+_MOST_FAILURES = 10
+
+
+def run(
+    source: Path,
+    out: Path,
+    template: Path | None,
+    area_column: str,
+    step_hours: float | None,
+    processes: int | None,
+    scheduler: str | None,
+    json: bool,
+) -> None:
+    if scheduler is not None and processes:
+        raise InputError("--workers counts local processes; leave it out with --scheduler")
+    if step_hours is not None and not 0 < step_hours < math.inf:
+        raise InputError(f"--step-hours must be a positive number, not {step_hours:g}")
+    sources = find_areas(source, template, area_column)
+    document = read_document(template) if template else None
+    name = (document and document.spec.name) or source.resolve().stem
+    claim(out, report.FILES)
+    pool = workers.cluster(scheduler) if scheduler else workers.local(processes)
+    try:
+        with open_record(out) as record, pool as started:
+            areas = study_areas(sources, step_hours, record, started)
+            city = City(name, sources, tracked(areas, "Areas", len(sources)))
+    except KeyboardInterrupt:
+        err.print("Interrupted. The finished areas are kept; run the same command to resume.")
+        raise
+
+    if resumed := sum(area.resumed for area in city.areas):
+        err.print(f"Took {wording.count(resumed, 'area')} from an earlier run.")
+    for area in city.failed[:_MOST_FAILURES]:
+        complain("warning", f"left out {area.name!r}: {area.error}")
+    if more := len(city.failed[_MOST_FAILURES:]):
+        complain("warning", f"left out {more:,} more; --json lists them all")
+    if json:
+        print_json(city.to_dict())
+    elif city.studied:
+        _show(city)
+    if city.studied:
+        inputs = {"Source": source.name} | ({"Template": template.name} if template else {})
+        inputs |= {"Slots": wording.duration(step_hours)} if step_hours else {}
+        show_page(report.write(city, out, inputs, document.text if document else ""), json)
+    if city.failed:
+        raise CellpactError(f"{len(city.failed):,} of {wording.count(len(sources), 'area')} failed")
+
+
+def _show(city: City) -> None:
+    say(f"{city.name}: {report.summary(city)}", "bold")
+    show_headlines(city.total, city.currency)
+    show_table(report.area_table(city))
+    show_table(wording.profit_table(city.operators, city.total, city.currency))
+    for text in report.cautions(city):
+        show_prose(text, "yellow")

@@ -1,0 +1,102 @@
+"""The work of `run` and `up`, which start a whole cluster."""
+
+import asyncio
+import sys
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
+from pathlib import Path
+from shlex import quote
+from tempfile import TemporaryDirectory
+
+from agents.folder.enrolment import init_cluster
+from agents.folder.private import BROKER_FILE, DRIVER_FOLDER, read_key
+from agents.folder.public import read_roster
+from agents.folder.versioned import write_file
+from agents.observing.driver import Driver
+from agents.observing.observer import Observer, observe
+from agents.runtime.launcher import Fleet, launch, wait_for_all
+from broker.address import Address, parse_address
+from broker.messages import LEDGER_TOPIC
+from broker.store import exclusive
+from cellpact.cli.cluster_options import DEFAULT_DIR, DEFAULT_TIMEOUT_S, parse_hours
+from cellpact.cli.narration import Narrator
+from cellpact.cli.terminal import complain
+from shared.timeline import Timeline
+
+
+async def run(
+    timeline: Timeline,
+    hours: str | None,
+    directory: Path | None,
+    broker: str | None,
+    deadline: float | None,
+    seconds: float,
+    as_json: bool,
+) -> None:
+    slots = timeline.clock.between(*parse_hours(hours, timeline.clock.period_hours))
+    with nullcontext(directory) if directory else TemporaryDirectory(prefix="cellpact-") as folder:
+        init_cluster(Path(folder), timeline)
+        async with _cluster(Path(folder), broker, slots[0]) as (_, observer, driver):
+            await Narrator(observer, as_json).play(driver, slots, seconds, deadline=deadline)
+            if not directory:  # nobody can ever use this cluster's retained entry again
+                observer.link.publish(LEDGER_TOPIC, b"", retain=True)
+
+
+async def up(
+    timeline: Timeline, directory: Path, broker: str | None, port: int | None, as_json: bool
+) -> None:
+    from cellpact.dashboard import serve_dashboard
+
+    is_new = init_cluster(directory, timeline)
+    async with (
+        _cluster(directory, broker, 0) as (address, observer, driver),
+        serve_dashboard(directory, address, port=port) as url,
+    ):
+        narrator = Narrator(observer, as_json)
+        narrator.note(f"Dashboard: {url}")
+        example = f"cellpact inject {quote(observer.roster.names[0])} load=0.9{_where(directory)}"
+        narrator.note(f"In another terminal, try: {example}\nCtrl-C stops everything.")
+        if not is_new:
+            await driver.go_to(0, DEFAULT_TIMEOUT_S)
+        await narrator.follow()
+
+
+@asynccontextmanager
+async def _cluster(
+    directory: Path, broker: str | None, first_slot: int
+) -> AsyncIterator[tuple[Address, Observer, Driver]]:
+    roster, key = read_roster(directory), read_key(directory / DRIVER_FOLDER)
+    async with AsyncExitStack() as stack:
+        refusal = f"a cluster is already running on {directory}; stop it, or choose another --dir"
+        stack.enter_context(exclusive(directory / DRIVER_FOLDER / "lock", refusal))
+        if broker:
+            address = parse_address(broker)
+        else:
+            from broker.embedded import embedded_broker
+
+            address = await stack.enter_async_context(embedded_broker())
+        observer = await stack.enter_async_context(observe(roster, address))
+        write_file(directory / BROKER_FILE, f"{address}\n", private=True)
+        stack.callback((directory / BROKER_FILE).unlink, missing_ok=True)
+        # -P keeps a folder called `shared` or `agents` in the working directory off the path.
+        agent = [sys.executable, "-P", "-m", "cellpact", "agent"]
+        options = ["--dir", str(directory), "--launched-at", str(first_slot)]
+        commands = {name: [*agent, name, *options] for name in roster.names}
+        fleet = await stack.enter_async_context(launch(commands, address))
+        await wait_for_all(fleet, observer, DEFAULT_TIMEOUT_S)
+        stack.callback(asyncio.create_task(_report_deaths(fleet, directory)).cancel)
+        yield address, observer, Driver(observer, key)
+
+
+def _where(directory: Path) -> str:
+    return "" if directory == DEFAULT_DIR else f" --dir {quote(str(directory))}"
+
+
+async def _report_deaths(fleet: Fleet, directory: Path) -> None:
+    alive = dict(fleet)
+    while alive:
+        await asyncio.sleep(0.5)
+        for name in [name for name, process in alive.items() if process.poll() is not None]:
+            del alive[name]
+            remedy = f"`cellpact agent {quote(name)}{_where(directory)}` brings it back"
+            complain("warning", f"{name} stopped; {remedy}")

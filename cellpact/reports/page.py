@@ -1,0 +1,118 @@
+"""Self-contained HTML pages. Every string is escaped unless it was made here."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from html import escape
+from importlib import metadata, resources
+from pathlib import Path
+
+from cellpact.colours import colour
+from cellpact.reports import drawing
+from cellpact.reports.drafts import PAGE
+from cellpact.reports.wording import Headline, Table
+from scenarios import Scenario
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+class Html(str):
+    """Markup, as opposed to text."""
+
+
+def tag(name: str, /, *children: str, **attributes: str) -> Html:
+    pairs = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
+    if name in {"img", "meta", "source"}:
+        return Html(f"<{name}{pairs}>")
+    inside = "".join(each if isinstance(each, Html) else escape(each) for each in children)
+    return Html(f"<{name}{pairs}>{inside}</{name}>")
+
+
+def section(title: str, lead: str, *children: str) -> Html:
+    return tag("section", tag("header", tag("h2", title), tag("p", lead)), *children)
+
+
+def cards(headlines: Iterable[Headline]) -> Html:
+    return tag(
+        "dl",
+        *(
+            tag("div", tag("dt", label), tag("dd", tag("b", figure), beside))
+            for label, figure, beside in headlines
+        ),
+        class_="cards",
+    )
+
+
+def notes(texts: Sequence[str]) -> str:
+    return tag("ul", *(tag("li", text) for text in texts), class_="notes") if texts else ""
+
+
+def folded(title: str, text: str) -> Html:
+    return tag("details", tag("summary", title), tag("pre", text))
+
+
+def sources(scenario: Scenario) -> list[tuple[str, str]]:
+    """The files that a scenario was read from, and what was amiss in them."""
+    files: list[tuple[str, str]] = [
+        ("File", tag("span", each.path, tag("small", f"SHA-256 {each.sha256}")))
+        for each in scenario.inputs
+    ]
+    return files + [("Warning", warning) for warning in scenario.warnings]
+
+
+def facts(pairs: Iterable[tuple[str, str]]) -> Html:
+    made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    pairs = [*pairs, ("Made by", f"Cellpact {metadata.version('cellpact')}, {made}")]
+    return tag("dl", *(Html(tag("dt", k) + tag("dd", v)) for k, v in pairs), class_="facts")
+
+
+def table(
+    source: Table, operators: Sequence[str] = (), *, keyed: int = 1, total: bool = False
+) -> Html:
+    """Operators named in the first `keyed` columns get their colour. A total is the last row."""
+    colours = {name: colour(i) for i, name in enumerate(operators)}
+
+    def row(cells: Sequence[str], name: str = "td", keyed: int = 0) -> Html:
+        made = []
+        for place, text in enumerate(cells):
+            marked = place < keyed and text in colours
+            dot = tag("i", style=f"background:{colours[text]}") if marked else ""
+            made.append(
+                tag(name, dot, text, **({"class_": "text"} if place < source.words else {}))
+            )
+        return tag("tr", *made, **({"class_": "quoted"} if cells in source.quoted else {}))
+
+    body = source.rows[:-1] if total else source.rows
+    whole = tag(
+        "table",
+        tag("thead", row(source.headers, "th")),
+        tag("tbody", *(row(cells, keyed=keyed) for cells in body)),
+        tag("tfoot", row(source.rows[-1])) if total else "",
+    )
+    return tag("div", whole, class_="table", tabindex="0")
+
+
+def figure(plot: drawing.Plot, file: Path, description: str) -> Html:
+    """Save the plot as an image file, and embed it: drawn once wide, and once for a phone."""
+    wide, narrow = (
+        f"data:image/svg+xml;base64,{b64encode(svg).decode()}" for svg in drawing.render(plot, file)
+    )
+    return tag(
+        "picture",
+        tag("source", media="screen and (max-width: 600px)", srcset=narrow),
+        tag("img", src=wide, alt=description),
+    )
+
+
+def write_page(folder: Path, kind: str, title: str, subtitle: str, *children: str) -> None:
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", **{"http-equiv": "Content-Security-Policy", "content": _POLICY}),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"{title}: {kind}"),
+        tag("style", Html(resources.files(__package__).joinpath("page.css").read_text("utf-8"))),
+    )
+    top = tag("header", tag("p", kind, class_="kind"), tag("h1", title), tag("p", subtitle))
+    page = tag("html", head, tag("body", tag("main", top, *children)), lang="en")
+    (folder / PAGE).write_text(f"<!doctype html>\n{page}\n", "utf-8", "replace")

@@ -1,0 +1,241 @@
+"""A study's plots."""
+
+import math
+from collections.abc import Mapping
+from datetime import timedelta
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from cellpact.colours import colour
+from cellpact.reports import wording
+from cellpact.reports.drawing import GREY, INK, SOFT, WASH, is_narrow, label
+from cellpact.study.period import Study
+from cellpact.study.slots import Array, Rates
+from cellpact.study.totals import Figures
+from shared.clock import A_MONDAY, Clock
+from shared.game.coalitions import members
+
+_WEEK_HOURS = 168
+_FEWEST_SLOTS = 28
+_MOST_STATION_ROWS = 40
+_MOST_CURVE_POINTS = 200_000
+_MOST_STEPS = 1000  # about one for each pixel across
+_ROW_INCHES = 0.2
+
+
+def detail_slots(study: Study) -> range:
+    """The slots to draw one by one: all of them, or the busiest week of a long period."""
+    clock = study.timeline.clock
+    size = max(_FEWEST_SLOTS, math.ceil(_WEEK_HOURS / clock.step_hours))
+    if clock.slots <= 2 * size:
+        return range(clock.slots)
+    demand = _summed(study, "demand_mbps")
+    first = max(range(0, clock.slots - size + 1, size), key=lambda s: demand[s : s + size].sum())
+    return range(first, first + size)
+
+
+def power(study: Study, figure: Figure) -> None:
+    """Power over the whole period; in means where slots would be too thin to see."""
+    clock = study.timeline.clock
+    edges = _edges(clock, range(clock.slots))
+    daily = clock.period_hours > 2 * _WEEK_HOURS and clock.step_hours < 24
+    size = math.ceil(24 / clock.step_hours if daily else clock.slots / _MOST_STEPS)
+    bins = np.append(edges[:-1:size], edges[-1])
+
+    def means(field: str) -> Array:
+        kwh = _summed(study, field) * np.diff(edges)
+        return np.add.reduceat(kwh, range(0, clock.slots, size)) / np.diff(bins)
+
+    shared, alone = means("kw"), means("kw_alone")
+    figure.set_figheight(2.6)
+    axes = figure.subplots()
+    axes.stairs(alone, bins, baseline=None, color=GREY, linewidth=1.4, label="Alone")
+    axes.stairs(shared, bins, baseline=None, color=INK, linewidth=1.4, label="Sharing")
+    saved = np.maximum(alone, shared)
+    axes.stairs(saved, bins, baseline=shared, fill=True, color=GREY, alpha=0.35, label="Saved")
+    axes.set_title("Mean power by day, kW" if daily else "Power, kW")
+    axes.set_ylim(0, 1.08 * saved.max() or 1)
+    axes.grid(axis="y")
+    _legend(axes)
+    _time_axis(axes, figure, clock, edges)
+
+
+def loads(study: Study, figure: Figure) -> None:
+    """Each operator's fitted curve, and the slot peaks that the game is played on."""
+    clock, slots = study.timeline.clock, detail_slots(study)
+    edges = _edges(clock, slots)
+    points = min(_MOST_CURVE_POINTS, math.ceil(700 * clock.slots / len(slots)))
+    curves = study.scenario.load_curves(points)
+    drawn = [(i, each) for i, each in enumerate(study.timeline.schedules) if each.name in curves]
+    columns = 2 if len(drawn) > 6 and not is_narrow(figure) else 1
+    rows = math.ceil(len(drawn) / columns)
+    figure.set_figheight(0.45 + rows * (1.3 if rows < 4 else 1.05))
+    top, size = 0.0, math.ceil(len(slots) / _MOST_STEPS)
+    for place, (i, schedule) in enumerate(drawn):
+        axes = figure.add_subplot(rows, columns, place + 1)
+        hours, load = curves[schedule.name]
+        inside = (edges[0] <= hours) & (hours <= edges[-1])
+        peaks = [sum(each[s % len(each)] for each in schedule.loads.values()) for s in slots]
+        steps = np.maximum.reduceat(peaks, range(0, len(slots), size))
+        axes.stairs(
+            steps,
+            np.append(edges[:-1:size], edges[-1]),
+            fill=True,
+            color=colour(i),
+            alpha=0.6,
+            linewidth=0,
+        )
+        axes.plot(hours[inside], load[inside], color=INK, linewidth=0.6)
+        axes.set_title(label(schedule.name, figure), pad=3)
+        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        axes.grid(axis="y")
+        _time_axis(axes, figure, clock, edges, labelled=place >= len(drawn) - columns)
+        top = max(top, *peaks)
+    for axes in figure.axes:
+        axes.set_ylim(0, 1.05 * top or 1)
+
+
+def timeline(study: Study, figure: Figure) -> None:
+    """Who is in whose coalition, and which stations sleep."""
+    slots, schedules = detail_slots(study), study.timeline.schedules
+    edges = _edges(study.timeline.clock, slots)
+    every = math.ceil(len(slots) / (4 * _MOST_STEPS))
+    outcomes = study.outcomes[slots.start : slots.stop : every]
+    names = [label(name, figure) for name in study.names]
+    palette = np.array([*(to_rgb(colour(i)) for i in range(len(names))), to_rgb(WASH)])
+    firsts = np.full((len(names), len(outcomes)), -1)
+    for column, outcome in enumerate(outcomes):
+        for first, *others in map(members, outcome.shown):
+            if others:
+                firsts[[first, *others], column] = first
+
+    owners = np.array([i for i, each in enumerate(schedules) for _ in each.stations], dtype=int)
+    on = np.array([each.shown_on for each in outcomes], dtype=float).T
+    rows = [
+        label(each.name if station.name == each.name else f"{each.name}/{station.name}", figure)
+        for each in schedules
+        for station in each.stations
+    ]
+    hint = "in colour when on, grey when asleep"
+    if len(owners) > _MOST_STATION_ROWS or len(set(owners)) == len(owners):
+        hint = hint if len(set(owners)) == len(owners) else "paler when more of them sleep"
+        on = np.array([on[owners == i].mean(axis=0) for i in np.unique(owners)])
+        owners = np.unique(owners)
+        rows = [names[i] for i in owners]
+    lit = palette[-1] + on[..., None] * (palette[owners] - palette[-1])[:, None]
+
+    heights = [max(2, len(names)), max(2, len(rows))]
+    figure.set_figheight(1.7 + _ROW_INCHES * sum(heights))
+    upper, lower = figure.subplots(2, height_ratios=heights, gridspec_kw={"hspace": 0.12})
+    led_by = "in the colour of their first member; grey is alone"
+    for axes, title, note, cells, labels, keys in (
+        (upper, "Coalitions", led_by, palette[firsts], names, range(len(names))),
+        (lower, "Stations", hint, lit, rows, owners),
+    ):
+        axes.set_title(title, pad=16)
+        caption = axes.annotate(note.capitalize(), (0, 1), (0, 4), "axes fraction", "offset points")
+        caption.set(color=SOFT, size=7 if is_narrow(figure) else 8, in_layout=False)
+        _strips(axes, cells, edges, every * study.timeline.clock.step_hours)
+        _name_rows(axes, labels, [colour(i) for i in keys])
+        _time_axis(axes, figure, study.timeline.clock, edges)
+
+
+def gains(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    totals = list(operators.values())
+    rows = np.arange(len(totals))
+    colours = [colour(i) for i in range(len(totals))]
+    figure.set_figheight(0.75 + 0.38 * len(totals))
+    axes = figure.subplots()
+    axes.barh(rows + 0.2, [f.profit_alone for f in totals], 0.26, color=GREY, label="Alone")
+    bars = axes.barh(rows - 0.16, [f.profit for f in totals], 0.42, color=colours)
+    axes.bar_label(bars, [wording.share(f.rp_percent, "+") for f in totals], padding=4)
+    axes.set_title(wording.titled("Profit", label(currency, figure)))
+    _legend(axes)
+    bar_axes(axes, figure, list(operators))
+
+
+def settlement(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    transfers = [each.transfer for each in operators.values()]
+    rows, places = range(len(transfers)), wording.money_places(transfers)
+    figure.set_figheight(0.75 + 0.28 * len(transfers))
+    axes = figure.subplots()
+    bars = axes.barh(rows, transfers, 0.6, color=[colour(i) for i in rows])
+    axes.bar_label(bars, [wording.number(each, places, "+") for each in transfers], padding=4)
+    axes.set_title(wording.titled("Pays (\u2212) or receives (+)", label(currency, figure)))
+    bar_axes(axes, figure, list(operators))
+
+
+def bar_axes(axes: Axes, figure: Figure, names: list[str]) -> None:
+    """Named horizontal bars, the first on top, with room for a figure at each end."""
+    axes.set_yticks(range(len(names)), [label(name, figure) for name in names])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.margins(x=0.3 if is_narrow(figure) else 0.1)
+    axes.xaxis.set_major_locator(MaxNLocator(4 if is_narrow(figure) else 8, steps=[1, 2, 5, 10]))
+    axes.axvline(0, color=SOFT, linewidth=0.8)
+    axes.grid(axis="x")
+
+
+def _summed(study: Study, field: str) -> Array:
+    """By slot, the sum over operators."""
+    column = Rates._fields.index(field)
+    sums = {outcome: outcome.rates[:, column].sum() for outcome in set(study.outcomes)}
+    return np.array([sums[outcome] for outcome in study.outcomes])
+
+
+def _edges(clock: Clock, slots: range) -> Array:
+    starts = np.arange(slots.start, slots.stop + 1, dtype=np.float64) * clock.step_hours
+    return starts.clip(max=clock.period_hours)
+
+
+def _legend(axes: Axes) -> None:
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, columnspacing=0.8, fontsize=8)
+
+
+def _strips(axes: Axes, cells: Array, edges: Array, step_hours: float) -> None:
+    """Draw colours by row and slot, as an image so that a page stays small."""
+    if rows := len(cells):
+        extent = (edges[0], edges[0] + step_hours * cells.shape[1], rows - 0.5, -0.5)
+        axes.imshow(cells.clip(0, 1), aspect="auto", extent=extent, interpolation="none")
+        axes.hlines(np.arange(rows + 1) - 0.5, edges[0], edges[-1], color="white", linewidth=2.5)
+        axes.set_ylim(rows - 0.5, -0.5)
+    axes.spines["bottom"].set_visible(False)
+
+
+def _name_rows(axes: Axes, labels: list[str], colours: list[str]) -> None:
+    """Each row's name, with a dot of its operator's colour."""
+    axes.set_yticks(range(len(labels)), labels)
+    axes.tick_params(axis="y", pad=14, length=0)
+    beside = axes.get_yaxis_text1_transform(4)[0]
+    rows = range(len(labels))
+    axes.scatter([0] * len(rows), rows, 28, colours, transform=beside, clip_on=False, linewidths=0)
+
+
+def _time_axis(
+    axes: Axes, figure: Figure, clock: Clock, edges: Array, labelled: bool = True
+) -> None:
+    first, end = edges[0], edges[-1]
+    most = 4 if is_narrow(figure) or axes.get_gridspec().ncols > 1 else 8  # type: ignore[union-attr]
+    axes.set_xlim(first, end)
+    axes.tick_params(labelbottom=labelled)
+    if end - first <= 48:
+        axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 3, 6, 10]))
+        axes.xaxis.set_major_formatter("{x:g} h")
+        return
+    origin = clock.origin
+    midnight = origin.replace(hour=0, minute=0, second=0, microsecond=0)
+    late_hours = (origin - midnight) / timedelta(hours=1)
+    days = range(math.ceil((first + late_hours) / 24), math.ceil((end + late_hours) / 24))
+    days = days[:: math.ceil(len(days) / most)]
+    dates = [midnight + timedelta(days=day) for day in days]
+    if origin == A_MONDAY:  # the traffic has no dates
+        labels = [f"Day {day + 1}" for day in days]
+    elif end - first > 8 * _WEEK_HOURS:
+        labels = [f"{date.day} {date:%b %Y}" for date in dates]
+    else:
+        labels = [f"{date:%a} " * (most > 4) + f"{date.day} {date:%b}" for date in dates]
+    axes.set_xticks([24 * day - late_hours for day in days], labels, ha="left")

@@ -1,0 +1,1 @@
+"""The paper's experiments, with our results set beside its own."""

@@ -44,7 +44,9 @@ def cautions(city: City) -> list[str]:
         notes.insert(0, f"The figures leave out {count(len(city.failed), 'area')} that failed.")
     if warned := sum(bool(area.warnings) for area in city.areas):
         notes.append(f"The inputs of {count(warned, 'area')} drew warnings; see areas.csv.")
-    return notes + [wording.SYNTHETIC] * any(area.synthetic for area in city.areas)
+    if any(area.synthetic for area in city.areas):
+        notes.append(wording.SYNTHETIC)
+    return notes
 
 
 def area_table(city: City) -> Table:
@@ -89,11 +91,12 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> 
     yield tag("p", wording.answer(city.total, city.currency), class_="answer")
     yield page.cards(wording.headlines(city.total, city.currency))
     yield page.notes(cautions(city))
-    more = f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
+    lead = "Each area is studied by itself. RP is the gain over the profit alone."
+    if len(city.studied) > _MOST_AREAS:
+        lead += f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
     yield section(
         "Gains by area",
-        "Each area is studied by itself. RP is the gain over the profit alone."
-        + more * (len(city.studied) > _MOST_AREAS),
+        lead,
         page.figure(partial(_areas, city), draft / "areas.png", "The gain in each area"),
         page.table(area_table(city), total=True),
     )

@@ -8,6 +8,7 @@ from agents.observing.observer import Observer, View
 from agents.observing.outcome import Outcome, as_json, assess, onlooker
 from cellpact.cli.terminal import err, plain, print_json, print_table, progress_bar, say
 from shared.errors import CellpactError
+from shared.game.cost_model import Operation
 
 _TOLD_IN_FULL = 6  # a longer run gets one line for each slot
 
@@ -86,7 +87,8 @@ class Narrator:
             if not self._json_only:
                 self._tell_entries(view.version)
             silent = [n for n in view.failing_safe if n not in view.answering]
-            news = view.version if view.settled else (view.condition, silent), len(view.warnings)
+            situation = view.version if view.settled else (view.condition, silent)
+            news = (situation, len(view.warnings))
             passing = view.condition == "settling" and set(silent) <= view.state.suspended.keys()
             if news != shown and not passing:
                 shown = news
@@ -139,27 +141,7 @@ def _print_outcome(
     say(f"{'Now' if earlier else 'Coalitions:'} {braces(view.state.partition)}")
     if suspended := [name for name in names if name in view.state.suspended]:
         say(f"Suspended: {listed(suspended)}")
-    rows = []
-    for number, coalition in enumerate(view.state.partition, 1):
-        for name in filter(outcome.accounts.__contains__, coalition):
-            account = outcome.accounts[name]
-            on, stations = account.shared.stations_on, len(account.shared.stations)
-            awake = f"{on} of {stations} on" if stations > 1 else "on" if on else "asleep"
-            row = [
-                str(number),
-                name,
-                "on, fail-safe" if name in view.failing_safe else awake,
-                str(sum(view.state.declarations[name].operator.users.values())),
-                str(account.shared.attached),
-                f"{account.payoff:z.4f}",
-                f"{account.alone.cash_per_hour:z.4f}",
-            ]
-            if earlier:
-                was = earlier.accounts.get(name)
-                row.append(f"{account.payoff - was.payoff:+z.4f}" if was else "")
-            rows.append(row)
-    headers = ["Coalition", "Operator", "Stations", "Users", "Carries", "Payoff", "Alone"]
-    print_table([*headers, "Change"] if earlier else headers, rows, words=3)
+    _print_accounts(view, outcome, earlier)
     co2 = outcome.co2_saved_kg_per_hour
     say(
         f"{outcome.stations_asleep} of {outcome.stations} stations asleep,"
@@ -171,3 +153,31 @@ def _print_outcome(
         say(f"No plan meets the service floors: {outcome.floor_shortfall_mbps:.1f} Mbps short.")
     for payer, payee, amount in outcome.payments:
         say(f"{payer} pays {payee} {amount:.4f} {currency} an hour")
+
+
+def _print_accounts(view: View, outcome: Outcome, earlier: Outcome | None) -> None:
+    rows = []
+    for number, coalition in enumerate(view.state.partition, 1):
+        for name in filter(outcome.accounts.__contains__, coalition):
+            account = outcome.accounts[name]
+            row = [
+                str(number),
+                name,
+                "on, fail-safe" if name in view.failing_safe else _awake(account.shared),
+                str(sum(view.state.declarations[name].operator.users.values())),
+                str(account.shared.attached),
+                f"{account.payoff:z.4f}",
+                f"{account.alone.cash_per_hour:z.4f}",
+            ]
+            if earlier:
+                was = earlier.accounts.get(name)
+                row.append(f"{account.payoff - was.payoff:+z.4f}" if was else "")
+            rows.append(row)
+    headers = ["Coalition", "Operator", "Stations", "Users", "Carries", "Payoff", "Alone"]
+    print_table([*headers, "Change"] if earlier else headers, rows, words=3)
+
+
+def _awake(operation: Operation) -> str:
+    if len(operation.stations) > 1:
+        return f"{operation.stations_on} of {len(operation.stations)} on"
+    return "on" if operation.stations_on else "asleep"

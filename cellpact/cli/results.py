@@ -37,7 +37,7 @@ def show_prose(text: str, style: str | None = None) -> None:
 def show_table(table: Table | None) -> None:
     if table:
         say()
-        print_table(table.headers, table.rows, words=table.words)
+        print_table(table.headers, table.rows, words=table.text_columns)
 
 
 def show_page(page: Path, beside_json: bool) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
@@ -61,8 +61,8 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words:
     """Print a table whose first `words` columns are text and whose others are figures."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for place, header in enumerate(headers):
-        side = place < words
-        table.add_column(Text(plain(header)), justify="left" if side else "right", overflow="fold")
+        justify: JustifyMethod = "left" if place < words else "right"
+        table.add_column(Text(plain(header)), justify=justify, overflow="fold")
     for row in rows:
         table.add_row(*(Text(plain(cell)) for cell in row))
     out.print(table, soft_wrap=False)

@@ -54,7 +54,8 @@ class Board:
         while True:
             view = self.observer.view()
             try:
-                if drawn != (drawn := (view.version, view.failing_safe)):
+                if drawn != (view.version, view.failing_safe):
+                    drawn = (view.version, view.failing_safe)
                     self._feed.put("picture", await self._picture(view))
                 elif not self._laps:
                     await self.observer.news()
@@ -99,7 +100,9 @@ class Board:
         entries = self.observer.entries
         told = {position: position - 1 in entries for position in entries}
         # A sentence says more once the entry before it has been fetched.
-        for position in sorted(p for p in told if p not in self._told or told[p] > self._told[p]):
+        new = told.keys() - self._told.keys()
+        fuller = {position for position in told if told[position] and not self._told.get(position)}
+        for position in sorted(new | fuller):
             record = read_record(entries[position].entry)
             entry = {
                 "version": position + 1,

@@ -36,10 +36,11 @@ class RateLimit:
         now = self._clock()
         left, then = self._buckets.pop(client, (self._burst, now))
         left = min(self._burst, left + (now - then) * self._per_second)
-        self._buckets[client] = (left - (left >= 1), now)
+        allowed = left >= 1
+        self._buckets[client] = (left - 1 if allowed else left, now)
         if len(self._buckets) > _CLIENTS_KEPT:
             del self._buckets[next(iter(self._buckets))]
-        return left >= 1
+        return allowed
 
 
 class Guard:
@@ -63,9 +64,9 @@ class Guard:
         origin = request.headers.get("Origin", f"http://{host}").lower()
         site = request.headers.get("Sec-Fetch-Site", "none")
         followed_link = reading and request.path == "/"
-        if origin not in (f"http://{host}", f"https://{host}") or not (
-            site in ("same-origin", "none") or followed_link
-        ):
+        own_origin = origin in (f"http://{host}", f"https://{host}")
+        own_site = site in ("same-origin", "none") or followed_link
+        if not (own_origin and own_site):
             raise refusal(web.HTTPForbidden, "requests from other web sites are refused")
         if not (self._reads if reading else self._writes).allows(request.remote):
             raise refusal(web.HTTPTooManyRequests, "too many requests", **{"Retry-After": "1"})

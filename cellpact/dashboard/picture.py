@@ -57,14 +57,15 @@ def choices(referee: Referee, state: State, name: str) -> list[Json]:
         return []
     game = referee.afresh(state)
     partition, mover = state.coalitions(game.names), game.names.index(name)
+    itself = 1 << mover
 
     def payoff(partners: Coalition) -> float | None:
         try:
-            return game.payoffs(partners | 1 << mover)[mover]
+            return game.payoffs(partners | itself)[mover]
         except UNKNOWN:
             return None
 
-    home = home_of(partition, mover) ^ 1 << mover
+    home = home_of(partition, mover) & ~itself
     now = payoff(home)
     found = []
     for partners in (home, *shifts.targets(game, partition, mover)):

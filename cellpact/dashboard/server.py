@@ -54,7 +54,10 @@ async def serve_dashboard(
         )
         stack.callback(board.close)
         controls = Controls(observer, key, clock, feed) if key and clock else None
-        for loop in (board.follow, board.draw, *([controls.play] if controls else [])):
+        loops = [board.follow, board.draw]
+        if controls:
+            loops.append(controls.play)
+        for loop in loops:
             task = asyncio.create_task(loop())
             task.add_done_callback(_report_crash)
             stack.callback(task.cancel)

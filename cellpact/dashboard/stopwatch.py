@@ -27,7 +27,8 @@ class Stopwatch:
             self._blind |= view.condition != "settling"  # an outage is no re-convergence
             self._started = now if self._started is None else self._started
             return None
-        last, started = self._last, None if self._blind else self._started
+        last = self._last
+        started = None if self._blind else self._started
         self._last, self._started, self._blind = view, None, False
         if last and last.version == view.version:
             return None

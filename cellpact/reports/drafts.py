@@ -19,7 +19,7 @@ def claim(folder: Path, names: Collection[str]) -> set[str]:
         raise InputError(f"{folder} is a file; a report needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=folder).close()
-    listed = _listed(folder / MANIFEST)
+    listed = _read_manifest(folder / MANIFEST)
     older = {path.name for path in folder.iterdir() if path.name in listed and path.is_file()}
     for name in names:
         if name not in older and (folder / name).exists():
@@ -38,16 +38,17 @@ def drafting(folder: Path, names: Collection[str]) -> Iterator[Path]:
         draft = Path(temporary)
         yield draft
         written = {name for name in names if (draft / name).exists()}
-        _record(draft, folder, older | written)
+        _write_manifest(draft, folder, older | written)
         # The page goes first and returns last, so that it never stands beside a mix of files.
-        for name in older & {PAGE} | older - written:
+        outdated = (older & {PAGE}) | (older - written)
+        for name in outdated:
             (folder / name).unlink(missing_ok=True)
-        for name in sorted(written, key=PAGE.__eq__):
+        for name in sorted(written, key=lambda name: name == PAGE):
             (draft / name).replace(folder / name)
-        _record(draft, folder, written)
+        _write_manifest(draft, folder, written)
 
 
-def _listed(manifest: Path) -> list[str]:
+def _read_manifest(manifest: Path) -> list[str]:
     try:
         match json.loads(manifest.read_bytes()):
             case {"format": version, "files": list(files)} if version == _FORMAT:
@@ -59,6 +60,6 @@ def _listed(manifest: Path) -> list[str]:
     raise InputError(f"{manifest} is damaged or from a newer Cellpact; choose another folder")
 
 
-def _record(draft: Path, folder: Path, names: set[str]) -> None:
+def _write_manifest(draft: Path, folder: Path, names: set[str]) -> None:
     (draft / MANIFEST).write_text(json.dumps({"format": _FORMAT, "files": sorted(names)}))
     (draft / MANIFEST).replace(folder / MANIFEST)

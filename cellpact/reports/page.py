@@ -77,9 +77,8 @@ def table(
         for place, text in enumerate(cells):
             marked = place < keyed and text in colours
             dot = tag("i", style=f"background:{colours[text]}") if marked else ""
-            made.append(
-                tag(name, dot, text, **({"class_": "text"} if place < source.words else {}))
-            )
+            alignment = {"class_": "text"} if place < source.text_columns else {}
+            made.append(tag(name, dot, text, **alignment))
         return tag("tr", *made, **({"class_": "quoted"} if cells in source.quoted else {}))
 
     body = source.rows[:-1] if total else source.rows

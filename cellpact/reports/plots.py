@@ -1,7 +1,7 @@
 """A study's plots."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 
 import numpy as np
@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
+from numpy.typing import NDArray
 
 from cellpact.colours import colour
 from cellpact.reports import wording
 from cellpact.reports.drawing import GREY, INK, SOFT, WASH, is_narrow, label
 from cellpact.study.period import Study
-from cellpact.study.slots import Array, Rates
+from cellpact.study.slots import Array, Outcome, Rates
 from cellpact.study.totals import Figures
 from shared.clock import A_MONDAY, Clock
 from shared.game.coalitions import members
@@ -102,31 +103,14 @@ def loads(study: Study, figure: Figure) -> None:
 
 def timeline(study: Study, figure: Figure) -> None:
     """Who is in whose coalition, and which stations sleep."""
-    slots, schedules = detail_slots(study), study.timeline.schedules
+    slots = detail_slots(study)
     edges = _edges(study.timeline.clock, slots)
     every = math.ceil(len(slots) / (4 * _MOST_STEPS))
     outcomes = study.outcomes[slots.start : slots.stop : every]
     names = [label(name, figure) for name in study.names]
     palette = np.array([*(to_rgb(colour(i)) for i in range(len(names))), to_rgb(WASH)])
-    firsts = np.full((len(names), len(outcomes)), -1)
-    for column, outcome in enumerate(outcomes):
-        for first, *others in map(members, outcome.shown):
-            if others:
-                firsts[[first, *others], column] = first
-
-    owners = np.array([i for i, each in enumerate(schedules) for _ in each.stations], dtype=int)
-    on = np.array([each.shown_on for each in outcomes], dtype=float).T
-    rows = [
-        label(each.name if station.name == each.name else f"{each.name}/{station.name}", figure)
-        for each in schedules
-        for station in each.stations
-    ]
-    hint = "in colour when on, grey when asleep"
-    if len(owners) > _MOST_STATION_ROWS or len(set(owners)) == len(owners):
-        hint = hint if len(set(owners)) == len(owners) else "paler when more of them sleep"
-        on = np.array([on[owners == i].mean(axis=0) for i in np.unique(owners)])
-        owners = np.unique(owners)
-        rows = [names[i] for i in owners]
+    firsts = _first_members(outcomes, len(names))
+    rows, owners, on, hint = _station_rows(study, outcomes, figure)
     lit = palette[-1] + on[..., None] * (palette[owners] - palette[-1])[:, None]
 
     heights = [max(2, len(names)), max(2, len(rows))]
@@ -178,6 +162,38 @@ def bar_axes(axes: Axes, figure: Figure, names: list[str]) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(4 if is_narrow(figure) else 8, steps=[1, 2, 5, 10]))
     axes.axvline(0, color=SOFT, linewidth=0.8)
     axes.grid(axis="x")
+
+
+def _first_members(outcomes: Sequence[Outcome], operators: int) -> NDArray[np.int_]:
+    """By operator and slot, the first member of its coalition, or -1 when it is alone."""
+    firsts = np.full((operators, len(outcomes)), -1)
+    for column, outcome in enumerate(outcomes):
+        for first, *others in map(members, outcome.shown):
+            if others:
+                firsts[[first, *others], column] = first
+    return firsts
+
+
+def _station_rows(
+    study: Study, outcomes: Sequence[Outcome], figure: Figure
+) -> tuple[list[str], NDArray[np.int_], Array, str]:
+    """Labels, owners, shares on by slot, and a key. Too many stations get a row for each owner."""
+    schedules = study.timeline.schedules
+    owners = np.array([i for i, each in enumerate(schedules) for _ in each.stations], dtype=int)
+    on = np.array([each.shown_on for each in outcomes], dtype=float).T
+    rows = [
+        label(each.name if station.name == each.name else f"{each.name}/{station.name}", figure)
+        for each in schedules
+        for station in each.stations
+    ]
+    hint = "in colour when on, grey when asleep"
+    one_each = len(set(owners)) == len(owners)
+    if one_each or len(owners) > _MOST_STATION_ROWS:
+        hint = hint if one_each else "paler when more of them sleep"
+        on = np.array([on[owners == i].mean(axis=0) for i in np.unique(owners)])
+        owners = np.unique(owners)
+        rows = [label(study.names[i], figure) for i in owners]
+    return rows, owners, on, hint
 
 
 def _summed(study: Study, field: str) -> Array:

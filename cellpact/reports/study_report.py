@@ -55,7 +55,10 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
 
     yield tag("p", wording.answer(totals.total, currency), class_="answer")
     yield page.cards(wording.headlines(totals.total, currency))
-    yield page.notes([*wording.cautions([totals]), *[wording.SYNTHETIC] * scenario.synthetic])
+    notes = wording.cautions([totals])
+    if scenario.synthetic:
+        notes.append(wording.SYNTHETIC)
+    yield page.notes(notes)
     yield figure(
         partial(plots.power, study), "power", "Total power over time, with sharing and alone"
     )
@@ -137,11 +140,12 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
 
 
 def _stations(study: Study) -> Table:
+    shares_on = ("on_percent", "on_percent_alone")
     rows = [
-        [row["operator"], row["station"], *(share(100 - row[key]) for key in list(row)[2:])]
+        [row["operator"], row["station"], *(share(100 - row[key]) for key in shares_on)]
         for row in study.station_rows()
     ]
-    return Table(["Operator", "Station", "Asleep", "Asleep alone"], rows, words=2)
+    return Table(["Operator", "Station", "Asleep", "Asleep alone"], rows, text_columns=2)
 
 
 def _facts(study: Study) -> Iterator[tuple[str, str]]:

@@ -21,7 +21,7 @@ SAMPLED = (
 class Table(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
-    words: int = 1  # columns of text, before those of figures
+    text_columns: int = 1  # they stand before those of figures
     quoted: Sequence[Sequence[str]] = ()  # the rows that hold someone else's figures
 
 
@@ -35,7 +35,9 @@ def number(value: float | None, places: int | None = None, sign: str = "") -> st
     if value is None:
         return UNDEFINED
     places = places_for([value]) if places is None else places
-    return f"{value:{sign if round(value, places) else ''}z,.{places}f}"
+    if round(value, places) == 0:
+        sign = ""
+    return f"{value:{sign}z,.{places}f}"
 
 
 def money_places(values: Iterable[float]) -> int:
@@ -53,7 +55,9 @@ def share(value: float | None, sign: str = "") -> str:
     """A percentage. One that is small but not zero never reads as zero."""
     if value is None:
         return UNDEFINED
-    return f"{number(value, places_for([value], 1) if 1e-6 < abs(value) < 0.1 else 1, sign)}%"
+    is_tiny = 1e-6 < abs(value) < 0.1
+    places = places_for([value], digits=1) if is_tiny else 1
+    return f"{number(value, places, sign)}%"
 
 
 def titled(title: str, unit: str) -> str:
@@ -229,7 +233,8 @@ def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> Tabl
         for each in payments
         if round(each["amount"], places)
     ]
-    return Table(["Payer", "Payee", titled("Amount", currency)], rows, words=2) if rows else None
+    headers = ["Payer", "Payee", titled("Amount", currency)]
+    return Table(headers, rows, text_columns=2) if rows else None
 
 
 ON_AND_XL = (

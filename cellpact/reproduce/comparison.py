@@ -54,7 +54,9 @@ class Comparison:
         held = sum(finding.holds for finding in self.findings)
         text = f"On this traffic, {held} of the paper's {len(self.findings)} conclusions hold"
         mostly = sum(finding.mostly_holds for finding in self.findings) - held
-        return text + f" in every case tested, and {mostly} more in most cases" * bool(mostly) + "."
+        if mostly:
+            text += f" in every case tested, and {mostly} more in most cases"
+        return f"{text}."
 
     def to_dict(self) -> Row:
         return {

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
+import numpy as np
+
 from cellpact.study.slots import Outcome, Rates
 from cellpact.study.solution import Names, Row
 from cellpact.study.totals import hours_by_outcome, payment_rows, tally
@@ -58,8 +60,8 @@ class Study:
     def station_rows(self) -> list[Row]:
         """One row for each station: the share of the time that it is on."""
         hours = hours_by_outcome(self.timeline, self.outcomes)
-        hours_on = sum(each.stations_on * length for each, length in hours.items())
-        shares = hours_on * 100 / self.totals.hours + 0 * self.outcomes[0].stations_on
+        hours_on = np.sum([each.stations_on * length for each, length in hours.items()], axis=0)
+        shares = hours_on * 100 / self.totals.hours
         stations = [
             (each, station) for each in self.timeline.schedules for station in each.stations
         ]
@@ -91,8 +93,9 @@ class Study:
                     "fallback": found.halt,
                     **dict(zip(Rates._fields, rates, strict=True)),
                 }
-                unknown = operators[name].co2_kg is None
-                yield row | {"co2_kg": None, "co2_kg_alone": None} if unknown else row
+                if operators[name].co2_kg is None:
+                    row |= {"co2_kg": None, "co2_kg_alone": None}
+                yield row
 
     def partition_rows(self) -> Iterator[Row]:
         """One row for each coalition of each partition found in each slot."""

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+
 from cellpact.study.slots import Array, Outcome, Rates
 from shared.game.settlement import payments
 from shared.paper_model.schedule import Schedule
@@ -81,7 +83,9 @@ def hours_by_outcome(timeline: Timeline, outcomes: Iterable[Outcome]) -> dict[Ou
 
 def tally(timeline: Timeline, outcomes: Sequence[Outcome]) -> Totals:
     hours, period = hours_by_outcome(timeline, outcomes), timeline.clock.period_hours
-    sums = sum((each.rates * length for each, length in hours.items()), 0 * outcomes[0].rates)
+    sums = np.zeros_like(outcomes[0].rates)
+    for outcome, length in hours.items():
+        sums += outcome.rates * length
     total = _figures(sums.sum(axis=0), timeline.schedules, period)
     best = [each.best_total * hours[each] for each in hours if each.best_total is not None]
     return Totals(
@@ -105,7 +109,8 @@ def combine(parts: Sequence[Figures]) -> Figures:
     sums: dict[str, Any] = {}
     for field in fields(Figures):
         values = [getattr(part, field.name) for part in parts]
-        sums[field.name] = None if None in values or "percent" in field.name else math.fsum(values)
+        can_add = None not in values and "percent" not in field.name
+        sums[field.name] = math.fsum(values) if can_add else None
     total = Figures(**sums)
     return replace(total, rp_percent=percent(total.gain, total.profit_alone))
 
@@ -136,7 +141,7 @@ def _figures(row: Array, schedules: Sequence[Schedule], hours: float) -> Figures
         kwh_alone=sums.kw_alone,
         co2_kg=sums.co2_kg if has_carbon else None,
         co2_kg_alone=sums.co2_kg_alone if has_carbon else None,
-        transfer=round(sums.transfer, 9) + 0.0,
+        transfer=round(sums.transfer, 9) + 0.0,  # adding zero clears a negative zero
         demand_mbps_hours=sums.demand_mbps,
         unserved_mbps_hours=sums.unserved_mbps,
         unserved_mbps_hours_alone=sums.unserved_mbps_alone,

@@ -33,7 +33,8 @@ def test_every_key_is_in_a_stored_file():
 
 def test_every_key_is_documented():
     pages = "".join(
-        (ROOT / "docs" / f"{n}.md").read_text("utf-8") for n in ("scenario-file", "traces")
+        (ROOT / "docs" / "reference" / f"{n}.md").read_text("utf-8")
+        for n in ("scenario-file", "traces")
     )
     assert [
         key for key in known_keys() if f"`{key}`" not in pages and f"[[{key}]]" not in pages

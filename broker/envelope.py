@@ -123,6 +123,9 @@ class Opener(Generic[Body]):
             self._note(envelope.sender, envelope.life, envelope.sequence)
         return envelope
 
+    def life_of(self, voter: str) -> int:
+        return self._seen[voter][0] if voter in self._seen else NO_LIFE
+
     def _is_signed(self, sender: str, text: bytes, signature: bytes) -> bool:
         return self._voters.verify(self._keys[sender], text, signature.decode("latin-1"))
 

@@ -234,7 +234,10 @@ class Agent:
         length = self.chain.length
         if self.name in inquiry.asked and self._may(f"report/{peer}", now):
             self.send(
-                inbox_topic(peer), self._witness.report(peer, inquiry, length, self._lock.vote)
+                inbox_topic(peer),
+                self._witness.report(
+                    peer, inquiry, length, self._lock.vote, self._opener.life_of(peer)
+                ),
             )
         if inquiry.recovering:
             self._notices.recovering(peer, now)

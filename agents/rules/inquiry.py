@@ -1,6 +1,5 @@
 """What a starting agent asks its peers, to learn whether its disk has forgotten anything."""
 
-
 from agents.ledger.entries import Declaration
 from agents.rules.messages import CODEC, Heartbeat, Inquiry, Progress, Report
 from broker.envelope import Opener, RefusedError
@@ -63,6 +62,6 @@ class Witness:
         if peer not in self._furthest or progress > self._furthest[peer][0]:
             self._furthest[peer] = progress, data
 
-    def report(self, peer: str, inquiry: Inquiry, length: int, vote: Vote) -> Report:
+    def report(self, peer: str, inquiry: Inquiry, length: int, vote: Vote, life: int) -> Report:
         furthest = self._furthest[peer][1].decode() if peer in self._furthest else ""
-        return Report(inquiry.nonce, length, vote.highest, furthest)
+        return Report(inquiry.nonce, length, vote.highest, life, furthest)

@@ -99,6 +99,7 @@ class Report:
     nonce: Word
     length: Number
     highest: Number  # the highest counter of a ballot that it has used or granted there
+    life: Number  # the latest of the asker's lives that it has heard from
     furthest: str  # the asker's own signed heartbeat that showed most progress, if any
     kind: Literal["report"] = "report"
 

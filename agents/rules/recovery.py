@@ -71,7 +71,7 @@ class Recovery:
         if len(reports) >= self._needed and not self._until and not self._is_pair:
             self._until, self.wake_at = self._first_safe(reports), now
         if len(reports) >= self._needed and self.chain.length >= self._until:
-            self._effects += [self._vote(reports), self._declaration(), Recovered()]
+            self._effects += [self._vote(reports), self._declaration(reports), Recovered()]
         elif now >= self.wake_at:
             self.wake_at = now + HEARTBEAT_S
             inquiry = self._inquirer.inquiry(recovering=True, until=self._until)
@@ -88,7 +88,7 @@ class Recovery:
         counter = reports[0].highest + 1 if self._is_pair else 0
         return Vote(self.chain.length, counter, Ballot(counter, ""))
 
-    def _declaration(self) -> Declaration:
+    def _declaration(self, reports: list[Report]) -> Declaration:
         """Its last declaration, with counters above any that it can have used."""
         head, shown = self.chain.head, self._inquirer.shown
         state = state_after(head.entry if head else None, tuple(self._voters.keys))
@@ -96,7 +96,10 @@ class Recovery:
         last = state.declarations.get(self.name, first)
         # The length counts too, in case nobody heard of an earlier recovery.
         used = max(last.version, shown.version) // INCARNATION
-        start = (max(used, self.chain.length) + 1) * INCARNATION
+        used = max(used, self.chain.length)
+        # A life is only a peer's word, so it counts only so far: the counters must not run out.
+        heard = min(max(report.life for report in reports) // INCARNATION, used + 1000)
+        start = (max(used, heard) + 1) * INCARNATION
         return replace(last, version=start, events=start, cause="recovery")
 
     def _send(self, topic: str, body: Message) -> None:

@@ -25,10 +25,18 @@ _REFUSED = 0x80  # in the answer to a subscription
 
 # aiomqtt logs a line for each stray packet, which would let a broker fill an agent's log.
 _SILENT = logging.Logger("aiomqtt", logging.CRITICAL)
-# It also leaves futures behind that hold the error of a lost connection, which asyncio would log.
-logging.getLogger("asyncio").addFilter(
-    lambda record: not (record.exc_info and isinstance(record.exc_info[1], aiomqtt.MqttError))
-)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A lost connection is reported anyway, but aiomqtt leaves two echoes of it for asyncio to log:
+    futures that hold its error, and a call to watch the socket that has just been closed.
+    """
+    error = record.exc_info[1] if record.exc_info else None
+    too_late = isinstance(error, OSError) and "EventLoop.add_writer" in record.getMessage()
+    return not too_late and not isinstance(error, aiomqtt.MqttError)
+
+
+logging.getLogger("asyncio").addFilter(_is_news)
 
 
 class UnreachableError(CellpactError):

@@ -10,7 +10,7 @@ from broker.ledger import Entry
 from shared.paper_model.operators import Operator
 from shared.paper_model.plans import Attachment
 
-_ECHOES_AWAITED = 16
+_ECHOES_AWAITED = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,12 +78,12 @@ class Switchboard:
         self._wake_seconds = wake_seconds
         self._awake_at = dict.fromkeys(stations, math.inf)
         self._last_asleep = dict.fromkeys(stations, 0)  # in which command, by its number
-        self._sent: dict[bytes, int] = {}
+        self._sent: dict[int, int] = {}  # by hash, since a city's commands are large
         self._count = 0
 
     def sent(self, data: bytes, stations: Iterable[StationCommand]) -> None:
         self._count += 1
-        self._sent[data] = self._count
+        self._sent[hash(data)] = self._count
         if len(self._sent) > _ECHOES_AWAITED:
             del self._sent[next(iter(self._sent))]
         for station in stations:
@@ -93,7 +93,7 @@ class Switchboard:
 
     def echoed(self, data: bytes, now: float) -> bool:
         """Whether this message is one of the operator's own commands."""
-        if (number := self._sent.get(data)) is None:
+        if (number := self._sent.get(hash(data))) is None:
             return False
         for name, awake_at in self._awake_at.items():
             if awake_at == math.inf and self._last_asleep[name] < number:

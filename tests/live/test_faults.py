@@ -115,7 +115,13 @@ async def test_no_entry_is_lost_with_the_broker_or_with_everything(five, mosquit
         seen = {position: certified.entry for position, certified in observer.entries.items()}
 
     five.start()
-    eventually(lambda: all(five.log(name).count("no broker") >= 2 for name in five.names))
+    eventually(
+        lambda: all(
+            "no broker" in five.log(n).split(" started ", 2)[-1]
+            and five.log(n).count(" started ") == 2
+            for n in five.names
+        )
+    )
     mosquitto.start()
     async with five.observed() as (observer, _):
         again = await stable(observer)

@@ -20,7 +20,7 @@ import tomli_w
 from benchmarks import markets
 from benchmarks.figures import DisagreementError, Row, ratio, seconds
 from cellpact.batch.resume import RECORD
-from scenarios.catalogue import SYNTHETIC_WEEK
+from scenarios.builtin.catalogue import SYNTHETIC_WEEK
 
 FEW, MANY = 100, 1000
 _FLAT = 1.25  # the most that peak memory may grow by

@@ -7,7 +7,7 @@ from typing import Any
 
 import cellpact
 from cellpact import Scenario
-from scenarios.catalogue import FOLDER, PAPER_PRICES, built_in
+from scenarios.builtin.catalogue import FOLDER, PAPER_PRICES, built_in
 
 CLASSES = {False: "one class", True: "three classes"}
 

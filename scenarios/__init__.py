@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.build import build
-from scenarios.catalogue import BUILT_IN, PAPER_PRICES, built_in, paper
+from scenarios.builtin import BUILT_IN, PAPER_PRICES, built_in, paper
 from scenarios.city import Area, areas
-from scenarios.document import make_document, read_document
-from scenarios.files import Input
 from scenarios.scenario import Scenario
+from scenarios.schema import make_document, read_document
+from scenarios.tables import Input
 from shared.errors import InputError, suggest
 
 __all__ = [

@@ -6,13 +6,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from scenarios.curves import Curve, Floats, Series, Spline, Steps
-from scenarios.document import Document
 from scenarios.scenario import Profile, Reading, Scenario
-from scenarios.spec import OperatorSpec, ScenarioSpec, hour_of_day
-from scenarios.trace_keys import LoadTrace, TariffTrace
-from scenarios.traces import Reader
-from scenarios.window import Window, common_window
+from scenarios.schema import Document, LoadTrace, TariffTrace
+from scenarios.schema.scenario_keys import OperatorSpec, ScenarioSpec, hour_of_day
+from scenarios.series import Curve, Floats, Reader, Series, Spline, Steps, Window, common_window
 from shared.errors import InputError
 from shared.game.rules import MAX_COALITION_SIZE, Rules
 from shared.paper_model.operators import ANYWHERE, Station

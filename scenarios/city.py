@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from scenarios.build import build
-from scenarios.document import Document, read_document
 from scenarios.scenario import Scenario
-from scenarios.table import Table
-from scenarios.trace_keys import Trace
-from scenarios.traces import Reader, reads_area
+from scenarios.schema import Document, Trace, read_document
+from scenarios.series import Reader
+from scenarios.series.reader import reads_area
+from scenarios.tables import Table
 from shared.errors import InputError
 
 

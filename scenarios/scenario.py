@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scenarios.curves import Curve, Floats, Spline
-from scenarios.files import Input
-from scenarios.window import Window
+from scenarios.series import Curve, Floats, Spline, Window
+from scenarios.tables import Input
 from shared.clock import MAX_SLOTS, Clock
 from shared.errors import InputError
 from shared.game.rules import Rules

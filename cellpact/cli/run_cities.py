@@ -11,7 +11,7 @@ from cellpact.cli.results import show_headlines, show_page, show_prose, show_tab
 from cellpact.cli.terminal import complain, err, print_json, say
 from cellpact.reports import wording
 from cellpact.reports.drafts import claim
-from scenarios.document import read_document
+from scenarios.schema import read_document
 from shared.errors import CellpactError, InputError
 
 _MOST_FAILURES = 10

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import scenarios
-from scenarios.section import Section
+from scenarios.schema.section import Section
 from shared.game.rules import Rules
 from shared.paper_model.operators import Demand, Operator, Station
 from tests.needs import ROOT

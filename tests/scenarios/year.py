@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.catalogue import SYNTHETIC_WEEK
+from scenarios.builtin.catalogue import SYNTHETIC_WEEK
 from tests.needs import CELLPACT
 
 YEAR = 365 * 720  # two-minute samples

@@ -1,0 +1,93 @@
+"""A scenario's own text and keys, before any trace is read."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from scenarios.schema.scenario_keys import ScenarioSpec
+from scenarios.schema.validation import validate
+from scenarios.tables import Input
+from scenarios.tables.decoding import MEGABYTE, guess_code_page, read_bytes, unicode_encoding
+from shared.errors import InputError
+
+MAX_SCENARIO_BYTES = 4 * MEGABYTE
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    spec: ScenarioSpec
+    text: str
+    base: Path  # trace files are relative to this folder
+    label: str  # what errors call it
+    name: str  # stands in where the scenario gives none
+    inputs: tuple[Input, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def read_document(path: Path) -> Document:
+    data = read_bytes(path, MAX_SCENARIO_BYTES)
+    warnings = []
+    if not (encoding := unicode_encoding(data)):
+        encoding = guess_code_page(data)
+        warnings.append(f"{path} was read as {encoding}; if names look wrong, save it as UTF-8")
+    try:
+        text = re.sub(r"\r+\n?", "\n", data.decode(encoding)).rstrip("\x1a")
+        spec = validate(parse_toml(text))
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: this is not a text file in {encoding}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    inputs = (Input.of(path.name, data),)
+    return Document(spec, text, path.parent, str(path), path.stem, inputs, tuple(warnings))
+
+
+def make_document(data: Mapping[str, Any], base: Path) -> Document:
+    keys = _plain(data)
+    try:
+        spec = validate(keys)
+    except InputError as error:
+        raise InputError(f"scenario: {error}") from None
+    return Document(spec, tomli_w.dumps(keys), base, "scenario", "scenario")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(re.sub(r'\bfile[ \t]*=[ \t]*"[^"\n]*"', _with_slashes, text))
+    except RecursionError:
+        raise InputError("its brackets are nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else ""
+        raise InputError(f"this is not valid TOML: {error}{_hint(line)}") from None
+
+
+def _with_slashes(match: re.Match[str]) -> str:
+    # In "data\traffic.csv" the backslash is meant as Windows means it, not as a tab.
+    return re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})", "/", match[0])
+
+
+def _hint(line: str) -> str:
+    hints = {
+        "[\u201c\u201d\u201e\u2018\u2019]": 'use straight quotes, as in "name"',
+        "\u00a0": "the line holds a no-break space; type a plain one",
+        r"=\s*-?\d+,\d": "write numbers with a decimal point and no thousands separator",
+        r"[{,]\s*\d+:\d+\s*=|^\s*\d+:\d+\s*=": 'put a time of day in quotes, as in "07:00"',
+    }
+    return next((f"; {hint}" for sign, hint in hints.items() if re.search(sign, line)), "")
+
+
+def _plain(value: Any) -> Any:
+    """What TOML would have given, from the paths, tuples and arrays of a notebook."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items() if each is not None}
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) for each in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -1,0 +1,211 @@
+"""The keys of a scenario file, with their bounds and defaults."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, Self
+
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from scenarios.schema.section import Section
+from scenarios.schema.trace_keys import LoadTrace, TariffTrace, Trace
+from shared.clock import Hours, SolveSeconds, WakeSeconds
+from shared.errors import suggest
+from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule
+from shared.paper_model.operators import (
+    ANYWHERE,
+    MAX_CLASSES,
+    MAX_STATIONS,
+    MAX_ZONES,
+    Count,
+    Load,
+    Rate,
+)
+from shared.quantities import Amount, Name, Price, Share
+
+FORMAT = 1
+
+
+def hour_of_day(text: str) -> float:
+    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
+        raise ValueError(f'{text!r} is not a time of day from "00:00" to "23:59"')
+    return int(match[1]) + int(match[2]) / 60
+
+
+def _check_day(table: dict[str, float]) -> dict[str, float]:
+    if len({hour_of_day(time) for time in table}) < len(table):
+        raise ValueError("a time of day is given twice")
+    return table
+
+
+def _load_form(value: object) -> str:
+    return "<trace>" if isinstance(value, dict) else "<number>"
+
+
+def _tariff_form(value: object) -> str:
+    by_time = isinstance(value, dict) and any(key[:1].isdigit() for key in value)
+    return "<day>" if by_time else _load_form(value)
+
+
+LoadSource = Annotated[
+    Annotated[Load, Tag("<number>")] | Annotated[LoadTrace, Tag("<trace>")],
+    Discriminator(_load_form),
+]
+Tariff = Annotated[
+    Annotated[Price, Tag("<number>")]
+    | Annotated[dict[str, Price], AfterValidator(_check_day), Tag("<day>")]
+    | Annotated[TariffTrace, Tag("<trace>")],
+    Discriminator(_tariff_form),
+]
+
+
+class ClassSpec(Section):
+    name: Name
+    rate_mbps: Rate
+    revenue_per_hour: Amount
+    share: Amount = 1.0
+    min_rate_share: Share = 0.0
+
+
+class OwnClass(Section):
+    share: Amount | None = None
+    revenue_per_hour: Amount | None = None
+
+
+class StationSpec(Section):
+    name: Name
+    capacity_mbps: Rate
+    static_kw: Amount
+    per_user_kw: Amount
+    sleep_kw: Amount = 0.0
+    covers: list[Name] | None = None
+
+
+class DemandSpec(Section):
+    load: LoadSource | None = None
+    users: dict[str, Count] | None = None
+
+
+class OperatorSpec(DemandSpec):
+    name: Name
+    price_per_kwh: Tariff
+    carbon_kg_per_kwh: Tariff | None = None
+    coalition_cost_per_hour: Amount
+    capacity_mbps: Rate | None = None
+    static_kw: Amount | None = None
+    per_user_kw: Amount | None = None
+    sleep_kw: Amount | None = None
+    covers: list[Name] | None = None
+    stations: list[StationSpec] = Field([], max_length=MAX_STATIONS)
+    zones: dict[Name, DemandSpec] = Field({})
+    classes: dict[str, OwnClass] = Field({})
+
+    @property
+    def all_stations(self) -> list[StationSpec]:
+        """The stations, whether listed or given as the operator's own keys."""
+        keys = self.given(*StationSpec.model_fields)
+        return self.stations or [StationSpec(**{key: getattr(self, key) for key in keys})]
+
+    @property
+    def demands(self) -> dict[str, DemandSpec]:
+        unzoned = self.given("load", "users") or not self.zones
+        return {ANYWHERE: self, **self.zones} if unzoned else self.zones
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        needed = ("capacity_mbps", "static_kw", "per_user_kw")
+        own = self.given(*needed, "sleep_kw", "covers")
+        if self.stations and own:
+            raise ValueError(f"with [[operators.stations]], {own[0]} belongs to each station")
+        if not self.stations and (missing := [key for key in needed if key not in own]):
+            raise ValueError(f"{missing[0]} is missing")
+        _refuse_twins("stations", (station.name for station in self.stations))
+        for station in self.all_stations:
+            if station.sleep_kw > station.static_kw:
+                raise ValueError(f"sleep_kw of {station.name!r} is more than its static_kw")
+        for zone, demand in self.demands.items():
+            if len(demand.given("load", "users")) != 1:
+                raise ValueError("give either load or users" + (zone and f" for zone {zone!r}"))
+        return self
+
+
+class ScenarioSpec(Section):
+    format: Annotated[int, Field(ge=1)] = FORMAT
+    name: Annotated[str, Field(max_length=200)] = ""
+    currency: Annotated[str, Field(max_length=32)] = "USD"
+    step_hours: Hours = 1.0
+    synthetic: bool = False
+    payoff: PayoffRule = "shapley"
+    max_coalition_size: Annotated[int, Field(ge=1, le=MAX_OPERATORS)] | None = None
+    keep_coverage: bool = False
+    wake_seconds: WakeSeconds | None = None
+    solve_seconds: SolveSeconds | None = None
+    classes: Annotated[list[ClassSpec], Field(min_length=1, max_length=MAX_CLASSES)]
+    operators: Annotated[list[OperatorSpec], Field(min_length=1, max_length=MAX_OPERATORS)]
+
+    @property
+    def covered_zones(self) -> set[str]:
+        stations = [station for each in self.operators for station in each.all_stations]
+        return {zone for station in stations for zone in station.covers or ()}
+
+    @property
+    def demand_zones(self) -> set[str]:
+        return {zone for operator in self.operators for zone in operator.zones}
+
+    @property
+    def zones(self) -> list[str]:
+        return sorted(self.covered_zones | self.demand_zones)
+
+    @property
+    def traces(self) -> list[Trace]:
+        sources: list[object] = []
+        for each in self.operators:
+            loads = [demand.load for demand in each.demands.values()]
+            sources += [*loads, each.price_per_kwh, each.carbon_kg_per_kwh]
+        return [source for source in sources if isinstance(source, Trace)]
+
+    def classes_of(self, operator: OperatorSpec) -> list[ClassSpec]:
+        own = {name: each.model_dump(exclude_none=True) for name, each in operator.classes.items()}
+        return [each.model_copy(update=own.get(each.name)) for each in self.classes]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        _refuse_twins("classes", (each.name for each in self.classes))
+        _refuse_twins("operators", (each.name for each in self.operators))
+        _refuse_twins("zones", self.zones)
+        count = len(self.operators)
+        if count > MAX_COALITION_SIZE and self.payoff == "chi":
+            raise ValueError(f'payoff = "chi" allows {MAX_COALITION_SIZE} operators, not {count}')
+        if min(count, self.max_coalition_size or count) > MAX_COALITION_SIZE:
+            raise ValueError(
+                f"{count} operators need a max_coalition_size of at most {MAX_COALITION_SIZE};"
+                " try max_coalition_size = 4"
+            )
+        zones = {zone for operator in self.operators for zone in operator.demands}
+        if len(zones := zones | self.covered_zones) > MAX_ZONES:
+            raise ValueError(f"there are {len(zones)} zones; the limit is {MAX_ZONES}")
+        known = [each.name for each in self.classes]
+        for operator in self.operators:
+            place = f"operator {operator.name!r}"
+            counted = [name for each in operator.demands.values() for name in each.users or ()]
+            for name in (*operator.classes, *counted):
+                if name not in known:
+                    raise ValueError(f"{place}: there is no class {name!r}; {suggest(name, known)}")
+            if sum(each.share for each in self.classes_of(operator)) < 1e-9:
+                raise ValueError(f"{place}: the share of every class is 0")
+        return self
+
+
+def _refuse_twins(kind: str, names: Iterable[str]) -> None:
+    # Names become folders, and most desktop file systems ignore case.
+    seen: dict[str, str] = {}
+    for name in names:
+        if twin := seen.get(name.casefold()):
+            also = "" if twin == name else f" and {name!r}, which differ only in case"
+            raise ValueError(f"duplicate name: two {kind} are named {twin!r}{also}")
+        seen[name.casefold()] = name

@@ -1,0 +1,55 @@
+"""The keys of a trace, with their bounds and defaults."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from scenarios.schema.section import Section
+from shared.paper_model.operators import Load
+
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+Scale = Annotated[Load, Field(gt=0)]
+Label = Annotated[str, BeforeValidator(lambda label: str(label) if type(label) is int else label)]
+TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
+
+
+class Trace(Section):
+    file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
+    column: str | None = None
+    where: dict[str, Label] = Field(default_factory=dict)
+    time_column: str | None = None
+    date_column: str | None = None
+    hours: list[Annotated[float, Field(ge=-1e7, le=1e7)]] | None = None
+    values: list[float] | None = None
+    fold: Literal["week", "day"] | None = None
+    repeats: Literal["mean", "sum"] | None = None
+    max_gap_hours: Positive | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    time_unit: TimeUnit | None = None
+    timezone: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        paired = self.hours and len(self.hours) == len(self.values or ())
+        if self.given("hours", "values") and (self.file or not paired):
+            raise ValueError("give either a file, or hours and values of the same length")
+        return self
+
+
+class LoadTrace(Trace):
+    peak: Scale | None = None
+    mean: Scale | None = None
+    full_scale: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_scale(self) -> Self:
+        if len(scales := self.given("peak", "mean", "full_scale")) > 1:
+            raise ValueError(f"give only one of {' and '.join(scales)}")
+        return self
+
+
+class TariffTrace(Trace):
+    multiply_by: Positive = 1.0

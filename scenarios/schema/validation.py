@@ -1,0 +1,67 @@
+"""Checking a scenario's keys, and saying where and why they are wrong."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from scenarios.schema.scenario_keys import FORMAT, OperatorSpec, ScenarioSpec
+from scenarios.schema.section import Section, UnknownKeyError
+from shared.errors import InputError
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+_NOUNS = {"operators": "operator", "classes": "class", "stations": "station"}
+
+
+def validate(data: Mapping[str, Any]) -> ScenarioSpec:
+    """Check a scenario's keys. The error names the place and the cause of the first fault."""
+    if isinstance(version := data.get("format"), int) and version > FORMAT:
+        raise InputError(
+            f"it has format {version} and this Cellpact reads format {FORMAT}; upgrade Cellpact"
+        )
+    return validate_section(ScenarioSpec, data)
+
+
+def validate_section(section: type[AnySection], data: Mapping[str, Any]) -> AnySection:
+    try:
+        return section.model_validate(data)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    path, cause = list(fault["loc"]), fault["msg"].replace("Input should", "must")
+    if fault["type"] == "value_error":
+        cause = _misplaced(fault["ctx"]["error"], path) or str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        cause = f"{path.pop()} is missing"
+    elif fault["type"] in ("model_type", "dict_type"):
+        cause = "must be a table, such as { key = value }"
+    elif fault["type"] == "list_type" and path[-1] in _NOUNS:
+        within = "operators." * (path[-1] == "stations")
+        cause = f"must be a list of sections, each headed [[{within}{path[-1]}]]"
+    elif not isinstance(value := fault["input"], dict | list):
+        cause = f"{'must be a number' if value != value else cause}, not {value!r:.60}"
+    raise InputError(": ".join(filter(None, [_place(path, data), cause])))
+
+
+def _misplaced(error: Exception, path: list[int | str]) -> str | None:
+    """TOML gives a key to the section above it, wherever the writer meant it to go."""
+    if isinstance(error, UnknownKeyError) and path and isinstance(path[-1], int):
+        if path[-2] == "stations" and error.key in OperatorSpec.model_fields:
+            return f"{error.key} belongs to the operator, before its first [[operators.stations]]"
+        if error.key in ScenarioSpec.model_fields:
+            return f"{error.key} belongs at the top of the file, before any [[section]]"
+    return None
+
+
+def _place(path: list[int | str], data: Any) -> str:
+    """Turn ["operators", 1, "load", "<trace>", "peak"] into "operator 'no2', load.peak"."""
+    parts = []
+    while len(path) > 1 and path[0] in _NOUNS and isinstance(path[1], int):
+        data = data[path[0]][path[1]]
+        name = data.get("name") if isinstance(data, dict) else None
+        label = f"{name!r:.60}" if isinstance(name, str) else path[1] + 1
+        parts.append(f"{_NOUNS[str(path[0])]} {label}")
+        path = path[2:]
+    keys = ".".join(str(key) for key in path if not re.fullmatch(r"<.*>|\[key\]", str(key)))
+    return ", ".join(filter(None, [*parts, keys]))

@@ -1,0 +1,151 @@
+"""Reading the traces of one scenario, with each file read once."""
+
+from pathlib import Path, PurePosixPath
+
+import numpy as np
+
+from scenarios.schema import LoadTrace, TariffTrace, Trace
+from scenarios.series.curves import Floats, Series
+from scenarios.series.long_format import refuse_mixed_rows, shares_of_sum
+from scenarios.series.notes import Notes
+from scenarios.series.resampling import make_series
+from scenarios.series.scaling import RAW_TRAFFIC
+from scenarios.series.times import Times, find_times, read_times
+from scenarios.tables import Input, Table, choose_sheet, loose, read_figures, read_sheets
+from shared.errors import InputError, suggest
+
+_TIME_KEYS = {"time_column", "date_column", "date_order", "time_unit", "timezone", "decimal"}
+
+
+class Reader:
+    """Trace files are relative to `base`.
+
+    `area` is one area's rows of a traffic file. They stand in for that file, and for no file.
+    """
+
+    def __init__(self, base: Path, area: Table | None = None) -> None:
+        self.base = base
+        self.area = area
+        self.inputs: list[Input] = []
+        self._files: dict[tuple[str, str | None], dict[str, Table]] = {}
+        self._groups: dict[tuple[Table, int], dict[str, Table]] = {}
+        self._times: dict[tuple[Table, str], tuple[tuple[int, ...], Times, list[str]]] = {}
+
+    def read(self, trace: Trace) -> tuple[Series, Notes]:
+        if trace.hours is not None:
+            notes = Notes("the trace", {"source": "the scenario itself"})
+            times = Times(np.array(trace.hours, dtype=np.float64), False, None, "hours")
+            values = np.array(trace.values, dtype=np.float64)
+            if (bad := _out_of_range(values, trace)) is not None:
+                raise InputError(f"values cannot hold {values[bad]:g}")
+            return make_series(times, values, trace, notes), notes
+        table = self.table(trace)
+        time_columns, times, warnings = self.times(table, trace)
+        column = self._column(table, trace)
+        chosen = "".join(f", {key} {label!r}" for key, label in trace.where.items())
+        notes = Notes(f"{table.name}, column {table.headers[column]!r}{chosen}")
+        notes.warnings += [*table.warnings, *warnings]
+        notes.facts["source"] = notes.subject
+        notes.facts["file"] = table.form
+        notes.facts["times"] = (
+            f"{' and '.join(repr(table.headers[i]) for i in time_columns)}, as {times.form}"
+            + ("" if times.offsets is None else f", {_describe_offsets(times.offsets)}")
+        )
+        values = read_figures(table, column, trace.decimal, notes.warnings)
+        if (bad := _out_of_range(values, trace)) is not None:
+            raise table.fault(bad, column, "is negative; leave the cell empty if it is not known")
+        if not trace.repeats:
+            refuse_mixed_rows(table, times, notes)
+        elif trace.repeats == "sum":
+            values = values * shares_of_sum(table, times, notes)
+        if _may_be_percent(table, column, trace) and np.nanmax(values, initial=0) <= RAW_TRAFFIC:
+            notes.warn("a figure of 1 is taken as full load; if it is 1%, set full_scale = 100")
+        unscaled = isinstance(trace, TariffTrace) and trace.multiply_by == 1
+        if unscaled and "mwh" in loose(table.headers[column]):
+            notes.warn("its figures are taken as per kWh; for MWh, set multiply_by = 0.001")
+        if times.dated:
+            notes.in_utc = not (times.offsets is None or times.offsets.any() or trace.timezone)
+        return make_series(times, values, trace, notes), notes
+
+    def table(self, trace: Trace) -> Table:
+        """The rows that a trace's `file`, `sheet` and `where` choose."""
+        if self.area and reads_area(trace, self.area.name):
+            table = self.area
+        elif trace.file is None:
+            raise InputError("a trace needs a file, or hours and values")
+        else:
+            sheets = self._file(trace.file.replace("\\", "/"), trace.encoding)
+            table = choose_sheet(sheets, trace.sheet, trace.column)
+        for header, label in trace.where.items():
+            groups = self.groups(table, table.find(header))
+            spellings = table.spellings(label)
+            loosely = (each for each in groups if loose(each) in spellings)
+            found = label if label in groups else next(loosely, None)
+            if found is None:
+                raise InputError(
+                    f"{table.name} has no rows with {label!r} in column {header!r};"
+                    f" {suggest(label, groups)}"
+                )
+            table = groups[found]
+        return table
+
+    def groups(self, table: Table, column: int) -> dict[str, Table]:
+        if (table, column) not in self._groups:
+            self._groups[table, column] = table.split(column)
+        return self._groups[table, column]
+
+    def times(self, table: Table, trace: Trace) -> tuple[tuple[int, ...], Times, list[str]]:
+        """The columns that hold the times, the times, and any warnings about them."""
+        key = table, trace.model_dump_json(include=_TIME_KEYS)
+        if key not in self._times:
+            warnings: list[str] = []
+            columns = find_times(table, trace, warnings)
+            self._times[key] = columns, read_times(table, columns, trace, warnings), warnings
+        return self._times[key]
+
+    def value_columns(self, trace: Trace) -> list[str]:
+        """The headers of the columns that hold figures other than times."""
+        table = self.table(trace)
+        times = find_times(table, trace, [])
+        figures = [i for i, kind in enumerate(table.kinds) if kind == "figure" and i not in times]
+        return [table.headers[i] for i in figures if table.headers[i]]
+
+    def _file(self, file: str, encoding: str | None) -> dict[str, Table]:
+        if (file, encoding) not in self._files:
+            self._files[file, encoding], source = read_sheets(self.base, file, encoding, timed=True)
+            self.inputs.append(source)
+        return self._files[file, encoding]
+
+    def _column(self, table: Table, trace: Trace) -> int:
+        if trace.column is not None:
+            column = table.find(trace.column)
+            if column in self.times(table, trace)[0]:
+                raise InputError(
+                    f"{table.name}: column {trace.column!r} is taken as the times; set time_column"
+                    " if they stand elsewhere"
+                )
+            return column
+        if len(headers := self.value_columns(trace)) != 1:
+            choices = ", ".join(map(repr, (headers or table.headers)[:20]))
+            raise InputError(f"set column to the one to read from {table.name}: {choices}")
+        return table.find(headers[0])
+
+
+def reads_area(trace: Trace, traffic_name: str) -> bool:
+    """Whether a template's trace takes its rows from the file of areas."""
+    file = (trace.file or traffic_name).replace("\\", "/")
+    return trace.hours is None and PurePosixPath(file).name == traffic_name
+
+
+def _may_be_percent(table: Table, column: int, trace: Trace) -> bool:
+    unscaled = isinstance(trace, LoadTrace) and not trace.given("peak", "mean", "full_scale")
+    return unscaled and "%" in table.headers[column] and "%" not in table.packed[column]
+
+
+def _out_of_range(values: Floats, trace: Trace) -> int | None:
+    bad = (np.abs(values) > 1e100) | (isinstance(trace, LoadTrace) & (values < 0))
+    return int(bad.argmax()) if bad.any() else None
+
+
+def _describe_offsets(offsets: Floats) -> str:
+    return "at " + " and ".join(f"UTC{each:+g}" for each in np.unique(offsets))

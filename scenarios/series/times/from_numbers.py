@@ -1,0 +1,100 @@
+"""Times that are given as figures: counts of a unit, Unix times, Excel dates and bare digits."""
+
+import re
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from scenarios.schema import Trace
+from scenarios.series.curves import Floats
+from scenarios.series.times.from_text import Times
+from scenarios.tables import Table, read_figures, words
+from shared.clock import A_MONDAY
+
+_UNIX_HOURS = (A_MONDAY - datetime(1970, 1, 1)) / timedelta(hours=1)
+_EXCEL_DAYS = (A_MONDAY - datetime(1899, 12, 30)).days
+_UNIT_HOURS = {"hours": 1, "minutes": 1 / 60, "seconds": 1 / 3600, "days": 24}
+_UNIT_WORDS = {
+    "hours": r"h|hrs?|hours?|stunden?|heures?|horas?|or[ae]|uur|godzina",
+    "minutes": r"mins?|minutes?",
+    "seconds": r"s|secs?|seconds?",
+    "days": r"days?",
+}
+
+
+def read_counts(
+    table: Table, column: int, trace: Trace, warnings: list[str], *, beside_dates: bool = False
+) -> Times:
+    counts = read_figures(table, column, trace.decimal, warnings)
+    if (missing := np.isnan(counts)).any():
+        raise table.fault(int(missing.argmax()), column, "is not a time")
+    middle = float(np.median(counts))
+    if middle > 1e7:
+        return _read_compact(table, column) or _read_epoch(table, column, counts, middle)
+    if (far := np.abs(counts) > 1e8).any():
+        raise table.fault(int(far.argmax()), column, "is far from the other times")
+    name = words(table.headers[column])
+    named = (unit for unit, word in _UNIT_WORDS.items() if any(re.fullmatch(word, w) for w in name))
+    unit: str | None = trace.time_unit
+    unit = unit or next(named, None)
+    if (
+        not trace.time_unit
+        and unit in (None, "days")
+        and 30_000 < counts.min() <= counts.max() < 70_000
+    ):
+        if not re.search("dat|stamp", "".join(name)):
+            cause = 'is taken as an Excel date; set time_unit = "excel" to confirm it, or "hours"'
+            warnings.append(str(table.fault(0, column, cause)))
+        unit = "excel"
+    if unit == "excel":
+        return Times(np.round((counts - _EXCEL_DAYS) * 86400) / 3600, True, None, "Excel dates")
+    if beside_dates and not trace.time_unit and (times := _read_time_of_day(counts, unit)):
+        return times
+    steps = np.diff(np.unique(counts))
+    if unit is None and steps.size and np.median(steps) > 12:
+        cause = 'is a long step for hours; set time_unit = "hours", "minutes" or "seconds"'
+        raise table.fault(1, column, cause)
+    return Times(counts * _UNIT_HOURS[unit or "hours"], False, None, unit or "hours")
+
+
+def _read_time_of_day(counts: Floats, unit: str | None) -> Times | None:
+    """Half past two as 1430, 143000, 14.30, or Excel's 0.6042 of a day."""
+    top = counts.max()
+    if unit not in (None, "hours") or counts.min() < 0:
+        return None
+    if (counts % 1).any() and top <= 1 and unit is None:
+        return Times(np.round(counts * 86400) / 3600, False, None, "fractions of a day")
+    hundredths = np.round(counts % 1 * 100, 6)
+    if top <= 24 and not (hundredths % 1).any() and (hundredths % 25).any():
+        digits = np.round(counts * 10_000)
+    elif top >= 100 and not hundredths.any():
+        digits = counts * (100 if top <= 2400 else 1)
+    else:
+        return None
+    hours, minutes, seconds = digits // 10_000, digits // 100 % 100, digits % 100
+    if hours.max() > 24 or max(minutes.max(), seconds.max()) > 59:
+        return None
+    return Times(hours + minutes / 60 + seconds / 3600, False, None, "hours and minutes")
+
+
+def _read_compact(table: Table, column: int) -> Times | None:
+    """Times such as 202503311430 or 2503311430. As Unix times they would lie past 2032."""
+    for century in ("", "20"):
+        if not table.holds(column, r"2\d{9}" if century else r"20\d{6}(\d\d){0,3}"):
+            continue
+        cells = (century + cell for cell in table.cells(column))
+        with suppress(ValueError):
+            moments = (datetime.fromisoformat(f"{cell[:8]}T{cell[8:]:0<6}") for cell in cells)
+            hours = np.array([(each - A_MONDAY).total_seconds() for each in moments]) / 3600
+            return Times(hours, True, None, "dates as digits, with the year first")
+    return None
+
+
+def _read_epoch(table: Table, column: int, counts: Floats, middle: float) -> Times:
+    units = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+    power = next((p for p in range(3) if middle < 1e10 * 1000**p), 3)
+    seconds = counts / 1000**power
+    if (far := (seconds < 1e8) | (seconds > 7e9)).any():
+        raise table.fault(int(far.argmax()), column, f"is not a Unix time in {units[power]}")
+    return Times(seconds / 3600 - _UNIX_HOURS, True, np.zeros(len(counts)), f"Unix {units[power]}")

@@ -1,0 +1,70 @@
+"""Picking out a list of things, which needs no times, from among titles and notes."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from statistics import median_low
+
+import numpy as np
+
+from scenarios.tables.cell_kinds import is_data
+from scenarios.tables.packing import Row, check_size, head_and_rest, pack, to_width
+from scenarios.tables.table import SEPARATOR, Table
+from shared.errors import InputError
+
+_TOTAL = re.compile(r"(?i)(grand |sub-?)?total[se]?:?|summe|gesamt")
+_FOOT_ROWS = 10
+
+
+def list_table(name: str, form: str, rows: Iterator[Row], height: int) -> Table:
+    """An empty cell stays empty: in a list it means "none" more often than "as above"."""
+    head, rest = head_and_rest(rows)
+    top = _find_header(name, head)
+    line, headers = head[top]
+    headers = headers[: max(i for i, header in enumerate(headers) if header) + 1]
+    check_size(name, len(headers), height)
+    body = _body(name, chain(head[top + 1 :], rest), headers)
+    return _without_notes(pack(name, form, (line, headers), body))
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _find_header(name: str, head: list[Row]) -> int:
+    """The first row of mostly names that is about as full as a row of data."""
+    filled = [_filled(cells) for _, cells in head]
+    if not any(filled):
+        raise InputError(f"{name} is empty")
+    usual = median_low([len(cells) for cells in filled if cells[1:]] or [1])
+    enough = max(usual - 1, min(usual, 2))  # a column of row numbers may have no header
+    top = next(row for row, cells in enumerate(filled) if len(cells) >= enough)
+    for row in range(top, len(head)):
+        if len(filled[row]) >= enough and sum(map(is_data, filled[row])) < min(2, enough):
+            return row
+    raise InputError(
+        f"{name} has no header above line {head[top][0]}; add a row that names each column"
+    )
+
+
+def _body(name: str, rows: Iterator[Row], headers: list[str]) -> Iterator[Row]:
+    """Rows of the header's width, without blanks, comments, totals and repeated headers."""
+    names = _filled(headers)
+    for line, cells in rows:
+        if not (filled := _filled(cells)) or filled == names:
+            continue
+        is_aside = filled[0].startswith("#") or _TOTAL.fullmatch(filled[0])
+        if not (is_aside and len(filled) < len(names)):  # a full row is a thing named so
+            yield line, to_width(name, line, cells, len(headers))
+
+
+def _without_notes(table: Table) -> Table:
+    """Leave out the last rows if they fill only the first of several columns."""
+    ends = (column.rsplit(SEPARATOR, _FOOT_ROWS)[-_FOOT_ROWS:] for column in table.packed[1:])
+    last_rows = list(zip(*ends, strict=True))
+    notes = next((n for n, cells in enumerate(reversed(last_rows)) if any(cells)), 0)
+    if not notes:
+        return table
+    warning = f"{table.name}: from line {table.lines[-notes]} on there are only notes, left out"
+    return replace(table.take([np.arange(len(table.lines) - notes)])[0], warnings=(warning,))

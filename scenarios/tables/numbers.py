@@ -1,0 +1,60 @@
+"""A column of figures, in any country's spelling."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.tables.cell_kinds import MISSING, UNIT, decimal_mark, read_figure
+from scenarios.tables.table import Table
+
+_SETTLE = 'set decimal = "." or decimal = ","'
+
+
+def read_figures(
+    table: Table, column: int, decimal: str | None, warnings: list[str]
+) -> NDArray[np.float64]:
+    """The column's values, with NaN where one is missing."""
+    cells = table.cells(column)
+    mark = decimal or decimal_mark(cells) or table.decimal or _infer(table, column, warnings)
+    if mark == "." and "_" not in table.packed[column]:
+        with suppress(ValueError):
+            values = np.array([float(cell) for cell in cells])
+            if not np.any(np.abs(values) > 1e100):
+                return values
+    known = {}
+    for cell in dict.fromkeys(cells):
+        value = math.nan if cell.lower() in MISSING else read_figure(cell, mark)
+        if value is None or abs(value) > 1e100:
+            other = value is None and decimal_mark([cell])
+            cause = f"does not have the decimal mark {mark!r} of the other figures; {_SETTLE}"
+            raise table.fault(cells.index(cell), column, cause if other else "is not a number")
+        known[cell] = value
+    if "%" in table.packed[column]:
+        # A bare 0.9 among percentages could be 0.9% or 90%.
+        for cell in (cell for cell, value in known.items() if abs(value) > 0 and "%" not in cell):
+            raise table.fault(cells.index(cell), column, "lacks the % sign that others have")
+    if units := dict.fromkeys(UNIT.findall(table.packed[column].replace("\u00a0", " "))):
+        unit = next(iter(units))
+        for cell, value in known.items():
+            if abs(value) > 0 and cell.split()[-1] != unit.strip():
+                cause = f"is not in{unit}, as others are; export the figures in one unit"
+                raise table.fault(cells.index(cell), column, cause)
+    return np.array([known[cell] for cell in cells])
+
+
+def _infer(table: Table, column: int, warnings: list[str]) -> str:
+    """The decimal mark of a column in which every point or comma is like that of 1,234."""
+    cells = table.cells(column)
+    marked = (row for row, cell in enumerate(cells) if "." in cell or "," in cell)
+    row = next((row for row in marked if read_figure(cells[row], ".") is not None), None)
+    if row is None or (table.comma_separated and "." in cells[row]):
+        return "."
+    doubt = table.fault(row, column, "may have a decimal mark or a thousands separator")
+    if not table.comma_separated and not any(len(c) == 3 and c.isdigit() for c in cells):
+        raise type(doubt)(f"{doubt}; {_SETTLE}")
+    # Commas between columns go with decimal points, and 987 beside 1.234 has no decimals.
+    seen, other = (".", ",") if "." in cells[row] else (",", ".")
+    warnings.append(f'{doubt}; it is read as thousands, unless you set decimal = "{seen}"')
+    return other

@@ -19,7 +19,7 @@ commands = typer.Typer()
 def new(
     traffic: Annotated[
         list[Path],
-        typer.Argument(metavar="TRAFFIC...", help="CSV, TSV or xlsx files, wide or long."),
+        typer.Argument(metavar="TRAFFIC...", help="Text files or workbooks, wide or long."),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The scenario file to write.")] = Path(
         "scenario.toml"
@@ -48,7 +48,10 @@ def new(
     for warning in scenario.warnings:
         complain("warning", warning)
     say(f"Wrote {out} with an operator for each series: {', '.join(scenario.names)}.")
-    if len(scenario.names) > len(traffic) and not settings:
+    sources = [reading.facts["source"] for reading in scenario.readings]
+    for name, source in zip(scenario.names, sources, strict=True):
+        say(f"  {name}: {source}")
+    if len(scenario.names) > len(traffic) and not settings and not left_out:
         say("If those are counters and not operators, choose one with --set column=NAME.")
     say("Its prices, hardware and revenues are examples. Put in your own, then run:")
     say(f"  cellpact check {shlex.quote(str(out))}", style="bold")

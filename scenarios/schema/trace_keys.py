@@ -29,6 +29,7 @@ class Trace(Section):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     time_unit: TimeUnit | None = None
+    time_marks: Literal["start", "end"] | None = None
     timezone: str | None = None
 
     @model_validator(mode="after")

@@ -48,6 +48,15 @@ class Series:
         return held(hours, self.hours, self.offsets)
 
 
+def usual_step(hours: Floats) -> float:
+    """The lower median of the steps, so that with two to choose from, the gap is not the norm."""
+    steps = np.diff(hours)
+    steps = np.sort(steps[steps > 1e-6])
+    if steps.size > 9:  # near-repeats must not set the step, even if every row has one
+        steps = steps[steps > steps[len(steps) * 9 // 10 - 1] / 100]
+    return float(steps[(len(steps) - 1) // 2]) if steps.size else 1.0
+
+
 def held(hours: Floats, since: Floats, values: Floats) -> Floats:
     """At each hour, the latest of the values that began by then, or else the first."""
     return values.take((np.searchsorted(since, hours + 1e-6) - 1).clip(min=0))

@@ -6,7 +6,7 @@ from scenarios.series.curves import Floats
 from scenarios.series.notes import Notes
 from scenarios.series.times import Times
 from scenarios.tables import Table, loose
-from scenarios.tables.timed_layout import SUMMARY
+from scenarios.tables.cell_kinds import SUMMARY
 
 
 def label_columns(table: Table, times: Times) -> list[int]:

@@ -1,5 +1,6 @@
 """Reading the traces of one scenario, with each file read once."""
 
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -11,10 +12,19 @@ from scenarios.series.notes import Notes
 from scenarios.series.resampling import make_series
 from scenarios.series.scaling import RAW_TRAFFIC
 from scenarios.series.times import Times, find_times, read_times
+from scenarios.series.times.interval_ends import to_starts
 from scenarios.tables import Input, Table, choose_sheet, loose, read_figures, read_sheets
 from shared.errors import InputError, suggest
 
-_TIME_KEYS = {"time_column", "date_column", "date_order", "time_unit", "timezone", "decimal"}
+_TIME_KEYS = {
+    "time_column",
+    "date_column",
+    "date_order",
+    "time_unit",
+    "time_marks",
+    "timezone",
+    "decimal",
+}
 
 
 class Reader:
@@ -35,11 +45,38 @@ class Reader:
         if trace.hours is not None:
             notes = Notes("the trace", {"source": "the scenario itself"})
             times = Times(np.array(trace.hours, dtype=np.float64), False, None, "hours")
+            if trace.time_marks == "end":
+                times = to_starts(times, None)
             values = np.array(trace.values, dtype=np.float64)
             if (bad := _out_of_range(values, trace)) is not None:
                 raise InputError(f"values cannot hold {values[bad]:g}")
             return make_series(times, values, trace, notes), notes
         table = self.table(trace)
+        times, values, notes = self._samples(table, trace)
+        if not trace.repeats:
+            refuse_mixed_rows(table, times, notes)
+        elif trace.repeats == "sum":
+            values = values * shares_of_sum(table, times, notes)
+        return make_series(times, values, trace, notes), notes
+
+    def read_each(self, trace: Trace, label_column: str) -> Iterator[tuple[str, Series, Notes]]:
+        """A series for each label in a column, such as a station's name, from one read.
+
+        Unless the trace says otherwise, a label's rows of one time are averaged. Each series is
+        scaled alone, so only `full_scale` keeps their proportions.
+        """
+        table = self.table(trace)
+        times, values, common = self._samples(table, trace)
+        if trace.repeats == "sum":
+            values = values * shares_of_sum(table, times, common)
+        trace = trace.model_copy(update={"repeats": trace.repeats or "mean"})
+        for label, rows in table.rows_by_label(table.find(label_column)).items():
+            subject = f"{common.subject}, {label_column} {label!r}"
+            notes = Notes(subject, dict(common.facts), list(common.warnings), common.in_utc)
+            yield label, make_series(times.take(rows), values[rows], trace, notes), notes
+
+    def _samples(self, table: Table, trace: Trace) -> tuple[Times, Floats, Notes]:
+        """Each row's time and figure."""
         time_columns, times, warnings = self.times(table, trace)
         column = self._column(table, trace)
         chosen = "".join(f", {key} {label!r}" for key, label in trace.where.items())
@@ -54,10 +91,6 @@ class Reader:
         values = read_figures(table, column, trace.decimal, notes.warnings)
         if (bad := _out_of_range(values, trace)) is not None:
             raise table.fault(bad, column, "is negative; leave the cell empty if it is not known")
-        if not trace.repeats:
-            refuse_mixed_rows(table, times, notes)
-        elif trace.repeats == "sum":
-            values = values * shares_of_sum(table, times, notes)
         if _may_be_percent(table, column, trace) and np.nanmax(values, initial=0) <= RAW_TRAFFIC:
             notes.warn("a figure of 1 is taken as full load; if it is 1%, set full_scale = 100")
         unscaled = isinstance(trace, TariffTrace) and trace.multiply_by == 1
@@ -65,7 +98,7 @@ class Reader:
             notes.warn("its figures are taken as per kWh; for MWh, set multiply_by = 0.001")
         if times.dated:
             notes.in_utc = not (times.offsets is None or times.offsets.any() or trace.timezone)
-        return make_series(times, values, trace, notes), notes
+        return times, values, notes
 
     def table(self, trace: Trace) -> Table:
         """The rows that a trace's `file`, `sheet` and `where` choose."""
@@ -126,9 +159,17 @@ class Reader:
                 )
             return column
         if len(headers := self.value_columns(trace)) != 1:
+            if not headers and (unstored := unstored_columns(table)):
+                raise unstored[0]
             choices = ", ".join(map(repr, (headers or table.headers)[:20]))
             raise InputError(f"set column to the one to read from {table.name}: {choices}")
         return table.find(headers[0])
+
+
+def unstored_columns(table: Table) -> list[InputError]:
+    """A fault for each column that seems empty only because its formulas have no stored values."""
+    blank = (column for column, kind in enumerate(table.kinds) if kind == "blank")
+    return [fault for column in blank if (fault := table.unstored_formulas(column))]
 
 
 def reads_area(trace: Trace, traffic_name: str) -> bool:

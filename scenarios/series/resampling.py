@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.schema import LoadTrace, TariffTrace, Trace
 from scenarios.series.common_period import describe_hour, moment
-from scenarios.series.curves import Floats, Series, held
+from scenarios.series.curves import Floats, Series, held, usual_step
 from scenarios.series.notes import Notes
 from scenarios.series.scaling import as_load, doubt_traffic
 from scenarios.series.times import Times
@@ -24,7 +25,7 @@ def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Ser
     known = ~np.isnan(series.values)
     if known.sum() < 2:
         raise notes.fault("a trace needs figures at two or more different times")
-    step = _usual_step(series.hours)
+    step = usual_step(series.hours)
     notes.facts["samples"] = (
         f"{known.sum():,}, usually {_duration(step)} apart, from {_when(series, series.start)} to"
         f" {_when(series, series.hours[-1])}"
@@ -49,12 +50,7 @@ def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> 
     hours = times.instants
     order = np.argsort(hours, kind="stable")
     hours, values = hours[order], values[order]
-    # Samples a moment apart are one: a spline through both would swing wildly.
-    a_moment, steps = _usual_step(hours) / 20, np.diff(hours, prepend=-np.inf)
-    firsts = np.flatnonzero(steps > a_moment)
-    dense = np.maximum.reduceat(hours, firsts) - hours[firsts] > 5 * a_moment  # sampled faster
-    in_dense = np.repeat(dense, np.diff(firsts, append=len(hours)))
-    firsts = np.flatnonzero(steps > np.where(in_dense, 1e-6, a_moment))
+    firsts = _firsts_of_each_time(hours)
     counts = np.add.reduceat(~np.isnan(values), firsts, dtype=np.int64)
     totals = np.where(counts, np.add.reduceat(np.nan_to_num(values), firsts), np.nan)
     merged = totals if trace.repeats == "sum" else totals / counts.clip(min=1)
@@ -78,6 +74,16 @@ def _merge_repeats(times: Times, values: Floats, trace: Trace, notes: Notes) -> 
             )
         notes.warn(f"{found}; each gets their mean")
     return series
+
+
+def _firsts_of_each_time(hours: Floats) -> NDArray[np.intp]:
+    """Samples a moment apart are one, as a spline through both would swing wildly."""
+    a_moment, steps = usual_step(hours) / 20, np.diff(hours, prepend=-np.inf)
+    firsts = np.flatnonzero(steps > a_moment)
+    # A long run of such samples is no single time, but a stretch that was sampled faster.
+    dense = np.maximum.reduceat(hours, firsts) - hours[firsts] > 5 * a_moment
+    in_dense = np.repeat(dense, np.diff(firsts, append=len(hours)))
+    return np.flatnonzero(steps > np.where(in_dense, 1e-6, a_moment))
 
 
 def _fill_gaps(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
@@ -161,15 +167,6 @@ def _fold(series: Series, step: float, trace: Trace, notes: Notes) -> Series:
         notes.warn(f"it has gaps; the fold takes those times from the other {trace.fold}s")
     notes.facts["folded"] = f"into one {trace.fold} of {len(bins)} means"
     return Series(bins, means, period, "cycle")
-
-
-def _usual_step(hours: Floats) -> float:
-    """The lower median of the steps, so that with two to choose from, the gap is not the norm."""
-    steps = np.diff(hours)
-    steps = np.sort(steps[steps > 1e-6])
-    if steps.size > 9:  # near-repeats must not set the step, even if every row has one
-        steps = steps[steps > steps[len(steps) * 9 // 10 - 1] / 100]
-    return float(steps[(len(steps) - 1) // 2]) if steps.size else 1.0
 
 
 def _when(series: Series, hour: float) -> str:

@@ -4,13 +4,20 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
+from scenarios.tables.calendar_names import is_month, is_weekday
+
 Kind = Literal["figure", "clock", "date", "stamp", "text", "blank"]
 
+NO_STORED_VALUE = "(a formula with no stored value)"
 MISSING = frozenset(
     {"", "-", "--", "\u2013", "\u2014", "?", "\\n", "na", "n/a", "n.a.", "nan", "nil", "none"}
     | {"null", "#n/a", "#nv", "#n/d", "#div/0!", "#value!", "#ref!", "#num!", "#wert!", "/0"}
+    | {NO_STORED_VALUE}
 )
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+SUMMARY = re.compile(
+    r"(?i)((grand |sub-?)?totals?|totale|sum|summe|gesamt|average|avg|mean|max(imum)?|min(imum)?):?"
+    r"|\d.* total"
+)
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 WEEKDAY = re.compile(r"(?i)(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day|\.)?")
 
@@ -30,11 +37,12 @@ def _figure(decimal: str, other: str) -> re.Pattern[str]:
 
 _FIGURES = {".": _figure(".", ","), ",": _figure(",", r"\.")}
 
-_MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*"
+_NAME = r"[^\W\d_]{3,}"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
-    rf"(?P<date>(?:\d{{1,4}}|{_MONTH})(?:st|nd|rd|th)?(?P<sep>[-/.]|\.?\s)\s?"
-    rf"(?:\d{{1,2}}|{_MONTH})(?:st|nd|rd|th)?,?(?:(?P=sep)|\s)\s?(?:\d{{4}}|\d\d?)|\d{{8}}(?=[T_\s]))"
+    rf"(?P<date>(?:\d{{1,4}}|(?P<first>{_NAME})\.??)(?:st|nd|rd|th)?(?P<sep>[-/.]|\.?\s)\s?"
+    rf"(?:\d{{1,2}}|(?P<second>{_NAME})\.??)(?:st|nd|rd|th)?,?"
+    r"(?:(?P=sep)|\s)\s?(?:\d{4}|\d\d?)|\d{8}(?=[T_\s]))"
     r"\.?(?:$|(?:[T_]|(?<!\s\d\d):|-(?=\d\d[-:.]\d)|,?\s+(?:(?:at|@|-)\s)?)(?P<clock>\d.*))",
     re.IGNORECASE,
 )
@@ -48,6 +56,12 @@ _RESPELLINGS = [
         r"(\d\d)([A-Za-z]{3})(\d{4}.*)": r"\1-\2-\3",  # SAS's
     }.items()
 ]
+# The small words in "1er mai 2025 à 14:30", "13 de mayo de 2025" and their like.
+_FILLERS = re.compile(
+    r"(?i)(?<=\d)(?:er|º)(?= )"
+    r"|\s(?:del?|um|om|à|às|a las?|alle|ore|kl\.?|klo|[\u0433\u0440r]\.)(?=[ ,]|$)"
+)
+_FIRST_WORD = re.compile(r"(?P<word>[^\W\d]+(?:-feira)?)\.?,? (?P<rest>\d.*)")
 CLOCK = re.compile(
     r"(?P<hour>\d{1,4}?)"
     r"(?:(?:[:.h]|(?<!\d{3})-(?=\d\d-))?(?P<minute>[0-5]\d)"
@@ -63,12 +77,22 @@ _MIDNIGHT = re.compile(r"(?i)(?:[0:.]*|12[0:.]*\s?am)\s*(?:z|utc|[+-][\d:]+)?")
 
 def match_date(cell: str) -> re.Match[str] | None:
     """The cell's `date`, and its `clock` if it has one."""
-    if match := _DATE.fullmatch(cell):
+    if match := _match_plain_date(cell):
         return match
     for pattern, plain in _RESPELLINGS:
         if match := pattern.fullmatch(cell):
-            return _DATE.fullmatch(match.expand(plain).strip())
-    return None
+            return _match_plain_date(match.expand(plain).strip())
+    cell = _FILLERS.sub("", cell)
+    if (led := _FIRST_WORD.fullmatch(cell)) and (match := _match_plain_date(led["rest"])):
+        return match if is_weekday(led["word"]) else None
+    return _match_plain_date(cell)
+
+
+def _match_plain_date(cell: str) -> re.Match[str] | None:
+    match = _DATE.fullmatch(cell)
+    if match and (month := match["first"] or match["second"]) and not is_month(month):
+        return None
+    return match
 
 
 def read_figure(cell: str, decimal: str) -> float | None:

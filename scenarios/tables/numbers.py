@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from scenarios.tables.cell_kinds import MISSING, UNIT, decimal_mark, read_figure
 from scenarios.tables.table import Table
+from shared.errors import InputError
 
 _SETTLE = 'set decimal = "." or decimal = ","'
 
@@ -17,6 +18,10 @@ def read_figures(
 ) -> NDArray[np.float64]:
     """The column's values, with NaN where one is missing."""
     cells = table.cells(column)
+    if unstored := table.unstored_formulas(column):
+        if table.kinds[column] == "blank":
+            raise unstored
+        warnings.append(str(unstored))
     mark = decimal or decimal_mark(cells) or table.decimal or _infer(table, column, warnings)
     if mark == "." and "_" not in table.packed[column]:
         with suppress(ValueError):
@@ -31,17 +36,23 @@ def read_figures(
             cause = f"does not have the decimal mark {mark!r} of the other figures; {_SETTLE}"
             raise table.fault(cells.index(cell), column, cause if other else "is not a number")
         known[cell] = value
-    if "%" in table.packed[column]:
-        # A bare 0.9 among percentages could be 0.9% or 90%.
-        for cell in (cell for cell, value in known.items() if abs(value) > 0 and "%" not in cell):
-            raise table.fault(cells.index(cell), column, "lacks the % sign that others have")
-    if units := dict.fromkeys(UNIT.findall(table.packed[column].replace("\u00a0", " "))):
-        unit = next(iter(units))
-        for cell, value in known.items():
-            if abs(value) > 0 and cell.split()[-1] != unit.strip():
-                cause = f"is not in{unit}, as others are; export the figures in one unit"
-                raise table.fault(cells.index(cell), column, cause)
+    _refuse_mixed_units(table, column, [cell for cell, value in known.items() if abs(value) > 0])
     return np.array([known[cell] for cell in cells])
+
+
+def _refuse_mixed_units(table: Table, column: int, not_zero: list[str]) -> None:
+    """A bare 0.9 among percentages could be 0.9% or 90%."""
+
+    def fault(cell: str, cause: str) -> InputError:
+        return table.fault(table.cells(column).index(cell), column, cause)
+
+    text = table.packed[column]
+    if "%" in text and (bare := [cell for cell in not_zero if "%" not in cell]):
+        raise fault(bare[0], "lacks the % sign that others have")
+    if found := UNIT.search(text.replace("\u00a0", " ")):
+        unit = found[0].strip()
+        if odd := [cell for cell in not_zero if cell.split()[-1] != unit]:
+            raise fault(odd[0], f"is not in {unit}, as others are; export the figures in one unit")
 
 
 def _infer(table: Table, column: int, warnings: list[str]) -> str:
@@ -53,7 +64,7 @@ def _infer(table: Table, column: int, warnings: list[str]) -> str:
         return "."
     doubt = table.fault(row, column, "may have a decimal mark or a thousands separator")
     if not table.comma_separated and not any(len(c) == 3 and c.isdigit() for c in cells):
-        raise type(doubt)(f"{doubt}; {_SETTLE}")
+        raise InputError(f"{doubt}; {_SETTLE}")
     # Commas between columns go with decimal points, and 987 beside 1.234 has no decimals.
     seen, other = (".", ",") if "." in cells[row] else (",", ".")
     warnings.append(f'{doubt}; it is read as thousands, unless you set decimal = "{seen}"')

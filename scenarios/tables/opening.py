@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from scenarios.tables.decoding import Input, read_bytes
-from scenarios.tables.formats import MAX_TRACE_BYTES, read_tables
+from scenarios.tables.formats import read_tables
 from scenarios.tables.list_layout import list_table
+from scenarios.tables.packing import MAX_FILE_BYTES
 from scenarios.tables.table import Table, loose
 from scenarios.tables.timed_layout import timed_table
 from shared.errors import InputError, suggest
@@ -31,7 +32,7 @@ def read_sheets(
     base: Path, file: str, encoding: str | None, *, timed: bool
 ) -> tuple[dict[str, Table], Input]:
     """A file's tables by sheet. A `timed` one is given a row for each time, however it is saved."""
-    data = read_bytes(base / file, MAX_TRACE_BYTES)
+    data = read_bytes(base / file, MAX_FILE_BYTES)
     layout = timed_table if timed else list_table
     return read_tables(file, data, encoding, layout), Input.of(file, data)
 

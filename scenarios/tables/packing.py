@@ -6,12 +6,15 @@ from itertools import chain, islice
 import numpy as np
 
 from scenarios.tables.cell_kinds import decimal_mark
+from scenarios.tables.decoding import MEGABYTE
 from scenarios.tables.table import SEPARATOR, Table
 from shared.errors import InputError
 
+MAX_FILE_BYTES = 200 * MEGABYTE
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 50_000_000
+MAX_SHEET_CELLS = 10_000_000
 
 HEAD_ROWS = 60  # enough to find the header in, and to tell how figures are spelt
 
@@ -32,6 +35,14 @@ def check_size(name: str, width: int, height: int) -> None:
         raise InputError(
             f"{name} has {width:,} columns and {height:,} rows; the limits are"
             f" {MAX_COLUMNS:,} columns and {MAX_CELLS:,} cells"
+        )
+
+
+def check_sheet_size(name: str, width: int, height: int) -> None:
+    if width * height > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{name} has a sheet of at least {width:,} columns by {height:,} rows;"
+            f" the limit is {MAX_SHEET_CELLS:,} cells"
         )
 
 

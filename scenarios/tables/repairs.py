@@ -12,6 +12,11 @@ _NO_DATE = re.compile(r"(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]
 
 
 def tidy(table: Table) -> Table:
+    return _join_am_pm(_join_parts(_mend_columns(table)))
+
+
+def _mend_columns(table: Table) -> Table:
+    """Fill merged cells, and take the dummy date off times of day."""
     kinds = table.kinds
     for column, kind in enumerate(kinds):
         if (
@@ -23,6 +28,11 @@ def tidy(table: Table) -> Table:
         if kind == "stamp" and all(map(_NO_DATE.match, table.sample(column))):
             clocks = (cell and (_NO_DATE.sub("", cell) or "0:00") for cell in table.cells(column))
             table = table.with_cells(column, clocks)
+    return table
+
+
+def _join_parts(table: Table) -> Table:
+    """Make one column of year, month and day, and one of hour and minute."""
     for name, form, parts in (
         ("day", "{}-{}-{}", {"year": r"\d{4}", "month": r"\d\d?", "day": r"\d\d?"}),
         ("hour", "{}:{:0>2}", {"hour": r"\d\d?", "minute": r"[0-5]?\d"}),
@@ -31,6 +41,10 @@ def tidy(table: Table) -> Table:
         columns = [names.index(part) for part in parts if part in names]
         if len(columns) == len(parts) and all(map(table.holds, columns, parts.values())):
             table = _join(table, columns, form, names.index(name))
+    return table
+
+
+def _join_am_pm(table: Table) -> Table:
     for column in range(1, len(table.headers)):
         if table.holds(column, "AM|PM|am|pm") and table.kinds[column - 1] in ("clock", "stamp"):
             return _join(table, [column - 1, column], "{} {}", column - 1)

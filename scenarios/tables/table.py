@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from scenarios.tables.cell_kinds import Kind, kind_of
+from scenarios.tables.cell_kinds import NO_STORED_VALUE, Kind, kind_of
 from scenarios.tables.decoding import misreadings
 from shared.errors import InputError, suggest
 
@@ -103,7 +103,22 @@ class Table:
             f" {self.cells(column)[row]!r:.60} {cause}"
         )
 
+    def unstored_formulas(self, column: int) -> InputError | None:
+        """The fault, if a workbook was saved without the results of this column's formulas."""
+        if NO_STORED_VALUE not in self.packed[column]:
+            return None
+        line = self.lines[self.cells(column).index(NO_STORED_VALUE)]
+        return InputError(
+            f"{self.name}, line {line}, column {self.headers[column]!r}: its formulas have no"
+            " stored values; open the file in a spreadsheet and save it"
+        )
+
     def split(self, column: int) -> dict[str, "Table"]:
+        """A table for each label in a column."""
+        rows = self.rows_by_label(column)
+        return dict(zip(rows, self.take(list(rows.values())), strict=True))
+
+    def rows_by_label(self, column: int) -> dict[str, NDArray[np.intp]]:
         """The rows of each label in a column, whatever its case, in order of first appearance."""
         groups: dict[str, int] = {}
         cells = self.cells(column)
@@ -115,9 +130,7 @@ class Table:
         group_of = {cell: groups.setdefault(loose(cell), len(groups)) for cell in distinct}
         codes = np.array([group_of[cell] for cell in cells])
         rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-        labels = [cells[each[0]] for each in rows]
-        del cells
-        return dict(zip(labels, self.take(rows), strict=True))
+        return {cells[each[0]]: each for each in rows}
 
     def take(self, parts: Sequence[NDArray[np.intp]]) -> list["Table"]:
         packed = []

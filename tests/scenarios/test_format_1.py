@@ -87,3 +87,8 @@ def test_the_operators_of_one_slot(timeline):
 def test_the_keys_for_live_agents():
     timeline = scenarios.load(STORED.with_name("live-keys.toml")).timeline()
     assert (timeline.wake_seconds, timeline.solve_seconds) == (2.5, 10)
+
+
+def test_times_that_mark_ends():
+    timeline = scenarios.load(STORED.parents[1] / "format-1-additions/time-marks.toml").timeline()
+    assert timeline.schedules[0].price_per_kwh[:2] == (0.1, 0.2)

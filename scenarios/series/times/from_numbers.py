@@ -34,19 +34,7 @@ def read_counts(
         return _read_compact(table, column) or _read_epoch(table, column, counts, middle)
     if (far := np.abs(counts) > 1e8).any():
         raise table.fault(int(far.argmax()), column, "is far from the other times")
-    name = words(table.headers[column])
-    named = (unit for unit, word in _UNIT_WORDS.items() if any(re.fullmatch(word, w) for w in name))
-    unit: str | None = trace.time_unit
-    unit = unit or next(named, None)
-    if (
-        not trace.time_unit
-        and unit in (None, "days")
-        and 30_000 < counts.min() <= counts.max() < 70_000
-    ):
-        if not re.search("dat|stamp", "".join(name)):
-            cause = 'is taken as an Excel date; set time_unit = "excel" to confirm it, or "hours"'
-            warnings.append(str(table.fault(0, column, cause)))
-        unit = "excel"
+    unit = trace.time_unit or _find_unit(table, column, counts, warnings)
     if unit == "excel":
         return Times(np.round((counts - _EXCEL_DAYS) * 86400) / 3600, True, None, "Excel dates")
     if beside_dates and not trace.time_unit and (times := _read_time_of_day(counts, unit)):
@@ -56,6 +44,19 @@ def read_counts(
         cause = 'is a long step for hours; set time_unit = "hours", "minutes" or "seconds"'
         raise table.fault(1, column, cause)
     return Times(counts * _UNIT_HOURS[unit or "hours"], False, None, unit or "hours")
+
+
+def _find_unit(table: Table, column: int, counts: Floats, warnings: list[str]) -> str | None:
+    """The unit that the header names, or "excel" for the day numbers of this century or so."""
+    name = words(table.headers[column])
+    named = (unit for unit, word in _UNIT_WORDS.items() if any(re.fullmatch(word, w) for w in name))
+    unit = next(named, None)
+    if unit not in (None, "days") or not 30_000 < counts.min() <= counts.max() < 70_000:
+        return unit
+    if not re.search("dat|stamp", "".join(name)):
+        cause = 'is taken as an Excel date; set time_unit = "excel" to confirm it, or "hours"'
+        warnings.append(str(table.fault(0, column, cause)))
+    return "excel"
 
 
 def _read_time_of_day(counts: Floats, unit: str | None) -> Times | None:

@@ -7,12 +7,15 @@ from datetime import date
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.schema import Trace
 from scenarios.series.curves import Floats
 from scenarios.tables import Table
-from scenarios.tables.cell_kinds import CLOCK, MONTHS, match_date
+from scenarios.tables.calendar_names import month_readings
+from scenarios.tables.cell_kinds import CLOCK, match_date
 from shared.clock import A_MONDAY
+from shared.errors import InputError
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 # Only abbreviations that mean one thing. Others, such as CST and IST, leave the clock as it is.
@@ -32,6 +35,10 @@ class Times:
     def instants(self) -> Floats:
         """The hours in UTC, if the file says how to get there."""
         return self.hours if self.offsets is None else self.hours - self.offsets
+
+    def take(self, rows: NDArray[np.intp]) -> "Times":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return Times(self.hours[rows], self.dated, offsets, self.form)
 
 
 def read_stamps(
@@ -120,9 +127,10 @@ def _read_days(
     readings: dict[str, dict[int, int]] = {}
     bad_rows = []
     first = next(iter(days))
+    months = _number_months(table, column, days, warnings)
     orders = [order] if order else _orders_of(first)
     for each in orders:
-        reading = {row: _day(text, each) for text, row in days.items()}
+        reading = {row: _day(text, each, months) for text, row in days.items()}
         if bad := [row for row, day in reading.items() if day is None]:
             bad_rows.append(bad[0])
         elif reading not in readings.values():
@@ -144,7 +152,7 @@ def _read_days(
     )
     if len(unbroken) != 1 or not timed:
         keys = " or ".join(f'date_order = "{each}"' for each in readings)
-        raise type(doubt)(f"{doubt}; set {keys}")
+        raise InputError(f"{doubt}; set {keys}")
     warnings.append(
         f"{doubt}; only the {_ORDERS[unbroken[0]]} gives days that follow each other, so that is"
         f' taken; set date_order = "{unbroken[0]}" to confirm it'
@@ -152,10 +160,25 @@ def _read_days(
     return unbroken[0], readings[unbroken[0]]
 
 
+def _number_months(
+    table: Table, column: int, days: Mapping[str, int], warnings: list[str]
+) -> dict[str, int]:
+    """The number of each month that is given by name, in the language of the whole column."""
+    names = {part: row for text, row in days.items() for part in _parts(text) if part.isalpha()}
+    if not (readings := month_readings(names)):
+        raise table.fault(max(names.values()), column, "is not in the language of the other dates")
+    taken, *others = readings
+    for name, row in names.items():
+        if any(other[name] != taken[name] for other in others):
+            cause = f"is taken as month {taken[name]}, though in some languages it is another"
+            warnings.append(str(table.fault(row, column, cause)))
+    return taken
+
+
 def _parts(text: str) -> list[str]:
     if text.isdigit():
         return [text[:4], text[4:6], text[6:]]
-    return re.findall(r"\d+|[a-z]{3,}", text.lower())
+    return re.findall(r"\d+|[^\W\d_]{3,}", text)
 
 
 def _orders_of(text: str) -> list[str]:
@@ -167,13 +190,12 @@ def _orders_of(text: str) -> list[str]:
     return ["dmy", "mdy"] if len(third) == 4 else ["dmy", "mdy", "ymd"]
 
 
-def _day(text: str, order: str) -> int | None:
+def _day(text: str, order: str, months: Mapping[str, int]) -> int | None:
     parts = _parts(text)
-    part = dict(
-        zip("ymd" if parts[0].isdigit() and len(parts[0]) == 4 else order, parts, strict=True)
-    )
+    year_first = parts[0].isdigit() and len(parts[0]) == 4
+    part = dict(zip("ymd" if year_first else order, parts, strict=True))
     try:
-        month = MONTHS.index(part["m"][:3]) + 1 if part["m"].isalpha() else int(part["m"])
+        month = months.get(part["m"]) or int(part["m"])
         year = int(part["y"]) + (2000 if len(part["y"]) == 2 else 0)
         days = (date(year, month, int(part["d"])) - A_MONDAY.date()).days
     except ValueError:

@@ -5,11 +5,15 @@ import re
 import numpy as np
 
 from scenarios.schema import Trace
+from scenarios.series.times.periods import has_periods
 from scenarios.tables import Table, read_figures, words
 from scenarios.tables.cell_kinds import WEEKDAY
 from scenarios.tables.table import TIME_WORDS
 from shared.errors import InputError
 
+SAYS_START = re.compile(r"(?i)start|begin|from|\bvon\b|début|inicio|inizio")
+
+_HOUR_ENDING = re.compile(r"he|(hr|hour) ?end(ing)?")
 _EPOCH = r"[12]\d{9}(\d{3}){0,3}(\.\d*)?"
 
 
@@ -32,6 +36,9 @@ def find_times(table: Table, trace: Trace, warnings: list[str]) -> tuple[int, ..
         time = _only(table, _varying(table, "clock"), "time_column")
     if time is None:
         time = _only(table, [i for i in _named_for_time(table) if i != date], "time_column")
+    if time is None and date is not None:
+        counted = [i for i in range(len(kinds)) if has_periods(table, i) or _counts_hours(table, i)]
+        time = _only(table, counted, "time_column")
     if time is None:
         return (_first_column(table, warnings) if date is None else date,)
     return (time,) if date is None else (date, time)
@@ -55,6 +62,10 @@ def has_weekdays(table: Table, column: int) -> bool:
     return table.holds(column, WEEKDAY.pattern) and len(set(table.sample(column))) > 1
 
 
+def _counts_hours(table: Table, column: int) -> bool:
+    return bool(_HOUR_ENDING.fullmatch(" ".join(words(table.headers[column]))))
+
+
 def _names_time(header: str) -> bool:
     return bool(TIME_WORDS.fullmatch("".join(words(header)[:1])))
 
@@ -73,11 +84,7 @@ def _named_for_time(table: Table) -> list[int]:
 
 
 def _only(table: Table, columns: list[int], key: str) -> int | None:
-    starts = [
-        i
-        for i in columns
-        if re.search(r"(?i)start|begin|from|\bvon\b|début|inicio|inizio", table.headers[i])
-    ]
+    starts = [i for i in columns if SAYS_START.search(table.headers[i])]
     if len(columns := starts or columns) > 1:
         names = " or ".join(f'{key} = "{table.headers[i]}"' for i in columns[:4])
         raise InputError(f"{table.name} has several columns of times; set {names}")
@@ -85,6 +92,8 @@ def _only(table: Table, columns: list[int], key: str) -> int | None:
 
 
 def _first_column(table: Table, warnings: list[str]) -> int:
+    if unstored := table.unstored_formulas(0):
+        raise unstored
     if table.kinds[0] == "figure" and table.headers[0]:
         figures = read_figures(table, 0, None, [])
         if np.all(np.diff(figures) >= 0):

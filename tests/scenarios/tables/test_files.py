@@ -6,7 +6,7 @@ from datetime import time
 
 import pytest
 
-from tests.scenarios.exports import LOADS, ROWS, TIMES, lines, workbook
+from tests.scenarios.exports import ROWS, TIMES, lines, workbook
 
 PLAIN = lines("time,load")
 BODY = PLAIN.removeprefix("time,load\n")
@@ -136,11 +136,7 @@ BROKEN = {
     "an open quote": (PLAIN + '2025-03-14 00:00,"0.3\n', "line 98: a quote is opened"),
     "NULs": (PLAIN.replace("0.4427", "0.4\0"), "NUL"),
     "two columns of one name": (lines("time,load,load", lambda t, v: f"{t},{v},1"), "rename"),
-    "times across": (
-        f"cell,{','.join(map(str, TIMES))}\nload,{','.join(map(str, LOADS))}",
-        "its times run across the columns",
-    ),
-    "gzip": (gzip.compress(PLAIN.encode()), "is compressed"),
+    "half a gzip": (gzip.compress(PLAIN.encode())[:200], "not a readable gzip"),
     "xls": (b"\xd0\xcf\x11\xe0" + bytes(600), "save it as xlsx or CSV"),
     "half a workbook": (workbook(Data=WORKBOOKS["plain"])[:2000], "not a readable xlsx"),
 }

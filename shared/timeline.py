@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from shared.clock import Clock, SolveSeconds, WakeSeconds
 from shared.game.rules import Rules
-from shared.paper_model.operators import Operator
-from shared.paper_model.schedule import Schedule
+from shared.models import AnyOperator, AnySchedule
+from shared.network_model.network import Network
 
 
 @dataclass(frozen=True, slots=True)
@@ -14,10 +14,11 @@ class Timeline:
     currency: str
     rules: Rules
     clock: Clock
-    schedules: tuple[Schedule, ...]
+    schedules: tuple[AnySchedule, ...]
     # Only live agents use these two.
     wake_seconds: WakeSeconds | None = None
     solve_seconds: SolveSeconds | None = None
+    network: Network | None = None  # None under the paper's model
 
-    def at(self, slot: int) -> tuple[Operator, ...]:
+    def at(self, slot: int) -> tuple[AnyOperator, ...]:
         return tuple(schedule.at(slot) for schedule in self.schedules)

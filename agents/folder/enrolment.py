@@ -32,7 +32,10 @@ from agents.ledger.roster import Member, Roster, Terms, check_timezone
 from agents.rules.declarer import Traffic
 from broker.signing import Key
 from broker.store import Store
+from shared.clock import Clock
 from shared.errors import InputError, suggest
+from shared.models import AnySchedule
+from shared.paper_model.schedule import Schedule
 from shared.timeline import Timeline
 
 MAX_DECLARED_BYTES = 150_000  # all operators together, so that any entry fits in a message
@@ -43,6 +46,7 @@ _PUBLIC = "Public: every operator holds the same roster. Any change makes it ano
 
 def init_cluster(directory: Path, timeline: Timeline) -> bool:
     """Make a whole simulated cluster. False if this scenario's is there already."""
+    _require_paper_model(timeline)
     digest = hashlib.sha256(json.dumps(as_data(timeline, 1)).encode()).hexdigest()
     remedy = "choose another folder with --dir, or move this one away"
     if (directory / ROSTER_FILE).exists():
@@ -66,7 +70,7 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
         folder = directory / schedule.name
         members.append(Member(schedule.name, _make_key(folder).public))
         settings = Settings((driver.public,), False, timeline.wake_seconds or 0.0)
-        _furnish(folder, settings, Traffic(timeline.clock, schedule))
+        _furnish(folder, settings, timeline.clock, schedule)
     terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=digest)
     write_toml(directory / ROSTER_FILE, terms, _PUBLIC, private=False)
     return True
@@ -81,6 +85,7 @@ def enrol(
     timezone: str | None = None,
 ) -> Path:
     """Make one operator's folder and its public card; or renew the traffic in one that exists."""
+    _require_paper_model(timeline)
     schedules = {schedule.name: schedule for schedule in timeline.schedules}
     if name not in schedules:
         raise InputError(f"the scenario has no operator {name!r}; {suggest(name, schedules)}")
@@ -114,7 +119,7 @@ def enrol(
     settings = replace(earlier or Settings((key.public,), True), wall_clock=wall_clock)
     if timeline.wake_seconds is not None:
         settings = replace(settings, wake_seconds=timeline.wake_seconds)
-    _furnish(folder, settings, Traffic(timeline.clock, schedules[name]))
+    _furnish(folder, settings, timeline.clock, schedules[name])
     comment = "Public: send this card to the other operators."
     write_toml(card, replace(terms, operators=(Member(name, key.public),)), comment, private=False)
     return card
@@ -168,6 +173,11 @@ def _require_same_rules(sources: Mapping[Any, Terms]) -> dict[str, Any]:
     return {key: value for key, (_, value) in agreed.items() if key in _IF_STATED}
 
 
+def _require_paper_model(timeline: Timeline) -> None:
+    if timeline.network:
+        raise InputError("live agents cannot play a network yet; use `cellpact solve` or `study`")
+
+
 def _machine_timezone() -> str:
     try:
         name = check_timezone(tzlocal.get_localzone_name() or "UTC")
@@ -199,7 +209,8 @@ def _make_key(folder: Path) -> Key:
     return key
 
 
-def _furnish(folder: Path, settings: Settings, traffic: Traffic) -> None:
+def _furnish(folder: Path, settings: Settings, clock: Clock, schedule: AnySchedule) -> None:
+    assert isinstance(schedule, Schedule)
     comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
     write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
-    write_file(folder / TRAFFIC_FILE, json.dumps(as_data(traffic)), private=True)
+    write_file(folder / TRAFFIC_FILE, json.dumps(as_data(Traffic(clock, schedule))), private=True)

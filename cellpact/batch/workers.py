@@ -5,8 +5,9 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
@@ -16,6 +17,7 @@ from typing import Any, NamedTuple
 from shared.errors import CellpactError, InputError
 
 VERSION = metadata.version("cellpact")
+CHECK_SECONDS = 0.5
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
 
@@ -82,6 +84,24 @@ def cluster(address: str) -> Iterator[Workers]:
         except TimeoutError:
             raise CellpactError(f"the Dask scheduler at {address} has no workers") from None
         yield Workers(submit, room, check)
+
+
+def results_of(workers: Workers, jobs: Iterable[Job]) -> Iterator[Any]:
+    """In the jobs' order. The first that fails ends them all."""
+    futures: deque[Future[Any]] = deque()
+    waiting = deque(jobs)
+    while waiting or futures:
+        running = [future for future in futures if not future.done()]
+        if futures and futures[0].done():
+            if (failure := failure_of(futures[0])) is not None:
+                raise CellpactError(failure)
+            yield futures.popleft().result()
+        elif waiting and len(running) < workers.room():
+            futures.append(workers.submit(waiting.popleft()))
+        else:
+            # Dask never settles a future whose result was on its way when the scheduler died.
+            wait(running, CHECK_SECONDS, FIRST_COMPLETED)
+            workers.check()
 
 
 def failure_of(future: Future[Any]) -> str | None:

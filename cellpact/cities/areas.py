@@ -9,15 +9,13 @@ from pathlib import Path
 
 import scenarios
 from cellpact.batch.resume import Record, digest_of
-from cellpact.batch.workers import Workers, failure_of
+from cellpact.batch.workers import CHECK_SECONDS, Workers, failure_of
 from cellpact.study.slots import solve_slots
 from cellpact.study.solution import Row
 from cellpact.study.totals import Figures, Totals, combine, tally
 from scenarios import Scenario
 from shared.errors import InputError
 from shared.timeline import Timeline
-
-_CHECK_SECONDS = 0.5
 
 Sources = Mapping[str, Callable[[], Scenario]]
 """How to read each area, by its name."""
@@ -71,7 +69,7 @@ def study_areas(
     def finish_down_to(count: int) -> Iterator[Area]:
         while len(running) > count:
             # Dask never settles a future whose result was on its way when the scheduler died.
-            for future in wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done:
+            for future in wait(running, CHECK_SECONDS, FIRST_COMPLETED).done:
                 area = _finished(running.pop(future), future)
                 if area.totals:
                     record.put(area.name, area.digest, area.totals)

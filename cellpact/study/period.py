@@ -7,7 +7,7 @@ import numpy as np
 
 from cellpact.study.slots import Outcome, Rates
 from cellpact.study.solution import Names, Row
-from cellpact.study.totals import hours_by_outcome, payment_rows, tally
+from cellpact.study.totals import hours_by_outcome, meaningful, payment_rows, tally
 from scenarios import Scenario
 from shared.game.coalitions import named
 from shared.timeline import Timeline
@@ -41,7 +41,7 @@ class Study:
         return {
             "name": self.timeline.name,
             "currency": self.timeline.currency,
-            **asdict(self.totals),
+            **self._meaningful(asdict(self.totals)),
             "payments": self.payment_rows(),
         }
 
@@ -55,7 +55,8 @@ class Study:
 
     def operator_rows(self) -> list[Row]:
         """One row for each operator."""
-        return [{"operator": name, **asdict(each)} for name, each in self.totals.operators.items()]
+        operators = self.totals.operators.items()
+        return [self._meaningful({"operator": name, **asdict(each)}) for name, each in operators]
 
     def station_rows(self) -> list[Row]:
         """One row for each station: the share of the time that it is on."""
@@ -94,8 +95,8 @@ class Study:
                     **dict(zip(Rates._fields, rates, strict=True)),
                 }
                 if operators[name].co2_kg is None:
-                    row |= {"co2_kg": None, "co2_kg_alone": None}
-                yield row
+                    row |= {"co2_kg": None, "co2_kg_alone": None, "co2_kg_all_on": None}
+                yield self._meaningful(row)
 
     def partition_rows(self) -> Iterator[Row]:
         """One row for each coalition of each partition found in each slot."""
@@ -108,3 +109,6 @@ class Study:
                         "stable": not outcome.found.halt,
                         "coalition": "+".join(named(coalition, self.names)),
                     }
+
+    def _meaningful(self, row: Row) -> Row:
+        return meaningful(row, network=self.timeline.network is not None)

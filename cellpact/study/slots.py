@@ -1,24 +1,23 @@
 """What each slot comes to, averaged over its stable partitions."""
 
-import math
-import time
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from shared.errors import InputError
+from cellpact.study.network_slots import Spread, in_turn, play_network
+from cellpact.study.playing import play
 from shared.game.coalitions import Coalition, Partition
 from shared.game.cost_model import Operation
 from shared.game.game import Game
-from shared.game.rules import Rules
-from shared.game.search import Search, search, total_value
+from shared.game.search import Search, total_value
 from shared.game.settlement import Account
 from shared.game.verdicts import best_partition
+from shared.network_model.area import Plan
 from shared.paper_model.costs import PaperModel
 from shared.paper_model.operators import Operator
 from shared.timeline import Timeline
@@ -47,6 +46,9 @@ class Rates(NamedTuple):
     unserved_mbps_alone: float
     shortfall_mbps: float
     shortfall_mbps_alone: float
+    all_on: float
+    kw_all_on: float
+    co2_kg_all_on: float
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,20 +61,7 @@ class Outcome:
     stations_on: Array  # by station, then with sharing and alone
     shown: Partition  # the most valuable one found, which the timeline draws
     shown_on: tuple[bool, ...]  # by station
-
-
-def play(
-    operators: Sequence[Operator], rules: Rules, solver: PaperModel, deadline: float | None
-) -> tuple[Game, Search]:
-    """A slot's game and what the search of it found, within the deadline's seconds."""
-    if deadline is None:
-        game = Game(operators, rules, solver)
-        return game, search(game)
-    if not deadline >= 0:
-        raise InputError(f"the deadline must be 0 or more seconds, not {deadline:g}")
-    end = time.monotonic() + deadline
-    game = Game(operators, rules, solver, stop=lambda: time.monotonic() >= end)
-    return game, search(game, anytime=True)
+    shown_plans: tuple[Plan, ...] = ()  # of its coalitions, in a network
 
 
 def accounts_of(game: Game, coalition: Coalition, alone: Sequence[Operation]) -> dict[int, Account]:
@@ -97,18 +86,32 @@ def rates_of(game: Game, i: int, account: Account) -> Rates:
         co2_kg_alone=kw_alone * carbon,
         stations_on=shared.stations_on,
         stations_on_alone=alone.stations_on,
-        users=sum(each.users for each in operator.demand),
+        users=shared.users,
         attached=shared.attached,
-        demand_mbps=math.fsum(each.users * each.rate_mbps for each in operator.demand),
+        demand_mbps=shared.demand_mbps,
         unserved_mbps=shared.unserved_mbps,
         unserved_mbps_alone=alone.unserved_mbps,
         shortfall_mbps=shared.floor_shortfall_mbps,
         shortfall_mbps_alone=alone.floor_shortfall_mbps,
+        all_on=shared.cash_all_on,
+        kw_all_on=shared.kw_all_on,
+        co2_kg_all_on=shared.kw_all_on * carbon,
     )
 
 
-def solve_slots(timeline: Timeline, deadline: float | None = None) -> Iterator[Outcome]:
+def solve_slots(
+    timeline: Timeline, deadline: float | None = None, spread: Spread = in_turn
+) -> Iterator[Outcome]:
     """Each slot's outcome, in order. Nothing is remembered from one call to the next."""
+    if timeline.network:
+        for game, found in play_network(timeline, range(timeline.clock.slots), deadline, spread):
+            outcome = _average(game, found, list(map(game.operate_alone, range(len(game.names)))))
+            yield replace(outcome, shown_plans=tuple(map(game.plan, outcome.shown)))
+    else:
+        yield from _solve_paper_slots(timeline, deadline)
+
+
+def _solve_paper_slots(timeline: Timeline, deadline: float | None) -> Iterator[Outcome]:
     solver = PaperModel()
 
     @lru_cache(_REMEMBERED_SLOTS)

@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from cellpact.study.slots import accounts_of, play, rates_of
+from cellpact.study.network_slots import Spread, in_turn, play_network
+from cellpact.study.playing import play
+from cellpact.study.slots import accounts_of, rates_of
+from cellpact.study.totals import meaningful
 from scenarios import Scenario
 from shared.game import verdicts
 from shared.game.coalitions import Coalition, Partition, members, named
@@ -28,11 +31,17 @@ class Solution:
     `stable_partitions`, `fallback`, `rows` and `to_dict` are the API; the rest may change.
     """
 
-    def __init__(self, scenario: Scenario, hour: float, deadline: float | None) -> None:
+    def __init__(
+        self, scenario: Scenario, hour: float, deadline: float | None, spread: Spread = in_turn
+    ) -> None:
         self.timeline = scenario.timeline()
         self.slot = self.timeline.clock.slot_at(hour)
         operators = self.timeline.at(self.slot)
-        self.game, found = play(operators, self.timeline.rules, PaperModel(), deadline)
+        if self.timeline.network:
+            slots = range(self.slot, self.slot + 1)
+            self.game, found = next(play_network(self.timeline, slots, deadline, spread))
+        else:
+            self.game, found = play(operators, self.timeline.rules, PaperModel(), deadline)
         ranked = sorted(found.partitions, key=lambda each: -round(total_value(self.game, each), 9))
         self.found = Search(tuple(ranked), found.complete, found.halt)
         self.best = self._best() if found.complete else None
@@ -55,12 +64,13 @@ class Solution:
 
     def rows(self) -> list[Row]:
         """One row for each operator in each stable partition, or in the fallback."""
+        network = self.timeline.network is not None
         return [
             {
                 "partition": " | ".join(map(self.label, partition)),
                 "stable": not self.found.halt,
                 "operator": self.game.names[i],
-                **rates_of(self.game, i, account)._asdict(),
+                **meaningful(rates_of(self.game, i, account)._asdict(), network=network),
             }
             for partition in self.found.partitions
             for i, account in self.accounts(partition).items()
@@ -70,8 +80,11 @@ class Solution:
         """What `cellpact solve --json` prints."""
         game, halt = self.game, self.found.halt
         described = [self._describe(each) for each in self.found.partitions]
-        return {
-            "users": {operator.name: operator.users for operator in game.operators},
+        if self.timeline.network:
+            given: Row = {"kw_all_on": sum(each.kw_all_on for each in self._alone)}
+        else:
+            given = {"users": {operator.name: operator.users for operator in game.operators}}
+        return given | {
             "values": {self.label(each): game.values[each] for each in self.solved()},
             "stable_partitions": [] if halt else described,
             "complete": self.found.complete,
@@ -139,4 +152,11 @@ class Solution:
             "payoffs": self._payoffs(partition),
             "individually_stable": self.is_individually_stable(partition),
             "pareto_optimal": self.is_pareto_optimal(partition),
+        } | ({"stations": self._stations(partition)} if self.timeline.network else {})
+
+    def _stations(self, partition: Partition) -> Row:
+        return {
+            f"{self.game.names[i]}/{use.name}": {"on": use.on, "load": use.load, "kw": use.kw}
+            for i, account in self.accounts(partition).items()
+            for use in account.shared.stations
         }

@@ -10,7 +10,7 @@ import numpy as np
 
 from cellpact.study.slots import Array, Outcome, Rates
 from shared.game.settlement import payments
-from shared.paper_model.schedule import Schedule
+from shared.models import AnySchedule
 from shared.timeline import Timeline
 
 _ZERO = 1e-9
@@ -35,6 +35,10 @@ class Figures:
     unserved_mbps_hours_alone: float
     shortfall_mbps_hours: float
     shortfall_mbps_hours_alone: float
+    # A network has no revenue, so there a profit is minus a bill.
+    profit_all_on: float = 0.0
+    kwh_all_on: float = 0.0
+    co2_kg_all_on: float | None = None
 
     @property
     def gain(self) -> float:
@@ -68,6 +72,19 @@ class Totals:
     best_gain_percent: float | None  # the gain, as a share of what the best partitions would give
     sampled_slots: int  # where the shifts were followed, rather than every partition listed
     fallback_slots: dict[str, int]  # by the reason why no stable partition was found
+
+
+def meaningful(row: Mapping[str, Any], *, network: bool) -> dict[str, Any]:
+    """The row without the figures that only the other cost model has. It may be `Totals`."""
+    foreign = ("mbps", "users", "attached", "xl_percent") if network else ("all_on",)
+
+    def kept(figures: Mapping[str, Any]) -> dict[str, Any]:
+        return {k: v for k, v in figures.items() if not any(word in k for word in foreign)}
+
+    if "operators" not in row:
+        return kept(row)
+    operators = {name: kept(each) for name, each in row["operators"].items()}
+    return {**row, "operators": operators, "total": kept(row["total"])}
 
 
 def percent(part: float, whole: float) -> float | None:
@@ -126,7 +143,7 @@ def payment_rows(operators: Mapping[str, Figures]) -> list[dict[str, Any]]:
     ]
 
 
-def _figures(row: Array, schedules: Sequence[Schedule], hours: float) -> Figures:
+def _figures(row: Array, schedules: Sequence[AnySchedule], hours: float) -> Figures:
     sums = Rates(*row.tolist())
     stations = sum(len(each.stations) for each in schedules)
     # Leaving one operator's stations out would count the load moved to them as carbon saved.
@@ -147,4 +164,7 @@ def _figures(row: Array, schedules: Sequence[Schedule], hours: float) -> Figures
         unserved_mbps_hours_alone=sums.unserved_mbps_alone,
         shortfall_mbps_hours=sums.shortfall_mbps,
         shortfall_mbps_hours_alone=sums.shortfall_mbps_alone,
+        profit_all_on=sums.all_on,
+        kwh_all_on=sums.kw_all_on,
+        co2_kg_all_on=sums.co2_kg_all_on if has_carbon else None,
     )

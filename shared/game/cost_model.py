@@ -11,14 +11,18 @@ PlanT = TypeVar("PlanT")
 
 
 class StationUse(NamedTuple):
+    """A model fills in the figures that it has: users and rates, or loads."""
+
     name: str
     on: bool
-    own_users: int
-    guests: int
-    own_mbps: float
-    guest_mbps: float
-    capacity_mbps: float
     kw: float
+    own_users: int = 0
+    guests: int = 0
+    own_mbps: float = 0.0
+    guest_mbps: float = 0.0
+    capacity_mbps: float = 0.0
+    load: float = 0.0  # with its guests
+    guest_load: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +31,13 @@ class Operation:
 
     stations: tuple[StationUse, ...]
     cash_per_hour: float  # revenue less penalties, energy and the coalition cost
-    unserved_mbps: float
-    floor_shortfall_mbps: float
+    users: int = 0
+    demand_mbps: float = 0.0
+    unserved_mbps: float = 0.0
+    floor_shortfall_mbps: float = 0.0
+    # In a network, the baseline of every station running with only its own load.
+    kw_all_on: float = 0.0
+    cash_all_on: float = 0.0
 
     @property
     def kw(self) -> float:
@@ -65,8 +74,8 @@ class Costs(Protocol[PlanT]):
     def value(self, coalition: Coalition) -> float:
         """What the members earn together at a proven optimum."""
 
-    def plan(self, coalition: Coalition) -> PlanT:
-        """A plan that earns that value."""
+    def plan(self, coalition: Coalition, before: Sequence[PlanT] = ()) -> PlanT:
+        """A plan that earns that value. A model may keep it near the plans that ran `before`."""
 
     def all_on(self, coalition: Coalition) -> PlanT:
         """For a problem too hard to solve: a plan in which every station runs."""

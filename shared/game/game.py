@@ -60,9 +60,9 @@ class Game:
     def alone(self, operator: int) -> float:
         return self.value(1 << operator)
 
-    def plan(self, coalition: Coalition) -> Any:
+    def plan(self, coalition: Coalition, before: Sequence[Any] = ()) -> Any:
         self.turn_to(coalition)
-        return self.costs.plan(coalition)
+        return self.costs.plan(coalition, before)
 
     def plan_fault(self, coalition: Coalition, plan: Any) -> str | None:
         self.turn_to(coalition)

@@ -23,7 +23,7 @@ class PaperCosts(Market):
     def value(self, coalition: Coalition) -> float:
         return self.stake(coalition) - self.least_cost(coalition).per_hour
 
-    def plan(self, coalition: Coalition) -> Plan:
+    def plan(self, coalition: Coalition, before: Sequence[Plan] = ()) -> Plan:
         return make_plan(self, coalition)
 
     def all_on(self, coalition: Coalition) -> Plan:

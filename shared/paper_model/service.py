@@ -1,5 +1,6 @@
 """What a plan means for each member: power, service and cash."""
 
+import math
 from collections.abc import Iterator
 
 from shared.game.coalitions import Coalition, members
@@ -29,12 +30,12 @@ def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Opera
             StationUse(
                 station.name,
                 planned.on,
+                kw,
                 users[0],
                 users[1],
                 mbps[0],
                 mbps[1],
                 station.capacity_mbps,
-                kw,
             )
         )
 
@@ -48,7 +49,14 @@ def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Opera
             cash += demand.revenue_per_hour * got / demand.rate_mbps
             unserved += wanted - got
             shortfall += wanted * demand.min_rate_share - (got - extra)
-        operations[i] = Operation(tuple(uses[i]), cash, _tidy(unserved), _tidy(shortfall))
+        operations[i] = Operation(
+            tuple(uses[i]),
+            cash,
+            users=sum(each.users for each in operator.demand),
+            demand_mbps=math.fsum(each.users * each.rate_mbps for each in operator.demand),
+            unserved_mbps=_tidy(unserved),
+            floor_shortfall_mbps=_tidy(shortfall),
+        )
     return operations
 
 

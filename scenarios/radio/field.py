@@ -1,0 +1,134 @@
+"""Every station's signal on the ground around one home station."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from scenarios.radio.propagation import (
+    DEFAULTS,
+    HANDSET_M,
+    NEAREST_M,
+    RURAL_GAP_M,
+    THERMAL_DBM_PER_HZ,
+    Environment,
+    Floats,
+    Radio,
+    path_loss_line,
+)
+
+Ints = NDArray[np.intp]
+
+_EARTH_M, _ECCENTRICITY_2 = 6_378_137.0, 6.69437999e-3  # WGS 84
+_HEARD = 128  # of each operator's stations, the nearest; the rest add about 1% to interference
+_FEWEST_NEAR = 12  # of those, how many at least are computed point by point
+_NEAR = 3.0  # in radii of the footprint; a station beyond adds the same to all its points
+
+
+class _Signals(NamedTuple):
+    """By station: mW at a squared distance d are `at_one_m * d ** -falloff`."""
+
+    at_one_m: Floats
+    falloff: Floats
+    height_2: Floats  # above the handset, squared
+
+
+class Stations:
+    """All the stations, placed in three dimensions so that no map projection distorts them."""
+
+    def __init__(self, positions: Floats, operators: Ints, radios: Sequence[Radio]) -> None:
+        lon, lat = np.radians(positions).T
+        up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+        radius = _EARTH_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(lat) ** 2)
+        self.xyz = radius[:, None] * up * [1, 1, 1 - _ECCENTRICITY_2]
+        self.east = np.stack([-np.sin(lon), np.cos(lon), 0 * lon], axis=1)
+        self.north = np.cross(up, self.east)
+        self.operators, self.radios = operators, radios
+        self.bandwidth_mhz = np.array([radio.bandwidth_mhz for radio in radios])
+        owned = (np.flatnonzero(operators == k) for k in np.unique(operators))
+        self._trees = [(own, cKDTree(self.xyz[own])) for own in owned]
+        self.signals = {ground: _signals(ground, radios) for ground in DEFAULTS}
+
+    def nearest(self, home: int) -> list[tuple[Floats, Ints]]:
+        """For each operator, its nearest stations in order, and how far they are."""
+        found = []
+        for own, tree in self._trees:
+            metres, places = tree.query(self.xyz[home], min(_HEARD, len(own)))
+            found.append((np.atleast_1d(metres), own[np.atleast_1d(places)]))
+        return found
+
+
+def _signals(ground: Environment, radios: Sequence[Radio]) -> _Signals:
+    height_m = np.array([each.height_m or DEFAULTS[ground]["height_m"] for each in radios])
+    ghz = np.array([each.frequency_ghz or DEFAULTS[ground]["frequency_ghz"] for each in radios])
+    loss_db, slope = path_loss_line(ground, height_m, ghz)
+    sent_dbm = np.array([each.power_dbm + each.gain_dbi for each in radios])
+    return _Signals(10 ** ((sent_dbm - loss_db) / 10), slope / 20, (height_m - HANDSET_M) ** 2)
+
+
+class Field:
+    """Points are metres east and north of the home station, whose ground judges every signal."""
+
+    def __init__(self, stations: Stations, home: int) -> None:
+        self._stations, self.home, self.radio = stations, home, stations.radios[home]
+        self._axes = np.stack([stations.east[home], stations.north[home]], axis=1)
+        self._rivals: list[tuple[Floats, Ints]] = []
+        for metres, found in stations.nearest(home):
+            is_own = stations.operators[found[0]] == stations.operators[home]
+            others = metres[found != home], found[found != home]
+            self._rivals.insert(0 if is_own else len(self._rivals), others)
+        gap_m = self._rivals[0][0].min(initial=np.inf)
+        ground = self.radio.environment or ("rural" if gap_m > RURAL_GAP_M else "urban")
+        self._signals = stations.signals[ground]
+        indoor_db = self.radio.indoor_loss_db
+        indoor_db = DEFAULTS[ground]["indoor_loss_db"] if indoor_db is None else indoor_db
+        # Walls weaken every signal alike, which is the same as more noise.
+        floor_dbm = THERMAL_DBM_PER_HZ + 60 + self.radio.noise_figure_db + indoor_db
+        self._noise_per_mhz = 10 ** (floor_dbm / 10)
+        self.min_sinr = 10 ** (self.radio.min_sinr_db / 10)
+
+    @property
+    def range_m(self) -> float:
+        """How far the home station would reach if it were alone."""
+        at_one_m, falloff, _ = (each[self.home] for each in self._signals)
+        noise = self._noise_per_mhz * self.radio.bandwidth_mhz
+        return float((at_one_m / (noise * self.min_sinr)) ** (0.5 / falloff))
+
+    def home_sinr(self, points: Floats, radius_m: float) -> Floats:
+        """Zero wherever another station of its operator is stronger."""
+        own = self._mw(points, np.array([self.home]))[0]
+        _, rivals, far = self._received(points, *self._rivals[0], radius_m)
+        noise = self._noise_per_mhz * self.radio.bandwidth_mhz
+        sinr = own / (rivals.sum(axis=0) + far + noise)
+        return np.where(own >= rivals.max(axis=0, initial=0), sinr, 0)
+
+    def stand_in_sinr(self, points: Floats, radius_m: float) -> list[tuple[Ints, Floats]]:
+        """For each operator: its stations nearby, and their SINR by point, with home asleep."""
+        found = []
+        for rivals in self._rivals:
+            near, mw, far = self._received(points, *rivals, radius_m)
+            noise = self._noise_per_mhz * self._stations.bandwidth_mhz[near, None]
+            if len(near):
+                found.append((near, mw / (mw.sum(axis=0) - mw + far + noise)))
+        return found
+
+    def _received(
+        self, points: Floats, metres: Floats, found: Ints, radius_m: float
+    ) -> tuple[Ints, Floats, float]:
+        """The stations nearby, their mW by point, and the mW of those beyond, all together."""
+        count = max(_FEWEST_NEAR, int(np.searchsorted(metres, _NEAR * radius_m)))
+        at_one_m, falloff, height_2 = (each[found[count:]] for each in self._signals)
+        far = float((at_one_m * (metres[count:] ** 2 + height_2) ** -falloff).sum())
+        return found[:count], self._mw(points, found[:count]), far
+
+    def _mw(self, points: Floats, found: Ints) -> Floats:
+        offsets = self._stations.xyz[found] - self._stations.xyz[self.home]
+        x, y = (offsets @ self._axes).T
+        ground_2 = (x[:, None] - points[0]) ** 2 + (y[:, None] - points[1]) ** 2
+        # A station on the far side of the Earth is not overhead.
+        ground_2 += ((offsets**2).sum(axis=1) - x**2 - y**2)[:, None]
+        at_one_m, falloff, height_2 = (each[found, None] for each in self._signals)
+        mw: Floats = at_one_m * np.exp(-falloff * np.log(ground_2.clip(NEAREST_M**2) + height_2))
+        return mw

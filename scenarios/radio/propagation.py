@@ -1,0 +1,60 @@
+"""Path loss by 3GPP TR 38.901 with no line of sight, and what a station's signal is worth."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Environment = Literal["urban", "rural"]
+
+HANDSET_M = 1.5
+NEAREST_M = 10.0  # on the ground
+RURAL_GAP_M = 2000.0  # to the operator's next station
+THERMAL_DBM_PER_HZ = -174.0
+_BUILDINGS_M, _STREETS_M = 5.0, 20.0
+
+
+class Radio(NamedTuple):
+    """One station's settings. None is the default of the ground on which its signal is judged."""
+
+    environment: Environment | None = None
+    height_m: float | None = None
+    frequency_ghz: float | None = None
+    indoor_loss_db: float | None = None
+    power_dbm: float = 46.0
+    gain_dbi: float = 15.0
+    bandwidth_mhz: float = 20.0
+    noise_figure_db: float = 9.0
+    min_sinr_db: float = -6.0
+    coverage: float = 0.95
+
+
+DEFAULTS: dict[Environment, dict[str, float]] = {
+    "urban": {"height_m": 25.0, "frequency_ghz": 1.8, "indoor_loss_db": 20.0},
+    "rural": {"height_m": 35.0, "frequency_ghz": 0.8, "indoor_loss_db": 10.0},
+}
+
+
+def path_loss_line(
+    environment: Environment, height_m: Floats, frequency_ghz: Floats
+) -> tuple[Floats, Floats]:
+    """The loss in dB at 1 m, and for each tenfold distance in three dimensions."""
+    carrier = 20 * np.log10(frequency_ghz)
+    if environment == "urban":  # UMa
+        return 13.54 + carrier - 0.6 * (HANDSET_M - 1.5), np.full_like(height_m, 39.08)
+    slope = 43.42 - 3.1 * np.log10(height_m)  # RMa
+    at_one_km = (
+        161.04
+        - 7.1 * np.log10(_STREETS_M)
+        + 7.5 * np.log10(_BUILDINGS_M)
+        - (24.37 - 3.7 * (_BUILDINGS_M / height_m) ** 2) * np.log10(height_m)
+        + carrier
+        - (3.2 * np.log10(11.75 * HANDSET_M) ** 2 - 4.97)
+    )
+    return at_one_km - 3 * slope, slope
+
+
+def spectral_efficiency(sinr: Floats) -> Floats:
+    """In bit/s for each Hz, from a ratio that is not in dB."""
+    return np.minimum(0.6 * np.log2(1 + sinr), 4.4)

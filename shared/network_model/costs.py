@@ -1,0 +1,170 @@
+"""The network model behind the game's interface."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from shared.game.coalitions import Coalition, members
+from shared.game.cost_model import Operation, StationUse
+from shared.game.rules import Rules
+from shared.highs import Highs
+from shared.network_model.area import Area, AreaPlan, Figures, Flags, Floats, Plan
+from shared.network_model.milp import NUDGE, best_plan
+from shared.network_model.network import Network
+from shared.network_model.schedule import NetworkOperator
+
+_REMEMBERED = 20_000  # problems; a few slots of a city
+
+
+class AreaSolver:
+    """HiGHS with a bounded memo, so that an event solves only the areas that it touches."""
+
+    def __init__(self, stop: Callable[[], bool] = lambda: False) -> None:
+        self.solves = 0
+        self._highs = Highs(stop)
+        self._known = lru_cache(_REMEMBERED)(self._solve)
+
+    def best(self, area: Area, coalition: Coalition, figures: Figures) -> tuple[float, AreaPlan]:
+        """The most that the coalition can save in the area, and a plan that saves it."""
+        inside = area.members(coalition)
+        return self._known(area, coalition & area.present, *(f[inside].tobytes() for f in figures))
+
+    def plan(self, area: Area, coalition: Coalition, figures: Figures, slept: Flags) -> AreaPlan:
+        """Of the best plans, one that switches the fewest stations."""
+        inside = area.members(coalition)
+        key = (each[inside].tobytes() for each in (*figures, slept))
+        return self._known(area, coalition & area.present, *key)[1]
+
+    def _solve(self, area: Area, coalition: Coalition, *key: bytes) -> tuple[float, AreaPlan]:
+        """The key holds the members' figures alone, so the others' cannot spoil the memo."""
+        self.solves += 1
+        inside = area.members(coalition)
+        arrays = [np.zeros(len(area), kind) for kind in (float, float, bool, bool)[: len(key)]]
+        for array, data in zip(arrays, key, strict=True):
+            array[inside] = np.frombuffer(data, array.dtype)
+        figures = Figures(*arrays[:3])
+        plan = best_plan(self._highs, area, coalition, figures, *arrays[3:])
+        return area.saving(plan, figures) if plan.asleep else 0.0, plan
+
+
+class NetworkModel(AreaSolver):
+    def __init__(self, network: Network, stop: Callable[[], bool] = lambda: False) -> None:
+        super().__init__(stop)
+        self.network = network
+        numbers = (n for n, stations in enumerate(network.areas) if len(stations) > 1)
+        self.areas = {number: Area(network, number) for number in numbers}
+        powers = [(s.static_kw, s.load_kw, s.sleep_kw) for s in network.stations]
+        self.static_kw, self.load_kw, self.sleep_kw = np.array(powers).reshape(-1, 3).T
+
+    def costs(self, operators: Sequence[NetworkOperator], rules: Rules) -> "NetworkCosts":
+        return NetworkCosts(self, operators)
+
+    def figures(self, operators: Sequence[NetworkOperator]) -> Figures:
+        """An operator that has declared no loads yet has none, and keeps its stations on."""
+        size = len(self.network.stations)
+        figures = Figures(np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool))
+        for operator, own in zip(operators, self.network.owned, strict=True):
+            if operator.loads:
+                span = slice(own.start, own.stop)
+                figures.loads[span], figures.prices[span] = operator.loads, operator.price_per_kwh
+                figures.may_sleep[span] = True
+                figures.may_sleep[[own[s] for s in operator.kept_on]] = False
+        return figures
+
+    def asleep(self, plans: Sequence[Plan]) -> Flags:
+        flags = np.zeros(len(self.network.stations), dtype=bool)
+        for each in (each for plan in plans for each in plan):
+            flags[self.areas[each.area].stations[list(each.asleep)]] = True
+        return flags
+
+    def guest_loads(self, plans: Sequence[Plan], loads: Floats) -> Floats:
+        """By station, what it carries for those that sleep."""
+        guests = np.zeros(len(loads))
+        for each in (each for plan in plans for each in plan):
+            area = self.areas[each.area]
+            guests[area.stations] += area.guest_loads(each, loads[area.stations])
+        return guests
+
+
+class NetworkCosts:
+    """A value is minus a bill. `savings` and `plans` may be filled in from other processes."""
+
+    def __init__(self, model: NetworkModel, operators: Sequence[NetworkOperator]) -> None:
+        self._model, self._operators = model, operators
+        self._figures = model.figures(operators)
+        self._by_area: dict[Area, Figures] = {}
+        self._kw_all_on = model.static_kw + model.load_kw * self._figures.loads
+        owned = model.network.owned
+        self._own_kw = [math.fsum(self._kw_all_on[own.start : own.stop]) for own in owned]
+        self._bills = [kw * o.price_per_kwh for kw, o in zip(self._own_kw, operators, strict=True)]
+        self.savings: dict[Coalition, float] = {}
+        self.plans: dict[Coalition, Plan] = {}
+
+    def stake(self, coalition: Coalition) -> float:
+        return sum(abs(self._bills[i]) for i in members(coalition))
+
+    def value(self, coalition: Coalition) -> float:
+        if coalition not in self.savings:
+            saved = (self._model.best(a, coalition, f)[0] for a, f in self._areas(coalition))
+            self.savings[coalition] = math.fsum(saved)
+        return self.savings[coalition] - sum(self._bills[i] for i in members(coalition))
+
+    def plan(self, coalition: Coalition, before: Sequence[Plan] = ()) -> Plan:
+        if coalition in self.plans:
+            return self.plans[coalition]
+        model, slept, plans = self._model, self._model.asleep(before), []
+        for area, figures in self._areas(coalition):
+            _, plan = model.best(area, coalition, figures)
+            own = slept[area.stations] & area.members(coalition)
+            if before and plan.asleep != tuple(np.flatnonzero(own).tolist()):
+                plan = model.plan(area, coalition, figures, own)
+            plans += [plan] if plan.asleep else []
+        return tuple(plans)
+
+    def all_on(self, coalition: Coalition) -> Plan:
+        return ()
+
+    def fault(self, coalition: Coalition, plan: Plan) -> str | None:
+        given = {each.area: each for each in plan if isinstance(each, AreaPlan)}
+        areas = self._areas(coalition)
+        if len(given) < len(plan) or given.keys() - {area.number for area, _ in areas}:
+            return "the plan does not list the coalition's areas"
+        for area, figures in areas:
+            best, own = self._model.best(area, coalition, figures)
+            theirs = given.get(area.number, AreaPlan(area.number, (), (), ()))
+            if theirs == own:
+                continue
+            inside = area.members(coalition)
+            if fault := area.fault(theirs, figures, inside):
+                return fault
+            # Room for the nudge towards fewer switches. Over all areas it is below epsilon / 2.
+            allowed = 4 * NUDGE * area.unit(figures, inside) * inside.sum()
+            if (lost := best - area.saving(theirs, figures)) > allowed:
+                return f"the plan for {area.label} costs {lost:.6f} an hour above the optimum"
+        return None
+
+    def operate(self, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
+        model, loads = self._model, self._figures.loads
+        on, guests = ~model.asleep([plan]), model.guest_loads([plan], loads)
+        carried = on * loads + guests
+        kw = np.where(on, model.static_kw + model.load_kw * carried, model.sleep_kw)
+        operations = {}
+        for i in members(coalition):
+            own, price = model.network.owned[i], self._operators[i].price_per_kwh
+            columns = (each[own.start : own.stop].tolist() for each in (on, kw, carried, guests))
+            stations = tuple(
+                StationUse(model.network.stations[s].name, runs, power, load=u, guest_load=guest)
+                for s, runs, power, u, guest in zip(own, *columns, strict=True)
+            )
+            cash = -price * math.fsum(each.kw for each in stations)
+            operations[i] = Operation(
+                stations, cash, kw_all_on=self._own_kw[i], cash_all_on=-self._bills[i]
+            )
+        return operations
+
+    def _areas(self, coalition: Coalition) -> list[tuple[Area, Figures]]:
+        if not self._by_area:
+            self._by_area = {a: self._figures.of(a.stations) for a in self._model.areas.values()}
+        return [each for each in self._by_area.items() if each[0].present & coalition]

@@ -1,0 +1,72 @@
+"""An operator's loads and prices in every slot, and the changes that an event makes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from shared.clock import in_slot
+from shared.errors import InputError, suggest
+from shared.network_model.network import MAX_NETWORK_STATIONS, Index, StationName
+from shared.quantities import MAX_FIGURE, Amount, Name, Price, Share, within
+
+
+@dataclass(frozen=True, slots=True)
+class NetworkOperator:
+    """An operator in one slot. Its stations are in the network, which all know already."""
+
+    name: Name
+    loads: Annotated[tuple[Share, ...], Field(max_length=MAX_NETWORK_STATIONS)]  # by station
+    kept_on: tuple[Index, ...] = ()  # which of its own stations may not sleep now
+    price_per_kwh: Price = 0.0
+    coalition_cost_per_hour: Amount = 0.0
+    carbon_kg_per_kwh: Amount | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class StationSchedule:
+    """Its series, by their places in the operator's lists, since many stations share one."""
+
+    name: StationName
+    load: Index
+    may_sleep: Index
+
+
+@dataclass(frozen=True, slots=True)
+class NetworkSchedule:
+    """One operator through every slot. A series has one value for each slot, or one for all."""
+
+    name: Name
+    stations: tuple[StationSchedule, ...]
+    loads: tuple[tuple[Share, ...], ...]
+    may_sleep: tuple[tuple[bool, ...], ...]
+    coalition_cost_per_hour: Amount
+    price_per_kwh: tuple[Price, ...]
+    carbon_kg_per_kwh: tuple[Amount, ...] = ()
+
+    def at(self, slot: int, *changes: Mapping[str, float]) -> NetworkOperator:
+        """The operator in a slot, after the changes, which are applied in order."""
+        levels = [in_slot(series, slot) for series in self.loads]
+        loads = [levels[station.load] for station in self.stations]
+        price = in_slot(self.price_per_kwh, slot)
+        places = self._places() if any(changes) else {}
+        for key, value in (item for each in changes for item in each.items()):
+            if key == "price_per_kwh":
+                price = within(key, value, -MAX_FIGURE, MAX_FIGURE)
+            elif key == "load":
+                loads = [within(key, value, 0, 1)] * len(loads)
+            elif key in places:
+                loads[places[key]] = within(key, value, 0, 1)
+            else:
+                known = ["load", "price_per_kwh", *places]
+                raise InputError(f"{self.name} has no setting {key!r}; {suggest(key, known)}")
+        allowed = [in_slot(series, slot) for series in self.may_sleep]
+        kept_on = tuple(s for s, each in enumerate(self.stations) if not allowed[each.may_sleep])
+        carbon = in_slot(self.carbon_kg_per_kwh, slot) if self.carbon_kg_per_kwh else None
+        return NetworkOperator(
+            self.name, tuple(loads), kept_on, price, self.coalition_cost_per_hour, carbon
+        )
+
+    def _places(self) -> dict[str, int]:
+        return {f"load.{station.name}": s for s, station in enumerate(self.stations)}

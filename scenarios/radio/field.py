@@ -1,7 +1,7 @@
 """Every station's signal on the ground around one home station."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -105,13 +105,15 @@ class Field:
         return np.where(own >= rivals.max(axis=0, initial=0), sinr, 0)
 
     def stand_in_sinr(self, points: Floats, radius_m: float) -> list[tuple[Ints, Floats]]:
-        """For each operator: its stations nearby, and their SINR by point, with home asleep."""
+        """For each operator: those that reach a point, and their SINR, with home asleep."""
         found = []
         for rivals in self._rivals:
             near, mw, far = self._received(points, *rivals, radius_m)
             noise = self._noise_per_mhz * self._stations.bandwidth_mhz[near, None]
             if len(near):
-                found.append((near, mw / (mw.sum(axis=0) - mw + far + noise)))
+                sinr = mw / (mw.sum(axis=0) - mw + (far + noise).astype(np.float32))
+                useful = sinr.max(axis=1) >= self.min_sinr
+                found += [(near[useful], sinr[useful])] if useful.any() else []
         return found
 
     def _received(
@@ -124,11 +126,21 @@ class Field:
         return found[:count], self._mw(points, found[:count]), far
 
     def _mw(self, points: Floats, found: Ints) -> Floats:
+        """Most of the time goes here, so it works in place and in single precision."""
         offsets = self._stations.xyz[found] - self._stations.xyz[self.home]
-        x, y = (offsets @ self._axes).T
-        ground_2 = (x[:, None] - points[0]) ** 2 + (y[:, None] - points[1]) ** 2
+        flat = offsets @ self._axes
         # A station on the far side of the Earth is not overhead.
-        ground_2 += ((offsets**2).sum(axis=1) - x**2 - y**2)[:, None]
-        at_one_m, falloff, height_2 = (each[found, None] for each in self._signals)
-        mw: Floats = at_one_m * np.exp(-falloff * np.log(ground_2.clip(NEAREST_M**2) + height_2))
-        return mw
+        below_2 = (offsets**2).sum(axis=1) - (flat**2).sum(axis=1)
+        columns = [*flat.T, below_2, *(each[found] for each in self._signals)]
+        x, y, below_2, at_one_m, falloff, height_2 = np.array(columns, np.float32)[:, :, None]
+        east, north = points.astype(np.float32)
+        mw = np.square(x - east)
+        mw += np.square(y - north)
+        mw += below_2
+        np.maximum(mw, NEAREST_M**2, out=mw)
+        mw += height_2
+        np.log(mw, out=mw)
+        mw *= -falloff
+        np.exp(mw, out=mw)
+        mw *= at_one_m
+        return cast(Floats, mw)

@@ -32,8 +32,7 @@ def _patches(field: Field, bandwidth_mhz: Floats) -> tuple[Patch, ...]:
     if not by_operator:
         return ()
     hosts, sinr = (np.concatenate(each) for each in zip(*by_operator, strict=True))
-    useful = (sinr >= field.min_sinr).any(axis=1)
-    hosts, sinr = hosts[useful], sinr[useful]
+    sinr = sinr.astype(float)
     reaches = (sinr >= field.min_sinr).astype(float)
     inside = _gather(points, by_operator, reaches, field)
 
@@ -86,7 +85,8 @@ def _gather(
     group = np.zeros(points.shape[1], dtype=np.intp)
     for _, sinr in by_operator:
         best = np.where(sinr.max(axis=0) >= field.min_sinr, sinr.argmax(axis=0) + 1, 0)
-        group = np.unique(group * (len(sinr) + 1) + best, return_inverse=True)[1]
+        group = (group * (len(sinr) + 1) + best) % 2**48  # many operators must not overflow it
+    group = np.unique(group, return_inverse=True)[1]
     sizes = np.bincount(group)
     largest = np.argsort(-sizes, kind="stable")[:_MOST_PATCHES]
     largest = largest[sizes[largest] >= min(_LEAST_PATCH * len(group), sizes.max() / 2)]

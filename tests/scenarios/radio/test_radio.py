@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from CRRM.RMa_pathloss_model_08 import RMa_pathloss
+from CRRM.UMa_pathloss_model_06 import UMa_pathloss
+
+from scenarios.radio import Radio, derive_patches
+from scenarios.radio.propagation import path_loss_line
+from shared.game.game import Game
+from shared.game.rules import Rules
+from shared.network_model.costs import NetworkModel
+from shared.network_model.cut import cut
+from shared.network_model.network import Network, Station
+from shared.network_model.schedule import NetworkOperator
+from tests.scenarios.radio.survey import Survey
+
+
+def loss_db(environment, ground_m, height_m, ghz):
+    at_one_m, slope = path_loss_line(environment, np.array([height_m]), np.array([ghz]))
+    return (at_one_m + slope * np.log10(np.hypot(ground_m, height_m - 1.5)))[0]
+
+
+def test_the_two_reference_figures():
+    assert loss_db("urban", 500, 25.0, 1.8) == pytest.approx(124.14, abs=0.005)
+    assert loss_db("rural", 2000, 35.0, 0.8) == pytest.approx(129.23, abs=0.005)
+
+
+@pytest.mark.parametrize("ground_m", [60, 200, 900, 4000])
+@pytest.mark.parametrize(("height_m", "ghz"), [(25.0, 1.8), (35.0, 0.8), (40.0, 3.5)])
+@pytest.mark.parametrize("environment", ["urban", "rural"])
+def test_path_loss_agrees_with_crrm(environment, ground_m, height_m, ghz):
+    kind = UMa_pathloss if environment == "urban" else RMa_pathloss
+    model = kind(fc_GHz=ghz, LOS=False)
+    ends = np.array([[ground_m, 0, 1.5]]), np.array([[0, 0, height_m]])
+    apart = np.array([[ground_m]]), np.array([[np.hypot(ground_m, height_m - 1.5)]])
+    theirs = np.ravel(model.get_pathloss_dB(*apart, *ends))[0]
+    assert loss_db(environment, ground_m, height_m, ghz) == pytest.approx(theirs, abs=0.01)
+
+
+def scattered(seed, spread_km, count=45):
+    """Three operators near 60° north, where a degree east is half a degree north."""
+    rng = np.random.default_rng(seed)
+    positions = rng.normal(0, spread_km / 111, (count, 2)) * [2, 1] + [25, 60]
+    positions[count // 3 :][:4] = positions[:4]  # shared masts
+    places, owners = list(map(tuple, positions.tolist())), [3 * i // count for i in range(count)]
+    patches = derive_patches(places, owners, [Radio()] * count)
+    stations = (
+        Station(k, str(i), 0.78, 0.564, 0.45, 0.8, *each)
+        for i, (k, *each) in enumerate(zip(owners, patches, places, strict=True))
+    )
+    return Network(("a", "b", "c"), tuple(stations))
+
+
+def running(network, load):
+    model, owned = (
+        NetworkModel(cut(network, 32)),
+        zip(network.operators, network.owned, strict=True),
+    )
+    operators = [NetworkOperator(name, (load,) * len(own), (), 0.2) for name, own in owned]
+    game = Game(operators, Rules(), model)
+    return ~model.asleep([game.plan(game.active)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("spread_km", "load"), [(0.5, 0.05), (0.8, 0.3), (2, 0.2), (7, 0.2)])
+def test_the_coverage_promise_holds_point_by_point(spread_km, load):
+    network = scattered(1, spread_km)
+    on = running(network, load)
+    assert (~on).sum() >= 8
+    reached, fill = Survey(network).check(on, np.full(len(on), load))
+    # A few hundred random points measure a share to within about 0.03, and a load within 5%.
+    assert min(reached.values()) > 0.92
+    assert np.mean(list(reached.values())) > 0.97
+    assert fill < 1.05
+
+
+@pytest.mark.slow
+def test_the_survey_notices_a_hole_and_an_overload():
+    network = scattered(1, 0.8)
+    on = running(network, 0.05)
+    assert Survey(network).check(on, np.full(len(on), 0.75))[1] > 1.5
+    on[np.flatnonzero(on)[::2]] = False
+    assert min(Survey(network).check(on, np.zeros(len(on)))[0].values()) < 0.8
+
+
+def test_a_twin_on_the_same_mast_stands_in_at_the_same_load_or_by_its_bandwidth():
+    for bandwidth, factor in ((20.0, 1.0), (10.0, 2.0)):
+        radios = [
+            Radio(),
+            Radio(bandwidth_mhz=bandwidth, power_dbm=46 + 10 * np.log10(bandwidth / 20)),
+        ]
+        ((patch,), _) = derive_patches([(2.35, 48.85)] * 2, [0, 1], radios)
+        assert patch == (1.0, ((1, pytest.approx(factor, abs=1e-3)),))
+
+
+def test_stations_out_of_reach_have_no_patches():
+    places = [(0.0, 0.0), (1.0, 0.0), (180.0, 0.0)]
+    assert list(derive_patches(places, [0, 1, 1], [Radio()] * 3)) == [(), (), ()]

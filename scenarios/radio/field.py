@@ -1,7 +1,7 @@
 """Every station's signal on the ground around one home station."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +27,13 @@ _FEWEST_NEAR = 12  # of those, how many at least are computed point by point
 _NEAR = 3.0  # in radii of the footprint; a station beyond adds the same to all its points
 
 
+def snapped(metres: Floats) -> Floats:
+    """On a grid that floats hold exactly. A tie is then a tie on every machine, whatever the last
+    digit of its sines and logarithms, so that all derive the same patches.
+    """
+    return np.round(metres * 16) / 16
+
+
 class _Signals(NamedTuple):
     """By station: mW at a squared distance d are `at_one_m * d ** -falloff`."""
 
@@ -42,9 +49,9 @@ class Stations:
         lon, lat = np.radians(positions).T
         up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
         radius = _EARTH_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(lat) ** 2)
-        self.xyz = radius[:, None] * up * [1, 1, 1 - _ECCENTRICITY_2]
-        self.east = np.stack([-np.sin(lon), np.cos(lon), 0 * lon], axis=1)
-        self.north = np.cross(up, self.east)
+        self.xyz = snapped(radius[:, None] * up * [1, 1, 1 - _ECCENTRICITY_2])
+        east = np.stack([-np.sin(lon), np.cos(lon), 0 * lon], axis=1)
+        self.axes = np.stack([east, np.cross(up, east), up], axis=2)  # by station
         self.operators, self.radios = operators, radios
         self.bandwidth_mhz = np.array([radio.bandwidth_mhz for radio in radios])
         owned = (np.flatnonzero(operators == k) for k in np.unique(operators))
@@ -73,7 +80,7 @@ class Field:
 
     def __init__(self, stations: Stations, home: int) -> None:
         self._stations, self.home, self.radio = stations, home, stations.radios[home]
-        self._axes = np.stack([stations.east[home], stations.north[home]], axis=1)
+        self._axes = stations.axes[home]
         self._rivals: list[tuple[Floats, Ints]] = []
         for metres, found in stations.nearest(home):
             is_own = stations.operators[found[0]] == stations.operators[home]
@@ -111,7 +118,7 @@ class Field:
             near, mw, far = self._received(points, *rivals, radius_m)
             noise = self._noise_per_mhz * self._stations.bandwidth_mhz[near, None]
             if len(near):
-                sinr = mw / (mw.sum(axis=0) - mw + (far + noise).astype(np.float32))
+                sinr = mw / (mw.sum(axis=0) - mw + (far + noise))
                 useful = sinr.max(axis=1) >= self.min_sinr
                 found += [(near[useful], sinr[useful])] if useful.any() else []
         return found
@@ -126,21 +133,17 @@ class Field:
         return found[:count], self._mw(points, found[:count]), far
 
     def _mw(self, points: Floats, found: Ints) -> Floats:
-        """Most of the time goes here, so it works in place and in single precision."""
+        """Most of the time goes here, so it works in place."""
         offsets = self._stations.xyz[found] - self._stations.xyz[self.home]
-        flat = offsets @ self._axes
-        # A station on the far side of the Earth is not overhead.
-        below_2 = (offsets**2).sum(axis=1) - (flat**2).sum(axis=1)
-        columns = [*flat.T, below_2, *(each[found] for each in self._signals)]
-        x, y, below_2, at_one_m, falloff, height_2 = np.array(columns, np.float32)[:, :, None]
-        east, north = points.astype(np.float32)
-        mw = np.square(x - east)
-        mw += np.square(y - north)
-        mw += below_2
+        x, y, below = snapped(offsets @ self._axes).T[:, :, None]
+        at_one_m, falloff, height_2 = (each[found, None] for each in self._signals)
+        mw: Floats = np.square(x - points[0])
+        mw += np.square(y - points[1])
+        mw += below**2  # a station on the far side of the Earth is not overhead
         np.maximum(mw, NEAREST_M**2, out=mw)
         mw += height_2
         np.log(mw, out=mw)
         mw *= -falloff
         np.exp(mw, out=mw)
         mw *= at_one_m
-        return cast(Floats, mw)
+        return mw

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from scenarios.radio.field import Field, Ints, Stations
+from scenarios.radio.field import Field, Ints, Stations, snapped
 from scenarios.radio.propagation import NEAREST_M, Floats, Radio, spectral_efficiency
 from shared.network_model.network import Patch, StandIn
 
@@ -32,7 +32,6 @@ def _patches(field: Field, bandwidth_mhz: Floats) -> tuple[Patch, ...]:
     if not by_operator:
         return ()
     hosts, sinr = (np.concatenate(each) for each in zip(*by_operator, strict=True))
-    sinr = sinr.astype(float)
     reaches = (sinr >= field.min_sinr).astype(float)
     inside = _gather(points, by_operator, reaches, field)
 
@@ -43,7 +42,8 @@ def _patches(field: Field, bandwidth_mhz: Floats) -> tuple[Patch, ...]:
     able = inside @ reaches.T >= field.radio.coverage * inside.sum(axis=1)[:, None]
     if not able.any(axis=1).all():
         return ()
-    shares = (home_load / home_load.sum()).tolist()
+    shares = (home_load / home_load.sum()).round(_DIGITS + 2).tolist()
+    shares[0] = round(1 - sum(shares[1:]), _DIGITS + 2)
     return tuple(
         Patch(share, tuple(sorted(map(StandIn, hosts[can].tolist(), each[can].tolist()))))
         for share, can, each in zip(shares, able, factors.round(_DIGITS), strict=True)
@@ -54,7 +54,7 @@ def _footprint(field: Field) -> tuple[Floats, Floats, float]:
     """An even grid of the points that the home station serves, its SINR there, and their radius."""
     rings = np.geomspace(NEAREST_M / 2, max(field.range_m, NEAREST_M), _RINGS)
     probes = (rings[:, None] * _RAYS).ravel()
-    served = field.home_sinr(np.stack([probes.real, probes.imag]), 0) >= field.min_sinr
+    served = field.home_sinr(snapped(np.stack([probes.real, probes.imag])), 0) >= field.min_sinr
     # One ring further, and as much again to the sides, since the edge lies between the probes.
     reached = np.append(probes[served] * rings[1] / rings[0], [0])
     margin = 0.1 * np.abs(reached).max() + NEAREST_M
@@ -64,8 +64,8 @@ def _footprint(field: Field) -> tuple[Floats, Floats, float]:
     radius_m, filled = float(np.abs(reached).max()), 0.4
     for _ in range(2):  # again, and finer, if the footprint fills little of its box
         step = np.sqrt((east - west) * (north - south) * filled / _SAMPLES)
-        lines = np.arange(west, east, step), np.arange(south, north, step)
-        points = np.stack(np.meshgrid(*lines)).reshape(2, -1) + step / 2
+        lines = np.arange(west, east - 1e-3, step), np.arange(south, north - 1e-3, step)
+        points = snapped(np.stack(np.meshgrid(*lines)).reshape(2, -1) + step / 2)
         sinr = field.home_sinr(points, radius_m)
         served = sinr >= field.min_sinr
         if served.sum() >= _SAMPLES / 2:

@@ -3,7 +3,8 @@ import pytest
 from CRRM.RMa_pathloss_model_08 import RMa_pathloss
 from CRRM.UMa_pathloss_model_06 import UMa_pathloss
 
-from scenarios.radio import Radio, derive_patches
+from scenarios.radio import Radio
+from scenarios.radio.patches import derive_patches
 from scenarios.radio.propagation import path_loss_line
 from shared.game.game import Game
 from shared.game.rules import Rules
@@ -95,3 +96,26 @@ def test_a_twin_on_the_same_mast_stands_in_at_the_same_load_or_by_its_bandwidth(
 def test_stations_out_of_reach_have_no_patches():
     places = [(0.0, 0.0), (1.0, 0.0), (180.0, 0.0)]
     assert list(derive_patches(places, [0, 1, 1], [Radio()] * 3)) == [(), (), ()]
+
+
+def test_another_machines_rounding_changes_no_patch(monkeypatch):
+    """A square grid with shared masts, which is full of ties."""
+    places = [(2.3 + 0.004 * (i % 5), 48.8 + 0.003 * (i // 5)) for i in range(20)]
+    arguments = places + places[::2], [0] * 20 + [1] * 10, [Radio()] * 30
+    here = list(derive_patches(*arguments))
+
+    def sloppy(function):
+        def off_in_the_last_digit(values, out=None):
+            result = function(values)
+            if np.asarray(result).dtype == float:
+                result = result * (1 + 2.3e-16 * (np.asarray(values * 1.0).view(np.int64) % 3 - 1))
+            if out is not None:
+                out[:] = result
+            return result
+
+        return off_in_the_last_digit
+
+    for name in ("sin", "cos", "exp", "log", "log2", "log10"):
+        monkeypatch.setattr(np, name, sloppy(getattr(np, name)))
+    assert list(derive_patches(*arguments)) == here
+    assert sum(map(bool, here)) > 15

@@ -8,6 +8,7 @@ import typer
 
 from cellpact.cli.terminal import ScenarioArgument, complain, print_table, say
 from shared.errors import InputError
+from shared.paper_model.schedule import Schedule
 
 if TYPE_CHECKING:
     from scenarios import Scenario
@@ -107,6 +108,7 @@ def _summarise(scenario: "Scenario") -> None:
         say("Its traffic is synthetic, not measured.")
     rows = []
     for each in timeline.schedules:
+        assert isinstance(each, Schedule)
         series = list(each.loads.values())
         length = max(map(len, series), default=0)
         loads = [sum(zone[slot % len(zone)] for zone in series) for slot in range(length)]

@@ -19,6 +19,7 @@ from cellpact.study.slots import Array, Outcome, Rates
 from cellpact.study.totals import Figures
 from shared.clock import A_MONDAY, Clock
 from shared.game.coalitions import members
+from shared.paper_model.schedule import Schedule
 
 _WEEK_HOURS = 168
 _FEWEST_SLOTS = 28
@@ -77,6 +78,7 @@ def loads(study: Study, figure: Figure) -> None:
     figure.set_figheight(0.45 + rows * (1.3 if rows < 4 else 1.05))
     top, size = 0.0, math.ceil(len(slots) / _MOST_STEPS)
     for place, (i, schedule) in enumerate(drawn):
+        assert isinstance(schedule, Schedule)
         axes = figure.add_subplot(rows, columns, place + 1)
         hours, load = curves[schedule.name]
         inside = (edges[0] <= hours) & (hours <= edges[-1])

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import scenarios
+from cellpact.batch.spreading import spreading
 from cellpact.study.period import Study as Study
 from cellpact.study.slots import solve_slots
 from cellpact.study.solution import Solution as Solution
@@ -29,11 +30,21 @@ def solve_slot(scenario: Scenario, hour: float = 0, *, deadline: float | None = 
 
 
 def run_study(
-    scenario: Scenario, *, step_hours: float | None = None, deadline: float | None = None
+    scenario: Scenario,
+    *,
+    step_hours: float | None = None,
+    deadline: float | None = None,
+    workers: int = 1,
 ) -> Study:
-    """Solve every slot. The deadline is in seconds, for each slot."""
+    """Solve every slot. The deadline is in seconds, for each slot.
+
+    A network's areas are solved in as many processes as `workers`.
+    """
+    if workers < 1 or workers % 1:
+        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
     timeline = scenario.timeline(step_hours)
-    return Study(scenario, timeline, solve_slots(timeline, deadline), deadline)
+    with spreading(timeline, timeline.clock.slots, workers) as spread:
+        return Study(scenario, timeline, solve_slots(timeline, deadline, spread), deadline)
 
 
 def write_report(study: Study, folder: str | Path) -> Path:

@@ -51,6 +51,8 @@ class Scenario:
     _window: Window = field(repr=False)
     _wake_seconds: float | None = field(repr=False, default=None)
     _solve_seconds: float | None = field(repr=False, default=None)
+    area_size: int = field(repr=False, default=32)
+    dropped_links_percent: float = field(repr=False, default=0.0)  # by the cut into areas
 
     def timeline(self, step_hours: float | None = None) -> Timeline:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""

@@ -12,7 +12,7 @@ from cellpact.batch.resume import Record, digest_of
 from cellpact.batch.workers import CHECK_SECONDS, Workers, failure_of
 from cellpact.study.slots import solve_slots
 from cellpact.study.solution import Row
-from cellpact.study.totals import Figures, Totals, combine, tally
+from cellpact.study.totals import Figures, Totals, combine, meaningful, tally
 from scenarios import Scenario
 from shared.errors import InputError
 from shared.timeline import Timeline
@@ -31,6 +31,8 @@ class Area:
     currency: str = ""
     warnings: tuple[str, ...] = ()
     synthetic: bool = False
+    network: bool = False
+    cut: bool = False  # links between its stations were dropped
     digest: str = ""
     resumed: bool = False
 
@@ -88,6 +90,8 @@ def study_areas(
             currency=scenario.currency,
             warnings=scenario.warnings,
             synthetic=scenario.synthetic,
+            network=timeline.network is not None,
+            cut=scenario.dropped_links_percent > 0,
             digest=digest_of(timeline),
         )
         if totals := record.get(name, area.digest):
@@ -117,10 +121,12 @@ class City:
     def __init__(self, name: str, sources: Sources, finished: Iterable[Area]) -> None:
         by_name = {area.name: area for area in finished}
         areas = [by_name[name] for name in sources]
-        currencies = Counter(area.currency for area in areas if area.totals)
+        solved = [area for area in areas if area.totals]
         self.name = name
+        self.network = 2 * sum(area.network for area in solved) > len(solved)
+        currencies = Counter(area.currency for area in solved if area.network == self.network)
         self.currency = currencies.most_common(1)[0][0] if currencies else ""
-        self.areas = [self._in_currency(area) for area in areas]
+        self.areas = [self._if_addable(area) for area in areas]
         self.failed = [area for area in self.areas if not area.totals]
         self.studied = {area.name: area.totals for area in self.areas if area.totals}
         self.total = combine([totals.total for totals in self.studied.values()])
@@ -133,11 +139,11 @@ class City:
     def to_dict(self) -> Row:
         return {
             "currency": self.currency,
-            "total": _summable(self.total),
-            "operators": {name: _summable(each) for name, each in self.operators.items()},
-            "areas": {name: asdict(totals) for name, totals in self.studied.items()},
+            "total": self._summable(self.total),
+            "operators": {name: self._summable(each) for name, each in self.operators.items()},
+            "areas": {name: self._row(totals) for name, totals in self.studied.items()},
             "failed": {area.name: area.error for area in self.failed},
-        }
+        } | ({"synthetic": any(area.synthetic for area in self.areas)} if self.network else {})
 
     def area_rows(self) -> Iterator[Row]:
         for area in self.areas:
@@ -145,24 +151,33 @@ class City:
             yield {
                 "area": area.name,
                 "hours": totals and totals.hours,
-                **(asdict(totals.total) if totals else dict.fromkeys(asdict(self.total))),
+                **(self._row(totals.total) if totals else dict.fromkeys(self._row(self.total))),
                 "fallback_slots": totals and sum(totals.fallback_slots.values()),
                 "error": area.error,
                 "warnings": "; ".join(area.warnings),
                 "inputs_sha256": area.digest,
-            }
+            } | ({"synthetic": area.synthetic} if self.network else {})
 
     def operator_rows(self) -> Iterator[Row]:
         for area, totals in self.studied.items():
             for operator, figures in totals.operators.items():
-                yield {"area": area, "operator": operator, **asdict(figures)}
+                yield {"area": area, "operator": operator, **self._row(figures)}
 
-    def _in_currency(self, area: Area) -> Area:
-        if not area.totals or area.currency == self.currency:
+    def _if_addable(self, area: Area) -> Area:
+        if not area.totals:
             return area
-        error = f"its currency is {area.currency!r}, and cannot be added to {self.currency!r}"
+        if area.network != self.network:
+            kinds = "a scenario of the paper's model", "a network"
+            error = f"it is {kinds[area.network]}, and cannot be added to {kinds[self.network]}"
+        elif area.currency != self.currency:
+            error = f"its currency is {area.currency!r}, and cannot be added to {self.currency!r}"
+        else:
+            return area
         return replace(area, totals=None, error=error)
 
+    def _row(self, figures: Figures | Totals) -> Row:
+        return meaningful(asdict(figures), network=self.network)
 
-def _summable(figures: Figures) -> Row:
-    return {k: v for k, v in asdict(figures).items() if k not in ("on_percent", "xl_percent")}
+    def _summable(self, figures: Figures) -> Row:
+        row = self._row(figures)
+        return {k: v for k, v in row.items() if k not in ("on_percent", "xl_percent")}

@@ -7,9 +7,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from cellpact.cities.areas import City
-from cellpact.reports import page, plots, wording
+from cellpact.reports import bills, network_plots, page, plots, wording
 from cellpact.reports.drafts import PAGE, drafting
 from cellpact.reports.drawing import LINE, SOFT, label
+from cellpact.reports.network_report import left_out
 from cellpact.reports.page import section, tag
 from cellpact.reports.wording import Table, count, number, share
 from cellpact.spreadsheet import write_csv
@@ -46,7 +47,14 @@ def cautions(city: City) -> list[str]:
         notes.append(f"The inputs of {count(warned, 'area')} drew warnings; see areas.csv.")
     if any(area.synthetic for area in city.areas):
         notes.append(wording.SYNTHETIC)
+    if cut := sum(area.cut for area in city.areas if area.totals):
+        notes.append(f"The network of {count(cut, 'area')} was cut into parts. {bills.CUT}")
     return notes
+
+
+def operator_table(city: City) -> Table:
+    table = bills.bill_table if city.network else wording.profit_table
+    return table(city.operators, city.total, city.currency)
 
 
 def area_table(city: City) -> Table:
@@ -63,6 +71,12 @@ def area_table(city: City) -> Table:
         "Unserved": lambda f: share(f.unserved_percent),
         "Unserved alone": lambda f: share(f.unserved_percent_alone),
     }
+    if city.network:
+        columns = {
+            wording.titled("Bill", city.currency): lambda f: number(-f.profit, places),
+            **bills.saving_columns(places),
+            "kWh saved against all on": lambda f: number(f.kwh_all_on - f.kwh, kwh_places),
+        }
     return wording.table("Area", rows, city.total, columns)
 
 
@@ -75,7 +89,8 @@ def _areas(city: City, figure: Figure) -> None:
     ranked = _ranked(city)
     gains = [each.gain for each in ranked.values()]
     axes = figure.subplots()
-    axes.set_title(wording.titled("Profit gained", label(city.currency, figure)))
+    title = "Saved against alone" if city.network else "Profit gained"
+    axes.set_title(wording.titled(title, label(city.currency, figure)))
     if len(gains) <= _MOST_AREAS:
         figure.set_figheight(0.75 + 0.26 * len(gains))
         axes.barh(range(len(gains)), gains, 0.6, color=SOFT)
@@ -88,10 +103,12 @@ def _areas(city: City, figure: Figure) -> None:
 
 def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> Iterator[str]:
     names = list(city.operators)
-    yield tag("p", wording.answer(city.total, city.currency), class_="answer")
-    yield page.cards(wording.headlines(city.total, city.currency))
+    words = bills if city.network else wording
+    yield tag("p", words.answer(city.total, city.currency), class_="answer")
+    yield page.cards(words.headlines(city.total, city.currency), rows=2 if city.network else 1)
     yield page.notes(cautions(city))
-    lead = "Each area is studied by itself. RP is the gain over the profit alone."
+    terms = bills.BASELINES if city.network else "RP is the gain over the profit alone."
+    lead = f"Each area is studied by itself. {terms}"
     if len(city.studied) > _MOST_AREAS:
         lead += f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
     yield section(
@@ -100,16 +117,17 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> 
         page.figure(partial(_areas, city), draft / "areas.png", "The gain in each area"),
         page.table(area_table(city), total=True),
     )
-    gains = partial(plots.gains, city.operators, city.currency)
+    gains = partial(
+        network_plots.bills if city.network else plots.gains, city.operators, city.currency
+    )
+    money = "bill" if city.network else "profit"
     yield section(
         "Gains by operator",
         "Operators of the same name are added up over all areas.",
-        page.figure(gains, draft / "gains.png", "Each operator's profit, with sharing and alone")
+        page.figure(gains, draft / "gains.png", f"Each operator's {money}, with sharing and alone")
         if len(names) <= _MOST_OPERATORS
         else "",
-        page.table(
-            wording.profit_table(city.operators, city.total, city.currency), names, total=True
-        ),
+        page.table(operator_table(city), names, total=True),
     )
     if payments := wording.payments_table(payment_rows(city.operators), city.currency):
         lead = "These payments, netted over all areas, bring each operator to its agreed share."
@@ -118,6 +136,8 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> 
         failures = Table(["Area", "Why"], [[area.name, area.error] for area in city.failed], 2)
         lead = "Mend these and run the same command again; the other areas are not redone."
         yield section("Areas left out", lead, page.table(failures))
+    if city.network:
+        yield left_out()
     lead = "areas.csv holds a checksum of what each area was given."
     text = template and page.folded("The template", template)
     yield section("Inputs", lead, page.facts(inputs.items()), text)

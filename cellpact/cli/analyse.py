@@ -1,4 +1,4 @@
-"""The commands that play the game in one process."""
+"""The commands that play the game with no broker."""
 
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +22,13 @@ OutOption = Annotated[
 StepOption = Annotated[
     float | None, typer.Option(metavar="X", help="The slots' length; by default the scenario's.")
 ]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, max=256, help="Local processes; by default one a core."),
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
+]
 
 
 @commands.command()
@@ -29,13 +36,19 @@ def solve(
     scenario: ScenarioArgument,
     hour: Annotated[float, typer.Option(metavar="H", help="Take the slot of this hour.")] = 0,
     deadline: DeadlineOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Show one slot's whole game, solved in one process."""
+    """Show one slot's whole game, solved with no broker."""
+    from cellpact.cli.progress import solving
     from cellpact.cli.results import show_solution
     from cellpact.study.solution import Solution
 
-    solution = Solution(load_scenario(scenario), hour, deadline)
+    loaded = load_scenario(scenario)
+    timeline = loaded.timeline()
+    with solving(timeline, 1, workers, scheduler) as (spread, _):
+        solution = Solution(loaded, hour, deadline, spread, timeline)
     if json:
         print_json(solution.to_dict())
     else:
@@ -48,10 +61,13 @@ def study(
     step_hours: StepOption = None,
     out: OutOption = None,
     deadline: DeadlineOption = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     json: JsonOption = False,
 ) -> None:
-    """Solve every slot in one process; with --out, write a report."""
-    from cellpact.cli.results import show_page, show_study, tracked
+    """Solve every slot with no broker; with --out, write a report."""
+    from cellpact.cli.progress import solving, waiting
+    from cellpact.cli.results import show_page, show_study
     from cellpact.reports.drafts import claim
     from cellpact.study.period import Study
     from cellpact.study.slots import solve_slots
@@ -61,15 +77,19 @@ def study(
     if out:
         from cellpact.reports import study_report
 
-        claim(out, study_report.FILES)
-    outcomes = tracked(solve_slots(timeline, deadline), "Slots", timeline.clock.slots)
-    result = Study(loaded, timeline, outcomes, deadline)
+        claim(out, study_report.files(timeline))
+    slots = timeline.clock.slots
+    with solving(timeline, slots, workers, scheduler) as (spread, bar):
+        outcomes = bar.track(solve_slots(timeline, deadline, spread), slots, description="Slots")
+        result = Study(loaded, timeline, outcomes, deadline)
     if json:
         print_json(result.to_dict())
     else:
         show_study(result)
     if out:
-        show_page(study_report.write(result, out), json)
+        with waiting("Writing the report"):
+            page = study_report.write(result, out)
+        show_page(page, json)
 
 
 @commands.command()
@@ -120,13 +140,8 @@ def cities(
         str, typer.Option(metavar="NAME", help="The traffic file's column that names the area.")
     ] = "area",
     step_hours: StepOption = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", min=1, max=256, help="Local processes; by default one a core."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
-    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     json: JsonOption = False,
 ) -> None:
     """Study many areas, and write one report. Run it again to resume."""

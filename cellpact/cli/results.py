@@ -5,22 +5,24 @@ from pathlib import Path
 from typing import TypeVar
 
 from cellpact.cli.terminal import err, out, plain, print_table, progress_bar, say
-from cellpact.reports import wording
+from cellpact.reports import bills, wording
 from cellpact.reports.wording import Table, number, share
 from cellpact.reproduce.comparison import CAVEAT, PRICES, TERMS, Comparison
 from cellpact.study.period import Study
 from cellpact.study.slots import Rates, rates_of
 from cellpact.study.solution import Solution
 from cellpact.study.totals import Figures, percent
+from scenarios import Scenario
 from shared.game.coalitions import Partition, members
 from shared.game.search import HALTS, total_value
-from shared.game.settlement import payments
+from shared.game.settlement import Account, payments
 
 T = TypeVar("T")
 
 _MOST_VALUES = 31
 _MOST_PARTITIONS = 6
 _MOST_DETAILED_ROWS = 15
+_MOST_STATIONS = 20
 _PLACES = 4
 
 
@@ -48,27 +50,40 @@ def show_page(page: Path, beside_json: bool) -> None:
         say(f"\n{text}")
 
 
-def show_headlines(total: Figures, currency: str) -> None:
+def show_headlines(total: Figures, currency: str, network: bool) -> None:
     say()
-    for label, figure, beside in wording.headlines(total, currency):
-        say(f"{label + ':':<17}{figure} ({beside})")
+    words, width = (bills, 30) if network else (wording, 17)
+    for label, figure, beside in words.headlines(total, currency):
+        say(f"{label + ':':<{width}}{figure} ({beside})")
 
 
 def show_study(study: Study) -> None:
     totals, timeline = study.totals, study.timeline
     say(f"{timeline.name}: {wording.period(totals, timeline.clock.step_hours)}", "bold")
-    if study.scenario.synthetic:
-        say(wording.SYNTHETIC)
-    show_headlines(totals.total, timeline.currency)
-    show_table(wording.profit_table(totals.operators, totals.total, timeline.currency))
-    show_table(wording.energy_table(totals))
-    show_table(wording.service_table(totals))
-    show_table(wording.payments_table(study.payment_rows(), timeline.currency))
-    show_prose(wording.ON_AND_XL, "dim")
+    network, currency = timeline.network is not None, timeline.currency
+    _show_origin(study.scenario, network)
+    show_headlines(totals.total, currency, network)
+    if network:
+        show_table(bills.bill_table(totals.operators, totals.total, currency))
+        show_table(bills.energy_table(totals))
+    else:
+        show_table(wording.profit_table(totals.operators, totals.total, currency))
+        show_table(wording.energy_table(totals))
+        show_table(wording.service_table(totals))
+    show_table(wording.payments_table(study.payment_rows(), currency))
+    show_prose(bills.BASELINES if network else wording.ON_AND_XL, "dim")
     if text := wording.best_gain(totals):
         show_prose(text)
     for text in wording.cautions([totals]):
         show_prose(text, "yellow")
+
+
+def _show_origin(scenario: Scenario, network: bool) -> None:
+    if network:
+        for text in bills.cautions(scenario):
+            show_prose(text, "yellow")
+    elif scenario.synthetic:
+        say(wording.SYNTHETIC)
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -89,6 +104,8 @@ def show_solution(solution: Solution) -> None:
     start = clock.start(solution.slot)
     hours = f"hour {start:g} to {start + clock.length(solution.slot):g}"
     say(f"{timeline.name}, {hours}. Money is {timeline.currency} per hour.", "bold")
+    if timeline.network:
+        _show_origin(solution.scenario, network=True)
     _show_values(solution)
     if found.halt:
         show_prose(f"No stable partition was reached: {HALTS[found.halt]}.", "yellow")
@@ -109,8 +126,9 @@ def show_solution(solution: Solution) -> None:
 
 
 def _label(solution: Solution, partition: Partition) -> str:
-    worth = number(total_value(solution.game, partition), _PLACES)
-    return f"{' | '.join(map(solution.label, partition))}, worth {worth}"
+    total = total_value(solution.game, partition)
+    words, amount = ("with a bill of", -total) if solution.timeline.network else ("worth", total)
+    return f"{' | '.join(map(solution.label, partition))}, {words} {number(amount, _PLACES)}"
 
 
 def _show_values(solution: Solution) -> None:
@@ -118,13 +136,15 @@ def _show_values(solution: Solution) -> None:
     if len(solved) > _MOST_VALUES:
         say(f"{len(solved):,} coalition values were solved; --json lists them.")
         return
-    rows = []
+    rows, network = [], solution.timeline.network
     for coalition in solved:
         value, core = game.values[coalition], _core(solution, coalition)
         gain = value - sum(map(game.alone, members(coalition)))
         gained = number(gain, _PLACES, "+") if coalition.bit_count() > 1 else ""
-        rows.append([solution.label(coalition), number(value, _PLACES), gained, core])
-    show_table(Table(["Coalition", "Value", "Over alone", "Core"], rows))
+        shown = number(-value if network else value, _PLACES)
+        rows.append([solution.label(coalition), shown, gained, core])
+    headers = ("Bill", "Saved against alone") if network else ("Value", "Over alone")
+    show_table(Table(["Coalition", *headers, "Core"], rows))
 
 
 def _core(solution: Solution, coalition: int) -> str:
@@ -138,6 +158,66 @@ def _core(solution: Solution, coalition: int) -> str:
 def _show_partition(solution: Solution, partition: Partition) -> None:
     game, accounts = solution.game, solution.accounts(partition)
     rates = [rates_of(game, i, account) for i, account in accounts.items()]
+    if solution.timeline.network:
+        _show_bills(solution, accounts, rates)
+    else:
+        _show_payoffs(solution, accounts, rates)
+    for coalition in partition:
+        for payer, payee, amount in payments({i: rates[i].transfer for i in members(coalition)}):
+            say(f"{game.names[payer]} pays {game.names[payee]} {number(amount, _PLACES)}")
+    if not solution.found.halt:
+        optimal = solution.is_pareto_optimal(partition)
+        verdict = "" if optimal is None else f"; {'' if optimal else 'not '}Pareto optimal"
+        say(f"Individually stable{verdict}")
+    for coalition in partition:
+        if core := _core(solution, coalition):
+            say(f"The core of {solution.label(coalition)} {core}")
+
+
+def _show_bills(solution: Solution, accounts: dict[int, Account], rates: list[Rates]) -> None:
+    game = solution.game
+    rows = [
+        [
+            game.names[i],
+            *(number(-money, _PLACES) for money in (each.payoff, each.all_on, each.alone)),
+            number(each.transfer, _PLACES, "+"),
+            f"{each.stations_on:,} of {len(accounts[i].shared.stations):,}",
+        ]
+        for i, each in enumerate(rates)
+    ]
+    show_table(Table(["Operator", "Bill", "All on", "Alone", "Receives", "Stations on"], rows))
+    say()
+    asleep = [
+        f"{game.names[i]}/{use.name}"
+        for i, account in accounts.items()
+        for use in account.shared.stations
+        if not use.on
+    ]
+    if len(asleep) > _MOST_STATIONS:
+        asleep = [f"{len(asleep):,} stations; --json lists them"]
+    say(f"Asleep: {', '.join(asleep) or 'no station'}")
+    total = Rates(*map(sum, zip(*rates, strict=True)))
+    lines = [
+        ("Power", "kW", total.kw, total.kw_all_on, total.kw_alone),
+        (
+            "Money",
+            f"{solution.timeline.currency} an hour",
+            -total.payoff,
+            -total.all_on,
+            -total.alone,
+        ),
+    ]
+    if total.co2_kg_all_on and all(
+        o.carbon_kg_per_kwh is not None for o in game.operators if o.loads
+    ):
+        lines.append(("CO2", "kg an hour", total.co2_kg, total.co2_kg_all_on, total.co2_kg_alone))
+    for what, unit, used, *baselines in lines:
+        all_on, alone = (f"{number(b - used)} ({share(percent(b - used, b))})" for b in baselines)
+        say(f"{what} saved, {unit}: {all_on} against all on, {alone} against alone")
+
+
+def _show_payoffs(solution: Solution, accounts: dict[int, Account], rates: list[Rates]) -> None:
+    game = solution.game
     rows = [
         [
             game.names[i],
@@ -159,16 +239,6 @@ def _show_partition(solution: Solution, partition: Partition) -> None:
     ]
     say(f"Asleep: {', '.join(asleep) or 'no station'}")
     _show_savings(solution, Rates(*map(sum, zip(*rates, strict=True))))
-    for coalition in partition:
-        for payer, payee, amount in payments({i: rates[i].transfer for i in members(coalition)}):
-            say(f"{game.names[payer]} pays {game.names[payee]} {number(amount, _PLACES)}")
-    if not solution.found.halt:
-        optimal = solution.is_pareto_optimal(partition)
-        verdict = "" if optimal is None else f"; {'' if optimal else 'not '}Pareto optimal"
-        say(f"Individually stable{verdict}")
-    for coalition in partition:
-        if core := _core(solution, coalition):
-            say(f"The core of {solution.label(coalition)} {core}")
 
 
 def _show_savings(solution: Solution, total: Rates) -> None:

@@ -3,8 +3,8 @@
 import math
 from pathlib import Path
 
-from cellpact.batch import workers
 from cellpact.batch.resume import open_record
+from cellpact.batch.spreading import workers_for
 from cellpact.cities import report
 from cellpact.cities.areas import City, find_areas, study_areas
 from cellpact.cli.results import show_headlines, show_page, show_prose, show_table, tracked
@@ -27,15 +27,13 @@ def run(
     scheduler: str | None,
     json: bool,
 ) -> None:
-    if scheduler is not None and processes:
-        raise InputError("--workers counts local processes; leave it out with --scheduler")
+    pool = workers_for(processes, scheduler)
     if step_hours is not None and not 0 < step_hours < math.inf:
         raise InputError(f"--step-hours must be a positive number, not {step_hours:g}")
     sources = find_areas(source, template, area_column)
     document = read_document(template) if template else None
     name = (document and document.spec.name) or source.resolve().stem
     claim(out, report.FILES)
-    pool = workers.cluster(scheduler) if scheduler else workers.local(processes)
     try:
         with open_record(out) as record, pool as started:
             areas = study_areas(sources, step_hours, record, started)
@@ -64,8 +62,8 @@ def run(
 
 def _show(city: City) -> None:
     say(f"{city.name}: {report.summary(city)}", "bold")
-    show_headlines(city.total, city.currency)
+    show_headlines(city.total, city.currency, city.network)
     show_table(report.area_table(city))
-    show_table(wording.profit_table(city.operators, city.total, city.currency))
+    show_table(report.operator_table(city))
     for text in report.cautions(city):
         show_prose(text, "yellow")

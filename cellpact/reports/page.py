@@ -3,9 +3,11 @@
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
+from hashlib import sha256
 from html import escape
 from importlib import metadata, resources
 from pathlib import Path
+from typing import NamedTuple
 
 from cellpact.colours import colour
 from cellpact.reports import drawing
@@ -20,6 +22,13 @@ class Html(str):
     """Markup, as opposed to text."""
 
 
+class Assets(NamedTuple):
+    """What a page needs beyond the common style. It may run no other script than this one."""
+
+    style: str = ""
+    script: str = ""
+
+
 def tag(name: str, /, *children: str, **attributes: str) -> Html:
     pairs = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
     if name in {"img", "meta", "source"}:
@@ -32,14 +41,14 @@ def section(title: str, lead: str, *children: str) -> Html:
     return tag("section", tag("header", tag("h2", title), tag("p", lead)), *children)
 
 
-def cards(headlines: Iterable[Headline]) -> Html:
-    return tag(
-        "dl",
-        *(
-            tag("div", tag("dt", label), tag("dd", tag("b", figure), beside))
-            for label, figure, beside in headlines
-        ),
-        class_="cards",
+def cards(headlines: Sequence[Headline], rows: int = 1) -> Html:
+    made = [
+        tag("div", tag("dt", label), tag("dd", tag("b", figure), beside))
+        for label, figure, beside in headlines
+    ]
+    size = len(made) // rows
+    return Html(
+        "".join(tag("dl", *made[i : i + size], class_="cards") for i in range(0, len(made), size))
     )
 
 
@@ -103,15 +112,23 @@ def figure(plot: drawing.Plot, file: Path, description: str) -> Html:
     )
 
 
-def write_page(folder: Path, kind: str, title: str, subtitle: str, *children: str) -> None:
+def write_page(
+    folder: Path, kind: str, title: str, subtitle: str, *children: str, assets: Assets | None = None
+) -> None:
+    style, code = assets or Assets()
+    common = resources.files(__package__).joinpath("page.css").read_text("utf-8")
+    policy, script = _POLICY, ""
+    if code:
+        policy += f"; script-src 'sha256-{b64encode(sha256(code.encode()).digest()).decode()}'"
+        script = tag("script", Html(code), type="module")
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
-        tag("meta", **{"http-equiv": "Content-Security-Policy", "content": _POLICY}),
+        tag("meta", **{"http-equiv": "Content-Security-Policy", "content": policy}),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("title", f"{title}: {kind}"),
-        tag("style", Html(resources.files(__package__).joinpath("page.css").read_text("utf-8"))),
+        tag("style", Html(common + style)),
     )
     top = tag("header", tag("p", kind, class_="kind"), tag("h1", title), tag("p", subtitle))
-    page = tag("html", head, tag("body", tag("main", top, *children)), lang="en")
+    page = tag("html", head, tag("body", tag("main", top, *children), script), lang="en")
     (folder / PAGE).write_text(f"<!doctype html>\n{page}\n", "utf-8", "replace")

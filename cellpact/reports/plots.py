@@ -35,7 +35,7 @@ def detail_slots(study: Study) -> range:
     size = max(_FEWEST_SLOTS, math.ceil(_WEEK_HOURS / clock.step_hours))
     if clock.slots <= 2 * size:
         return range(clock.slots)
-    demand = _summed(study, "demand_mbps")
+    demand = _summed(study, "kw_all_on" if study.timeline.network else "demand_mbps")
     first = max(range(0, clock.slots - size + 1, size), key=lambda s: demand[s : s + size].sum())
     return range(first, first + size)
 
@@ -55,14 +55,19 @@ def power(study: Study, figure: Figure) -> None:
     shared, alone = means("kw"), means("kw_alone")
     figure.set_figheight(2.6)
     axes = figure.subplots()
+    saved = np.maximum(alone, shared)
+    if study.timeline.network:
+        all_on = means("kw_all_on")
+        axes.stairs(all_on, bins, baseline=None, color=SOFT, linestyle=":", label="All on")
+        saved = np.maximum(all_on, shared)
     axes.stairs(alone, bins, baseline=None, color=GREY, linewidth=1.4, label="Alone")
     axes.stairs(shared, bins, baseline=None, color=INK, linewidth=1.4, label="Sharing")
-    saved = np.maximum(alone, shared)
-    axes.stairs(saved, bins, baseline=shared, fill=True, color=GREY, alpha=0.35, label="Saved")
+    name = "" if study.timeline.network else "Saved"  # a phone has room for three
+    axes.stairs(saved, bins, baseline=shared, fill=True, color=GREY, alpha=0.35, label=name)
     axes.set_title("Mean power by day, kW" if daily else "Power, kW")
     axes.set_ylim(0, 1.08 * saved.max() or 1)
     axes.grid(axis="y")
-    _legend(axes)
+    legend(axes)
     _time_axis(axes, figure, clock, edges)
 
 
@@ -141,7 +146,7 @@ def gains(operators: Mapping[str, Figures], currency: str, figure: Figure) -> No
     bars = axes.barh(rows - 0.16, [f.profit for f in totals], 0.42, color=colours)
     axes.bar_label(bars, [wording.share(f.rp_percent, "+") for f in totals], padding=4)
     axes.set_title(wording.titled("Profit", label(currency, figure)))
-    _legend(axes)
+    legend(axes)
     bar_axes(axes, figure, list(operators))
 
 
@@ -210,7 +215,7 @@ def _edges(clock: Clock, slots: range) -> Array:
     return starts.clip(max=clock.period_hours)
 
 
-def _legend(axes: Axes) -> None:
+def legend(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, columnspacing=0.8, fontsize=8)
 
 

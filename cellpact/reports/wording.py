@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from cellpact.study.totals import Figures, Totals, combine, percent
 from shared.game.search import HALTS, ORDERS
 
-_NOISE = 1e-7
+NOISE = 1e-7
 
 UNDEFINED = "n/a"
 RP = "Gain % (RP)"
@@ -79,11 +79,11 @@ def period(totals: Totals, step_hours: float) -> str:
 
 def answer(total: Figures, currency: str) -> str:
     """The result in two sentences."""
-    if abs(total.gain) < _NOISE:
+    if abs(total.gain) < NOISE:
         return "Nothing is gained in this study: each operator earns what it would alone."
     verb = "less" if total.kwh_saved >= 0 else "more"
     extra = total.unserved_percent - total.unserved_percent_alone
-    if abs(extra) < _NOISE:
+    if abs(extra) < NOISE:
         service = "Overall, no service is lost."
     elif extra > 0:
         service = f"In return, a further {share(extra)} of demand goes unserved."
@@ -146,9 +146,9 @@ def cautions(areas: Collection[Totals]) -> list[str]:
         name: None
         for area in areas
         for name, each in area.operators.items()
-        if each.unserved_percent > each.unserved_percent_alone + _NOISE
+        if each.unserved_percent > each.unserved_percent_alone + NOISE
     }
-    if worse and total.unserved_percent <= total.unserved_percent_alone + _NOISE:
+    if worse and total.unserved_percent <= total.unserved_percent_alone + NOISE:
         notes.append(f"Some users of {', '.join(worse)} get less service than they would alone.")
     if total.shortfall_mbps_hours:
         notes.append(

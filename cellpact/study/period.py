@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from functools import cached_property
 
 import numpy as np
 
 from cellpact.study.slots import Outcome, Rates
-from cellpact.study.solution import Names, Row
+from cellpact.study.solution import Names, Row, provenance
+from cellpact.study.stations import Stations
 from cellpact.study.totals import hours_by_outcome, meaningful, payment_rows, tally
 from scenarios import Scenario
 from shared.game.coalitions import named
@@ -36,6 +38,11 @@ class Study:
     def __repr__(self) -> str:
         return f"<Study of {self.timeline.name!r}, slots: {self.totals.slots}>"
 
+    @cached_property
+    def stations(self) -> Stations:
+        """Only a network has these. They are no part of the API."""
+        return Stations(self.timeline, self.outcomes)
+
     def to_dict(self) -> Row:
         """What `cellpact study --json` prints."""
         return {
@@ -43,7 +50,7 @@ class Study:
             "currency": self.timeline.currency,
             **self._meaningful(asdict(self.totals)),
             "payments": self.payment_rows(),
-        }
+        } | (provenance(self.scenario) if self.timeline.network else {})
 
     def stable_partitions(self, hour: float) -> list[Names]:
         """The Nash-stable partitions found for the slot that holds this hour."""
@@ -56,17 +63,21 @@ class Study:
     def operator_rows(self) -> list[Row]:
         """One row for each operator."""
         operators = self.totals.operators.items()
-        return [self._meaningful({"operator": name, **asdict(each)}) for name, each in operators]
+        rows = [self._meaningful({"operator": name, **asdict(each)}) for name, each in operators]
+        if self.timeline.network:
+            for row in rows:
+                row |= {f"bill{end}": -row[f"profit{end}"] for end in ("", "_alone", "_all_on")}
+        return rows
 
     def station_rows(self) -> list[Row]:
-        """One row for each station: the share of the time that it is on."""
+        """One row for each station: the share of the time that it is on, and more in a network."""
         hours = hours_by_outcome(self.timeline, self.outcomes)
         hours_on = np.sum([each.stations_on * length for each, length in hours.items()], axis=0)
         shares = hours_on * 100 / self.totals.hours
         stations = [
             (each, station) for each in self.timeline.schedules for station in each.stations
         ]
-        return [
+        rows = [
             {
                 "operator": owner.name,
                 "station": station.name,
@@ -75,6 +86,9 @@ class Study:
             }
             for (owner, station), (on, on_alone) in zip(stations, shares.tolist(), strict=True)
         ]
+        if self.timeline.network:
+            return [row | more for row, more in zip(rows, self.stations.summary, strict=True)]
+        return rows
 
     def payment_rows(self) -> list[Row]:
         """Who pays whom, netted over the period."""

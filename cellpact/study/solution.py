@@ -14,6 +14,7 @@ from shared.game.coalitions import Coalition, Partition, members, named
 from shared.game.search import MAX_LISTED_OPERATORS, Search, total_value
 from shared.game.settlement import Account
 from shared.paper_model.costs import PaperModel
+from shared.timeline import Timeline
 
 Row = dict[str, Any]
 Names = tuple[tuple[str, ...], ...]
@@ -25,6 +26,14 @@ class Core(NamedTuple):
     holds_payoffs: bool
 
 
+def provenance(scenario: Scenario) -> Row:
+    """What a reader of a network's JSON must know before trusting its figures."""
+    return {
+        "synthetic": scenario.synthetic,
+        "dropped_links_percent": scenario.dropped_links_percent,
+    }
+
+
 class Solution:
     """One slot, solved. Money is per hour.
 
@@ -32,9 +41,15 @@ class Solution:
     """
 
     def __init__(
-        self, scenario: Scenario, hour: float, deadline: float | None, spread: Spread = in_turn
+        self,
+        scenario: Scenario,
+        hour: float,
+        deadline: float | None,
+        spread: Spread = in_turn,
+        timeline: Timeline | None = None,
     ) -> None:
-        self.timeline = scenario.timeline()
+        self.scenario = scenario
+        self.timeline = timeline or scenario.timeline()
         self.slot = self.timeline.clock.slot_at(hour)
         operators = self.timeline.at(self.slot)
         if self.timeline.network:
@@ -82,6 +97,7 @@ class Solution:
         described = [self._describe(each) for each in self.found.partitions]
         if self.timeline.network:
             given: Row = {"kw_all_on": sum(each.kw_all_on for each in self._alone)}
+            given |= provenance(self.scenario)
         else:
             given = {"users": {operator.name: operator.users for operator in game.operators}}
         return given | {

@@ -20,6 +20,7 @@ from cellpact.batch import workers
 from cellpact.batch.resume import RECORD, open_record
 from cellpact.cities import report
 from cellpact.cities.areas import City, find_areas, study_areas
+from cellpact.study.totals import meaningful
 from tests.cellpact.markets import market, operator, save
 from tests.needs import CELLPACT, cellpact
 
@@ -46,7 +47,8 @@ def by_itself(area, operators="ab", hours=6):
         operator(name, load={"hours": range(hours), "values": values})
         for name, values in loads_of(area, operators, hours).items()
     ]
-    return asdict(api.run_study(api.build_scenario(market(*traces))).totals)
+    study = api.run_study(api.build_scenario(market(*traces)))
+    return meaningful(asdict(study.totals), network=False)
 
 
 def scenario_folder(tmp_path, count):

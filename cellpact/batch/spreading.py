@@ -1,0 +1,35 @@
+"""Choosing where a network's areas are solved."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from cellpact.batch import workers
+from cellpact.study.network_slots import Spread, in_turn
+from shared.errors import InputError
+from shared.timeline import Timeline
+
+_WORTH_WORKERS = 1500  # stations times slots; less is done before a process has started
+
+
+def workers_for(
+    processes: int | None, scheduler: str | None
+) -> AbstractContextManager[workers.Workers]:
+    """Nothing starts until this is entered."""
+    if scheduler is not None and processes:
+        raise InputError("--workers counts local processes; leave it out with --scheduler")
+    return workers.cluster(scheduler) if scheduler else workers.local(processes)
+
+
+@contextmanager
+def spreading(
+    timeline: Timeline, slots: int, processes: int | None, scheduler: str | None = None
+) -> Iterator[Spread]:
+    """To solve that many slots. With neither choice made, a large job takes every core."""
+    size = slots * len(timeline.network.stations) if timeline.network else 0
+    pool = workers_for(processes, scheduler)
+    is_small = size < _WORTH_WORKERS and not (processes or scheduler)
+    if processes == 1 or is_small or not size:
+        yield in_turn
+    else:
+        with pool as started:
+            yield lambda title, jobs: workers.results_of(started, jobs)

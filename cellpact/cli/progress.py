@@ -1,0 +1,36 @@
+"""Showing how far a solve or a study has come."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+from rich.progress import Progress
+
+from cellpact.batch.spreading import spreading
+from cellpact.batch.workers import Job
+from cellpact.cli.terminal import complain, err, progress_bar
+from cellpact.study.network_slots import Spread
+from shared.timeline import Timeline
+
+
+@contextmanager
+def solving(
+    timeline: Timeline, slots: int, processes: int | None, scheduler: str | None
+) -> Iterator[tuple[Spread, Progress]]:
+    """Where to run a network's jobs, with a bar for each round of them."""
+    with spreading(timeline, slots, processes, scheduler) as spread, progress_bar() as bar:
+        if (processes or scheduler) and not timeline.network:
+            complain("warning", "only a network is spread over workers; this runs in one process")
+
+        def shown(title: str, jobs: Sequence[Job]) -> Iterator[Any]:
+            task = bar.add_task(title, total=len(jobs))
+            for result in spread(title, jobs):
+                bar.advance(task)
+                yield result
+            bar.remove_task(task)
+
+        yield shown, bar
+
+
+def waiting(title: str) -> AbstractContextManager[object]:
+    return err.status(title) if err.is_terminal else nullcontext()

@@ -1,0 +1,125 @@
+"""A network's figures as people read them: bills and savings, against all on and alone."""
+
+from collections.abc import Mapping
+from datetime import timedelta
+
+from cellpact.reports import wording
+from cellpact.reports.wording import Column, Headline, Table, money, number, share, titled
+from cellpact.study.totals import Figures, Totals, percent
+from scenarios import Scenario
+from shared.clock import A_MONDAY, Clock
+
+BASELINES = (
+    "All on is every station running. Alone is each operator's best with only its own neighbours."
+    " A bill with sharing includes the coalition cost and what operators pay each other."
+)
+CUT = (
+    "The cut lowers the saving, both together and alone; a larger area_size keeps more of it, and"
+    " takes longer."
+)
+SCREENING = (
+    "This is a screening model: it shows where sleep is worth a closer look. Check a schedule in a"
+    " planning tool or a field trial before applying it."
+)
+LEFT_OUT = (
+    "Patches derived from positions take every station to radiate evenly in all directions: there"
+    " are no sectors, azimuths or tilts. Patches that you wrote are taken as given.",
+    "There is no terrain, no single building and no shadowing, only a standard path loss.",
+    "Traffic is even over a station's ground, so hot spots are missed.",
+    "Only the downlink of one carrier counts. The uplink and other bands do not.",
+    "Handsets roam freely between operators. Handovers, signalling and backhaul cost nothing.",
+    "Switching is instant and free: there is no wake-up time, and no wear on the hardware.",
+)
+
+
+def answer(total: Figures, currency: str) -> str:
+    """The result in two sentences."""
+    kwh, saved = total.kwh_all_on - total.kwh, total.profit - total.profit_all_on
+    if abs(kwh) < wording.NOISE and abs(saved) < wording.NOISE:
+        return "Nothing is saved in this study: no station can sleep, or none gains by it."
+    first = (
+        f"By letting stations sleep, the operators use {number(abs(kwh))} kWh"
+        f" ({share(percent(abs(kwh), total.kwh_all_on))}) {'less' if kwh >= 0 else 'more'} and save"
+        f" {money(saved, currency)} against keeping all on."
+    )
+    if abs(total.gain) < wording.NOISE:
+        return f"{first} Each can do that alone: sharing adds nothing."
+    return f"{first} Of that, {money(total.gain, currency)} comes only from sharing."
+
+
+def headlines(total: Figures, currency: str) -> list[Headline]:
+    """Energy, money and CO2 saved: first against all on, and then against alone."""
+    kinds = [
+        ("Energy", "kWh", total.kwh, total.kwh_all_on, total.kwh_alone),
+        ("Money", currency, -total.profit, -total.profit_all_on, -total.profit_alone),
+    ]
+    if total.co2_kg is not None and total.co2_kg_all_on and total.co2_kg_alone is not None:
+        kinds.append(("CO2", "kg", total.co2_kg, total.co2_kg_all_on, total.co2_kg_alone))
+    lines = []
+    for place, baseline in enumerate(("all on", "alone")):
+        for what, unit, used, *baselines in kinds:
+            before = baselines[place]
+            saved = abs(before - used)
+            part, whole = (
+                money(each, unit) if what == "Money" else f"{number(each)} {unit}"
+                for each in (saved, before)
+            )
+            label = f"{what} {'saved' if before - used > -1e-9 else 'added'} against {baseline}"
+            lines.append(Headline(label, part, f"{share(percent(saved, before))} of {whole}"))
+    return lines
+
+
+def cautions(scenario: Scenario) -> list[str]:
+    notes = [wording.SYNTHETIC] if scenario.synthetic else []
+    if scenario.dropped_links_percent:
+        notes.append(
+            f"To prove each plan optimal, the network was cut into areas of up to"
+            f" {scenario.area_size:,} stations, which dropped"
+            f" {share(scenario.dropped_links_percent)} of the links between stations. {CUT}"
+        )
+    return notes
+
+
+def saving_columns(places: int) -> dict[str, Column]:
+    def saved(amount: float, before: float) -> str:
+        return f"{number(amount, places)} ({share(percent(amount, before))})"
+
+    return {
+        "Saved against all on": lambda f: saved(f.profit - f.profit_all_on, f.profit_all_on),
+        "Saved against alone": lambda f: saved(f.gain, f.profit_alone),
+    }
+
+
+def bill_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> Table:
+    places = wording.money_places([f.profit_all_on for f in operators.values()])
+    columns: dict[str, Column] = {
+        titled("Bill", currency): lambda f: number(-f.profit, places),
+        "All on": lambda f: number(-f.profit_all_on, places),
+        "Alone": lambda f: number(-f.profit_alone, places),
+    }
+    return wording.table("Operator", operators.items(), total, columns | saving_columns(places))
+
+
+def energy_table(totals: Totals) -> Table:
+    operators = totals.operators
+    places = wording.places_for(f.kwh_all_on for f in operators.values())
+    columns: dict[str, Column] = {
+        "kWh": lambda f: number(f.kwh, places),
+        "kWh all on": lambda f: number(f.kwh_all_on, places),
+        "kWh alone": lambda f: number(f.kwh_alone, places),
+    }
+    if any(f.co2_kg_all_on for f in operators.values()):
+        carbon_places = wording.places_for(f.co2_kg_all_on for f in operators.values())
+        columns["kg CO2"] = lambda f: number(f.co2_kg, carbon_places)
+        columns["CO2 all on"] = lambda f: number(f.co2_kg_all_on, carbon_places)
+        columns["CO2 alone"] = lambda f: number(f.co2_kg_alone, carbon_places)
+    columns["Time asleep"] = lambda f: share(None if f.on_percent is None else 100 - f.on_percent)
+    return wording.table("Operator", operators.items(), totals.total, columns)
+
+
+def moment(clock: Clock, hour: float) -> str:
+    """On the traffic's own clock; by the day's number where that has no dates."""
+    time = clock.origin + timedelta(seconds=round(hour * 3600))
+    if clock.origin == A_MONDAY:
+        return f"Day {(time - A_MONDAY).days + 1} {time:%H:%M}"
+    return f"{time:%Y-%m-%d %H:%M}"

@@ -1,0 +1,79 @@
+"""The plots that only a network's report has."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from cellpact.colours import colour
+from cellpact.reports import plots, wording
+from cellpact.reports.drawing import GREY, INK, LINE, SOFT, Plot, label
+from cellpact.study.period import Study
+from cellpact.study.totals import Figures, percent
+
+_MOST_BARS = 24
+
+
+def synthetic(plot: Plot, figure: Figure) -> None:
+    """The plot, marked so that its image says so wherever it is pasted."""
+    plot(figure)
+    figure.supxlabel("Synthetic traffic", x=0.995, ha="right", size=7, color=SOFT)
+
+
+def bills(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    totals = list(operators.values())
+    rows = np.arange(len(totals))
+    figure.set_figheight(0.85 + 0.5 * len(totals))
+    axes = figure.subplots()
+    axes.barh(rows - 0.28, [-f.profit_all_on for f in totals], 0.18, color=LINE, label="All on")
+    axes.barh(rows - 0.08, [-f.profit_alone for f in totals], 0.18, color=GREY, label="Alone")
+    bars = axes.barh(
+        rows + 0.2, [-f.profit for f in totals], 0.34, color=[colour(k) for k in range(len(rows))]
+    )
+    changes = [percent(f.profit_all_on - f.profit, f.profit_all_on) for f in totals]
+    axes.bar_label(bars, [wording.share(each, "+") for each in changes], padding=4)
+    axes.set_title(wording.titled("Bill", label(currency, figure)))
+    plots.legend(axes)
+    plots.bar_axes(axes, figure, list(operators))
+
+
+def hosts(study: Study, figure: Figure) -> None:
+    """How the hosts' peak loads are spread, with their guests and with every station on."""
+    rows = [row for row in study.stations.summary if row["host_percent"]]
+    own, shared = (  # a load of just max_load counts in the step below it
+        np.histogram([max(0, row[key] - 1e-5) for row in rows], np.arange(21) / 20)
+        for key in ("peak_own_load", "peak_load")
+    )
+    axes = _counts(figure, "Hosts", "Peak load")
+    axes.stairs(*own, fill=True, color=GREY, alpha=0.6, label="All on")
+    axes.stairs(*shared, color=INK, linewidth=1.4, label="With guests")
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    plots.legend(axes)
+
+
+def switches(study: Study, figure: Figure) -> None:
+    rates = np.array([row["switches_per_day"] for row in study.stations.summary])
+    width = 2 * max(1, int(np.ceil(rates.max() / 2 / _MOST_BARS)))  # they come in pairs
+    bars = np.ceil(rates.round(6) / width).astype(int)
+    places = np.arange(1, bars.max() + 1)
+    axes = _counts(figure, "Stations that switch, by operator", "Switches a day, up to")
+    below = np.zeros(len(places), dtype=int)
+    for k, own in enumerate(study.stations.network.owned):
+        counts = np.bincount(bars[own.start : own.stop], minlength=len(places) + 1)[1:]
+        drawn = axes.bar(places * width, counts, 0.7 * width, below, color=colour(k))
+        below = below + counts
+    axes.bar_label(drawn, [f"{each:,}" if each else "" for each in below], padding=2, size=8)
+    axes.set(xlim=(0, width * max(4, len(places) + 1)), ylim=(0, 1.15 * below.max()))
+    axes.set_xticks(places[:: 1 + len(places) // 13] * width)
+
+
+def _counts(figure: Figure, title: str, across: str) -> Axes:
+    figure.set_figheight(2.4)
+    axes = figure.subplots()
+    axes.set(title=title, xlabel=across)
+    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+    axes.grid(axis="y")
+    return axes

@@ -1,0 +1,104 @@
+"""A network's sites with their results: as a map in the page, and as GeoJSON."""
+
+import gzip
+import json
+from base64 import b64encode
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cellpact.colours import colour
+from cellpact.reports import bills, plots
+from cellpact.reports.page import Assets, Html, tag
+from cellpact.study.period import Study
+from shared.game.coalitions import named
+from shared.network_model.area import Floats
+
+_MOST_CELLS = 1_500_000  # stations times slots, which keeps a page to a few megabytes
+
+
+def assets(with_map: bool) -> Assets:
+    def read(*paths: str) -> str:
+        root = resources.files("cellpact")
+        return "".join(root.joinpath(path).read_text("utf-8") for path in paths)
+
+    if not with_map:
+        return Assets(read("reports/network.css"))
+    return Assets(
+        read("map/map.css", "reports/network.css"), read("map/map.js", "reports/viewer.js")
+    )
+
+
+def unplaced(study: Study) -> int:
+    return sum(each.position is None for each in study.stations.network.stations)
+
+
+def shown_slots(study: Study) -> range:
+    return plots.detail_slots(study)[: _MOST_CELLS // len(study.stations.summary)]
+
+
+def viewer(study: Study) -> Html:
+    """The element that viewer.js fills. Its data is a line of JSON and then three tables of bytes.
+
+    A table has a row for each station or pair and a column for each slot, so that runs compress.
+    """
+    stations, clock, slots = study.stations, study.timeline.clock, shown_slots(study)
+    sites = stations.network.stations
+    own, guests = np.zeros((2, len(sites), len(slots)), dtype=np.uint8)
+    carried = []
+    for column, slot in enumerate(slots):
+        state, (homes, hosts, parts) = stations.state(slot), stations.carried(slot)
+        own[:, column] = _percents(state.own_load)
+        guests[:, column] = _percents(state.own_load + state.guest_load) - own[:, column]
+        carried.append((homes * len(sites) + hosts, _percents(parts).clip(min=1)))
+    pairs = np.unique(np.concatenate([keys for keys, _ in carried]))
+    shares = np.zeros((len(pairs), len(slots)), dtype=np.uint8)
+    for column, (keys, percents) in enumerate(carried):
+        shares[np.searchsorted(pairs, keys), column] = percents
+    homes, hosts = np.divmod(pairs, len(sites))
+    head = {
+        "operators": [{"name": name, "colour": colour(k)} for k, name in enumerate(study.names)],
+        "names": [each.name for each in sites],
+        "owners": [each.operator for each in sites],
+        "positions": [each.position and [round(x, 5) for x in each.position] for each in sites],
+        **{
+            key: [round(row[key], 2) for row in stations.summary]
+            for key in ("asleep_percent", "switches_per_day", "peak_load", "max_load")
+        },
+        "homeSteps": np.diff(homes, prepend=0).tolist(),
+        "hostOffsets": (hosts - homes).tolist(),
+        "times": [
+            bills.moment(clock, min(clock.start(slot), clock.period_hours))
+            for slot in range(slots.start, slots.stop + 1)
+        ],
+        "partitions": [
+            [named(coalition, study.names) for coalition in study.outcomes[slot].shown]
+            for slot in slots
+        ],
+        "whole": len(slots) == clock.slots,
+    }
+    line = json.dumps(head, separators=(",", ":")).encode() + b"\n"
+    packed = gzip.compress(line + own.tobytes() + guests.tobytes() + shares.tobytes(), 6, mtime=0)
+    fallback = tag("p", "The map needs JavaScript. sites.geojson has the same sites.")
+    return tag("div", fallback, id="viewer", **{"data-packed": b64encode(packed).decode()})
+
+
+def write_geojson(study: Study, path: Path) -> None:
+    """A station with no position is a feature with no geometry."""
+    marked = {"traffic": "synthetic"} if study.scenario.synthetic else {}
+    features = [
+        {
+            "type": "Feature",
+            "geometry": site.position and {"type": "Point", "coordinates": site.position},
+            "properties": {k: round(v, 6) if isinstance(v, float) else v for k, v in row.items()}
+            | marked,
+        }
+        for site, row in zip(study.stations.network.stations, study.station_rows(), strict=True)
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
+
+
+def _percents(shares: Floats) -> NDArray[np.uint8]:
+    return np.rint(100 * shares).astype(np.uint8)

@@ -1,0 +1,186 @@
+// The report's map, with its clock and its panel. It follows map.js in one script, and reads what
+// site_map.py packed.
+
+const root = document.getElementById("viewer");
+
+async function unpack(text) {
+  const packed = new Blob([Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))]);
+  const unzipped = new Response(packed.stream().pipeThrough(new DecompressionStream("gzip")));
+  const bytes = new Uint8Array(await unzipped.arrayBuffer());
+  const end = bytes.indexOf(10);
+  return [JSON.parse(new TextDecoder().decode(bytes.subarray(0, end))), bytes.subarray(end + 1)];
+}
+
+const [data, tables] = await unpack(root.dataset.packed);
+const { operators, times } = data;
+const sites = data.names.map((name, i) => ({ name, operator: data.owners[i], position: data.positions[i] }));
+const slots = times.length - 1;
+const rowOf = (row) => tables.subarray(row * slots, (row + 1) * slots);
+const ownLoad = (site) => rowOf(site);
+const guestLoad = (site) => rowOf(sites.length + site);
+let sleeper = 0;
+const pairs = data.homeSteps.map((step, i) => {
+  sleeper += step;
+  return { sleeper, host: sleeper + data.hostOffsets[i], shares: rowOf(2 * sites.length + i) };
+});
+
+const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`);
+const figure = (value) => value.toLocaleString("en", { maximumFractionDigits: 1 });
+const fullName = (site) => `${operators[sites[site].operator].name} ${sites[site].name}`;
+const dot = (operator) => make("i", { style: { background: operators[operator].colour } });
+
+function span(at) {
+  const [from, to] = [times[at], times[at + 1]];
+  return `${from} to ${from.slice(0, -5) === to.slice(0, -5) ? to.slice(-5) : to}`;
+}
+
+let slot = slots > 1 ? null : 0; // null is the whole period
+let chosen = null;
+let state;
+
+function stateNow() {
+  if (slot === null) {
+    const own = pairs.filter((pair) => pair.sleeper === chosen || pair.host === chosen);
+    const mean = (shares) => shares.reduce((sum, each) => sum + each, 0) / slots / 100;
+    return {
+      asleep: data.asleep_percent.map((each) => each / 100),
+      carried: own.map((pair) => [pair.sleeper, pair.host, mean(pair.shares)]),
+    };
+  }
+  const asleep = new Uint8Array(sites.length);
+  const carried = pairs.filter((pair) => pair.shares[slot]).map((pair) => [pair.sleeper, pair.host, pair.shares[slot] / 100]);
+  for (const [site] of carried) asleep[site] = 1;
+  const loads = sites.map((_, site) => (asleep[site] ? 0 : (ownLoad(site)[slot] + guestLoad(site)[slot]) / 100));
+  return { asleep, carried, loads };
+}
+
+function overview() {
+  const rows = operators.map(({ name, colour }, operator) => {
+    const own = sites.flatMap((site, i) => (site.operator === operator ? state.asleep[i] : []));
+    const asleep = own.reduce((sum, each) => sum + each, 0);
+    const share = asleep / (own.length || 1);
+    const text = slot === null ? percent(share) : `${figure(asleep)} of ${figure(own.length)}`;
+    const bar = make("div", { class: "bar" }, make("div", { style: { width: `${100 * share}%`, background: colour } }));
+    return make("li", {}, make("span", {}, dot(operator), name), make("b", {}, text), bar);
+  });
+  const parts = [make("h3", {}, slot === null ? "Time asleep" : "Stations asleep"), make("ul", {}, ...rows)];
+  if (slot !== null) {
+    const shared = data.partitions[slot].filter((names) => names.length > 1).map((names) => names.join(" + "));
+    parts.push(make("p", {}, shared.length ? `Sharing: ${shared.join("; ")}` : "Each operator is alone."));
+  }
+  const hint = "Click a station, or go to the map and use the arrow keys. Drag to pan. Pinch, or click and scroll, to zoom.";
+  return [...parts, make("p", {}, hint)];
+}
+
+/** The station's load in each slot: its own, its guests', and a wash where it sleeps. */
+function history() {
+  const canvas = make("canvas", { width: 480, height: 128, role: "img", "aria-label": "Its load and its sleep over time" });
+  const pen = canvas.getContext("2d");
+  const mine = pairs.filter((pair) => pair.sleeper === chosen);
+  const edge = (at) => Math.round((at * canvas.width) / slots);
+  const block = (at, low, size, colour) => {
+    pen.fillStyle = colour;
+    pen.fillRect(edge(at), 128 - 1.28 * (low + size), Math.max(1, edge(at + 1) - edge(at) - (slots <= 48)), 1.28 * size);
+  };
+  const { colour } = operators[sites[chosen].operator];
+  for (let at = 0; at < slots; at++) {
+    const asleep = mine.some((pair) => pair.shares[at]);
+    if (asleep) block(at, 0, 100, "#8793a330");
+    block(at, 0, ownLoad(chosen)[at], asleep ? `${colour}50` : colour);
+    block(at, ownLoad(chosen)[at], guestLoad(chosen)[at], "#8793a3");
+  }
+  if (slot !== null) block(slot, 94, 6, getComputedStyle(root).color);
+  canvas.onclick = (event) => setSlot(Math.min(slots - 1, Math.floor((event.offsetX / canvas.clientWidth) * slots)));
+  return [canvas, make("small", {}, "Load over time. Guests are grey, and sleep is shaded.")];
+}
+
+function stationList(title, entries) {
+  const rows = entries.map(([site, text]) => {
+    const onclick = () => {
+      goTo(site);
+      panel.focus({ preventScroll: true }); // the button is gone
+    };
+    return make("li", {}, make("button", { type: "button", onclick }, dot(sites[site].operator), fullName(site)), make("span", {}, text));
+  });
+  return rows.length ? [make("h4", {}, title), make("ul", {}, ...rows)] : [];
+}
+
+function station() {
+  const fact = (name, value) => make("li", {}, make("span", {}, name), make("b", {}, value));
+  const facts = [
+    fact("Time asleep", percent(data.asleep_percent[chosen] / 100)),
+    fact("Switches a day", figure(data.switches_per_day[chosen])),
+    fact("Peak load", percent(data.peak_load[chosen])),
+    fact("Takes guests up to", percent(data.max_load[chosen])),
+  ];
+  const linked = (own, other) =>
+    state.carried
+      .filter((line) => line[own] === chosen)
+      .sort((a, b) => b[2] - a[2])
+      .map((line) => [line[other], percent(line[2]) + (state.loads && other ? `, load ${percent(state.loads[line[1]])}` : "")]);
+  let now = data.whole ? "Shares are means over the period." : "Shares are means over the hours on offer.";
+  if (slot !== null) {
+    const own = `${ownLoad(chosen)[slot]}%`;
+    now = state.asleep[chosen] ? `Asleep. Its load would be ${own}.` : `Running at load ${percent(state.loads[chosen])}; its own is ${own}.`;
+  }
+  return [
+    make("h3", {}, dot(sites[chosen].operator), fullName(chosen)),
+    make("p", { id: "now" }, now),
+    ...stationList("Its traffic is carried by", linked(0, 1)),
+    ...stationList("It carries this share of", linked(1, 0)),
+    ...(slots > 1 ? [...history(), make("ul", {}, ...facts)] : []),
+    ...stationList("On the same mast", map.mastOf(chosen).filter((site) => site !== chosen).map((site) => [site, ""])),
+  ];
+}
+
+function refresh() {
+  state = stateNow();
+  map.show(state);
+  whole.setAttribute("aria-pressed", slot === null);
+  clock.classList.toggle("idle", slot === null);
+  time.textContent = slot === null ? "or choose an hour" : span(slot);
+  clock.setAttribute("aria-valuetext", span(clock.valueAsNumber));
+  panel.replaceChildren(...(chosen === null ? overview() : station()));
+}
+
+function setSlot(next) {
+  slot = next;
+  if (slot !== null) clock.value = slot;
+  refresh();
+}
+
+function setChosen(site) {
+  chosen = site;
+  refresh();
+}
+
+function goTo(site) {
+  map.choose(site);
+  setChosen(site);
+}
+
+function find({ type }) {
+  const wanted = search.value.trim().toLowerCase();
+  const found = wanted ? [...sites.keys()].filter((site) => fullName(site).toLowerCase().includes(wanted)) : [];
+  matches.replaceChildren(...found.slice(0, 20).map((site) => make("option", { value: fullName(site) })));
+  const named = (name) => found.find((site) => name(site).toLowerCase() === wanted);
+  const best = named(fullName) ?? (type === "change" ? (named((site) => sites[site].name) ?? found[0]) : undefined);
+  if (best !== undefined) goTo(best);
+}
+
+const slide = () => setSlot(clock.valueAsNumber);
+const whole = make("button", { type: "button", onclick: () => (slot === null ? slide() : setSlot(null)) }, "Whole period");
+const clock = make("input", { type: "range", min: 0, max: slots - 1, value: 0, "aria-label": "Hour", oninput: slide, onclick: slide });
+const time = make("output");
+const matches = make("datalist", { id: "matches" });
+const search = make("input", { type: "search", list: "matches", placeholder: "Find a station", "aria-label": "Find a station", oninput: find, onchange: find });
+const panel = make("aside", { "aria-live": "polite", tabindex: -1 });
+const drawing = make("div");
+root.replaceChildren(
+  make("div", { class: "clock" }, ...(slots > 1 ? [whole, clock] : []), time),
+  make("div", { class: "find" }, search, matches),
+  drawing,
+  panel,
+);
+const map = createMap(drawing, { operators, sites, onChoose: setChosen });
+refresh();

@@ -1,0 +1,43 @@
+"""A network small enough to work out by hand."""
+
+from dataclasses import replace
+
+import cellpact as api
+from cellpact.study.period import Study
+from cellpact.study.slots import solve_slots
+from shared.clock import Clock
+from shared.game.rules import Rules
+from shared.network_model.network import Network, Patch, StandIn, Station
+from shared.network_model.schedule import NetworkSchedule, StationSchedule
+from shared.timeline import Timeline
+
+SLEEPER = "=1+1 </script><b>"
+LOADS = (0.1, 0.7, 0.2, 0.1)  # of the sleeper, six hours each
+POSITIONS = ((10.0, 60.0), (10.0, 60.009), (10.0, 60.0), (10.02, 60.0))
+
+
+def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
+    """A study. Birch's b1 and b2 carry 75% and 25% of amber's sleeper, except at its peak."""
+    patches = (Patch(0.75, (StandIn(2, 2.0),)), Patch(0.25, (StandIn(3, 1.0),)))
+    rows = [(0, SLEEPER, patches), (0, "a2", ()), (1, "b1", ()), (1, "b2", ())]
+    stations = tuple(
+        Station(owner, name, 1.0, 0.5, 0.2, 0.8, own, position)
+        for (owner, name, own), position in zip(rows, positions, strict=True)
+    )
+    schedules = tuple(
+        NetworkSchedule(
+            operator,
+            tuple(StationSchedule(s.name, int(not s.patches), 0) for s in stations[k : k + 2]),
+            loads=(loads, (0.2,)),
+            may_sleep=((True,),),
+            coalition_cost_per_hour=0.01,
+            price_per_kwh=(0.2,),
+            carbon_kg_per_kwh=(0.1,),
+        )
+        for k, operator in ((0, "amber"), (2, "birch"))
+    )
+    network = Network(("amber", "birch"), stations)
+    clock = Clock(6, 6 * len(loads))
+    timeline = Timeline("Village", "EUR", Rules(), clock, schedules, network=network)
+    scenario = replace(api.load_scenario("paper-1"), **{"synthetic": False} | scenario_fields)
+    return Study(scenario, timeline, solve_slots(timeline))

@@ -11,12 +11,16 @@
 //     carried    optional; [[sleeper, host, share of the sleeper's traffic]]
 //   map.choose(site)   mark a site, or null, and go close enough to see its neighbours
 //   map.mastOf(site)   the sites on its mast, itself among them
+//
+// `make`, which builds an element, is there for the page around the map too.
 
 const EARTH_M = 6378137;
 const MAST_M = 15; // operators survey one mast a few metres apart
 const LEVELS = 12; // of a disc's filling
 const TURN = 2 * Math.PI;
 const MOST_LINES = 6000; // past this many in view, only the chosen site's are drawn
+const MOST_MOVING = 400; // past this many masts in view, a move shifts the last picture
+const REST_MS = 90; // and the map is drawn anew after this long without one
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
@@ -113,6 +117,8 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
   let [width, height, fitted, scale, radius, frame] = [0, 0, 1, 1, 4, 0];
   let stamps = new Map();
   let stampsFor = "";
+  let picture = null; // the view of the last drawing, if it was crowded and still holds
+  let resting = 0;
 
   const help = "Arrow keys go from station to station, and pan with Shift. Plus and minus zoom, 0 shows all, and Escape lets go.";
   const canvas = make("canvas", { tabindex: 0, role: "application", "aria-label": `Map of the stations. ${help}` });
@@ -153,12 +159,21 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
   const label = (site) => `${operators[sites[site].operator].name} ${sites[site].name}`;
 
   function redraw() {
+    picture = null;
+    move();
+  }
+
+  function move() {
     view.x = clamp(view.x, bounds.left, bounds.right);
     view.y = clamp(view.y, bounds.top, bounds.bottom);
     scale = fitted * view.zoom;
     radius = Math.round(4 * clamp(1.35 * Math.sqrt(bounds.gap * scale), 1, 9)) / 4;
     canvas.classList.toggle("map-zoomed", view.zoom > 1);
-    frame ||= requestAnimationFrame(draw);
+    frame ||= requestAnimationFrame(() => {
+      frame = 0;
+      if (picture) shift();
+      else draw();
+    });
   }
 
   function fit() {
@@ -172,17 +187,30 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     view.x += (x - width / 2) * moved;
     view.y += (y - height / 2) * moved;
     if (view.zoom === 1) fit();
-    else redraw();
+    else move();
   }
 
   function pan(dx, dy) {
     view.x += dx / scale;
     view.y += dy / scale;
-    redraw();
+    move();
+  }
+
+  function shift() {
+    if (!picture.copy) {
+      picture.copy = make("canvas", { width: canvas.width, height: canvas.height });
+      picture.copy.getContext("2d").drawImage(canvas, 0, 0);
+    }
+    const middle = { mast: picture, dx: 0, dy: 0 };
+    const [across, down] = [width, height].map((size) => (size * scale) / picture.scale);
+    pen.clearRect(0, 0, width, height);
+    pen.drawImage(picture.copy, screenX(middle) - across / 2, screenY(middle) - down / 2, across, down);
+    drawScale();
+    clearTimeout(resting);
+    resting = setTimeout(redraw, REST_MS);
   }
 
   function draw() {
-    frame = 0;
     if (!width || !height) return;
     const ratio = devicePixelRatio;
     const { color: ink, backgroundColor: ground, outlineColor: plate, fontFamily } = getComputedStyle(canvas);
@@ -199,7 +227,9 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     const faded = pointOf.has(chosen) ? 0.5 : 1;
     drawLines(lines, 0.45 * faded);
     pen.globalAlpha = faded;
-    for (const mast of masts) drawMast(mast, look);
+    let drawn = 0;
+    for (const mast of masts) drawn += drawMast(mast, look);
+    picture = drawn > MOST_MOVING ? { x: view.x, y: view.y, scale } : null;
     pen.globalAlpha = 1;
     if (pointOf.has(chosen)) drawChosen(own, look);
     legend.load.hidden = !state.loads || radius < 6;
@@ -235,10 +265,11 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     pen.drawImage(image, corner(x), corner(y), image.width / ratio, image.width / ratio);
   }
 
+  /** Returns whether it is in view. */
   function drawMast(mast, look) {
     const middle = { mast, dx: 0, dy: 0 };
     const [x, y, size] = [screenX(middle), screenY(middle), (mast.spread + 1.3) * radius];
-    if (!inView(x, y, size)) return;
+    if (!inView(x, y, size)) return false;
     if (mast.spread && radius >= 2) {
       put(-mast.points.length, size, x, y, look, (pen) => {
         pen.fillStyle = look.plate;
@@ -247,6 +278,7 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
       });
     }
     for (const point of mast.points) if (!hidden.has(point.operator)) drawDisc(point, look);
+    return true;
   }
 
   function drawDisc(point, look) {

@@ -127,6 +127,7 @@ class City:
         currencies = Counter(area.currency for area in solved if area.network == self.network)
         self.currency = currencies.most_common(1)[0][0] if currencies else ""
         self.areas = [self._if_addable(area) for area in areas]
+        self.synthetic = any(area.synthetic for area in self.areas)
         self.failed = [area for area in self.areas if not area.totals]
         self.studied = {area.name: area.totals for area in self.areas if area.totals}
         self.total = combine([totals.total for totals in self.studied.values()])
@@ -143,7 +144,7 @@ class City:
             "operators": {name: self._summable(each) for name, each in self.operators.items()},
             "areas": {name: self._row(totals) for name, totals in self.studied.items()},
             "failed": {area.name: area.error for area in self.failed},
-        } | ({"synthetic": any(area.synthetic for area in self.areas)} if self.network else {})
+        } | ({"synthetic": self.synthetic} if self.network else {})
 
     def area_rows(self) -> Iterator[Row]:
         for area in self.areas:
@@ -156,7 +157,7 @@ class City:
                 "error": area.error,
                 "warnings": "; ".join(area.warnings),
                 "inputs_sha256": area.digest,
-            } | ({"synthetic": area.synthetic} if self.network else {})
+            }
 
     def operator_rows(self) -> Iterator[Row]:
         for area, totals in self.studied.items():

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from cellpact.cities.areas import City
 from cellpact.reports import bills, network_plots, page, plots, wording
 from cellpact.reports.drafts import PAGE, drafting
-from cellpact.reports.drawing import LINE, SOFT, label
+from cellpact.reports.drawing import LINE, SOFT, Plot, label
 from cellpact.reports.network_report import left_out
 from cellpact.reports.page import section, tag
 from cellpact.reports.wording import Table, count, number, share
@@ -24,9 +24,13 @@ _MOST_OPERATORS = 24
 
 def write(city: City, folder: Path, inputs: Mapping[str, str], template: str = "") -> Path:
     with drafting(folder, FILES) as draft:
-        write_csv(draft / "areas.csv", city.area_rows())
-        write_csv(draft / "operators.csv", city.operator_rows())
-        write_csv(draft / "payments.csv", payment_rows(city.operators))
+        marked = bills.SYNTHETIC_COLUMN if city.network and city.synthetic else {}
+        for name, rows in (
+            ("areas.csv", city.area_rows()),
+            ("operators.csv", city.operator_rows()),
+            ("payments.csv", payment_rows(city.operators)),
+        ):
+            write_csv(draft / name, (row | marked for row in rows))
         body = _body(city, draft, inputs, template)
         page.write_page(draft, "Network sharing by area", city.name, summary(city), *body)
     return folder / PAGE
@@ -45,7 +49,7 @@ def cautions(city: City) -> list[str]:
         notes.insert(0, f"The figures leave out {count(len(city.failed), 'area')} that failed.")
     if warned := sum(bool(area.warnings) for area in city.areas):
         notes.append(f"The inputs of {count(warned, 'area')} drew warnings; see areas.csv.")
-    if any(area.synthetic for area in city.areas):
+    if city.synthetic:
         notes.append(wording.SYNTHETIC)
     if cut := sum(area.cut for area in city.areas if area.totals):
         notes.append(f"The network of {count(cut, 'area')} was cut into parts. {bills.CUT}")
@@ -102,6 +106,11 @@ def _areas(city: City, figure: Figure) -> None:
 
 
 def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> Iterator[str]:
+    def figure(plot: Plot, name: str, description: str) -> str:
+        if city.network and city.synthetic:
+            plot = partial(network_plots.synthetic, plot)
+        return page.figure(plot, draft / name, description)
+
     names = list(city.operators)
     words = bills if city.network else wording
     yield tag("p", words.answer(city.total, city.currency), class_="answer")
@@ -114,7 +123,7 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> 
     yield section(
         "Gains by area",
         lead,
-        page.figure(partial(_areas, city), draft / "areas.png", "The gain in each area"),
+        figure(partial(_areas, city), "areas.png", "The gain in each area"),
         page.table(area_table(city), total=True),
     )
     gains = partial(
@@ -124,7 +133,7 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> 
     yield section(
         "Gains by operator",
         "Operators of the same name are added up over all areas.",
-        page.figure(gains, draft / "gains.png", f"Each operator's {money}, with sharing and alone")
+        figure(gains, "gains.png", f"Each operator's {money}, with sharing and alone")
         if len(names) <= _MOST_OPERATORS
         else "",
         page.table(operator_table(city), names, total=True),

@@ -13,6 +13,7 @@ BASELINES = (
     "All on is every station running. Alone is each operator's best with only its own neighbours."
     " A bill with sharing includes the coalition cost and what operators pay each other."
 )
+SYNTHETIC_COLUMN = {"traffic": "synthetic"}
 CUT = (
     "The cut lowers the saving, both together and alone; a larger area_size keeps more of it, and"
     " takes longer."

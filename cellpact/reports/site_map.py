@@ -87,7 +87,7 @@ def viewer(study: Study) -> Html:
 
 def write_geojson(study: Study, path: Path) -> None:
     """A station with no position is a feature with no geometry."""
-    marked = {"traffic": "synthetic"} if study.scenario.synthetic else {}
+    marked = bills.SYNTHETIC_COLUMN if study.scenario.synthetic else {}
     features = [
         {
             "type": "Feature",

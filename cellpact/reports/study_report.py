@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from cellpact.reports import network_plots, network_report, page, plots, site_map, wording
+from cellpact.reports import bills, network_plots, network_report, page, plots, site_map, wording
 from cellpact.reports.drafts import PAGE, drafting
 from cellpact.reports.drawing import Plot
 from cellpact.reports.network_report import Draw
@@ -53,7 +53,7 @@ def write(study: Study, folder: Path) -> Path:
         if timeline.network:
             tables = tables | _NETWORK_TABLES
             sizes += f", {count(len(timeline.network.stations), 'station')}"
-            marked = {"traffic": "synthetic"} if study.scenario.synthetic else {}
+            marked = bills.SYNTHETIC_COLUMN if study.scenario.synthetic else {}
             assets = site_map.assets(has_map := network_report.has_map(study))
             if has_map:
                 site_map.write_geojson(study, draft / _SITES)

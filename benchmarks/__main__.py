@@ -1,4 +1,4 @@
-"""Print the table of docs/reference/performance.md. Exit with 1 if results disagree."""
+"""Measure the figures of docs/reference/performance.md. Exit with 1 if results disagree."""
 
 import argparse
 import os
@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from importlib import import_module, metadata
 from pathlib import Path
 
-from benchmarks import cities, deadline, markets, scale, speed, startup
+from benchmarks import cities, deadline, markets, scale, site_lists, speed, startup
 from benchmarks.figures import HEADER, DisagreementError, Row
 
 ROWS: dict[str, Callable[[], Iterator[Row]]] = {
@@ -21,6 +21,11 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "users": scale.users,
     "networks": scale.networks,
     "cities": cities.cities,
+    "plain": site_lists.plain,
+    "cut": site_lists.cut,
+    "paris": site_lists.paris,
+    "growth": site_lists.growth,
+    "france": site_lists.france,
     "deadline": deadline.deadline,
     "startup": startup.startup,
 }

@@ -1,23 +1,20 @@
 """`cellpact cities` as a user runs it: on the local cores, and on Dask with a worker killed."""
 
 import csv
-import json
 import socket
 import sqlite3
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
 
 import numpy as np
-import psutil
 import tomli_w
 
 from benchmarks import markets
+from benchmarks.commands import Run, run_command
 from benchmarks.figures import DisagreementError, Row, ratio, seconds
 from cellpact.batch.resume import RECORD
 from scenarios.builtin.catalogue import SYNTHETIC_WEEK
@@ -26,16 +23,12 @@ FEW, MANY = 100, 1000
 _FLAT = 1.25  # the most that peak memory may grow by
 
 
-class Run(NamedTuple):
-    seconds: float
-    peak_mb: float
-    result: dict[str, Any]
-
-
 def cities() -> Iterator[Row]:
     with TemporaryDirectory() as name:
         folder = Path(name)
-        few, many = (_run(_city(folder, count), folder / f"{count}-out") for count in (FEW, MANY))
+        few, many = (
+            run_command(_city(folder, count), folder / f"{count}-out") for count in (FEW, MANY)
+        )
         work = f"{MANY:,} areas, a week each"
         times, text = ratio([many.seconds], [few.seconds])
         against = f"{FEW} areas: {seconds([few.seconds])}"
@@ -80,27 +73,7 @@ def _city(folder: Path, areas: int) -> list[str | Path]:
             ]
             rows = np.column_stack([hours, *loads]).round(4).tolist()
             writer.writerows([f"area-{area}", *row] for row in rows)
-    return [traffic, "--template", template]
-
-
-def _run(arguments: list[str | Path], out: Path, watch: Callable[[], None] = lambda: None) -> Run:
-    command = [sys.executable, "-m", "cellpact", "cities", *arguments, "--out", out, "--json"]
-    printed, peak, start = out.with_suffix(".json"), 0, time.perf_counter()
-    log = out.with_suffix(".log")
-    with (
-        printed.open("w") as stdout,
-        log.open("w") as stderr,
-        psutil.Popen(command, stdout=stdout, stderr=stderr) as process,
-    ):
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(each.memory_info().rss for each in family))
-            watch()
-            time.sleep(0.2)
-    if process.returncode:
-        raise RuntimeError(f"cellpact cities failed:\n{log.read_text()}")
-    return Run(time.perf_counter() - start, peak / 1e6, json.loads(printed.read_text()))
+    return ["cities", traffic, "--template", template]
 
 
 def _run_on_dask(arguments: list[str | Path], out: Path) -> Run:
@@ -123,7 +96,7 @@ def _run_on_dask(arguments: list[str | Path], out: Path) -> Run:
             if MANY // 2 <= _finished(out) < MANY:
                 victim.kill()
 
-        run = _run([*arguments, "--scheduler", address], out, kill_midway)
+        run = run_command([*arguments, "--scheduler", address], out, kill_midway)
         if victim.poll() is None:
             raise DisagreementError("the Dask run ended before a worker could be killed")
         return run

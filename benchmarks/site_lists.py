@@ -1,0 +1,141 @@
+"""Networks from published site lists, which are read beside the checkout and never shipped."""
+
+import csv
+import math
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import tomli_w
+
+import scenarios
+from benchmarks.commands import run_command
+from benchmarks.figures import DisagreementError, Row, ratio, seconds, timed
+from shared.game.game import Game
+from shared.game.rules import Rules
+from shared.network_model.costs import NetworkModel
+from shared.network_model.cut import MAX_AREA_SIZE
+from shared.network_model.schedule import NetworkOperator
+from shared.timeline import Timeline
+from tests.needs import ROOT
+from tests.shared.network_model.plain import Plain
+
+DATA = ROOT.parent / "shared" / "data"
+CENTRES = {"Paris": (652_400, 6_862_000), "Dijon": (854_300, 6_693_400)}  # in Lambert-93
+SIZES = (200, 2000, 20_000)
+
+
+def plain() -> Iterator[Row]:
+    """Every coalition's value in every area and slot. Only the plain side's solver is timed."""
+    if not DATA.exists():
+        return
+    timeline, rng = _timeline("Paris", 200), np.random.default_rng(0)
+    network = timeline.network
+    day = 0.325 - 0.225 * np.cos(np.arange(24) * np.pi / 12)
+    ours = theirs = 0.0
+    model = NetworkModel(network)
+    for level in day:
+        operators = [
+            NetworkOperator(name, _loads(rng, level, len(own)), (), 0.18 + 0.01 * k)
+            for k, (name, own) in enumerate(zip(network.operators, network.owned, strict=True))
+        ]
+        costs = model.costs(operators, Rules())
+        for coalition in range(1, 1 << len(operators)):
+            took, value = timed(lambda c=coalition, costs=costs: costs.value(c))
+            ours += took
+            problems = (Plain(network, operators, coalition, area) for area in network.areas)
+            models = [each.model() for each in problems if each.stations]
+            theirs += timed(lambda models=models: [each.run() for each in models])[0]
+            if abs(value + sum(each.getObjectiveValue() for each in models)) > 1e-6:
+                raise DisagreementError("a network's value differs from the plain MILP's")
+    times, text = ratio([theirs], [ours])
+    work, against = "200 Paris sites, 24 slots, every value", f"plain MILP: {seconds([theirs])}"
+    yield Row(work, seconds([ours]), against, text, "at least 5x", times >= 5)
+
+
+def _loads(rng: np.random.Generator, level: float, count: int) -> tuple[float, ...]:
+    return tuple((level * rng.uniform(0.5, 1.2, count)).clip(0.05, 0.6).tolist())
+
+
+def cut() -> Iterator[Row]:
+    if not DATA.exists():
+        return
+    kept = {}
+    for city in CENTRES:
+        whole, default = (
+            _saving(_timeline(city, 200, **k)) for k in ({"area_size": MAX_AREA_SIZE}, {})
+        )
+        kept[city] = 100 * default / whole
+    text, mean = (
+        ", ".join(f"{city} {each:.1f}%" for city, each in kept.items()),
+        sum(kept.values()) / 2,
+    )
+    yield Row("Saving that the default cut keeps", text, "", f"{mean:.1f}%", "85%", mean >= 85)
+
+
+def _saving(timeline: Timeline) -> float:
+    game = Game(timeline.at(0), timeline.rules, NetworkModel(timeline.network))
+    return game.costs.stake(game.active) + game.costs.value(game.active)
+
+
+def paris() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        if scenario := paris_scenario(Path(folder)):
+            run = run_command(["study", scenario], Path(folder) / "report")
+            took, met = f"{seconds([run.seconds])}, {run.peak_mb:.0f} MB", run.seconds <= 180
+            work = "Paris, 24 slots, from the file to the report"
+            yield Row(work, took, target="180 s, 1 GB", met=met and run.peak_mb <= 1000)
+
+
+def paris_scenario(folder: Path) -> Path | None:
+    if not DATA.exists():
+        return None
+    command = [sys.executable, "-m", "cellpact", "new", DATA / "antennes-relais.csv"]
+    subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return folder / "scenario.toml"
+
+
+def growth() -> Iterator[Row]:
+    yield from (_one_slot(count) for count in SIZES if DATA.exists())
+
+
+def france() -> Iterator[Row]:
+    if DATA.exists():
+        yield _one_slot(None)
+
+
+def _one_slot(count: int | None) -> Row:
+    with TemporaryDirectory() as folder:
+        scenario = _scenario(Path(folder), "Paris", count)
+        run = run_command(["study", scenario], Path(folder) / "report")
+    sites = f"The {count:,} 4G sites nearest to Paris" if count else "All 4G sites of France"
+    return Row(f"{sites}, one slot", f"{seconds([run.seconds])}, {run.peak_mb:,.0f} MB")
+
+
+def _timeline(city: str, count: int, **keys: object) -> Timeline:
+    with TemporaryDirectory() as folder:
+        path = _scenario(Path(folder), city, count, radio={"environment": "urban"}, **keys)
+        return scenarios.load(path).timeline()
+
+
+def _scenario(folder: Path, city: str, count: int | None, **keys: object) -> Path:
+    """The 4G sites nearest to a city's centre, with EARTH's macro figures, at load 0.2."""
+    with (DATA / "france-sites-2018.csv").open(encoding="utf-8") as file:
+        header, *rows = csv.reader(file, delimiter=";")
+    rows = [row for row in rows if row[5] == "1" and row[1].isdigit()]
+    rows.sort(key=lambda row: math.dist((int(row[1]), int(row[2])), CENTRES[city]))
+    with (folder / "sites.csv").open("w", newline="") as file:
+        csv.writer(file).writerows([header, *rows[:count]])
+    figures = {"static_kw": 0.78, "load_kw": 0.564, "sleep_kw": 0.45, "max_load": 0.8, "load": 0.2}
+    figures |= {"price_per_kwh": 0.2, "coalition_cost_per_hour": 0.01}
+    codes = sorted({row[0] for row in rows[:count]})
+    scenario = {
+        "model": "network",
+        "sites": {"file": "sites.csv", "crs": "EPSG:2154"},
+        "operators": [{"name": code, **figures} for code in codes],
+    }
+    (folder / "scenario.toml").write_text(tomli_w.dumps(scenario | keys))
+    return folder / "scenario.toml"

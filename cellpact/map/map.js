@@ -155,6 +155,8 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
 
   const screenX = ({ mast, dx }) => width / 2 + (mast.x - view.x) * scale + dx * radius;
   const screenY = ({ mast, dy }) => height / 2 + (mast.y - view.y) * scale + dy * radius;
+  const middleOf = ({ x, y }) => [width / 2 + (x - view.x) * scale, height / 2 + (y - view.y) * scale];
+  const plateOf = (mast) => (mast.spread + 1.3) * radius;
   const inView = (x, y, margin) => x > -margin && y > -margin && x < width + margin && y < height + margin;
   const label = (site) => `${operators[sites[site].operator].name} ${sites[site].name}`;
 
@@ -167,7 +169,8 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     view.x = clamp(view.x, bounds.left, bounds.right);
     view.y = clamp(view.y, bounds.top, bounds.bottom);
     scale = fitted * view.zoom;
-    radius = Math.round(4 * clamp(1.35 * Math.sqrt(bounds.gap * scale), 1, 9)) / 4;
+    const room = Math.sqrt(bounds.gap * scale) * Math.cbrt(masts.length / points.length || 1);
+    radius = Math.round(4 * clamp(1.35 * room, 1, 9)) / 4;
     canvas.classList.toggle("map-zoomed", view.zoom > 1);
     frame ||= requestAnimationFrame(() => {
       frame = 0;
@@ -201,10 +204,10 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
       picture.copy = make("canvas", { width: canvas.width, height: canvas.height });
       picture.copy.getContext("2d").drawImage(canvas, 0, 0);
     }
-    const middle = { mast: picture, dx: 0, dy: 0 };
+    const [x, y] = middleOf(picture);
     const [across, down] = [width, height].map((size) => (size * scale) / picture.scale);
     pen.clearRect(0, 0, width, height);
-    pen.drawImage(picture.copy, screenX(middle) - across / 2, screenY(middle) - down / 2, across, down);
+    pen.drawImage(picture.copy, x - across / 2, y - down / 2, across, down);
     drawScale();
     clearTimeout(resting);
     resting = setTimeout(redraw, REST_MS);
@@ -225,11 +228,13 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     const lines = (state.carried ?? []).filter(([a, b]) => pointOf.has(a) && pointOf.has(b));
     const own = lines.filter(([a, b]) => a === chosen || b === chosen);
     const faded = pointOf.has(chosen) ? 0.5 : 1;
-    drawLines(lines, 0.45 * faded);
+    const seen = masts.filter((mast) => inView(...middleOf(mast), plateOf(mast)));
     pen.globalAlpha = faded;
-    let drawn = 0;
-    for (const mast of masts) drawn += drawMast(mast, look);
-    picture = drawn > MOST_MOVING ? { x: view.x, y: view.y, scale } : null;
+    for (const mast of seen) if (mast.spread && radius >= 2) drawPlate(mast, look);
+    drawLines(lines, 0.55 * faded);
+    pen.globalAlpha = faded;
+    for (const mast of seen) for (const point of mast.points) if (!hidden.has(point.operator)) drawDisc(point, look);
+    picture = seen.length > MOST_MOVING ? { x: view.x, y: view.y, scale } : null;
     pen.globalAlpha = 1;
     if (pointOf.has(chosen)) drawChosen(own, look);
     legend.load.hidden = !state.loads || radius < 6;
@@ -265,20 +270,12 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     pen.drawImage(image, corner(x), corner(y), image.width / ratio, image.width / ratio);
   }
 
-  /** Returns whether it is in view. */
-  function drawMast(mast, look) {
-    const middle = { mast, dx: 0, dy: 0 };
-    const [x, y, size] = [screenX(middle), screenY(middle), (mast.spread + 1.3) * radius];
-    if (!inView(x, y, size)) return false;
-    if (mast.spread && radius >= 2) {
-      put(-mast.points.length, size, x, y, look, (pen) => {
-        pen.fillStyle = look.plate;
-        circle(pen, 0, 0, size);
-        pen.fill();
-      });
-    }
-    for (const point of mast.points) if (!hidden.has(point.operator)) drawDisc(point, look);
-    return true;
+  function drawPlate(mast, look) {
+    put(-mast.points.length, plateOf(mast), ...middleOf(mast), look, (pen) => {
+      pen.fillStyle = look.plate;
+      circle(pen, 0, 0, plateOf(mast));
+      pen.fill();
+    });
   }
 
   function drawDisc(point, look) {

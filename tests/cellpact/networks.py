@@ -1,8 +1,7 @@
 """A network small enough to work out by hand."""
 
-from dataclasses import replace
+from types import SimpleNamespace
 
-import cellpact as api
 from cellpact.study.period import Study
 from cellpact.study.slots import solve_slots
 from shared.clock import Clock
@@ -39,5 +38,6 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
     network = Network(("amber", "birch"), stations)
     clock = Clock(6, 6 * len(loads))
     timeline = Timeline("Village", "EUR", Rules(), clock, schedules, network=network)
-    scenario = replace(api.load_scenario("paper-1"), **{"synthetic": False} | scenario_fields)
+    fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}
+    scenario = SimpleNamespace(text="", **fields | scenario_fields)
     return Study(scenario, timeline, solve_slots(timeline))

@@ -1,18 +1,25 @@
 """A scenario with its traces read and fitted, ready to be cut into slots of any length."""
 
 import math
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
-from scenarios.series import Curve, Floats, Spline, Window
+from scenarios.layout import Layout
+from scenarios.profiles import NetworkProfile, Profile, Slots
+from scenarios.radio import Site, Track
+from scenarios.series import Floats, Spline, Window
 from scenarios.tables import Input
 from shared.clock import MAX_SLOTS, Clock
 from shared.errors import InputError
 from shared.game.rules import Rules
-from shared.paper_model.operators import MAX_LOAD
-from shared.paper_model.schedule import Schedule
+from shared.models import AnySchedule
+from shared.network_model.cut import DEFAULT_AREA_SIZE
 from shared.timeline import Timeline
+
+MAX_LOAD_FIGURES = 20_000_000  # different load curves, times slots
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,16 +28,6 @@ class Reading:
 
     place: str
     facts: dict[str, str]
-
-
-@dataclass(frozen=True, slots=True)
-class Profile:
-    """One operator in continuous time. `fixed` has all that does not vary."""
-
-    fixed: Schedule
-    loads: dict[str, float | Spline]
-    price: float | Curve
-    carbon: float | Curve | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +44,36 @@ class Scenario:
     inputs: tuple[Input, ...] = field(repr=False)
     text: str = field(repr=False)
     readings: tuple[Reading, ...] = field(repr=False)
-    _profiles: tuple[Profile, ...] = field(repr=False)
+    _profiles: tuple[Profile | NetworkProfile, ...] = field(repr=False)
     _window: Window = field(repr=False)
     _wake_seconds: float | None = field(repr=False, default=None)
     _solve_seconds: float | None = field(repr=False, default=None)
-    area_size: int = field(repr=False, default=32)
-    dropped_links_percent: float = field(repr=False, default=0.0)  # by the cut into areas
+    _layout: Layout | None = field(repr=False, default=None)
+    _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
+
+    @property
+    def sites(self) -> Mapping[str, tuple[Site, ...]]:
+        """By operator. Empty unless the scenario has a site list."""
+        return self._layout.sites if self._layout else {}
+
+    @property
+    def area_size(self) -> int:
+        return self._layout.area_size if self._layout else DEFAULT_AREA_SIZE
+
+    @property
+    def dropped_links_percent(self) -> float:
+        """Of the links from a station to a stand-in, those that the cut into areas drops."""
+        return self._layout.dropped_links_percent if self._layout else 0.0
 
     def timeline(self, step_hours: float | None = None) -> Timeline:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""
+        clock, schedules = self.by_slot(step_hours)
+        live = self._wake_seconds, self._solve_seconds
+        network = self._layout.network if self._layout else None
+        return Timeline(self.name, self.currency, self.rules, clock, schedules, *live, network)
+
+    def by_slot(self, step_hours: float | None = None) -> tuple[Clock, tuple[AnySchedule, ...]]:
+        """The timeline without its network, which can take long to derive."""
         step = self.step_hours if step_hours is None else float(step_hours)
         if not 0 < step < math.inf:
             raise InputError(f"the step must be a positive number of hours, not {step:g}")
@@ -65,50 +83,35 @@ class Scenario:
                 f"a step of {step:g} hours cuts the {period:g} hours of {self.name} into more than"
                 f" {MAX_SLOTS:,} slots; take a longer step"
             )
+        curves = sum(isinstance(load, Spline) for each in self._profiles for load in each.loads)
+        if curves * period / step > MAX_LOAD_FIGURES:
+            raise InputError(
+                f"{self.name} has {curves:,} load curves of {period / step:,.0f} slots, and the"
+                f" limit is {MAX_LOAD_FIGURES:,} figures; take a longer step, or fold the traces"
+            )
         clock = Clock(step, period, self._window.origin)
         starts = np.arange(clock.slots, dtype=np.float64) * step
-        lengths = np.minimum(step, period - starts)
-        schedules = tuple(self._schedule(each, starts, lengths) for each in self._profiles)
-        live = self._wake_seconds, self._solve_seconds
-        return Timeline(self.name, self.currency, self.rules, clock, schedules, *live)
+        slots = Slots(self._window, starts, np.minimum(step, period - starts))
+        return clock, tuple(each.schedule(slots) for each in self._profiles)
 
     def load_curves(self, points: int) -> dict[str, tuple[Floats, Floats]]:
-        """By operator, evenly spaced hours and its load at each, summed over its zones.
+        """By operator, evenly spaced hours and its load: its zones' sum, or its stations' mean.
 
         An operator with only fixed users is left out.
         """
         period = self._window.period_hours or self.step_hours
         hours = np.linspace(0, period, points, dtype=np.float64)
-        curves = {}
-        for profile in self._profiles:
-            total = np.zeros(points)
-            for load in profile.loads.values():
-                if isinstance(load, Spline):
-                    own_hours = self._window.on_clock_of(load.series, hours)
-                    total += load.at(own_hours - load.series.start).clip(min=0)
-                else:
-                    total += load
-            if profile.loads:
-                curves[profile.fixed.name] = (hours, total)
-        return curves
+        loaded = (each for each in self._profiles if each.loads)
+        return {each.fixed.name: (hours, each.load_at(self._window, hours)) for each in loaded}
 
-    def _schedule(self, profile: Profile, starts: Floats, lengths: Floats) -> Schedule:
-        def by_slot(curve: float | Curve) -> tuple[float, ...]:
-            if isinstance(curve, float | int):
-                return (curve,)
-            own_starts = self._window.on_clock_of(curve.series, starts)
-            return tuple(curve.over(own_starts, lengths).tolist())
 
-        schedule = replace(
-            profile.fixed,
-            loads={zone: by_slot(load) for zone, load in profile.loads.items()},
-            price_per_kwh=by_slot(profile.price),
-            carbon_kg_per_kwh=() if profile.carbon is None else by_slot(profile.carbon),
-        )
-        for loads in schedule.loads.values():
-            if (peak := max(loads)) > MAX_LOAD:
-                raise InputError(
-                    f"the load of {schedule.name} reaches {peak:g}; the limit is {MAX_LOAD:g}"
-                )
-            schedule.at(loads.index(peak))  # too many users are refused now, not in mid-run
-        return schedule
+def reuse_patches(scenario: Scenario, earlier: Scenario) -> None:
+    """Let them share what either derives. It serves where positions and radio keys are the same."""
+    if scenario._layout and earlier._layout:
+        scenario._layout.derived = earlier._layout.derived
+
+
+def track_patches(scenario: Scenario, track: Track) -> None:
+    """Show the progress of deriving the patches, if that comes to be needed."""
+    if scenario._layout:
+        scenario._layout.track = track

@@ -27,6 +27,12 @@ def _traffic(hour: float, floor: float, bumps: list[Bump]) -> float:
     return total
 
 
+def weekday(shape: str) -> list[float]:
+    """A shape at each hour of a Wednesday, with a peak of 1."""
+    traffic = [_traffic(48 + hour, *_SHAPES[shape]) for hour in range(24)]
+    return [each / max(traffic) for each in traffic]
+
+
 def week_csv() -> str:
     """Half-hourly loads from Monday 00:00, with the paper's five means."""
     hours = [half / 2 for half in range(336)]

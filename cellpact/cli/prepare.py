@@ -2,43 +2,48 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cellpact.cli.terminal import ScenarioArgument, complain, print_table, say
+from cellpact.cli.terminal import ScenarioArgument, complain, print_table, say, track_deriving
 from shared.errors import InputError
 from shared.paper_model.schedule import Schedule
 
 if TYPE_CHECKING:
     from scenarios import Scenario
+    from shared.network_model.schedule import NetworkSchedule
+    from shared.paper_model.schedule import Schedule
+
+_SYNTHETIC = "Its traffic is synthetic, not measured."
 
 commands = typer.Typer()
 
 
 @commands.command()
 def new(
-    traffic: Annotated[
+    files: Annotated[
         list[Path],
-        typer.Argument(metavar="TRAFFIC...", help="Text files or workbooks, wide or long."),
+        typer.Argument(
+            metavar="[SITES] [TRAFFIC]...",
+            help="A site list, traffic files, or a list and then its traffic.",
+        ),
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The scenario file to write.")] = Path(
         "scenario.toml"
     ),
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A key for every trace, as in fold=week."),
+        typer.Option("--set", metavar="KEY=VALUE", help="A key, as in fold=week or crs=EPSG:2154."),
     ] = None,
 ) -> None:
-    """Write a commented scenario from traffic files, with an operator for each series."""
-    from scenarios.starter import draft
+    """Write a commented scenario from a site list, or with an operator for each traffic series."""
+    from scenarios.starter import draft, draft_network
 
-    if out.exists():
-        raise InputError(f"{out} is already there; choose another file with --out")
-    if not out.parent.is_dir():
-        raise InputError(f"there is no folder {out.parent}")
+    _require_new(out, "--out")
     try:
-        text, scenario, left_out = draft(traffic, out, _trace_keys(settings or []))
+        keys = _keys(settings or [])
+        text, scenario, left_out = draft_network(files, out, keys) or draft(files, out, keys)
     except InputError as error:
         hint = " (here, give a key as --set KEY=VALUE)" if " = " in str(error) else ""
         raise InputError(f"{error}{hint}") from None
@@ -48,21 +53,57 @@ def new(
         complain("warning", f"not everything is in the scenario: {reason}")
     for warning in scenario.warnings:
         complain("warning", warning)
+    if scenario.sites:
+        _tell_of_sites(out, scenario)
+    else:
+        _tell_of_series(out, scenario, sure=bool(settings or left_out), files=len(files))
+    say(f"  cellpact check {shlex.quote(str(out))}", style="bold")
+
+
+def _tell_of_sites(out: Path, scenario: "Scenario") -> None:
+    counts = ", ".join(f"{name} ({len(sites):,})" for name, sites in scenario.sites.items())
+    say(f"Wrote {out} with the stations of {counts}.")
+    for reading in scenario.readings:
+        for name in (name for name in ("positions", "lies", "matched") if name in reading.facts):
+            say(f"  {name:<11}{reading.facts[name]}")
+    if scenario.synthetic:
+        say(_SYNTHETIC)
+    say("Its prices and hardware are examples. Put in your own, then run:")
+
+
+def _tell_of_series(out: Path, scenario: "Scenario", *, sure: bool, files: int) -> None:
     say(f"Wrote {out} with an operator for each series: {', '.join(scenario.names)}.")
     sources = [reading.facts["source"] for reading in scenario.readings]
     for name, source in zip(scenario.names, sources, strict=True):
         say(f"  {name}: {source}")
-    if len(scenario.names) > len(traffic) and not settings and not left_out:
+    if len(scenario.names) > files and not sure:
         say("If those are counters and not operators, choose one with --set column=NAME.")
     say("Its prices, hardware and revenues are examples. Put in your own, then run:")
-    say(f"  cellpact check {shlex.quote(str(out))}", style="bold")
+
+
+def _require_new(path: Path, option: str) -> None:
+    if path.exists():
+        raise InputError(f"{path} is already there; choose another file with {option}")
+    if not path.parent.is_dir():
+        raise InputError(f"there is no folder {path.parent}")
 
 
 @commands.command()
-def check(source: ScenarioArgument) -> None:
-    """Check a scenario, and show how each trace was understood."""
+def check(
+    source: ScenarioArgument,
+    write_patches: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write a site list's stations and patches as a scenario."
+        ),
+    ] = None,
+) -> None:
+    """Check a scenario, and show how each site list and trace was understood."""
     import scenarios
+    from scenarios.networks.writing import with_patches
 
+    if write_patches:
+        _require_new(write_patches, "--write-patches")
     scenario = scenarios.load(source)
     for reading in scenario.readings:
         say(reading.place, style="bold")
@@ -72,59 +113,78 @@ def check(source: ScenarioArgument) -> None:
     _summarise(scenario)
     for warning in scenario.warnings:
         complain("warning", warning)
+    if write_patches:
+        scenarios.track_patches(scenario, track_deriving)
+        text = with_patches(scenario, write_patches.parent)
+        with write_patches.open("x", encoding="utf-8") as file:
+            file.write(text)
+        say(f"Wrote {write_patches}.")
 
 
-def _trace_keys(settings: list[str]) -> dict[str, object]:
-    keys: dict[str, object] = {}
-    where = {}
-    for key, value in map(_setting, settings):
+def _keys(settings: list[str]) -> dict[str, Any]:
+    keys: dict[str, Any] = {}
+    for text in settings:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        section = keys.setdefault("sites", {}) if key.startswith("sites.") else keys
+        key = key.removeprefix("sites.")
+        if not equals or key in ("file", "hours", "values", "where", "sites"):
+            raise InputError(
+                f"--set takes a trace's KEY=VALUE, as in fold=week or where.cell=A1, not {text!r}"
+            )
         if key.startswith("where."):
-            where[key.removeprefix("where.")] = value
+            section.setdefault("where", {})[key.removeprefix("where.")] = value.strip('"')
         else:
-            keys[key] = value
-    return keys | {"where": where} if where else keys
+            section[key] = _value(key, value)
+    return keys
 
 
-def _setting(text: str) -> tuple[str, str | float]:
-    key, equals, value = (part.strip() for part in text.partition("="))
-    if not equals or key in ("file", "hours", "values", "where"):
-        raise InputError(
-            f"--set takes a trace's KEY=VALUE, as in fold=week or where.cell=A1, not {text!r}"
-        )
-    if key not in ("peak", "mean", "full_scale", "max_gap_hours"):
-        return key, value.strip('"')
+def _value(key: str, text: str) -> object:
     try:
-        return key, float(value)
+        if key == "within":
+            return [float(edge) for edge in text.strip("[]").split(",")]
+        if key in ("peak", "mean", "full_scale", "max_gap_hours"):
+            return float(text)
     except ValueError:
-        raise InputError(f"{key} must be a number, not {value!r}") from None
+        form = "four numbers with commas between" if key == "within" else "a number"
+        raise InputError(f"{key} must be {form}, not {text!r}") from None
+    return text.split(",") if key == "operator_column" and "," in text else text.strip('"')
 
 
 def _summarise(scenario: "Scenario") -> None:
-    timeline = scenario.timeline()
-    clock = timeline.clock
+    from shared.network_model.schedule import NetworkSchedule
+
+    clock, schedules = scenario.by_slot()
     slots = f"{clock.slots:,} slot{'s' * (clock.slots > 1)} of {clock.step_hours:g} h"
     say(f"{scenario.name}: {slots} from {clock.origin:%A %H:%M}", style="bold")
     if scenario.synthetic:
-        say("Its traffic is synthetic, not measured.")
-    rows = []
-    for each in timeline.schedules:
-        assert isinstance(each, Schedule)
-        series = list(each.loads.values())
-        length = max(map(len, series), default=0)
-        loads = [sum(zone[slot % len(zone)] for zone in series) for slot in range(length)]
-        busiest = each.at(loads.index(max(loads)) if loads else 0)
-        rows.append(
-            [
-                each.name,
-                str(len(each.stations)),
-                f"{sum(station.capacity_mbps for station in each.stations):,g}",
-                _span(loads, ".2f"),
-                f"{sum(busiest.users.values()):,}",
-                _span(list(each.price_per_kwh), ".3g"),
-            ]
-        )
-    headers = ["Operator", "Stations", "Mbps", "Load", "Peak users", f"{scenario.currency}/kWh"]
-    print_table(headers, rows)
+        say(_SYNTHETIC)
+    rows = [
+        {"Operator": each.name, "Stations": f"{len(each.stations):,}"}
+        | (_of_network(each) if isinstance(each, NetworkSchedule) else _of_users(each))
+        | {f"{scenario.currency}/kWh": _span(list(each.price_per_kwh), ".3g")}
+        for each in schedules
+    ]
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
+
+
+def _of_users(schedule: "Schedule") -> dict[str, str]:
+    series = list(schedule.loads.values())
+    length = max(map(len, series), default=0)
+    loads = [sum(zone[slot % len(zone)] for zone in series) for slot in range(length)]
+    busiest = schedule.at(loads.index(max(loads)) if loads else 0)
+    return {
+        "Mbps": f"{sum(station.capacity_mbps for station in schedule.stations):,g}",
+        "Load": _span(loads, ".2f"),
+        "Peak users": f"{sum(busiest.users.values()):,}",
+    }
+
+
+def _of_network(schedule: "NetworkSchedule") -> dict[str, str]:
+    ever = list(map(any, schedule.may_sleep))
+    return {
+        "Never sleep": f"{sum(not ever[each.may_sleep] for each in schedule.stations):,}",
+        "Load": _span([pick(each) for each in schedule.loads for pick in (min, max)], ".2f"),
+    }
 
 
 def _span(values: list[float], style: str) -> str:

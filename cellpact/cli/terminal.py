@@ -1,8 +1,8 @@
 """Writing to the terminal. Users' text stays text: no markup and no control characters."""
 
 import json
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 from rich import box
@@ -13,6 +13,8 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from scenarios import Scenario
+
+T = TypeVar("T")
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -35,9 +37,15 @@ def load_scenario(source: str) -> "Scenario":
     import scenarios
 
     scenario = scenarios.load(source)
+    scenarios.track_patches(scenario, track_deriving)
     for warning in scenario.warnings:
         complain("warning", warning)
     return scenario
+
+
+def track_deriving(patches: Iterator[T], stations: int) -> Iterator[T]:
+    with progress_bar() as bar:
+        yield from bar.track(patches, stations, description="Deriving patches")
 
 
 def plain(text: str) -> str:

@@ -27,6 +27,7 @@ BUILT_IN = (
     *(f"{name}-mixed" for name in PAPER_PRICES),
     "city-district",
     "rural-road",
+    "town",
 )
 
 _CLASSES = [

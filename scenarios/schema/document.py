@@ -10,6 +10,7 @@ from typing import Any
 
 import tomli_w
 
+from scenarios.schema.network_keys import NetworkSpec
 from scenarios.schema.scenario_keys import ScenarioSpec
 from scenarios.schema.validation import validate
 from scenarios.tables import Input
@@ -21,7 +22,7 @@ MAX_SCENARIO_BYTES = 4 * MEGABYTE
 
 @dataclass(frozen=True, slots=True)
 class Document:
-    spec: ScenarioSpec
+    spec: ScenarioSpec | NetworkSpec
     text: str
     base: Path  # trace files are relative to this folder
     label: str  # what errors call it

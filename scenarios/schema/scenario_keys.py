@@ -1,22 +1,14 @@
-"""The keys of a scenario file, with their bounds and defaults."""
+"""The keys of a scenario under the paper's model, with their bounds and defaults."""
 
-import re
-from collections.abc import Iterable
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import (
-    AfterValidator,
-    Discriminator,
-    Field,
-    Tag,
-    model_validator,
-)
+from pydantic import Discriminator, Field, Tag, model_validator
 
+from scenarios.schema.common_keys import CommonOperator, CommonSpec, load_form, refuse_twins
 from scenarios.schema.section import Section
-from scenarios.schema.trace_keys import LoadTrace, TariffTrace, Trace
-from shared.clock import Hours, SolveSeconds, WakeSeconds
+from scenarios.schema.trace_keys import LoadTrace, Trace
 from shared.errors import suggest
-from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule
+from shared.game.rules import MAX_OPERATORS
 from shared.paper_model.operators import (
     ANYWHERE,
     MAX_CLASSES,
@@ -26,41 +18,11 @@ from shared.paper_model.operators import (
     Load,
     Rate,
 )
-from shared.quantities import Amount, Name, Price, Share
-
-FORMAT = 1
-
-
-def hour_of_day(text: str) -> float:
-    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
-        raise ValueError(f'{text!r} is not a time of day from "00:00" to "23:59"')
-    return int(match[1]) + int(match[2]) / 60
-
-
-def _check_day(table: dict[str, float]) -> dict[str, float]:
-    if len({hour_of_day(time) for time in table}) < len(table):
-        raise ValueError("a time of day is given twice")
-    return table
-
-
-def _load_form(value: object) -> str:
-    return "<trace>" if isinstance(value, dict) else "<number>"
-
-
-def _tariff_form(value: object) -> str:
-    by_time = isinstance(value, dict) and any(key[:1].isdigit() for key in value)
-    return "<day>" if by_time else _load_form(value)
-
+from shared.quantities import Amount, Name, Share
 
 LoadSource = Annotated[
     Annotated[Load, Tag("<number>")] | Annotated[LoadTrace, Tag("<trace>")],
-    Discriminator(_load_form),
-]
-Tariff = Annotated[
-    Annotated[Price, Tag("<number>")]
-    | Annotated[dict[str, Price], AfterValidator(_check_day), Tag("<day>")]
-    | Annotated[TariffTrace, Tag("<trace>")],
-    Discriminator(_tariff_form),
+    Discriminator(load_form),
 ]
 
 
@@ -91,11 +53,7 @@ class DemandSpec(Section):
     users: dict[str, Count] | None = None
 
 
-class OperatorSpec(DemandSpec):
-    name: Name
-    price_per_kwh: Tariff
-    carbon_kg_per_kwh: Tariff | None = None
-    coalition_cost_per_hour: Amount
+class OperatorSpec(CommonOperator, DemandSpec):
     capacity_mbps: Rate | None = None
     static_kw: Amount | None = None
     per_user_kw: Amount | None = None
@@ -124,7 +82,7 @@ class OperatorSpec(DemandSpec):
             raise ValueError(f"with [[operators.stations]], {own[0]} belongs to each station")
         if not self.stations and (missing := [key for key in needed if key not in own]):
             raise ValueError(f"{missing[0]} is missing")
-        _refuse_twins("stations", (station.name for station in self.stations))
+        refuse_twins("stations", (station.name for station in self.stations))
         for station in self.all_stations:
             if station.sleep_kw > station.static_kw:
                 raise ValueError(f"sleep_kw of {station.name!r} is more than its static_kw")
@@ -134,17 +92,9 @@ class OperatorSpec(DemandSpec):
         return self
 
 
-class ScenarioSpec(Section):
-    format: Annotated[int, Field(ge=1)] = FORMAT
-    name: Annotated[str, Field(max_length=200)] = ""
-    currency: Annotated[str, Field(max_length=32)] = "USD"
-    step_hours: Hours = 1.0
-    synthetic: bool = False
-    payoff: PayoffRule = "shapley"
-    max_coalition_size: Annotated[int, Field(ge=1, le=MAX_OPERATORS)] | None = None
+class ScenarioSpec(CommonSpec):
+    model: Literal["paper"] = "paper"
     keep_coverage: bool = False
-    wake_seconds: WakeSeconds | None = None
-    solve_seconds: SolveSeconds | None = None
     classes: Annotated[list[ClassSpec], Field(min_length=1, max_length=MAX_CLASSES)]
     operators: Annotated[list[OperatorSpec], Field(min_length=1, max_length=MAX_OPERATORS)]
 
@@ -175,17 +125,9 @@ class ScenarioSpec(Section):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        _refuse_twins("classes", (each.name for each in self.classes))
-        _refuse_twins("operators", (each.name for each in self.operators))
-        _refuse_twins("zones", self.zones)
-        count = len(self.operators)
-        if count > MAX_COALITION_SIZE and self.payoff == "chi":
-            raise ValueError(f'payoff = "chi" allows {MAX_COALITION_SIZE} operators, not {count}')
-        if min(count, self.max_coalition_size or count) > MAX_COALITION_SIZE:
-            raise ValueError(
-                f"{count} operators need a max_coalition_size of at most {MAX_COALITION_SIZE};"
-                " try max_coalition_size = 4"
-            )
+        refuse_twins("classes", (each.name for each in self.classes))
+        refuse_twins("zones", self.zones)
+        self.check_operators(self.operators)
         zones = {zone for operator in self.operators for zone in operator.demands}
         if len(zones := zones | self.covered_zones) > MAX_ZONES:
             raise ValueError(f"there are {len(zones)} zones; the limit is {MAX_ZONES}")
@@ -199,13 +141,3 @@ class ScenarioSpec(Section):
             if sum(each.share for each in self.classes_of(operator)) < 1e-9:
                 raise ValueError(f"{place}: the share of every class is 0")
         return self
-
-
-def _refuse_twins(kind: str, names: Iterable[str]) -> None:
-    # Names become folders, and most desktop file systems ignore case.
-    seen: dict[str, str] = {}
-    for name in names:
-        if twin := seen.get(name.casefold()):
-            also = "" if twin == name else f" and {name!r}, which differ only in case"
-            raise ValueError(f"duplicate name: two {kind} are named {twin!r}{also}")
-        seen[name.casefold()] = name

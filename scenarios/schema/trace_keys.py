@@ -10,11 +10,12 @@ from shared.paper_model.operators import Load
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Scale = Annotated[Load, Field(gt=0)]
 Label = Annotated[str, BeforeValidator(lambda label: str(label) if type(label) is int else label)]
+FileName = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
 
 
 class Trace(Section):
-    file: Annotated[str, Field(pattern=r"^[^\x00]+$")] | None = None
+    file: FileName | None = None
     column: str | None = None
     where: dict[str, Label] = Field(default_factory=dict)
     time_column: str | None = None
@@ -49,6 +50,16 @@ class LoadTrace(Trace):
     def _has_one_scale(self) -> Self:
         if len(scales := self.given("peak", "mean", "full_scale")) > 1:
             raise ValueError(f"give only one of {' and '.join(scales)}")
+        return self
+
+
+class StationTrace(LoadTrace):
+    station_column: str | None = None
+
+    @model_validator(mode="after")
+    def _names_stations_in_a_file(self) -> Self:
+        if self.station_column is not None and self.hours:
+            raise ValueError("station_column needs a file")
         return self
 
 

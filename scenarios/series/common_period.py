@@ -28,8 +28,10 @@ class Window:
         return moment(self.start + float(self._offsets(np.array([self.start]))[0]))
 
     def on_clock_of(self, series: Series, hours: Floats) -> Floats:
-        hours = self.start + hours
-        return hours if series.offsets is not None else hours + self._offsets(hours)
+        return self.start + hours if series.offsets is not None else self.on_local_clock(hours)
+
+    def on_local_clock(self, hours: Floats) -> Floats:
+        return self.start + hours + self._offsets(self.start + hours)
 
     def _offsets(self, hours: Floats) -> Floats:
         return self.zoned.offsets_at(hours) if self.zoned else np.zeros_like(hours)

@@ -1,6 +1,5 @@
 """Reading the traces of one scenario, with each file read once."""
 
-from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -37,7 +36,7 @@ class Reader:
         self.base = base
         self.area = area
         self.inputs: list[Input] = []
-        self._files: dict[tuple[str, str | None], dict[str, Table]] = {}
+        self._files: dict[tuple[str, str | None, bool], dict[str, Table]] = {}
         self._groups: dict[tuple[Table, int], dict[str, Table]] = {}
         self._times: dict[tuple[Table, str], tuple[tuple[int, ...], Times, list[str]]] = {}
 
@@ -52,30 +51,14 @@ class Reader:
                 raise InputError(f"values cannot hold {values[bad]:g}")
             return make_series(times, values, trace, notes), notes
         table = self.table(trace)
-        times, values, notes = self._samples(table, trace)
+        times, values, notes = self.samples(table, trace)
         if not trace.repeats:
             refuse_mixed_rows(table, times, notes)
         elif trace.repeats == "sum":
             values = values * shares_of_sum(table, times, notes)
         return make_series(times, values, trace, notes), notes
 
-    def read_each(self, trace: Trace, label_column: str) -> Iterator[tuple[str, Series, Notes]]:
-        """A series for each label in a column, such as a station's name, from one read.
-
-        Unless the trace says otherwise, a label's rows of one time are averaged. Each series is
-        scaled alone, so only `full_scale` keeps their proportions.
-        """
-        table = self.table(trace)
-        times, values, common = self._samples(table, trace)
-        if trace.repeats == "sum":
-            values = values * shares_of_sum(table, times, common)
-        trace = trace.model_copy(update={"repeats": trace.repeats or "mean"})
-        for label, rows in table.rows_by_label(table.find(label_column)).items():
-            subject = f"{common.subject}, {label_column} {label!r}"
-            notes = Notes(subject, dict(common.facts), list(common.warnings), common.in_utc)
-            yield label, make_series(times.take(rows), values[rows], trace, notes), notes
-
-    def _samples(self, table: Table, trace: Trace) -> tuple[Times, Floats, Notes]:
+    def samples(self, table: Table, trace: Trace) -> tuple[Times, Floats, Notes]:
         """Each row's time and figure."""
         time_columns, times, warnings = self.times(table, trace)
         column = self._column(table, trace)
@@ -100,14 +83,14 @@ class Reader:
             notes.in_utc = not (times.offsets is None or times.offsets.any() or trace.timezone)
         return times, values, notes
 
-    def table(self, trace: Trace) -> Table:
+    def table(self, trace: Trace, *, timed: bool = True) -> Table:
         """The rows that a trace's `file`, `sheet` and `where` choose."""
-        if self.area and reads_area(trace, self.area.name):
+        if timed and self.area and reads_area(trace, self.area.name):
             table = self.area
         elif trace.file is None:
             raise InputError("a trace needs a file, or hours and values")
         else:
-            sheets = self._file(trace.file.replace("\\", "/"), trace.encoding)
+            sheets = self.sheets(trace.file, trace.encoding, timed=timed)
             table = choose_sheet(sheets, trace.sheet, trace.column)
         for header, label in trace.where.items():
             groups = self.groups(table, table.find(header))
@@ -143,11 +126,12 @@ class Reader:
         figures = [i for i, kind in enumerate(table.kinds) if kind == "figure" and i not in times]
         return [table.headers[i] for i in figures if table.headers[i]]
 
-    def _file(self, file: str, encoding: str | None) -> dict[str, Table]:
-        if (file, encoding) not in self._files:
-            self._files[file, encoding], source = read_sheets(self.base, file, encoding, timed=True)
+    def sheets(self, file: str, encoding: str | None, *, timed: bool) -> dict[str, Table]:
+        key = file.replace("\\", "/"), encoding, timed
+        if key not in self._files:
+            self._files[key], source = read_sheets(self.base, key[0], encoding, timed=timed)
             self.inputs.append(source)
-        return self._files[file, encoding]
+        return self._files[key]
 
     def _column(self, table: Table, trace: Trace) -> int:
         if trace.column is not None:

@@ -21,6 +21,18 @@ _MOST_FILLED = 200  # for one gap: enough to hold the spline to a line
 
 
 def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Series:
+    series = resample(times, values, trace, notes)
+    if isinstance(trace, LoadTrace):
+        series = replace(series, values=as_load(series, trace, notes))
+        notes.facts["load"] = _summary(series.values, series.mean)
+    elif isinstance(trace, TariffTrace) and trace.multiply_by != 1:
+        series = replace(series, values=series.values * trace.multiply_by)
+        notes.facts["multiplied"] = _summary(series.values)
+    return series
+
+
+def resample(times: Times, values: Floats, trace: Trace, notes: Notes) -> Series:
+    """The series in the file's own figures."""
     series = _merge_repeats(times, values, trace, notes)
     known = ~np.isnan(series.values)
     if known.sum() < 2:
@@ -37,12 +49,6 @@ def make_series(times: Times, values: Floats, trace: Trace, notes: Notes) -> Ser
         series = _fold(series, step, trace, notes)
     else:
         series = _fill_gaps(series, step, trace, notes)
-    if isinstance(trace, LoadTrace):
-        series = replace(series, values=as_load(series, trace, notes))
-        notes.facts["load"] = _summary(series.values, series.mean)
-    elif isinstance(trace, TariffTrace) and trace.multiply_by != 1:
-        series = replace(series, values=series.values * trace.multiply_by)
-        notes.facts["multiplied"] = _summary(series.values)
     return series
 
 

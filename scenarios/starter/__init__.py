@@ -1,5 +1,6 @@
-"""A first scenario from traffic files, for `cellpact new`."""
+"""A first scenario from site lists or traffic files, for `cellpact new`."""
 
 from scenarios.starter.drafting import draft
+from scenarios.starter.from_sites import draft_network
 
-__all__ = ["draft"]
+__all__ = ["draft", "draft_network"]

@@ -1,7 +1,5 @@
 """A first scenario for traffic files, with comments on what to change."""
 
-import json
-import os
 import re
 from collections.abc import Mapping, Sequence
 from itertools import islice
@@ -11,14 +9,15 @@ from typing import Any
 from scenarios.build import build
 from scenarios.scenario import Scenario
 from scenarios.schema import LoadTrace, make_document
+from scenarios.schema.common_keys import FORMAT
 from scenarios.schema.document import parse_toml
-from scenarios.schema.scenario_keys import FORMAT
+from scenarios.schema.spelling import relative, toml_value
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
 from scenarios.starter.finding_series import MOST_OPERATORS, SCALES, find_series
 from shared.errors import InputError
 
-_ASSUMED_PEAK = 0.8
+ASSUMED_PEAK = 0.8
 
 _HEAD = """\
 # A scenario for Cellpact. The traffic is yours; every other figure is an example, from the
@@ -66,41 +65,34 @@ def draft(
     base = out.parent.resolve()
     reader = Reader(base)
     scaled = SCALES & set(settings)
-    scale = {} if scaled else {"peak": _ASSUMED_PEAK}
+    scale = {} if scaled else {"peak": ASSUMED_PEAK}
     left_out: list[str] = []
     loads: dict[str, dict[str, Any]] = {}
     for path in traffic:
-        found = find_series(reader, {"file": _relative(path, base), **settings}, scale, left_out)
+        found = find_series(reader, {"file": relative(path, base), **settings}, scale, left_out)
         for label, keys in found:
             if traffic[1:]:
                 label = f"{path.stem} {label}" if found[1:] else path.stem
-            loads[_operator_name(label, loads)] = keys
+            loads[operator_name(label, loads)] = keys
     if extra := list(loads)[MOST_OPERATORS:]:
         left_out.append(
             f"only the first {MOST_OPERATORS} series are used; {extra[0]!r} is the next"
         )
         loads = dict(islice(loads.items(), MOST_OPERATORS))
-    raw = not all(SCALES & set(keys) or _is_load(reader, keys) for keys in loads.values())
+    raw = not all(SCALES & set(keys) or is_load(reader, keys) for keys in loads.values())
     name = ", ".join(path.stem for path in traffic)
-    text = _HEAD.format(format=FORMAT, name=_toml(name[:200]))
+    text = _HEAD.format(format=FORMAT, name=toml_value(name[:200]))
     for place, (name, keys) in enumerate(loads.items()):
         if SCALES & set(keys):
-            comment, load = _YOUR_SCALE if scaled else _PERCENT, _toml(keys)
+            comment, load = _YOUR_SCALE if scaled else _PERCENT, toml_value(keys)
         else:
-            comment, load = (_RAW, _toml(keys | scale)) if raw else (_LOADS, _toml(keys))
+            comment, load = (_RAW, toml_value(keys | scale)) if raw else (_LOADS, toml_value(keys))
         section = _OPERATOR if place else _FIRST_OPERATOR
-        text += section.format(name=_toml(name), scale=comment, load=load)
+        text += section.format(name=toml_value(name), scale=comment, load=load)
     return text, build(make_document(parse_toml(text), base), reader), left_out
 
 
-def _relative(path: Path, base: Path) -> str:
-    try:
-        return Path(os.path.relpath(path.parent.resolve() / path.name, base)).as_posix()
-    except ValueError:  # on another Windows drive
-        return path.resolve().as_posix()
-
-
-def _is_load(reader: Reader, keys: dict[str, Any]) -> bool:
+def is_load(reader: Reader, keys: dict[str, Any]) -> bool:
     try:
         series, _ = reader.read(validate_section(LoadTrace, keys))
     except InputError:
@@ -108,18 +100,8 @@ def _is_load(reader: Reader, keys: dict[str, Any]) -> bool:
     return bool(series.values.max() <= 1.2)
 
 
-def _operator_name(label: str, taken: Mapping[str, object]) -> str:
+def operator_name(label: str, taken: Mapping[str, object]) -> str:
     stem = re.sub(r"\W+", "-", label)[:40].strip("-") or "operator"
     used = {name.casefold() for name in taken}
     names = (stem if n == 1 else f"{stem}-{n}" for n in range(1, len(used) + 2))
     return next(name for name in names if name.casefold() not in used)
-
-
-def _toml(value: object) -> str:
-    """A value on one line, which TOML writers keep only for short tables."""
-    if isinstance(value, dict):
-        keys = (key if re.fullmatch(r"\w+", key, re.ASCII) else _toml(key) for key in value)
-        pairs = (f"{key} = {_toml(each)}" for key, each in zip(keys, value.values(), strict=True))
-        return f"{{ {', '.join(pairs)} }}"
-    text = json.dumps(value, ensure_ascii=False)
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)

@@ -54,7 +54,7 @@ def _candidates(reader: Reader, keys: Keys, left_out: list[str]) -> Iterator[tup
     long = bool(_labels(reader, trace))
     for header in [trace.column] if trace.column else _columns(reader, trace, long, left_out):
         own = keys | {"column": header}
-        if not SCALES & set(keys) and _is_bare_percentage(table, header, trace):
+        if not SCALES & set(keys) and is_bare_percentage(table, header, trace):
             own["full_scale"] = 100
         for labels, narrowed in _by_label(reader, own):
             yield " ".join(labels) if long else header, narrowed
@@ -82,7 +82,7 @@ def _columns(reader: Reader, trace: LoadTrace, long: bool, left_out: list[str]) 
     return chosen
 
 
-def _is_bare_percentage(table: Table, header: str, trace: LoadTrace) -> bool:
+def is_bare_percentage(table: Table, header: str, trace: LoadTrace) -> bool:
     column = table.find(header)
     if not is_utilisation(header) or "%" in table.packed[column]:
         return False

@@ -40,6 +40,7 @@ class Table:
     comma_separated: bool = False
     guessed: str | None = None  # the code page, if it had to be guessed
     warnings: tuple[str, ...] = ()
+    row_word: str = "line"  # what `lines` counts
 
     def cells(self, column: int) -> list[str]:
         return self.packed[column].split(SEPARATOR)
@@ -99,7 +100,7 @@ class Table:
 
     def fault(self, row: int, column: int, cause: str) -> InputError:
         return InputError(
-            f"{self.name}, line {self.lines[row]}, column {self.headers[column]!r}:"
+            f"{self.name}, {self.row_word} {self.lines[row]}, column {self.headers[column]!r}:"
             f" {self.cells(column)[row]!r:.60} {cause}"
         )
 

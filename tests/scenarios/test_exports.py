@@ -10,8 +10,10 @@ import pytest
 from babel.dates import format_date
 
 import scenarios
-from scenarios.schema import LoadTrace, TariffTrace
+from scenarios.schema import TariffTrace
+from scenarios.schema.trace_keys import StationTrace
 from scenarios.series import Reader
+from scenarios.series.by_station import Wanted, read_by_station
 from scenarios.starter import draft
 from shared.errors import InputError
 from tests.needs import reference
@@ -251,8 +253,11 @@ def test_new_asks_when_it_cannot_tell(desk, names):
 
 
 def test_one_read_gives_a_series_for_each_station(desk):
-    trace = LoadTrace(file=desk.save(counters("prb")).name, full_scale=100)
-    each = {name: read for name, read, _ in Reader(desk.folder).read_each(trace, "Site name")}
+    trace = StationTrace(
+        file=desk.save(counters("prb")).name, full_scale=100, station_column="Site name"
+    )
+    wanted = [Wanted(name, [name], 0.8) for name in ("mill", "quay")]
+    each = read_by_station(Reader(desk.folder), trace, wanted).series
     assert list(each) == ["mill", "quay"]
     assert each["mill"].values.tolist() == pytest.approx(LOADS)
     assert each["quay"].values.tolist() == pytest.approx([0.2] * 96)

@@ -1,12 +1,14 @@
 """What was written for format 1 keeps its meaning."""
 
 import tomllib
+from dataclasses import astuple
 from datetime import datetime
 from pathlib import Path
 
 import pytest
 
 import scenarios
+from scenarios.radio import Radio, Site
 from scenarios.schema.section import Section
 from shared.game.rules import Rules
 from shared.paper_model.operators import Demand, Operator, Station
@@ -34,7 +36,7 @@ def test_every_key_is_in_a_stored_file():
 def test_every_key_is_documented():
     pages = "".join(
         (ROOT / "docs" / "reference" / f"{n}.md").read_text("utf-8")
-        for n in ("scenario-file", "traces")
+        for n in ("scenario-file", "traces", "network-scenarios")
     )
     assert [
         key for key in known_keys() if f"`{key}`" not in pages and f"[[{key}]]" not in pages
@@ -92,3 +94,30 @@ def test_the_keys_for_live_agents():
 def test_times_that_mark_ends():
     timeline = scenarios.load(STORED.parents[1] / "format-1-additions/time-marks.toml").timeline()
     assert timeline.schedules[0].price_per_kwh[:2] == (0.1, 0.2)
+
+
+def test_a_network_with_its_patches():
+    scenario = scenarios.load(STORED.with_name("network-keys.toml"))
+    timeline = scenario.timeline()
+    patches = ((0.75, ((2, 1.1),)), (0.25, ((2, 1.4),)))
+    assert [astuple(each) for each in timeline.network.stations] == [
+        (0, "quay", 0.78, 0.564, 0, 0.8, patches, (2.35, 48.85)),
+        (0, "mill", 0.78, 0.564, 0.45, 0.7, (), None),
+        (1, "hub", 1, 0.5, 0, 0.8, (), None),
+    ]
+    assert (scenario.area_size, scenario.dropped_links_percent, scenario.sites) == (2, 50, {})
+    amber, birch = timeline.at(1)
+    assert (*amber.loads, *birch.loads) == pytest.approx([0.2, 0.4, 0.25])
+    assert [timeline.at(slot)[0].kept_on for slot in range(4)] == [(), (0,), (0,), ()]
+    assert birch.kept_on == (0,)
+
+
+def test_site_lists():
+    sites = scenarios.load(STORED.with_name("site-keys.toml")).sites
+    radio = Radio("urban", 20, 2.1, 15, 43, 17, 10, 7, -5, 0.9)
+    north, south = sites["amber"]
+    assert (north.name, north.radio) == ("north", radio._replace(height_m=30.5))
+    assert (south.name, south.radio) == ("south", radio)
+    assert north.position == pytest.approx((2.351, 48.859), abs=1e-3)
+    hub = Site("hub", (2.352, 48.856), 0.5, 0.3, 0, 0.8, radio._replace(power_dbm=40))
+    assert sites["birch"] == (hub,)

@@ -1,0 +1,58 @@
+"""A scenario's network. Deriving it from sites is slow, so that waits until it is needed."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from scenarios.radio import Site, Track, derive_network
+from scenarios.sites import Listed
+from shared.network_model.cut import cut
+from shared.network_model.network import Network
+
+_NOT_IN_PATCHES = ("name", "static_kw", "load_kw", "sleep_kw", "max_load")
+
+
+@dataclass(eq=False)
+class Layout:
+    area_size: int
+    listed: Mapping[str, list[Listed]]  # by operator
+    sites: Mapping[str, tuple[Site, ...]]  # empty where the patches are `written`
+    written: Network | None = None
+    track: Track | None = None
+    # By all that patches depend on. Layouts may share it.
+    derived: dict[Hashable, Network] = field(default_factory=dict)
+
+    @cached_property
+    def whole(self) -> Network:
+        """The network before the cut."""
+        if self.written:
+            return self.written
+        key = tuple(
+            tuple((site.position, site.radio, site.shares) for site in own)
+            for own in self.sites.values()
+        )
+        if key not in self.derived:
+            self.derived[key] = derive_network(self.sites, self.track or (lambda each, _: each))
+        sites = (site for own in self.sites.values() for site in own)
+        stations = (
+            replace(station, **{name: getattr(site, name) for name in _NOT_IN_PATCHES})
+            for station, site in zip(self.derived[key].stations, sites, strict=True)
+        )
+        return Network(tuple(self.sites), tuple(stations))
+
+    @cached_property
+    def network(self) -> Network:
+        return cut(self.whole, self.area_size)
+
+    @property
+    def dropped_links_percent(self) -> float:
+        before = _links(self.whole)
+        return 100 * (1 - _links(self.network) / before) if before else 0.0
+
+
+def _links(network: Network) -> int:
+    """The pairs of a station and a stand-in for any of its patches."""
+    return sum(
+        len({j for patch in station.patches for j, _ in patch.stand_ins})
+        for station in network.stations
+    )

@@ -1,0 +1,1 @@
+"""Building a network scenario from its keys, and writing one out with its patches."""

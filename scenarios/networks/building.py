@@ -1,0 +1,176 @@
+"""From a network scenario's keys to its profiles and its layout."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from scenarios.builder import MOST_STATIC_KW, Builder, at
+from scenarios.layout import Layout
+from scenarios.networks.site_lists import all_stations
+from scenarios.profiles import NetworkProfile
+from scenarios.radio import Radio, Site
+from scenarios.schema.network_keys import (
+    NetworkOperatorSpec,
+    NetworkSpec,
+    NetworkStationSpec,
+    sleep_span,
+)
+from scenarios.schema.trace_keys import StationTrace
+from scenarios.series import Spline
+from scenarios.series.by_station import Wanted, read_by_station
+from scenarios.sites import Listed
+from shared.errors import InputError, suggest
+from shared.network_model.network import Network, Patch, StandIn, Station
+from shared.network_model.schedule import NetworkSchedule, StationSchedule
+
+_DEFAULTS = {"sleep_kw": 0.0, "max_load": 0.8, "never_sleep": False, "sleep_hours": None}
+_POWER = ("static_kw", "load_kw", "sleep_kw", "max_load")
+
+T = TypeVar("T", bound=Hashable)
+Keys = dict[str, Any]
+
+
+def build_network(spec: NetworkSpec, builder: Builder) -> tuple[list[NetworkProfile], Layout]:
+    listed = all_stations(spec, builder)
+    operators = [_Operator(spec, each, listed[each.name], builder) for each in spec.operators]
+    profiles = [operator.profile() for operator in operators]
+    if all(len(each.without_traffic) == len(each.keys) for each in operators):
+        facts = next(r.facts for r in builder.readings if "matched" in r.facts)
+        raise InputError(
+            f"{facts['source']} names none of the stations, such as"
+            f" {operators[0].listed[0].name!r}; check station_column and name_column"
+        )
+    if spec.has_site_list:
+        return profiles, Layout(spec.area_size, listed, {o.spec.name: o.sites() for o in operators})
+    return profiles, Layout(spec.area_size, listed, {}, _written_network(operators))
+
+
+class _Operator:
+    def __init__(
+        self, whole: NetworkSpec, spec: NetworkOperatorSpec, listed: list[Listed], builder: Builder
+    ) -> None:
+        self.spec, self.listed, self._builder = spec, listed, builder
+        self._place = f"operator {spec.name!r}"
+        defaults: Keys = _DEFAULTS | spec.station_keys
+        for radio in filter(None, (whole.radio, spec.radio)):
+            defaults |= radio.model_dump(exclude_none=True)
+        self.keys = {each.name: defaults | each.keys for each in listed}
+        self.without_traffic: set[str] = set()
+        self._check()
+
+    def _check(self) -> None:
+        for name, keys in self.keys.items():
+            place = f"{self._place}, station {name!r}"
+            for key in ("static_kw", "load_kw", "load"):
+                if key not in keys:
+                    raise InputError(f"{place}: {key} is missing; give it there or to the operator")
+            if keys["sleep_kw"] > keys["static_kw"]:
+                raise InputError(f"{place}: sleep_kw is more than static_kw")
+        for key in ("static_kw", "load_kw"):
+            if (most := max(keys[key] for keys in self.keys.values())) > MOST_STATIC_KW:
+                self._builder.warnings.append(
+                    f"{self._place}: {key} is {most:g}; is that in watts?"
+                )
+
+    def profile(self) -> NetworkProfile:
+        loads, load_places = _pooled(self._loads())
+        spans, span_places = _pooled(map(_sleep_span, self.keys.values()))
+        if any(0 < hours < 24 for _, hours in spans):
+            self._builder.follow_the_day(f"{self._place}, sleep_hours", np.zeros(1), np.zeros(1))
+        if any(isinstance(load, float | int) and load > 1 for load in loads):
+            self._builder.warnings.append(f"{self._place}: a load above 1 is taken as 1")
+        stations = tuple(map(StationSchedule, self.keys, load_places, span_places))
+        cost = self.spec.coalition_cost_per_hour
+        fixed = NetworkSchedule(self.spec.name, stations, (), (), cost, ())
+        return NetworkProfile(fixed, loads, spans, *self._builder.tariffs(self.spec))
+
+    def _loads(self) -> list[float | Spline]:
+        loads = {name: keys["load"] for name, keys in self.keys.items()}
+        sharing: dict[int, list[Listed]] = {}
+        for station in self.listed:
+            if isinstance(loads[station.name], StationTrace):
+                sharing.setdefault(id(loads[station.name]), []).append(station)
+        for stations in sharing.values():
+            trace = loads[stations[0].name]
+            own = f", station {stations[0].name!r}" * (trace is not self.spec.load)
+            place = f"{self._place}{own}, load"
+            if trace.station_column:
+                loads |= self._join(place, trace, stations)
+            else:
+                curve = Spline.fit(self._builder.trace(place, trace))
+                loads |= {station.name: curve for station in stations}
+        return list(loads.values())
+
+    def _join(
+        self, place: str, trace: StationTrace, stations: list[Listed]
+    ) -> dict[str, float | Spline]:
+        wanted = [Wanted(s.name, s.listed_as, self.keys[s.name]["max_load"]) for s in stations]
+        with at(place):
+            series, mean, notes = read_by_station(self._builder.reader, trace, wanted)
+        notes.warnings = [f"{self._place}: {text}" for text in notes.warnings]
+        self._builder.note(place, notes)
+        for name, each in series.items():
+            self._builder.line_up(f"{place} of {name!r}", each, notes.in_utc)
+        missing = {each.name: mean or each.max_load for each in wanted if each.name not in series}
+        self.without_traffic |= set(missing)
+        return {**missing, **{name: Spline.fit(each) for name, each in series.items()}}
+
+    def sites(self) -> tuple[Site, ...]:
+        radios: dict[Radio, Radio] = {}  # most stations have the same
+        sites = []
+        for name, _, position, _ in self.listed:
+            assert position
+            keys = self.keys[name]
+            radio = Radio(**{key: keys[key] for key in Radio._fields if key in keys})
+            own = {key: keys[key] for key in _POWER} | {"shares": name not in self.without_traffic}
+            sites.append(Site(name, position, radio=radios.setdefault(radio, radio), **own))
+        return tuple(sites)
+
+
+def _sleep_span(keys: Keys) -> tuple[float, float]:
+    if keys["never_sleep"]:
+        return 0, 0
+    return sleep_span(keys["sleep_hours"]) if keys["sleep_hours"] else (0, 24)
+
+
+def _pooled(values: Iterable[T]) -> tuple[tuple[T, ...], list[int]]:
+    """The different values, and each one's place among them."""
+    pool: dict[T, int] = {}
+    places = [pool.setdefault(value, len(pool)) for value in values]
+    return tuple(pool), places
+
+
+def _written_network(operators: list[_Operator]) -> Network:
+    labels = [f"{each.spec.name}/{name}" for each in operators for name in each.keys]
+    places = {label: i for i, label in enumerate(labels)}
+    apart = {places[f"{o.spec.name}/{name}"] for o in operators for name in o.without_traffic}
+    stations: list[Station] = []
+    for k, operator in enumerate(operators):
+        for spec, listed in zip(operator.spec.stations, operator.listed, strict=True):
+            with at(f"operator {operator.spec.name!r}, station {spec.name!r}"):
+                patches = _patches(spec, len(stations), places, apart)
+            power = {key: operator.keys[spec.name][key] for key in _POWER}
+            stations.append(
+                Station(k, spec.name, **power, patches=patches, position=listed.position)
+            )
+    return Network(tuple(each.spec.name for each in operators), tuple(stations))
+
+
+def _patches(
+    station: NetworkStationSpec, home: int, places: dict[str, int], apart: set[int]
+) -> tuple[Patch, ...]:
+    """Stations `apart` neither sleep nor take guests. Nor does one sleep with a patch uncovered."""
+    total = sum(patch.share for patch in station.patches)
+    patches = []
+    for patch in station.patches:
+        for label in patch.stand_ins:
+            if label not in places:
+                raise InputError(f"there is no stand-in {label!r:.120}; {suggest(label, places)}")
+            if places[label] == home:
+                raise InputError("it cannot stand in for itself")
+        hosts = sorted(StandIn(places[label], factor) for label, factor in patch.stand_ins.items())
+        patches.append(
+            Patch(patch.share / total, tuple(h for h in hosts if h.station not in apart))
+        )
+    return tuple(patches) if home not in apart and all(p.stand_ins for p in patches) else ()

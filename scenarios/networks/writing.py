@@ -1,0 +1,60 @@
+"""A site list's scenario as a plain one, with every station and its derived patches written out."""
+
+from pathlib import Path
+from typing import Any
+
+from scenarios.scenario import Scenario
+from scenarios.schema.document import MAX_SCENARIO_BYTES, parse_toml
+from scenarios.schema.network_keys import StationKeys
+from scenarios.schema.spelling import relative, toml_lines, toml_value
+from scenarios.tables.decoding import MEGABYTE
+from shared.errors import InputError
+
+MAX_WRITTEN_STATIONS = 10_000
+
+_HEAD = """\
+# The stations and patches that Cellpact derived from a site list, before the cut into areas.
+# A station with no patches stays on. A position only places its station on the map.
+"""
+_ONLY_FOR_LISTS = ("sites", "radio", "listed_as")
+
+
+def with_patches(scenario: Scenario, folder: Path) -> str:
+    """The text for a file in `folder`."""
+    layout, base = scenario._layout, scenario._base
+    if not (layout and layout.sites):
+        raise InputError("there are no patches to derive, as the scenario has no [sites]")
+    if (count := sum(map(len, layout.sites.values()))) > MAX_WRITTEN_STATIONS:
+        raise _too_large(f"{count:,} stations", f"{MAX_WRITTEN_STATIONS:,}")
+    keys, network = parse_toml(scenario.text), layout.whole
+    operators = keys.pop("operators")
+    parts = [_HEAD, toml_lines(_moved(keys, base, folder))]
+    for operator, owned in zip(operators, network.owned, strict=True):
+        parts += ["\n[[operators]]\n", toml_lines(_moved(operator, base, folder))]
+        for i, listed in zip(owned, layout.listed[operator["name"]], strict=True):
+            own: dict[str, Any] = {"name": listed.name, "position": listed.position}
+            if listed.listed_as != (listed.name,):
+                own["listed_as"] = listed.listed_as
+            own |= {key: v for key, v in listed.keys.items() if key in StationKeys.model_fields}
+            parts += ["\n[[operators.stations]]\n", toml_lines(own)]
+            patches = [
+                {"share": share, "stand_ins": {network.label(j): factor for j, factor in hosts}}
+                for share, hosts in network.stations[i].patches
+            ]
+            if patches:
+                parts += ["patches = [\n", *(f"  {toml_value(p)},\n" for p in patches), "]\n"]
+    written = "".join(parts)
+    if (size := len(written.encode())) > MAX_SCENARIO_BYTES:
+        raise _too_large(f"{size / MEGABYTE:.1f} MB", f"{MAX_SCENARIO_BYTES // MEGABYTE} MB")
+    return written
+
+
+def _too_large(size: str, limit: str) -> InputError:
+    return InputError(f"it would have {size}, and the limit is {limit}; narrow [sites] with within")
+
+
+def _moved(keys: dict[str, Any], base: Path, folder: Path) -> dict[str, Any]:
+    kept = {key: value for key, value in keys.items() if key not in _ONLY_FOR_LISTS}
+    for trace in (each for each in kept.values() if isinstance(each, dict) and "file" in each):
+        trace["file"] = relative(base / trace["file"].replace("\\", "/"), folder.resolve())
+    return kept

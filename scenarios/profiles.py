@@ -1,0 +1,98 @@
+"""One operator in continuous time, under each model, and its figures for each slot."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.series import Curve, Floats, Spline, Window
+from shared.errors import InputError
+from shared.network_model.schedule import NetworkSchedule
+from shared.paper_model.operators import MAX_LOAD
+from shared.paper_model.schedule import Schedule
+
+_A_MOMENT = 1e-5  # hours
+
+
+class Slots(NamedTuple):
+    window: Window
+    starts: Floats
+    lengths: Floats
+
+    def figures(self, curve: float | Curve | None) -> tuple[float, ...]:
+        if curve is None:
+            return ()
+        if isinstance(curve, float | int):
+            return (curve,)
+        own_starts = self.window.on_clock_of(curve.series, self.starts)
+        return tuple(curve.over(own_starts, self.lengths).tolist())
+
+    def inside(self, first_hour: float, hours: float) -> tuple[bool, ...]:
+        """Whether each slot lies wholly in those hours of the local day."""
+        if not 0 < hours < 24:
+            return (hours > 0,)
+        starts = self.window.on_local_clock(self.starts + _A_MOMENT)
+        ends = self.window.on_local_clock(self.starts + self.lengths - _A_MOMENT)
+        return tuple(((starts - first_hour) % 24 + (ends - starts) <= hours).tolist())
+
+
+def _load_at(load: float | Spline, window: Window, hours: Floats) -> Floats:
+    if not isinstance(load, Spline):
+        return np.full(len(hours), load, dtype=np.float64)
+    own_hours = window.on_clock_of(load.series, hours)
+    return np.asarray(load.at(own_hours - load.series.start).clip(min=0), dtype=np.float64)
+
+
+@dataclass(frozen=True, slots=True)
+class Profile:
+    """`fixed` has all that does not vary."""
+
+    fixed: Schedule
+    loads: dict[str, float | Spline]
+    price: float | Curve
+    carbon: float | Curve | None
+
+    def load_at(self, window: Window, hours: Floats) -> Floats:
+        """Summed over its zones."""
+        return sum((_load_at(each, window, hours) for each in self.loads.values()), 0 * hours)
+
+    def schedule(self, slots: Slots) -> Schedule:
+        schedule = replace(
+            self.fixed,
+            loads={zone: slots.figures(load) for zone, load in self.loads.items()},
+            price_per_kwh=slots.figures(self.price),
+            carbon_kg_per_kwh=slots.figures(self.carbon),
+        )
+        for loads in schedule.loads.values():
+            if (peak := max(loads)) > MAX_LOAD:
+                raise InputError(
+                    f"the load of {schedule.name} reaches {peak:g}; the limit is {MAX_LOAD:g}"
+                )
+            schedule.at(loads.index(peak))  # too many users are refused now, not in mid-run
+        return schedule
+
+
+@dataclass(frozen=True, slots=True)
+class NetworkProfile:
+    """The stations of `fixed` point into `loads` and `sleep_spans`."""
+
+    fixed: NetworkSchedule
+    loads: tuple[float | Spline, ...]
+    sleep_spans: tuple[tuple[float, float], ...]  # an hour of the day, and how many follow it
+    price: float | Curve
+    carbon: float | Curve | None
+
+    def load_at(self, window: Window, hours: Floats) -> Floats:
+        """The mean of its stations."""
+        counts = np.bincount([station.load for station in self.fixed.stations])
+        loads = (_load_at(each, window, hours).clip(max=1) for each in self.loads)
+        return sum(map(np.multiply, counts / counts.sum(), loads), 0 * hours)
+
+    def schedule(self, slots: Slots) -> NetworkSchedule:
+        return replace(
+            self.fixed,
+            loads=tuple(tuple(min(1.0, x) for x in slots.figures(each)) for each in self.loads),
+            may_sleep=tuple(slots.inside(*span) for span in self.sleep_spans),
+            price_per_kwh=slots.figures(self.price),
+            carbon_kg_per_kwh=slots.figures(self.carbon),
+        )

@@ -1,0 +1,142 @@
+"""The keys of a scenario with `model = "network"`, with their bounds and defaults."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from scenarios.schema.common_keys import (
+    CommonOperator,
+    CommonSpec,
+    hour_of_day,
+    load_form,
+    refuse_twins,
+)
+from scenarios.schema.section import Section
+from scenarios.schema.site_keys import RadioSpec, SitesSpec
+from scenarios.schema.trace_keys import Label, StationTrace, Trace
+from shared.game.rules import MAX_OPERATORS
+from shared.network_model.cut import DEFAULT_AREA_SIZE, MAX_AREA_SIZE
+from shared.network_model.network import (
+    MAX_NETWORK_STATIONS,
+    MAX_PATCHES,
+    Degrees,
+    Factor,
+    StationName,
+)
+from shared.quantities import Amount, Share
+
+_MOST_LOAD = 5.0  # a larger figure is a percentage, or traffic
+
+
+def sleep_span(text: str) -> tuple[float, float]:
+    """The hour of day at which "23:00-06:00" starts, and how many hours it lasts."""
+    if len(ends := re.split(r"\s*[-\u2013]\s*", text.strip())) != 2:
+        raise ValueError(f'must be two times of day, as in "23:00-06:00", not {text!r:.60}')
+    start, end = hour_of_day(ends[0]), 24 if ends[1] == "24:00" else hour_of_day(ends[1])
+    if start == end:
+        raise ValueError('starts as it ends; for no sleep set never_sleep, or write "00:00-24:00"')
+    return start, (end - start) % 24 or 24
+
+
+def _check_hours(text: str) -> str:
+    sleep_span(text)
+    return text
+
+
+def _check_load(load: float) -> float:
+    if load > _MOST_LOAD:
+        raise ValueError(f"must be a share of capacity, such as 0.3 for 30%, not {load:g}")
+    return load
+
+
+def _check_position(position: list[float]) -> list[float]:
+    if len(position) != 2 or abs(position[1]) > 90:
+        raise ValueError("must be [longitude, latitude], in degrees")
+    return position
+
+
+StationLoad = Annotated[
+    Annotated[Amount, AfterValidator(_check_load), Tag("<number>")]
+    | Annotated[StationTrace, Tag("<trace>")],
+    Discriminator(load_form),
+]
+
+
+class StationKeys(Section):
+    """What an operator may give once, for all its stations."""
+
+    static_kw: Amount | None = None
+    load_kw: Amount | None = None
+    sleep_kw: Amount | None = None
+    max_load: Share | None = None
+    load: StationLoad | None = None
+    never_sleep: bool | None = None
+    sleep_hours: Annotated[str, AfterValidator(_check_hours)] | None = None
+
+    @property
+    def station_keys(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in self.given(*StationKeys.model_fields)}
+
+
+class PatchSpec(Section):
+    share: Amount
+    stand_ins: dict[str, Factor]
+
+
+class NetworkStationSpec(StationKeys):
+    name: StationName
+    listed_as: list[Label] = Field([])
+    position: Annotated[list[Degrees], AfterValidator(_check_position)] | None = None
+    patches: list[PatchSpec] = Field([], max_length=MAX_PATCHES)
+
+    @model_validator(mode="after")
+    def _has_a_share(self) -> Self:
+        if self.patches and not any(patch.share for patch in self.patches):
+            raise ValueError("the share of every patch is 0")
+        return self
+
+
+class NetworkOperatorSpec(CommonOperator, StationKeys):
+    listed_as: list[Label] = Field([])
+    sites: SitesSpec | None = None
+    radio: RadioSpec | None = None
+    stations: list[NetworkStationSpec] = Field([], max_length=MAX_NETWORK_STATIONS)
+
+    @model_validator(mode="after")
+    def _has_no_twins(self) -> Self:
+        refuse_twins("stations", (station.name for station in self.stations))
+        return self
+
+
+class NetworkSpec(CommonSpec):
+    model: Literal["network"]
+    area_size: Annotated[int, Field(ge=1, le=MAX_AREA_SIZE)] = DEFAULT_AREA_SIZE
+    sites: SitesSpec | None = None
+    radio: RadioSpec | None = None
+    operators: Annotated[list[NetworkOperatorSpec], Field(min_length=1, max_length=MAX_OPERATORS)]
+
+    @property
+    def has_site_list(self) -> bool:
+        return bool(self.sites) or any(each.sites for each in self.operators)
+
+    @property
+    def traces(self) -> list[Trace]:
+        sources: list[object] = []
+        for each in self.operators:
+            loads = [station.load for station in each.stations]
+            sources += [each.load, *loads, each.price_per_kwh, each.carbon_kg_per_kwh]
+        return [source for source in sources if isinstance(source, Trace)]
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        self.check_operators(self.operators)
+        for each in self.operators:
+            place = f"operator {each.name!r}"
+            if each.stations and self.has_site_list:
+                raise ValueError(f"{place}: give either [[operators.stations]] or a site list")
+            if not (each.stations or each.sites or self.sites):
+                raise ValueError(f"{place} has no stations; give [sites] or [[operators.stations]]")
+            if each.stations and (each.radio or self.radio):
+                raise ValueError("[radio] applies only to a site list, and there is no [sites]")
+        return self

@@ -1,0 +1,50 @@
+"""The keys of a site list and of its radio model, with their bounds."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from scenarios.radio import Environment
+from scenarios.schema.section import Section
+from scenarios.schema.trace_keys import FileName, Label
+from shared.network_model.network import Degrees
+
+
+def _check_box(box: list[float]) -> list[float]:
+    if len(box) != 4 or box[0] == box[2] or not -90 <= box[1] < box[3] <= 90:
+        raise ValueError("must be [west, south, east, north], in degrees")
+    return box
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+Headers = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1, max_length=2)]
+
+
+class SitesSpec(Section):
+    file: FileName
+    crs: Label | None = None
+    where: dict[str, Label] = Field(default_factory=dict)
+    within: Annotated[list[Degrees], AfterValidator(_check_box)] | None = None
+    operator_column: Headers | None = None  # one, or those of the MCC and the MNC
+    name_column: str | None = None
+    x_column: str | None = None
+    y_column: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class RadioSpec(Section):
+    environment: Environment | None = None
+    height_m: Annotated[float, Field(ge=2, le=500)] | None = None
+    frequency_ghz: Annotated[float, Field(ge=0.1, le=100)] | None = None
+    indoor_loss_db: Annotated[float, Field(ge=0, le=60)] | None = None
+    power_dbm: Annotated[float, Field(ge=0, le=80)] | None = None
+    gain_dbi: Annotated[float, Field(ge=-10, le=40)] | None = None
+    bandwidth_mhz: Annotated[float, Field(ge=0.1, le=2000)] | None = None
+    noise_figure_db: Annotated[float, Field(ge=0, le=30)] | None = None
+    min_sinr_db: Annotated[float, Field(ge=-20, le=30)] | None = None
+    coverage: Annotated[float, Field(gt=0, le=1)] | None = None

@@ -1,0 +1,138 @@
+"""A load for each station, from one export that names the station in every row."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenarios.schema.trace_keys import StationTrace
+from scenarios.series.curves import Floats, Series
+from scenarios.series.long_format import shares_of_sum
+from scenarios.series.notes import Notes
+from scenarios.series.reader import Reader
+from scenarios.series.resampling import MAX_GAP_HOURS, resample
+from scenarios.series.scaling import as_load
+from scenarios.series.times import Times
+from scenarios.tables import loose
+from shared.errors import InputError
+
+_MOST_TOLD = 3
+
+Rows = NDArray[np.intp]
+
+
+class Wanted(NamedTuple):
+    name: str
+    listed_as: Sequence[str]
+    max_load: float
+
+
+class Joined(NamedTuple):
+    series: dict[str, Series]  # by name, of the stations that have traffic
+    mean: float  # of those, or else of the whole file
+    notes: Notes
+
+
+def station_key(label: str) -> str:
+    """A spreadsheet drops the zeros before a number, and may add one after it."""
+    text = loose(label)
+    digits = text.removesuffix(".0")
+    return digits.lstrip("0") or "0" if digits.isdigit() else text
+
+
+def read_by_station(reader: Reader, trace: StationTrace, stations: Sequence[Wanted]) -> Joined:
+    """A station's rows of one time are averaged. All are scaled together, to keep proportions."""
+    table = reader.table(trace)
+    times, values, notes = reader.samples(table, trace)
+    if trace.repeats == "sum":
+        values = values * shares_of_sum(table, times, notes)
+    labels = table.rows_by_label(table.find(trace.station_column or ""))
+    rows = _match(labels, stations)
+    raw = _resample_each(rows, times, values, trace, notes)
+    figures = np.concatenate([each.values for each in raw.values()] or [values[~np.isnan(values)]])
+    if not figures.size:
+        raise notes.fault("it has no figures")
+    together = Series(np.arange(len(figures), dtype=np.float64), figures, len(figures), "plain")
+    loads = as_load(together, trace, notes)
+    scale = float(loads.max() / (figures.max() or 1))
+    notes.facts["load"] = f"{loads.min():.4g} to {loads.max():.4g}, mean {loads.mean():.4g}"
+    notes.facts["matched"] = (
+        f"{len(raw):,} of {len(stations):,} stations, among {len(labels):,} names in"
+        f" {trace.station_column!r}"
+    )
+    if idle := [each.name for each in stations if each.name not in raw]:
+        notes.warn(
+            f"{len(idle):,} of {len(stations):,} stations have no traffic in it, so they stay on"
+            f" and take no guests: {_some(idle)}"
+        )
+    hiding = [
+        name
+        for name, _, most in stations
+        if name in raw and _hides(times.instants[rows[name]], values[rows[name]] * scale, most)
+    ]
+    if hiding and trace.repeats != "sum":
+        notes.warn(
+            f"at {len(hiding):,} of {len(stations):,} stations, the mean hides a cell above"
+            f" max_load: {_some(hiding)}"
+        )
+    series = {name: replace(each, values=each.values * scale) for name, each in raw.items()}
+    return Joined(series, float(loads.clip(max=1).mean()), notes)
+
+
+def _match(labels: dict[str, Rows], stations: Sequence[Wanted]) -> dict[str, Rows]:
+    exact = {loose(label): rows for label, rows in labels.items()}
+    claimed = {loose(label) for station in stations for label in station.listed_as}
+    spare = {station_key(label): rows for label, rows in exact.items() if label not in claimed}
+    matched = {}
+    for name, listed_as, _ in stations:
+        found = (exact.get(loose(label), spare.get(station_key(label))) for label in listed_as)
+        if parts := [rows for rows in found if rows is not None]:
+            matched[name] = np.unique(np.concatenate(parts))
+    return matched
+
+
+def _resample_each(
+    rows: dict[str, Rows], times: Times, values: Floats, trace: StationTrace, notes: Notes
+) -> dict[str, Series]:
+    """A station whose rows make no series is left out, and must not shorten the others' period."""
+    if not rows:
+        return {}
+    trace = trace.model_copy(update={"repeats": trace.repeats or "mean"})
+    every = np.concatenate(list(rows.values()))
+    ends = every[[times.instants[every].argmin(), times.instants[every].argmax()]]
+    found, faults, doubts = {}, [], []
+    for name, own in rows.items():
+        own_notes = Notes(f"{notes.subject}, station {name!r}")
+        padded = times.take(np.append(own, ends)), np.append(values[own], [np.nan, np.nan])
+        try:
+            found[name] = resample(*padded, trace, own_notes)
+        except InputError as error:
+            faults.append(str(error))
+            continue
+        doubts += own_notes.warnings
+        notes.facts.setdefault("samples", own_notes.facts["samples"])
+    if not found:
+        raise InputError(faults[0])
+    usual = np.quantile([each.period_hours for each in found.values()], 0.5, method="higher")
+    for name in [name for name in found if found[name].period_hours < usual - MAX_GAP_HOURS / 2]:
+        hours = found.pop(name).period_hours
+        faults.append(f"{notes.subject}, station {name!r}: it has {hours:g} of {usual:g} hours")
+    for told in (faults, doubts):
+        notes.warnings += told[:_MOST_TOLD]
+        if more := len(told[_MOST_TOLD:]):
+            notes.warn(f"there are {more:,} more such warnings about its stations")
+    return found
+
+
+def _hides(hours: Floats, loads: Floats, most: float) -> bool:
+    """Whether a row is above `most` at a time when the mean of the rows is not."""
+    known = ~np.isnan(loads)
+    _, time_of = np.unique(hours[known].round(6), return_inverse=True)
+    means = np.bincount(time_of, loads[known]) / np.bincount(time_of)
+    return bool(((loads[known] > most + 1e-9) & (means[time_of] <= most + 1e-9)).any())
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(map(repr, names[:5])) + ", ..." * (len(names) > 5)

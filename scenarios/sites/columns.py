@@ -1,0 +1,151 @@
+"""Finding the columns of a site list, by their headers and contents."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+from scenarios.schema.site_keys import SitesSpec
+from scenarios.sites.coordinates import read_coordinate, read_pair
+from scenarios.tables import Table, words
+from scenarios.tables.cell_kinds import MISSING
+from scenarios.tables.formats.geojson import GEOMETRY
+from shared.errors import InputError
+
+_LONGITUDE = r"\b(lon|long|lng|longitud\w*|langengrad|laengengrad|lange|laenge|lengtegraad)\b"
+_LATITUDE = r"\b(lat|latitud\w*|breitengrad|breite|breedtegraad)\b"
+_EASTING = r"\b(x|xcoord|coordx|eastings?|east|rechtswert)\b"
+_NORTHING = r"\b(y|ycoord|coordy|northings?|north|hochwert)\b"
+_POSITION = r"geo|coord|koord|posi|locat|point|gps|wkt|lat ?lo?n|lo?ng? ?lat|\bx ?y\b"
+
+_OWNER = r"operat|operador|betreiber|provider|exploitant|licensee|\b(mno|nom op)\b"
+_CODE = r"\b(h?plmn\w*|mcc ?mnc|network code|code op)\b"
+_VAGUE_OWNER = r"(network|carrier|owner|company|op|netz)( name)?"
+_SITE = r"(site|station|standort|sitio|[eg] ?node ?b|[eg] ?nb|bts|mast|tower)"
+_LABEL = r"(id|code|name|nom|nombre|no|nr|num|number|numero|ref)"
+_NAMES = (  # the best first
+    rf"{_SITE}( ?{_LABEL})?|{_LABEL}( de| du)? ?{_SITE}",
+    "name|nom|nombre",
+    rf".*\b({_SITE} {_LABEL}|{_LABEL} {_SITE})\b.*",
+    rf"id|code|(cell|sector)( ?{_LABEL})?",
+)
+
+
+class PositionColumns(NamedTuple):
+    x: int
+    y: int  # the same, where a cell holds both
+    x_first: bool = False  # in such a cell, unless it says otherwise
+
+
+def position_columns(table: Table, spec: SitesSpec, *, projected: bool) -> PositionColumns:
+    if spec.x_column or spec.y_column:
+        named = [table.find(header) for header in (spec.x_column, spec.y_column) if header]
+        x, y = named[0], named[-1]
+        if x == y and not _mostly(table, x, _is_pair):
+            raise InputError(f"{table.name}: set both x_column and y_column, to different columns")
+        # Naming one column for one axis says that this axis comes first in its cells.
+        return PositionColumns(x, y, _x_first(table, x) if named[1:] else bool(spec.x_column))
+    if found := find_positions(table, projected=projected):
+        return found
+    raise InputError(
+        f"{table.name} has no clear columns of positions; set x_column and y_column among"
+        f" {', '.join(map(repr, table.headers[:20]))}"
+    )
+
+
+def find_positions(table: Table, *, projected: bool = False) -> PositionColumns | None:
+    if table.form == "GeoJSON":
+        return PositionColumns(table.find(GEOMETRY), table.find(GEOMETRY))
+    degrees = _axes(table, _LONGITUDE, _LATITUDE) or _lettered(table)
+    metres = _axes(table, _EASTING, _NORTHING)
+    if projected:
+        return metres or degrees or _both_in_one(table)
+    return degrees or _both_in_one(table) or metres
+
+
+def _axes(table: Table, x_pattern: str, y_pattern: str) -> PositionColumns | None:
+    xs, ys = _headed(table, x_pattern), _headed(table, y_pattern)
+    xs, ys = [i for i in xs if i not in ys], [i for i in ys if i not in xs]
+    xs, ys = ([i for i in each if _mostly(table, i, _is_coordinate)] for each in (xs, ys))
+    if not (xs and ys):
+        return None
+    if any(re.search(r"\bmin", _plain(table.headers[i])) for i in ys):
+        raise InputError(
+            f"{table.name} has degrees and minutes in columns of their own; join them in one cell,"
+            " as in 48°51'30\"N, or set x_column and y_column"
+        )
+    return PositionColumns(xs[0], ys[0])
+
+
+def _lettered(table: Table) -> PositionColumns | None:
+    """Whatever its header, a column of 48°51'30"N holds latitudes."""
+    xs, ys = (
+        [i for i in range(len(table.headers)) if table.holds(i, rf"[\d ]+°[^A-Z]*[{letters}]")]
+        for letters in ("EW", "NS")
+    )
+    return PositionColumns(xs[0], ys[0]) if xs and ys else None
+
+
+def _both_in_one(table: Table) -> PositionColumns | None:
+    named = _headed(table, _POSITION)
+    precise = [i for i in range(len(table.headers)) if table.holds(i, r".*(\d\.\d{3}.*){2}")]
+    found = [i for i in [*named, *precise] if _mostly(table, i, _is_pair)]
+    sure = [i for i in found if (pair := read_pair(table.sample(i)[0])) and pair.x_first]
+    column = next(iter(sure or found), None)
+    return None if column is None else PositionColumns(column, column, _x_first(table, column))
+
+
+def _x_first(table: Table, column: int) -> bool:
+    """Latitude comes first, unless the header, GeoJSON's brackets or the figures' size say not."""
+    header, sample = _plain(table.headers[column]), table.sample(column)
+    if match := re.search(r"(lo?ng?\w*|\bx) ?(lat|y\b)|(lat\w*|\by) ?(lo?n|x\b)", header):
+        return bool(match[1])
+    large = [abs(pair.first) > 90 for pair in map(read_pair, sample) if pair]
+    return 2 * sum(large) > len(large) or table.holds(column, r"\[.*")
+
+
+def _is_coordinate(cell: str) -> bool:
+    return any(read_coordinate(cell, mark) for mark in ".,")
+
+
+def _is_pair(cell: str) -> bool:
+    return bool(read_pair(cell)) and not re.fullmatch(r"-?\d+,\d+", cell)
+
+
+def _mostly(table: Table, column: int, fits: Callable[[str], bool]) -> bool:
+    sample = [cell for cell in table.sample(column) if cell.lower() not in MISSING]
+    return 2 * sum(map(fits, sample)) >= max(1, len(sample))
+
+
+def operator_columns(table: Table, given: list[str] | None) -> list[tuple[int, ...]]:
+    """Each way in which the rows name their operator: one column, or an MCC's and an MNC's."""
+    if given:
+        return [tuple(map(table.find, given))]
+    named = [i for i in _headed(table, _OWNER) if i not in name_columns(table)]
+    named = [i for i in named if not re.search("operati(on|ng)", _plain(table.headers[i]))]
+    named.sort(key=lambda i: table.kinds[i] != "text" or table.holds(i, r"\d+"))
+    found: list[tuple[int, ...]] = [(i,) for i in [*named, *_headed(table, _CODE)]]
+    if (mcc := _headed(table, "^mcc$")) and (mnc := _headed(table, "^(mnc|net)$")):
+        found.append((mcc[0], mnc[0]))
+    vague = _headed(table, f"^{_VAGUE_OWNER}$")
+    # A "carrier" or a "network" is as often a band or a generation.
+    bands = r"(?i)[a-z]{0,3} ?\d{1,4} ?(g|[mg]hz)?|lte|nr|gsm|umts"
+    found = found or [(i,) for i in vague if not table.holds(i, bands)]
+    found = found or [(i,) for i in _headed(table, "^mnc$")]
+    return [each for each in found if table.sample(each[0])]
+
+
+def name_columns(table: Table) -> list[int]:
+    """The columns that may name a site, the likeliest first."""
+    found = (i for pattern in _NAMES for i in _headed(table, f"^({pattern})$"))
+    return [i for i in dict.fromkeys(found) if table.sample(i)]
+
+
+def _headed(table: Table, pattern: str) -> list[int]:
+    return [i for i, header in enumerate(table.headers) if re.search(pattern, _plain(header))]
+
+
+def _plain(header: str) -> str:
+    """In small letters with no accents, and with spaces between its words."""
+    letters = unicodedata.normalize("NFKD", header)
+    return " ".join(words("".join(c for c in letters if not unicodedata.combining(c))))

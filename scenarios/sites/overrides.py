@@ -1,0 +1,69 @@
+"""Columns named like a station key or a radio key, which override it for their row."""
+
+import math
+import re
+from statistics import fmean
+from typing import Any
+
+from scenarios.schema.network_keys import StationKeys
+from scenarios.schema.section import Section
+from scenarios.schema.site_keys import RadioSpec
+from scenarios.schema.validation import validate_section
+from scenarios.series.notes import Notes
+from scenarios.tables import Table, loose, read_figures
+from scenarios.tables.cell_kinds import MISSING
+from shared.errors import InputError
+
+_SECTIONS: dict[str, type[Section]] = {
+    key: section for section in (StationKeys, RadioSpec) for key in section.model_fields
+}
+_KEYS = {key.replace("_", ""): key for key in _SECTIONS}
+_YES = {"true", "yes", "y", "x", "1", "1.0", "oui", "vrai", "ja", "wahr", "si", "sí"}
+_NO = {"false", "no", "n", "0", "0.0", "non", "faux", "nein", "falsch"}
+
+
+class Overrides:
+    def __init__(self, table: Table, decimal: str | None, notes: Notes) -> None:
+        self._table, self._notes = table, notes
+        self._by_row: dict[str, list[Any]] = {}
+        self._differing: set[str] = set()
+        for column, header in enumerate(table.headers):
+            if key := _KEYS.get(re.sub(r"[\s_()\[\]-]", "", loose(header))):
+                self._by_row[key] = self._read(column, key, decimal)
+        if self._by_row:
+            notes.facts["overrides"] = ", ".join(self._by_row)
+
+    def of(self, rows: list[int]) -> dict[str, Any]:
+        """The keys that one station's rows give."""
+        keys = {}
+        for key, values in self._by_row.items():
+            if not (given := [values[row] for row in rows if values[row] is not None]):
+                continue
+            keys[key] = fmean(given) if key == "load" else given[0]
+            if key == "never_sleep":
+                keys[key] = any(given)
+            elif key != "load" and len(set(given)) > 1 and key not in self._differing:
+                self._differing.add(key)
+                self._notes.warn(
+                    f"rows of one station differ in {key}, first at {self._table.row_word}"
+                    f" {self._table.lines[rows[0]]}; each station takes that of its first row"
+                )
+        return keys
+
+    def _read(self, column: int, key: str, decimal: str | None) -> list[Any]:
+        table = self._table
+        values: list[Any]
+        if key in ("environment", "sleep_hours", "never_sleep"):
+            values = [None if cell in MISSING else cell for cell in map(loose, table.cells(column))]
+            if key == "never_sleep":
+                values = [each in _YES if each in _YES | _NO else each for each in values]
+        else:
+            figures = read_figures(table, column, decimal, self._notes.warnings).tolist()
+            values = [None if math.isnan(figure) else figure for figure in figures]
+        for value in dict.fromkeys(values):
+            try:
+                validate_section(_SECTIONS[key], {key: value})
+            except InputError as error:
+                cause = f"cannot be taken as {error}; if the column means something else, rename it"
+                raise table.fault(values.index(value), column, cause) from None
+        return values

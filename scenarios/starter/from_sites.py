@@ -1,0 +1,208 @@
+"""A first network scenario for site lists, with comments on what to change."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from scenarios.build import build
+from scenarios.networks.site_lists import site_table
+from scenarios.scenario import Scenario
+from scenarios.schema import make_document
+from scenarios.schema.common_keys import FORMAT
+from scenarios.schema.document import parse_toml
+from scenarios.schema.site_keys import SitesSpec
+from scenarios.schema.spelling import relative, toml_lines, toml_value
+from scenarios.schema.validation import validate_section
+from scenarios.series import Reader
+from scenarios.sites.columns import find_positions, operator_columns
+from scenarios.sites.owners import labels_in, operator_key
+from scenarios.starter.drafting import operator_name
+from scenarios.starter.finding_series import MOST_OPERATORS, Keys
+from scenarios.starter.station_traffic import Owner, find_load
+from scenarios.synthetic import weekday
+from scenarios.tables import Table
+from scenarios.tables.table import TIME_WORDS, words
+from shared.errors import InputError
+
+_SYNTHETIC_PEAK = 0.5
+_OF_ANY_FILE = {"where", "sheet", "encoding", "decimal"}
+_ONLY_OF_SITES = set(SitesSpec.model_fields) - _OF_ANY_FILE
+
+_HEAD = """\
+# A network scenario for Cellpact. The sites are yours. The power figures are the EARTH project's
+# macro site, which is hardware of about 2010, and the prices are examples. Replace them, then run
+# `cellpact check` and `cellpact study`.
+format = {format}
+model = "network"
+name = {name}
+currency = "EUR"  # only a label
+step_hours = 1  # coalitions form anew in each slot of this length
+# area_size = 32  # stations that are planned together; more saves more, and takes longer
+{synthetic}{sites}
+[radio]
+# environment = "urban"  # or "rural"; by default, rural where an operator's next site is 2 km away
+# height_m = 25  # a column of the list with a key's name overrides it for that row
+# frequency_ghz = 1.8
+"""
+_SYNTHETIC = "synthetic = true  # remove this line once every load is measured\n"
+_SITES = """
+[sites]
+{keys}# To study a part of the list, give within = [west, south, east, north], in degrees.
+"""
+_FIRST_OPERATOR = """
+[[operators]]
+{identity}price_per_kwh = 0.2  # or by time of day: {{ "00:00" = 0.14, "07:00" = 0.24 }}
+carbon_kg_per_kwh = 0.25
+coalition_cost_per_hour = 0.01  # paid while it shares with anyone
+static_kw = 0.78  # each station, running at load 0
+load_kw = 0.564  # in addition at load 1
+sleep_kw = 0.45
+max_load = 0.8  # a station takes guests only up to this load
+# sleep_hours = "23:00-06:00"  # let its stations sleep only then
+{comment}
+load = {load}
+"""
+_OPERATOR = re.sub(r"(?m)  #.*|^(#.*|\{comment\})\n", "", _FIRST_OPERATOR)
+_MADE_UP = """\
+# A synthetic day, the same at every station. For measured traffic, write for instance
+# load = { file = "kpi.csv", column = "DL PRB (%)", station_column = "Site", full_scale = 100 }"""
+_MEASURED = """\
+# A load of 1 is all of a station's radio resources. full_scale is the figure that equals it;
+# peak, for raw traffic, assumes the load of the busiest station at its busiest."""
+
+
+class SiteList(NamedTuple):
+    path: Path
+    keys: Keys
+    table: Table
+
+
+def draft_network(
+    files: Sequence[Path], out: Path, settings: Mapping[str, Any]
+) -> tuple[str, Scenario, list[str]] | None:
+    """As `draft`, if the files start with a site list. Those after the lists hold traffic."""
+    base = out.parent.resolve()
+    reader = Reader(base)
+    lists: list[SiteList] = []
+    for path in files:
+        # With traffic files, a key that any file may have is theirs, unless it starts with "sites."
+        keys = {"file": relative(path, base), **_site_settings(settings, alone=len(files) == 1)}
+        if not (found := _as_site_list(reader, path, keys, settings, is_first=not lists)):
+            break
+        lists.append(found)
+    if not lists:
+        return None
+    left_out: list[str] = []
+    owners = _owners(lists, left_out)
+    traffic = _traffic_keys(files[len(lists) :], base, settings, lists[0])
+    loads = [find_load(reader, traffic, owner, left_out) for owner in owners]
+    if traffic and not any(loads):
+        raise InputError(
+            f"no column of {', '.join(each['file'] for each in traffic)} names the sites or the"
+            ' operators; set station_column = "NAME" and name_column = "NAME"'
+        )
+    if traffic and not all(loads):
+        without = ", ".join(o.name for o, load in zip(owners, loads, strict=True) if not load)
+        left_out.append(f"no traffic was found for {without}, so a synthetic day stands in")
+    text = _text(lists, owners, loads)
+    return text, build(make_document(parse_toml(text), base), reader), left_out
+
+
+def _site_settings(settings: Mapping[str, Any], *, alone: bool) -> Keys:
+    own = _ONLY_OF_SITES | (_OF_ANY_FILE - {"where"} if alone else set())
+    return {key: value for key, value in settings.items() if key in own} | dict(
+        settings.get("sites", {})
+    )
+
+
+def _as_site_list(
+    reader: Reader, path: Path, keys: Keys, settings: Mapping[str, Any], *, is_first: bool
+) -> SiteList | None:
+    spec = validate_section(SitesSpec, keys)
+    sure = is_first and bool(_site_settings(settings, alone=False))
+    try:
+        table = site_table(reader, spec)
+        if not (sure or _lists_sites(table)):
+            return None
+    except InputError:
+        if sure:
+            raise
+        return None  # its fault is told when it is read as traffic
+    where = {key: v for key, v in settings.get("where", {}).items() if table.matching(key)}
+    keys |= {"where": where | spec.where} if where else {}
+    return SiteList(path, keys, site_table(reader, validate_section(SitesSpec, keys)))
+
+
+def _lists_sites(table: Table) -> bool:
+    """Traffic may come with positions too, or in columns named North and East, but it has times."""
+    if not (columns := find_positions(table)):
+        return False
+    timed = {"stamp", "clock", "date"} & set(table.kinds) or any(
+        TIME_WORDS.fullmatch("".join(words(header)[:1])) for header in table.headers
+    )
+    if not timed:
+        return True
+    if table.holds(columns.y, r"\d{1,4}([.,]\d*)?") and not re.search(
+        r"(?i)lat|breite", table.headers[columns.y]
+    ):
+        return False
+    places = set(zip(table.cells(columns.x), table.cells(columns.y), strict=True))
+    return len(table.lines) < 20 * len(places)
+
+
+def _owners(lists: list[SiteList], left_out: list[str]) -> list[Owner]:
+    """The operators of the lists, the largest first. A list that names none is one operator's."""
+    owners: dict[str, Owner] = {}
+    for path, keys, table in lists:
+        ways = operator_columns(table, validate_section(SitesSpec, keys).operator_column)
+        labels = labels_in(table, ways[0]) if ways else [path.stem] * len(table.lines)
+        rows: dict[str, list[int]] = {}
+        key_of = {label: operator_key(label) for label in set(labels)}
+        for row, label in enumerate(labels):
+            rows.setdefault(key_of[label], []).append(row)
+        for key in sorted(filter(None, rows), key=lambda key: (-len(rows[key]), key)):
+            label = key if key.isdigit() else labels[rows[key][0]]
+            name = operator_name(label, owners)
+            listed_as = [label] * (bool(ways) and operator_key(name) != key)
+            owners[name] = Owner(name, listed_as, keys, table, rows[key])
+    if extra := list(owners)[MOST_OPERATORS:]:
+        left_out.append(f"only {MOST_OPERATORS} operators are used; {extra[0]!r} is the next")
+    return list(owners.values())[:MOST_OPERATORS]
+
+
+def _traffic_keys(
+    files: Sequence[Path], base: Path, settings: Mapping[str, Any], sites: SiteList
+) -> list[Keys]:
+    keys = {key: v for key, v in settings.items() if key not in {*sites.keys} - _OF_ANY_FILE}
+    keys.pop("sites", None)
+    where = {k: v for k, v in keys.pop("where", {}).items() if not sites.table.matching(k)}
+    if not files and (unused := [*where, *(key for key in keys if key not in sites.keys)]):
+        raise InputError(
+            f"{unused[0]!r} is no key or column of {sites.path}, and no traffic file is given"
+        )
+    keys |= {"where": where} if where else {}
+    return [{"file": relative(path, base), **keys} for path in files]
+
+
+def _text(lists: list[SiteList], owners: list[Owner], loads: list[Keys | None]) -> str:
+    text = _HEAD.format(
+        format=FORMAT,
+        name=toml_value(", ".join(each.path.stem for each in lists)[:200]),
+        synthetic="" if all(loads) else _SYNTHETIC,
+        sites="" if lists[1:] else _SITES.format(keys=toml_lines(lists[0].keys)),
+    )
+    values = [round(_SYNTHETIC_PEAK * each, 2) for each in weekday("mixed")]
+    day = {"hours": list(range(24)), "values": values, "fold": "day"}
+    for place, (owner, load) in enumerate(zip(owners, loads, strict=True)):
+        identity = {
+            "name": owner.name,
+            "listed_as": owner.listed_as,
+            "sites": lists[1:] and owner.keys,
+        }
+        text += (_OPERATOR if place else _FIRST_OPERATOR).format(
+            identity=toml_lines({key: value for key, value in identity.items() if value}),
+            comment=_MEASURED if load else _MADE_UP,
+            load=toml_value(load or day),
+        )
+    return text

@@ -9,6 +9,8 @@ from typing import Any
 
 import tzlocal
 
+from agents.folder.networks import network_of, require_room
+from agents.folder.packing import pack
 from agents.folder.private import (
     DRIVER_FOLDER,
     KEY_FILE,
@@ -32,13 +34,12 @@ from agents.ledger.roster import Member, Roster, Terms, check_timezone
 from agents.rules.declarer import Traffic
 from broker.signing import Key
 from broker.store import Store
+from scenarios.radio import Site, Track
 from shared.clock import Clock
 from shared.errors import InputError, suggest
 from shared.models import AnySchedule
-from shared.paper_model.schedule import Schedule
+from shared.network_model.network import Network
 from shared.timeline import Timeline
-
-MAX_DECLARED_BYTES = 150_000  # all operators together, so that any entry fits in a message
 
 _IF_STATED = ("step_hours", "timezone", "solve_seconds")  # a card may leave these to the others
 _PUBLIC = "Public: every operator holds the same roster. Any change makes it another cluster."
@@ -46,7 +47,6 @@ _PUBLIC = "Public: every operator holds the same roster. Any change makes it ano
 
 def init_cluster(directory: Path, timeline: Timeline) -> bool:
     """Make a whole simulated cluster. False if this scenario's is there already."""
-    _require_paper_model(timeline)
     digest = hashlib.sha256(json.dumps(as_data(timeline, 1)).encode()).hexdigest()
     remedy = "choose another folder with --dir, or move this one away"
     if (directory / ROSTER_FILE).exists():
@@ -57,12 +57,7 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
     for name in (DRIVER_FOLDER, *(schedule.name for schedule in timeline.schedules)):
         if any((directory / name).glob("*")):
             raise InputError(f"{directory / name} already holds files; {remedy}")
-    declared = sum(len(json.dumps(as_data(operator))) for operator in timeline.at(0))
-    if declared > MAX_DECLARED_BYTES:
-        raise InputError(
-            f"the operators' stations and demand take {declared:,} bytes to declare, and live"
-            f" agents can carry {MAX_DECLARED_BYTES:,}; split the area, or use `cellpact study`"
-        )
+    require_room(timeline.network or timeline.at(0))
 
     driver = _make_key(directory / DRIVER_FOLDER)
     members = []
@@ -83,9 +78,13 @@ def enrol(
     *,
     wall_clock: bool | None,
     timezone: str | None = None,
+    sites: Sequence[Site] = (),
+    area_size: int | None = None,
 ) -> Path:
-    """Make one operator's folder and its public card; or renew the traffic in one that exists."""
-    _require_paper_model(timeline)
+    """Make one operator's folder and its public card; or renew the traffic in one that exists.
+
+    With `sites`, the card carries them in place of the timeline's network.
+    """
     schedules = {schedule.name: schedule for schedule in timeline.schedules}
     if name not in schedules:
         raise InputError(f"the scenario has no operator {name!r}; {suggest(name, schedules)}")
@@ -102,8 +101,13 @@ def enrol(
         step_hours=timeline.clock.step_hours if wall_clock else None,
         timezone=timezone and check_timezone(timezone),
     )
+    if sites:
+        packed = pack(tuple[Site, ...], tuple(sites))
+        terms = replace(terms, network=None, sites=packed, area_size=area_size)
     if roster.exists():
         agreed = read_roster(directory).terms
+        if card.exists() and read_card(card).sites != terms.sites:
+            raise InputError(f"the sites of {name} have changed, which takes a new cluster")
         if agreed.scenario_hash:
             raise InputError(f"{directory} holds a simulated cluster; choose another with --dir")
         _require_same_rules({"the scenario": terms, roster: agreed})
@@ -129,18 +133,23 @@ def read_card(path: Path) -> Terms:
     return validated(Terms, read_toml(path), path)
 
 
-def assemble_roster(directory: Path, paths: Sequence[Path]) -> Roster:
+def assemble_roster(
+    directory: Path, paths: Sequence[Path], track: Track = lambda each, _: each
+) -> Roster:
     """Join cards into a roster, which is the same whoever does it and in whatever order."""
     cards = {path: read_card(path) for path in paths}
     cards = dict(sorted(cards.items(), key=lambda card: card[1].operators[0].name))
     stated, first = _require_same_rules(cards), next(iter(cards.values()))
     members = sorted((m for card in cards.values() for m in card.operators), key=lambda m: m.name)
+    if network := network_of(cards, track):
+        members.sort(key=lambda member: network.operators.index(member.name))
     zones = sorted({zone for card in cards.values() for zone in card.rules.keep_covered})
     terms = Terms(
         name=first.name,
         currency=first.currency,
         rules=replace(first.rules, keep_covered=tuple(zones)),
         operators=tuple(members),
+        network=pack(Network, network) if network else None,
         **stated,
     )
     path = directory / ROSTER_FILE
@@ -160,6 +169,7 @@ def _require_same_rules(sources: Mapping[Any, Terms]) -> dict[str, Any]:
     agreed: dict[str, tuple[object, Any]] = {}
     for source, terms in sources.items():
         said = {
+            "model": "network" if terms.network or terms.sites else "paper",
             "currency": terms.currency,
             "payoff": terms.rules.payoff,
             "max_coalition_size": terms.rules.max_coalition_size,
@@ -171,11 +181,6 @@ def _require_same_rules(sources: Mapping[Any, Terms]) -> dict[str, Any]:
                 remedy = "; agree on one, and give it to keygen --timezone" * (key == "timezone")
                 raise InputError(f"{other} has {key} {there!r}, but {source} has {here!r}{remedy}")
     return {key: value for key, (_, value) in agreed.items() if key in _IF_STATED}
-
-
-def _require_paper_model(timeline: Timeline) -> None:
-    if timeline.network:
-        raise InputError("live agents cannot play a network yet; use `cellpact solve` or `study`")
 
 
 def _machine_timezone() -> str:
@@ -193,6 +198,7 @@ def _terms(timeline: Timeline, members: Sequence[Member]) -> Terms:
         rules=timeline.rules,
         operators=tuple(members),
         solve_seconds=timeline.solve_seconds,
+        network=pack(Network, timeline.network) if timeline.network else None,
     )
 
 
@@ -210,7 +216,6 @@ def _make_key(folder: Path) -> Key:
 
 
 def _furnish(folder: Path, settings: Settings, clock: Clock, schedule: AnySchedule) -> None:
-    assert isinstance(schedule, Schedule)
     comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
     write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
     write_file(folder / TRAFFIC_FILE, json.dumps(as_data(Traffic(clock, schedule))), private=True)

@@ -19,6 +19,7 @@ from broker.store import SIDE_FILES, Store, exclusive
 from broker.text import read_text
 from shared.clock import WakeSeconds
 from shared.errors import CellpactError, InputError
+from shared.models import fits
 
 # No operator's name starts with a dot.
 DRIVER_FOLDER = ".driver"
@@ -45,6 +46,15 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
     traffic = validated(Traffic, read_json(path), path)
     if traffic.schedule.name != name:
         raise InputError(f"{path} describes {traffic.schedule.name}, not {name}")
+    network, listed = roster.network, [station.name for station in traffic.schedule.stations]
+    owned = network.owned[roster.names.index(name)] if network else ()
+    if not fits(traffic.schedule.at(0), network) or (
+        network and listed != [network.stations[i].name for i in owned]
+    ):
+        raise InputError(
+            f"{path} does not have the stations that the roster lists for {name}; other stations"
+            " take a new roster"
+        )
     step_hours, clock = traffic.clock.step_hours, None
     if settings.wall_clock:
         if step_hours != (terms.step_hours or step_hours):
@@ -53,7 +63,9 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
                 " correct the scenario and run `cellpact keygen` again"
             )
         clock = WallClock(step_hours, ZoneInfo(terms.timezone) if terms.timezone else None)
-    return Identity(name, key, roster.voters, settings.obeys, traffic, settings.wake_seconds, clock)
+    return Identity(
+        name, key, roster.voters, settings.obeys, traffic, settings.wake_seconds, clock, network
+    )
 
 
 def sole_use(folder: Path) -> AbstractContextManager[None]:

@@ -4,10 +4,12 @@ import hashlib
 import json
 from pathlib import Path
 
+from agents.folder.packing import unpack
 from agents.folder.versioned import read_toml, validated
 from agents.ledger.roster import Roster, Terms
 from broker.signing import Voters
 from shared.errors import InputError
+from shared.network_model.network import Network
 
 ROSTER_FILE = "roster.toml"
 
@@ -21,7 +23,14 @@ def read_roster(directory: Path) -> Roster:
         )
     data = read_toml(path)
     terms = validated(Terms, data, path)
+    network = unpack(Network, terms.network, path) if terms.network else None
+    if terms.network and network:
+        data["network"] = terms.network.sha256
+        if network.operators != tuple(member.name for member in terms.operators):
+            raise InputError(f"{path}: its network is not that of its operators")
     # Hashing what the file says, not its bytes, lets it pass through editors and mail.
     said = json.dumps(data, sort_keys=True, default=str)
     cluster = hashlib.sha256(said.encode()).hexdigest()[:32]
-    return Roster(terms, Voters(cluster, {member.name: member.key for member in terms.operators}))
+    return Roster(
+        terms, Voters(cluster, {member.name: member.key for member in terms.operators}), network
+    )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 DEFAULT_SOLVE_SECONDS = 5.0
+SECONDS_PER_AREA = 1.0  # more, in a network
 GRACE_SHARE = 0.1
 
 

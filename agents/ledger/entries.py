@@ -14,18 +14,21 @@ from broker.ledger import Entry, Number, Word
 from broker.signing import Signature
 from shared.clock import WakeSeconds
 from shared.game.coalitions import Coalition, Partition, coalition_of, named
-from shared.paper_model.operators import Operator
-from shared.paper_model.plans import Plan
+from shared.models import AnyOperator, AnyPlan
+
+MAX_CHANGES = 600
 
 Figure = Annotated[float, Field(allow_inf_nan=False)]
-Changes = Annotated[dict[Annotated[str, Field(max_length=128)], Figure], Field(max_length=600)]
+Changes = Annotated[
+    dict[Annotated[str, Field(max_length=128)], Figure], Field(max_length=MAX_CHANGES)
+]
 Statements = dict[Word, Signature]
 ResetCause = Literal["cycle", "undefined", "deadline"]
 
 
 @dataclass(frozen=True)
 class Declaration:
-    operator: Operator
+    operator: AnyOperator
     version: Number
     slot: Number
     hour: Figure
@@ -133,7 +136,7 @@ class State:
     declarations: dict[Word, Declaration]
     suspended: dict[Word, Number]  # with the position of each suspension
     partition: tuple[tuple[Word, ...], ...]
-    plans: tuple[Plan, ...]  # one for each coalition
+    plans: tuple[AnyPlan, ...]  # one for each coalition
     shifts: Number = 0  # in the whole ledger
     game_position: Number = 0  # of the last entry that changed the game
     game_shifts: Number = 0  # since then
@@ -168,7 +171,7 @@ class Record:
     state: State
 
 
-OPERATOR = TypeAdapter(Operator)
+OPERATOR: TypeAdapter[AnyOperator] = TypeAdapter(AnyOperator)
 DECLARATION = TypeAdapter(Declaration)
 RECORD = TypeAdapter(Record)
 

@@ -46,9 +46,7 @@ from shared.game.coalitions import (
 )
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
-from shared.paper_model.costs import PaperModel
-from shared.paper_model.operators import Operator
-from shared.paper_model.plans import Plan
+from shared.models import AnyPlan, absent, cost_model, fits
 
 UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError)
 """What can keep an onlooker from a figure."""
@@ -69,7 +67,8 @@ class Referee:
     def __init__(
         self, roster: Roster, stop: Callable[[], bool] = lambda: False, budget: Budget | None = None
     ) -> None:
-        self.solver = PaperModel(stop=self._must_stop)
+        self.solver = cost_model(roster.network, self._must_stop)
+        self._network = roster.network
         self.budget = budget
         self._names = roster.names
         self._voters = roster.voters
@@ -81,7 +80,9 @@ class Referee:
 
     def game(self, state: State) -> Game:
         known = state.declarations
-        operators = tuple(known[n].operator if n in known else Operator(n) for n in self._names)
+        operators = tuple(
+            known[n].operator if n in known else absent(n, self._network) for n in self._names
+        )
         suspended = coalition_of(state.suspended, self._names)
         barred = tuple(coalition_of(each, self._names) for each in state.barred)
         if not self._game or self._game_key != (operators, suspended, barred):
@@ -134,7 +135,8 @@ class Referee:
             for i in members(coalition & game.active) if kept is None else ():
                 game.alone(i)
         plans = tuple(
-            game.plan(coalition) if kept is None else kept for coalition, kept in kept_plans
+            game.plan(coalition, before.plans) if kept is None else kept
+            for coalition, kept in kept_plans
         )
         payload = RECORD.dump_json(Record(evidence, replace(state, plans=plans))).decode()
         return Entry(*self._place_after(previous), payload)
@@ -160,7 +162,7 @@ class Referee:
     def _place_after(self, previous: Entry | None) -> tuple[int, str]:
         return (previous.position + 1, previous.hash) if previous else (0, self._voters.cluster)
 
-    def _kept_plans(self, before: State, after: State) -> list[tuple[Coalition, Plan | None]]:
+    def _kept_plans(self, before: State, after: State) -> list[tuple[Coalition, AnyPlan | None]]:
         """Each coalition, with its plan if that needs no solver: it is as before, or barred."""
         old = dict(zip(before.partition, before.plans, strict=True))
         changed = {
@@ -168,7 +170,7 @@ class Referee:
             for name, new in after.declarations.items()
             if name not in before.declarations or before.declarations[name].operator != new.operator
         }
-        kept: list[tuple[Coalition, Plan | None]] = []
+        kept: list[tuple[Coalition, AnyPlan | None]] = []
         for each, coalition in zip(after.partition, after.coalitions(self._names), strict=True):
             if each in after.barred:
                 kept.append((coalition, self.game(after).costs.all_on(coalition)))
@@ -217,6 +219,7 @@ class Referee:
         genuine = self._voters.signed(name, declaration.statement, signed.signature)
         _require(genuine, "a declaration is not signed by its operator")
         _require(declaration.version > state.version_of(name), "a declaration is not new")
+        _require(fits(declaration.operator, self._network), "a declaration does not fit the roster")
         return state.with_declaration(declaration)
 
     def _bar(self, state: State, bar: Bar, hashed: str) -> State:

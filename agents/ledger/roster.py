@@ -1,17 +1,19 @@
 """The roster: who is in a cluster and by what rules they play. It is public."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field
 
-from agents.ledger.budget import DEFAULT_SOLVE_SECONDS
+from agents.ledger.budget import DEFAULT_SOLVE_SECONDS, SECONDS_PER_AREA
 from broker.signing import PublicKey, Voters
 from shared.clock import Clock, Hours, SolveSeconds
 from shared.errors import InputError, suggest
 from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, Rules
+from shared.network_model.cut import MAX_AREA_SIZE
+from shared.network_model.network import Network
 from shared.quantities import Name
 
 
@@ -19,6 +21,14 @@ from shared.quantities import Name
 class Member:
     name: Name
     key: PublicKey
+
+
+@dataclass(frozen=True)
+class Packed:
+    """JSON, compressed and in Base64. Only its hash counts: compressors differ."""
+
+    sha256: str
+    data: tuple[str, ...] = field(compare=False, repr=False)
 
 
 def _distinct(members: tuple[Member, ...]) -> tuple[Member, ...]:
@@ -51,6 +61,10 @@ class Terms:
     # For those who follow the wall clock. Without them, each has its own.
     step_hours: Hours | None = None
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
+    network: Packed | None = None
+    # Only on a card: its operator's sites, from which each derives the same network.
+    sites: Packed | None = None
+    area_size: Annotated[int, Field(ge=1, le=MAX_AREA_SIZE)] | None = None
     # Only `init` sets these two, for a simulation.
     clock: Clock | None = None
     scenario_hash: str | None = None
@@ -64,6 +78,7 @@ class Terms:
 class Roster:
     terms: Terms
     voters: Voters
+    network: Network | None = None
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -75,7 +90,8 @@ class Roster:
 
     @property
     def solve_seconds(self) -> float:
-        return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS
+        areas = sum(len(area) > 1 for area in self.network.areas) if self.network else 0
+        return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS + SECONDS_PER_AREA * areas
 
     def require(self, name: str) -> None:
         if name not in self.names:

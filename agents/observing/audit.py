@@ -65,7 +65,7 @@ def history(entries: Iterator[Certified], referee: Referee) -> Iterator[dict[str
                     "operator": name,
                     "coalition": "+".join(coalition),
                     "suspended": name in state.suspended,
-                    **figures(outcome, name),
+                    **{k: v for k, v in figures(outcome, name).items() if k != "asleep"},
                 }
         before = state
 

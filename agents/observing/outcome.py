@@ -12,6 +12,8 @@ from agents.ledger.roster import Roster
 from agents.observing.observer import View
 from shared.game.coalitions import members
 from shared.game.settlement import Account, payments, settle
+from shared.network_model.costs import NetworkModel
+from shared.paper_model.operators import Operator
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Outcome:
     state: State
     accounts: dict[str, Account]
     payments: list[tuple[str, str, float]]  # payer, payee, amount
+    is_network: bool
 
     @property
     def hour(self) -> float | None:
@@ -41,6 +44,15 @@ class Outcome:
     @property
     def kw_saved(self) -> float:
         return sum(each.alone.kw - each.shared.kw for each in self.accounts.values())
+
+    @property
+    def kw_saved_on_all_on(self) -> float:
+        return sum(each.shared.kw_all_on - each.shared.kw for each in self.accounts.values())
+
+    @property
+    def sleeping(self) -> set[str]:
+        uses = ((name, use) for name, each in self.accounts.items() for use in each.shared.stations)
+        return {f"{name}/{use.name}" for name, use in uses if not use.on}
 
     @property
     def co2_saved_kg_per_hour(self) -> float | None:
@@ -93,21 +105,25 @@ def assess(referee: Referee, state: State, failing_safe: Collection[str] = ()) -
         for i, account in settled.items():
             accounts[i] = account
             if game.names[i] in failing_safe or game.names[i] in state.suspended:
-                awake = game.operate(coalition, tuple(replace(each, on=True) for each in plan))
+                awake = game.operate(coalition, game.costs.woken(plan))
                 shared = replace(account.shared, stations=awake[i].stations)
                 accounts[i] = replace(account, shared=shared)
     return Outcome(
         state,
         {game.names[i]: accounts[i] for i in sorted(accounts)},
         [(game.names[payer], game.names[payee], amount) for payer, payee, amount in paid],
+        isinstance(game.model, NetworkModel),
     )
 
 
 def figures(outcome: Outcome, name: str) -> dict[str, Any]:
     """One operator's figures, which are None where it has no account."""
-    account, state = outcome.accounts.get(name), outcome.state
-    all_on = len(state.declarations[name].operator.stations) if (name,) in state.barred else None
-    return {
+    account, declared = outcome.accounts.get(name), outcome.state.declarations.get(name)
+    all_on = None
+    if declared and (name,) in outcome.state.barred:
+        operator = declared.operator
+        all_on = len(operator.stations if isinstance(operator, Operator) else operator.loads)
+    common = {
         "payoff": account and account.payoff,
         "alone": account and account.alone.cash_per_hour,
         "transfer": account and account.transfer,
@@ -115,22 +131,36 @@ def figures(outcome: Outcome, name: str) -> dict[str, Any]:
         "attached": account and account.shared.attached,
         "kw": account and account.shared.kw,
         "kw_alone": account and account.alone.kw,
+    }
+    if outcome.is_network:
+        del common["attached"]
+        return common | {
+            "asleep": account and [each.name for each in account.shared.stations if not each.on],
+            "all_on": account and account.shared.cash_all_on,
+            "kw_all_on": account and account.shared.kw_all_on,
+        }
+    return common | {
         "unserved_mbps": account and account.shared.unserved_mbps,
         "unserved_mbps_alone": account and account.alone.unserved_mbps,
         "floor_shortfall_mbps": account and account.shared.floor_shortfall_mbps,
     }
 
 
+def users_of(state: State, name: str) -> dict[str, int]:
+    declared = state.declarations.get(name)
+    return declared.operator.users if declared and isinstance(declared.operator, Operator) else {}
+
+
 def as_json(view: View, outcome: Outcome, names: Collection[str], shifts: int) -> dict[str, Any]:
     state = view.state
-    declared = {name: each.operator.users for name, each in state.declarations.items()}
+    users = {} if outcome.is_network else {name: {"users": users_of(state, name)} for name in names}
     return {
         "stable": view.condition == "stable",
         "version": view.version,
         "shifts": shifts,
         "partition": state.partition,
         "suspended": [name for name in names if name in state.suspended],
-        "operators": {n: {"users": declared.get(n, {}), **figures(outcome, n)} for n in names},
+        "operators": {n: users.get(n, {}) | figures(outcome, n) for n in names},
         "hour": outcome.hour,
         "condition": view.condition,
         "reason": view.reason,

@@ -26,6 +26,7 @@ from agents.rules.author import Author
 from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
 from agents.rules.declarer import Declarer
+from agents.rules.duties import Duties
 from agents.rules.effects import Append, Effect, Recall, Refusal, Send
 from agents.rules.handover import Handover
 from agents.rules.identity import Identity, Memory
@@ -46,7 +47,6 @@ from agents.rules.messages import (
 )
 from agents.rules.notices import Notices
 from agents.rules.pulse import GAP_S, Pulse
-from agents.rules.stations import duty_in
 from agents.rules.turns import delay_s
 from broker.envelope import (
     ANONYMOUS,
@@ -80,7 +80,7 @@ class Agent:
 
         self.chain = chain = memory.chain
         self.state = state_after(self._newest, self._names)
-        self._agenda = Agenda(self._voters, self.state, chain.hash)
+        self._agenda = Agenda(self._voters, identity.network, self.state, chain.hash)
         self.own = Declarer(
             identity.traffic, memory.declared, first_slot, self._declare, identity.wake_seconds
         )
@@ -93,7 +93,8 @@ class Agent:
             self.name, self._voters, memory.vote, f"{rng.getrandbits(64):x}"
         )
         self._witness = Witness()
-        stations = [station.name for station in self.own.declaration.operator.stations]
+        stations = [station.name for station in identity.traffic.schedule.stations]
+        self._duties = Duties(self.name, self._names, stations, identity.network)
         self._handover = Handover(self.name, stations, identity.wake_seconds)
         self._wall_clock = identity.wall_clock
         self._unix_offset = 0.0  # of the wall clock from the monotonic one
@@ -314,7 +315,7 @@ class Agent:
         self._business_since: float | None = None
         own = self.own.declaration
         if self._newest:
-            self._handover.turn_to(duty_in(self._newest, self._names, own.operator))
+            self._handover.turn_to(self._duties.under(self._newest))
         self._clearance.compare_state(self.state, own)
         suspension = self.state.suspended.get(self.name)
         if suspension is not None and suspension != self.own.declaration.rejoins:

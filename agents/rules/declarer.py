@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from agents.ledger.entries import DECLARATION, Changes, Declaration, Signed
+from agents.ledger.entries import DECLARATION, MAX_CHANGES, Changes, Declaration, Signed
 from agents.rules.messages import Event, Order
 from broker.envelope import RefusedError
 from shared.clock import Clock
 from shared.errors import InputError
-from shared.paper_model.schedule import Schedule, as_changes
+from shared.models import AnySchedule
 
 _ANSWERS_KEPT = 16
 
@@ -17,7 +17,7 @@ _ANSWERS_KEPT = 16
 @dataclass(frozen=True)
 class Traffic:
     clock: Clock
-    schedule: Schedule
+    schedule: AnySchedule
 
 
 class Declarer:
@@ -76,8 +76,7 @@ class Declarer:
 
     def _declare(self, wanted: Declaration, changes: Changes | None = None) -> None:
         clock, changes = self._traffic.clock, changes or {}
-        # Earlier changes may overlap, so it is their result that is kept.
-        held = as_changes(wanted.operator, wanted.changes)
+        held = self._traffic.schedule.held(wanted.operator, wanted.changes)
         slot = wanted.slot % clock.slots
         declaration = replace(
             wanted,
@@ -87,5 +86,7 @@ class Declarer:
             slot=slot,
             hour=clock.start(slot),
         )
+        if len(declaration.changes) > MAX_CHANGES:
+            raise InputError(f"a slot takes changes to at most {MAX_CHANGES} keys")
         # Sign it as peers will read it.
         self.signed = self._sign(DECLARATION.validate_json(DECLARATION.dump_json(declaration)))

@@ -8,6 +8,7 @@ from agents.rules.wall_clock import WallClock
 from broker.ledger import Chain
 from broker.lock import Vote
 from broker.signing import Signer, Voters
+from shared.network_model.network import Network
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Identity:
     traffic: Traffic
     wake_seconds: float = 0.0
     wall_clock: WallClock | None = None
+    network: Network | None = None
 
 
 @dataclass(frozen=True)

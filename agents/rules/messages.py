@@ -145,10 +145,25 @@ class Users:
 
 
 @dataclass(frozen=True, slots=True)
+class Carried:
+    """A patch of a sleeping station in a network. They are numbered from 0."""
+
+    operator: str
+    station: str
+    patch: int
+    part: float  # of the patch's traffic
+
+    @property
+    def group(self) -> tuple[str | int, ...]:
+        return self.operator, self.station, self.patch
+
+
+@dataclass(frozen=True, slots=True)
 class StationCommand:
     name: str
     on: bool
-    attach: tuple[Users, ...]
+    attach: tuple[Users, ...] = ()
+    carries: Annotated[tuple[Carried, ...], Field(exclude_if=lambda each: not each)] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,6 +11,7 @@ from shared.errors import CellpactError
 from shared.game.cost_model import Operation
 
 _TOLD_IN_FULL = 6  # a longer run gets one line for each slot
+_NAMED_STATIONS = 12
 
 
 class Narrator:
@@ -119,8 +120,9 @@ class Narrator:
 def _print_line(view: View, outcome: Outcome) -> None:
     say(
         f"hour {outcome.hour:>5g}  {outcome.stations_asleep:>2} asleep"
-        f" {outcome.kw_saved:5.2f} kW saved {outcome.unserved_mbps:3.0f} Mbps unserved"
-        f"  {braces(view.state.partition)}{'' if view.condition == 'stable' else '  not stable'}"
+        f" {outcome.kw_saved:5.2f} kW saved"
+        + ("" if outcome.is_network else f" {outcome.unserved_mbps:3.0f} Mbps unserved")
+        + f"  {braces(view.state.partition)}{'' if view.condition == 'stable' else '  not stable'}"
         + "".join(f"  {name} suspended" for name in view.state.suspended)
         + (f"  too hard: {braces(view.state.barred)}" if view.state.barred else "")
     )
@@ -147,8 +149,15 @@ def _print_outcome(
         f"{outcome.stations_asleep} of {outcome.stations} stations asleep,"
         f" {outcome.kw_saved:z.2f} kW saved"
         + ("" if co2 is None else f" ({co2:z.3f} kg of CO2 an hour)")
-        + f", {outcome.unserved_mbps:.1f} Mbps unserved ({outcome.unserved_mbps_alone:.1f} alone)."
+        + (
+            f" beside going alone, and {outcome.kw_saved_on_all_on:z.2f} kW beside all on."
+            if outcome.is_network
+            else f", {outcome.unserved_mbps:.1f} Mbps unserved"
+            f" ({outcome.unserved_mbps_alone:.1f} alone)."
+        )
     )
+    if earlier and outcome.is_network:
+        _print_switches(earlier, outcome)
     if outcome.floor_shortfall_mbps:
         say(f"No plan meets the service floors: {outcome.floor_shortfall_mbps:.1f} Mbps short.")
     for payer, payee, amount in outcome.payments:
@@ -156,7 +165,8 @@ def _print_outcome(
 
 
 def _print_accounts(view: View, outcome: Outcome, earlier: Outcome | None) -> None:
-    rows = []
+    rows, sign = [], -1 if outcome.is_network else 1
+    money: tuple[float, ...]
     for number, coalition in enumerate(view.state.partition, 1):
         for name in filter(outcome.accounts.__contains__, coalition):
             account = outcome.accounts[name]
@@ -164,17 +174,28 @@ def _print_accounts(view: View, outcome: Outcome, earlier: Outcome | None) -> No
                 str(number),
                 name,
                 "on, fail-safe" if name in view.failing_safe else _awake(account.shared),
-                str(sum(view.state.declarations[name].operator.users.values())),
-                str(account.shared.attached),
-                f"{account.payoff:z.4f}",
-                f"{account.alone.cash_per_hour:z.4f}",
             ]
+            if outcome.is_network:  # people think in bills, not in negative profits
+                money = account.payoff, account.alone.cash_per_hour, account.shared.cash_all_on
+            else:
+                row += [str(account.shared.users), str(account.shared.attached)]
+                money = account.payoff, account.alone.cash_per_hour
+            row += [f"{sign * each:z.4f}" for each in money]
             if earlier:
                 was = earlier.accounts.get(name)
-                row.append(f"{account.payoff - was.payoff:+z.4f}" if was else "")
+                row.append(f"{sign * (account.payoff - was.payoff):+z.4f}" if was else "")
             rows.append(row)
-    headers = ["Coalition", "Operator", "Stations", "Users", "Carries", "Payoff", "Alone"]
+    headers = ["Coalition", "Operator", "Stations"]
+    headers += ["Bill", "Alone", "All on"] if sign < 0 else ["Users", "Carries", "Payoff", "Alone"]
     print_table([*headers, "Change"] if earlier else headers, rows, words=3)
+
+
+def _print_switches(earlier: Outcome, outcome: Outcome) -> None:
+    before, after = earlier.sleeping, outcome.sleeping
+    for what, stations in (("Woke", before - after), ("Went to sleep", after - before)):
+        named = sorted(stations)[:_NAMED_STATIONS]
+        more = [f"{len(stations) - len(named):,} more"] if len(stations) > len(named) else []
+        say(f"{what}: {listed(named + more) or 'none'}")
 
 
 def _awake(operation: Operation) -> str:

@@ -83,6 +83,9 @@ class Costs(Protocol[PlanT]):
     def fault(self, coalition: Coalition, plan: PlanT) -> str | None:
         """Why another solver's plan cannot be accepted. It need not equal this solver's own."""
 
+    def woken(self, plan: PlanT) -> PlanT:
+        """What the plan comes to for a member that fails safe, with its stations all on."""
+
     def operate(self, coalition: Coalition, plan: PlanT) -> dict[int, Operation]:
         """What the plan means for each member."""
 

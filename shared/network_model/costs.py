@@ -1,7 +1,8 @@
 """The network model behind the game's interface."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -87,6 +88,17 @@ class NetworkModel(AreaSolver):
             guests[area.stations] += area.guest_loads(each, loads[area.stations])
         return guests
 
+    def carried(self, plans: Sequence[Plan]) -> Iterator[tuple[int, int, int, float]]:
+        """For each link in use: the host, the sleeper, which of its patches, and the part."""
+        for each in (each for plan in plans for each in plan):
+            area, links = self.areas[each.area], list(each.links)
+            homes = area.home[links]
+            patches = area.patch[links] - np.searchsorted(area.patch_home, homes)
+            hosts, homes = area.stations[area.host[links]], area.stations[homes]
+            yield from zip(
+                hosts.tolist(), homes.tolist(), patches.tolist(), each.parts, strict=True
+            )
+
 
 class NetworkCosts:
     """A value is minus a bill. `savings` and `plans` may be filled in from other processes."""
@@ -125,6 +137,9 @@ class NetworkCosts:
 
     def all_on(self, coalition: Coalition) -> Plan:
         return ()
+
+    def woken(self, plan: Plan) -> Plan:
+        return tuple(replace(each, asleep=()) for each in plan)
 
     def fault(self, coalition: Coalition, plan: Plan) -> str | None:
         given = {each.area: each for each in plan if isinstance(each, AreaPlan)}

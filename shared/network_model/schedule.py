@@ -68,5 +68,9 @@ class NetworkSchedule:
             self.name, tuple(loads), kept_on, price, self.coalition_cost_per_hour, carbon
         )
 
+    def held(self, operator: object, changes: Mapping[str, float]) -> Mapping[str, float]:
+        """Earlier changes set figures outright, so they can be applied again as they are."""
+        return changes
+
     def _places(self) -> dict[str, int]:
         return {f"load.{station.name}": s for s, station in enumerate(self.stations)}

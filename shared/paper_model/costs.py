@@ -1,6 +1,7 @@
 """The paper's model behind the game's interface."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation
@@ -28,6 +29,9 @@ class PaperCosts(Market):
 
     def all_on(self, coalition: Coalition) -> Plan:
         return (StationPlan(True),) * len(owners(self.operators, coalition))
+
+    def woken(self, plan: Plan) -> Plan:
+        return tuple(replace(each, on=True) for each in plan)
 
     def fault(self, coalition: Coalition, plan: Plan) -> str | None:
         return plan_fault(self, coalition, plan)

@@ -65,7 +65,7 @@ def users_by_group(market: Market, station: StationPlan) -> tuple[int, ...]:
 def plan_fault(market: Market, coalition: Coalition, plan: Plan) -> str | None:
     """Why another solver's plan cannot be accepted. It need not equal this solver's own."""
     problem = market.problem(coalition)
-    if len(plan) != len(problem.sites):
+    if len(plan) != len(problem.sites) or not all(isinstance(each, StationPlan) for each in plan):
         return "the plan does not list the coalition's stations"
     waiting = _declared_users(market, coalition)
     for station in plan:

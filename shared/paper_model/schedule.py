@@ -77,6 +77,16 @@ class Schedule:
             self.name, self.stations, demand, price, self.coalition_cost_per_hour, carbon
         )
 
+    def held(self, operator: object, keys: Collection[str]) -> dict[str, float]:
+        """Earlier changes may overlap, so keep what they made of the operator instead."""
+        if not isinstance(operator, Operator):
+            return {}
+        held = {"price_per_kwh": operator.price_per_kwh} if "price_per_kwh" in keys else {}
+        if len(keys) > len(held):
+            zones = len({each.zone for each in operator.demand})
+            held |= {_users_key(d.zone, d.user_class, zones): d.users for d in operator.demand}
+        return held
+
     def _users_at(self, load: float) -> dict[str, int]:
         capacity_mbps = sum(station.capacity_mbps for station in self.stations)
         per_share = load * capacity_mbps / sum(k.share * k.rate_mbps for k in self.classes)
@@ -116,15 +126,6 @@ class Schedule:
         else:
             known = ["load", "price_per_kwh", *zone_loads, *counts]
             raise InputError(f"{self.name} has no setting {key!r}; {suggest(key, known)}")
-
-
-def as_changes(operator: Operator, keys: Collection[str]) -> dict[str, float]:
-    """What changes with these keys made of the operator, as changes that hold in any order."""
-    held = {"price_per_kwh": operator.price_per_kwh} if "price_per_kwh" in keys else {}
-    if len(keys) > len(held):
-        zones = len({each.zone for each in operator.demand})
-        held |= {_users_key(d.zone, d.user_class, zones): d.users for d in operator.demand}
-    return held
 
 
 def _users_key(zone: str, user_class: str, zones: int) -> str:

@@ -19,8 +19,10 @@ from shared.errors import OutOfTimeError
 from shared.game.coalitions import members
 from shared.game.game import Game
 from shared.game.rules import Rules
+from shared.network_model.schedule import NetworkSchedule, StationSchedule
 from shared.paper_model.operators import ANYWHERE, Station
 from shared.paper_model.schedule import Schedule, UserClass
+from tests.shared.network_model.plain import random_market
 
 LOADS = (0.0, 0.2, 0.4, 0.7, 1.1)
 SLOTS = 4
@@ -46,17 +48,34 @@ DRIVER = CheapKey("driver")
 
 
 @cache
-def roster_of(size, payoff="shapley"):
-    names = [f"no{i + 1}" for i in range(size)]
-    members = tuple(Member(name, f"key-{name}") for name in names)
-    terms = Terms(name="simulated", currency="USD", rules=Rules(payoff), operators=members)
-    return Roster(terms, Voters("cluster", {m.name: m.key for m in members}, cheap_verify))
+def network_of(size, layout):
+    """Three stations for each operator, with random patches."""
+    return random_market(layout, 3 * size, size)[0]
+
+
+def network_traffic_of(network, name, rng):
+    owned = network.owned[network.operators.index(name)]
+    stations = tuple(StationSchedule(network.stations[i].name, s, 0) for s, i in enumerate(owned))
+    loads = tuple(tuple(rng.choice(LOADS[:-1]) for _ in range(SLOTS)) for _ in owned)
+    schedule = NetworkSchedule(
+        name, stations, loads, ((True,),), 0.001, (rng.choice((0.12, 0.24)),)
+    )
+    return Traffic(Clock(1.0, float(SLOTS)), schedule)
 
 
 @cache
-def referee_of(size, payoff="shapley"):
+def roster_of(size, payoff="shapley", layout=None):
+    names = [f"no{i + 1}" for i in range(size)]
+    members = tuple(Member(name, f"key-{name}") for name in names)
+    terms = Terms(name="simulated", currency="USD", rules=Rules(payoff), operators=members)
+    network = None if layout is None else network_of(size, layout)
+    return Roster(terms, Voters("cluster", {m.name: m.key for m in members}, cheap_verify), network)
+
+
+@cache
+def referee_of(size, payoff="shapley", layout=None):
     """Answers depend on the question alone, so one memo can serve every agent and seed."""
-    return Referee(roster_of(size, payoff))
+    return Referee(roster_of(size, payoff, layout))
 
 
 def is_hard(operators):
@@ -79,9 +98,9 @@ class SlowReferee(Referee):
 
 
 @cache
-def slow_referee_of(size):
-    referee = SlowReferee(roster_of(size))
-    referee.solver = referee_of(size).solver
+def slow_referee_of(size, layout=None):
+    referee = SlowReferee(roster_of(size, layout=layout))
+    referee.solver = referee_of(size, layout=layout).solver
     return referee
 
 
@@ -116,7 +135,9 @@ def boot(roster, traffic, disk, now, seed=0, wake_seconds=0.0):
     for position in sorted(disk.entries):
         chain.add(disk.entries[position])
     key = CheapKey(roster.voters.keys[name])
-    identity = Identity(name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds)
+    identity = Identity(
+        name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.network
+    )
     if disk.recovering:
         return Recovery(identity, chain, random.Random(seed), now)
     memory = Memory(chain, disk.vote, disk.declared)

@@ -1,13 +1,12 @@
 """The ten promises, checked from outside on what agents send and store."""
 
 from collections import defaultdict
-from functools import cache
 
 from agents.ledger.entries import Shift, read_record
 from agents.rules.messages import Command, Heartbeat
 from broker.messages import Accept, Grant, Propose
-from tests.shared import naive
 from tests.simulation.cast import is_hard
+from tests.simulation.oracles import NetworkOracle, PaperOracle
 
 FORGED_LOAD = 0.987
 
@@ -24,9 +23,10 @@ def promise(number, holds, how):
 
 
 class Promises:
-    def __init__(self, controllers):
+    def __init__(self, controllers, network):
         self.controllers = controllers
         self.names = names = tuple(controllers)
+        self.oracle = NetworkOracle(network) if network else PaperOracle(names)
         self.majority = len(names) // 2 + 1
         self.committed = {}  # by position
         self.states = {}  # after each of them
@@ -82,11 +82,8 @@ class Promises:
 
     def _planned(self, state, name):
         """The operator's running stations, with the users on each."""
-        return {
-            station: {(self.names[each.operator], each.users) for each in planned.attached}
-            for owner, station, planned in _places(state, name)
-            if owner == name and planned.on
-        }
+        running = self.oracle.running(state, name) if name in state.declarations else {}
+        return {station: guests for (owner, station), guests in running.items() if owner == name}
 
     def _everyone_is_covered(self, now):
         """Only a command can put a station to sleep, so no other moment needs a look.
@@ -102,8 +99,7 @@ class Promises:
     def _runs(self, state, name, now):
         return name in state.declarations and all(
             self.controllers[owner].awake_at(station) <= now + 1e-9
-            for owner, station, planned in _places(state, name)
-            if planned.on
+            for owner, station in self.oracle.running(state, name)
         )
 
     def lost_disk(self, name):
@@ -137,7 +133,7 @@ class Promises:
             promise(3, own, f"{shift.mover} is moved by another's choice")
             rest = [_without(state, shift.mover) for state in (before, record.state)]
             promise(3, rest[0] == rest[1], f"{shift.mover} moves someone else")
-            gain = _payoff(record.state, shift.mover) - _payoff(before, shift.mover)
+            gain = self._payoff(record.state, shift.mover) - self._payoff(before, shift.mover)
             promise(3, gain > 0, f"{shift.mover} makes a losing shift")
         for names in record.state.barred:
             hard = is_hard(record.state.declarations[each].operator for each in names)
@@ -150,11 +146,24 @@ class Promises:
 
     def at_rest(self, disks):
         state = self.newest
-        promise(5, _is_stable(state), "the partition is not stable")
+        promise(5, self._is_stable(state), "the partition is not stable")
         for name, disk in disks.items():
             held = {position: each.entry for position, each in disk.entries.items()}
             promise(7, held == self.committed, f"{name} lacks a committed entry")
             promise(5, state.declarations[name] == disk.declared, f"{name}'s figures are not in")
+
+    def _is_stable(self, state):
+        active = [c for c in state.partition if not state.stands_apart(c[0])]
+        for name in (name for coalition in active for name in coalition):
+            for joined in ({name, *target} for target in ((), *active)):
+                allowed = not any(joined.issuperset(barred) for barred in state.barred)
+                if allowed and self._payoff(state, name, joined) > self._payoff(state, name) + 1e-6:
+                    return False
+        return True
+
+    def _payoff(self, state, name, home=None):
+        home = home or next(coalition for coalition in state.partition if name in coalition)
+        return self.oracle.payoff(state, name, home)
 
     def handed_over(self, name):
         """Whether the operator's stations do just what the newest plan says."""
@@ -165,39 +174,11 @@ class Promises:
 def _told(command):
     return {
         station.name: {(each.operator, each.users) for each in station.attach}
+        | {(each.operator, each.station, each.patch) for each in station.carries}
         for station in command.stations
         if station.on
     }
 
 
-def _places(state, name):
-    """Each station of the operator's coalition: its owner, its name and its plan."""
-    for coalition, plan in zip(state.partition, state.plans, strict=True):
-        if name in coalition and plan:
-            members = [state.declarations[member].operator for member in coalition]
-            stations = [(each.name, station.name) for each in members for station in each.stations]
-            yield from ((*place, planned) for place, planned in zip(stations, plan, strict=True))
-
-
-def _is_stable(state):
-    active = [c for c in state.partition if not state.stands_apart(c[0])]
-    for name in (name for coalition in active for name in coalition):
-        for target in ((), *active):
-            joined = {name, *target}
-            allowed = not any(joined.issuperset(barred) for barred in state.barred)
-            if allowed and _payoff(state, name, joined) > _payoff(state, name) + 1e-6:
-                return False
-    return True
-
-
-_shapley = cache(naive.shapley)
-
-
 def _without(state, name):
     return {frozenset(coalition) - {name} for coalition in state.partition} - {frozenset()}
-
-
-def _payoff(state, name, home=None):
-    home = home or next(coalition for coalition in state.partition if name in coalition)
-    operators = {member: state.declarations[member].operator for member in home}
-    return _shapley(frozenset(operators.values()), operators[name])

@@ -10,7 +10,7 @@ from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
 from agents.rules.handover import Handover
 from agents.rules.recovery import Recovery
-from agents.rules.stations import Switchboard
+from agents.rules.switchboard import Switchboard
 from broker.lock import Lock
 from broker.signing import Voters
 from tests.needs import ROOT
@@ -19,7 +19,16 @@ from tests.simulation.promises import BrokenPromiseError
 from tests.simulation.world import World, run_seeds
 
 FAULTS = {"crash", "all crash", "pause", "one-way cut", "two-way cut", "broker down", "replay"}
-RECOVERIES = {"suspension", "reinstatement", "fetch", "carried", "shift", "recovered", "too-hard"}
+RECOVERIES = {
+    "suspension",
+    "reinstatement",
+    "fetch",
+    "carried",
+    "shift",
+    "recovered",
+    "too-hard",
+    "network event",
+}
 
 
 @pytest.mark.parametrize(

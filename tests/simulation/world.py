@@ -26,6 +26,7 @@ from tests.simulation.cast import (
     CheapKey,
     Disk,
     boot,
+    network_traffic_of,
     referee_of,
     roster_of,
     slow_referee_of,
@@ -49,10 +50,12 @@ def _verdict(referee, previous, entry):
 
 
 class Node:
-    def __init__(self, name, rng):
+    def __init__(self, name, rng, network):
         self.name = name
         loads = [rng.choice(LOADS) for _ in range(SLOTS)]
         self.traffic = traffic_of(name, loads, rng.choice((0.12, 0.24)))
+        if network:
+            self.traffic = network_traffic_of(network, name, rng)
         self.disk = Disk()
         self.agent = None
         self.rate = rng.uniform(0.93, 1.07)  # of its clock
@@ -74,13 +77,17 @@ class Node:
 class World:
     """A faultless network, until `faults` says otherwise."""
 
-    def __init__(self, seed, size=None, trace=None):
+    def __init__(self, seed, size=None, trace=None, layout=None):
         self.rng = random.Random(seed)
+        if not size and seed % 5 == 4:
+            size, layout = self.rng.choice((2, 3, 3, 4)), self.rng.randrange(4)
         size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
-        self.roster, self.referee = roster_of(size), referee_of(size)
-        self.nodes = {name: Node(name, self.rng) for name in self.roster.names}
+        self.roster, self.referee = roster_of(size, layout=layout), referee_of(size, layout=layout)
+        self.slow_referee, network = slow_referee_of(size, layout), self.roster.network
+        self.nodes = {name: Node(name, self.rng, network) for name in self.roster.names}
         self.promises = Promises(
-            {name: Controller(node.wake_seconds / node.rate) for name, node in self.nodes.items()}
+            {name: Controller(node.wake_seconds / node.rate) for name, node in self.nodes.items()},
+            network,
         )
         self.now = 0.0
         self.seen = Counter()  # what happened, to show that the faults bite
@@ -256,7 +263,7 @@ class World:
             if solve not in agent.author.solves:
                 return
             able = node.fast or solve in agent.author.late
-            referee = self.referee if able else slow_referee_of(len(self.roster.names))
+            referee = self.referee if able else self.slow_referee
             try:
                 if isinstance(solve, Check):
                     result = _verdict(referee, solve.previous, solve.entry)
@@ -366,7 +373,12 @@ class World:
             self.send_event({name: Order(self.count(name), slot) for name in self.nodes})
         else:
             name = rng.choice(self.roster.names)
-            self.send_event({name: Order(self.count(name), None, {"load": rng.choice(LOADS)})})
+            key, load = "load", rng.choice(LOADS)
+            if self.roster.network:
+                self.note("network event")
+                station = rng.choice(self.nodes[name].traffic.schedule.stations)
+                key, load = f"load.{station.name}", min(load, 1)
+            self.send_event({name: Order(self.count(name), None, {key: load})})
 
     def _cut(self):
         rng, names = self.rng, self.roster.names

@@ -1,0 +1,36 @@
+"""A network or a site list inside a roster or a card, so that one file is all there is to share."""
+
+import base64
+import hashlib
+import json
+import zlib
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import TypeAdapter
+
+from agents.ledger.roster import Packed
+from shared.errors import InputError
+
+T = TypeVar("T")
+
+_MOST_BYTES = 50_000_000
+_LINE = 76
+
+
+def pack(kind: type[T], value: T) -> Packed:
+    fields = TypeAdapter(kind).dump_python(value, mode="json")
+    text = json.dumps(fields, separators=(",", ":")).encode()
+    data = base64.b64encode(zlib.compress(text)).decode()
+    lines = tuple(data[start : start + _LINE] for start in range(0, len(data), _LINE))
+    return Packed(hashlib.sha256(text).hexdigest(), lines)
+
+
+def unpack(kind: type[T], packed: Packed, path: Path) -> T:
+    try:
+        text = zlib.decompressobj().decompress(base64.b64decode("".join(packed.data)), _MOST_BYTES)
+        if hashlib.sha256(text).hexdigest() == packed.sha256:
+            return TypeAdapter(kind).validate_json(text)
+    except (ValueError, zlib.error):
+        pass
+    raise InputError(f"{path}: its packed stations are damaged; get the file again")

@@ -2,6 +2,9 @@
 
 Nothing here does I/O or reads a clock. An agent's messages to itself go through the broker
 like any other, so that all voters tend to see rival requests in one order and do not split.
+
+The lowest ballot needs no first phase, as nothing can have been accepted before it. So each
+position opens with the lock in one voter's hands, in turn, until another asks for it.
 """
 
 import random
@@ -95,6 +98,12 @@ class Lock:
         if position != self.vote.position:
             self._reset(Vote(position))
 
+    @property
+    def first_holder(self) -> str | None:
+        """Nobody in a roster of two, where a recovered voter could not tell if it had used it."""
+        names = list(self._voters.keys)
+        return names[self.vote.position % len(names)] if len(names) > 2 else None
+
     def outbid(self, position: int, counter: int) -> None:
         """Let the next own ballot pass one that a voter has granted."""
         if position == self.vote.position:
@@ -110,7 +119,9 @@ class Lock:
             return
         if isinstance(message, Grant | Accept):
             self._on_answer(sender, message)
-        elif message.ballot.name != sender:
+        elif message.ballot.name != sender or (
+            message.ballot.counter == 0 and sender != self.first_holder
+        ):
             self._host.refuse("not-allowed")
         elif isinstance(message, Request):
             self.outbid(position, message.ballot.counter)
@@ -119,7 +130,7 @@ class Lock:
             self._release(message.ballot)
         elif self._is_fenced(message):
             self._host.refuse("stale-ballot")
-        else:
+        elif sender != self._name or message != self.vote.accepted:
             self._offer = message
 
     def advance(self, draft: Entry | None, now: float) -> Certified | None:
@@ -136,7 +147,11 @@ class Lock:
         elif attempt and not attempt.entry:
             self._write(attempt, draft, now)
         elif not attempt and draft and now >= self._retry_at and self._is_free(self._name, now):
-            self._request(now)
+            untouched = self.vote.granted == NO_BALLOT and not self._highest
+            if untouched and self.first_holder == self._name:
+                self._write_at_once(draft, now)
+            else:
+                self._request(now)
         return None
 
     # As a voter.
@@ -188,6 +203,16 @@ class Lock:
             self._host.send(inbox_topic(offer.ballot.name), accept)
 
     # As a would-be holder.
+
+    def _write_at_once(self, draft: Entry, now: float) -> None:
+        """Its own accept is stored first, so that it never uses this ballot again."""
+        offer = Propose(Ballot(0, self._name), draft)
+        self._save(replace(self.vote, granted=offer.ballot, accepted=offer))
+        self._host.send(LOCK_TOPIC, offer)
+        signature = self._voters.sign(self._key, acceptance(draft, offer.ballot))
+        self._attempt = _Attempt(offer.ballot, now + LEASE_S, {}, draft, {self._name: signature})
+        self._lease_ends, self._wanted_since = now + LEASE_S, None
+        self.waits += 1
 
     def _request(self, now: float) -> None:
         self._highest += 1

@@ -27,6 +27,7 @@ SIDE_FILES = ("-wal", "-shm", "-journal", "-count")
 _VOTE = TypeAdapter(Vote)
 _CERTIFICATE = TypeAdapter(tuple[Ballot, dict[str, str]])
 _REMEMBER = "REPLACE INTO memory VALUES (?, ?, ?)"
+_APPEND = "INSERT OR IGNORE INTO entries VALUES (?, ?, ?, ?, ?)"
 _SCHEMA = """
 CREATE TABLE entries (position INTEGER PRIMARY KEY, previous TEXT NOT NULL,
     payload TEXT NOT NULL, certificate TEXT NOT NULL, checksum INTEGER NOT NULL);
@@ -149,9 +150,6 @@ class Store:
     def save(self, vote: Vote) -> None:
         self.remember("vote", _VOTE.dump_json(vote).decode())
 
-    def remember(self, key: str, value: str) -> None:
-        self._write(_REMEMBER, [(key, value)])
-
     def recall(self, key: str) -> str:
         with self._guard("read"):
             row = self._db.execute("SELECT * FROM memory WHERE key = ?", (key,)).fetchone()
@@ -162,6 +160,7 @@ class Store:
         return str(row[1])
 
     def append(self, entries: Iterable[Certified]) -> None:
+        """Not synced until the next write or `tidy`. A majority's stored accepts hold the entry."""
         rows = [
             (
                 each.entry.position,
@@ -171,7 +170,13 @@ class Store:
             )
             for each in entries
         ]
-        self._write("INSERT OR IGNORE INTO entries VALUES (?, ?, ?, ?, ?)", rows)
+        with self._guard("written"):
+            self._db.execute("PRAGMA synchronous = NORMAL")
+            try:
+                with self._db:
+                    self._db.executemany(_APPEND, _sealed(rows))
+            finally:
+                self._db.execute("PRAGMA synchronous = FULL")
 
     def entries(self, first: int = 0) -> Iterator[Certified]:
         """In order. It reads a few at a time, so that a slow reader never holds up the agent."""
@@ -188,10 +193,10 @@ class Store:
                 yield Certified(entry, *_CERTIFICATE.validate_json(certificate))
                 first = position + 1
 
-    def _write(self, statement: str, rows: Iterable[tuple[Any, ...]]) -> None:
+    def remember(self, key: str, value: str) -> None:
         with self._guard("written"), self._db:
-            self._db.executemany(statement, _sealed(rows))
-            self._db.executemany(_REMEMBER, _sealed([("writes", str(self._writes + 1))]))
+            rows = _sealed([(key, value), ("writes", str(self._writes + 1))])
+            self._db.executemany(_REMEMBER, rows)
         self._writes += 1
         # Not synced: a count that lags can miss a loss, but never invents one.
         with suppress(OSError), self._open_count() as file:

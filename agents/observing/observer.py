@@ -20,6 +20,7 @@ from agents.rules.messages import (
     Inquiry,
     Probe,
     heartbeat_topic,
+    news_topic,
 )
 from agents.rules.notices import Notices
 from broker.address import Address
@@ -59,6 +60,7 @@ class Observer:
     def __init__(self, roster: Roster, address: Address, history: int) -> None:
         self.roster = roster
         topics = [LEDGER_TOPIC, LOCK_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
+        topics += map(news_topic, roster.names)
         self.link = Link(address, roster.cluster, topics, self._received, self._changed)
         self.connected = False
         self.trouble: str | None = None

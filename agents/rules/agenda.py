@@ -41,6 +41,7 @@ class Agenda:
             claim(name) for name in self._names for claim in (lost_claim, heard_claim)
         }
         self.waiting: dict[str, Signed] = {}
+        self.awaited: tuple[tuple[str, ...], str] = (), ""  # who else declares, and for what cause
         self.recovering: tuple[str, int] | None = None  # who needs the ledger to grow, and how far
         self.turn_to(state, hashed)
 
@@ -80,6 +81,10 @@ class Agenda:
                     continue
                 self._hard[claim] = coalition
             self._statements.setdefault(claim, {})[name] = signature
+
+    def holds_news_of(self, name: str) -> bool:
+        """Whether a declaration waits, of this operator or of any that is in the game."""
+        return any(each == name or each not in self._state.suspended for each in self.waiting)
 
     def rejoining(self) -> list[str]:
         return [

@@ -36,6 +36,7 @@ from agents.rules.messages import (
     HISTORY_TOPIC,
     Counters,
     Deadline,
+    Declare,
     Event,
     Heartbeat,
     Inquiry,
@@ -44,9 +45,10 @@ from agents.rules.messages import (
     Report,
     WallTime,
     heartbeat_topic,
+    news_topic,
 )
 from agents.rules.notices import Notices
-from agents.rules.pulse import GAP_S, Pulse
+from agents.rules.pulse import GAP_S, SETTLE_S, Pulse
 from agents.rules.turns import delay_s
 from broker.envelope import (
     ANONYMOUS,
@@ -107,6 +109,7 @@ class Agent:
         self._nonces: deque[str] = deque(maxlen=16)
         self._ready_at: dict[str, float] = {}  # for each rate-limited act
         self._pulse = Pulse(len(self._names), now)
+        self._announced: object = None
         self._commander = Commander(self.name, self._sealer, self._handover)
         self._open_position()
 
@@ -157,6 +160,7 @@ class Agent:
         safe_until = self._presence.safe_until(now) if self._clearance.may_vote else now
         self.safe = now < safe_until
         self._handover.update(now)
+        self._announce(now)
         self._beat(now)
         self._effects += self._commander.command(
             self.chain.length,
@@ -164,7 +168,7 @@ class Agent:
             fail_safe=not self.safe or self.state.stands_apart(self.name),
             renewing=self._pulse.was_due,
         )
-        timers = (self._pulse.due_at, due, safe_until, *self._lock.timers, *self._handover.timers)
+        timers = (due, safe_until, *self._pulse.timers, *self._lock.timers, *self._handover.timers)
         self.wake_at = min(timer for timer in timers if timer > now)
         effects, self._effects = self._effects, []
         return [Refusal(self._clearance.refusal)] if self._clearance.refusal else effects
@@ -174,7 +178,7 @@ class Agent:
 
     @property
     def content(self) -> bool:
-        return self.author.has_no_shift and self.safe and self.name not in self._agenda.waiting
+        return self.author.has_no_shift and self.safe and not self._agenda.holds_news_of(self.name)
 
     # The lock's host.
 
@@ -221,6 +225,9 @@ class Agent:
         elif isinstance(body, Fetch):
             if self._may(inbox_topic(sender), now):
                 self._effects.append(Recall(inbox_topic(sender), body.first))
+        elif isinstance(body, Declare):
+            self._agenda.hear(sender, body.signed)
+            self._agenda.awaited = body.together, body.signed.declaration.cause
         elif isinstance(body, Inquiry):
             self._on_inquiry(sender, body, now)
         elif isinstance(body, Report):
@@ -388,13 +395,30 @@ class Agent:
         if self._business_since is None:
             self._business_since = now
         here = [name for name in self._names if name == self.name or name in self._presence.heard]
-        awaited = [name for name in self.own.together if name in here]
-        gathered = self._agenda.have_declared(awaited, self.own.declaration.cause)
-        due = self._business_since + delay_s(business, self.name, here, gathered=gathered)
+        together, cause = self._agenda.awaited
+        if self.name in self._agenda.waiting:
+            together, cause = self.own.together, self.own.declaration.cause
+        gathered = self._agenda.have_declared([name for name in together if name in here], cause)
+        first = self._lock.first_holder
+        due = self._business_since + delay_s(business, self.name, here, first, gathered=gathered)
         self.author.want(business if now >= due else None)
         return due
 
     # Speaking.
+
+    def _announce(self, now: float) -> None:
+        """Hand a waiting declaration to whoever holds the lock first, at each position."""
+        signed, first = self._agenda.waiting.get(self.name), self._lock.first_holder
+        moment = self.chain.length, self._clearance.may_vote and signed
+        if moment == self._announced:
+            return
+        self._announced = moment
+        if signed and first != self.name and first not in self._presence.heard:
+            self._pulse.stirred(now - SETTLE_S)  # so a heartbeat takes it to everyone now
+            return
+        self._pulse.stirred(now)
+        if signed and first and first != self.name and self._clearance.may_vote:
+            self.send(inbox_topic(first), Declare(signed, self.own.together))
 
     def _beat(self, now: float) -> None:
         """Send a heartbeat if one is due or there is news."""
@@ -405,18 +429,18 @@ class Agent:
             self._clearance.may_vote,
         )
         vouches, content = presence.vouches(self.state.suspended), self.content
-        if not self._pulse.wants_beat(
+        waiting = self._agenda.waiting.get(self.name) if may_vote else None  # not an old copy's
+        refused = tuple(event for event, why in own.answers.items() if why)
+        # Whoever is first to write tells observers that the cluster is stirring.
+        tells = content or refused or lock.first_holder in (self.name, None)
+        audience = self._pulse.audience(
             now,
             company=(tuple(self._statements.values()), presence.heard, vouches, self.safe),
-            news=(
-                may_vote,
-                own.declaration.version,
-                tuple(own.answers),
-                content and self.chain.hash,
-            ),
-            handing_over=(self._handover.confirmable(now), self._handover.needs),
-            busy=bool(self.author.solves or self.author.draft),
-        ):
+            business=(waiting, self._handover.confirmable(now), self._handover.needs),
+            news=tells
+            and (content and self.chain.hash, refused, content and own.declaration.version),
+        )
+        if not audience:
             return
         unix_time, wall_time = now + self._unix_offset, None
         if self._wall_clock:
@@ -433,8 +457,7 @@ class Agent:
             echoes=presence.echoes,
             vouches=vouches,
             statements=self._statements,
-            # An old copy's figures must not enter the ledger either.
-            waiting=self._agenda.waiting.get(self.name) if may_vote else None,
+            waiting=waiting,
             events=own.declaration.events,
             answers=own.answers,
             nonces=tuple(self._nonces),
@@ -444,4 +467,4 @@ class Agent:
             progress=progress_of(self._clearance.stored, own.declaration),
             wall_time=wall_time,
         )
-        self.send(heartbeat_topic(self.name), beat)
+        self.send((heartbeat_topic if audience == "everyone" else news_topic)(self.name), beat)

@@ -28,9 +28,9 @@ class Clearance:
         return self.may_vote
 
     def compare_entries(self, entries: Iterable[Certified]) -> None:
-        last = self.stored.position, self.stored.granted.counter
+        last = self.stored.position, self.stored.granted
         for each in entries:
-            if self._name in each.accepts and (each.entry.position, each.ballot.counter) > last:
+            if self._name in each.accepts and (each.entry.position, each.ballot) > last:
                 self.refusal = (
                     f"the ledger holds a later vote by {self._name} than its folder knows"
                 )

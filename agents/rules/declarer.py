@@ -57,7 +57,7 @@ class Declarer:
             undone = slot != last.slot or (last.starts and clock.slots > 1)
             changes = {} if undone else last.changes
             self.together = everyone
-            self._declare(replace(last, slot=slot, starts=starts, changes=changes, cause="clock"))
+            self._declare(replace(last, slot=slot, starts=starts, changes=changes, cause=starts))
 
     def obey(self, event: Event, order: Order) -> None:
         last = self.declaration

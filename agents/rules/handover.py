@@ -10,6 +10,7 @@ None of this leans on a majority, whose statements a lying member could tip.
 """
 
 import math
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -50,7 +51,7 @@ class Handover:
         """What it confirmed before a restart is forgotten, so hold every station for everyone."""
         if self._kept:
             everything = {name: StationCommand(name, True, ()) for name in self._stations}
-            duty = replace(self._kept[0].duty, hash="", stations=everything)
+            duty = replace(self._kept[0].duty, position=sys.maxsize, hash="", stations=everything)
             held = {guest: now + LOST_S + wake for guest, wake in wake_seconds.items()}
             held.pop(self._name, None)
             self._kept.append(_Standing(duty, {}, held))

@@ -11,7 +11,7 @@ INCARNATION = 1 << 20
 
 
 def progress_of(vote: Vote, declared: Declaration) -> Progress:
-    accepted = vote.accepted.ballot.counter if vote.accepted else 0
+    accepted = vote.accepted.ballot.counter + 1 if vote.accepted else 0
     return Progress(
         declared.version // INCARNATION,
         vote.position,

@@ -26,6 +26,11 @@ def heartbeat_topic(name: str) -> str:
     return f"heartbeat/{name}"
 
 
+def news_topic(name: str) -> str:
+    """For a heartbeat that only observers need at once."""
+    return f"news/{name}"
+
+
 def stations_topic(name: str) -> str:
     return f"stations/{name}"
 
@@ -47,7 +52,7 @@ class Progress(NamedTuple):
     incarnation: Number  # grows with each recovery
     position: Number  # of its last vote
     granted: Number  # that vote's ballots, by their counters
-    accepted: Number
+    accepted: Number  # plus 1, or 0 for none
     events: Number
     version: Number  # of its last declaration
 
@@ -81,6 +86,15 @@ class Heartbeat:
     progress: Progress
     wall_time: WallTime | None
     kind: Literal["heartbeat"] = "heartbeat"
+
+
+@dataclass(frozen=True, slots=True)
+class Declare:
+    """A new declaration, for whoever holds the lock first. Heartbeats repeat it to everyone."""
+
+    signed: Signed
+    together: Annotated[tuple[Word, ...], Field(max_length=MAX_OPERATORS)]  # for the same cause
+    kind: Literal["declare"] = "declare"
 
 
 @dataclass(frozen=True, slots=True)
@@ -178,7 +192,17 @@ class Command:
 
 
 Message = (
-    LockMessage | Commit | Fetch | Heartbeat | Inquiry | Report | Event | Deadline | Probe | Command
+    LockMessage
+    | Commit
+    | Fetch
+    | Heartbeat
+    | Declare
+    | Inquiry
+    | Report
+    | Event
+    | Deadline
+    | Probe
+    | Command
 )
 
 CODEC: TypeAdapter[Envelope[Message]] = TypeAdapter(

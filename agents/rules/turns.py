@@ -8,11 +8,16 @@ GATHER_S = 0.3  # how long to wait for the others' declarations of the same hour
 STAGGER_S = 0.1  # between agents that would write the same thing
 
 
-def delay_s(business: Evidence, name: str, here: Sequence[str], *, gathered: bool) -> float:
-    """Declarers go first, once everyone who declares for the same cause is `gathered`."""
-    if not isinstance(business, Declarations):
-        return STAGGER_S * here.index(name)
-    declarers = [signed.name for signed in business.signed if signed.name in here]
-    if name not in declarers:
-        return GATHER_S + STAGGER_S * (len(declarers) + here.index(name))
-    return STAGGER_S * declarers.index(name) + (0 if gathered else GATHER_S)
+def delay_s(
+    business: Evidence, name: str, here: Sequence[str], first: str | None, *, gathered: bool
+) -> float:
+    """The lock's `first` holder goes first, and then those whose declarations wait.
+
+    They give everyone who declares for the same cause the time to be `gathered`.
+    """
+    declarers = (
+        [each.name for each in business.signed] if isinstance(business, Declarations) else []
+    )
+    order = sorted(here, key=lambda each: (each != first, each not in declarers))
+    waits = declarers and not (gathered and name in (first, *declarers))
+    return STAGGER_S * order.index(name) + (GATHER_S if waits else 0)

@@ -121,6 +121,7 @@ class Disk:
     entries: dict = field(default_factory=dict)
     vote: Vote = field(default_factory=Vote)
     declared: object = None
+    unsynced: list = field(default_factory=list)  # positions that a power cut may take
     recovering: bool = False
     is_a_copy: bool = False
     refusal: str = ""

@@ -9,6 +9,7 @@
  *
  * Each of these flags breaks one rule, and the check must then fail:
  *   NO_FENCING  SMALL_QUORUM  FORGETFUL  NO_REPROPOSAL
+ * and FIRST=1, which lets a higher ballot skip the first phase.
  * PAIR makes it a roster of two, in which voter 0 also loses its disk and recovers at this very
  * position, as in agents/rules/recovery.py. With REUSED_BALLOT it then starts its ballots again.
  * SHOW_A_COMMIT fails once all three hold a re-proposed entry, so the model does get that far.
@@ -25,6 +26,10 @@
 #define MAJORITY 1
 #else
 #define MAJORITY 2
+#endif
+
+#ifndef FIRST
+#define FIRST 0
 #endif
 
 /* Ballots run from 1, and voter (b - 1) % N owns ballot b. Voter v's own draft is entry v + 1. */
@@ -119,6 +124,12 @@ end:
     STEPS(1)
     STEPS(2)
     STEPS(3)
+#ifndef PAIR
+    /* The first holder proposes under the lowest ballot with no grants, having accepted it. */
+    :: d_step { me == FIRST && !ledger[me] && !granted[me] && !requested[me] ->
+            requested[me] = me + 1; proposal[me + 1] = me + 1; take(me + 1)
+        }
+#endif
     :: d_step { HEARD(0, 1) -> write(0, 1) }
 #ifdef PAIR
     STEPS(4)

@@ -63,6 +63,8 @@ class Promises:
         fenced = ballot < self.granted.get((name, position), ballot)
         promise(2, not fenced, f"{name} accepts {ballot}, whose lock has passed on")
         self.accepts[key].add(name)
+        if not ballot.counter:  # the first holder accepts its own entry without a message
+            self.accepts[key].add(ballot.name)
         if len(self.accepts[key]) >= self.majority:
             earlier, entry = self.chosen.get(position, (ballot, self.proposed[key]))
             promise(1, entry == self.proposed[key], f"two majorities differ at {position}")

@@ -37,6 +37,7 @@ def test_no_state_breaks_a_promise(tmp_path, model):
         "lock.pml SMALL_QUORUM",
         "lock.pml FORGETFUL",
         "lock.pml NO_REPROPOSAL",
+        "lock.pml FIRST=1",
         "lock.pml SHOW_A_COMMIT",
         "lock.pml PAIR REUSED_BALLOT",
         "recovery.pml ONE_FILLER",

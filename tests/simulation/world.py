@@ -193,6 +193,11 @@ class World:
         self.note("crash", node.name)
         node.agent = node.solving = node.wake_at = None
         node.paused_until = 0.0
+        if node.disk.unsynced and self.rng.random() < 0.3:
+            self.note("power cut", node.name)
+            for position in node.disk.unsynced:
+                del node.disk.entries[position]
+            node.disk.unsynced.clear()
         if down_s is not None:
             self.after(down_s, self.start, node)
 
@@ -217,7 +222,9 @@ class World:
             if agent is not node.agent:
                 return
             # Mishaps come between two effects, mostly around votes, where they can do harm.
-            chatter = isinstance(effect, Send) and effect.topic.startswith(("heart", "stations"))
+            chatter = isinstance(effect, Send) and effect.topic.startswith(
+                ("heart", "news", "stations")
+            )
             if self.rng.random() < self.faults.mishap * (0.05 if chatter else 1):
                 if self.rng.random() < 0.15 and self._may_lose_a_disk():
                     self.recover(node)
@@ -291,8 +298,10 @@ class World:
                 self.publish(node.name, topic, data)
             case Vote():
                 node.disk.save(effect)
+                node.disk.unsynced.clear()
             case Declaration():
                 node.disk.declared = effect
+                node.disk.unsynced.clear()
                 self.promises.declared(node.name, effect)
             case Append(entries):
                 for certified in entries:
@@ -300,6 +309,8 @@ class World:
                     if entry.position not in self.promises.committed:
                         self.note(read_record(entry).evidence.kind, entry.position)
                     self.promises.stored(node.name, entry, self.now)
+                    if entry.position not in node.disk.entries:
+                        node.disk.unsynced.append(entry.position)
                     node.disk.entries.setdefault(entry.position, certified)
             case Recovered():
                 self.note("recovered", node.name)
@@ -318,6 +329,8 @@ class World:
     # The broker.
 
     def publish(self, sender, topic, data):
+        if topic.startswith("news/"):
+            return
         if topic.startswith("stations/"):
             self._command(self.nodes[sender], data)
             return

@@ -14,6 +14,7 @@ COPY . /src
 RUN pip install --no-deps /src && rm -r /src \
  && useradd --uid 10001 cellpact \
  && install -d -o cellpact /cluster \
+ && install -d -o cellpact -m 700 $(seq -f /private/%g 64) \
  && cd /cluster && install -d -o cellpact -m 700 .driver no1 no2 no3 no4 no5
 
 USER cellpact

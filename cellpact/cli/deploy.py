@@ -12,7 +12,14 @@ from cellpact.cli.cluster_options import (
     NameArgument,
     run_until_stopped,
 )
-from cellpact.cli.terminal import JsonOption, ScenarioArgument, load_scenario, print_json, say
+from cellpact.cli.terminal import (
+    JsonOption,
+    ScenarioArgument,
+    load_scenario,
+    print_json,
+    progress_bar,
+    say,
+)
 
 commands = typer.Typer()
 
@@ -26,6 +33,35 @@ def init(scenario: ScenarioArgument, directory: DirOption = DEFAULT_DIR) -> None
     is_new = init_cluster(directory, loaded.timeline())
     say(f"{directory} {'now' if is_new else 'already'} holds {', '.join(loaded.names)}.")
     say(f"Start each with: cellpact agent NAME --dir {directory} --broker URL")
+
+
+@commands.command()
+def compose(
+    scenario: ScenarioArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = Path(
+        "cellpact-compose.yml"
+    ),
+    source: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="A checkout of Cellpact, to build the image from."),
+    ] = None,
+) -> None:
+    """Write a Compose file, with a container and a private volume for each operator."""
+    from shlex import quote
+
+    from agents.folder.networks import require_room
+    from cellpact.compose import find_checkout, slug, write_compose
+
+    checkout, loaded = find_checkout(source), load_scenario(scenario)
+    timeline, files = loaded.timeline(), []
+    require_room(timeline.network or timeline.at(0))
+    if (path := Path(scenario)).is_file():
+        files = list(
+            dict.fromkeys([path, *(path.parent / each.path for each in loaded.inputs[1:])])
+        )
+    services = write_compose(out, checkout, scenario, files, loaded.names)
+    say(f"{out} runs the services {', '.join(services.values())}, a broker and the dashboard.")
+    say(f"Start them with: docker compose -f {quote(str(out))} -p {slug(loaded.name)} up")
 
 
 @commands.command()
@@ -51,8 +87,19 @@ def keygen(
     """Make one operator's own key and folder, and a public card to give to the others."""
     from agents.folder.enrolment import enrol, read_card
 
-    timeline = load_scenario(scenario).timeline()
-    card = enrol(directory, timeline, name, wall_clock=wall_clock, timezone=timezone)
+    loaded = load_scenario(scenario)
+    sites, size = loaded.sites.get(name, ()), loaded.area_size
+    card = enrol(
+        directory,
+        loaded.timeline(),
+        name,
+        wall_clock=wall_clock,
+        timezone=timezone,
+        sites=sites,
+        area_size=size,
+    )
+    if sites:
+        say(f"The card shows the others where all {len(sites):,} sites of {name} are.")
     if (terms := read_card(card)).timezone and terms.step_hours:
         say(f"{name} plays slots of {terms.step_hours:g} h by the time in {terms.timezone}.")
     say(f"{directory / name} is private. Share only {card}.")
@@ -66,7 +113,10 @@ def roster(
     """Put a roster together from the operators' public cards."""
     from agents.folder.enrolment import assemble_roster
 
-    made = assemble_roster(directory, cards)
+    with progress_bar() as bar:
+        made = assemble_roster(
+            directory, cards, lambda each, total: bar.track(each, total, description="Patches")
+        )
     say(f"The roster in {directory} lists {', '.join(made.names)}.")
     say(f"Check with each of them that they too have cluster {made.cluster}")
 

@@ -71,7 +71,10 @@ def inject(
     name: NameArgument,
     changes: Annotated[
         list[str],
-        typer.Argument(metavar="KEY=VALUE...", help="load=0.9, users.premium=7, price_per_kwh=0.3"),
+        typer.Argument(
+            metavar="KEY=VALUE...",
+            help="load=0.9, load.STATION=0.8, users.premium=7, price_per_kwh=0.3",
+        ),
     ],
     directory: DirOption = DEFAULT_DIR,
     broker: BrokerOption = None,

@@ -54,7 +54,9 @@ async def up(
     ):
         narrator = Narrator(observer, as_json)
         narrator.note(f"Dashboard: {url}")
-        example = f"cellpact inject {quote(observer.roster.names[0])} load=0.9{_where(directory)}"
+        first = timeline.schedules[0]
+        change = f"load.{first.stations[0].name}=0.8" if timeline.network else "load=0.9"
+        example = f"cellpact inject {quote(first.name)} {quote(change)}{_where(directory)}"
         narrator.note(f"In another terminal, try: {example}\nCtrl-C stops everything.")
         if not is_new:
             await driver.go_to(0, DEFAULT_TIMEOUT_S)

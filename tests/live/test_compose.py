@@ -7,11 +7,13 @@ import secrets
 import subprocess
 import sys
 import urllib.request
+from contextlib import contextmanager
 
 import pytest
 
+from tests.cellpact.markets import traced
 from tests.cluster import PATIENCE_S, eventually, free_port
-from tests.needs import ROOT, program
+from tests.needs import ROOT, cellpact, program
 
 pytestmark = pytest.mark.slow
 
@@ -42,10 +44,11 @@ def stand_in():
 
 
 class Stack:
-    def __init__(self, image):
+    def __init__(self, image, *options):
         self.project, self.port = f"cellpact-test-{secrets.token_hex(4)}", free_port()
         plugin = works("docker", "compose", "version")
         self._tool = ["docker", "compose"] if plugin else [program("docker-compose")]
+        self._tool += options
         self._environment = os.environ | {
             "COMPOSE_HTTP_TIMEOUT": "600",
             "CELLPACT_PYTHON_IMAGE": image,
@@ -73,7 +76,12 @@ class Stack:
 
 @pytest.fixture
 def stack(stand_in):
-    stack = Stack(stand_in)
+    with running(Stack(stand_in)) as stack:
+        yield stack
+
+
+@contextmanager
+def running(stack):
     try:
         stack("up", "--detach")
         yield stack
@@ -116,3 +124,21 @@ def test_the_stack_settles_takes_an_event_and_survives_a_cut(stack):
     output("docker", "network", "connect", network, no3["Id"])
     stack.stable_without()
     assert "are sound" in output(*inside, "cellpact", "audit", "no3")
+
+
+def test_a_written_stack_runs_any_scenario_whatever_its_names(stand_in, tmp_path):
+    names = ["Télé $HOME", "broker"]
+    scenario = traced(tmp_path, {name: [0.1, 0.2, 0.3] for name in names})
+    cellpact("compose", scenario, "--out", tmp_path / "stack.yml")
+    with running(Stack(stand_in, "-f", tmp_path / "stack.yml")) as stack:
+        assert stack.stable_without()["partition"] == [names]
+        agent = stack.inspect("broker-2")
+        keys = output("docker", "exec", agent["Id"], "find", "-L", "/cluster", "-name", "*.key")
+        assert keys == "/cluster/broker/private.key\n"
+
+
+def test_another_file_is_never_overwritten(tmp_path):
+    (tmp_path / "mine.yml").write_text("services: {}")
+    done = cellpact("compose", "paper-3", "--out", tmp_path / "mine.yml", expect=2)
+    assert "was not written by" in done.stderr
+    assert (tmp_path / "mine.yml").read_text() == "services: {}"

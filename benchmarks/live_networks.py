@@ -1,0 +1,84 @@
+"""Networks on real agents and Mosquitto."""
+
+import asyncio
+import random
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import aiomqtt
+
+from benchmarks.figures import Row, seconds
+from benchmarks.live import _processes, _running, _stable_without, _timed_slots
+from benchmarks.site_lists import paris_scenario
+from broker.envelope import MAX_MESSAGE_BYTES
+from tests.cluster import PATIENCE_S
+
+EVENTS = 30
+PARIS_SLOTS = (4, 12, 20)
+
+
+def town() -> Iterator[Row]:
+    slots, events = asyncio.run(_town())
+    work = f"`town` live: an event on one station, {EVENTS} times"
+    yield Row(work, seconds(events), target="0.5 s", met=median(events) <= 0.5)
+    yield Row(
+        "`town` live: a new slot, 23 times", seconds(slots), target="3 s", met=median(slots) <= 3
+    )
+
+
+async def _town() -> tuple[list[float], list[float]]:
+    rng, events = random.Random(0), []
+    with _running("town") as (_, cluster):
+        async with cluster.observed() as (observer, driver):
+            await _stable_without(observer)
+            slots = await _timed_slots(driver, range(1, 24))
+            await driver.go_to(12, PATIENCE_S)
+            network = cluster.roster.network
+            for station in rng.sample(network.stations, EVENTS):
+                change = {f"load.{station.name}": round(rng.uniform(0.05, 0.8), 2)}
+                await asyncio.sleep(0.05)
+                started = time.perf_counter()
+                await driver.change({network.operators[station.operator]: change}, PATIENCE_S)
+                events.append(time.perf_counter() - started)
+    return slots, events
+
+
+def paris() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        if scenario := paris_scenario(Path(folder)):
+            yield from asyncio.run(_paris(str(scenario)))
+
+
+async def _paris(scenario: str) -> list[Row]:
+    sizes: list[int] = []
+
+    async def listen(port: int) -> None:
+        async with aiomqtt.Client("127.0.0.1", port) as client:
+            await client.subscribe("cellpact/#")
+            async for message in client.messages:
+                sizes.append(len(message.payload))
+
+    with _running(scenario) as (broker, cluster):
+        listening, started, rows = asyncio.create_task(listen(broker.port)), time.perf_counter(), []
+        async with cluster.observed() as (observer, driver):
+            await observer.until(lambda view: view.settled, 600)
+            rows.append(
+                Row("Paris live: launch to stable", seconds([time.perf_counter() - started]))
+            )
+            for slot in PARIS_SLOTS:
+                started = time.perf_counter()
+                view = await driver.go_to(slot, 600)
+                took = seconds([time.perf_counter() - started])
+                rows.append(
+                    Row(f"Paris live: hour {slot}", f"{took}, {len(view.state.barred)} bars")
+                )
+        memory = max(agent.memory_info().rss for agent in _processes(cluster))
+        listening.cancel()
+    fits = max(sizes) <= MAX_MESSAGE_BYTES
+    largest = Row(
+        "Paris live: largest message", f"{max(sizes) / 1e3:.0f} kB", "", "", "1 MiB", fits
+    )
+    return [*rows, largest, Row("Paris live: largest agent", f"{memory / 1e6:.0f} MB")]

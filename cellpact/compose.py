@@ -1,0 +1,94 @@
+"""A Compose file for any scenario, made from the checkout's own."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+from urllib.request import url2pathname
+
+import yaml
+
+from shared.errors import InputError
+
+HEADER = "# Written by `cellpact compose`. It holds this machine's paths.\n"
+_STOCK = "docker-compose.yml"
+# A new volume takes its owner from the image, which has these folders whatever the names.
+_PRIVATE = "/private"
+_LINK_AND_INIT = (
+    'scenario=$1; shift; n=0; for name; do n=$((n + 1)); ln -sfnT "/private/$n" "/cluster/$name";'
+    ' done; exec cellpact init "$scenario"'
+)
+
+
+def find_checkout(given: Path | None) -> Path:
+    """To build the image from: the one given, this code's own, or where pip found it."""
+    origin = json.loads(metadata.distribution("cellpact").read_text("direct_url.json") or "{}")
+    installed_from = Path(url2pathname(urlsplit(origin.get("url", "")).path))
+    for folder in [given] if given else [Path(__file__).parents[1], installed_from]:
+        if all(
+            (folder / name).is_file() for name in (_STOCK, "Dockerfile", "broker/mosquitto.conf")
+        ):
+            return folder.resolve()
+    problem = f"{given} is not" if given else "the image is built from"
+    raise InputError(f"{problem} a checkout of Cellpact; name one with --source")
+
+
+def slug(name: str) -> str:
+    return re.sub("[^a-z0-9]+", "-", name.lower()).strip("-") or "x"
+
+
+def write_compose(
+    path: Path, checkout: Path, scenario: str, files: Sequence[Path], names: Sequence[str]
+) -> dict[str, str]:
+    """`files` are the scenario's, or none for a built-in one. Returns each operator's service."""
+    if path.exists() and not path.read_bytes().startswith(HEADER.encode()):
+        raise InputError(f"{path} was not written by `cellpact compose`; choose another with --out")
+    for file in files:
+        if os.name == "posix" and not file.stat().st_mode & 0o004:
+            raise InputError(f"the container's user could not read {file}; run `chmod o+r` on it")
+    stock = yaml.safe_load((checkout / _STOCK).read_text("utf-8"))["services"]
+    services = {name: stock[name] for name in ("broker", "init", "watch", "dashboard")}
+    agents: dict[str, str] = {}
+    for number, name in enumerate(names, 1):
+        service = slug(name)
+        while service in {*services, "roster", "driver"}:
+            service += f"-{number}"
+        agents[name] = service
+        services[service] = stock["no1"] | {
+            "command": _literal("cellpact", "agent", name, "--health-file", "/tmp/healthy"),
+            "volumes": ["roster:/cluster:ro", f"{service}:{_PRIVATE}/{number}"],
+        }
+    source = _inside(files[0]) if files else scenario
+    services["init"]["command"] = _literal("sh", "-c", _LINK_AND_INIT, "init", source, *names)
+    services["init"]["volumes"] = [
+        "roster:/cluster",
+        "driver:/cluster/.driver",
+        *(services[service]["volumes"][1] for service in agents.values()),
+        *(_mount(file, _inside(file)) for file in files),
+    ]
+    config = checkout / "broker" / "mosquitto.conf"
+    services["broker"]["volumes"] = [_mount(config, "/mosquitto/config/mosquitto.conf")]
+    for built in (each for each in services.values() if "build" in each):
+        built["build"] = built["build"] | {"context": _literal(str(checkout))[0]}
+    stack = {"services": services, "volumes": dict.fromkeys(["roster", "driver", *agents.values()])}
+    path.write_text(HEADER + yaml.safe_dump(stack, sort_keys=False), "utf-8")
+    return agents
+
+
+def _inside(file: Path) -> str:
+    """Where the container sees a file: as here, so that the scenario's own paths lead to it."""
+    return "/" + "/".join(Path(os.path.abspath(file)).parts[1:])  # noqa: PTH100 (keeps links)
+
+
+def _mount(file: Path, target: str) -> dict[str, Any]:
+    source, target = _literal(str(file.resolve()), target)
+    return {"type": "bind", "source": source, "target": target, "read_only": True}
+
+
+def _literal(*words: str) -> list[str]:
+    """Compose would take a dollar sign for a variable."""
+    return [word.replace("$", "$$") for word in words]

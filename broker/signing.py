@@ -1,8 +1,9 @@
 """Ed25519 keys, and the signed statements of one cluster."""
 
 import base64
+from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Annotated, Protocol, Self
 
@@ -18,6 +19,9 @@ Signature = Annotated[str, Field(max_length=88)]
 
 
 class Signer(Protocol):
+    @property
+    def public(self) -> str: ...
+
     def sign(self, data: bytes) -> str: ...
 
 
@@ -57,18 +61,29 @@ class Voters:
     cluster: str
     keys: Mapping[str, str]
     verify: Callable[[str, bytes, str], bool] = verify
+    # A statement is met twice: when it is made or heard, and in the entry that carries it.
+    _genuine: deque[tuple[str, str, str]] = field(
+        default_factory=lambda: deque(maxlen=64), compare=False, repr=False
+    )
 
     @property
     def majority(self) -> int:
         return len(self.keys) // 2 + 1
 
     def sign(self, key: Signer, statement: str) -> str:
-        return key.sign(self._bound(statement))
+        signature = key.sign(self._bound(statement))
+        self._genuine.append((signature, key.public, statement))
+        return signature
 
     def signed(self, name: str, statement: str, signature: str) -> bool:
         if name not in self.keys:
             return False
-        return _verify_once(self.verify, self.keys[name], self._bound(statement), signature)
+        known = signature, self.keys[name], statement
+        if known in tuple(self._genuine):  # a copy, since the solver's thread adds to it too
+            return True
+        if genuine := self.verify(self.keys[name], self._bound(statement), signature):
+            self._genuine.append(known)
+        return genuine
 
     def majority_signed(self, statement: str, signatures: Mapping[str, str]) -> bool:
         return len(signatures) >= self.majority and all(
@@ -82,14 +97,6 @@ class Voters:
 
 def _text(data: bytes) -> str:
     return base64.b64encode(data).decode()
-
-
-@lru_cache(64)
-def _verify_once(
-    check: Callable[[str, bytes, str], bool], public: str, data: bytes, signature: str
-) -> bool:
-    """A statement is met twice: in a message, and again in the entry that carries it."""
-    return check(public, data, signature)
 
 
 @lru_cache(256)

@@ -57,9 +57,10 @@ class View:
 
 
 class Observer:
-    def __init__(self, roster: Roster, address: Address, history: int) -> None:
+    def __init__(self, roster: Roster, address: Address, history: int, watch_lock: bool) -> None:
         self.roster = roster
-        topics = [LEDGER_TOPIC, LOCK_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
+        topics = [LEDGER_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
+        topics += [LOCK_TOPIC] if watch_lock else []
         topics += map(news_topic, roster.names)
         self.link = Link(address, roster.cluster, topics, self._received, self._changed)
         self.connected = False
@@ -218,10 +219,15 @@ class Observer:
 
 @asynccontextmanager
 async def observe(
-    roster: Roster, address: Address, *, history: int = 1, patient: bool = False
+    roster: Roster,
+    address: Address,
+    *,
+    history: int = 1,
+    patient: bool = False,
+    watch_lock: bool = False,
 ) -> AsyncIterator[Observer]:
     """Connect, and fetch `history` past entries. Unless patient, a first failure is an error."""
-    observer = Observer(roster, address, history)
+    observer = Observer(roster, address, history, watch_lock)
     tasks = [asyncio.create_task(observer.link.run()), asyncio.create_task(observer.keep_probing())]
     try:
         while not patient and not observer.connected:

@@ -46,7 +46,7 @@ async def serve_dashboard(
         wide = not is_loopback(listener) or bool(allowed_hosts)
         guard = Guard(wide=wide, names=(host, *allowed_hosts))
         observer = await stack.enter_async_context(
-            observe(roster, address, history=_PAST_ENTRIES, patient=True)
+            observe(roster, address, history=_PAST_ENTRIES, patient=True, watch_lock=True)
         )
         feed = Feed()
         board = Board(

@@ -1,4 +1,4 @@
-"""Five live agents beside those of the first release, in turns, so that both meet the same machine."""
+"""Five live agents and those of the first release, in turns, so that both meet the same load."""
 
 import json
 import os

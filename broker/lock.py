@@ -104,6 +104,11 @@ class Lock:
         names = list(self._voters.keys)
         return names[self.vote.position % len(names)] if len(names) > 2 else None
 
+    def fence(self) -> None:
+        """Grant a ballot that nobody holds, so that no proposal still on its way is accepted."""
+        self._highest = self.vote.highest + 1
+        self._save(replace(self.vote, granted=Ballot(self._highest, "")))
+
     def outbid(self, position: int, counter: int) -> None:
         """Let the next own ballot pass one that a voter has granted."""
         if position == self.vote.position:

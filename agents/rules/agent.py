@@ -241,12 +241,11 @@ class Agent:
     def _on_inquiry(self, peer: str, inquiry: Inquiry, now: float) -> None:
         length = self.chain.length
         if self.name in inquiry.asked and self._may(f"report/{peer}", now):
-            self.send(
-                inbox_topic(peer),
-                self._witness.report(
-                    peer, inquiry, length, self._lock.vote, self._opener.life_of(peer)
-                ),
-            )
+            vote, life = None, self._opener.life_of(peer)
+            if inquiry.recovering and len(self._names) == 2:
+                self._lock.fence()
+                vote = self._lock.vote
+            self.send(inbox_topic(peer), self._witness.report(peer, inquiry, length, vote, life))
         if inquiry.recovering:
             self._notices.recovering(peer, now)
         if length < inquiry.until <= length + 2:

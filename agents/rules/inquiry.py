@@ -62,6 +62,8 @@ class Witness:
         if peer not in self._furthest or progress > self._furthest[peer][0]:
             self._furthest[peer] = progress, data
 
-    def report(self, peer: str, inquiry: Inquiry, length: int, vote: Vote, life: int) -> Report:
+    def report(
+        self, peer: str, inquiry: Inquiry, length: int, vote: Vote | None, life: int
+    ) -> Report:
         furthest = self._furthest[peer][1].decode() if peer in self._furthest else ""
-        return Report(inquiry.nonce, length, vote.highest, life, furthest)
+        return Report(inquiry.nonce, length, vote, life, furthest)

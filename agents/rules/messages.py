@@ -9,6 +9,7 @@ from agents.ledger.entries import Changes, Figure, Signed, Statements
 from agents.rules.agenda import MAX_HARD_CLAIMS
 from broker.envelope import Envelope, Reason
 from broker.ledger import Number, Word
+from broker.lock import Vote
 from broker.messages import Commit, Fetch, LockMessage
 from broker.presence import Stamp
 from shared.game.rules import MAX_OPERATORS
@@ -112,7 +113,7 @@ class Inquiry:
 class Report:
     nonce: Word
     length: Number
-    highest: Number  # the highest counter of a ballot that it has used or granted there
+    vote: Vote | None  # for one that recovers in a roster of two
     life: Number  # the latest of the asker's lives that it has heard from
     furthest: str  # the asker's own signed heartbeat that showed most progress, if any
     kind: Literal["report"] = "report"

@@ -6,7 +6,8 @@ majority, and let M be the greatest length among them: the old votes lie at M + 
 others commit fillers until the length is M + 2, and this operator votes from there.
 
 In a roster of two, nothing can be committed without it. But there every majority includes the
-peer, whose own vote guards any entry that was chosen. It is enough never to use a ballot again.
+peer. So the peer grants a fresh ballot, which ends all earlier ones, and this operator adopts its
+vote, with any entry that may have been chosen.
 
 This is a state machine with no I/O. It publishes no command, so its stations are on.
 """
@@ -21,7 +22,7 @@ from agents.rules.identity import Identity
 from agents.rules.inquiry import INCARNATION, Inquirer
 from agents.rules.messages import CODEC, Message, Report, heartbeat_topic
 from broker.envelope import Opener, RefusedError, Sealer
-from broker.ledger import Ballot, Chain
+from broker.ledger import Chain
 from broker.lock import Vote
 from broker.messages import Commit, Fetch, inbox_topic
 from broker.presence import HEARTBEAT_S
@@ -85,8 +86,10 @@ class Recovery:
         return max(report.length for report in reports) + 2
 
     def _vote(self, reports: list[Report]) -> Vote:
-        counter = reports[0].highest + 1 if self._is_pair else 0
-        return Vote(self.chain.length, counter, Ballot(counter, ""))
+        theirs = reports[0].vote
+        return (
+            theirs if theirs and theirs.position == self.chain.length else Vote(self.chain.length)
+        )
 
     def _declaration(self, reports: list[Report]) -> Declaration:
         """Its last declaration, with counters above any that it can have used."""

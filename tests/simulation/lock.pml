@@ -10,8 +10,8 @@
  * Each of these flags breaks one rule, and the check must then fail:
  *   NO_FENCING  SMALL_QUORUM  FORGETFUL  NO_REPROPOSAL
  * and FIRST=1, which lets a higher ballot skip the first phase.
- * PAIR makes it a roster of two, in which voter 0 also loses its disk and recovers at this very
- * position, as in agents/rules/recovery.py. With REUSED_BALLOT it then starts its ballots again.
+ * PAIR makes it a roster of two, in which each also loses its disk and recovers at this very
+ * position, as in agents/rules/recovery.py. REUSED_BALLOT and NO_ADOPTION then break that.
  * SHOW_A_COMMIT fails once all three hold a re-proposed entry, so the model does get that far.
  */
 
@@ -46,8 +46,9 @@ bit request[BALLOTS + 1], accept[BALLOTS * N];
 byte grant[BALLOTS * N], proposal[BALLOTS + 1];
 /* For the checks alone: the highest ballot that each voter has ever granted. */
 byte promised[N];
-byte lost_entry; /* what voter 0 had committed when it lost its disk */
-bit recovered; /* voter 0 then has another draft */
+byte lost_entry; /* what a voter had committed when it lost its disk */
+bit recovered[N]; /* it then has another draft */
+byte fenced[N];   /* stands for the fresh ballot: none up to this is accepted */
 
 #define HIGHER(a, b) ((a) > (b) -> (a) : (b))
 
@@ -68,14 +69,14 @@ inline write(p, q) {
     carried = 0;
 #endif
     assert(!proposal[asking[me]]); /* a ballot carries one entry */
-    proposal[asking[me]] = (carried -> proposal[carried] : me + 1 + 2 * (me == 0 && recovered));
+    proposal[asking[me]] = (carried -> proposal[carried] : me + 1 + 2 * recovered[me]);
     asking[me] = 0; carried = 0
 }
 
 #ifdef NO_FENCING
 #define MAY_ACCEPT(b) (proposal[b] && accepted[me] != b)
 #else
-#define MAY_ACCEPT(b) (proposal[b] && accepted[me] != b && b >= granted[me])
+#define MAY_ACCEPT(b) (proposal[b] && accepted[me] != b && b >= granted[me] && b > fenced[me])
 #endif
 inline take(b) {
     assert(b >= promised[me]); /* promise 2: only the lock holder writes */
@@ -90,7 +91,7 @@ inline commit(b) {
     assert(AGREES(0) && AGREES(1) && AGREES(N - 1)); /* promise 1: one history */
 #ifdef PAIR
     assert(!lost_entry || lost_entry == ledger[me]);
-    assert(KEEPS(1));
+    assert(KEEPS(0) && KEEPS(1));
 #else
     assert(KEEPS(0) + KEEPS(1) + KEEPS(2) >= 2); /* promise 7: it is on a majority's disks */
 #endif
@@ -101,14 +102,19 @@ inline commit(b) {
 }
 
 inline recover() {
-    recovered = 1; lost_entry = ledger[0];
-    ledger[0] = ledger[1]; asking[0] = 0; accepted[0] = 0;
+    recovered[me] = 1; lost_entry = HIGHER(lost_entry, ledger[me]);
+    fenced[1 - me] = HIGHER(fenced[1 - me], HIGHER(requested[1 - me], granted[1 - me]));
+    ledger[me] = ledger[1 - me]; asking[me] = 0; promised[me] = 0;
 #ifdef REUSED_BALLOT
-    requested[0] = 0;
+    requested[me] = 0; granted[me] = 0; fenced[me] = 0;
 #else
-    requested[0] = HIGHER(requested[1], granted[1]);
+    requested[me] = fenced[1 - me]; granted[me] = fenced[1 - me]; fenced[me] = fenced[1 - me];
 #endif
-    granted[0] = requested[0]; promised[0] = granted[0]
+#ifdef NO_ADOPTION
+    accepted[me] = 0
+#else
+    accepted[me] = accepted[1 - me]
+#endif
 }
 
 #define STEPS(b) \
@@ -133,7 +139,7 @@ end:
     :: d_step { HEARD(0, 1) -> write(0, 1) }
 #ifdef PAIR
     STEPS(4)
-    :: d_step { me == 0 && !recovered -> recover() }
+    :: d_step { !recovered[me] -> recover() }
 #else
     :: d_step { HEARD(0, 2) -> write(0, 2) }
     :: d_step { HEARD(1, 2) -> write(1, 2) }

@@ -40,6 +40,7 @@ def test_no_state_breaks_a_promise(tmp_path, model):
         "lock.pml FIRST=1",
         "lock.pml SHOW_A_COMMIT",
         "lock.pml PAIR REUSED_BALLOT",
+        "lock.pml PAIR NO_ADOPTION",
         "recovery.pml ONE_FILLER",
         "recovery.pml FEW_ANSWERS",
         "recovery.pml SHOW_A_RETURN",

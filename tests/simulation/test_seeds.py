@@ -40,6 +40,11 @@ def test_every_promise_holds(first):
     assert first or seen.keys() >= FAULTS
 
 
+@pytest.mark.parametrize("seed", [20011, 25915])
+def test_a_roster_of_two_that_loses_disks_again_and_again(seed):
+    assert run_seeds([seed])["recovered"] > 1
+
+
 def test_a_seed_replays_exactly_in_another_process():
     def history(seed, hashing):
         command = [sys.executable, "-m", "tests.simulation", str(seed)]

@@ -14,11 +14,13 @@ from cellpact.colours import colour
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.metrics import Histogram
 from cellpact.dashboard.picture import Json, choices, picture
+from cellpact.dashboard.sites import geometry
 from cellpact.dashboard.stopwatch import Lap, Stopwatch
 from shared.errors import SolverError
 
 OUTCOMES_KEPT = 400
-_CHARTED = ("version", "hour", "halt", "gain", "kw_saved", "unserved_mbps", "unserved_mbps_alone")
+_CHARTED: tuple[str, ...] = ("version", "hour", "halt", "gain", "kw_saved", "asleep")
+_CHARTED += ("unserved_mbps", "unserved_mbps_alone", "kw_saved_on_all_on")
 
 T = TypeVar("T")
 
@@ -27,6 +29,7 @@ class Board:
     def __init__(self, observer: Observer, feed: Feed, access: str) -> None:
         self.observer = observer
         self.settle_seconds = Histogram()
+        self.operators: list[Json] = []  # as last drawn
         self._feed = feed
         self._closed = False
         self._referee = onlooker(observer.roster, lambda: self._closed)
@@ -56,7 +59,7 @@ class Board:
             try:
                 if drawn != (view.version, view.failing_safe):
                     drawn = (view.version, view.failing_safe)
-                    self._feed.put("picture", await self._picture(view))
+                    self._show(await self._picture(view))
                 elif not self._laps:
                     await self.observer.news()
                 if self._laps:
@@ -86,9 +89,16 @@ class Board:
             lambda: picture(self._referee, view.version, view.state, view.failing_safe)
         )
 
+    def _show(self, drawn: Json) -> None:
+        """The feed passes on only the blocks that changed. The picture follows, to close them."""
+        for number, block in enumerate(drawn.pop("blocks", ())):
+            self._feed.put("block", {"number": number, "sites": block}, number)
+        self._feed.put("picture", drawn)
+        self.operators = drawn["operators"]
+
     async def _chart(self, lap: Lap) -> None:
         drawn = await self._picture(lap.view)
-        point = {key: drawn[key] for key in _CHARTED} | {
+        point = {key: drawn[key] for key in _CHARTED if key in drawn} | {
             "seconds": lap.seconds,
             "shifts": lap.shifts,
             "payoffs": [(each["payoff"], each["alone"]) for each in drawn["operators"]],
@@ -137,6 +147,7 @@ class Board:
             "entries_kept": ENTRIES_KEPT,
             "outcomes_kept": OUTCOMES_KEPT,
             "operators": [{"name": n, "colour": colour(i)} for i, n in enumerate(roster.names)],
+            "network": roster.network and geometry(roster.network),
             "clock": clock
             and {
                 "slots": clock.slots,

@@ -2,25 +2,24 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from typing import Annotated, Literal, NoReturn
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from agents.ledger.entries import Changes, Figure, State
+from agents.ledger.entries import Changes, Figure
 from agents.observing.driver import Driver
 from agents.observing.observer import Observer, View
 from broker.signing import Key
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.picture import slot_of
+from cellpact.dashboard.presets import preset
 from shared.clock import Clock
 from shared.errors import CellpactError
 
 SETTLE_S = 60.0
 _MOST_WAITING = 8
-_LOADS = {"stadium": 1.0, "night": 0.05}
-_SPIKE = 4
 
 
 class Command(BaseModel):
@@ -64,7 +63,8 @@ class Controls:
                     return await self._driver.go_to(slot_of(view.state), SETTLE_S)
             case Preset(name=name):
                 async with self._paused() as view:
-                    changes_by_name = preset(name, view.state, view.answering)
+                    network = self._observer.roster.network
+                    changes_by_name = preset(name, view.state, view.answering, network)
                     return await self._driver.change(changes_by_name, SETTLE_S)
             case Move(hour=hour, playing=playing, speed=speed):
                 if hour is not None:
@@ -128,28 +128,3 @@ class Controls:
                 yield view
         finally:
             self._waiting -= 1
-
-
-def preset(name: str, state: State, answering: Collection[str]) -> dict[str, dict[str, float]]:
-    """A ready event, as changes for the operators that can take them."""
-    known = state.declarations
-    here = [each for each in known if each in answering and each not in state.suspended]
-    if not (owners := [each for each in here if known[each].operator.stations]):
-        raise CellpactError("nothing was sent; no operator with a station has declared yet")
-    if name in _LOADS:
-        return {each: {"load": _LOADS[name]} for each in owners}
-    # Prices that events set are left out, so that a second spike does not build on the first.
-    usual = [d.operator.price_per_kwh for d in known.values() if "price_per_kwh" not in d.changes]
-    price = float(f"{_SPIKE * max(map(abs, usual), default=0):.3g}") or 1.0
-    carried = _users_carried(state)
-    return {max(owners, key=carried.__getitem__): {"price_per_kwh": price}}
-
-
-def _users_carried(state: State) -> dict[str, int]:
-    carried = dict.fromkeys(state.declarations, 0)
-    for coalition, plan in zip(state.partition, state.plans, strict=True):
-        declared = [name for name in coalition if name in state.declarations]
-        owners = [name for name in declared for _ in state.declarations[name].operator.stations]
-        for name, station in zip(owners, plan, strict=True):
-            carried[name] += sum(each.users for each in station.attached)
-    return carried

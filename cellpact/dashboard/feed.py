@@ -23,7 +23,8 @@ class Feed:
 
     def put(self, event: str, value: object, number: int = 0) -> None:
         """Replace the event of this name and number."""
-        key, data = (event, number), f"event: {event}\ndata: {json.dumps(value)}\n\n".encode()
+        text = json.dumps(value, separators=(",", ":"))
+        key, data = (event, number), f"event: {event}\ndata: {text}\n\n".encode()
         if key in self._items and self._items[key][1] == data:
             return
         self._serial += 1

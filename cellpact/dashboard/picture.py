@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Collection
+from statistics import fmean
 from typing import Any
 
 from agents.ledger.entries import State
 from agents.ledger.referee import UNKNOWN, Referee
 from agents.observing.outcome import Outcome, assess, figures
+from cellpact.dashboard import sites
 from shared.game import shifts
 from shared.game.coalitions import Coalition, home_of, members, named
 from shared.game.cost_model import StationUse
 from shared.game.game import Game
 from shared.game.search import HALTS
+from shared.network_model.costs import NetworkModel
 from shared.paper_model.operators import ANYWHERE, Operator
 from shared.paper_model.plans import Plan, StationPlan, owners
 
@@ -20,31 +23,65 @@ Json = dict[str, Any]
 
 def picture(referee: Referee, version: int, state: State, failing_safe: Collection[str]) -> Json:
     outcome, game = assess(referee, state, failing_safe), referee.game(state)
-    operators: dict[int, Json] = {}
-    for coalition, plan in zip(state.coalitions(game.names), state.plans, strict=True):
-        stations = _stations(game, coalition, plan, outcome)
-        for i in members(coalition):
-            name = game.names[i]
-            operators[i] = {
-                "name": name,
-                "suspended": name in state.suspended,
-                "failing_safe": name in failing_safe or state.stands_apart(name),
-                **figures(outcome, name),
-                **_declared(state, game.operators[i]),
-                "stations": stations[i],
-                "zones": _zones(game, coalition, i),
-            }
-    return {
+    operators = [
+        {
+            "name": operator.name,
+            "suspended": operator.name in state.suspended,
+            "too_hard": (operator.name,) in state.barred,
+            "failing_safe": operator.name in failing_safe or state.stands_apart(operator.name),
+            "declared": (declared := state.declarations.get(operator.name)) is not None,
+            "changes": declared.changes if declared else {},
+            "price_per_kwh": operator.price_per_kwh,
+            **figures(outcome, operator.name),
+        }
+        for operator in game.operators
+    ]
+    common = {
         "version": version,
         "slot": slot_of(state),
         "hour": outcome.hour,
         "halt": state.halt and HALTS[state.halt],
         "partition": state.partition,
-        "operators": [operators[i] for i in sorted(operators)],
         "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in outcome.payments],
         "gain": outcome.gain_per_hour,
         "kw_saved": outcome.kw_saved,
         "co2_saved_kg_per_hour": outcome.co2_saved_kg_per_hour,
+    }
+    if isinstance(game.model, NetworkModel):
+        return common | _network(game, game.model, outcome, operators)
+    return common | _market(game, outcome, operators)
+
+
+def _network(game: Game, model: NetworkModel, outcome: Outcome, operators: list[Json]) -> Json:
+    plans: Any = outcome.state.plans
+    awake = [each["name"] for each in operators if each["failing_safe"]]
+    blocks = sites.blocks(model, game.operators, plans, awake)
+    stations = model.network.stations
+    asleep = Counter(stations[s.station].operator for block in blocks for s in block if s.hosts)
+    for i, (each, operator) in enumerate(zip(operators, game.operators, strict=True)):
+        each["station_count"], each["asleep"] = len(model.network.owned[i]), asleep[i]
+        each["load"] = fmean(operator.loads) if operator.loads else None
+    return {
+        "operators": operators,
+        "asleep": asleep.total(),
+        "kw_saved_on_all_on": outcome.kw_saved_on_all_on,
+        "blocks": blocks,
+    }
+
+
+def _market(game: Game, outcome: Outcome, operators: list[Json]) -> Json:
+    plans: Any = outcome.state.plans
+    for coalition, plan in zip(outcome.state.coalitions(game.names), plans, strict=True):
+        for i, stations in _stations(game, coalition, plan, outcome).items():
+            operators[i] |= {
+                "users": sum(game.operators[i].users.values()),
+                "load": _load(game.operators[i]),
+                "stations": stations,
+                "zones": _zones(game, coalition, i),
+            }
+    return {
+        "operators": operators,
+        "asleep": sum(not s["on"] for each in operators for s in each["stations"]),
         "unserved_mbps": outcome.unserved_mbps,
         "unserved_mbps_alone": outcome.unserved_mbps_alone,
         "floor_shortfall_mbps": outcome.floor_shortfall_mbps,
@@ -86,17 +123,6 @@ def _load(operator: Operator) -> float | None:
     capacity_mbps = sum(station.capacity_mbps for station in operator.stations)
     wanted_mbps = sum(each.users * each.rate_mbps for each in operator.demand)
     return wanted_mbps / capacity_mbps if capacity_mbps else None
-
-
-def _declared(state: State, operator: Operator) -> Json:
-    declaration = state.declarations.get(operator.name)
-    return {
-        "declared": declaration is not None,
-        "changes": declaration.changes if declaration else {},
-        "users": sum(operator.users.values()),
-        "load": _load(operator),
-        "price_per_kwh": operator.price_per_kwh,
-    }
 
 
 def _stations(

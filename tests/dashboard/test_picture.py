@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import scenarios
-from cellpact.dashboard.controls import preset
 from cellpact.dashboard.picture import choices, picture
+from cellpact.dashboard.presets import preset
 from shared.errors import CellpactError
 from shared.game.rules import Rules
 from shared.paper_model.operators import Demand, Operator, Station

@@ -70,7 +70,9 @@ def test_the_api_page_names_every_export():
 @pytest.mark.slow
 def test_the_planners_guide_leads_to_a_report(tmp_path):
     page = DOCS / "planners" / "planner-guide.md"
-    lines = blocks(page, "csv")[0].splitlines()
+    sites, export = blocks(page, "csv")
+    (tmp_path / "sites.csv").write_text(sites)
+    lines = export.splitlines()
     for hour in range(len(lines) - 1, 2 * 168):
         mbps = 50 - 40 * math.cos(hour * math.pi / 12)
         moment = datetime(2025, 3, 3) + timedelta(hours=hour)
@@ -78,8 +80,9 @@ def test_the_planners_guide_leads_to_a_report(tmp_path):
         lines.append(f"{moment:%d.%m.%Y %H:%M};{figures}")
     (tmp_path / "export.csv").write_text("\n".join(lines))
     for command in blocks(page, "sh"):
-        cellpact(*shlex.split(command)[1:], cwd=tmp_path)
-    assert "By sharing stations" in (tmp_path / "report" / "report.html").read_text("utf-8")
+        cellpact(*shlex.split(command, comments=True)[1:], cwd=tmp_path)
+    assert "Amber" in (tmp_path / "report" / "report.html").read_text("utf-8")
+    assert "By sharing stations" in (tmp_path / "area" / "report.html").read_text("utf-8")
 
 
 def test_the_cities_example_runs(tmp_path):

@@ -64,6 +64,9 @@ def _find_delimiter(head: list[str]) -> str:
         return declared[1]
     lines = list(islice(filter(str.strip, head), HEAD_ROWS))
     everywhere = [each for each in _DELIMITERS if each != " " and all(each in s for s in lines)]
+    for each in "\t;":  # on every line, these outrank the comma in "48.85, 2.35"
+        if lines and all(re.search(rf"[^,\s] ?{each}+[^;\t]", line) for line in lines):
+            return each
     scores = {each: _score(lines, each) for each in _DELIMITERS}
     if everywhere:
         del scores[" "]  # those spaces are inside dates and names

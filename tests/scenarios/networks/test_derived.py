@@ -1,0 +1,54 @@
+"""Patches are derived late and once, and can be written out."""
+
+import pytest
+
+import scenarios
+from scenarios.builtin.catalogue import FOLDER
+from scenarios.builtin.town_plan import files
+from scenarios.networks.writing import with_patches
+from tests.scenarios.networks.keys import network_of, operator
+
+
+def test_the_committed_town_is_what_its_generator_writes():
+    assert {name: (FOLDER / name).read_text() for name in files()} == files()
+
+
+@pytest.fixture
+def village(desk):
+    rows = [f"{'ab'[n % 2]},c{n},{2 + n / 500},48,{'0.9' * (n == 3)}" for n in range(6)]
+    desk.save("\n".join(["operator,cell,lon,lat,static_kw", *rows, "a,c9,2,48,"]), "sites.csv")
+    desk.save("cell,00:00,08:00,16:00\n" + "".join(f"c{n},1,{n},9\n" for n in (0, 1, 2, 3, 9)))
+    load = {"file": "traffic.csv", "station_column": "cell", "full_scale": 20}
+
+    def make(radio=None, **keys):
+        both = (operator(name, load=load, **keys) for name in "ab")
+        sites = {"file": "sites.csv"}
+        return network_of(*both, base=desk.folder, sites=sites, radio=radio, area_size=3)
+
+    return make
+
+
+def test_written_patches_give_the_same_timeline(desk, village):
+    scenario = village(sleep_hours="22:00-07:00")
+    (desk.folder / "out").mkdir()
+    written = scenarios.load(desk.save(with_patches(scenario, desk.folder / "out"), "out/p.toml"))
+    one, two = scenario.timeline(), written.timeline()
+    assert one.schedules == two.schedules
+    assert written.dropped_links_percent == scenario.dropped_links_percent > 0
+    assert any(station.patches for station in one.network.stations)
+    for a, b in zip(one.network.stations, two.network.stations, strict=True):
+        assert (a.name, a.position, a.static_kw) == (b.name, b.position, b.static_kw)
+        assert [(pytest.approx(share), hosts) for share, hosts in a.patches] == list(b.patches)
+    assert [site.shares for site in scenario.sites["a"]] == [True, True, False]
+
+
+def test_patches_are_derived_again_only_when_the_radio_changes(village):
+    first, dearer, taller = village(), village(static_kw=2), village({"height_m": 40})
+    derived = []
+    for name, each in {"first": first, "dearer": dearer, "taller": taller}.items():
+        scenarios.reuse_patches(each, first)
+        scenarios.track_patches(each, lambda patches, _, name=name: derived.append(name) or patches)
+        each.by_slot()
+    assert derived == []
+    powers = [s.timeline().network.stations[0].static_kw for s in (first, first, dearer, taller)]
+    assert (derived, powers) == (["first", "taller"], [0.78, 0.78, 2, 0.78])

@@ -1,7 +1,7 @@
 """An area's MILP: which stations sleep, and which stand-ins carry their patches.
 
 It is smaller than the model as written, and has the same optimum. Only a station that can sleep,
-and could gain by it, gets a column. A patch with one stand-in needs no column of its own. A
+and could gain by it, gets a column. One stand-in of each patch needs no column of its own. A
 station that cannot fill up needs no row for its load.
 """
 
@@ -20,40 +20,61 @@ _SHAPES_KEPT = 2048
 
 
 class _Shape:
-    """The columns, and the rows whose figures no slot changes."""
+    """The columns, and the rows whose figures no slot changes.
+
+    The part of its patch that a link carries is a sum of columns, each with a sign. A patch's
+    lightest link carries whatever the others leave, so the simplex method starts near the answer.
+    """
 
     def __init__(self, area: Area, sleepers: Ints, links: Ints) -> None:
         self.sleepers, self.links = sleepers, links
         self.program = program = Program()
         sleeps = {i: program.column(1) for i in sleepers.tolist()}
+        hosts, patches = area.host[links].tolist(), area.patch[links].tolist()
         by_patch: dict[int, list[int]] = {}
-        for patch, host in zip(area.patch[links].tolist(), area.host[links].tolist(), strict=True):
-            by_patch.setdefault(patch, []).append(host)
-        columns, exclusive = [], set()
-        for patch, hosts in by_patch.items():
+        for link in np.argsort(area.weight[links], kind="stable").tolist():
+            by_patch.setdefault(patches[link], []).append(link)
+        parts: dict[int, dict[int, int]] = {}
+        for patch, (lightest, *others) in by_patch.items():
+            columns = {link: program.column(1) for link in others}
+            parts |= {link: {column: 1} for link, column in columns.items()}
             home = sleeps[area.patch_home[patch]]
-            parts = [program.column(1) for _ in hosts] if len(hosts) > 1 else [home]
-            if len(hosts) > 1:
-                program.row({home: -1} | dict.fromkeys(parts, 1), lower=0, upper=0)
-            pairs = zip(parts, hosts, strict=True)
-            exclusive |= {frozenset((part, sleeps[j])) for part, j in pairs if j in sleeps}
-            columns += parts
-        for pair in sorted(map(sorted, exclusive)):  # a stand-in must run
-            program.row(dict.fromkeys(pair, 1), upper=1)
-        self.columns = np.array(columns)  # by link
-        self._hosts = area.host[links]
+            parts[lightest] = {home: 1} | dict.fromkeys(columns.values(), -1)
+            if others:
+                program.row(parts[lightest], lower=0)
+        # A stand-in must run. Where it is a patch's only one, that row covers its home's others.
+        homes = area.home[links].tolist()
+        needed = {(homes[link], hosts[link]) for link, *others in by_patch.values() if not others}
+        rivals = {(min(pair), max(pair)) for pair in needed if pair[1] in sleeps}
+        for pair in sorted(rivals):
+            program.row({sleeps[i]: 1 for i in pair}, upper=1)
+        for link, part in parts.items():
+            home, host = homes[link], hosts[link]
+            if host in sleeps and (min(home, host), max(home, host)) not in rivals:
+                program.row(part | {sleeps[host]: 1}, upper=1)
 
+        entries = [(link, *entry) for link, part in parts.items() for entry in part.items()]
+        self._link, self._column, self._sign = np.array(entries).T
+        self._hosts = area.host[links]
         # A row for load says: all that a host carries + its room * its own sleep <= its room.
         width = len(program.upper)
-        keys = np.append(self._hosts * width + columns, sleepers * width + range(len(sleepers)))
+        guests = self._hosts[self._link] * width + self._column
+        keys = np.append(guests, sleepers * width + range(len(sleepers)))
         terms, self._term_of = np.unique(keys, return_inverse=True)
         self._term_host, self._term_column = np.divmod(terms, width)
+
+    def by_column(self, by_link: Floats) -> Floats:
+        return np.bincount(self._column, self._sign * by_link[self._link]).astype(float)
+
+    def by_link(self, by_column: Floats) -> Floats:
+        return np.bincount(self._link, self._sign * by_column[self._column]).astype(float)
 
     def with_loads(self, carried: Floats, room: Floats) -> Program:
         """`carried` is what each link would put on its host."""
         may_fill = np.bincount(self._hosts, carried, len(room)) > room
         kept, hosts = may_fill[self._term_host], np.flatnonzero(may_fill)
-        coefficients = np.bincount(self._term_of, np.append(carried, room[self.sleepers]))
+        entries = np.append(self._sign * carried[self._link], room[self.sleepers])
+        coefficients = np.bincount(self._term_of, entries)
         fixed, program = self.program, Program()
         program.upper, program.whole = fixed.upper, list(range(len(self.sleepers)))
         program.row_lower = fixed.row_lower + [-INFINITY] * len(hosts)
@@ -100,7 +121,7 @@ def best_plan(
 
     shape = _shape(area, sleepers.tobytes(), (links & sleepers[area.home]).tobytes())
     program = shape.with_loads(carried[shape.links], room)
-    objective = np.bincount(shape.columns, costs[shape.links], len(program.upper)).astype(float)
+    objective = shape.by_column(costs[shape.links])
     if slept is not None:
         saves += NUDGE * unit * np.where(slept, 1, -1)
     objective[: len(shape.sleepers)] -= saves[shape.sleepers]
@@ -111,7 +132,7 @@ def best_plan(
         remedy = f"set area_size below {len(area)} to cut the network finer"
         raise SolverError(f"{area.label}, of {len(area)} stations: {cause}; {remedy}") from None
     asleep = shape.sleepers[values[: len(shape.sleepers)] > 0.5]
-    parts = values[shape.columns].clip(0, 1).round(12)
+    parts = shape.by_link(values).clip(0, 1).round(12)
     used = parts > SLACK / 10
     return AreaPlan(
         area.number,

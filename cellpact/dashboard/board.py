@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NoReturn, TypeVar
 
 from agents.ledger.entries import State, read_record
@@ -20,7 +21,7 @@ from shared.errors import SolverError
 
 OUTCOMES_KEPT = 400
 _CHARTED: tuple[str, ...] = ("version", "hour", "halt", "gain", "kw_saved", "asleep")
-_CHARTED += ("unserved_mbps", "unserved_mbps_alone", "kw_saved_on_all_on")
+_CHARTED += ("unserved_mbps", "unserved_mbps_alone")
 
 T = TypeVar("T")
 
@@ -34,6 +35,7 @@ class Board:
         self._closed = False
         self._referee = onlooker(observer.roster, lambda: self._closed)
         self._solver_thread = ThreadPoolExecutor(1)
+        self._newest: tuple[object, Json] = (None, {})
         self._laps: deque[Lap] = deque(maxlen=OUTCOMES_KEPT)
         self._told: dict[int, bool] = {}  # by position: whether the entry before it was known
         feed.put("cluster", self._cluster(access))
@@ -85,9 +87,11 @@ class Board:
         return await asyncio.get_running_loop().run_in_executor(self._solver_thread, work)
 
     async def _picture(self, view: View) -> Json:
-        return await self._solve(
-            lambda: picture(self._referee, view.version, view.state, view.failing_safe)
-        )
+        """An outcome is mostly charted just after it is shown, so the last picture is kept."""
+        if self._newest[0] != (key := (view.version, view.failing_safe)):
+            work = partial(picture, self._referee, view.version, view.state, view.failing_safe)
+            self._newest = key, await self._solve(work)
+        return dict(self._newest[1])
 
     def _show(self, drawn: Json) -> None:
         """The feed passes on only the blocks that changed. The picture follows, to close them."""
@@ -101,7 +105,9 @@ class Board:
         point = {key: drawn[key] for key in _CHARTED if key in drawn} | {
             "seconds": lap.seconds,
             "shifts": lap.shifts,
-            "payoffs": [(each["payoff"], each["alone"]) for each in drawn["operators"]],
+            "payoffs": [
+                (each["payoff"], each["alone"], each.get("all_on")) for each in drawn["operators"]
+            ],
         }
         self._feed.put("outcome", point, lap.view.version)
         self._feed.trim("outcome", OUTCOMES_KEPT)

@@ -1,7 +1,7 @@
 """The cluster's figures in Prometheus's text format."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import get_args
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, get_args
 
 from agents.observing.observer import Condition, Observer
 
@@ -24,7 +24,14 @@ class Histogram:
             self.within[bound] += seconds <= bound
 
 
-def exposition(observer: Observer, settle_seconds: Histogram) -> str:
+def exposition(
+    observer: Observer, drawn: Sequence[Mapping[str, Any]], settle_seconds: Histogram
+) -> str:
+    """`drawn` holds the operators of the newest picture."""
+
+    def figure(key: str) -> list[Sample]:
+        return [({"operator": each["name"]}, each[key]) for each in drawn if each[key] is not None]
+
     view, names = observer.view(), observer.roster.names
     counters = [({"operator": n}, observer.beats[n].counters) for n in names if n in observer.beats]
     families: dict[str, tuple[str, Iterable[Sample]]] = {
@@ -32,6 +39,7 @@ def exposition(observer: Observer, settle_seconds: Histogram) -> str:
             "1 for the cluster's present condition.",
             [({"condition": each}, each == view.condition) for each in get_args(Condition)],
         ),
+        "warnings": ("Troubles that need a person.", [({}, len(view.warnings))]),
         "ledger_entries": ("The ledger's length.", [({}, view.version)]),
         "operator_up": (
             "1 if the agent answers.",
@@ -41,6 +49,9 @@ def exposition(observer: Observer, settle_seconds: Histogram) -> str:
             "1 if the ledger has the operator suspended.",
             [({"operator": name}, name in view.state.suspended) for name in names],
         ),
+        "stations": ("An operator's stations.", figure("station_count")),
+        "stations_asleep": ("Those of them that sleep.", figure("asleep")),
+        "power_kw": ("What its stations draw.", figure("kw")),
         "shifts_total": ("Shifts in the ledger.", [({}, view.state.shifts)]),
         "solves_total": ("MILPs an agent solved.", [(who, c.solves) for who, c in counters]),
         "messages_sent_total": ("Messages an agent sent.", [(who, c.sent) for who, c in counters]),

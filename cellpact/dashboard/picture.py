@@ -77,11 +77,13 @@ def _market(game: Game, outcome: Outcome, operators: list[Json]) -> Json:
                 "users": sum(game.operators[i].users.values()),
                 "load": _load(game.operators[i]),
                 "stations": stations,
+                "station_count": len(stations),
+                "asleep": sum(not each["on"] for each in stations),
                 "zones": _zones(game, coalition, i),
             }
     return {
         "operators": operators,
-        "asleep": sum(not s["on"] for each in operators for s in each["stations"]),
+        "asleep": sum(each["asleep"] for each in operators),
         "unserved_mbps": outcome.unserved_mbps,
         "unserved_mbps_alone": outcome.unserved_mbps_alone,
         "floor_shortfall_mbps": outcome.floor_shortfall_mbps,
@@ -104,12 +106,21 @@ def choices(referee: Referee, state: State, name: str) -> list[Json]:
 
     home = home_of(partition, mover) & ~itself
     now = payoff(home)
+    all_on = _all_on(game, mover)
     found = []
     for partners in (home, *shifts.targets(game, partition, mover)):
         there = payoff(partners)
         better = there is not None and now is not None and there - now > game.epsilon
-        found.append({"partners": named(partners, game.names), "payoff": there, "better": better})
+        names = named(partners, game.names)
+        found.append({"partners": names, "payoff": there, "better": better} | all_on)
     return found
+
+
+def _all_on(game: Game, i: int) -> Json:
+    """In a network, the operator's payoff with every station on."""
+    if not isinstance(game.model, NetworkModel):
+        return {}
+    return {"all_on": game.operate(1 << i, game.costs.all_on(1 << i))[i].cash_all_on}
 
 
 def slot_of(state: State) -> int:

@@ -25,6 +25,7 @@ _MAX_QUESTIONS = 16  # waiting for the solver
 _PATIENCE_S = 10.0  # for a body to arrive, or for a browser to take its news
 
 _STATIC = Path(__file__).parent / "static"
+_MAP = Path(__file__).parent.parent / "map"
 # The system's own table is not used: on Windows it can call a script plain text.
 _TYPES = {
     ".html": "text/html",
@@ -74,7 +75,7 @@ class Routes:
                 web.post("/api/clock", partial(self._command, Move)),
             ]
         )
-        for path in _STATIC.iterdir():
+        for path in (*_STATIC.iterdir(), *_MAP.iterdir()):
             if path.suffix in _TYPES:
                 route = "/" if path.name == "index.html" else f"/static/{path.name}"
                 app.router.add_get(route, partial(_file, path.read_bytes(), _TYPES[path.suffix]))
@@ -85,7 +86,8 @@ class Routes:
         return web.json_response({"condition": view.condition, "version": view.version})
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        text = metrics.exposition(self._board.observer, self._board.settle_seconds)
+        board = self._board
+        text = metrics.exposition(board.observer, board.operators, board.settle_seconds)
         return web.Response(body=text.encode(), headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:

@@ -1,16 +1,19 @@
 // A map of base stations on a canvas, with no tiles. It needs only map.css.
 //
-//   const map = createMap(element, { operators, sites, onChoose });
+//   const map = createMap(element, { operators, sites, onChoose, diagram });
 //     operators  [{ name, colour }]
 //     sites      [{ name, operator, position }]: the operator's index, and [longitude, latitude]
 //                or null. A site goes by its index from here on.
 //     onChoose   called with a site, or null, when the user chooses one
-//   map.show({ asleep, loads, carried });
+//     diagram    optional; the positions are made up, so it shows names and no scale
+//   map.show({ asleep, loads, carried, switched });
 //     asleep     by site, from 0 to 1: a flag for one moment, or a share of the time
 //     loads      optional; by site, from 0 to 1
 //     carried    optional; [[sleeper, host, share of the sleeper's traffic]]
+//     switched   optional; sites to ring, as having just woken or fallen asleep
 //   map.choose(site)   mark a site, or null, and go close enough to see its neighbours
 //   map.mastOf(site)   the sites on its mast, itself among them
+//   map.finder         a box that finds a site by name, for the page to place
 //
 // `make`, which builds an element, is there for the page around the map too.
 
@@ -105,7 +108,7 @@ function circle(pen, x, y, radius, part = 1) {
   pen.arc(x, y, radius, -TURN / 4, TURN * (part - 0.25));
 }
 
-export function createMap(element, { operators, sites, onChoose = () => {} }) {
+export function createMap(element, { operators, sites, onChoose = () => {}, diagram = false }) {
   const points = project(sites);
   const pointOf = new Map(points.map((point) => [point.site, point]));
   const masts = gather(points);
@@ -144,7 +147,9 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     load: glyph("load", "load"),
     line: glyph("line", "carried by"),
     mast: glyph("mast", "shared mast"),
+    switched: glyph("switched", "just switched"),
   };
+  bar.hidden = diagram;
   legend.mast.hidden = masts.length === points.length;
   element.classList.add("map");
   element.replaceChildren(
@@ -236,6 +241,8 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     for (const mast of seen) for (const point of mast.points) if (!hidden.has(point.operator)) drawDisc(point, look);
     picture = seen.length > MOST_MOVING ? { x: view.x, y: view.y, scale } : null;
     pen.globalAlpha = 1;
+    drawSwitched(look);
+    if (diagram && bounds.gap * scale > 70) drawNames(seen, look);
     if (pointOf.has(chosen)) drawChosen(own, look);
     legend.load.hidden = !state.loads || radius < 6;
     drawScale();
@@ -308,6 +315,32 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     });
   }
 
+  function drawSwitched(look) {
+    pen.strokeStyle = look.ink;
+    pen.lineWidth = 1.5;
+    pen.setLineDash([3, 2.5]);
+    for (const point of (state.switched ?? []).map((site) => pointOf.get(site))) {
+      if (!point || hidden.has(point.operator)) continue;
+      drawDisc(point, look);
+      circle(pen, screenX(point), screenY(point), radius + 5);
+      pen.stroke();
+    }
+    pen.setLineDash([]);
+  }
+
+  function drawNames(seen, look) {
+    for (const point of seen.flatMap((mast) => mast.points)) {
+      if (point.site !== chosen && !hidden.has(point.operator)) write(sites[point.site].name, point, look, bounds.gap * scale);
+    }
+  }
+
+  function write(text, point, { ink, ground }, room = width) {
+    const place = [screenX(point), screenY(point) - (point.mast.spread + 1 + point.dy) * radius - 8];
+    Object.assign(pen, { fillStyle: ink, strokeStyle: ground, lineWidth: 4, lineJoin: "round", textAlign: "center" });
+    pen.strokeText(text, ...place, room);
+    pen.fillText(text, ...place, room);
+  }
+
   /** Arrows run from a sleeper to its hosts, as the traffic does. */
   function drawChosen(lines, look) {
     const point = pointOf.get(chosen);
@@ -331,13 +364,7 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     pen.lineWidth = 2;
     circle(pen, x, y, radius + 3);
     pen.stroke();
-    pen.strokeStyle = look.ground;
-    pen.lineWidth = 4;
-    pen.lineJoin = "round";
-    pen.textAlign = "center";
-    const above = y - (point.mast.spread + 1 + point.dy) * radius - 8;
-    pen.strokeText(label(chosen), x, above);
-    pen.fillText(label(chosen), x, above);
+    write(label(chosen), point, look);
   }
 
   function drawScale() {
@@ -390,6 +417,20 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
     const next = from ? cheapest(screenX(from), screenY(from), ahead) : cheapest(width / 2, height / 2, Math.hypot);
     if (next !== null) pick(next);
   }
+
+  function find({ type }) {
+    const wanted = search.value.trim().toLowerCase();
+    const found = wanted ? [...sites.keys()].filter((site) => label(site).toLowerCase().includes(wanted)) : [];
+    matches.replaceChildren(...found.slice(0, 20).map((site) => make("option", { value: label(site) })));
+    const named = (name) => found.find((site) => name(site).toLowerCase() === wanted);
+    const best = named(label) ?? (type === "change" ? (named((site) => sites[site].name) ?? found[0]) : undefined);
+    if (best === undefined) return;
+    choose(best);
+    onChoose(best);
+  }
+
+  const matches = make("datalist", { id: "matches" });
+  const search = make("input", { type: "search", list: "matches", placeholder: "Find a station", "aria-label": "Find a station", oninput: find, onchange: find });
 
   canvas.onkeydown = (event) => {
     const arrow = ARROWS[event.key];
@@ -460,9 +501,11 @@ export function createMap(element, { operators, sites, onChoose = () => {} }) {
       state = next;
       legend.part.hidden = !Array.prototype.some.call(next.asleep, (share) => share > 0 && share < 1);
       legend.line.hidden = !next.carried?.length;
+      legend.switched.hidden = !next.switched?.length;
       redraw();
     },
     choose,
+    finder: make("div", { class: "find" }, search, matches),
     mastOf: (site) => pointOf.get(site)?.mast.points.map((point) => point.site) ?? [site],
   };
 }

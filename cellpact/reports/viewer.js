@@ -159,28 +159,12 @@ function goTo(site) {
   setChosen(site);
 }
 
-function find({ type }) {
-  const wanted = search.value.trim().toLowerCase();
-  const found = wanted ? [...sites.keys()].filter((site) => fullName(site).toLowerCase().includes(wanted)) : [];
-  matches.replaceChildren(...found.slice(0, 20).map((site) => make("option", { value: fullName(site) })));
-  const named = (name) => found.find((site) => name(site).toLowerCase() === wanted);
-  const best = named(fullName) ?? (type === "change" ? (named((site) => sites[site].name) ?? found[0]) : undefined);
-  if (best !== undefined) goTo(best);
-}
-
 const slide = () => setSlot(clock.valueAsNumber);
 const whole = make("button", { type: "button", onclick: () => (slot === null ? slide() : setSlot(null)) }, "Whole period");
 const clock = make("input", { type: "range", min: 0, max: slots - 1, value: 0, "aria-label": "Hour", oninput: slide, onclick: slide });
 const time = make("output");
-const matches = make("datalist", { id: "matches" });
-const search = make("input", { type: "search", list: "matches", placeholder: "Find a station", "aria-label": "Find a station", oninput: find, onchange: find });
 const panel = make("aside", { "aria-live": "polite", tabindex: -1 });
 const drawing = make("div");
-root.replaceChildren(
-  make("div", { class: "clock" }, ...(slots > 1 ? [whole, clock] : []), time),
-  make("div", { class: "find" }, search, matches),
-  drawing,
-  panel,
-);
 const map = createMap(drawing, { operators, sites, onChoose: setChosen });
+root.replaceChildren(make("div", { class: "clock" }, ...(slots > 1 ? [whole, clock] : []), time), map.finder, drawing, panel);
 refresh();

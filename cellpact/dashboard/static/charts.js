@@ -1,33 +1,38 @@
 // The figures over time: one step for each outcome that the dashboard has seen.
 
 import { h } from "./dom.js";
-import { count, duration, fixed, mbps, moment, money, perHour } from "./format.js";
+import { count, duration, earned, fixed, mbps, moment, money, perHour } from "./format.js";
 import { panel } from "./parts.js";
-import { inOrder, placeOf, shown, store, tint, update } from "./store.js";
+import { inOrder, isNetwork, placeOf, shown, store, tint, update } from "./store.js";
 import { visit } from "./travel.js";
 
 export function charts() {
   const outcomes = inOrder(store.outcomes);
   const name = store.selected;
-  const own = (outcome) => outcome.payoffs[placeOf(name)];
+  const own = (outcome, which) => {
+    const payoffs = outcome.payoffs[placeOf(name)];
+    return earned(payoffs[which], payoffs[2]);
+  };
+  const asleep = { title: "Stations asleep", of: (o) => o.asleep, say: (n) => fixed(n, 0), unit: "" };
+  const unserved = {
+    title: "Unserved demand",
+    of: (o) => o.unserved_mbps,
+    alone: (o) => o.unserved_mbps_alone,
+    say: mbps,
+    unit: "Mbps",
+  };
   const series = [
     {
-      title: `Payoff of ${name}`,
-      of: (o) => own(o)[0],
-      alone: (o) => own(o)[1],
+      title: `${isNetwork() ? "Saving" : "Payoff"} of ${name}`,
+      of: (o) => own(o, 0),
+      alone: (o) => own(o, 1),
       say: money,
       unit: perHour(),
       style: tint(name),
     },
     { title: "Gain from sharing", of: (o) => o.gain, say: money, unit: perHour() },
     { title: "Power saved", of: (o) => o.kw_saved, say: (kw) => fixed(kw, 2), unit: "kW" },
-    {
-      title: "Unserved demand",
-      of: (o) => o.unserved_mbps,
-      alone: (o) => o.unserved_mbps_alone,
-      say: mbps,
-      unit: "Mbps",
-    },
+    isNetwork() ? asleep : unserved,
     {
       title: "Time to settle",
       of: (o) => o.seconds,

@@ -2,9 +2,9 @@
 
 import { request } from "./api.js";
 import { h } from "./dom.js";
-import { listed, money, perHour } from "./format.js";
+import { earned, listed, money, perHour } from "./format.js";
 import { panel } from "./parts.js";
-import { placeOf, shown, store, tint, update } from "./store.js";
+import { isNetwork, placeOf, shown, store, tint, update } from "./store.js";
 
 const RETRY_MS = 2000;
 
@@ -30,24 +30,29 @@ export async function askChoices() {
 function judge(name, rows) {
   if (!rows) return [false, "Working it out…"];
   if (!rows.length) return [false, `${name} has not declared its figures yet.`];
-  if (shown().operators[placeOf(name)].suspended) {
+  const { suspended, too_hard: tooHard } = shown().operators[placeOf(name)];
+  const earn = isNetwork() ? "save" : "earn";
+  if (tooHard) return [false, `${name} is too hard to solve, and stands alone.`];
+  if (suspended) {
     return [false, `${name} is suspended, and stands alone until a majority hears it again.`];
   }
   if (rows.some((row) => row.payoff == null)) {
-    return [false, `A ${store.cluster.payoff} payoff is undefined, so ${name} cannot choose.`];
+    return [false, `A ${store.cluster.payoff} payoff is undefined or not yet solved for ${name}.`];
   }
   if (rows.some((row) => row.better)) {
     const but = shown().halt ? ", but the fallback holds" : "";
-    return [false, `${name} would earn more by moving${but}.`];
+    return [false, `${name} would ${earn} more by moving${but}.`];
   }
   if (rows.length === 1) return [true, `No other coalition is open to ${name}.`];
-  return [true, `No move open to ${name} pays more than it earns now.`];
+  const better = isNetwork() ? "lowers its bill" : "pays more than it earns now";
+  return [true, `No move open to ${name} ${better}.`];
 }
 
 export function choices() {
   const name = store.selected;
   const rows = store.choices?.name === name ? store.choices.rows : null;
   const [stays, verdict] = judge(name, rows);
+  const figures = isNetwork() ? "Savings against all on" : "Payoffs";
   return panel(
     "choices",
     stays ? `Why ${name} stays` : `Where ${name} could go`,
@@ -60,12 +65,12 @@ export function choices() {
       },
       store.cluster.operators.map((each) => h("option", { value: each.name }, each.name)),
     ),
-    h("p.note", verdict, rows?.length > 0 && ` Payoffs are in ${perHour()}.`),
+    h("p.note", verdict, rows?.length > 0 && ` ${figures} are in ${perHour()}.`),
     rows?.length > 0 &&
       h(
         "ul.options",
         { style: tint(name), "aria-busy": store.choices.version !== shown().version },
-        bars(rows),
+        bars(rows.map((row) => ({ ...row, payoff: earned(row.payoff, row.all_on) }))),
       ),
   );
 }

@@ -4,7 +4,7 @@ import { command, mayControl, setToken } from "./api.js";
 import { h } from "./dom.js";
 import { NONE, fixed } from "./format.js";
 import { button, icon, panel, who } from "./parts.js";
-import { shown, store, tint, update } from "./store.js";
+import { isNetwork, shown, store, tint, update } from "./store.js";
 import { goLive } from "./travel.js";
 
 const QUIET_MS = 250; // an arrow key held on a slider makes one event, not thirty
@@ -18,6 +18,11 @@ const PRESETS = [
     "The operator that carries most users pays four times the highest price",
   ],
 ];
+const IN_A_NETWORK = {
+  stadium: "One station and its neighbours fill to capacity",
+  night: "Every station's load falls to 5%",
+  "price-spike": "The operator that runs most stations pays four times the highest price",
+};
 
 const timers = new Map();
 
@@ -74,9 +79,10 @@ export function controls() {
     !readOnly &&
       h(
         "div.presets",
-        PRESETS.map(([name, symbol, label, title]) =>
-          button({ title, able: mayControl(), onclick: preset(name) }, icon(symbol), label),
-        ),
+        PRESETS.map(([name, symbol, label, usual]) => {
+          const title = isNetwork() ? IN_A_NETWORK[name] : usual;
+          return button({ title, able: mayControl(), onclick: preset(name) }, icon(symbol), label);
+        }),
       ),
     h(
       "div.dials",
@@ -84,7 +90,7 @@ export function controls() {
         "div.heads",
         { "aria-hidden": true },
         h("span", "Operator"),
-        h("span", "Load"),
+        h("span", isNetwork() ? "Mean load; a move sets all" : "Load"),
         h("span", `${store.cluster.currency}/kWh`),
       ),
       operators.map(dials),
@@ -94,14 +100,14 @@ export function controls() {
 
 function dials({ name, load, price_per_kwh: price, changes, declared }, i) {
   const change = (key, value) => command("change", { operator: name, changes: { [key]: value } });
-  const percent = Math.round(100 * (changes.load ?? load ?? 0));
+  const percent = Math.round(100 * ((isNetwork() ? load : (changes.load ?? load)) ?? 0));
   const slider = field(`load-${i}`, percent, (value) => change("load", value / 100));
   const box = field(
     `price-${i}`,
     declared ? +price.toPrecision(6) : "",
     (value) => change("price_per_kwh", value),
   );
-  const most = Math.max(120, percent);
+  const most = Math.max(isNetwork() ? 100 : 120, percent);
   return h(
     "div",
     { key: name },

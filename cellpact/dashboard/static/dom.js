@@ -4,7 +4,10 @@
 const SVG = "http://www.w3.org/2000/svg";
 const drawn = new WeakMap();
 
-/** `h("p.note", {title: "x"}, child, ...)`. The attributes may be left out. */
+/**
+ * `h("p.note", {title: "x"}, child, ...)`. The attributes may be left out. In place of children,
+ * `holds` gives an element that draws itself.
+ */
 export function h(selector, ...rest) {
   const [tag, ...classes] = selector.split(".");
   const props = rest[0]?.constructor === Object && !rest[0].tag ? rest.shift() : {};
@@ -43,13 +46,14 @@ function create(parent, child) {
 function refresh(element, child) {
   const before = drawn.get(element)?.props ?? {};
   drawn.set(element, child);
-  const { key, value, ...props } = child.props;
+  const { key, value, holds, ...props } = child.props;
   for (const name of Object.keys({ ...before, ...props })) {
-    if (!["key", "value"].includes(name) && props[name] !== before[name]) {
+    if (!["key", "value", "holds"].includes(name) && props[name] !== before[name]) {
       set(element, name, props[name]);
     }
   }
-  patch(element, child.children);
+  if (!holds) patch(element, child.children);
+  else if (holds.parentNode !== element) element.replaceChildren(holds);
   if (value !== undefined && element.value !== String(value)) element.value = value;
 }
 

@@ -24,6 +24,9 @@ export function money(value, signed = false) {
   return fixed(value, largest >= 10 ? 2 : largest >= 0.02 || !largest ? 3 : 4, signed);
 }
 
+/** A payoff as the page compares it: in a network, what is saved of the bill with all on. */
+export const earned = (payoff, allOn) => (payoff == null ? null : payoff - (allOn ?? 0));
+
 export const perHour = () => `${store.cluster.currency}/h`;
 export const mbps = (value) =>
   fixed(value, value >= 10 || Number.isInteger(+value.toFixed(1)) ? 0 : 1);

@@ -56,7 +56,7 @@ function line({ version, kind, holder, text }) {
   const current = version === shown().version;
   return h(
     "li",
-    { key: version, class: kind, style: tint(holder) },
+    { key: version, "data-kind": kind, style: tint(holder) },
     button(
       {
         id: `entry-${version}`,

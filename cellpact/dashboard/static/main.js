@@ -8,10 +8,11 @@ import { controls } from "./controls.js";
 import { h, patch } from "./dom.js";
 import { ledger, revealEntry } from "./ledger.js";
 import { drawFlows, gliding } from "./motion.js";
+import { network } from "./network.js";
 import { caption, legend, stage } from "./stage.js";
-import { changes, store, update } from "./store.js";
+import { changes, isNetwork, store, update } from "./store.js";
 import { follow } from "./stream.js";
-import { headline, masthead, notices, tiles, toast } from "./summary.js";
+import { headline, masthead, notices, tiles, toast, warnings } from "./summary.js";
 import { accounts, coverage, paymentList } from "./tables.js";
 
 const root = document.getElementById("page");
@@ -30,15 +31,15 @@ const page = () => [
           "section.panel.picture",
           { "aria-label": "The coalitions", class: store.past && "past" },
           clockBar(),
-          stage(),
-          caption() || legend(),
+          isNetwork() ? network() : stage(),
+          caption() || (!isNetwork() && legend()),
         ),
         tiles(),
       ),
       h("div.side", controls(), ledger()),
     ),
     h("div.reasons", choices(), accounts(), paymentList()),
-    coverage(),
+    !isNetwork() && coverage(),
     charts(),
   ),
   toast(),
@@ -49,7 +50,8 @@ function draw() {
     const trouble =
       store.failure?.error ??
       (store.online === false && "The dashboard's server cannot be reached.");
-    return patch(root, [h("p.waiting", trouble || "Looking for the operators…")]);
+    const waiting = h("p.waiting", trouble || "Looking for the operators…");
+    return patch(root, [h("div.notices", { role: "alert" }, warnings()), waiting]);
   }
   document.title = `${store.cluster.name} · Cellpact`;
   const focused = document.activeElement?.id;

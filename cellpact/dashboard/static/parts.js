@@ -27,8 +27,9 @@ export const icon = (name) =>
     h("path", { d: PATHS[name] }),
   );
 
-/** An operator's name, with its colour. */
-export const who = (name) => h("span.who", { style: tint(name), title: name }, h("bdi", name));
+/** An operator's name, or that of something it owns, with its colour. */
+export const who = (name, text = name) =>
+  h("span.who", { style: tint(name), title: text }, h("bdi", text));
 
 export const panel = (id, title, aside, ...content) =>
   h(

@@ -41,8 +41,6 @@ function packed(partition, perLine) {
 
 function coalition(members, rows) {
   const shares = members.length > 1;
-  const gain = sum(members.map((each) => each.payoff - each.alone));
-  const lone = members[0].suspended ? "Suspended" : "Alone";
   return h(
     "section.coalition",
     {
@@ -50,15 +48,16 @@ function coalition(members, rows) {
       class: shares ? "shares" : "lone",
       style: `--members: ${members.length}`,
     },
-    h(
-      "h3",
-      shares
-        ? [`Coalition of ${members.length}`, h("span", `${money(gain, true)} ${perHour()}`)]
-        : lone,
-    ),
+    coalitionTitle(members),
     h("svg.flows", { "aria-hidden": true }),
     h("div.members", members.map((each) => card(each, rows))),
   );
+}
+
+export function coalitionTitle(members) {
+  if (members.length === 1) return h("h3.size", members[0].suspended ? "Suspended" : "Alone");
+  const gain = money(sum(members.map((each) => each.payoff - each.alone)), true);
+  return h("h3.size", `Coalition of ${members.length}`, h("span", `${gain} ${perHour()}`));
 }
 
 function card(operator, rows) {
@@ -105,7 +104,7 @@ function card(operator, rows) {
   );
 }
 
-function select(name) {
+export function select(name) {
   update({ selected: name });
   document.getElementById("choices").scrollIntoView({ block: "nearest" });
 }
@@ -117,18 +116,22 @@ function hostsOf(name) {
   return listed(hosts.map((each) => each.name));
 }
 
-function badges({ name, suspended, failing_safe: failingSafe, declared }) {
+export function badges({ name, suspended, too_hard: tooHard, failing_safe: failingSafe, declared }) {
   const { past, status } = store;
   const holder = past ? store.entries.get(past.version)?.holder : status.lock_holder;
   const silent = !past && status.condition !== "no-broker" && !status.answering.includes(name);
   const trouble =
-    (suspended && "Suspended") || (silent && "Silent") || (failingSafe && declared && "Fail-safe");
+    (suspended && "Suspended") ||
+    (silent && "Silent") ||
+    (tooHard && "Too hard") ||
+    (failingSafe && declared && "Fail-safe");
+  const until = trouble === "Too hard" ? "its figures change" : "a majority hears it";
   return h(
     "p.badges",
     trouble &&
       h(
         "span.trouble",
-        { title: "Its stations stay on until a majority hears it" },
+        { title: `Its stations stay on until ${until}` },
         icon("alert"),
         trouble,
       ),

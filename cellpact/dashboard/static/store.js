@@ -13,6 +13,7 @@ export const store = {
   // From the visitor.
   token: null,
   selected: null,
+  site: null, // the chosen station of a network
   choices: null,
   past: null, // the picture of an earlier entry
   replaying: false,
@@ -35,6 +36,7 @@ export function update(news = {}) {
 }
 
 export const shown = () => store.past ?? store.picture;
+export const isNetwork = () => !!store.cluster.network;
 export const placeOf = (name) => store.cluster.operators.findIndex((each) => each.name === name);
 export const tint = (name) => `--tint: ${store.cluster.operators[placeOf(name)].colour};`;
 export const inOrder = (byVersion) => [...byVersion.values()].sort((a, b) => a.version - b.version);

@@ -6,6 +6,7 @@ import { store, update } from "./store.js";
 const RETRY_MS = 1000;
 const SILENCE_MS = 12000; // the server pings every five seconds
 
+const blocks = []; // of a network's stations; only those that change are sent, before the picture
 let source, timer;
 
 const handlers = {
@@ -15,7 +16,8 @@ const handlers = {
     update({ cluster, player: null, selected: store.selected ?? cluster.operators[0].name });
   },
   status: (status) => update({ status, online: true }),
-  picture: (picture) => update({ picture, failure: null }),
+  block: ({ number, sites }) => (blocks[number] = sites),
+  picture: (picture) => update({ picture: { ...picture, blocks: [...blocks] }, failure: null }),
   player: (player) => update({ player }),
   failure: (failure) => update({ failure }),
   entry: (entry) => keep(store.entries, entry, store.cluster.entries_kept),

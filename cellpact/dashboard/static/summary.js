@@ -14,7 +14,7 @@ import {
   sum,
 } from "./format.js";
 import { button, icon } from "./parts.js";
-import { condition, inOrder, shown, store, update } from "./store.js";
+import { condition, inOrder, isNetwork, shown, store, update } from "./store.js";
 
 const CONDITIONS = {
   stable: ["check", "Stable", "no operator gains by moving"],
@@ -50,15 +50,19 @@ export function masthead() {
 
 export const isCutOff = () => ["offline", "no-broker", "no-majority"].includes(condition());
 
+const notice = (level, text) =>
+  h("p.notice", { key: text, class: level }, icon("alert"), h("span", text));
+
+export const warnings = () => (store.status?.warnings ?? []).map((text) => notice("bad", `${text}.`));
+
 export function notices() {
   const now = condition();
   const stale = "The money shown is that of the last plan agreed.";
   const shortfall = shown().floor_shortfall_mbps;
-  const notice = (level, text) =>
-    h("p.notice", { key: text, class: level }, icon("alert"), h("span", text));
   return h(
     "div.notices",
     { id: "notices", role: "alert" },
+    warnings(),
     now === "offline" &&
       notice(
         "bad",
@@ -70,7 +74,6 @@ export function notices() {
         "bad",
         `The broker cannot be reached. Agents cut off from it switch every station on. ${stale}`,
       ),
-    ...(store.status?.warnings ?? []).map((text) => notice("bad", `${text}.`)),
     now === "no-majority" && notice("bad", `${sentence(store.status.reason)} ${stale}`),
     shown().halt &&
       notice("warn", `Not stable: ${shown().halt}. This holds until an operator's figures change.`),
@@ -112,12 +115,12 @@ function whoShares() {
 }
 
 export function headline() {
-  const stations = shown().operators.flatMap((each) => each.stations);
-  const asleep = stations.filter((each) => !each.on).length;
+  const { asleep, operators } = shown();
+  const stations = sum(operators.map((each) => each.station_count));
   const second = asleep
-    ? `${asleep} of ${count(stations.length, "station")} ${asleep === 1 ? "sleeps" : "sleep"}.`
+    ? `${fixed(asleep, 0)} of ${count(stations, "station")} ${asleep === 1 ? "sleeps" : "sleep"}.`
     : "Every station is on.";
-  const known = stations.length > 0 && (store.past || !isCutOff());
+  const known = stations > 0 && (store.past || !isCutOff());
   return h(
     "div.headline",
     h("p.answer", { id: "headline" }, whoShares(), " ", known && h("em", second)),
@@ -127,6 +130,19 @@ export function headline() {
         " the coalition that pays it best, and nobody is in charge.",
     ),
   );
+}
+
+const unserved = (picture) => [
+  "unserved",
+  "Unserved demand",
+  [mbps(picture.unserved_mbps), "Mbps"],
+  `${mbps(picture.unserved_mbps_alone)} Mbps if all went alone`,
+];
+
+function againstAllOn({ kw_saved_on_all_on: kw, operators }) {
+  const allOn = sum(operators.map((each) => each.kw_all_on ?? 0));
+  const note = allOn > 0 && `${share(kw, allOn)} of ${fixed(allOn, 1)} kW`;
+  return ["all-on", "Saved vs all on", [fixed(kw, 2), "kW"], note];
 }
 
 export function tiles() {
@@ -139,6 +155,7 @@ export function tiles() {
   const power = kwAlone > 0 && `${fixed((100 * Math.abs(kw)) / kwAlone, 0)}% ${way(kw)} than alone`;
   const carbon = co2 != null && h("div", `${fixed(Math.abs(co2), 2)} kg/h ${way(co2)} CO₂`);
   const percent = share(gain, alone);
+  const [better, worse] = isNetwork() ? ["lower bills", "higher bills"] : ["more", "less"];
   const moves = outcome?.shifts ? `with ${count(outcome.shifts, "shift")}` : "with no shift";
   const tile = (id, label, [value, unit], note) =>
     h("div", { id }, h("dt", label), h("dd", h("b", value), " ", unit), h("dd.note", note));
@@ -148,7 +165,7 @@ export function tiles() {
       "gain",
       "Gain from sharing",
       [money(gain, true), perHour()],
-      percent && `${percent} ${gain < -1e-9 ? "less" : "more"} than alone`,
+      percent && `${percent} ${gain < -1e-9 ? worse : better} than alone`,
     ),
     tile(
       "power",
@@ -156,12 +173,7 @@ export function tiles() {
       [fixed(Math.abs(kw), 2), "kW"],
       [power, carbon],
     ),
-    tile(
-      "unserved",
-      "Unserved demand",
-      [mbps(picture.unserved_mbps), "Mbps"],
-      `${mbps(picture.unserved_mbps_alone)} Mbps if all went alone`,
-    ),
+    tile(...(isNetwork() ? againstAllOn(picture) : unserved(picture))),
     tile(
       "settled",
       outcome?.halt ? "Fell back in" : "Settled in",

@@ -3,7 +3,7 @@
 import { h } from "./dom.js";
 import { NONE, count, money, perHour, sum } from "./format.js";
 import { icon, panel, who } from "./parts.js";
-import { shown } from "./store.js";
+import { isNetwork, shown } from "./store.js";
 
 const REACH = {
   partner: [icon("check"), "through a partner"],
@@ -22,25 +22,26 @@ const row = (head, cells) =>
 
 export function accounts() {
   const { operators } = shown();
-  const figures = ({ payoff, alone }) => [
-    money(payoff),
-    money(alone),
+  // A network has no revenue, so a payoff there is minus a bill.
+  const amount = (value) => money(value && (isNetwork() ? -value : value));
+  const figures = ({ payoff, alone, all_on: allOn }) => [
+    ...(isNetwork() ? [allOn, alone, payoff] : [payoff, alone]).map(amount),
     payoff == null ? NONE : h("b", money(payoff - alone, true)),
   ];
-  const line = (each) => row(who(each.name), [...figures(each), money(each.transfer, true)]);
+  const last = (cell) => (isNetwork() ? [] : [cell]); // a phone has room for four figures
+  const line = (each) => row(who(each.name), [...figures(each), ...last(money(each.transfer, true))]);
   const total = (key) => sum(operators.map((each) => each[key] ?? 0));
+  const totals = { payoff: total("payoff"), alone: total("alone"), all_on: total("all_on") };
+  const heads = isNetwork() ? ["All on", "Alone", "Now"] : ["Payoff", "Alone"];
   return panel(
     "accounts",
-    "Who earns what",
+    isNetwork() ? "Energy bills" : "Who earns what",
     h("span.note", perHour()),
     table(
       "Accounts",
-      ["Operator", "Payoff", "Alone", "Gain", "Transfer"],
+      ["Operator", ...heads, "Gain", ...last("Transfer")],
       h("tbody", operators.map(line)),
-      h(
-        "tfoot",
-        row("Together", [...figures({ payoff: total("payoff"), alone: total("alone") }), ""]),
-      ),
+      h("tfoot", row("Together", [...figures(totals), ...last("")])),
     ),
   );
 }
@@ -52,7 +53,8 @@ const payment = ({ from, to, amount }) =>
 
 export function paymentList() {
   const { payments } = shown();
-  const why = "Each keeps its subscribers' revenue and pays for its own power, then settles up.";
+  const keeps = isNetwork() ? "" : "keeps its subscribers' revenue and ";
+  const why = `Each ${keeps}pays for its own power, then settles up.`;
   return panel(
     "payments",
     "Who pays whom",

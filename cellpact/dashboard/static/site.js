@@ -1,0 +1,84 @@
+// One station of a network: its load, who carries it, and whom it carries.
+
+import { command } from "./api.js";
+import { field } from "./controls.js";
+import { h } from "./dom.js";
+import { fixed } from "./format.js";
+import { button, icon, who } from "./parts.js";
+import { sitesOf } from "./sites.js";
+import { shown, store, tint } from "./store.js";
+
+const MOST_LISTED = 8;
+
+const ownerOf = (site) => shown().operators[store.cluster.network.owners[site]];
+const nameOf = (site) => store.cluster.network.names[site];
+const named = (site) => who(ownerOf(site).name, `${ownerOf(site).name} ${nameOf(site)}`);
+const percent = (share) => (share ? `${share}%` : "<1%");
+
+/** Each row is [station, text]. */
+export function siteList(id, title, rows, goTo, most = MOST_LISTED) {
+  const row = ([site, text]) =>
+    h("li", { key: site }, button({ onclick: () => goTo(site) }, named(site)), h("span.note", text));
+  return (
+    rows.length > 0 &&
+    h(
+      "section.site-list",
+      { id },
+      h("h4", title),
+      h("ul", rows.slice(0, most).map(row)),
+      rows.length > most && h("p.note", `and ${fixed(rows.length - most, 0)} more`),
+    )
+  );
+}
+
+export function sitePanel(site, goTo) {
+  const sites = sitesOf(shown());
+  const { asleep, own, load, hosts, guests } = sites[site];
+  const { max_loads: limits, always_on: alwaysOn } = store.cluster.network;
+  const largest = (rows) => rows.toSorted((a, b) => b[1] - a[1]);
+  const carriers = largest(hosts).map(([i, share]) => [i, `${percent(share)}, load ${sites[i].load}%`]);
+  const carried = largest(guests).map(([i, share]) => [i, percent(share)]);
+  const part = (kind, size) => size > 0 && h("i", { key: kind, class: kind, style: `width: ${size}%` });
+  const running = `Running at load ${load}%${load > own ? `, of which ${load - own}% is guests'` : ""}.`;
+  return h(
+    "section.site",
+    { id: "site", style: tint(ownerOf(site).name) },
+    h(
+      "div.title",
+      { role: "status", "aria-live": store.player?.playing ? "off" : "polite" },
+      h("h3", named(site)),
+      h("p", { id: "site-state" }, asleep ? "Asleep." : running),
+    ),
+    button({ class: "square", "aria-label": "Close", onclick: () => goTo(null) }, icon("cross")),
+    !asleep && h("div.gauge", part("own", own), part("guest", load - own)),
+    h(
+      "p.note",
+      `Takes guests up to load ${limits[site]}%.`,
+      alwaysOn.includes(site) && " It never sleeps, as no neighbours can cover for it.",
+    ),
+    dial(site, own),
+    siteList("hosts", "Its traffic is carried by", carriers, goTo, Infinity),
+    siteList("guests", "It carries this share of", carried, goTo, Infinity),
+  );
+}
+
+function dial(site, own) {
+  const { name, declared, changes } = ownerOf(site);
+  const key = `load.${nameOf(site)}`;
+  const send = (value) => command("change", { operator: name, changes: { [key]: value / 100 } });
+  const slider = field(`site-load-${site}`, own, send);
+  return h(
+    "div.dial",
+    h("label", { for: slider.id }, "Its own load"),
+    h("span.percent", { class: key in changes && "changed" }, `${slider.value}%`),
+    h("input", {
+      type: "range",
+      min: 0,
+      max: 100,
+      ...slider,
+      disabled: slider.disabled || !declared,
+      style: `--filled: ${slider.value}%`,
+      "aria-valuetext": `${slider.value}%`,
+    }),
+  );
+}

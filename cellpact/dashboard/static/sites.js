@@ -1,0 +1,34 @@
+// What a network's stations do in a picture, and which of them the last event switched.
+
+import { condition, store } from "./store.js";
+
+const unpacked = new WeakMap();
+
+/** By station. Loads and shares are in per cent; `hosts` and `guests` hold [station, share]. */
+export function sitesOf(picture) {
+  if (!unpacked.has(picture)) {
+    const rows = picture.blocks.flat();
+    const sites = new Array(rows.length);
+    for (const [site, own, load, hosts] of rows) {
+      sites[site] = { own, load, hosts, guests: [], asleep: hosts.length > 0 };
+    }
+    for (const [site, , , hosts] of rows) {
+      for (const [host, share] of hosts) sites[host].guests.push([site, share]);
+    }
+    unpacked.set(picture, sites);
+  }
+  return unpacked.get(picture);
+}
+
+let settled, before; // the last two outcomes that this page saw
+
+/** The stations that have woken or fallen asleep since the outcome before the live picture. */
+export function switched() {
+  const { picture, past } = store;
+  const isNew = picture.version !== settled?.version;
+  const earlier = isNew ? settled : before;
+  if (isNew && ["stable", "halted"].includes(condition())) [before, settled] = [settled, picture];
+  if (past || !earlier) return [];
+  const [then, now] = [sitesOf(earlier), sitesOf(picture)];
+  return [...now.keys()].filter((site) => now[site].asleep !== then[site].asleep);
+}

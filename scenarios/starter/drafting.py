@@ -15,13 +15,16 @@ from scenarios.schema.spelling import relative, toml_value
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
 from scenarios.starter.finding_series import MOST_OPERATORS, SCALES, find_series
+from scenarios.starter.hardware import EARTH, EARTH_SOURCE
 from shared.errors import InputError
 
 ASSUMED_PEAK = 0.8
+_POWER = EARTH | {"per_user_kw": EARTH["load_kw"] / 10}
 
 _HEAD = """\
-# A scenario for Cellpact. The traffic is yours; every other figure is an example, from the
-# paper that Cellpact follows. Replace them, then run `cellpact check` and `cellpact study`.
+# A scenario for Cellpact. The traffic is yours; every other figure is an example. Replace them,
+# then run `cellpact check` and `cellpact study`.
+{source}
 format = {format}
 name = {name}
 currency = "USD"  # only a label
@@ -40,9 +43,9 @@ price_per_kwh = 0.12  # or by time of day: {{ "00:00" = 0.08, "07:00" = 0.2 }}
 # carbon_kg_per_kwh = 0.25  # give it for every operator to see the CO2 saved
 coalition_cost_per_hour = 0.01  # paid while it shares with anyone
 capacity_mbps = 100  # a load of 1 fills this; for several stations use [[operators.stations]]
-static_kw = 0.551  # drawn while on
-per_user_kw = 0.00146
-sleep_kw = 0  # drawn while asleep
+static_kw = {static_kw}  # drawn while on, with no users
+per_user_kw = {per_user_kw:g}  # ten of these users fill the station, and add {load_kw} kW
+sleep_kw = {sleep_kw}  # drawn while asleep
 {scale}
 load = {load}
 """
@@ -81,14 +84,14 @@ def draft(
         loads = dict(islice(loads.items(), MOST_OPERATORS))
     raw = not all(SCALES & set(keys) or is_load(reader, keys) for keys in loads.values())
     name = ", ".join(path.stem for path in traffic)
-    text = _HEAD.format(format=FORMAT, name=toml_value(name[:200]))
+    text = _HEAD.format(source=EARTH_SOURCE, format=FORMAT, name=toml_value(name[:200]))
     for place, (name, keys) in enumerate(loads.items()):
         if SCALES & set(keys):
             comment, load = _YOUR_SCALE if scaled else _PERCENT, toml_value(keys)
         else:
             comment, load = (_RAW, toml_value(keys | scale)) if raw else (_LOADS, toml_value(keys))
         section = _OPERATOR if place else _FIRST_OPERATOR
-        text += section.format(name=toml_value(name), scale=comment, load=load)
+        text += section.format(name=toml_value(name), scale=comment, load=load, **_POWER)
     return text, build(make_document(parse_toml(text), base), reader), left_out
 
 

@@ -19,6 +19,7 @@ from scenarios.sites.columns import find_positions, operator_columns
 from scenarios.sites.owners import labels_in, operator_key
 from scenarios.starter.drafting import operator_name
 from scenarios.starter.finding_series import MOST_OPERATORS, Keys
+from scenarios.starter.hardware import EARTH, EARTH_SOURCE
 from scenarios.starter.station_traffic import Owner, find_load
 from scenarios.synthetic import weekday
 from scenarios.tables import Table
@@ -30,9 +31,9 @@ _OF_ANY_FILE = {"where", "sheet", "encoding", "decimal"}
 _ONLY_OF_SITES = set(SitesSpec.model_fields) - _OF_ANY_FILE
 
 _HEAD = """\
-# A network scenario for Cellpact. The sites are yours. The power figures are the EARTH project's
-# macro site, which is hardware of about 2010, and the prices are examples. Replace them, then run
-# `cellpact check` and `cellpact study`.
+# A network scenario for Cellpact. The sites are yours; the power figures and the prices are
+# examples. Replace them, then run `cellpact check` and `cellpact study`.
+{source}
 format = {format}
 model = "network"
 name = {name}
@@ -55,9 +56,9 @@ _FIRST_OPERATOR = """
 {identity}price_per_kwh = 0.2  # or by time of day: {{ "00:00" = 0.14, "07:00" = 0.24 }}
 carbon_kg_per_kwh = 0.25
 coalition_cost_per_hour = 0.01  # paid while it shares with anyone
-static_kw = 0.78  # each station, running at load 0
-load_kw = 0.564  # in addition at load 1
-sleep_kw = 0.45
+static_kw = {static_kw}  # each station, running at load 0
+load_kw = {load_kw}  # in addition at load 1
+sleep_kw = {sleep_kw}
 max_load = 0.8  # a station takes guests only up to this load
 # sleep_hours = "23:00-06:00"  # let its stations sleep only then
 {comment}
@@ -187,6 +188,7 @@ def _traffic_keys(
 
 def _text(lists: list[SiteList], owners: list[Owner], loads: list[Keys | None]) -> str:
     text = _HEAD.format(
+        source=EARTH_SOURCE,
         format=FORMAT,
         name=toml_value(", ".join(each.path.stem for each in lists)[:200]),
         synthetic="" if all(loads) else _SYNTHETIC,
@@ -201,6 +203,7 @@ def _text(lists: list[SiteList], owners: list[Owner], loads: list[Keys | None]) 
             "sites": lists[1:] and owner.keys,
         }
         text += (_OPERATOR if place else _FIRST_OPERATOR).format(
+            **EARTH,
             identity=toml_lines({key: value for key, value in identity.items() if value}),
             comment=_MEASURED if load else _MADE_UP,
             load=toml_value(load or day),

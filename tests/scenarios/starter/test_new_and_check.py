@@ -115,3 +115,13 @@ def test_measured_cells_from_different_years(tmp_path):
     expected = scenarios.load(reference("cases/week-barcelona.toml"))
     assert samples(scenario, "LesCorts") == samples(expected, "corts")
     assert (scenario.warnings, left_out) == ((), [])
+
+
+def test_new_starts_on_earths_macro_site(desk):
+    scenario, _ = drafted(desk, "hour,a,b\n0,1,1\n1,1,1\n2,1,1\n")
+    for operator in scenario.timeline().at(0):
+        (station,), (full,) = operator.stations, operator.demand
+        at_full_load = station.static_kw + full.users * station.per_user_kw
+        watts = [1000 * kw for kw in (station.static_kw, at_full_load, station.sleep_kw)]
+        assert watts == pytest.approx([780, 1344, 450])
+    assert "Auer" in scenario.text

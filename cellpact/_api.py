@@ -1,6 +1,7 @@
 """The Python API, which `cellpact` offers under its own name."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from cellpact.study.solution import Solution as Solution
 from scenarios import Scenario as Scenario
 from shared.errors import CellpactError as CellpactError
 from shared.errors import InputError as InputError
+from shared.game.rules import OwnRule
 
 
 def load_scenario(source: str | Path) -> Scenario:
@@ -24,9 +26,19 @@ def build_scenario(data: Mapping[str, Any], folder: str | Path = ".") -> Scenari
     return scenarios.from_dict(data, Path(folder))
 
 
-def solve_slot(scenario: Scenario, hour: float = 0, *, deadline: float | None = None) -> Solution:
-    """Solve the whole game of the slot that holds this hour. The deadline is in seconds."""
-    return Solution(scenario, hour, deadline)
+def solve_slot(
+    scenario: Scenario,
+    hour: float = 0,
+    *,
+    deadline: float | None = None,
+    payoff: OwnRule | None = None,
+) -> Solution:
+    """Solve the whole game of the slot that holds this hour. The deadline is in seconds.
+
+    `payoff` replaces the scenario's rule. It is given a coalition's members and the value of each
+    of its subsets, and returns each member's payoff.
+    """
+    return Solution(_under(payoff, scenario), hour, deadline)
 
 
 def run_study(
@@ -35,13 +47,15 @@ def run_study(
     step_hours: float | None = None,
     deadline: float | None = None,
     workers: int = 1,
+    payoff: OwnRule | None = None,
 ) -> Study:
     """Solve every slot. The deadline is in seconds, for each slot.
 
-    A network's areas are solved in as many processes as `workers`.
+    A network's areas are solved in as many processes as `workers`. `payoff` is as in `solve_slot`.
     """
     if workers < 1 or workers % 1:
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
+    scenario = _under(payoff, scenario)
     timeline = scenario.timeline(step_hours)
     with spreading(timeline, timeline.clock.slots, workers) as spread:
         return Study(scenario, timeline, solve_slots(timeline, deadline, spread), deadline)
@@ -52,3 +66,14 @@ def write_report(study: Study, folder: str | Path) -> Path:
     from cellpact.reports import study_report
 
     return study_report.write(study, Path(folder))
+
+
+def _under(payoff: OwnRule | None, scenario: Scenario) -> Scenario:
+    if payoff is None:
+        return scenario
+    if not callable(payoff):
+        raise InputError(
+            f"payoff must be a function, not {payoff!r:.60}; a built-in rule is named in the"
+            " scenario's own payoff key"
+        )
+    return replace(scenario, rules=replace(scenario.rules, payoff=payoff))

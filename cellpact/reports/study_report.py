@@ -14,6 +14,7 @@ from cellpact.spreadsheet import write_csv
 from cellpact.study.period import Study
 from cellpact.study.solution import Row
 from shared.clock import A_MONDAY
+from shared.game.own_rule import name_of
 from shared.game.rules import MAX_COALITION_SIZE
 from shared.timeline import Timeline
 
@@ -200,7 +201,8 @@ def _facts(study: Study) -> Iterator[tuple[str, str]]:
     clock, rules = study.timeline.clock, study.timeline.rules
     start = "" if clock.origin == A_MONDAY else f", from {clock.origin:%Y-%m-%d %H:%M}"
     yield "Period", wording.period(study.totals, clock.step_hours) + start
-    yield "Payoffs", _RULES[rules.payoff]
+    rule = rules.payoff
+    yield "Payoffs", f"a rule of your own, {name_of(rule)}" if callable(rule) else _RULES[rule]
     if rules.max_coalition_size < MAX_COALITION_SIZE:
         yield "Coalitions", f"up to {count(rules.max_coalition_size, 'operator')}"
     if rules.keep_covered:

@@ -40,7 +40,7 @@ class Game:
         self.active = sum(each for each in everyone if not each & suspended and self.allows(each))
         self.working_on: Coalition = 0  # the last coalition whose problem was posed
         self.values: dict[Coalition, float] = {0: 0.0}
-        self.payoffs = Payoffs(rules.payoff, self.value, self.active)
+        self.payoffs = Payoffs(rules.payoff, self.value, self.active, self.names)
         self.epsilon = 1e-7 * max(1.0, self.costs.stake(self.active))
 
     def allows(self, coalition: Coalition) -> bool:

@@ -1,9 +1,11 @@
 """The rules that split a coalition's value among its members."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from shared.game.coalitions import Coalition, members, subsets
-from shared.game.rules import PayoffRule
+from shared.game.own_rule import split_by
+from shared.game.rules import OwnRule, PayoffRule
 
 _ZERO = 1e-9
 
@@ -20,9 +22,14 @@ class Payoffs:
     """One rule on one game. It asks for a value only when a payoff needs it."""
 
     def __init__(
-        self, rule: PayoffRule, value: Callable[[Coalition], float], everyone: Coalition
+        self,
+        rule: PayoffRule | OwnRule,
+        value: Callable[[Coalition], float],
+        everyone: Coalition,
+        names: Sequence[str] = (),  # by which a rule of the user's own knows the operators
     ) -> None:
-        self._split = {"shapley": self._shapley, "banzhaf": self._banzhaf, "chi": self._chi}[rule]
+        known = {"shapley": self._shapley, "banzhaf": self._banzhaf, "chi": self._chi}
+        self._split = partial(split_by, rule, names, value) if callable(rule) else known[rule]
         self._value = value
         self._everyone = everyone
         self._potentials = {0: 0.0}

@@ -7,8 +7,9 @@ from typing import Any
 
 import scenarios
 from cellpact.batch.spreading import spreading
+from cellpact.study.forecast import forecast_for
 from cellpact.study.period import Study as Study
-from cellpact.study.slots import solve_slots
+from cellpact.study.period import study_of
 from cellpact.study.solution import Solution as Solution
 from scenarios import Scenario as Scenario
 from shared.errors import CellpactError as CellpactError
@@ -48,17 +49,22 @@ def run_study(
     deadline: float | None = None,
     workers: int = 1,
     payoff: OwnRule | None = None,
+    forecast: str | None = None,
+    margin: float = 0,
 ) -> Study:
     """Solve every slot. The deadline is in seconds, for each slot.
 
     A network's areas are solved in as many processes as `workers`. `payoff` is as in `solve_slot`.
+    With a `forecast` of "day" or "week", each slot is planned from the traffic that much earlier,
+    times 1 + `margin`, and scored on the real traffic.
     """
     if workers < 1 or workers % 1:
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
     scenario = _under(payoff, scenario)
+    planned = forecast_for(scenario, step_hours, forecast, margin)
     timeline = scenario.timeline(step_hours)
     with spreading(timeline, timeline.clock.slots, workers) as spread:
-        return Study(scenario, timeline, solve_slots(timeline, deadline, spread), deadline)
+        return study_of(scenario, timeline, deadline, planned, spread)
 
 
 def write_report(study: Study, folder: str | Path) -> Path:

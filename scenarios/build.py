@@ -18,7 +18,7 @@ from shared.paper_model.schedule import Schedule, UserClass
 
 def build(document: Document, reader: Reader | None = None) -> Scenario:
     spec = document.spec
-    builder = Builder(reader or Reader(document.base))
+    builder = Builder(reader or Reader(document.base), document.forced)
     profiles: Sequence[Profile | NetworkProfile]
     keep_covered: tuple[str, ...] = ()
     doubts, layout = list(_doubt_carbon(spec)), None
@@ -45,6 +45,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         readings=tuple(builder.readings),
         _profiles=tuple(profiles),
         _window=window,
+        _document=document,
         _wake_seconds=spec.wake_seconds,
         _solve_seconds=spec.solve_seconds,
         _layout=layout,

@@ -8,6 +8,7 @@ import numpy as np
 from scenarios.scenario import Reading
 from scenarios.schema import LoadTrace, TariffTrace
 from scenarios.schema.common_keys import CommonOperator, hour_of_day
+from scenarios.schema.document import Forced
 from scenarios.series import Curve, Floats, Reader, Series, Steps, Window
 from scenarios.series.notes import Notes
 from shared.errors import InputError
@@ -28,8 +29,9 @@ def at(place: str) -> Iterator[None]:
 class Builder:
     """Gathers what the operators' traces have to say while their profiles are made."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, forced: Forced) -> None:
         self.reader = reader
+        self.forced = forced
         self.series: dict[str, Series] = {}
         self.in_utc: dict[str, bool] = {}  # of all that follows a clock
         self.readings: list[Reading] = []

@@ -10,7 +10,8 @@ import numpy as np
 from scenarios.layout import Layout
 from scenarios.profiles import NetworkProfile, Profile, Slots
 from scenarios.radio import Site, Track
-from scenarios.series import Floats, Spline, Window
+from scenarios.schema import Document
+from scenarios.series import Floats, Series, Spline, Window
 from scenarios.tables import Input
 from shared.clock import MAX_SLOTS, Clock
 from shared.errors import InputError
@@ -46,6 +47,7 @@ class Scenario:
     readings: tuple[Reading, ...] = field(repr=False)
     _profiles: tuple[Profile | NetworkProfile, ...] = field(repr=False)
     _window: Window = field(repr=False)
+    _document: Document = field(repr=False)
     _wake_seconds: float | None = field(repr=False, default=None)
     _solve_seconds: float | None = field(repr=False, default=None)
     _layout: Layout | None = field(repr=False, default=None)
@@ -64,6 +66,16 @@ class Scenario:
     def dropped_links_percent(self) -> float:
         """Of the links from a station to a stand-in, those that the cut into areas drops."""
         return self._layout.dropped_links_percent if self._layout else 0.0
+
+    @property
+    def load_traces(self) -> list[tuple[str, Series]]:
+        """Each load that varies in time, with its operator's name."""
+        return [
+            (each.fixed.name, load.series)
+            for each in self._profiles
+            for load in (each.loads.values() if isinstance(each, Profile) else each.loads)
+            if isinstance(load, Spline)
+        ]
 
     def timeline(self, step_hours: float | None = None) -> Timeline:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""

@@ -29,6 +29,13 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster instead.")
 ]
+ForecastOption = Annotated[
+    str | None,
+    typer.Option(metavar="day|week", help="Plan each slot from the traffic that much earlier."),
+]
+MarginOption = Annotated[
+    float, typer.Option(metavar="X", help="Plan for the forecast times 1 + X.")
+]
 
 
 @commands.command()
@@ -59,6 +66,8 @@ def solve(
 def study(
     scenario: ScenarioArgument,
     step_hours: StepOption = None,
+    forecast: ForecastOption = None,
+    margin: MarginOption = 0,
     out: OutOption = None,
     deadline: DeadlineOption = None,
     workers: WorkersOption = None,
@@ -69,10 +78,11 @@ def study(
     from cellpact.cli.progress import solving, waiting
     from cellpact.cli.results import show_page, show_study
     from cellpact.reports.drafts import claim
-    from cellpact.study.period import Study
-    from cellpact.study.slots import solve_slots
+    from cellpact.study.forecast import forecast_for
+    from cellpact.study.period import study_of
 
     loaded = load_scenario(scenario)
+    planned = forecast_for(loaded, step_hours, forecast, margin)
     timeline = loaded.timeline(step_hours)
     if out:
         from cellpact.reports import study_report
@@ -80,8 +90,14 @@ def study(
         claim(out, study_report.files(timeline))
     slots = timeline.clock.slots
     with solving(timeline, slots, workers, scheduler) as (spread, bar):
-        outcomes = bar.track(solve_slots(timeline, deadline, spread), slots, description="Slots")
-        result = Study(loaded, timeline, outcomes, deadline)
+        result = study_of(
+            loaded,
+            timeline,
+            deadline,
+            planned,
+            spread,
+            lambda outcomes, title: bar.track(outcomes, slots, description=title),
+        )
     if json:
         print_json(result.to_dict())
     else:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from cellpact.cli.terminal import err, out, plain, print_table, progress_bar, say
-from cellpact.reports import bills, wording
+from cellpact.reports import bills, risk, wording
 from cellpact.reports.wording import Table, number, share
 from cellpact.reproduce.comparison import CAVEAT, PRICES, TERMS, Comparison
 from cellpact.study.period import Study
@@ -62,7 +62,10 @@ def show_study(study: Study) -> None:
     say(f"{timeline.name}: {wording.period(totals, timeline.clock.step_hours)}", "bold")
     network, currency = timeline.network is not None, timeline.currency
     _show_origin(study.scenario, network)
+    for text in risk.note(study.forecast):
+        show_prose(text, "yellow")
     show_headlines(totals.total, currency, network)
+    show_table(risk.beside_foresight(study))
     if network:
         show_table(bills.bill_table(totals.operators, totals.total, currency))
         show_table(bills.energy_table(totals))

@@ -45,6 +45,8 @@ def answer(total: Figures, currency: str) -> str:
     )
     if abs(total.gain) < wording.NOISE:
         return f"{first} Each can do that alone: sharing adds nothing."
+    if total.gain < 0:  # only plans made from forecasts can lose
+        return f"{first} Alone they would save {money(-total.gain, currency)} more."
     return f"{first} Of that, {money(total.gain, currency)} comes only from sharing."
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from cellpact.reports import bills, network_plots, page, plots, site_map, wording
+from cellpact.reports import bills, network_plots, page, plots, risk, site_map, wording
 from cellpact.reports.drawing import Plot
 from cellpact.reports.page import section, tag
 from cellpact.reports.wording import Table, count, number, share
@@ -38,7 +38,9 @@ def lead(study: Study, figure: Draw) -> Iterator[str]:
     totals, currency = study.totals, study.timeline.currency
     yield tag("p", bills.answer(totals.total, currency), class_="answer")
     yield page.cards(bills.headlines(totals.total, currency), rows=2)
-    yield page.notes(bills.cautions(study.scenario) + wording.cautions([totals]))
+    notes = risk.note(study.forecast) + bills.cautions(study.scenario) + wording.cautions([totals])
+    yield page.notes(notes)
+    yield page.beside_foresight(study)
     yield _map(study)
     yield section(
         "Energy",
@@ -68,9 +70,9 @@ def radio(study: Study, figure: Draw) -> Iterator[str]:
         full = sum(row["peak_load_as_host"] > row["max_load"] - _FULL for row in hosts)
         yield section(
             "Load on the hosts",
-            f"A host carries a sleeping neighbour, and takes guests only up to its max_load. Of"
-            f" {count(len(hosts), 'host')}, {full:,} reach that at some time. The table has the"
-            " fullest, and hosts.csv every host in every slot.",
+            f"A host carries a sleeping neighbour, and is planned to take guests only up to its"
+            f" max_load. Of {count(len(hosts), 'host')}, {full:,} reach that at some time. The"
+            " table has the fullest, and hosts.csv every host in every slot.",
             figure(
                 partial(network_plots.hosts, study),
                 "hosts",

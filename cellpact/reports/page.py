@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cellpact.colours import colour
-from cellpact.reports import drawing
+from cellpact.reports import drawing, risk
 from cellpact.reports.drafts import PAGE
 from cellpact.reports.wording import Headline, Table
+from cellpact.study.period import Study
 from scenarios import Scenario
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -98,6 +99,14 @@ def table(
         tag("tfoot", row(source.rows[-1])) if total else "",
     )
     return tag("div", whole, class_="table", tabindex="0")
+
+
+def beside_foresight(study: Study) -> str:
+    """Nothing, unless the study's plans were made from forecasts."""
+    if not (compared := risk.beside_foresight(study)):
+        return ""
+    terms = risk.terms(network=study.timeline.network is not None)
+    return section("What forecasts cost", terms, table(compared))
 
 
 def figure(plot: drawing.Plot, file: Path, description: str) -> Html:

@@ -4,7 +4,16 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from cellpact.reports import bills, network_plots, network_report, page, plots, site_map, wording
+from cellpact.reports import (
+    bills,
+    network_plots,
+    network_report,
+    page,
+    plots,
+    risk,
+    site_map,
+    wording,
+)
 from cellpact.reports.drafts import PAGE, drafting
 from cellpact.reports.drawing import Plot
 from cellpact.reports.network_report import Draw
@@ -97,19 +106,21 @@ def _paper_sections(study: Study, figure: Draw) -> Iterator[str]:
 
     yield tag("p", wording.answer(totals.total, currency), class_="answer")
     yield page.cards(wording.headlines(totals.total, currency))
-    notes = wording.cautions([totals])
+    notes = risk.note(study.forecast) + wording.cautions([totals])
     if scenario.synthetic:
         notes.append(wording.SYNTHETIC)
     yield page.notes(notes)
     yield figure(
         partial(plots.power, study), "power", "Total power over time, with sharing and alone"
     )
+    yield page.beside_foresight(study)
 
     if any(schedule.loads for schedule in study.timeline.schedules):
+        task = "have to carry" if study.forecast else "are planned for"
         yield section(
             "Traffic",
             "Each line is an operator's load, as a share of its own capacity. The shaded steps are"
-            f" the slots' peaks, which the stations are planned for.{_part(study)}",
+            f" the slots' peaks, which the stations {task}.{_part(study)}",
             figure(
                 partial(plots.loads, study),
                 "loads",

@@ -89,8 +89,9 @@ def answer(total: Figures, currency: str) -> str:
         service = f"In return, a further {share(extra)} of demand goes unserved."
     else:
         service = f"They also serve a further {share(-extra)} of demand."
+    earned = f"{money(abs(total.gain), currency)} {'more' if total.gain > 0 else 'less'}"
     return (
-        f"By sharing stations, the operators earn {money(total.gain, currency)} more and use"
+        f"By sharing stations, the operators earn {earned} and use"
         f" {number(abs(total.kwh_saved))} kWh {verb} than each running its own network. {service}"
     )
 

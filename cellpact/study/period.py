@@ -1,15 +1,17 @@
 """A study: every slot of a scenario, and its results as tidy rows."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from functools import cached_property
 
 import numpy as np
 
-from cellpact.study.slots import Outcome, Rates
+from cellpact.study.forecast import Forecast, score_slots
+from cellpact.study.network_slots import Spread, in_turn
+from cellpact.study.slots import Outcome, Rates, solve_slots
 from cellpact.study.solution import Names, Row, provenance
 from cellpact.study.stations import Stations
-from cellpact.study.totals import hours_by_outcome, meaningful, payment_rows, tally
+from cellpact.study.totals import Totals, hours_by_outcome, meaningful, payment_rows, savings, tally
 from scenarios import Scenario
 from shared.game.coalitions import named
 from shared.timeline import Timeline
@@ -27,7 +29,10 @@ class Study:
         timeline: Timeline,
         outcomes: Iterable[Outcome],
         deadline: float | None = None,
+        forecast: Forecast | None = None,
+        foresight: Totals | None = None,  # with a forecast, the same study without it
     ) -> None:
+        self.forecast, self.foresight = forecast, foresight
         self.scenario = scenario
         self.timeline = timeline
         self.deadline = deadline
@@ -50,6 +55,7 @@ class Study:
             "currency": self.timeline.currency,
             **self._meaningful(asdict(self.totals)),
             "payments": self.payment_rows(),
+            **self._beside_foresight(),
         } | (provenance(self.scenario) if self.timeline.network else {})
 
     def stable_partitions(self, hour: float) -> list[Names]:
@@ -124,5 +130,37 @@ class Study:
                         "coalition": "+".join(named(coalition, self.names)),
                     }
 
+    def _beside_foresight(self) -> Row:
+        if not (self.forecast and self.foresight):
+            return {}
+        network, foresight = self.timeline.network is not None, self.foresight
+        known = self._meaningful(asdict(foresight))
+        return {
+            "forecast": asdict(self.forecast) | {"wrapped_hours": self.forecast.hours},
+            "savings": savings(self.totals.total, network=network),
+            "foresight": {
+                "total": known["total"],
+                "operators": known["operators"],
+                "savings": savings(foresight.total, network=network),
+            },
+        }
+
     def _meaningful(self, row: Row) -> Row:
         return meaningful(row, network=self.timeline.network is not None)
+
+
+def study_of(
+    scenario: Scenario,
+    timeline: Timeline,
+    deadline: float | None,
+    forecast: Forecast | None,
+    spread: Spread = in_turn,
+    track: Callable[[Iterator[Outcome], str], Iterable[Outcome]] = lambda outcomes, _: outcomes,
+) -> Study:
+    """`track` follows each pass over the slots, given its title."""
+    known = track(solve_slots(timeline, deadline, spread), "Slots")
+    if not forecast:
+        return Study(scenario, timeline, known, deadline)
+    foresight = tally(timeline, list(known))
+    scored = track(score_slots(timeline, forecast, deadline, spread), "Forecasts")
+    return Study(scenario, timeline, scored, deadline, forecast, foresight)

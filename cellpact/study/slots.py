@@ -1,9 +1,9 @@
 """What each slot comes to, averaged over its stable partitions."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from shared.timeline import Timeline
 
 Array = NDArray[np.float64]
 
-_REMEMBERED_SLOTS = 4096
+REMEMBERED_SLOTS = 4096
 
 
 class Rates(NamedTuple):
@@ -49,6 +49,10 @@ class Rates(NamedTuple):
     all_on: float
     kw_all_on: float
     co2_kg_all_on: float
+    stations_over_max_load: float
+    stations_over_max_load_alone: float
+    stations_over_1: float
+    stations_over_1_alone: float
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -96,6 +100,10 @@ def rates_of(game: Game, i: int, account: Account) -> Rates:
         all_on=shared.cash_all_on,
         kw_all_on=shared.kw_all_on,
         co2_kg_all_on=shared.kw_all_on * carbon,
+        stations_over_max_load=shared.stations_over_max_load,
+        stations_over_max_load_alone=alone.stations_over_max_load,
+        stations_over_1=shared.stations_over_1,
+        stations_over_1_alone=alone.stations_over_1,
     )
 
 
@@ -105,7 +113,7 @@ def solve_slots(
     """Each slot's outcome, in order. Nothing is remembered from one call to the next."""
     if timeline.network:
         for game, found in play_network(timeline, range(timeline.clock.slots), deadline, spread):
-            outcome = _average(game, found, list(map(game.operate_alone, range(len(game.names)))))
+            outcome = _outcome(game, found, list(map(game.operate_alone, range(len(game.names)))))
             yield replace(outcome, shown_plans=tuple(map(game.plan, outcome.shown)))
     else:
         yield from _solve_paper_slots(timeline, deadline)
@@ -114,41 +122,53 @@ def solve_slots(
 def _solve_paper_slots(timeline: Timeline, deadline: float | None) -> Iterator[Outcome]:
     solver = PaperModel()
 
-    @lru_cache(_REMEMBERED_SLOTS)
+    @lru_cache(REMEMBERED_SLOTS)
     def alone(operator: Operator) -> Operation:
         return Game([operator], timeline.rules, solver).operate_alone(0)
 
-    @lru_cache(_REMEMBERED_SLOTS)
+    @lru_cache(REMEMBERED_SLOTS)
     def outcome(operators: tuple[Operator, ...]) -> Outcome:
         game, found = play(operators, timeline.rules, solver, deadline)
-        return _average(game, found, [alone(each) for each in operators])
+        return _outcome(game, found, [alone(each) for each in operators])
 
     for slot in range(timeline.clock.slots):
         yield outcome(timeline.at(slot))
 
 
-def _average(game: Game, found: Search, alone: Sequence[Operation]) -> Outcome:
+def _outcome(game: Game, found: Search, alone: Sequence[Operation]) -> Outcome:
+    best_total = total_value(game, best_partition(game)) if found.complete else None
+    return average(game, found, partial(accounts_of, game, alone=alone), best_total)
+
+
+def average(
+    game: Game,
+    found: Search,
+    settle: Callable[[Coalition], dict[int, Account]],
+    best_total: float | None = None,
+) -> Outcome:
     """Each partition weighs the same, so a coalition weighs as many as it stands in."""
     counts = Counter(coalition for partition in found.partitions for coalition in partition)
-    accounts = {coalition: accounts_of(game, coalition, alone) for coalition in counts}
+    accounts = {coalition: settle(coalition) for coalition in counts}
+    alone = [settle(1 << i)[i] for i in range(len(game.names))]
     rates = np.zeros((len(alone), len(Rates._fields)))
-    on = [[0.0] * len(each.stations) for each in alone]
+    on = [[0.0] * len(each.alone.stations) for each in alone]
     for coalition, count in counts.items():
         weight = count / len(found.partitions)
         for i, account in accounts[coalition].items():
-            rates[i] += [weight * rate for rate in rates_of(game, i, account)]
+            own = rates_of(game, i, account)._replace(alone=alone[i].payoff)
+            rates[i] += [weight * rate for rate in own]
             for s, use in enumerate(account.shared.stations):
                 on[i][s] += weight * use.on
     stations_on = [
         (share, use.on)
         for shares, each in zip(on, alone, strict=True)
-        for share, use in zip(shares, each.stations, strict=True)
+        for share, use in zip(shares, each.alone.stations, strict=True)
     ]
     shown = max(found.partitions, key=lambda partition: total_value(game, partition))
     settled = sorted(pair for coalition in shown for pair in accounts[coalition].items())
     return Outcome(
         found,
-        total_value(game, best_partition(game)) if found.complete else None,
+        best_total,
         rates,
         np.array(stations_on, dtype=float).reshape(-1, 2),
         shown,

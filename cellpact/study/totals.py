@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from shared.models import AnySchedule
 from shared.timeline import Timeline
 
 _ZERO = 1e-9
+# Words in the names of the figures that only one cost model has.
+_OF_THE_PAPER = ("mbps", "unserved", "users", "attached", "xl_percent")
+_OF_NETWORKS = ("all_on", "_over_")
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +42,10 @@ class Figures:
     profit_all_on: float = 0.0
     kwh_all_on: float = 0.0
     co2_kg_all_on: float | None = None
+    station_hours_over_max_load: float = 0.0
+    station_hours_over_max_load_alone: float = 0.0
+    station_hours_over_1: float = 0.0
+    station_hours_over_1_alone: float = 0.0
 
     @property
     def gain(self) -> float:
@@ -76,7 +83,7 @@ class Totals:
 
 def meaningful(row: Mapping[str, Any], *, network: bool) -> dict[str, Any]:
     """The row without the figures that only the other cost model has. It may be `Totals`."""
-    foreign = ("mbps", "users", "attached", "xl_percent") if network else ("all_on",)
+    foreign = _OF_THE_PAPER if network else _OF_NETWORKS
 
     def kept(figures: Mapping[str, Any]) -> dict[str, Any]:
         return {k: v for k, v in figures.items() if not any(word in k for word in foreign)}
@@ -85,6 +92,27 @@ def meaningful(row: Mapping[str, Any], *, network: bool) -> dict[str, Any]:
         return kept(row)
     operators = {name: kept(each) for name, each in row["operators"].items()}
     return {**row, "operators": operators, "total": kept(row["total"])}
+
+
+def savings(figures: Figures, *, network: bool) -> dict[str, Any]:
+    """The differences that a decision rests on. They are against alone, unless named all_on."""
+    kwh_all_on = figures.kwh_all_on - figures.kwh
+    row = {
+        "gain": figures.gain,
+        "kwh_saved": figures.kwh_saved,
+        "kwh_saved_percent": percent(figures.kwh_saved, figures.kwh_alone),
+        "unserved_percent": figures.unserved_percent,
+        "unserved_alone_percent": figures.unserved_percent_alone,
+        "gain_all_on": figures.profit - figures.profit_all_on,
+        "kwh_saved_all_on": kwh_all_on,
+        "kwh_saved_all_on_percent": percent(kwh_all_on, figures.kwh_all_on),
+    }
+    return meaningful(row, network=network)
+
+
+def figures_row(figures: Figures, *, network: bool) -> dict[str, Any]:
+    """The totals and the savings together."""
+    return meaningful(asdict(figures), network=network) | savings(figures, network=network)
 
 
 def percent(part: float, whole: float) -> float | None:
@@ -167,4 +195,8 @@ def _figures(row: Array, schedules: Sequence[AnySchedule], hours: float) -> Figu
         profit_all_on=sums.all_on,
         kwh_all_on=sums.kw_all_on,
         co2_kg_all_on=sums.co2_kg_all_on if has_carbon else None,
+        station_hours_over_max_load=sums.stations_over_max_load,
+        station_hours_over_max_load_alone=sums.stations_over_max_load_alone,
+        station_hours_over_1=sums.stations_over_1,
+        station_hours_over_1_alone=sums.stations_over_1_alone,
     )

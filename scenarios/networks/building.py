@@ -55,7 +55,8 @@ class _Operator:
         defaults: Keys = _DEFAULTS | spec.station_keys
         for radio in filter(None, (whole.radio, spec.radio)):
             defaults |= radio.model_dump(exclude_none=True)
-        self.keys = {each.name: defaults | each.keys for each in listed}
+        forced = dict(builder.forced.get(spec.name, {}))
+        self.keys = {each.name: defaults | each.keys | forced for each in listed}
         self.without_traffic: set[str] = set()
         self._check()
 

@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,9 @@ from shared.errors import InputError
 
 MAX_SCENARIO_BYTES = 4 * MEGABYTE
 
+Forced = Mapping[str, Mapping[str, Any]]
+"""By operator, keys that hold for all of a network's stations, whatever their own rows say."""
+
 
 @dataclass(frozen=True, slots=True)
 class Document:
@@ -29,6 +32,7 @@ class Document:
     name: str  # stands in where the scenario gives none
     inputs: tuple[Input, ...] = ()
     warnings: tuple[str, ...] = ()
+    forced: Forced = field(default_factory=dict)
 
 
 def read_document(path: Path) -> Document:

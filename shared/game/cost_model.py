@@ -38,6 +38,9 @@ class Operation:
     # In a network, the baseline of every station running with only its own load.
     kw_all_on: float = 0.0
     cash_all_on: float = 0.0
+    # The stations that guests push past these loads. Only a plan made for other traffic does.
+    stations_over_max_load: int = 0
+    stations_over_1: int = 0
 
     @property
     def kw(self) -> float:
@@ -85,6 +88,9 @@ class Costs(Protocol[PlanT]):
 
     def woken(self, plan: PlanT) -> PlanT:
         """What the plan comes to for a member that fails safe, with its stations all on."""
+
+    def carry(self, coalition: Coalition, plan: PlanT) -> PlanT:
+        """This slot's traffic, placed as well as it can be on the stations that a plan runs."""
 
     def operate(self, coalition: Coalition, plan: PlanT) -> dict[int, Operation]:
         """What the plan means for each member."""

@@ -11,7 +11,8 @@ from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation, StationUse
 from shared.game.rules import Rules
 from shared.highs import Highs
-from shared.network_model.area import Area, AreaPlan, Figures, Flags, Floats, Plan
+from shared.network_model.area import SLACK, Area, AreaPlan, Figures, Flags, Floats, Plan
+from shared.network_model.carrying import carry
 from shared.network_model.milp import NUDGE, best_plan
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
@@ -38,6 +39,9 @@ class AreaSolver:
         key = (each[inside].tobytes() for each in (*figures, slept))
         return self._known(area, coalition & area.present, *key)[1]
 
+    def carry(self, area: Area, coalition: Coalition, figures: Figures, plan: AreaPlan) -> AreaPlan:
+        return carry(self._highs, area, area.members(coalition), figures, plan)
+
     def _solve(self, area: Area, coalition: Coalition, *key: bytes) -> tuple[float, AreaPlan]:
         """The key holds the members' figures alone, so the others' cannot spoil the memo."""
         self.solves += 1
@@ -58,6 +62,7 @@ class NetworkModel(AreaSolver):
         self.areas = {number: Area(network, number) for number in numbers}
         powers = [(s.static_kw, s.load_kw, s.sleep_kw) for s in network.stations]
         self.static_kw, self.load_kw, self.sleep_kw = np.array(powers).reshape(-1, 3).T
+        self.max_load = np.array([each.max_load for each in network.stations])
 
     def costs(self, operators: Sequence[NetworkOperator], rules: Rules) -> "NetworkCosts":
         return NetworkCosts(self, operators)
@@ -160,11 +165,19 @@ class NetworkCosts:
                 return f"the plan for {area.label} costs {lost:.6f} an hour above the optimum"
         return None
 
+    def carry(self, coalition: Coalition, plan: Plan) -> Plan:
+        areas = (self._model.areas[each.area] for each in plan)
+        return tuple(
+            self._model.carry(area, coalition, self._figures.of(area.stations), each)
+            for area, each in zip(areas, plan, strict=True)
+        )
+
     def operate(self, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
         model, loads = self._model, self._figures.loads
         on, guests = ~model.asleep([plan]), model.guest_loads([plan], loads)
         carried = on * loads + guests
         kw = np.where(on, model.static_kw + model.load_kw * carried, model.sleep_kw)
+        over = [carried > np.maximum(most, loads) + SLACK for most in (model.max_load, 1)]
         operations = {}
         for i in members(coalition):
             own, price = model.network.owned[i], self._operators[i].price_per_kwh
@@ -175,7 +188,12 @@ class NetworkCosts:
             )
             cash = -price * math.fsum(each.kw for each in stations)
             operations[i] = Operation(
-                stations, cash, kw_all_on=self._own_kw[i], cash_all_on=-self._bills[i]
+                stations,
+                cash,
+                kw_all_on=self._own_kw[i],
+                cash_all_on=-self._bills[i],
+                stations_over_max_load=int(over[0][own.start : own.stop].sum()),
+                stations_over_1=int(over[1][own.start : own.stop].sum()),
             )
         return operations
 

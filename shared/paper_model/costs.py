@@ -1,6 +1,7 @@
 """The paper's model behind the game's interface."""
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 
 from shared.game.coalitions import Coalition, members
@@ -35,6 +36,16 @@ class PaperCosts(Market):
 
     def fault(self, coalition: Coalition, plan: Plan) -> str | None:
         return plan_fault(self, coalition, plan)
+
+    def carry(self, coalition: Coalition, plan: Plan) -> Plan:
+        # With no cost to running, and no reach asleep, only the users are left to place.
+        fixed = copy(self)
+        fixed.sites = [list(own) for own in self.sites]
+        for (i, s), station in zip(owners(self.operators, coalition), plan, strict=True):
+            zones = self.sites[i][s].zones if station.on else ()
+            fixed.sites[i][s] = self.sites[i][s]._replace(on_cost=0, sleep_cost=0, zones=zones)
+        placed = zip(plan, make_plan(fixed, coalition), strict=True)
+        return tuple(StationPlan(kept.on, new.attached) for kept, new in placed)
 
     def operate(self, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
         return operate(self, coalition, plan)

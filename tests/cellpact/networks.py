@@ -41,3 +41,21 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
     fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}
     scenario = SimpleNamespace(text="", **fields | scenario_fields)
     return Study(scenario, timeline, solve_slots(timeline))
+
+
+def daily(*loads):
+    """A trace with one sample a day."""
+    return {"hours": [24 * day for day in range(len(loads))], "values": list(loads)}
+
+
+def street(*loads, factor=1.0):
+    """A scenario's keys. Either of birch's stations can carry amber's, whose load goes by day."""
+    keys = {"price_per_kwh": 0.2, "coalition_cost_per_hour": 0.01}
+    keys |= {"static_kw": 1.0, "load_kw": 0.5, "sleep_kw": 0.2, "load": 0.3}
+    patch = {"share": 1, "stand_ins": {"birch/b1": factor, "birch/b2": factor}}
+    own = {
+        "amber": [{"name": "a1", "load": daily(*loads), "patches": [patch]}],
+        "birch": [{"name": "b1"}, {"name": "b2", "load_kw": 0.6}],
+    }
+    operators = [keys | {"name": name, "stations": each} for name, each in own.items()]
+    return {"model": "network", "step_hours": 24, "operators": operators}

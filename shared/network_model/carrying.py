@@ -1,0 +1,49 @@
+"""Placing an area's traffic on the stations that a plan for other traffic left running."""
+
+import numpy as np
+
+from shared.highs import INFINITY, Highs, Program
+from shared.network_model.area import SLACK, Area, AreaPlan, Figures, Flags, Floats
+
+
+def carry(highs: Highs, area: Area, members: Flags, figures: Figures, plan: AreaPlan) -> AreaPlan:
+    """The same stations sleep, and all of their traffic is placed, whether or not it fits.
+
+    It takes the least load above 1, then the least above max_load, and then the least cost.
+    """
+    asleep = np.isin(np.arange(len(area)), plan.asleep)
+    links = np.flatnonzero(asleep[area.home] & (members & ~asleep)[area.host])
+    carried, hosts = figures.loads[area.home[links]] * area.weight[links], area.host[links]
+    program = Program()
+    by_patch: dict[int, dict[int, float]] = {}
+    by_host: dict[int, dict[int, float]] = {}
+    for patch, host, load in zip(area.patch[links], hosts, carried, strict=True):
+        part = program.column(1)
+        by_patch.setdefault(patch, {})[part] = 1
+        by_host.setdefault(host, {})[part] = load
+    if len(by_patch) == len(links):  # no patch has a choice
+        return plan
+    for parts in by_patch.values():
+        program.row(parts, lower=1, upper=1)
+
+    def hold_overload(room: Floats) -> None:
+        """Keep the load beyond this room at its least, which is none if the plan as made fits."""
+        fits = (as_made <= room).all()
+        excess = {host: program.column(0 if fits else INFINITY) for host in by_host}
+        for host, terms in by_host.items():
+            program.row(terms | {excess[host]: -1}, upper=room[host])
+        if not fits:
+            total = dict.fromkeys(excess.values(), 1)
+            values = highs.minimise(program, total)
+            program.row(total, upper=sum(values[column] for column in total) + SLACK / 100)
+
+    as_made = area.guest_loads(plan, figures.loads)
+    hold_overload(1 - figures.loads)
+    hold_overload(area.room(figures.loads))
+    costs = carried * (figures.prices * area.load_kw)[hosts]
+    values = highs.minimise(program, dict(enumerate(costs)), area.unit(figures, members))
+    shares = np.array(values[: len(links)]).clip(0, 1).round(12)
+    used = shares > 0
+    return AreaPlan(
+        area.number, plan.asleep, tuple(links[used].tolist()), tuple(shares[used].tolist())
+    )

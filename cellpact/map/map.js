@@ -18,7 +18,7 @@
 // `make`, which builds an element, is there for the page around the map too.
 
 const EARTH_M = 6378137;
-const MAST_M = 15; // operators survey one mast a few metres apart
+const MAST_M = 40; // some lists set the sites of one mast apart on purpose, by up to this
 const LEVELS = 12; // of a disc's filling
 const TURN = 2 * Math.PI;
 const MOST_LINES = 6000; // past this many in view, only the chosen site's are drawn
@@ -81,16 +81,17 @@ function gather(points) {
   return masts.sort((a, b) => a.y - b.y); // so that no operator always lies on top
 }
 
-/** The masts' bounds, and the usual distance between neighbours. */
+/** The masts' bounds, and the usual room around one. Rivals stand in pairs, so it looks past the nearest. */
 function measure(masts) {
   const xs = Float64Array.from(masts, (mast) => mast.x).sort();
   const [left, right, top, bottom] = [xs[0], xs.at(-1), masts[0]?.y, masts.at(-1)?.y].map((v) => v ?? 0);
   const step = Math.ceil(masts.length / 100);
-  const gaps = masts
-    .filter((_, i) => i % step === 0)
-    .map((a) => masts.reduce((gap, b) => (a === b ? gap : Math.min(gap, (a.x - b.x) ** 2 + (a.y - b.y) ** 2)), 1e10))
-    .sort((a, b) => a - b);
-  return { left, right, top, bottom, gap: Math.sqrt(gaps[gaps.length >> 1] ?? 1e10) };
+  const roomAround = (a) => {
+    const squares = new Float64Array(masts.length).map((_, i) => (a.x - masts[i].x) ** 2 + (a.y - masts[i].y) ** 2).sort();
+    return Math.sqrt(Math.max(squares[1] ?? 1e10, (squares[6] ?? 0) / 3));
+  };
+  const gaps = masts.filter((_, i) => i % step === 0).map(roomAround).sort((a, b) => a - b);
+  return { left, right, top, bottom, gap: gaps[gaps.length >> 1] ?? 1e5 };
 }
 
 /** Stamping small images is several times faster than drawing each disc. */
@@ -391,7 +392,7 @@ export function createMap(element, { operators, sites, onChoose = () => {}, diag
 
   function choose(site) {
     const point = pointOf.get(site);
-    const near = 25 / (bounds.gap * fitted); // the zoom at which neighbours stand well apart
+    const near = 60 / (bounds.gap * fitted); // the zoom at which neighbours stand well apart
     if (point && view.zoom < near) Object.assign(view, { x: point.x, y: point.y, zoom: near });
     mark(site);
   }

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+_SHORT_NAME = 16  # letters; a narrow table breaks its headers before it breaks such a name
+
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 
@@ -71,6 +73,8 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words:
     for place, header in enumerate(headers):
         justify: JustifyMethod = "left" if place < words else "right"
         table.add_column(Text(plain(header)), justify=justify, overflow="fold")
+    rows = list(rows)
+    table.columns[0].no_wrap = all(len(row[0]) <= _SHORT_NAME for row in rows)
     for row in rows:
         table.add_row(*(Text(plain(cell)) for cell in row))
     out.print(table, soft_wrap=False)

@@ -18,9 +18,11 @@ HEADER = "# Written by `cellpact compose`. It holds this machine's paths.\n"
 _STOCK = "docker-compose.yml"
 # A new volume takes its owner from the image, which has these folders whatever the names.
 _PRIVATE = "/private"
+# The image also has empty folders for the stock file's operators, which would be in a link's way.
 _LINK_AND_INIT = (
-    'scenario=$1; shift; n=0; for name; do n=$((n + 1)); ln -sfnT "/private/$n" "/cluster/$name";'
-    ' done; exec cellpact init "$scenario"'
+    'set -e; scenario=$1; shift; n=0; for name; do n=$((n + 1)); folder="/cluster/$name";'
+    ' rmdir "$folder" 2>/dev/null || true; ln -sfnT "/private/$n" "$folder"; done;'
+    ' exec cellpact init "$scenario"'
 )
 
 

@@ -7,7 +7,7 @@ import secrets
 import subprocess
 import sys
 import urllib.request
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import pytest
 
@@ -28,7 +28,7 @@ def works(*command):
     return subprocess.run(command, capture_output=True).returncode == 0
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def stand_in():
     if not works(program("docker"), "info"):
         pytest.skip("the Docker engine does not answer")
@@ -74,20 +74,29 @@ class Stack:
         return json.loads(output("docker", "inspect", self("ps", "-q", service).strip()))[0]
 
 
+@pytest.fixture(scope="module")
+def running(stand_in):
+    """Images are removed only after the last test, so that all share one build."""
+
+    @contextmanager
+    def run(*options):
+        stack = Stack(stand_in, *options)
+        at_the_end.callback(stack, "down", "--rmi", "local")
+        try:
+            stack("up", "--detach")
+            yield stack
+        finally:
+            print(stack("logs", "--no-color", "--tail", "30"))
+            stack("down", "--volumes", "--timeout", "2")
+
+    with ExitStack() as at_the_end:
+        yield run
+
+
 @pytest.fixture
-def stack(stand_in):
-    with running(Stack(stand_in)) as stack:
+def stack(running):
+    with running() as stack:
         yield stack
-
-
-@contextmanager
-def running(stack):
-    try:
-        stack("up", "--detach")
-        yield stack
-    finally:
-        print(stack("logs", "--no-color", "--tail", "30"))
-        stack("down", "--volumes", "--rmi", "local", "--timeout", "2")
 
 
 def test_the_stack_settles_takes_an_event_and_survives_a_cut(stack):
@@ -126,11 +135,11 @@ def test_the_stack_settles_takes_an_event_and_survives_a_cut(stack):
     assert "are sound" in output(*inside, "cellpact", "audit", "no3")
 
 
-def test_a_written_stack_runs_any_scenario_whatever_its_names(stand_in, tmp_path):
-    names = ["Télé $HOME", "broker"]
+def test_a_written_stack_runs_any_scenario_whatever_its_names(running, tmp_path):
+    names = ["Télé $HOME", "broker", "no1"]  # the image has a folder /cluster/no1
     scenario = traced(tmp_path, {name: [0.1, 0.2, 0.3] for name in names})
     cellpact("compose", scenario, "--out", tmp_path / "stack.yml")
-    with running(Stack(stand_in, "-f", tmp_path / "stack.yml")) as stack:
+    with running("-f", tmp_path / "stack.yml") as stack:
         assert stack.stable_without()["partition"] == [names]
         agent = stack.inspect("broker-2")
         keys = output("docker", "exec", agent["Id"], "find", "-L", "/cluster", "-name", "*.key")

@@ -22,6 +22,7 @@ def test_a_live_town_matches_solve_hour_by_hour(tmp_path):
     )
     assert [each["hour"] for each in outcomes] == list(range(24))
     for live in outcomes:
+        assert live["stable"]
         stable = api.solve_slot(town, live["hour"]).to_dict()["stable_partitions"]
         (same,) = (each for each in stable if each["partition"] == live["partition"])
         payoffs = {name: each["payoff"] for name, each in live["operators"].items()}

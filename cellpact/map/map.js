@@ -21,6 +21,7 @@ const EARTH_M = 6378137;
 const MAST_M = 40; // some lists set the sites of one mast apart on purpose, by up to this
 const LEVELS = 12; // of a disc's filling
 const TURN = 2 * Math.PI;
+const LOAD_RADIUS = 4; // a smaller disc has no room to show its load
 const MOST_LINES = 6000; // past this many in view, only the chosen site's are drawn
 const MOST_MOVING = 400; // past this many masts in view, a move shifts the last picture
 const REST_MS = 90; // and the map is drawn anew after this long without one
@@ -245,7 +246,7 @@ export function createMap(element, { operators, sites, onChoose = () => {}, diag
     drawSwitched(look);
     if (diagram && bounds.gap * scale > 70) drawNames(seen, look);
     if (pointOf.has(chosen)) drawChosen(own, look);
-    legend.load.hidden = !state.loads || radius < 6;
+    legend.load.hidden = !state.loads || radius < LOAD_RADIUS;
     drawScale();
   }
 
@@ -296,7 +297,7 @@ export function createMap(element, { operators, sites, onChoose = () => {}, diag
       return;
     }
     const level = on > 0 && on < 1 ? clamp(Math.round(on * LEVELS), 1, LEVELS - 1) : on * LEVELS;
-    const load = on && radius >= 6 ? Math.round((state.loads?.[point.site] ?? 0) * LEVELS) : 0;
+    const load = on && radius >= LOAD_RADIUS ? Math.round((state.loads?.[point.site] ?? 0) * LEVELS) : 0;
     const key = (point.operator * (LEVELS + 1) + level) * (LEVELS + 1) + load;
     put(key, radius + 1, x, y, look, (pen) => {
       pen.lineWidth = clamp(radius / 4, 0.9, 1.6);
@@ -310,7 +311,7 @@ export function createMap(element, { operators, sites, onChoose = () => {}, diag
       pen.lineTo(0, 0);
       pen.fill();
       pen.strokeStyle = look.ink;
-      pen.lineWidth = 2;
+      pen.lineWidth = Math.min(2, radius / 3.5);
       circle(pen, 0, 0, radius - 0.5, load / LEVELS);
       if (load) pen.stroke();
     });

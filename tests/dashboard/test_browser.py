@@ -16,6 +16,7 @@ from agents.rules.messages import CODEC, EVENT_TOPIC, Deadline
 from broker.envelope import GUEST, Sealer
 from tests.cluster import PATIENCE_S, eventually
 from tests.dashboard.markets import write_scenario
+from tests.dashboard.pages import fits, in_condition
 from tests.needs import cellpact
 
 pytestmark = pytest.mark.slow
@@ -32,10 +33,6 @@ def partition(page):
     )
 
 
-def in_condition(page, condition):
-    expect(page.locator("#condition")).to_have_attribute("data-condition", condition)
-
-
 def settles_on(page, wanted):
     eventually(lambda: partition(page) == wanted)
     in_condition(page, "stable")
@@ -49,10 +46,6 @@ def card(page, name):
 def forgive(page, pattern):
     """Chromium itself logs each request that fails."""
     page.complaints[:] = [each for each in page.complaints if not re.search(pattern, each)]
-
-
-def fits(page):
-    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 async def call_time(cluster):

@@ -66,7 +66,7 @@ function line({ version, kind, holder, text }) {
         onclick: () => visit(version),
       },
       h("span.version", version),
-      h("span", text),
+      h("span", text || `An entry of the kind “${kind}”`),
     ),
   );
 }

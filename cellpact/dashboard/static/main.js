@@ -21,6 +21,7 @@ const page = () => [
   masthead(),
   h(
     "main",
+    warnings(),
     headline(),
     notices(),
     h(
@@ -51,9 +52,10 @@ function draw() {
       store.failure?.error ??
       (store.online === false && "The dashboard's server cannot be reached.");
     const waiting = h("p.waiting", trouble || "Looking for the operators…");
-    return patch(root, [h("div.notices", { role: "alert" }, warnings()), waiting]);
+    return patch(root, [warnings(), waiting]);
   }
-  document.title = `${store.cluster.name} · Cellpact`;
+  const flag = store.status.warnings.length ? "Warning · " : "";
+  document.title = `${flag}${store.cluster.name} · Cellpact`;
   const focused = document.activeElement?.id;
   gliding(() => patch(root, page()));
   // A card that changes coalition is made anew, and would drop the focus.

@@ -29,7 +29,8 @@ export function masthead() {
   const { cluster, status } = store;
   const now = condition();
   const [symbol, word, why] = CONDITIONS[now];
-  const detail = why ?? (now === "settling" && status.reason.match(/^settling: (.*)/)?.[1]);
+  const settling = now === "settling" && status.reason.match(/^settling: (.*)/)?.[1];
+  const detail = isStopped() ? "stopped" : (why ?? settling);
   const last = store.entries.get(status.version)?.holder;
   const free = last ? `free, last held by ${last}` : "free";
   const lock = status.lock_holder ? `held by ${status.lock_holder}` : free;
@@ -48,12 +49,28 @@ export function masthead() {
   );
 }
 
-export const isCutOff = () => ["offline", "no-broker", "no-majority"].includes(condition());
+/** By an alarm. A fallback, which also halts the cluster, is in the ledger. */
+const isStopped = () => condition() === "halted" && !store.picture.halt;
+
+/** Whether the ledger's plan may no longer be what the stations do. */
+export const isCutOff = () =>
+  isStopped() || ["offline", "no-broker", "no-majority"].includes(condition());
 
 const notice = (level, text) =>
   h("p.notice", { key: text, class: level }, icon("alert"), h("span", text));
 
-export const warnings = () => (store.status?.warnings ?? []).map((text) => notice("bad", `${text}.`));
+/** What needs a person. The texts may start with a name, so their case is left alone. */
+export function warnings() {
+  const texts = store.status?.warnings ?? [];
+  return h(
+    "section.warnings",
+    { id: "warnings", role: "alert" },
+    texts.length > 0 && [
+      h("h2", icon("alert"), count(texts.length, "warning")),
+      h("ul", texts.map((text) => h("li", { key: text }, `${text}.`))),
+    ],
+  );
+}
 
 export function notices() {
   const now = condition();
@@ -62,7 +79,6 @@ export function notices() {
   return h(
     "div.notices",
     { id: "notices", role: "alert" },
-    warnings(),
     now === "offline" &&
       notice(
         "bad",
@@ -106,6 +122,7 @@ function whoShares() {
   const { partition, operators } = shown();
   const groups = partition.filter((names) => names.length > 1);
   const sharing = groups.flat().length;
+  if (!store.past && isStopped()) return "The operators have stopped.";
   if (!operators.some((each) => each.declared)) return "Waiting for the operators.";
   if (!store.past && isCutOff()) return "The operators cannot be heard.";
   if (!groups.length) return "Every operator stands alone.";

@@ -1,0 +1,95 @@
+"""A network's page in Chromium, against real agents."""
+
+import json
+import re
+import shlex
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.dashboard.pages import fits, in_condition
+from tests.needs import CASES, ROOT, cellpact
+
+pytestmark = pytest.mark.slow
+
+DRAWING = """async (canvas) => {
+  await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
+  return canvas.toDataURL();
+}"""
+
+
+def drawing(page):
+    return page.locator("canvas").evaluate(DRAWING)
+
+
+def asleep(outcome):
+    return {f"{name} {s}" for name, each in outcome["operators"].items() for s in each["asleep"]}
+
+
+def listed(page, which):
+    return page.locator(f"#{which} li .who")
+
+
+def test_the_readmes_event_wakes_neighbours_on_the_towns_map(page, open_site):
+    site = open_site("town")
+    options = ["--json", *site.cluster.options]
+    page.goto(site.url)
+    in_condition(page, "stable")
+    before, drawn = json.loads(cellpact("status", "--wait", 90, *options).stdout), drawing(page)
+    expect(page.locator("#headline")).to_contain_text(f"{len(asleep(before))} of 100 stations")
+
+    readme = (ROOT / "README.md").read_text("utf-8").partition("## Run a town live")[2]
+    event = shlex.split(re.search("^cellpact (inject .*)", readme, re.M)[1], comments=True)
+    after = json.loads(cellpact(*event, *options).stdout)
+    woke = asleep(before) - asleep(after)
+    assert len(woke) >= 2
+    expect(page.locator("#condition")).to_have_attribute("data-version", str(after["version"]))
+    assert set(listed(page, "woke").all_inner_texts()) == woke
+    assert drawing(page) != drawn
+    # On a quiet cluster the first holder writes at once, with no request for the lock.
+    expect(page.locator("#settled")).to_contain_text(re.compile(r"\d m?s.*with no shift"))
+    for name, figures in after["operators"].items():
+        bills = page.locator("#accounts tr", has_text=name)
+        expect(bills).to_contain_text(f"{-figures['payoff']:.3f}")
+
+    sleeper = min(asleep(after))
+    page.get_by_label("Find a station").fill(sleeper)
+    expect(page.locator("#site-state")).to_have_text("Asleep.")
+    assert not asleep(after) & set(listed(page, "hosts").all_inner_texts())
+    listed(page, "hosts").first.click()
+    expect(page.locator("#site-state")).to_contain_text("is guests'")
+    assert sleeper in listed(page, "guests").all_inner_texts()
+
+    page.set_viewport_size({"width": 320, "height": 640})
+    expect(page.locator(".map-legend span", has_text="load")).to_be_visible()
+    assert fits(page)
+
+
+def test_stations_with_no_positions_answer_to_the_mouse_and_the_keyboard(page, open_site):
+    site = open_site(str(CASES / "network-group.toml"))
+    page.goto(site.url)
+    expect(page.locator("#headline")).to_contain_text("2 of 4 stations sleep")
+    in_condition(page, "stable")
+    expect(page.locator("#beside")).to_contain_text("no positions")
+    expect(page.locator(".map-scale")).to_be_hidden()
+
+    # The one area is a ring, with the first station at its top.
+    canvas, chosen = page.locator("canvas"), page.locator("#site h3")
+    canvas.click(position={"x": canvas.bounding_box()["width"] / 2, "y": 28})
+    expect(chosen).to_have_text("a mid")
+    hosts = ["b west60%, load 42%", "c east40%, load 43%"]  # 0.2 + 0.6 * 1.2 * 0.3, and so on
+    expect(page.locator("#hosts li")).to_have_text(hosts)
+
+    page.keyboard.press("ArrowRight")
+    expect(chosen).to_have_text("b west")
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("Its own load")).to_be_focused()
+    page.keyboard.press("End")
+    expect(page.locator("#ledger")).to_contain_text("b declared load.west=1")
+    expect(page.locator("#site-state")).to_have_text("Running at load 100%.")
+    expect(listed(page, "woke")).to_have_text(["a mid"])
+    expect(page.get_by_label("Its own load")).to_be_focused()
+    page.get_by_role("button", name="Undo all").click()
+    expect(listed(page, "slept")).to_have_text(["a mid"])
+    canvas.press("Escape")
+    expect(chosen).to_have_count(0)

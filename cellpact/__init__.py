@@ -12,9 +12,11 @@ __all__ = [
     "Scenario",
     "Solution",
     "Study",
+    "Sweep",
     "build_scenario",
     "load_scenario",
     "run_study",
+    "run_sweep",
     "solve_slot",
     "write_report",
 ]
@@ -26,9 +28,11 @@ if TYPE_CHECKING:
         Scenario,
         Solution,
         Study,
+        Sweep,
         build_scenario,
         load_scenario,
         run_study,
+        run_sweep,
         solve_slot,
         write_report,
     )

@@ -1,16 +1,20 @@
 """The Python API, which `cellpact` offers under its own name."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import scenarios
 from cellpact.batch.spreading import spreading
+from cellpact.reports.drafts import claim
 from cellpact.study.forecast import forecast_for
 from cellpact.study.period import Study as Study
 from cellpact.study.period import study_of
 from cellpact.study.solution import Solution as Solution
+from cellpact.sweep import running
+from cellpact.sweep.grid import Grid
+from cellpact.sweep.summary import Sweep as Sweep
 from scenarios import Scenario as Scenario
 from shared.errors import CellpactError as CellpactError
 from shared.errors import InputError as InputError
@@ -58,8 +62,7 @@ def run_study(
     With a `forecast` of "day" or "week", each slot is planned from the traffic that much earlier,
     times 1 + `margin`, and scored on the real traffic.
     """
-    if workers < 1 or workers % 1:
-        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
+    _check_workers(workers)
     scenario = _under(payoff, scenario)
     planned = forecast_for(scenario, step_hours, forecast, margin)
     timeline = scenario.timeline(step_hours)
@@ -67,11 +70,47 @@ def run_study(
         return study_of(scenario, timeline, deadline, planned, spread)
 
 
-def write_report(study: Study, folder: str | Path) -> Path:
+def run_sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Iterable[object]],
+    *,
+    seeds: int = 1,
+    noise: float = 0,
+    step_hours: float | None = None,
+    forecast: str | None = None,
+    margin: float = 0,
+    workers: int = 1,
+    scheduler: str | None = None,
+    folder: str | Path | None = None,
+) -> Sweep:
+    """Study every combination of these keys' values, once for each seed of noise on the traffic.
+
+    The studies run in as many processes as `workers`, or on the Dask cluster at `scheduler`.
+    Finished ones are kept in `folder`, so that the same call resumes.
+    """
+    _check_workers(workers)
+    pool = running.pool(None if scheduler and workers == 1 else int(workers), scheduler)
+    grid = Grid(
+        scenario, vary, seeds, noise, step_hours=step_hours, forecast=forecast, margin=margin
+    )
+    if kept_in := None if folder is None else Path(folder):
+        claim(kept_in, ())
+    return running.sweep(grid, kept_in, pool)
+
+
+def write_report(study: Study | Sweep, folder: str | Path) -> Path:
     """Write the page, its plots and its tables into a folder, and return the page's path."""
     from cellpact.reports import study_report
+    from cellpact.sweep import report
 
+    if isinstance(study, Sweep):
+        return report.write(study, Path(folder))
     return study_report.write(study, Path(folder))
+
+
+def _check_workers(workers: int) -> None:
+    if workers < 1 or workers % 1:
+        raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
 
 
 def _under(payoff: OwnRule | None, scenario: Scenario) -> Scenario:

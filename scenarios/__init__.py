@@ -10,6 +10,7 @@ from scenarios.city import Area, areas
 from scenarios.scenario import Scenario, reuse_patches, track_patches
 from scenarios.schema import make_document, read_document
 from scenarios.tables import Input
+from scenarios.varying import Variants
 from shared.errors import InputError, suggest
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "Area",
     "Input",
     "Scenario",
+    "Variants",
     "areas",
     "from_dict",
     "load",

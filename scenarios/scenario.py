@@ -54,6 +54,10 @@ class Scenario:
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
 
     @property
+    def is_network(self) -> bool:
+        return self._layout is not None
+
+    @property
     def sites(self) -> Mapping[str, tuple[Site, ...]]:
         """By operator. Empty unless the scenario has a site list."""
         return self._layout.sites if self._layout else {}
@@ -121,6 +125,7 @@ def reuse_patches(scenario: Scenario, earlier: Scenario) -> None:
     """Let them share what either derives. It serves where positions and radio keys are the same."""
     if scenario._layout and earlier._layout:
         scenario._layout.derived = earlier._layout.derived
+        scenario._layout.track = earlier._layout.track
 
 
 def track_patches(scenario: Scenario, track: Track) -> None:

@@ -1,4 +1,4 @@
-"""The areas that are done, kept on disk so that an interrupted run resumes."""
+"""The studies that are done, kept on disk so that an interrupted run resumes."""
 
 import hashlib
 import json
@@ -9,33 +9,34 @@ from dataclasses import asdict
 from pathlib import Path
 
 from cellpact.batch.workers import VERSION
+from cellpact.study.forecast import Forecast
 from cellpact.study.totals import Figures, Totals
 from shared.errors import InputError
 from shared.timeline import Timeline
 
-RECORD = "areas.sqlite"
 _APPLICATION = int.from_bytes(b"Cpct")
 _FORMAT = 1
 _SCHEMA = f"""
     BEGIN;
     PRAGMA application_id = {_APPLICATION};
     PRAGMA user_version = {_FORMAT};
-    CREATE TABLE areas (name TEXT PRIMARY KEY, digest TEXT NOT NULL, totals TEXT NOT NULL);
+    CREATE TABLE {{kind}} (name TEXT PRIMARY KEY, digest TEXT NOT NULL, totals TEXT NOT NULL);
     COMMIT;
 """
 
 
-def digest_of(timeline: Timeline) -> str:
-    """A checksum of all that an area's result depends on, whichever files it came from."""
-    return hashlib.sha256(f"{VERSION} {timeline!a}".encode()).hexdigest()
+def digest_of(timeline: Timeline, forecast: Forecast | None = None) -> str:
+    """A checksum of all that a study's result depends on, whichever files it came from."""
+    planned = f" {forecast!a}" if forecast else ""
+    return hashlib.sha256(f"{VERSION} {timeline!a}{planned}".encode()).hexdigest()
 
 
 class Record:
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    def __init__(self, database: sqlite3.Connection, kind: str) -> None:
+        self._database, self._kind = database, kind
 
     def get(self, name: str, digest: str) -> Totals | None:
-        query = "SELECT totals FROM areas WHERE name = ? AND digest = ?"
+        query = f"SELECT totals FROM {self._kind} WHERE name = ? AND digest = ?"
         if not (row := self._database.execute(query, (name, digest)).fetchone()):
             return None
         keys = json.loads(row[0])
@@ -45,12 +46,13 @@ class Record:
 
     def put(self, name: str, digest: str, totals: Totals) -> None:
         row = (name, digest, json.dumps(asdict(totals)))
-        self._database.execute("REPLACE INTO areas VALUES (?, ?, ?)", row)
+        self._database.execute(f"REPLACE INTO {self._kind} VALUES (?, ?, ?)", row)
 
 
 @contextmanager
-def open_record(folder: Path) -> Iterator[Record]:
-    path = folder / RECORD
+def open_record(folder: Path | None, kind: str = "areas") -> Iterator[Record]:
+    """`kind` names the file and its table. With no folder, nothing is kept."""
+    path = folder / f"{kind}.sqlite" if folder else ":memory:"
     remedy = "remove it to start afresh, or choose another folder"
     try:
         with closing(sqlite3.connect(path, isolation_level=None)) as database:
@@ -59,9 +61,9 @@ def open_record(folder: Path) -> Iterator[Record]:
                 for key in ("page_count", "application_id", "user_version")
             ]
             if not found[0]:
-                database.executescript(_SCHEMA)
+                database.executescript(_SCHEMA.format(kind=kind))
             elif found[1:] != [_APPLICATION, _FORMAT]:
                 raise InputError(f"{path} is not a record that this Cellpact can read; {remedy}")
-            yield Record(database)
+            yield Record(database, kind)
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path}: {error}; {remedy}") from None

@@ -31,6 +31,20 @@ class Workers(NamedTuple):
     check: Callable[[], None] = lambda: None  # raises when waiting for them is of no use
 
 
+def here() -> Workers:
+    """This process, one job at a time."""
+
+    def submit(job: Job) -> Future[Any]:
+        future: Future[Any] = Future()
+        try:
+            future.set_result(job())
+        except CellpactError as error:
+            future.set_exception(error)
+        return future
+
+    return Workers(submit, lambda: 1)
+
+
 @contextmanager
 def local(processes: int | None) -> Iterator[Workers]:
     # Each process is a pool of its own, so that one which dies takes only its own job with it.

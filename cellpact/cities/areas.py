@@ -2,20 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import scenarios
+from cellpact.batch.jobs import Queue, Result
 from cellpact.batch.resume import Record, digest_of
-from cellpact.batch.workers import CHECK_SECONDS, Workers, failure_of
-from cellpact.study.slots import solve_slots
+from cellpact.batch.workers import Workers
+from cellpact.study.period import totals_of
 from cellpact.study.solution import Row
-from cellpact.study.totals import Figures, Totals, combine, meaningful, tally
+from cellpact.study.totals import Figures, Totals, combine, meaningful
 from scenarios import Scenario
 from shared.errors import InputError
-from shared.timeline import Timeline
 
 Sources = Mapping[str, Callable[[], Scenario]]
 """How to read each area, by its name."""
@@ -66,17 +65,10 @@ def study_areas(
     sources: Sources, step_hours: float | None, record: Record, workers: Workers
 ) -> Iterator[Area]:
     """Each area as it finishes. Only as many are in memory as the workers have room for."""
-    running: dict[Future[Totals], Area] = {}
+    queue = Queue[Area](record, workers)
 
-    def finish_down_to(count: int) -> Iterator[Area]:
-        while len(running) > count:
-            # Dask never settles a future whose result was on its way when the scheduler died.
-            for future in wait(running, CHECK_SECONDS, FIRST_COMPLETED).done:
-                area = _finished(running.pop(future), future)
-                if area.totals:
-                    record.put(area.name, area.digest, area.totals)
-                yield area
-            workers.check()
+    def finished(results: Iterator[tuple[Area, Result]]) -> Iterator[Area]:
+        return (replace(area, **result._asdict()) for area, result in results)
 
     for name, load in sources.items():
         try:
@@ -94,22 +86,8 @@ def study_areas(
             cut=scenario.dropped_links_percent > 0,
             digest=digest_of(timeline),
         )
-        if totals := record.get(name, area.digest):
-            yield replace(area, totals=totals, resumed=True)
-        else:
-            yield from finish_down_to(workers.room() - 1)
-            running[workers.submit(partial(_totals_of, timeline))] = area
-    yield from finish_down_to(0)
-
-
-def _finished(area: Area, future: Future[Totals]) -> Area:
-    if (failure := failure_of(future)) is not None:
-        return replace(area, error=failure)
-    return replace(area, totals=future.result())
-
-
-def _totals_of(timeline: Timeline) -> Totals:
-    return tally(timeline, list(solve_slots(timeline)))
+        yield from finished(queue.add(area, name, area.digest, partial(totals_of, timeline)))
+    yield from finished(queue.finish())
 
 
 class City:

@@ -38,7 +38,7 @@ def _options(
     ] = False,
 ) -> None:
     # As on Ctrl-C, these end their workers, remove a half-written report and restore the terminal.
-    if context.invoked_subcommand in ("solve", "study", "cities", "reproduce"):
+    if context.invoked_subcommand in ("solve", "study", "sweep", "cities", "reproduce"):
         before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         context.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
 

@@ -109,6 +109,42 @@ def study(
 
 
 @commands.command()
+def sweep(
+    scenario: ScenarioArgument,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=A,B...",
+            help="A key and its values, as in sleep_kw=0,0.45, no2.price_per_kwh=0.1,0.3 or"
+            " traffic=1,1.5. Repeat it for a grid.",
+        ),
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Replications of each setting.")] = 1,
+    noise: Annotated[
+        float, typer.Option(metavar="X", help="The spread of each one's noise on the traffic.")
+    ] = 0,
+    step_hours: StepOption = None,
+    forecast: ForecastOption = None,
+    margin: MarginOption = 0,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep finished runs, and write the report, here."),
+    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    json: JsonOption = False,
+) -> None:
+    """Study a grid of settings, with 95% intervals. With --out, run it again to resume."""
+    from cellpact.cli.run_sweep import parse_vary, run
+    from cellpact.sweep.grid import Grid
+
+    values = parse_vary(vary or [])
+    options = {"step_hours": step_hours, "forecast": forecast, "margin": margin}
+    grid = Grid(load_scenario(scenario), values, seeds, noise, **options)
+    run(grid, out, workers, scheduler, json)
+
+
+@commands.command()
 def reproduce(
     traffic: Annotated[
         Path | None,

@@ -13,8 +13,12 @@ class Measure(NamedTuple):
     figure: str  # its key in `figures_row`
     title: str
 
+    @property
+    def is_percent(self) -> bool:
+        return "percent" in self.figure
+
     def show(self, value: float | None, places: int | None = None) -> str:
-        return share(value) if self.figure.endswith("percent") else number(value, places)
+        return share(value) if self.is_percent else number(value, places)
 
 
 def savings(currency: str, *, network: bool) -> list[Measure]:
@@ -42,9 +46,9 @@ def harms(*, network: bool) -> list[Measure]:
 
 def method(period: str, margin: float | None = None) -> str:
     """Without a margin, it speaks of any."""
-    times = "1 + margin" if margin is None else f"{1 + margin:g}"
+    times = ", times 1 + margin" if margin is None else f", times {1 + margin:g}" * (margin > 0)
     return (
-        f"Each slot is planned from the same slot a {period} earlier, times {times}, and the real"
+        f"Each slot is planned from the same slot a {period} earlier{times}, and the real"
         f" traffic is placed on the stations that this plan runs. The first {period} has none"
         " before it, so it wraps round from the end."
     )

@@ -131,8 +131,8 @@ def _saving(what: str, saved: float, alone: float, unit: str) -> Headline:
     )
 
 
-def cautions(areas: Collection[Totals]) -> list[str]:
-    """What a reader must know before trusting the figures of one area or more."""
+def doubts(areas: Collection[Totals]) -> list[str]:
+    """The slots of these studies whose stable partitions are not all known."""
     of = f"of {count(sum(each.slots for each in areas), 'slot')}"
     notes = [
         f"In {slots:,} {of} no stable partition was reached: {text}."
@@ -141,6 +141,12 @@ def cautions(areas: Collection[Totals]) -> list[str]:
     ]
     if slots := sum(each.sampled_slots for each in areas):
         notes.append(f"In {slots:,} {of} {SAMPLED}.")
+    return notes
+
+
+def cautions(areas: Collection[Totals]) -> list[str]:
+    """What a reader must know before trusting the figures of one area or more."""
+    notes = doubts(areas)
     total = combine([each.total for each in areas])
     # The totals can hide one operator's loss behind another's gain.
     worse = {

@@ -164,3 +164,9 @@ def study_of(
     foresight = tally(timeline, list(known))
     scored = track(score_slots(timeline, forecast, deadline, spread), "Forecasts")
     return Study(scenario, timeline, scored, deadline, forecast, foresight)
+
+
+def totals_of(timeline: Timeline, forecast: Forecast | None = None) -> Totals:
+    """A whole study as one job for a worker."""
+    outcomes = score_slots(timeline, forecast) if forecast else solve_slots(timeline)
+    return tally(timeline, list(outcomes))

@@ -18,7 +18,9 @@ _Change = Callable[[Floats, int, int], Floats]
 
 def scaled(timeline: Timeline, factors: Mapping[str, float]) -> Timeline:
     """Each operator's traffic times its factor."""
-    by_place = [factors.get(each.name, 1.0) for each in timeline.schedules]
+    by_place = [factors[each.name] for each in timeline.schedules]
+    if set(by_place) == {1}:
+        return timeline
     return _changed(timeline, lambda series, operator, _: series * by_place[operator])
 
 
@@ -74,3 +76,11 @@ def _changed(timeline: Timeline, change: _Change) -> Timeline:
         )
 
     return replace(timeline, schedules=tuple(one(*each) for each in enumerate(timeline.schedules)))
+
+
+def check(timeline: Timeline) -> None:
+    """Refuse too many users now, and not in mid-run."""
+    for schedule in timeline.schedules:
+        if not isinstance(schedule, NetworkSchedule):
+            for loads in schedule.loads.values():
+                schedule.at(loads.index(max(loads)))

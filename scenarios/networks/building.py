@@ -55,8 +55,10 @@ class _Operator:
         defaults: Keys = _DEFAULTS | spec.station_keys
         for radio in filter(None, (whole.radio, spec.radio)):
             defaults |= radio.model_dump(exclude_none=True)
-        forced = dict(builder.forced.get(spec.name, {}))
-        self.keys = {each.name: defaults | each.keys | forced for each in listed}
+        self.keys = {each.name: defaults | each.keys for each in listed}
+        for name, keys in self.keys.items():
+            for owner in (spec.name, f"{spec.name}/{name}"):
+                keys.update(builder.forced.get(owner, {}))
         self.without_traffic: set[str] = set()
         self._check()
 

@@ -20,7 +20,7 @@ from shared.errors import InputError
 MAX_SCENARIO_BYTES = 4 * MEGABYTE
 
 Forced = Mapping[str, Mapping[str, Any]]
-"""By operator, keys that hold for all of a network's stations, whatever their own rows say."""
+"""By "operator" or "operator/station", keys that hold whatever a network's own rows say."""
 
 
 @dataclass(frozen=True, slots=True)

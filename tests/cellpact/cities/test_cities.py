@@ -11,18 +11,21 @@ import time
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
+from functools import partial
 
 import psutil
 import pytest
 
 import cellpact as api
 from cellpact.batch import workers
-from cellpact.batch.resume import RECORD, open_record
+from cellpact.batch.resume import open_record
 from cellpact.cities import report
 from cellpact.cities.areas import City, find_areas, study_areas
 from cellpact.study.totals import meaningful
 from tests.cellpact.markets import market, operator, save
 from tests.needs import CELLPACT, cellpact
+
+RECORD = "areas.sqlite"
 
 
 def loads_of(area, operators, hours):
@@ -280,6 +283,9 @@ def test_dask_gives_the_same_results_with_a_worker_killed_midway(tmp_path, dask)
     assert city.to_dict()["areas"] == expected
     options = ["--template", template, "--out", tmp_path / "out", "--scheduler", address, "--json"]
     assert json.loads(cellpact("cities", traffic, *options).stdout)["areas"] == expected
+
+    sweep = partial(api.run_sweep, sources[names[0]](), {"traffic": [1, 2]}, seeds=2, noise=0.2)
+    assert sweep(scheduler=address).to_dict() == sweep().to_dict()
 
 
 @pytest.mark.slow

@@ -1,0 +1,178 @@
+"""The settings and seeds of a sweep, all checked before any is solved."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Set
+from contextlib import contextmanager
+from itertools import islice, product
+from typing import Any, NamedTuple
+
+from cellpact.study import traffic
+from cellpact.study.forecast import NEEDS_FORECAST, Forecast, check_figure, forecast_for
+from scenarios import Scenario, Variants
+from shared.errors import CellpactError, InputError, suggest
+from shared.timeline import Timeline
+
+MAX_SETTINGS = 1000
+MAX_RUNS = 10_000
+MAX_SLOTS = 10_000_000  # of all runs together
+_MOST_NOISE = 2
+_MOST_TRAFFIC = 100
+
+Value = bool | int | float | str
+Settings = dict[str, Value]
+
+
+class Case(NamedTuple):
+    """One setting, ready to run."""
+
+    scenario: Scenario
+    timeline: Timeline
+    forecast: Forecast | None
+
+
+class Grid:
+    """`fixed` holds options of a study: `step_hours`, `forecast` and `margin`."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        vary: Mapping[str, Iterable[Any]],
+        seeds: int = 1,
+        noise: float = 0,
+        **fixed: Any,
+    ) -> None:
+        self.scenario = scenario
+        self.seeds: int = _plain(seeds)
+        self.noise: float = _plain(noise)
+        self.fixed: dict[str, Any] = {k: _plain(v) for k, v in fixed.items() if v is not None}
+        self._variants = Variants(scenario)
+        self._scales = {f"{name}.traffic": name for name in scenario.names}
+        self._own_keys = ["traffic", "forecast", "margin", *self._scales]
+        self._last: tuple[Settings, Scenario] = {}, scenario
+        if not isinstance(vary, Mapping):
+            raise InputError('vary must map each key to its values, as in {"sleep_kw": [0, 0.45]}')
+        self.values = {self._known(key): _values(key, values) for key, values in vary.items()}
+        self._check_size()
+        self.settings: list[Settings] = [
+            dict(zip(self.values, each, strict=True)) for each in product(*self.values.values())
+        ]
+        self.warnings: list[str] = []
+        if self.seeds > 1 and not self.noise:
+            self.warnings.append("with no noise all seeds are alike, so intervals have no width")
+        self._check_settings()
+
+    @property
+    def runs(self) -> int:
+        return len(self.settings) * self.seeds
+
+    @property
+    def has_forecast(self) -> bool:
+        return "forecast" in self.fixed | self.values
+
+    def case(self, settings: Settings) -> Case:
+        scenario, step_hours, forecast, factors = self._read(settings)
+        return Case(scenario, traffic.scaled(scenario.timeline(step_hours), factors), forecast)
+
+    def _read(
+        self, settings: Settings
+    ) -> tuple[Scenario, float | None, Forecast | None, dict[str, float]]:
+        if (keys := self._of_scenario(settings)) != self._last[0]:
+            self._last = keys, self._variants.scenario(keys)
+        scenario, step_hours = self._last[1], self.fixed.get("step_hours")
+        given: dict[str, Any] = self.fixed | settings
+        forecast = forecast_for(scenario, step_hours, given.get("forecast"), given.get("margin", 0))
+        for key in ("traffic", *self._scales):
+            check_figure(key, given.get(key, 1), _MOST_TRAFFIC, "such as 1.2 for 20% more")
+        whole = given.get("traffic", 1)
+        factors = {name: given.get(key, whole) for key, name in self._scales.items()}
+        return scenario, step_hours, forecast, factors
+
+    def _of_scenario(self, settings: Settings) -> Settings:
+        return {key: value for key, value in settings.items() if key not in self._own_keys}
+
+    def _known(self, key: object) -> str:
+        known = [*self._own_keys[:3], *self._variants.keys, *self._scales]
+        if not isinstance(key, str) or key not in known:
+            word = str(key)[:120]
+            # Each station has keys of its own, too many to compare unless one may be meant.
+            dots = word.count(".")
+            hint = suggest(word, (k for k in known if k.count(".") <= dots or "classes." in k))
+            raise InputError(f"{self.scenario.name} has no key {word!r} to vary; {hint}")
+        if self.fixed.get(key):
+            raise InputError(f"{key} is both varied and given as an option; leave one out")
+        return key
+
+    def _check_size(self) -> None:
+        if type(self.seeds) is not int or not 1 <= self.seeds <= MAX_RUNS:
+            raise InputError(
+                f"seeds must be a whole number from 1 to {MAX_RUNS:,}, not {self.seeds!r:.60}"
+            )
+        check_figure("noise", self.noise, _MOST_NOISE, "such as 0.1 for a spread of 10%")
+        if "margin" in self.values and not self.has_forecast:
+            raise InputError(NEEDS_FORECAST)
+        if not self.values and self.seeds == 1:
+            raise InputError("there is nothing to sweep; vary a key, or give seeds and noise")
+        settings = math.prod(map(len, self.values.values()))
+        if settings > MAX_SETTINGS or settings * self.seeds > MAX_RUNS:
+            raise InputError(
+                f"this grid has {settings:,} settings and {settings * self.seeds:,} runs; the"
+                f" limits are {MAX_SETTINGS:,} and {MAX_RUNS:,}, so take fewer values or seeds"
+            )
+
+    def _check_settings(self) -> None:
+        """The quick check of every setting comes before the slower one that reads its traces."""
+        for settings in self.settings:
+            with naming(settings):
+                self._variants.document(self._of_scenario(settings))
+        slots = 0
+        for settings in self.settings:
+            with naming(settings):
+                scenario, step_hours, _, factors = self._read(settings)
+                clock, schedules = scenario.by_slot(step_hours)
+                bare = Timeline(scenario.name, "", scenario.rules, clock, schedules)
+                traffic.check(traffic.scaled(bare, factors))
+            if (slots := slots + clock.slots * self.seeds) > MAX_SLOTS:
+                raise InputError(
+                    f"this grid has more than {MAX_SLOTS:,} slots to solve; take a longer step, or"
+                    " fewer values or seeds"
+                )
+            known = {*self.scenario.warnings, *self.warnings}
+            self.warnings += [each for each in scenario.warnings if each not in known]
+
+
+def shown(value: Value) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def label(settings: Mapping[str, Value]) -> str:
+    return ", ".join(f"{key}={shown(value)}" for key, value in settings.items())
+
+
+@contextmanager
+def naming(settings: Settings) -> Iterator[None]:
+    """Say which setting an error is about."""
+    try:
+        yield
+    except CellpactError as error:
+        raise type(error)(f"with {label(settings):.200}: {error}" if settings else error) from None
+
+
+def _plain(value: Any) -> Any:
+    """Python's own number for numpy's."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def _values(key: str, given: object) -> list[Value]:
+    if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
+        raise InputError(f"give {key} a list of values, not {given!r:.60}")
+    values = list(map(_plain, islice(given, MAX_SETTINGS + 1)))
+    if not 0 < len(values) <= MAX_SETTINGS:
+        raise InputError(f"{key} needs from 1 to {MAX_SETTINGS:,} values")
+    for place, value in enumerate(values):
+        if not isinstance(value, Value):
+            raise InputError(f"{key} takes numbers, words, true or false, not {value!r:.60}")
+        if value in values[:place]:
+            raise InputError(f"{key} has the value {shown(value):.60} twice")
+    return values

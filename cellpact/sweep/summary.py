@@ -1,0 +1,141 @@
+"""A sweep's runs, and each setting's means with their intervals."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from scipy.special import stdtrit
+
+from cellpact.study.solution import Row
+from cellpact.study.totals import Totals, figures_row, meaningful, savings
+from cellpact.sweep.grid import Grid, Settings
+
+ALL = "(all)"
+FORESIGHT = "_foresight"
+_PARTS = ("total", "operators", "savings", "foresight")  # of a run's JSON, those with figures
+
+
+class Run(NamedTuple):
+    settings: Settings
+    seed: int
+    totals: Totals
+    foresight: Totals | None = None  # with a forecast, the same run without it
+
+
+class Interval(NamedTuple):
+    """A mean, and its 95% Student interval. None is undefined or not known."""
+
+    mean: float | None
+    low: float | None
+    high: float | None
+
+
+def interval(values: Sequence[float | None], *, noisy: bool) -> Interval:
+    """A figure that one seed leaves undefined has no mean. One noisy seed gives no interval."""
+    known = [value for value in values if value is not None]
+    if len(known) < len(values):
+        return Interval(None, None, None)
+    if len(set(known)) == 1:
+        bound = None if noisy and len(known) == 1 else known[0]
+        return Interval(known[0], bound, bound)
+    mean, count = statistics.fmean(known), len(known)
+    variance = math.fsum((value - mean) ** 2 for value in known) / (count - 1)
+    half = _student(count) * math.sqrt(variance / count)
+    return Interval(mean, mean - half, mean + half)
+
+
+@cache
+def _student(count: int) -> float:
+    return float(stdtrit(count - 1, 0.975))
+
+
+class Sweep:
+    """A study for each setting and seed. Money is for the whole period.
+
+    `rows`, `run_rows`, `to_dict` and `warnings` are the API; the rest may change.
+    """
+
+    def __init__(
+        self, grid: Grid, runs: Sequence[Run], dropped_links_percent: float, resumed: int
+    ) -> None:
+        self.grid, self.runs, self.scenario = grid, runs, grid.scenario
+        self.dropped_links_percent, self.resumed = dropped_links_percent, resumed
+        self.network = self.scenario.is_network
+        self.warnings = tuple(grid.warnings)
+        self._groups = [runs[i : i + grid.seeds] for i in range(0, len(runs), grid.seeds)]
+
+    def __repr__(self) -> str:
+        sizes = f"settings: {len(self._groups)}, seeds: {self.grid.seeds}"
+        return f"<Sweep of {self.scenario.name!r}, {sizes}>"
+
+    @cached_property
+    def means(self) -> list[tuple[Settings, dict[str, Interval]]]:
+        """Each setting's figures for all operators together."""
+        return [(runs[0].settings, self._over(runs)) for runs in self._groups]
+
+    def rows(self) -> list[Row]:
+        """One row for each setting, operator and figure: its mean, and its 95% interval."""
+        return [
+            {**runs[0].settings, "operator": name or ALL, "figure": figure, **each._asdict()}
+            for runs in self._groups
+            for name in (None, *self.scenario.names)
+            for figure, each in self._over(runs, name).items()
+        ]
+
+    def run_rows(self) -> list[Row]:
+        """One row for each setting and seed, with the figures of all operators together."""
+        return [{**run.settings, "seed": run.seed, **self._figures(run)} for run in self.runs]
+
+    def to_dict(self) -> Row:
+        """What `cellpact sweep --json` prints."""
+        runs = [self._describe(run) for run in self.runs]
+        seeds = self.grid.seeds
+        return {
+            "name": self.scenario.name,
+            "currency": self.scenario.currency,
+            "synthetic": self.scenario.synthetic,
+            **({"dropped_links_percent": self.dropped_links_percent} if self.network else {}),
+            "seeds": seeds,
+            "noise": self.grid.noise,
+            "options": self.grid.fixed,
+            "runs": runs,
+            "summary": [
+                {"settings": runs[i]["settings"], **self._summarise(runs[i : i + seeds], _PARTS)}
+                for i in range(0, len(runs), seeds)
+            ],
+        }
+
+    def _describe(self, run: Run) -> Row:
+        def of(totals: Totals) -> Row:
+            saved = savings(totals.total, network=self.network)
+            return meaningful(asdict(totals), network=self.network) | {"savings": saved}
+
+        row = {"settings": dict(run.settings), "seed": run.seed, **of(run.totals)}
+        if run.foresight:
+            row["foresight"] = {k: v for k, v in of(run.foresight).items() if k in _PARTS}
+        return row
+
+    def _summarise(self, trees: Sequence[Row], keys: Sequence[str] | None = None) -> Row:
+        """Trees of one shape as one tree, with an interval for each leaf."""
+        return {
+            key: self._summarise([tree[key] for tree in trees])
+            if isinstance(first, dict)
+            else interval([tree[key] for tree in trees], noisy=bool(self.grid.noise))._asdict()
+            for key, first in trees[0].items()
+            if keys is None or key in keys
+        }
+
+    def _figures(self, run: Run, name: str | None = None) -> Row:
+        def of(totals: Totals) -> Row:
+            figures = totals.operators[name] if name else totals.total
+            return figures_row(figures, network=self.network)
+
+        known = of(run.foresight) if run.foresight else {}
+        return of(run.totals) | {key + FORESIGHT: value for key, value in known.items()}
+
+    def _over(self, runs: Sequence[Run], name: str | None = None) -> dict[str, Interval]:
+        summary = self._summarise([self._figures(run, name) for run in runs])
+        return {figure: Interval(**each) for figure, each in summary.items()}

@@ -1,0 +1,94 @@
+"""The tables and sentences on a sweep that terminal and report share."""
+
+from cellpact.reports import bills, risk, wording
+from cellpact.reports.risk import Measure
+from cellpact.reports.wording import Table, count, share
+from cellpact.sweep.grid import label, shown
+from cellpact.sweep.summary import FORESIGHT, Interval, Sweep
+
+
+def summary(sweep: Sweep) -> str:
+    grid = sweep.grid
+    periods = sorted({run.totals.hours for run in sweep.runs})
+    span = " to ".join(dict.fromkeys(map(wording.duration, (periods[0], periods[-1]))))
+    seeds = f", {count(grid.seeds, 'seed')} each" if grid.noise else ""
+    return f"{count(len(grid.settings), 'setting')}{seeds}, over {span}"
+
+
+def answer(sweep: Sweep) -> str:
+    """The range of the energy saved, in a sentence."""
+    measure = measures(sweep)[0]
+    found = [(row[measure.figure].mean or 0.0, label(settings)) for settings, row in sweep.means]
+    (least, worst), (most, best) = min(found), max(found)
+    what = f"The energy saved against {'all on' if sweep.network else 'going alone'}"
+    if share(least) == share(most):
+        return f"{what} is {share(most)}{' in every setting' * (len(found) > 1)}."
+    return f"{what} runs from {share(least)} ({worst}) to {share(most)} ({best})."
+
+
+def measures(sweep: Sweep) -> list[Measure]:
+    """A network comes to harm only by a forecast."""
+    saved = risk.savings(sweep.scenario.currency, network=sweep.network)
+    is_safe = sweep.network and not sweep.grid.has_forecast
+    return saved if is_safe else saved + risk.harms(network=sweep.network)
+
+
+def has_intervals(sweep: Sweep) -> bool:
+    return sweep.grid.seeds > 1 and sweep.grid.noise > 0
+
+
+def table(sweep: Sweep) -> Table:
+    columns = measures(sweep)
+    if sweep.grid.has_forecast:
+        columns.insert(1, Measure(columns[0].figure + FORESIGHT, "With perfect foresight"))
+
+    def cell(measure: Measure, figure: Interval, places: int) -> str:
+        mean, _, high = figure
+        if not has_intervals(sweep) or mean is None or high is None:
+            return measure.show(mean, places)
+        return f"{measure.show(mean, places)} ±{measure.show(high - mean, places)}"
+
+    places = [
+        wording.places_for(row[each.figure].mean for _, row in sweep.means) for each in columns
+    ]
+    rows = [
+        [
+            *map(shown, settings.values()),
+            *(cell(each, row[each.figure], n) for each, n in zip(columns, places, strict=True)),
+        ]
+        for settings, row in sweep.means
+    ]
+    keys = list(sweep.grid.values)
+    return Table([*keys, *(each.title for each in columns)], rows, text_columns=len(keys))
+
+
+def intervals(sweep: Sweep) -> str:
+    grid = sweep.grid
+    if not grid.noise:
+        return "The traffic is taken as given, so there are no intervals; add seeds and noise."
+    noise = (
+        "A seed multiplies each load in each slot by its own lognormal factor, of mean 1 and"
+        f" standard deviation {grid.noise:g}, and every setting gets the same seeds."
+    )
+    if grid.seeds == 1:
+        return f"{noise} One seed gives no interval."
+    return (
+        f"Figures are means over {count(grid.seeds, 'seed')}, with 95% Student intervals. {noise}"
+        " An interval covers that noise alone, and not the errors of the model or of its inputs."
+    )
+
+
+def cautions(sweep: Sweep) -> list[str]:
+    grid, notes = sweep.grid, []
+    margin = None if "margin" in grid.values else grid.fixed.get("margin", 0)
+    if grid.has_forecast:
+        periods = grid.values.get("forecast") or [grid.fixed["forecast"]]
+        notes.append(risk.method(" or ".join(map(str, periods)), margin))
+    if sweep.scenario.synthetic:
+        notes.append(wording.SYNTHETIC)
+    if dropped := sweep.dropped_links_percent:
+        notes.append(
+            "To prove each plan optimal, the network was cut into areas, which dropped up to"
+            f" {share(dropped)} of the links between stations. {bills.CUT}"
+        )
+    return notes + wording.doubts([run.totals for run in sweep.runs])

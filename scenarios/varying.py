@@ -1,0 +1,159 @@
+"""A scenario with some of its figures or rules changed."""
+
+from collections.abc import Iterator, Mapping
+from copy import deepcopy
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from scenarios.build import build
+from scenarios.scenario import Scenario, reuse_patches
+from scenarios.schema import Document
+from scenarios.schema.document import parse_toml
+from scenarios.schema.network_keys import StationKeys
+from scenarios.schema.scenario_keys import OwnClass, ScenarioSpec
+from scenarios.schema.site_keys import RadioSpec
+from scenarios.schema.validation import validate, validate_section
+from scenarios.series import Reader
+from shared.errors import InputError
+
+_RULES = ("step_hours", "payoff", "max_coalition_size")
+_TARIFFS = ("price_per_kwh", "carbon_kg_per_kwh")
+_OF_CLASSES = ("rate_mbps", "revenue_per_hour", "share", "min_rate_share")
+_OF_STATIONS = ("capacity_mbps", "static_kw", "per_user_kw", "sleep_kw")
+_SCALES = ("peak", "mean", "full_scale")
+_FORCED = "forced"
+_ONE_STATION = 4  # a key this narrow needs its operator's name before it
+# Setting one of these takes the others away.
+_RIVALS = ({"load", "users"}, set(_SCALES))
+
+_Path = tuple[str | int, ...]
+"""A place among the scenario's keys. Under `_FORCED` stands an operator or a station instead."""
+
+
+class _Target(NamedTuple):
+    key: str
+    narrowness: int  # where two keys reach one figure, the narrower one wins
+    path: _Path
+
+
+class Variants:
+    """They read each file once, and derive patches once for each set of radio keys."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._document = scenario, scenario._document
+        self._reader = Reader(self._document.base)
+        self._data = parse_toml(self._document.text)
+        self._targets: dict[str, list[_Target]] = {}
+        for target in _targets(scenario, self._data):
+            self._targets.setdefault(target.key, []).append(target)
+
+    @property
+    def keys(self) -> list[str]:
+        """All that can be changed, the widest first."""
+        return sorted(self._targets, key=lambda key: self._targets[key][0].narrowness)
+
+    def document(self, settings: Mapping[str, object]) -> Document:
+        """Checks the keys, and reads no file."""
+        data = deepcopy(self._data)
+        targets = (target for key in settings for target in self._targets[key])
+        for key, _, path in sorted(targets, key=lambda target: target.narrowness):
+            _put(data, path, settings[key])
+        forced = {name: _checked(keys) for name, keys in data.pop(_FORCED, {}).items()}
+        return replace(self._document, spec=validate(data), forced=forced)
+
+    def scenario(self, settings: Mapping[str, object]) -> Scenario:
+        if not settings:
+            return self._scenario
+        variant = build(self.document(settings), self._reader)
+        known = {each.sha256 for each in self._scenario.inputs}
+        if changed := [each.path for each in variant.inputs if each.sha256 not in known]:
+            raise InputError(f"{changed[0]} has changed; load the scenario again")
+        reuse_patches(variant, self._scenario)
+        return variant
+
+
+def _put(data: dict[str, Any], path: _Path, value: object) -> None:
+    section: Any = data
+    for step in path[:-1]:
+        section = section[step] if isinstance(step, int) else section.setdefault(step, {})
+        if not isinstance(section, dict | list):
+            raise InputError(f"{step} is replaced by one figure, so its {path[-1]} has no effect")
+    for rival in (rival for rivals in _RIVALS if path[-1] in rivals for rival in rivals):
+        section.pop(rival, None)
+    section[path[-1]] = value
+
+
+def _checked(keys: dict[str, Any]) -> dict[str, Any]:
+    radio = {key: keys.pop(key) for key in RadioSpec.model_fields if key in keys}
+    station = validate_section(StationKeys, keys).station_keys
+    return station | validate_section(RadioSpec, radio).model_dump(exclude_none=True)
+
+
+def _targets(scenario: Scenario, data: dict[str, Any]) -> Iterator[_Target]:
+    spec = scenario._document.spec
+    for key in (*_RULES, "area_size" if scenario.is_network else "keep_coverage"):
+        yield _Target(key, 0, (key,))
+    for c, each in enumerate(data.get("classes", ())):
+        for key in _OF_CLASSES:
+            yield _Target(key, 0, ("classes", c, key))
+            yield _Target(f"classes.{each['name']}.{key}", 1, ("classes", c, key))
+    for i, operator in enumerate(data["operators"]):
+        name, here = operator["name"], ("operators", i)
+        if isinstance(spec, ScenarioSpec):
+            own = _of_paper(spec, operator, here)
+        else:
+            own = _of_network(scenario, operator, here)
+        for target in (*_of_any(operator, here), *own):
+            if target.narrowness < _ONE_STATION:
+                yield target
+            yield _Target(f"{name}.{target.key}", target.narrowness + 2, target.path)
+
+
+def _of_any(operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    for key in (*_TARIFFS, "coalition_cost_per_hour"):
+        yield _Target(key, 0, (*here, key))
+        if isinstance(trace := operator.get(key), dict) and {"file", "values"} & set(trace):
+            yield _Target(f"{key}.multiply_by", 1, (*here, key, "multiply_by"))
+
+
+def _scales(key: str, section: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    if isinstance(section.get("load"), dict):
+        yield from (_Target(f"{key}.{each}", 1, (*here, "load", each)) for each in _SCALES)
+
+
+def _of_paper(spec: ScenarioSpec, operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    for key in _OF_STATIONS:
+        if not operator.get("stations"):
+            yield _Target(key, 0, (*here, key))
+        for s, station in enumerate(operator.get("stations", ())):
+            yield _Target(key, 0, (*here, "stations", s, key))
+            yield _Target(f"{station['name']}.{key}", _ONE_STATION, (*here, "stations", s, key))
+    for each in spec.classes:
+        for key in OwnClass.model_fields:
+            yield _Target(key, 0, (*here, "classes", each.name, key))
+            yield _Target(f"classes.{each.name}.{key}", 1, (*here, "classes", each.name, key))
+    demands = [("", operator, here)] if {"load", "users"} & set(operator) else []
+    zones = operator.get("zones", {})
+    demands += [(f".{zone}", demand, (*here, "zones", zone)) for zone, demand in zones.items()]
+    for zone, demand, place in demands:
+        yield _Target("load", 0, (*place, "load"))
+        yield from _scales("load", demand, place)
+        if zone:
+            yield _Target(f"load{zone}", 1, (*place, "load"))
+        for each in spec.classes if "users" in demand else ():
+            yield _Target(f"users{zone}.{each.name}", 1, (*place, "users", each.name))
+
+
+def _of_network(scenario: Scenario, operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    assert scenario._layout
+    name = operator["name"]
+    for key in (*StationKeys.model_fields, *(RadioSpec.model_fields if scenario.sites else ())):
+        yield _Target(key, 0, (_FORCED, name, key))
+        if key in RadioSpec.model_fields:
+            yield _Target(f"radio.{key}", 1, (_FORCED, name, key))
+        for station in scenario._layout.listed[name]:
+            path = (_FORCED, f"{name}/{station.name}", key)
+            yield _Target(f"{station.name}.{key}", _ONE_STATION, path)
+    yield from _scales("load", operator, here)
+    for s, section in enumerate(operator.get("stations", ())):
+        yield from _scales("load", section, (*here, "stations", s))

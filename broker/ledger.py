@@ -1,17 +1,18 @@
-"""The ledger's entries and certificates, and the newest one that an agent or observer knows."""
+"""The ledger's entries, and the signed accepts that certify them."""
 
 import hashlib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from broker.signing import Signature, Voters
+from broker.signing import Signer, Voters
 
 Number = Annotated[int, Field(ge=0, lt=2**53)]
 Word = Annotated[str, Field(max_length=64)]
+Mark = Annotated[str, Field(max_length=160)]
+"""A voter's signature of an accept. After a recovery, "@" and its incarnation follow."""
 
 
 class Ballot(NamedTuple):
@@ -34,60 +35,50 @@ class Entry:
 
 
 @dataclass(frozen=True, slots=True)
+class Acceptance:
+    """What a voter signs when it accepts an entry."""
+
+    position: Number
+    ballot: Ballot
+    hash: Word
+
+    def sign(self, voters: Voters, key: Signer, incarnation: str = "") -> str:
+        suffix = incarnation and f"@{incarnation}"
+        return voters.sign(key, self._statement(suffix)) + suffix
+
+    def is_signed(self, voters: Voters, name: str, mark: str) -> bool:
+        signature, at, incarnation = mark.partition("@")
+        plain = not at or incarnation.isalnum()
+        return plain and voters.signed(name, self._statement(at + incarnation), signature)
+
+    def is_certified(self, voters: Voters, accepts: dict[str, str]) -> bool:
+        enough = len(accepts) >= voters.majority
+        return enough and all(self.is_signed(voters, *each) for each in accepts.items())
+
+    def _statement(self, suffix: str) -> str:
+        counter, name = self.ballot
+        return f"accept{suffix}/{self.position}/{counter}/{name}/{self.hash}"
+
+
+def acceptance(entry: Entry, ballot: Ballot) -> Acceptance:
+    return Acceptance(entry.position, ballot, entry.hash)
+
+
+def incarnation_of(mark: str) -> str:
+    return mark.partition("@")[2]
+
+
+@dataclass(frozen=True, slots=True)
 class Certified:
     """An entry with a majority's accepts of it under one ballot."""
 
     entry: Entry
     ballot: Ballot
-    accepts: dict[Word, Signature]
+    accepts: dict[Word, Mark]
+
+    @property
+    def acceptance(self) -> Acceptance:
+        return acceptance(self.entry, self.ballot)
 
     def holds(self, voters: Voters) -> bool:
-        return voters.majority_signed(acceptance(self.entry, self.ballot), self.accepts)
-
-
-def acceptance(entry: Entry, ballot: Ballot) -> str:
-    """What a voter signs when it accepts."""
-    return f"accept/{entry.position}/{ballot.counter}/{ballot.name}/{entry.hash}"
-
-
-class Chain:
-    """The newest certified entry. Earlier ones may be missing, and are then filled in in order."""
-
-    def __init__(self, cluster: str, head: Certified | None = None, complete: int = 0) -> None:
-        self._cluster = cluster
-        self.head = head
-        self.complete = complete  # how many entries are held from the first on, with no gap
-
-    @property
-    def length(self) -> int:
-        return self.head.entry.position + 1 if self.head else 0
-
-    @property
-    def hash(self) -> str:
-        return self.head.entry.hash if self.head else self._cluster
-
-    def next_entry(self, payload: str) -> Entry:
-        return Entry(self.length, self.hash, payload)
-
-    def lacks(self, position: int) -> bool:
-        return position >= self.length or position == self.complete
-
-    def extend(self, entries: Iterable[Certified], voters: Voters) -> tuple[list[Certified], bool]:
-        """Take in those that are lacking. Returns them, and whether every certificate held."""
-        added: list[Certified] = []
-        for certified in entries:
-            if self.lacks(certified.entry.position):
-                if not certified.holds(voters):
-                    return added, False
-                self.add(certified)
-                added.append(certified)
-        return added, True
-
-    def add(self, certified: Certified) -> None:
-        position = certified.entry.position
-        if position >= self.length:
-            self.head = certified
-        if position == self.complete:
-            self.complete += 1
-        if self.complete == self.length - 1:
-            self.complete += 1
+        return self.acceptance.is_certified(voters, self.accepts)

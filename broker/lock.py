@@ -71,8 +71,16 @@ class _Attempt:
 
 class Lock:
     def __init__(
-        self, name: str, key: Signer, voters: Voters, host: Host, vote: Vote, rng: random.Random
+        self,
+        name: str,
+        key: Signer,
+        voters: Voters,
+        host: Host,
+        vote: Vote,
+        rng: random.Random,
+        incarnation: str = "",
     ) -> None:
+        self._incarnation = incarnation
         self._name = name
         self._key = key
         self._voters = voters
@@ -86,7 +94,7 @@ class Lock:
         self.vote = vote
         self._highest = vote.highest
         self._lease_ends = 0.0
-        self._asking = NO_BALLOT  # the highest request heard
+        self._asking: Request | None = None  # the highest heard
         self._offer: Propose | None = None  # waiting for the verdict on its entry
         self._attempt: _Attempt | None = None
         self._retry_at = 0.0
@@ -130,24 +138,24 @@ class Lock:
             self._host.refuse("not-allowed")
         elif isinstance(message, Request):
             self.outbid(position, message.ballot.counter)
-            self._asking = max(self._asking, message.ballot)
+            if not self._asking or message.ballot >= self._asking.ballot:
+                self._asking = message
         elif isinstance(message, Release):
             self._release(message.ballot)
-        elif self._is_fenced(message):
+        elif self._is_fenced(message.ballot):
             self._host.refuse("stale-ballot")
-        elif sender != self._name or message != self.vote.accepted:
+        elif sender != self._name:  # a holder has accepted its own entry already
             self._offer = message
 
     def advance(self, draft: Entry | None, now: float) -> Certified | None:
         """Do what has become possible. `draft` is what this agent wants to write, if anything."""
         self._consider_offer(now)
         self._consider_request(now)
-        attempt = self._attempt
-        if attempt and attempt.entry and len(attempt.accepts) >= self._voters.majority:
-            return Certified(attempt.entry, attempt.ballot, attempt.accepts)
+        if certified := self._certified():
+            return certified
         if draft and self._wanted_since is None:
             self._wanted_since = now
-        if attempt and now >= attempt.ends:
+        if (attempt := self._attempt) and now >= attempt.ends:
             self._give_up(attempt, now)
         elif attempt and not attempt.entry:
             self._write(attempt, draft, now)
@@ -157,7 +165,7 @@ class Lock:
                 self._write_at_once(draft, now)
             else:
                 self._request(now)
-        return None
+        return self._certified()  # at once only in a roster of one
 
     # As a voter.
 
@@ -170,23 +178,32 @@ class Lock:
         leased = now < self._lease_ends or self._offer is not None
         return not leased or self.vote.granted.name == name
 
-    def _is_fenced(self, offer: Propose) -> bool:
-        return offer.ballot < self.vote.granted
+    def _is_fenced(self, ballot: Ballot) -> bool:
+        return ballot < self.vote.granted
+
+    def _mark(self, ballot: Ballot, entry: Entry) -> str:
+        return acceptance(entry, ballot).sign(self._voters, self._key, self._incarnation)
+
+    def _accept(self, offer: Propose, now: float) -> None:
+        self._save(replace(self.vote, granted=offer.ballot, accepted=offer))
+        self._lease_ends = now + LEASE_S
 
     def _consider_request(self, now: float) -> None:
         """A request that met a lease waits for it. Else rivals could hold a vote each for ever."""
-        ballot = self._asking
+        if not (request := self._asking):
+            return
+        ballot = request.ballot
         if ballot > self.vote.granted and self._is_free(ballot.name, now):
             self._save(replace(self.vote, granted=ballot))
             self._lease_ends = now + LEASE_S
-            grant = Grant(self.vote.position, ballot, self.vote.accepted)
+            grant = Grant(self.vote.position, ballot, self.vote.accepted, request.incarnation)
             self._host.send(inbox_topic(ballot.name), grant)
 
     def _release(self, ballot: Ballot) -> None:
         if ballot == self.vote.granted:
             self._lease_ends = 0.0
-        if ballot == self._asking:
-            self._asking = NO_BALLOT
+        if self._asking and ballot == self._asking.ballot:
+            self._asking = None
 
     def _consider_offer(self, now: float) -> None:
         offer, accepted = self._offer, self.vote.accepted
@@ -196,45 +213,54 @@ class Lock:
         if not valid:
             self._host.refuse("invalid-entry")
             self._release(offer.ballot)
-        elif self._is_fenced(offer):
+        elif self._is_fenced(offer.ballot):
             self._host.refuse("stale-ballot")
         elif accepted and accepted.ballot == offer.ballot:
             self._host.refuse("not-allowed")  # a ballot carries one entry
         else:
-            self._save(replace(self.vote, granted=offer.ballot, accepted=offer))
-            self._lease_ends = now + LEASE_S
-            signature = self._voters.sign(self._key, acceptance(offer.entry, offer.ballot))
-            accept = Accept(self.vote.position, offer.ballot, signature)
+            self._accept(offer, now)
+            accept = Accept(self.vote.position, offer.ballot, self._mark(offer.ballot, offer.entry))
             self._host.send(inbox_topic(offer.ballot.name), accept)
 
     # As a would-be holder.
 
+    def _certified(self) -> Certified | None:
+        attempt = self._attempt
+        if attempt and attempt.entry and len(attempt.accepts) >= self._voters.majority:
+            return Certified(attempt.entry, attempt.ballot, attempt.accepts)
+        return None
+
     def _write_at_once(self, draft: Entry, now: float) -> None:
-        """Its own accept is stored first, so that it never uses this ballot again."""
-        offer = Propose(Ballot(0, self._name), draft)
-        self._save(replace(self.vote, granted=offer.ballot, accepted=offer))
-        self._host.send(LOCK_TOPIC, offer)
-        signature = self._voters.sign(self._key, acceptance(draft, offer.ballot))
-        self._attempt = _Attempt(offer.ballot, now + LEASE_S, {}, draft, {self._name: signature})
-        self._lease_ends, self._wanted_since = now + LEASE_S, None
+        self._attempt, self._wanted_since = _Attempt(Ballot(0, self._name), now), None
+        self._propose(self._attempt, draft, now)
         self.waits += 1
+
+    def _propose(self, attempt: _Attempt, entry: Entry, now: float) -> None:
+        """Its own accept is stored first, so that it never uses this ballot again."""
+        offer = Propose(attempt.ballot, entry, self._mark(attempt.ballot, entry))
+        self._accept(offer, now)
+        self._host.send(LOCK_TOPIC, offer)
+        attempt.entry, attempt.ends = entry, now + LEASE_S * self._patience
+        attempt.accepts[self._name] = offer.mark
 
     def _request(self, now: float) -> None:
         self._highest += 1
         self._save(replace(self.vote, requested=self._highest))
         self._attempt = _Attempt(Ballot(self._highest, self._name), now + LEASE_S * self._patience)
-        self._host.send(LOCK_TOPIC, Request(self.vote.position, self._attempt.ballot))
+        request = Request(self.vote.position, self._attempt.ballot, self._incarnation)
+        self._host.send(LOCK_TOPIC, request)
 
     def _on_answer(self, sender: str, answer: Grant | Accept) -> None:
         attempt = self._attempt
         if attempt is None or answer.ballot != attempt.ballot:
             return
         if isinstance(answer, Grant):
-            attempt.grants[sender] = answer.accepted
-        elif attempt.entry and self._voters.signed(
-            sender, acceptance(attempt.entry, attempt.ballot), answer.signature
+            if answer.incarnation == self._incarnation:
+                attempt.grants[sender] = answer.accepted
+        elif attempt.entry and acceptance(attempt.entry, attempt.ballot).is_signed(
+            self._voters, sender, answer.mark
         ):
-            attempt.accepts[sender] = answer.signature
+            attempt.accepts[sender] = answer.mark
         else:
             self._host.refuse("bad-signature")
 
@@ -250,10 +276,9 @@ class Lock:
             self.waits += 1
             self.waited_s += now - self._wanted_since
             self._wanted_since = None
-        attempt.entry = entry_to_propose(grants, draft)
-        if attempt.entry:
-            attempt.ends = now + LEASE_S * self._patience
-            self._host.send(LOCK_TOPIC, Propose(attempt.ballot, attempt.entry))
+        entry = entry_to_propose(grants, draft)
+        if entry and not self._is_fenced(attempt.ballot):
+            self._propose(attempt, entry, now)
         else:
             self._give_up(attempt, now)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from broker.ledger import Ballot, Certified, Entry, Number
-from broker.signing import Signature
+from broker.evidence import Proof
+from broker.ledger import Ballot, Certified, Entry, Mark, Number, Word
 
 LOCK_TOPIC = "lock"
 LEDGER_TOPIC = "ledger"
@@ -21,6 +21,7 @@ def inbox_topic(name: str) -> str:
 class Request:
     position: Number
     ballot: Ballot
+    incarnation: Word = ""  # a recovered voter may ask for a ballot that it has asked for before
     kind: Literal["request"] = "request"
 
 
@@ -28,6 +29,7 @@ class Request:
 class Propose:
     ballot: Ballot
     entry: Entry
+    mark: Mark = ""  # the holder's own accept
     kind: Literal["propose"] = "propose"
 
 
@@ -36,6 +38,7 @@ class Grant:
     position: Number
     ballot: Ballot
     accepted: Propose | None
+    incarnation: Word = ""  # the request's
     kind: Literal["grant"] = "grant"
 
 
@@ -43,7 +46,7 @@ class Grant:
 class Accept:
     position: Number
     ballot: Ballot
-    signature: Signature
+    mark: Mark
     kind: Literal["accept"] = "accept"
 
 
@@ -66,6 +69,12 @@ class Commit:
 class Fetch:
     first: Number
     kind: Literal["fetch"] = "fetch"
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    proof: Proof
+    kind: Literal["alarm"] = "alarm"
 
 
 def batch(entries: Iterable[Certified]) -> Commit:

@@ -15,16 +15,20 @@ from typing import Any, BinaryIO
 
 from pydantic import TypeAdapter
 
-from broker.ledger import Ballot, Certified, Chain, Entry
+from broker.chain import Chain
+from broker.evidence import Proof
+from broker.ledger import Ballot, Certified, Entry
 from broker.lock import Vote
 from shared.errors import CellpactError, InputError
 
 LEDGER_FORMAT = 2
-"""Format 2 adds kinds of entry, and the records `standing` and `writes`."""
+"""Format 2 adds kinds of entry, and the records in `_ADDED_RECORDS`."""
 SIDE_FILES = ("-wal", "-shm", "-journal", "-count")
 """What may stand beside a ledger's file, as endings of its name."""
 
+_ADDED_RECORDS = {"standing": "", "writes": "0", "proofs": "[]"}
 _VOTE = TypeAdapter(Vote)
+_PROOFS = TypeAdapter(tuple[Proof, ...])
 _CERTIFICATE = TypeAdapter(tuple[Ballot, dict[str, str]])
 _REMEMBER = "REPLACE INTO memory VALUES (?, ?, ?)"
 _APPEND = "INSERT OR IGNORE INTO entries VALUES (?, ?, ?, ?, ?)"
@@ -83,15 +87,17 @@ class Store:
             raise InputError(f"{self.path} has format {found}; upgrade Cellpact to open it")
         if found < 1:
             raise StoreError(f"{self.path} is damaged: it is not a Cellpact ledger")
+        self._format = found
         if read_only:
             return
         with self._guard("written"), self._db:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")
             if found == 1:
-                added = _sealed([("standing", ""), ("writes", "0")])
+                added = _sealed(_ADDED_RECORDS.items())
                 self._db.executemany("INSERT OR IGNORE INTO memory VALUES (?, ?, ?)", added)
                 self._db.execute(f"PRAGMA user_version = {LEDGER_FORMAT}")
+        self._format = LEDGER_FORMAT
         self._writes = int(self.recall("writes"))
 
     @staticmethod
@@ -150,7 +156,15 @@ class Store:
     def save(self, vote: Vote) -> None:
         self.remember("vote", _VOTE.dump_json(vote).decode())
 
+    def proofs(self) -> tuple[Proof, ...]:
+        return _PROOFS.validate_json(self.recall("proofs"))
+
+    def keep(self, proofs: tuple[Proof, ...]) -> None:
+        self.remember("proofs", _PROOFS.dump_json(proofs).decode())
+
     def recall(self, key: str) -> str:
+        if self._format == 1 and key in _ADDED_RECORDS:
+            return _ADDED_RECORDS[key]
         with self._guard("read"):
             row = self._db.execute("SELECT * FROM memory WHERE key = ?", (key,)).fetchone()
         if row is None or row[-1] != _checksum(row[:-1]):

@@ -38,6 +38,7 @@ class Declaration:
     rejoins: Number | None = None  # the position of the suspension that it answers
     starts: Word = ""  # when the slot began, in ISO 8601, if the operator follows the wall clock
     wake_seconds: WakeSeconds = 0.0
+    incarnation: Word = ""  # drawn at random by each recovery
 
     @cached_property
     def digest(self) -> str:

@@ -34,6 +34,8 @@ class Driver:
         view = await self._observer.until(
             lambda view: changes.keys() <= set(view.answering), min(seconds, 2 * HEARD_S)
         )
+        if view.alarmed:
+            raise CellpactError(view.warnings[0])
         if silent := [name for name in changes if name not in view.answering]:
             raise CellpactError(f"no answer from {listed(silent)}, so the event was not sent")
         try:
@@ -119,9 +121,11 @@ class Driver:
         )
 
     async def _until(self, wanted: Callable[[View], object]) -> View:
-        while not wanted(view := self._observer.view()):
+        while not (view := self._observer.view()).alarmed:
+            if wanted(view):
+                return view
             await self._observer.news()
-        return view
+        raise CellpactError(view.warnings[0])
 
     def _publish(self, body: Event | Deadline) -> None:
         self._observer.link.publish(EVENT_TOPIC, self._sealer.seal(body))

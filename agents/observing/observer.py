@@ -24,11 +24,13 @@ from agents.rules.messages import (
 )
 from agents.rules.notices import Notices
 from broker.address import Address
+from broker.chain import Chain
 from broker.envelope import ANONYMOUS, Opener, OtherFormatError, Reason, RefusedError, Sealer
-from broker.ledger import Certified, Chain
+from broker.evidence import Lookout
+from broker.ledger import Certified
 from broker.link import Link, UnreachableError
 from broker.lock import LEASE_S
-from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, Commit, Propose, Release
+from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, Alarm, Commit, Propose, Release
 from broker.presence import HEARD_S
 from shared.game.search import HALTS
 
@@ -50,6 +52,7 @@ class View:
     answering: tuple[str, ...]
     failing_safe: tuple[str, ...]  # whose stations are all on, whatever the plan says
     warnings: tuple[str, ...] = ()
+    alarmed: bool = False  # there is proof that a member has lied
 
     @property
     def settled(self) -> bool:
@@ -77,7 +80,8 @@ class Observer:
         self._fresh_until: dict[str, float] = {}
         self._holder = ("", 0.0)
         self._fetch_at = 0.0
-        self._notices = Notices()
+        self._lookout = Lookout(roster.voters)
+        self._notices = Notices(self._lookout)
         self._news = asyncio.Event()
 
     @property
@@ -93,7 +97,10 @@ class Observer:
         unsafe = tuple(name for name in names if name not in safe)
         warnings = tuple(self._notices.current(state, here, now).values())
         condition, reason = self._judge(state, here)
-        return View(self._chain.length, state, condition, reason, tuple(here), unsafe, warnings)
+        alarmed = bool(self._lookout.proofs)
+        return View(
+            self._chain.length, state, condition, reason, tuple(here), unsafe, warnings, alarmed
+        )
 
     def tell(self, position: int) -> str:
         """One of the kept entries, as a sentence."""
@@ -123,6 +130,8 @@ class Observer:
         names, majority = self.roster.names, self.roster.voters.majority
         if not self.connected:
             return "no-broker", f"the broker cannot be reached: {self.trouble or 'connecting'}"
+        if self._lookout.proofs:
+            return "halted", f"not stable: {self._lookout.summary}"
         if len(here) < majority:
             silent = listed([name for name in names if name not in here])
             return "no-majority", (
@@ -150,12 +159,14 @@ class Observer:
         self._probe(urgent=True)
         self._announce()
 
-    def _probe(self, *, urgent: bool, fetch: tuple[str, int] | None = None) -> None:
+    def _probe(
+        self, *, urgent: bool, fetch: tuple[str, int] | None = None, proofs: bool = False
+    ) -> None:
         now = time.monotonic()
-        if not fetch:
+        if not fetch and not proofs:
             self._nonces = {n: sent for n, sent in self._nonces.items() if now < sent + HEARD_S}
             self._nonces[secrets.token_hex(8)] = now
-        probe = Probe(next(reversed(self._nonces)), urgent, fetch)
+        probe = Probe(next(reversed(self._nonces)), urgent, fetch, proofs)
         self.link.publish(PROBE_TOPIC, self._sealer.seal(probe))
 
     def _received(self, data: bytes) -> None:
@@ -168,6 +179,9 @@ class Observer:
                 self._on_heartbeat(sender, body)
             elif isinstance(body, Inquiry) and body.recovering:
                 self._notices.recovering(sender, time.monotonic())
+            elif isinstance(body, Alarm):
+                if not self._lookout.take(body.proof):
+                    raise RefusedError("bad-certificate")
             elif isinstance(body, Commit):
                 for certified in body.entries:
                     self._on_entry(certified)
@@ -199,9 +213,11 @@ class Observer:
         newest = max(beat.length, self._chain.length)
         wanted = range(max(0, self.joined_at - self._history, newest - ENTRIES_KEPT), beat.length)
         missing = next((position for position in wanted if position not in self.entries), None)
-        if missing is not None and time.monotonic() >= self._fetch_at:
+        unproved = not self._lookout.proofs.keys() >= set(beat.alarms)
+        if (unproved or missing is not None) and time.monotonic() >= self._fetch_at:
             self._fetch_at = time.monotonic() + _FETCH_S
-            self._probe(urgent=False, fetch=(name, missing))
+            fetch = None if missing is None else (name, missing)
+            self._probe(urgent=False, fetch=fetch, proofs=unproved)
 
     def _on_entry(self, certified: Certified) -> None:
         position = certified.entry.position

@@ -22,6 +22,7 @@ from agents.ledger.entries import (
     state_after,
 )
 from agents.rules.agenda import Agenda
+from agents.rules.alarms import Alarms
 from agents.rules.author import Author
 from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
@@ -62,7 +63,7 @@ from broker.envelope import (
 )
 from broker.ledger import Certified, Entry
 from broker.lock import Lock, Vote
-from broker.messages import LEDGER_TOPIC, Commit, Fetch, LockMessage, batch, inbox_topic
+from broker.messages import LEDGER_TOPIC, Alarm, Commit, Fetch, LockMessage, batch, inbox_topic
 from broker.presence import Presence, Stamp
 from shared.game.coalitions import Coalition, coalition_of
 from shared.game.shifts import remember
@@ -90,7 +91,9 @@ class Agent:
         self._sealer = Sealer(CODEC, self._voters.cluster, self.name, self._key, self._life)
         self._opener = Opener(CODEC, self._voters, identity.obeys)
         self._presence = Presence(self.name, self._voters, self._life, now)
-        self._lock = Lock(self.name, self._key, self._voters, self, memory.vote, rng)
+        incarnation, self._rng = self.own.declaration.incarnation, rng
+        self._lock = Lock(self.name, self._key, self._voters, self, memory.vote, rng, incarnation)
+        self.alarms = Alarms(self._voters, memory.proofs, self._sealer)
         self._clearance = Clearance(
             self.name, self._voters, memory.vote, f"{rng.getrandbits(64):x}"
         )
@@ -100,7 +103,7 @@ class Agent:
         self._handover = Handover(self.name, stations, identity.wake_seconds)
         self._wall_clock = identity.wall_clock
         self._unix_offset = 0.0  # of the wall clock from the monotonic one
-        self._notices = Notices()
+        self._notices = Notices(self.alarms.lookout)
         self.round = 0  # grows when work comes after a rest, which renews the solver's budget
         self._resting = True
         self._history: frozenset[Coalition] = frozenset()
@@ -125,7 +128,7 @@ class Agent:
                 self._from_observer(body, now)
             elif sender.startswith(GUEST):
                 self._from_driver(body)
-            elif envelope.life == NO_LIFE and not isinstance(body, Inquiry | Fetch):
+            elif envelope.life == NO_LIFE and not isinstance(body, Inquiry | Fetch | Alarm):
                 raise RefusedError("not-allowed")
             else:
                 self._from_voter(sender, body, data, now)
@@ -156,8 +159,9 @@ class Agent:
         if self._clearance.update(self.own.declaration, self.chain.length):
             wake_seconds = {name: d.wake_seconds for name, d in self.state.declarations.items()}
             self._handover.honour_earlier_life(wake_seconds, now)
+        self._effects += self.alarms.update()
         due = self._vote_and_write(now)
-        safe_until = self._presence.safe_until(now) if self._clearance.may_vote else now
+        safe_until = self._presence.safe_until(now) if self._may_vote else now
         self.safe = now < safe_until
         self._handover.update(now)
         self._announce(now)
@@ -179,6 +183,10 @@ class Agent:
     @property
     def content(self) -> bool:
         return self.author.has_no_shift and self.safe and not self._agenda.holds_news_of(self.name)
+
+    @property
+    def _may_vote(self) -> bool:
+        return self._clearance.may_vote and not self.alarms.raised
 
     # The lock's host.
 
@@ -207,6 +215,8 @@ class Agent:
             self._pulse.hasten()
         if body.fetch and body.fetch[0] == self.name and self._may(HISTORY_TOPIC, now):
             self._effects.append(Recall(HISTORY_TOPIC, body.fetch[1]))
+        if body.proofs:
+            self._show_proofs(HISTORY_TOPIC, (), now)
 
     def _from_driver(self, body: Message) -> None:
         if isinstance(body, Deadline):
@@ -218,6 +228,7 @@ class Agent:
             self.own.obey(body, body.orders[self.name])
 
     def _from_voter(self, sender: str, body: Message, data: bytes, now: float) -> None:
+        self.alarms.hear(body)
         if isinstance(body, LockMessage):
             self._lock.receive(sender, body)
         elif isinstance(body, Commit):
@@ -232,9 +243,9 @@ class Agent:
             self._on_inquiry(sender, body, now)
         elif isinstance(body, Report):
             self._clearance.inquirer.hear(sender, body)
-        elif not isinstance(body, Heartbeat):
+        elif not isinstance(body, Heartbeat | Alarm):
             raise RefusedError("not-allowed")
-        elif sender != self.name:
+        elif isinstance(body, Heartbeat) and sender != self.name:
             self._witness.note(sender, body.progress, data)
             self._on_heartbeat(sender, body, now)
 
@@ -248,6 +259,7 @@ class Agent:
             self.send(inbox_topic(peer), self._witness.report(peer, inquiry, length, vote, life))
         if inquiry.recovering:
             self._notices.recovering(peer, now)
+            self._show_proofs(inbox_topic(peer), (), now)
         if length < inquiry.until <= length + 2:
             self._agenda.recovering = peer, inquiry.until
 
@@ -266,13 +278,29 @@ class Agent:
         if self._presence.note(peer, beat.stamp, echo, vouched=vouched, safe=beat.safe):
             self._pulse.hasten()
         self._lock.outbid(beat.length, beat.granted)
-        behind = beat.length > self.chain.length or beat.complete > self.chain.complete
-        if behind and self._may("fetch", now):
-            self.send(inbox_topic(peer), Fetch(self.chain.complete))
+        self._compare_ledgers(peer, beat, now)
+        self._show_proofs(inbox_topic(peer), beat.alarms, now)
         if beat.waiting:
             self._agenda.hear(peer, beat.waiting)
-        if beat.length == self.chain.length:
+        if beat.hash == self.chain.hash:
             self._agenda.witness(peer, beat.statements)
+
+    def _compare_ledgers(self, peer: str, beat: Heartbeat, now: float) -> None:
+        """Fetch what is missing here. If the peer is on a fork, its answer is the proof."""
+        chain = self.chain
+        if "" in self.alarms.raised:
+            return
+        if beat.length >= chain.length and beat.hash != chain.hash:
+            if self._may(f"fetch/{peer}", now):
+                self.send(inbox_topic(peer), Fetch(chain.complete))
+        elif beat.complete > chain.complete and self._may("fetch", now):
+            # Any peer, as this one may have deleted its archives.
+            source = self._rng.choice(self._presence.heard or [peer])
+            self.send(inbox_topic(source), Fetch(chain.complete))
+
+    def _show_proofs(self, topic: str, known: Iterable[str], now: float) -> None:
+        if self.alarms.raised and self._may(f"proofs/{topic}", now):
+            self._effects += self.alarms.tell(topic, known)
 
     def _may(self, act: str, now: float) -> bool:
         if allowed := now >= self._ready_at.get(act, now):
@@ -293,7 +321,7 @@ class Agent:
 
     def _adopt(self, entries: Iterable[Certified]) -> None:
         length, before = self.chain.length, self.state
-        added, sound = self.chain.extend(entries, self._voters)
+        added, sound = self.chain.extend(entries, self._voters, self.alarms.lookout)
         if not sound:
             self.refuse("bad-certificate")
         self._clearance.compare_entries(added)
@@ -345,7 +373,7 @@ class Agent:
             self._state_claims()
             due = self._decide(now)
             draft = self.author.draft if self._presence.hears_majority else None
-            if not self._clearance.may_vote or not (certified := self._lock.advance(draft, now)):
+            if not self._may_vote or not (certified := self._lock.advance(draft, now)):
                 return due
             self._adopt([certified])
             self.send(LEDGER_TOPIC, Commit((certified,)))
@@ -449,6 +477,7 @@ class Agent:
         beat = Heartbeat(
             stamp=Stamp(self._life, now),
             length=self.chain.length,
+            hash=self.chain.hash,
             complete=self.chain.complete,
             granted=lock.vote.granted.counter,
             content=content,
@@ -465,5 +494,6 @@ class Agent:
             needs=self._handover.needs,
             progress=progress_of(self._clearance.stored, own.declaration),
             wall_time=wall_time,
+            alarms=self.alarms.raised,
         )
         self.send((heartbeat_topic if audience == "everyone" else news_topic)(self.name), beat)

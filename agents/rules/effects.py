@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from agents.ledger.entries import Declaration, Evidence, Reset, Shift, State
 from agents.ledger.referee import InvalidEntryError, Referee
+from broker.evidence import Proof
 from broker.ledger import Certified, Entry
 from broker.lock import Vote
 from shared.game.coalitions import Coalition
@@ -30,6 +31,13 @@ class Recall:
 
 
 @dataclass(frozen=True, slots=True)
+class Keep:
+    """Store all the proof that a member has lied."""
+
+    proofs: tuple[Proof, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Refusal:
     """The ledger has forgotten votes. Store that, so that it never votes again, and stop."""
 
@@ -41,7 +49,7 @@ class Recovered:
     """The ledger may vote again. Store that, and start an agent on it."""
 
 
-Effect = Send | Append | Recall | Vote | Declaration | Refusal | Recovered
+Effect = Send | Append | Recall | Vote | Declaration | Keep | Refusal | Recovered
 """What is to be stored must be durable before any later effect."""
 
 

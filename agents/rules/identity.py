@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from agents.ledger.entries import Declaration
 from agents.rules.declarer import Traffic
 from agents.rules.wall_clock import WallClock
-from broker.ledger import Chain
+from broker.chain import Chain
+from broker.evidence import Proof
 from broker.lock import Vote
 from broker.signing import Signer, Voters
 from shared.network_model.network import Network
@@ -28,3 +29,4 @@ class Memory:
     chain: Chain
     vote: Vote
     declared: Declaration | None
+    proofs: tuple[Proof, ...] = ()

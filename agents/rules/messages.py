@@ -10,7 +10,7 @@ from agents.rules.agenda import MAX_HARD_CLAIMS
 from broker.envelope import Envelope, Reason
 from broker.ledger import Number, Word
 from broker.lock import Vote
-from broker.messages import Commit, Fetch, LockMessage
+from broker.messages import Alarm, Commit, Fetch, LockMessage
 from broker.presence import Stamp
 from shared.game.rules import MAX_OPERATORS
 
@@ -70,6 +70,7 @@ class WallTime(NamedTuple):
 class Heartbeat:
     stamp: Stamp
     length: Number  # of its ledger
+    hash: Word  # of its newest entry
     complete: Number  # how much of that it holds with no gap
     granted: Number  # the counter of the ballot it has granted at the open position
     content: bool
@@ -86,6 +87,9 @@ class Heartbeat:
     needs: Number  # the earliest position whose plan its users may still depend on
     progress: Progress
     wall_time: WallTime | None
+    alarms: Annotated[
+        tuple[Word, ...], Field(max_length=MAX_OPERATORS + 1)
+    ]  # whom its proofs accuse
     kind: Literal["heartbeat"] = "heartbeat"
 
 
@@ -144,6 +148,7 @@ class Probe:
     nonce: Word
     urgent: bool = False  # answer now, not with the next heartbeat
     fetch: tuple[Word, Number] | None = None  # ask this agent for entries from this position
+    proofs: bool = False  # ask for the proofs behind the alarms
     kind: Literal["probe"] = "probe"
 
 
@@ -196,6 +201,7 @@ Message = (
     LockMessage
     | Commit
     | Fetch
+    | Alarm
     | Heartbeat
     | Declare
     | Inquiry

@@ -6,6 +6,7 @@ from agents.ledger.entries import State
 from agents.ledger.sentences import listed
 from agents.rules.messages import WallTime
 from broker.envelope import FORMAT
+from broker.evidence import Lookout
 from broker.presence import HEARD_S
 
 MAX_SKEW_S = 10.0
@@ -13,8 +14,16 @@ MAX_SKEW_S = 10.0
 _EASE = "use fewer stations, zones or classes, drop min_rate_share, or raise solve_seconds"
 
 
+def stopped(lookout: Lookout) -> str:
+    return (
+        f"stopped for good, with every station on: {lookout.summary}; check the proof with"
+        " `cellpact audit`, and start a new cluster"
+    )
+
+
 class Notices:
-    def __init__(self) -> None:
+    def __init__(self, lookout: Lookout) -> None:
+        self._lookout = lookout
         self._passing: dict[str, tuple[str, float]] = {}  # by member: a notice, and until when
         self._clocks: dict[str, tuple[float, WallTime]] = {}  # by member: its skew and reading
 
@@ -38,7 +47,8 @@ class Notices:
     def current(self, state: State, here: Collection[str], now: float) -> dict[str, str]:
         """By a key that stays the same for as long as the trouble does."""
         passing = {text: text for text, until in self._passing.values() if now < until}
-        return passing | {text: text for text in _bars(state)} | dict(self._disagreements(here))
+        lasting = [stopped(self._lookout)] if self._lookout.proofs else _bars(state)
+        return {text: text for text in lasting} | passing | dict(self._disagreements(here))
 
     def _disagreements(self, here: Collection[str]) -> Iterator[tuple[str, str]]:
         clocks = {name: each for name, each in sorted(self._clocks.items()) if name in here}

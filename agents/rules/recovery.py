@@ -17,25 +17,27 @@ from dataclasses import replace
 
 from agents.ledger.entries import Declaration, state_after
 from agents.ledger.sentences import listed
+from agents.rules.alarms import Alarms
 from agents.rules.effects import Append, Effect, Recovered, Send
-from agents.rules.identity import Identity
+from agents.rules.identity import Identity, Memory
 from agents.rules.inquiry import INCARNATION, Inquirer
 from agents.rules.messages import CODEC, Message, Report, heartbeat_topic
+from agents.rules.notices import stopped
 from broker.envelope import Opener, RefusedError, Sealer
-from broker.ledger import Chain
 from broker.lock import Vote
 from broker.messages import Commit, Fetch, inbox_topic
 from broker.presence import HEARTBEAT_S
 
 
 class Recovery:
-    def __init__(self, identity: Identity, chain: Chain, rng: random.Random, now: float) -> None:
+    def __init__(self, identity: Identity, memory: Memory, rng: random.Random, now: float) -> None:
         self.name, self._voters = identity.name, identity.voters
         self._identity = identity
-        self.chain = chain
+        self.chain = memory.chain
         self._rng = rng
         self._sealer = Sealer(CODEC, self._voters.cluster, self.name, identity.key)
         self._opener = Opener(CODEC, self._voters)
+        self.alarms = Alarms(self._voters, memory.proofs, self._sealer)
         self._inquirer = Inquirer(self.name, self._voters, f"{rng.getrandbits(64):x}")
         self._needed = len(self._voters.keys) - self._voters.majority + 1
         self._is_pair = len(self._voters.keys) == 2
@@ -45,6 +47,8 @@ class Recovery:
 
     @property
     def waiting_for(self) -> str:
+        if self.alarms.raised:
+            return stopped(self.alarms.lookout)
         if self._until:
             return f"waiting for the others to take the ledger to version {self._until}"
         silent = listed(self._inquirer.inquiry().asked)
@@ -59,15 +63,17 @@ class Recovery:
             envelope = self._opener.open(data)
             if envelope.sender not in self._voters.keys:
                 return
-            if isinstance(body := envelope.body, Report):
+            self.alarms.hear(body := envelope.body)
+            if isinstance(body, Report):
                 self._inquirer.hear(envelope.sender, body)
             elif isinstance(body, Commit):
-                added, _ = self.chain.extend(body.entries, self._voters)
+                added, _ = self.chain.extend(body.entries, self._voters, self.alarms.lookout)
                 self._effects += [Append(tuple(added))] if added else []
         except RefusedError:
             pass
 
     def step(self, now: float, unix_time: float) -> list[Effect]:
+        self._effects += self.alarms.update()
         reports = self._inquirer.borne_out(self.chain.length)
         if len(reports) >= self._needed and not self._until and not self._is_pair:
             self._until, self.wake_at = self._first_safe(reports), now
@@ -103,7 +109,8 @@ class Recovery:
         # A life is only a peer's word, so it counts only so far: the counters must not run out.
         heard = min(max(report.life for report in reports) // INCARNATION, used + 1000)
         start = (max(used, heard) + 1) * INCARNATION
-        return replace(last, version=start, events=start, cause="recovery")
+        incarnation = f"{self._rng.getrandbits(64):x}"
+        return replace(last, version=start, events=start, cause="recovery", incarnation=incarnation)
 
     def _send(self, topic: str, body: Message) -> None:
         self._effects.append(Send(topic, self._sealer.seal(body)))

@@ -104,7 +104,7 @@ class Log:
             self._safe = agent.safe
             if agent.safe:
                 self._out.info("a majority hears this operator; following the plan")
-            else:
+            elif not agent.alarms.raised:
                 self._out.warning("no majority; failing safe with every station on")
         if agent.content and self._content_at != self._length:
             self._content_at = self._length

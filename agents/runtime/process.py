@@ -13,7 +13,7 @@ from agents.folder.private import LEDGER_FILE, RECOVERING, identity_of, recovery
 from agents.ledger.entries import DECLARATION, Declaration
 from agents.ledger.roster import Roster
 from agents.rules.agent import Agent
-from agents.rules.effects import Append, Effect, Recall, Recovered, Refusal, Send
+from agents.rules.effects import Append, Effect, Keep, Recall, Recovered, Refusal, Send
 from agents.rules.identity import Memory
 from agents.rules.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic, stations_topic
 from agents.rules.recovery import Recovery
@@ -48,7 +48,7 @@ async def run_agent(
                     log.disk(None)
                     machine: Agent | Recovery
                     if standing == RECOVERING:
-                        machine = Recovery(identity, memory.chain, rng, clock())
+                        machine = Recovery(identity, memory, rng, clock())
                     elif standing:
                         raise _old_copy(store, standing)
                     else:
@@ -63,8 +63,8 @@ async def run_agent(
 
 def _remembered(store: Store, roster: Roster) -> Memory:
     chain, vote = store.restore(roster.cluster)
-    declared = store.recall("own")
-    return Memory(chain, vote, DECLARATION.validate_json(declared) if declared else None)
+    declared = DECLARATION.validate_json(own) if (own := store.recall("own")) else None
+    return Memory(chain, vote, declared, store.proofs())
 
 
 def _old_copy(store: Store, cause: str) -> StoreError:
@@ -182,6 +182,8 @@ class _Process:
             case Recall(topic, first) if isinstance(self._machine, Agent):
                 self._machine.serve(topic, self._store.entries(first))
                 self._loop.call_soon(self._turn)
+            case Keep(proofs):
+                self._store.keep(proofs)
             case Refusal(cause):
                 self._store.remember("standing", cause)
                 raise _old_copy(self._store, cause)

@@ -9,7 +9,7 @@ from contextlib import asynccontextmanager
 import pytest
 
 import scenarios
-from agents.folder.private import init_cluster
+from agents.folder.enrolment import init_cluster
 from broker import link
 from broker.address import Address, parse_address
 from tests.cluster import PATIENCE_S, Mosquitto

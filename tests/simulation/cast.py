@@ -11,7 +11,7 @@ from agents.rules.agent import Agent
 from agents.rules.declarer import Traffic
 from agents.rules.identity import Identity, Memory
 from agents.rules.recovery import Recovery
-from broker.ledger import Chain
+from broker.chain import Chain
 from broker.lock import Vote
 from broker.signing import Voters
 from shared.clock import Clock
@@ -125,6 +125,7 @@ class Disk:
     recovering: bool = False
     is_a_copy: bool = False
     refusal: str = ""
+    proofs: tuple = ()
 
     def save(self, vote):
         self.vote = vote
@@ -139,7 +140,7 @@ def boot(roster, traffic, disk, now, seed=0, wake_seconds=0.0):
     identity = Identity(
         name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.network
     )
+    memory = Memory(chain, disk.vote, disk.declared, disk.proofs)
     if disk.recovering:
-        return Recovery(identity, chain, random.Random(seed), now)
-    memory = Memory(chain, disk.vote, disk.declared)
+        return Recovery(identity, memory, random.Random(seed), now)
     return Agent(identity, memory, first_slot=0, rng=random.Random(seed), now=now)

@@ -55,16 +55,15 @@ class Promises:
             promise(1, first == entry, f"ballot {body.ballot} carries two entries")
             ballot, chosen = self.chosen.get(entry.position, (body.ballot, entry))
             promise(1, body.ballot < ballot or chosen == entry, f"{name} overrides a majority")
+            self._accepted(name, entry.position, body.ballot)
         elif isinstance(body, Accept):
-            self._accepted(name, body)
+            self._accepted(name, body.position, body.ballot)
 
-    def _accepted(self, name, accept):
-        position, ballot = key = accept.position, accept.ballot
+    def _accepted(self, name, position, ballot):
+        key = position, ballot
         fenced = ballot < self.granted.get((name, position), ballot)
         promise(2, not fenced, f"{name} accepts {ballot}, whose lock has passed on")
         self.accepts[key].add(name)
-        if not ballot.counter:  # the first holder accepts its own entry without a message
-            self.accepts[key].add(ballot.name)
         if len(self.accepts[key]) >= self.majority:
             earlier, entry = self.chosen.get(position, (ballot, self.proposed[key]))
             promise(1, entry == self.proposed[key], f"two majorities differ at {position}")
@@ -108,6 +107,9 @@ class Promises:
         """In a roster of two, a grant to oneself is forgotten, along with the would-be holder."""
         if len(self.names) == 2:
             self.granted = {key: b for key, b in self.granted.items() if {key[0], b.name} != {name}}
+
+    def alarmed(self, name, proofs):
+        promise(1, not proofs, f"{name} holds proof that {proofs[0].sentence}")
 
     def looked(self, name, previous, answer):
         if isinstance(answer, Shift):

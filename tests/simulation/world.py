@@ -11,7 +11,7 @@ from unittest import mock
 
 from agents.ledger.entries import Declaration, read_record
 from agents.rules.agent import Agent
-from agents.rules.effects import Append, Check, Look, Recall, Recovered, Refusal, Send
+from agents.rules.effects import Append, Check, Keep, Look, Recall, Recovered, Refusal, Send
 from agents.rules.messages import CODEC, EVENT_TOPIC, Event, Order
 from broker.envelope import GUEST, Sealer
 from broker.lock import Vote
@@ -312,6 +312,9 @@ class World:
                     if entry.position not in node.disk.entries:
                         node.disk.unsynced.append(entry.position)
                     node.disk.entries.setdefault(entry.position, certified)
+            case Keep(proofs):
+                node.disk.proofs = proofs
+                self.promises.alarmed(node.name, proofs)
             case Recovered():
                 self.note("recovered", node.name)
                 node.disk.recovering = False

@@ -11,7 +11,6 @@ from agents.folder.private import LEDGER_FILE, read_key
 from agents.folder.public import read_roster
 from agents.ledger.referee import Referee
 from agents.observing.audit import audited
-from broker.ledger import acceptance
 from broker.store import Store
 from shared.errors import CellpactError
 from tests.needs import cellpact
@@ -80,8 +79,7 @@ def test_solving_again_catches_what_every_operator_signed(folder, old, new, faul
 
     def collude(certified):
         forged = with_payload(certified, old, new)
-        statement = acceptance(forged.entry, forged.ballot)
-        accepts = {name: voters.sign(read_key(folder / name), statement) for name in voters.keys}
+        accepts = {n: forged.acceptance.sign(voters, read_key(folder / n)) for n in voters.keys}
         return replace(forged, accepts=accepts)
 
     rewrite(folder, 1, collude)

@@ -56,7 +56,8 @@ class Fork:
 
     @property
     def sentence(self) -> str:
-        return f"the ledger has forked: two entries are certified at position {self.certified.position}"
+        position = self.certified.position
+        return f"the ledger has forked: two entries are certified at position {position}"
 
     @property
     def clashes(self) -> bool:

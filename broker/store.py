@@ -11,10 +11,11 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from pydantic import TypeAdapter
 
+from broker.archive import ARCHIVE_FOLDER, Archive
 from broker.chain import Chain
 from broker.evidence import Proof
 from broker.ledger import Ballot, Certified, Entry
@@ -23,10 +24,10 @@ from shared.errors import CellpactError, InputError
 
 LEDGER_FORMAT = 2
 """Format 2 adds kinds of entry, and the records in `_ADDED_RECORDS`."""
-SIDE_FILES = ("-wal", "-shm", "-journal", "-count")
+SIDE_FILES = ("-wal", "-shm", "-journal", "-count", "-notes")
 """What may stand beside a ledger's file, as endings of its name."""
 
-_ADDED_RECORDS = {"standing": "", "writes": "0", "proofs": "[]"}
+_ADDED_RECORDS = {"standing": "", "writes": "0", "proofs": "[]", "archived": "0"}
 _VOTE = TypeAdapter(Vote)
 _PROOFS = TypeAdapter(tuple[Proof, ...])
 _CERTIFICATE = TypeAdapter(tuple[Ballot, dict[str, str]])
@@ -69,6 +70,8 @@ class Store:
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self.path = path
         self._count_path = path.with_name(path.name + "-count")
+        self._notes_path = path.with_name(path.name + "-notes")
+        self.archive = Archive(path.with_name(ARCHIVE_FOLDER))
         self._writes = 0
         if not path.is_file():
             raise StoreError(f"{path} is missing, and with it this operator's votes")
@@ -135,12 +138,12 @@ class Store:
         if not self.recall("cluster"):
             self.remember("cluster", cluster)
         self.check_cluster(cluster)
-        chain = Chain(cluster)
-        for certified in self.entries():
+        chain = Chain(cluster, self.archived)
+        for certified in self.entries(chain.complete):
             chain.add(certified)
         vote = self.vote()
-        if vote.position > chain.length:
-            raise StoreError(f"{self.path} is damaged: entry {vote.position - 1} is missing")
+        if (length := max(vote.position, chain.complete)) > chain.length:
+            raise StoreError(f"{self.path} is damaged: entry {length - 1} is missing")
         return chain, vote
 
     def check_cluster(self, cluster: str) -> None:
@@ -193,13 +196,18 @@ class Store:
                 self._db.execute("PRAGMA synchronous = FULL")
 
     def entries(self, first: int = 0) -> Iterator[Certified]:
-        """In order. It reads a few at a time, so that a slow reader never holds up the agent."""
+        """In order, archives included. It reads a few at a time, so it never holds up the agent."""
         query = "SELECT * FROM entries WHERE position >= ? ORDER BY position LIMIT 16"
         while True:
             with self._guard("read"):
                 rows = self._db.execute(query, (first,)).fetchall()
             if not rows:
                 return
+            # Asked after the rows, since the agent may have archived some meanwhile.
+            if first < rows[0][0] and first < (archived := self.archived):
+                yield from self.archive.entries(first, archived)
+                first = archived
+                continue
             for position, previous, payload, certificate, checksum in rows:
                 if checksum != _checksum((position, previous, payload, certificate)):
                     raise DamagedEntryError(self.path, position)
@@ -207,18 +215,35 @@ class Store:
                 yield Certified(entry, *_CERTIFICATE.validate_json(certificate))
                 first = position + 1
 
-    def remember(self, key: str, value: str) -> None:
+    @property
+    def archived(self) -> int:
+        """How many entries have left the database."""
+        return int(self.recall("archived"))
+
+    def release(self, end: int) -> None:
+        """Drop the entries before this position, which the archive must hold."""
+        self.remember("archived", str(end), dropping_before=end)
+
+    def remember(self, key: str, value: str, *, dropping_before: int = 0) -> None:
         with self._guard("written"), self._db:
+            if dropping_before:
+                self._db.execute("DELETE FROM entries WHERE position < ?", (dropping_before,))
             rows = _sealed([(key, value), ("writes", str(self._writes + 1))])
             self._db.executemany(_REMEMBER, rows)
         self._writes += 1
         # Not synced: a count that lags can miss a loss, but never invents one.
-        with suppress(OSError), self._open_count() as file:
-            file.write(b"%020d" % self._writes)
+        _overwrite(self._count_path, b"%020d" % self._writes)
 
-    def _open_count(self) -> BinaryIO:
-        """Without truncating it, which some file systems answer with a sync."""
-        return os.fdopen(os.open(self._count_path, os.O_WRONLY | os.O_CREAT, 0o600), "wb")
+    def jot(self, line: bytes) -> None:
+        """Keep a note that changes often and may be lost. It costs no sync."""
+        _overwrite(self._notes_path, b"%010d%s\n" % (zlib.crc32(line), line))
+
+    def jotted(self) -> bytes:
+        with suppress(OSError, ValueError):
+            line = self._notes_path.read_bytes().partition(b"\n")[0]
+            if int(line[:10]) == zlib.crc32(line[10:]):
+                return line[10:]
+        return b""
 
     @contextmanager
     def _guard(self, verb: str) -> Iterator[None]:
@@ -229,6 +254,12 @@ class Store:
             if cause := _PASSING.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
                 raise StoreBusyError(f"{failure}: {cause}") from None
             raise StoreError(f"{failure}: it is damaged") from None
+
+
+def _overwrite(path: Path, data: bytes) -> None:
+    """If it can, and without truncating the file, which some file systems answer with a sync."""
+    with suppress(OSError), os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
+        file.write(data)
 
 
 def _connect(path: Path, read_only: bool) -> sqlite3.Connection:

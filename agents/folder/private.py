@@ -14,6 +14,7 @@ from agents.rules.declarer import Traffic
 from agents.rules.identity import Identity
 from agents.rules.wall_clock import WallClock
 from broker.address import Address, parse_address
+from broker.archive import ARCHIVE_FOLDER
 from broker.signing import Key, PublicKey
 from broker.store import SIDE_FILES, Store, exclusive
 from broker.text import read_text
@@ -64,7 +65,15 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
             )
         clock = WallClock(step_hours, ZoneInfo(terms.timezone) if terms.timezone else None)
     return Identity(
-        name, key, roster.voters, settings.obeys, traffic, settings.wake_seconds, clock, network
+        name,
+        key,
+        roster.voters,
+        settings.obeys,
+        traffic,
+        settings.wake_seconds,
+        clock,
+        network,
+        simulated=terms.clock is not None,
     )
 
 
@@ -79,9 +88,8 @@ def begin_recovery(directory: Path, roster: Roster, name: str) -> Path | None:
         raise InputError(f"{name} has no peer to recover from; start a new cluster")
     folder = directory / name
     with sole_use(folder):
-        found = [
-            path for end in ("", *SIDE_FILES) if (path := folder / (LEDGER_FILE + end)).exists()
-        ]
+        names = [*(LEDGER_FILE + end for end in ("", *SIDE_FILES)), ARCHIVE_FOLDER]
+        found = [folder / each for each in names if (folder / each).exists()]
         places = (folder / f"before-recovery-{n}" for n in itertools.count(1))
         aside = next(place for place in places if not place.exists())
         for path in found:  # the ledger first: with it gone, no agent starts

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, TypeAdapter
 
@@ -17,6 +17,7 @@ from shared.game.coalitions import Coalition, Partition, coalition_of, named
 from shared.models import AnyOperator, AnyPlan
 
 MAX_CHANGES = 600
+MAX_SPANS = 64
 
 Figure = Annotated[float, Field(allow_inf_nan=False)]
 Changes = Annotated[
@@ -24,6 +25,28 @@ Changes = Annotated[
 ]
 Statements = dict[Word, Signature]
 ResetCause = Literal["cycle", "undefined", "deadline"]
+
+
+class Rates(NamedTuple):
+    """What an hour under one entry means for one operator, beside going alone."""
+
+    position: Number
+    hash: Word  # as `short_hash` gives it
+    transfer: Figure
+    kw_saved: Figure
+    co2_saved_kg: Figure | None
+
+
+class Span(NamedTuple):
+    """A time in which an operator followed an entry: Unix time, or a simulation's hours."""
+
+    start: Figure
+    end: Figure
+    rates: Rates
+
+
+def short_hash(entry: Entry) -> str:
+    return entry.hash[:16]
 
 
 @dataclass(frozen=True)
@@ -39,6 +62,8 @@ class Declaration:
     starts: Word = ""  # when the slot began, in ISO 8601, if the operator follows the wall clock
     wake_seconds: WakeSeconds = 0.0
     incarnation: Word = ""  # drawn at random by each recovery
+    spans: Annotated[tuple[Span, ...], Field(max_length=MAX_SPANS)] = ()
+    closed: Figure | None = None  # it will attest no earlier Unix time. Format 1 has none.
 
     @cached_property
     def digest(self) -> str:
@@ -132,6 +157,17 @@ class Filler:
 Evidence = Change | Shift | Reset | TooHard | Filler
 
 
+def declared_in(evidence: Evidence | None) -> tuple[Signed, ...]:
+    match evidence:
+        case Declarations(signed):
+            return signed
+        case Reinstatement(one):
+            return (one,)
+        case TooHard(along=along):
+            return declared_in(along)
+    return ()
+
+
 @dataclass(frozen=True)
 class State:
     declarations: dict[Word, Declaration]
@@ -152,11 +188,12 @@ class State:
         return [n for n in names if n not in self.declarations and n not in self.suspended]
 
     def with_declaration(self, new: Declaration) -> "State":
-        """New figures lift the bars on their operator."""
+        """New figures lift the bars on their operator. Spans stay behind, in the evidence."""
         name = new.operator.name
         same = name in self.declarations and self.declarations[name].operator == new.operator
         barred = tuple(each for each in self.barred if same or name not in each)
-        return replace(self, declarations=self.declarations | {name: new}, barred=barred)
+        known = self.declarations | {name: replace(new, spans=())}
+        return replace(self, declarations=known, barred=barred)
 
     def stands_apart(self, name: str) -> bool:
         """Whether the others play without this operator, whose stations are then all on."""
@@ -174,6 +211,7 @@ class Record:
 
 OPERATOR: TypeAdapter[AnyOperator] = TypeAdapter(AnyOperator)
 DECLARATION = TypeAdapter(Declaration)
+SPANS = TypeAdapter(tuple[Span, ...])
 RECORD = TypeAdapter(Record)
 
 

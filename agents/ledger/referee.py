@@ -15,6 +15,7 @@ from agents.ledger.entries import (
     Declarations,
     Evidence,
     Filler,
+    Rates,
     Record,
     Reinstatement,
     Reset,
@@ -28,6 +29,7 @@ from agents.ledger.entries import (
     heard_claim,
     lost_claim,
     read_record,
+    short_hash,
     state_after,
 )
 from agents.ledger.roster import Roster
@@ -46,6 +48,7 @@ from shared.game.coalitions import (
 )
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
+from shared.game.settlement import settle
 from shared.models import AnyPlan, absent, cost_model, fits
 
 UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError)
@@ -125,6 +128,25 @@ class Referee:
         except UndefinedPayoffError:
             return Reset("undefined", operator=name)
         return Shift(name, named(best.target, self._names), best.gain) if best else None
+
+    def rates(self, entry: Entry, name: str) -> Rates | None:
+        """None if the operator has no payoff."""
+        state = read_record(entry).state
+        place = next(place for place, each in enumerate(state.partition) if name in each)
+        if name not in state.declarations or state.stands_apart(name):
+            return None
+        transfer = kw_saved = 0.0
+        if len(state.partition[place]) > 1:
+            coalition = coalition_of(state.partition[place], self._names)
+            try:
+                accounts = settle(self.game(state), coalition, state.plans[place])
+            except UndefinedPayoffError:
+                return None
+            own = accounts[self._names.index(name)]
+            transfer, kw_saved = own.transfer, own.alone.kw - own.shared.kw
+        carbon = state.declarations[name].operator.carbon_kg_per_kwh
+        co2_saved = None if carbon is None else kw_saved * carbon
+        return Rates(entry.position, short_hash(entry), transfer, kw_saved, co2_saved)
 
     def write(self, previous: Entry | None, evidence: Evidence) -> Entry:
         before = state_after(previous, self._names)

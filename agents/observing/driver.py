@@ -26,6 +26,7 @@ class Driver:
     def __init__(self, observer: Observer, key: Key) -> None:
         self._observer = observer
         self._sealer = Sealer(CODEC, observer.roster.cluster, GUEST + key.public, key)
+        self._played: int | None = None  # the slot that this driver took the cluster to
 
     async def change(self, changes: Mapping[str, Mapping[str, float]], seconds: float) -> View:
         """Change operators' figures until the clock next moves."""
@@ -51,6 +52,7 @@ class Driver:
     async def go_to(self, slot: int, seconds: float, deadline: float | None = None) -> View:
         """Move every operator that answers to a slot. A deadline counts from its declarations."""
         counts: dict[str, int] = {}
+        order, self._played = Order(0, slot, closes=await self._closing(seconds)), None
 
         def strays(view: View) -> list[str]:
             return [name for name in view.answering if name not in counts]
@@ -65,14 +67,27 @@ class Driver:
                 while True:
                     view = await self._until(lambda view: strays(view) or declared(view))
                     if strays(view):
-                        counts |= self._already_at(slot, view)
-                        counts |= await self._send(dict.fromkeys(strays(view), Order(0, slot)))
+                        counts |= {} if order.closes else self._already_at(slot, view)
+                        counts |= await self._send(dict.fromkeys(strays(view), order))
                         continue
                     view = await self._settle(lambda v: v.settled or strays(v), deadline)
                     if view.settled and declared(view) and not strays(view):
+                        self._played = slot
                         return view
         except TimeoutError:
             raise NotSettledError(seconds, self._observer.view()) from None
+
+    async def end_slot(self, seconds: float) -> None:
+        """Have the last slot billed, as moving on would, and wait until every ledger says so."""
+        if self._played is not None:
+            await self.go_to(self._played, seconds)
+
+    async def _closing(self, seconds: float) -> tuple[int, str] | None:
+        """The slot that is over, with the entry by which it is billed."""
+        if self._played is None:
+            return None
+        view = await self._observer.until(lambda view: view.settled, min(seconds, HEARD_S))
+        return (self._played, view.hash) if view.settled else None
 
     def _already_at(self, slot: int, view: View) -> dict[str, int]:
         counts = {}

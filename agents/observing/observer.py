@@ -52,6 +52,7 @@ class View:
     answering: tuple[str, ...]
     failing_safe: tuple[str, ...]  # whose stations are all on, whatever the plan says
     warnings: tuple[str, ...] = ()
+    hash: str = ""  # of the newest entry
     alarmed: bool = False  # there is proof that a member has lied
 
     @property
@@ -99,7 +100,15 @@ class Observer:
         condition, reason = self._judge(state, here)
         alarmed = bool(self._lookout.proofs)
         return View(
-            self._chain.length, state, condition, reason, tuple(here), unsafe, warnings, alarmed
+            self._chain.length,
+            state,
+            condition,
+            reason,
+            tuple(here),
+            unsafe,
+            warnings,
+            self._chain.hash,
+            alarmed,
         )
 
     def tell(self, position: int) -> str:

@@ -19,6 +19,7 @@ from agents.ledger.entries import (
     Suspension,
     TooHard,
     claimed_hard,
+    declared_in,
     hard_claim,
     heard_claim,
     lost_claim,
@@ -137,10 +138,8 @@ class Agenda:
         """What a majority calls too hard among the figures that the change would leave."""
         if not self._hard:
             return ()
-        signed = change.signed if isinstance(change, Declarations) else ()
-        signed = (change.signed,) if isinstance(change, Reinstatement) else signed
         state, bars = self._state, []
-        for each in signed:
+        for each in declared_in(change):
             state = state.with_declaration(each.declaration)
         barred = [coalition_of(each, self._names) for each in state.barred]
         for claim, coalition in sorted(self._hard.items(), key=lambda item: item[1]):

@@ -8,11 +8,14 @@ again. The same code runs under MQTT and under the simulator.
 import random
 from collections import Counter, deque
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 
 from agents.ledger.entries import (
     DEADLINE_CLAIM,
     Declaration,
     Declarations,
+    Rates,
     Shift,
     Signed,
     Statements,
@@ -27,8 +30,9 @@ from agents.rules.author import Author
 from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
 from agents.rules.declarer import Declarer
+from agents.rules.diary import Diary
 from agents.rules.duties import Duties
-from agents.rules.effects import Append, Effect, Recall, Refusal, Send
+from agents.rules.effects import Answer, Append, Effect, Price, Recall, Refusal, Send, Solve
 from agents.rules.handover import Handover
 from agents.rules.identity import Identity, Memory
 from agents.rules.inquiry import Witness, progress_of
@@ -71,7 +75,14 @@ from shared.game.shifts import remember
 
 class Agent:
     def __init__(
-        self, identity: Identity, memory: Memory, *, first_slot: int, rng: random.Random, now: float
+        self,
+        identity: Identity,
+        memory: Memory,
+        *,
+        first_slot: int,
+        rng: random.Random,
+        now: float,
+        unix_time: float,
     ) -> None:
         self.name, self._key, self._voters = identity.name, identity.key, identity.voters
         self._names = tuple(self._voters.keys)
@@ -84,6 +95,9 @@ class Agent:
         self.chain = chain = memory.chain
         self.state = state_after(self._newest, self._names)
         self._agenda = Agenda(self._voters, identity.network, self.state, chain.hash)
+        self._diary = Diary(self.name, memory.declared, memory.jotted, unix_time)
+        self._simulated_clock = identity.traffic.clock if identity.simulated else None
+        self._held_event: Event | None = None  # until the slot that it ends is priced
         self.own = Declarer(
             identity.traffic, memory.declared, first_slot, self._declare, identity.wake_seconds
         )
@@ -137,6 +151,21 @@ class Agent:
                 self._notices.other_release(error.sender, error.found, now)
             self.refuse(error.reason)
 
+    def answer(self, solve: Solve, answer: Answer) -> None:
+        if not isinstance(solve, Price):
+            self.author.answer(solve, answer)
+            return
+        solve.is_done, solve.rates = True, answer if isinstance(answer, Rates) else None
+        if event := self._held_event:
+            with suppress(RefusedError):
+                self._on_event(event)
+
+    def overran(self, solve: Solve, claim: str, *, again: bool) -> None:
+        if isinstance(solve, Price):
+            self.answer(solve, None)
+        else:
+            self.author.overran(solve, claim, again=again)
+
     def connected(self, now: float) -> None:
         """The broker may have restarted and forgotten what it retained."""
         self._pulse.due_at = now
@@ -154,8 +183,7 @@ class Agent:
 
     def step(self, now: float, unix_time: float) -> list[Effect]:
         self._unix_offset = unix_time - now
-        if self._wall_clock:
-            self.own.follow_clock(*self._wall_clock.slot_at(unix_time), self._names)
+        self._keep_time(unix_time)
         if self._clearance.update(self.own.declaration, self.chain.length):
             wake_seconds = {name: d.wake_seconds for name, d in self.state.declarations.items()}
             self._handover.honour_earlier_life(wake_seconds, now)
@@ -166,16 +194,24 @@ class Agent:
         self._handover.update(now)
         self._announce(now)
         self._beat(now)
+        expires_at = unix_time + max(0.0, min(safe_until, self._handover.covered_until) - now)
         self._effects += self._commander.command(
             self.chain.length,
-            unix_time + max(0.0, min(safe_until, self._handover.covered_until) - now),
+            expires_at,
             fail_safe=not self.safe or self.state.stands_apart(self.name),
             renewing=self._pulse.was_due,
         )
+        commanded_until = self._handover.switchboard.commanded_until
+        self._diary.follow(self._handover.stands_on, min(expires_at, commanded_until))
         timers = (due, safe_until, *self._pulse.timers, *self._lock.timers, *self._handover.timers)
         self.wake_at = min(timer for timer in timers if timer > now)
         effects, self._effects = self._effects, []
         return [Refusal(self._clearance.refusal)] if self._clearance.refusal else effects
+
+    @property
+    def solves(self) -> list[Solve]:
+        """Most pressing first."""
+        return sorted([*self.author.solves, *self._diary.solves], key=self.author.late.__contains__)
 
     def notices(self, now: float) -> dict[str, str]:
         return self._notices.current(self.state, (self.name, *self._presence.heard), now)
@@ -225,7 +261,19 @@ class Agent:
         elif not isinstance(body, Event):
             raise RefusedError("not-allowed")
         elif self.name in body.orders:
-            self.own.obey(body, body.orders[self.name])
+            self._on_event(body)
+
+    def _on_event(self, event: Event) -> None:
+        order, clock, self._held_event = event.orders[self.name], self._simulated_clock, None
+        if clock and order.closes and order.events == self.own.declaration.events:
+            slot, hashed = order.closes
+            if slot == self.own.declaration.slot and (price := self._diary.price_of(hashed)):
+                start = clock.start(slot)
+                self._diary.note(start, round(start + clock.length(slot), 9), price)
+                if not price.is_done:
+                    self._held_event = event
+                    return
+        self.own.obey(event, order)
 
     def _from_voter(self, sender: str, body: Message, data: bytes, now: float) -> None:
         self.alarms.hear(body)
@@ -350,6 +398,7 @@ class Agent:
         own = self.own.declaration
         if self._newest:
             self._handover.turn_to(self._duties.under(self._newest))
+            self._diary.turn_to(self._newest, self.state.version_of(self.name))
         self._clearance.compare_state(self.state, own)
         suspension = self.state.suspended.get(self.name)
         if suspension is not None and suspension != self.own.declaration.rejoins:
@@ -359,12 +408,22 @@ class Agent:
         return self._voters.sign(self._key, statement)
 
     def _declare(self, declaration: Declaration) -> Signed:
+        spans, closed = self._diary.close(declaration.version)
+        declaration = replace(declaration, spans=spans, closed=closed)
         self._effects.append(declaration)
         signed = Signed(declaration, self._sign(declaration.statement))
         self._agenda.waiting[self.name] = signed
         return signed
 
     # Deciding.
+
+    def _keep_time(self, unix_time: float) -> None:
+        if self._simulated_clock is None:
+            self._effects += self._diary.pass_time(unix_time)
+        if self._wall_clock:
+            self.own.follow_clock(*self._wall_clock.slot_at(unix_time), self._names)
+        if self._diary.is_overdue and self.name not in self._agenda.waiting:
+            self.own.redeclare(self.own.declaration.rejoins)
 
     def _vote_and_write(self, now: float) -> float:
         """Work the lock until it has nothing more to commit. Returns when to decide again."""

@@ -20,6 +20,7 @@ class Commander:
         if not renewing and self._said == (fail_safe, stations):
             return []
         self._said = fail_safe, stations
-        data = self._sealer.seal(Command(version, fail_safe, expires_at, stations), COMMAND_FORMAT)
-        self._handover.switchboard.sent(data, stations)
+        command = Command(version, fail_safe, expires_at, stations)
+        data = self._sealer.seal(command, COMMAND_FORMAT)
+        self._handover.switchboard.sent(data, command)
         return [Send(self._topic, data)]

@@ -21,7 +21,7 @@ class Traffic:
 
 
 class Declarer:
-    """`sign` stores a declaration durably and signs it."""
+    """`sign` adds the spans to a declaration, stores it durably and signs it."""
 
     def __init__(
         self,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.ledger.entries import Declaration, Evidence, Reset, Shift, State
+from agents.ledger.entries import Declaration, Evidence, Rates, Reset, Shift, Span, State
 from agents.ledger.referee import InvalidEntryError, Referee
 from broker.evidence import Proof
 from broker.ledger import Certified, Entry
@@ -38,6 +38,13 @@ class Keep:
 
 
 @dataclass(frozen=True, slots=True)
+class Jot:
+    """Note the spans that no declaration holds yet. To lose them only shortens a bill."""
+
+    spans: tuple[Span, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class Refusal:
     """The ledger has forgotten votes. Store that, so that it never votes again, and stop."""
 
@@ -49,7 +56,7 @@ class Recovered:
     """The ledger may vote again. Store that, and start an agent on it."""
 
 
-Effect = Send | Append | Recall | Vote | Declaration | Keep | Refusal | Recovered
+Effect = Send | Append | Recall | Vote | Declaration | Keep | Jot | Refusal | Recovered
 """What is to be stored must be durable before any later effect."""
 
 
@@ -97,5 +104,16 @@ class Trial:
         referee.try_solving(self.state, self.coalition)
 
 
-Solve = Check | Look | Write | Trial
-Answer = bool | Shift | Reset | Entry | None
+@dataclass(eq=False)
+class Price:
+    entry: Entry
+    name: str
+    is_done: bool = False
+    rates: Rates | None = None
+
+    def run(self, referee: Referee) -> Rates | None:
+        return referee.rates(self.entry, self.name)
+
+
+Solve = Check | Look | Write | Trial | Price
+Answer = bool | Shift | Reset | Entry | Rates | None

@@ -116,6 +116,11 @@ class Handover:
                 yield standing
 
     @property
+    def stands_on(self) -> str:
+        """The hash of its basis, if it has one."""
+        return self._basis.duty.hash if self._basis else ""
+
+    @property
     def covered_until(self) -> float:
         """When a command that lets stations sleep must expire."""
         return self._basis.confirmed_until if self._basis else math.inf

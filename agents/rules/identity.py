@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from agents.ledger.entries import Declaration
+from agents.ledger.entries import Declaration, Span
 from agents.rules.declarer import Traffic
 from agents.rules.wall_clock import WallClock
 from broker.chain import Chain
@@ -22,6 +22,7 @@ class Identity:
     wake_seconds: float = 0.0
     wall_clock: WallClock | None = None
     network: Network | None = None
+    simulated: bool = False  # its time is the driver's hours
 
 
 @dataclass(frozen=True)
@@ -30,3 +31,4 @@ class Memory:
     vote: Vote
     declared: Declaration | None
     proofs: tuple[Proof, ...] = ()
+    jotted: tuple[Span, ...] = ()

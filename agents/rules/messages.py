@@ -128,6 +128,7 @@ class Order:
     events: Number  # the target's count of events, which a replay will not match
     slot: Number | None = None  # moving the clock undoes earlier changes
     changes: Changes = field(default_factory=dict)
+    closes: tuple[Number, Word] | None = None  # a simulated slot that is over, and its last entry
 
 
 @dataclass(frozen=True, slots=True)

@@ -55,7 +55,7 @@ class Log:
         self._health_file = health_file
         self._broker_trouble: str | None = None
         self._disk_trouble: str | None = None
-        self._waiting_for = ""
+        self._waiting_for = self._archive_trouble = ""
         self._state: State | None = None
         self._length = 0
         self._safe = False
@@ -77,6 +77,11 @@ class Log:
         elif self._disk_trouble and not trouble:
             self._out.info("the ledger can be written again")
         self._disk_trouble = trouble
+
+    def archive_failed(self, cause: str) -> None:
+        if cause != self._archive_trouble:
+            self._out.error("the archive failed; going on without it", cause=cause)
+        self._archive_trouble = cause
 
     def solver_failed(self, cause: str) -> None:
         self._out.error("the solver failed; abstaining", cause=cause)

@@ -10,20 +10,23 @@ from pathlib import Path
 from typing import Any
 
 from agents.folder.private import LEDGER_FILE, RECOVERING, identity_of, recovery_remedy, sole_use
-from agents.ledger.entries import DECLARATION, Declaration
+from agents.ledger.entries import DECLARATION, SPANS, Declaration
 from agents.ledger.roster import Roster
 from agents.rules.agent import Agent
-from agents.rules.effects import Append, Effect, Keep, Recall, Recovered, Refusal, Send
+from agents.rules.effects import Append, Effect, Jot, Keep, Recall, Recovered, Refusal, Send
 from agents.rules.identity import Memory
 from agents.rules.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic, stations_topic
 from agents.rules.recovery import Recovery
+from agents.runtime.archivist import Archivist
 from agents.runtime.log import Log
 from agents.runtime.solver_thread import SolverThread
 from broker.address import Address
+from broker.archive import ArchiveError
 from broker.link import Link
 from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, inbox_topic
 from broker.store import Store, StoreBusyError, StoreError
+from shared.errors import InputError
 
 _RETRY_S = 0.5
 _TIDY_S = 1.0  # after the last write
@@ -53,7 +56,12 @@ async def run_agent(
                         raise _old_copy(store, standing)
                     else:
                         machine = Agent(
-                            identity, memory, first_slot=first_slot, rng=rng, now=clock()
+                            identity,
+                            memory,
+                            first_slot=first_slot,
+                            rng=rng,
+                            now=clock(),
+                            unix_time=time.time(),
                         )
                     await _Process(machine, roster, store, address, log).run()
             except StoreBusyError as error:
@@ -64,7 +72,9 @@ async def run_agent(
 def _remembered(store: Store, roster: Roster) -> Memory:
     chain, vote = store.restore(roster.cluster)
     declared = DECLARATION.validate_json(own) if (own := store.recall("own")) else None
-    return Memory(chain, vote, declared, store.proofs())
+    return Memory(
+        chain, vote, declared, store.proofs(), SPANS.validate_json(store.jotted() or "[]")
+    )
 
 
 def _old_copy(store: Store, cause: str) -> StoreError:
@@ -95,6 +105,7 @@ class _Process:
         self._solver = None
         if isinstance(machine, Agent):
             self._solver = SolverThread(machine, roster, self._from_solver, log.solver_failed)
+        self._archivist = Archivist(store, log.archive_failed)
         self._undone: deque[Effect] = deque()
         self._tidy_at: float | None = None
         self._timer = self._loop.call_later(0, self._turn)
@@ -111,6 +122,7 @@ class _Process:
             self._end.cancel()
             self._timer.cancel()
             link.cancel()
+            self._archivist.close()
             if self._solver:
                 self._solver.close()
             await asyncio.wait([link], timeout=1)
@@ -158,6 +170,8 @@ class _Process:
         self._log.update(self._machine, now)
         if self._solver:
             self._solver.keep_busy()
+        if head := self._machine.chain.head:
+            self._archivist.keep_up(self._machine.chain.complete, len(head.entry.payload), now)
         if self._tidy_at and now >= self._tidy_at:
             self._tidy_at = None
             self._store.tidy()
@@ -166,7 +180,7 @@ class _Process:
     def _catch_up(self) -> None:
         while self._undone:
             self._perform(self._undone[0])
-            if not isinstance(self._undone.popleft(), Send):
+            if not isinstance(self._undone.popleft(), Send | Jot):
                 self._tidy_at = self._loop.time() + _TIDY_S
 
     def _perform(self, effect: Effect) -> None:
@@ -180,8 +194,13 @@ class _Process:
             case Append(entries):
                 self._store.append(entries)
             case Recall(topic, first) if isinstance(self._machine, Agent):
-                self._machine.serve(topic, self._store.entries(first))
+                try:
+                    self._machine.serve(topic, self._store.entries(first))
+                except (ArchiveError, InputError) as error:
+                    self._log.archive_failed(str(error))
                 self._loop.call_soon(self._turn)
+            case Jot(spans):
+                self._store.jot(SPANS.dump_json(spans))
             case Keep(proofs):
                 self._store.keep(proofs)
             case Refusal(cause):

@@ -34,8 +34,7 @@ class SolverThread:
         self._round = -1
 
     def keep_busy(self) -> None:
-        author = self._agent.author
-        wanted = author.solves
+        author, wanted = self._agent.author, self._agent.solves
         if self._solving:
             gives_way = self._solving in author.late and self._solving not in wanted[:1]
             self._unwanted |= gives_way or self._solving not in wanted
@@ -60,15 +59,15 @@ class SolverThread:
         self._deliver(lambda: self._solved(solve, result))
 
     def _solved(self, solve: Solve, result: Answer | Exception) -> None:
-        author, self._solving = self._agent.author, None
-        self._agent.solved = self._referee.solver.solves
+        agent, self._solving = self._agent, None
+        agent.solved = self._referee.solver.solves
         if isinstance(result, SolverError):
             self._failed(str(result))
-            author.overran(solve, self._referee.working_on, again=False)
+            agent.overran(solve, self._referee.working_on, again=False)
         elif isinstance(result, OutOfTimeError):
             if not self._unwanted:
-                author.overran(solve, self._referee.working_on, again=True)
+                agent.overran(solve, self._referee.working_on, again=True)
         elif isinstance(result, Exception):
             raise result
         else:
-            author.answer(solve, result)
+            agent.answer(solve, result)

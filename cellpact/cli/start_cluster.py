@@ -38,7 +38,9 @@ async def run(
         init_cluster(Path(folder), timeline)
         async with _cluster(Path(folder), broker, slots[0]) as (_, observer, driver):
             await Narrator(observer, as_json).play(driver, slots, seconds, deadline=deadline)
-            if not directory:  # nobody can ever use this cluster's retained entry again
+            if directory:
+                await driver.end_slot(seconds)
+            else:  # nobody can ever use this cluster's retained entry again
                 observer.link.publish(LEDGER_TOPIC, b"", retain=True)
 
 

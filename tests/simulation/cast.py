@@ -126,12 +126,13 @@ class Disk:
     is_a_copy: bool = False
     refusal: str = ""
     proofs: tuple = ()
+    jotted: tuple = ()
 
     def save(self, vote):
         self.vote = vote
 
 
-def boot(roster, traffic, disk, now, seed=0, wake_seconds=0.0):
+def boot(roster, traffic, disk, now, unix_time, seed=0, wake_seconds=0.0):
     name = traffic.schedule.name
     chain = Chain(roster.cluster)
     for position in sorted(disk.entries):
@@ -140,7 +141,9 @@ def boot(roster, traffic, disk, now, seed=0, wake_seconds=0.0):
     identity = Identity(
         name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.network
     )
-    memory = Memory(chain, disk.vote, disk.declared, disk.proofs)
+    memory = Memory(chain, disk.vote, disk.declared, disk.proofs, disk.jotted)
     if disk.recovering:
         return Recovery(identity, memory, random.Random(seed), now)
-    return Agent(identity, memory, first_slot=0, rng=random.Random(seed), now=now)
+    return Agent(
+        identity, memory, first_slot=0, rng=random.Random(seed), now=now, unix_time=unix_time
+    )

@@ -1,6 +1,7 @@
 """The ten promises, checked from outside on what agents send and store."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from agents.ledger.entries import Shift, read_record
 from agents.rules.messages import Command, Heartbeat
@@ -154,7 +155,8 @@ class Promises:
         for name, disk in disks.items():
             held = {position: each.entry for position, each in disk.entries.items()}
             promise(7, held == self.committed, f"{name} lacks a committed entry")
-            promise(5, state.declarations[name] == disk.declared, f"{name}'s figures are not in")
+            declared = replace(disk.declared, spans=())
+            promise(5, state.declarations[name] == declared, f"{name}'s figures are not in")
 
     def _is_stable(self, state):
         active = [c for c in state.partition if not state.stands_apart(c[0])]

@@ -11,7 +11,18 @@ from unittest import mock
 
 from agents.ledger.entries import Declaration, read_record
 from agents.rules.agent import Agent
-from agents.rules.effects import Append, Check, Keep, Look, Recall, Recovered, Refusal, Send
+from agents.rules.effects import (
+    Append,
+    Check,
+    Jot,
+    Keep,
+    Look,
+    Price,
+    Recall,
+    Recovered,
+    Refusal,
+    Send,
+)
 from agents.rules.messages import CODEC, EVENT_TOPIC, Event, Order
 from broker.envelope import GUEST, Sealer
 from broker.lock import Vote
@@ -47,6 +58,11 @@ _CODEC = SimpleNamespace(dump_json=CODEC.dump_json, validate_json=_decode)
 @lru_cache(64)
 def _verdict(referee, previous, entry):
     return Check(previous, entry).run(referee)
+
+
+@lru_cache(64)
+def _rates(referee, entry, name):
+    return Price(entry, name).run(referee)
 
 
 class Node:
@@ -183,7 +199,13 @@ class World:
             now = node.clock(self.now)
             with mock.patch("agents.rules.agent.CODEC", _CODEC):
                 node.agent = boot(
-                    self.roster, node.traffic, node.disk, now, self.rng.random(), node.wake_seconds
+                    self.roster,
+                    node.traffic,
+                    node.disk,
+                    now,
+                    self.now,
+                    self.rng.random(),
+                    node.wake_seconds,
                 )
             self._turn(node, node.agent, node.agent.connected)
             if self._retained:
@@ -214,7 +236,7 @@ class World:
         now = node.clock(self.now)
         if feed:
             feed(now)
-        self._perform(node, agent, agent.step(now, now))
+        self._perform(node, agent, agent.step(now, self.now))
 
     def _perform(self, node, agent, effects):
         for done, effect in enumerate(effects, 1):
@@ -222,9 +244,8 @@ class World:
             if agent is not node.agent:
                 return
             # Mishaps come between two effects, mostly around votes, where they can do harm.
-            chatter = isinstance(effect, Send) and effect.topic.startswith(
-                ("heart", "news", "stations")
-            )
+            topic = effect.topic if isinstance(effect, Send) else ""
+            chatter = isinstance(effect, Jot) or topic.startswith(("heart", "news", "stations"))
             if self.rng.random() < self.faults.mishap * (0.05 if chatter else 1):
                 if self.rng.random() < 0.15 and self._may_lose_a_disk():
                     self.recover(node)
@@ -242,10 +263,10 @@ class World:
             delay = max(0.0, node.true_time(agent.wake_at) - self.now) + 1e-6
             self.after(delay, self._wake, node, agent, agent.wake_at)
         if isinstance(agent, Agent):
-            self._keep_solving(node, agent.author)
+            self._keep_solving(node, agent)
 
-    def _keep_solving(self, node, author):
-        solves = author.solves
+    def _keep_solving(self, node, agent):
+        solves, author = agent.solves, agent.author
         if node.solving_late and node.solving not in solves[:1]:
             node.solving = None
         if node.solving is None and solves:
@@ -267,21 +288,23 @@ class World:
 
         def answer(_):
             node.solving = None
-            if solve not in agent.author.solves:
+            if solve not in agent.solves:
                 return
             able = node.fast or solve in agent.author.late
             referee = self.referee if able else self.slow_referee
             try:
                 if isinstance(solve, Check):
                     result = _verdict(referee, solve.previous, solve.entry)
+                elif isinstance(solve, Price):
+                    result = _rates(referee, solve.entry, solve.name)
                 else:
                     result = solve.run(referee)
             except OutOfTimeError:
-                agent.author.overran(solve, referee.working_on, again=True)
+                agent.overran(solve, referee.working_on, again=True)
                 return
             if isinstance(solve, Look):
                 self.promises.looked(node.name, agent.chain.hash, result)
-            agent.author.answer(solve, result)
+            agent.answer(solve, result)
 
         if node.solving is solve:
             self._turn(node, agent, answer)
@@ -312,6 +335,8 @@ class World:
                     if entry.position not in node.disk.entries:
                         node.disk.unsynced.append(entry.position)
                     node.disk.entries.setdefault(entry.position, certified)
+            case Jot(spans):
+                node.disk.jotted = spans
             case Keep(proofs):
                 node.disk.proofs = proofs
                 self.promises.alarmed(node.name, proofs)
@@ -360,7 +385,7 @@ class World:
         if rng.random() < faults.loss or any((node.name,) * 2 in cut for cut in self.cuts):
             return
         envelope = _decode(data.rpartition(b"\n")[0])
-        self.promises.commanded(envelope, self.now, node.true_time(envelope.body.expires_at))
+        self.promises.commanded(envelope, self.now, envelope.body.expires_at)
         if rng.random() >= faults.loss:
             late = rng.random() < faults.late * 0.3
             self.after(rng.uniform(0, 2.5 if late else 0.005), self._deliver, node, data)

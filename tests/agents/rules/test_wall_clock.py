@@ -7,9 +7,9 @@ from agents.ledger.entries import state_after
 from agents.rules.messages import WallTime
 from agents.rules.notices import Notices
 from agents.rules.wall_clock import WallClock
+from broker.evidence import Lookout
 
 PARIS = ZoneInfo("Europe/Paris")
-from broker.evidence import Lookout
 
 
 def day(step_hours, *date):

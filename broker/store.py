@@ -256,6 +256,13 @@ class Store:
             raise StoreError(f"{failure}: it is damaged") from None
 
 
+@contextmanager
+def reading(path: Path, cluster: str) -> Iterator[Store]:
+    with closing(Store(path, read_only=True)) as store:
+        store.check_cluster(cluster)
+        yield store
+
+
 def _overwrite(path: Path, data: bytes) -> None:
     """If it can, and without truncating the file, which some file systems answer with a sync."""
     with suppress(OSError), os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:

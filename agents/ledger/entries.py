@@ -20,6 +20,7 @@ MAX_CHANGES = 600
 MAX_SPANS = 64
 
 Figure = Annotated[float, Field(allow_inf_nan=False)]
+Amount = Annotated[float, Field(ge=-1e100, le=1e100)]  # so that no bill can overflow
 Changes = Annotated[
     dict[Annotated[str, Field(max_length=128)], Figure], Field(max_length=MAX_CHANGES)
 ]
@@ -32,16 +33,16 @@ class Rates(NamedTuple):
 
     position: Number
     hash: Word  # as `short_hash` gives it
-    transfer: Figure
-    kw_saved: Figure
-    co2_saved_kg: Figure | None
+    transfer: Amount
+    kw_saved: Amount
+    co2_saved_kg: Amount | None
 
 
 class Span(NamedTuple):
     """A time in which an operator followed an entry: Unix time, or a simulation's hours."""
 
-    start: Figure
-    end: Figure
+    start: Amount
+    end: Amount
     rates: Rates
 
 

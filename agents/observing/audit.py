@@ -1,7 +1,9 @@
 """Checking a stored ledger from its first entry, trusting only the roster."""
 
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack
+from heapq import merge
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,10 @@ from agents.ledger.referee import UNKNOWN, InvalidEntryError, Referee
 from agents.ledger.roster import Roster
 from agents.ledger.sentences import tell
 from agents.observing.outcome import assess, figures
+from broker.evidence import Lookout, fork_between
 from broker.ledger import Certified, Entry
-from broker.store import Store
-from shared.errors import CellpactError
+from broker.store import reading
+from shared.errors import CellpactError, InputError
 from shared.game.shifts import is_stable
 
 
@@ -21,29 +24,61 @@ class AuditError(CellpactError):
         super().__init__(f"{path}: entry {position} is bad: {fault}")
 
 
-def audited(path: Path, roster: Roster, referee: Referee) -> Iterator[Certified]:
-    """Yield each entry once it has passed; raise at the first that does not."""
-    missing = "it is missing; a running agent fetches what it lacks from its peers"
-    with closing(Store(path, read_only=True)) as store:
-        store.check_cluster(roster.cluster)
+def audited(path: Path, roster: Roster, referee: Referee, first: int = 0) -> Iterator[Certified]:
+    """Yield each entry once it has passed; raise at the first that does not.
+
+    Where the entries before `first` are left out, that one rests on its certificate alone.
+    """
+    with reading(path, roster.cluster) as store:
         voted_at = store.vote().position
         previous: Entry | None = None
-        length = 0
-        for certified in store.entries():
-            if certified.entry.position != length:
-                raise AuditError(path, length, missing)
+        length = first
+        for certified in store.entries(first):
+            if (position := certified.entry.position) != length:
+                deleted = f"put its archive file back, or start with --first {position}"
+                unfetched = "a running agent fetches what it lacks from its peers"
+                remedy = deleted if length < store.archived else unfetched
+                raise AuditError(path, length, f"it is missing; {remedy}")
             if not certified.holds(roster.voters):
                 raise AuditError(path, length, "a majority did not sign it as it stands")
             try:
-                referee.check(previous, certified.entry)
+                if previous or not first:
+                    referee.check(previous, certified.entry)
             except InvalidEntryError as error:
                 raise AuditError(path, length, str(error)) from None
             yield certified
             previous, length = certified.entry, length + 1
+        if first and not previous:
+            raise InputError(f"{path} has no entry {first}")
         if voted_at > length:
             raise AuditError(
                 path, length, "it is missing, though this operator voted on a later one"
             )
+
+
+def investigate(roster: Roster, path: Path, other: Path | None) -> tuple[Lookout, int]:
+    """Check the stored proofs, and look for more between two ledgers.
+
+    Also returns how many positions both hold.
+    """
+    lookout, compared = Lookout(roster.voters), 0
+    with ExitStack() as stack:
+        stores = [stack.enter_context(reading(p, roster.cluster)) for p in (path, other) if p]
+        for store in stores:
+            if not all(map(lookout.take, store.proofs())):
+                raise CellpactError(f"{store.path} holds an accusation that proves nothing")
+        ledgers = [store.entries() for store in stores] if other else []
+        for one, next_one in pairwise(merge(*ledgers, key=lambda each: each.entry.position)):
+            compared += one.entry.position == next_one.entry.position
+            if fork := fork_between(one, next_one):
+                if not lookout.take(fork):
+                    raise CellpactError(
+                        f"{path} and {other} differ at entry {one.entry.position}, and one of them"
+                        " holds an entry that no majority signed; audit each by itself"
+                    )
+                lookout.see(one.acceptance, one.accepts)
+                lookout.see(next_one.acceptance, next_one.accepts)
+    return lookout, compared
 
 
 def history(entries: Iterator[Certified], referee: Referee) -> Iterator[dict[str, Any]]:

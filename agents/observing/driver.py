@@ -51,8 +51,17 @@ class Driver:
 
     async def go_to(self, slot: int, seconds: float, deadline: float | None = None) -> View:
         """Move every operator that answers to a slot. A deadline counts from its declarations."""
+        closes = await self._closing(seconds) if slot != self._played else None
+        return await self._move(Order(0, slot, closes=closes), seconds, deadline)
+
+    async def end_slot(self, seconds: float, deadline: float | None = None) -> View:
+        """Have the present slot billed, as moving on would."""
+        order = Order(0, self._played, closes=await self._closing(seconds))
+        return await self._move(order, seconds, deadline)
+
+    async def _move(self, order: Order, seconds: float, deadline: float | None) -> View:
         counts: dict[str, int] = {}
-        order, self._played = Order(0, slot, closes=await self._closing(seconds)), None
+        slot, self._played = order.slot, None
 
         def strays(view: View) -> list[str]:
             return [name for name in view.answering if name not in counts]
@@ -77,11 +86,6 @@ class Driver:
         except TimeoutError:
             raise NotSettledError(seconds, self._observer.view()) from None
 
-    async def end_slot(self, seconds: float) -> None:
-        """Have the last slot billed, as moving on would, and wait until every ledger says so."""
-        if self._played is not None:
-            await self.go_to(self._played, seconds)
-
     async def _closing(self, seconds: float) -> tuple[int, str] | None:
         """The slot that is over, with the entry by which it is billed."""
         if self._played is None:
@@ -89,7 +93,7 @@ class Driver:
         view = await self._observer.until(lambda view: view.settled, min(seconds, HEARD_S))
         return (self._played, view.hash) if view.settled else None
 
-    def _already_at(self, slot: int, view: View) -> dict[str, int]:
+    def _already_at(self, slot: int | None, view: View) -> dict[str, int]:
         counts = {}
         for name in view.answering:
             beat = self._observer.beats[name]

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cellpact.cli import analyse, dashboard, deploy, live, prepare
+from cellpact.cli import analyse, dashboard, deploy, ledgers, live, prepare
 from cellpact.cli.terminal import complain
 from shared.errors import CellpactError, InputError
 
@@ -18,7 +18,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (live, dashboard, analyse, prepare, deploy):
+for module in (live, dashboard, analyse, prepare, deploy, ledgers):
     app.add_typer(module.commands)
 
 

@@ -1,4 +1,4 @@
-"""The commands that set up, run and audit a single operator."""
+"""The commands that set up and run a single operator."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,10 +13,8 @@ from cellpact.cli.cluster_options import (
     run_until_stopped,
 )
 from cellpact.cli.terminal import (
-    JsonOption,
     ScenarioArgument,
     load_scenario,
-    print_json,
     progress_bar,
     say,
 )
@@ -164,38 +162,3 @@ def recover(
         say("Its traffic or settings are missing too: run `cellpact keygen` again, as at first.")
     say(f"Now start: cellpact agent {quote(name)} --dir {quote(str(directory))}")
     say("It fetches the ledger from its peers, and votes again once that is safe.")
-
-
-@commands.command()
-def audit(
-    name: NameArgument,
-    directory: DirOption = DEFAULT_DIR,
-    csv: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Also write the history of outcomes and transfers."),
-    ] = None,
-    broker: Annotated[str | None, typer.Option(hidden=True)] = None,
-    as_json: JsonOption = False,
-) -> None:
-    """Check an operator's ledger offline: hashes, signatures, and every shift and plan."""
-    from collections import deque
-
-    from agents.folder.private import LEDGER_FILE
-    from agents.folder.public import read_roster
-    from agents.ledger.referee import Referee
-    from agents.observing.audit import audited, history
-    from agents.observing.outcome import onlooker
-    from cellpact.spreadsheet import write_csv
-
-    members = read_roster(directory)
-    members.require(name)
-    referee, path = Referee(members), directory / name / LEDGER_FILE
-    last = deque(audited(path, members, referee), maxlen=1)
-    version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
-    if csv:  # only now, so that a bad ledger leaves no file that looks whole
-        write_csv(csv, history(audited(path, members, referee), onlooker(members)))
-    if as_json:
-        print_json({"version": version, "hash": head})
-    else:
-        say(f"All {version} entries of {path} are sound.")
-        say(f"The last has hash {head}" if head else "The ledger is empty.")

@@ -1,6 +1,7 @@
 """Telling a person, or a program, what a cluster does."""
 
 import asyncio
+from dataclasses import replace
 
 from agents.ledger.sentences import braces, listed
 from agents.observing.driver import Driver
@@ -55,6 +56,7 @@ class Narrator:
         *,
         deadline: float | None = None,
         pause: float = 0,
+        billed: bool = True,
     ) -> None:
         terms, brief = self._roster.terms, len(slots) > _TOLD_IN_FULL
         if not self._json_only:
@@ -65,6 +67,8 @@ class Narrator:
             for slot in progress.track(slots, description="Slots"):
                 await asyncio.sleep(pause if slot != slots[0] else 0)
                 view = await driver.go_to(slot, seconds, deadline)
+                if billed and slot == slots[-1]:
+                    view = replace(view, version=(await driver.end_slot(seconds, deadline)).version)
                 outcome = await self.show(view, brief=brief)
                 length = terms.clock.length(slot) if terms.clock else 1
                 hours += length

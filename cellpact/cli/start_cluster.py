@@ -37,10 +37,9 @@ async def run(
     with nullcontext(directory) if directory else TemporaryDirectory(prefix="cellpact-") as folder:
         init_cluster(Path(folder), timeline)
         async with _cluster(Path(folder), broker, slots[0]) as (_, observer, driver):
-            await Narrator(observer, as_json).play(driver, slots, seconds, deadline=deadline)
-            if directory:
-                await driver.end_slot(seconds)
-            else:  # nobody can ever use this cluster's retained entry again
+            narrator = Narrator(observer, as_json)
+            await narrator.play(driver, slots, seconds, deadline=deadline, billed=bool(directory))
+            if not directory:  # nobody can ever use this cluster's retained entry again
                 observer.link.publish(LEDGER_TOPIC, b"", retain=True)
 
 

@@ -1,0 +1,106 @@
+"""A statement as a table, as JSON and as rows for a spreadsheet."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from typing import Any
+
+from agents.billing.period import Calendar
+from agents.billing.statement import Statement, Totals
+from agents.ledger.roster import Terms
+from agents.ledger.sentences import listed
+from cellpact.cli.terminal import print_table, say
+
+_GAPS_TOLD = 5
+
+
+def as_json(statement: Statement, terms: Terms) -> dict[str, Any]:
+    name = Calendar.of(terms).name
+    return {
+        "from": name(statement.start),
+        "to": name(statement.end),
+        "currency": terms.currency,
+        "operators": {
+            operator: asdict(totals)
+            | {"unbilled": [[name(a), name(b)] for a, b in statement.unbilled[operator]]}
+            for operator, totals in statement.operators.items()
+        },
+        "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in statement.payments],
+        "disputed_entries": statement.disputed,
+        "untimed_entries": statement.untimed,
+        "final": not statement.awaited,
+        "not_closed_by": statement.awaited,
+        "hash": statement.hash,
+    }
+
+
+def as_rows(statement: Statement, terms: Terms) -> Iterator[dict[str, object]]:
+    """One for each operator, then one for each payment."""
+    whole = as_json(statement, terms)
+    blank = dict.fromkeys(["operator", "pays", "amount", *(each.name for each in fields(Totals))])
+    blank |= {key: whole[key] for key in ("currency", "from", "to", "final", "hash")}
+    for name, totals in statement.operators.items():
+        yield blank | {"operator": name} | asdict(totals)
+    for payer, payee, amount in statement.payments:
+        yield blank | {"operator": payer, "pays": payee, "amount": amount}
+
+
+def print_statement(statement: Statement, terms: Terms) -> None:
+    calendar = Calendar.of(terms)
+    if statement.start == statement.end:
+        say(f"{terms.name}: no time to bill, as no member has attested any", "bold")
+    else:
+        period = f"from {calendar.say(statement.start)} up to {calendar.say(statement.end)}"
+        say(f"{terms.name}, {period}", "bold")
+        _print_totals(statement, terms.currency)
+        _print_gaps(statement, calendar)
+    if untimed := statement.untimed:
+        say(f"Not billed: entries {untimed[0]} to {untimed[-1]} have format 1, which has no time.")
+    if statement.disputed:
+        entries = listed([str(each) for each in statement.disputed[:_GAPS_TOLD]])
+        say(
+            f"Not billed: under {len(statement.disputed)} entries, such as {entries}, the members"
+            " attest transfers that do not cancel. `cellpact audit --csv` gives the true ones."
+        )
+    if statement.awaited and statement.start < statement.end:
+        closed = statement.closed_by_all
+        until = f" All have closed up to {calendar.say(closed)}." if math.isfinite(closed) else ""
+        say(f"Not final: not yet closed by {listed(statement.awaited)}.{until}", "yellow")
+    say(f"Hash: {statement.hash}")
+
+
+def _print_totals(statement: Statement, currency: str) -> None:
+    headers = ["Operator", f"Is owed, {currency}", "kWh saved", "kg CO2 saved"]
+    print_table(
+        [*headers, "Hours shared", "Alone", "Not billed"],
+        (
+            [
+                name,
+                f"{each.transfer:z,.4f}",
+                f"{each.kwh_saved:z,.3f}",
+                "" if each.co2_saved_kg is None else f"{each.co2_saved_kg:z,.3f}",
+                *(f"{h:,.3f}" for h in (each.hours_shared, each.hours_alone, each.hours_unbilled)),
+            ]
+            for name, each in statement.operators.items()
+        ),
+    )
+    kwh = sum(each.kwh_saved for each in statement.operators.values())
+    co2 = [c for each in statement.operators.values() if (c := each.co2_saved_kg) is not None]
+    carbon = f" and {sum(co2):z,.3f} kg of CO2" if len(co2) == len(statement.operators) else ""
+    say(f"Together they saved {kwh:z,.3f} kWh{carbon}, beside going alone.")
+    for payer, payee, amount in statement.payments:
+        say(f"{payer} pays {payee} {amount:,.4f} {currency}")
+
+
+def _print_gaps(statement: Statement, calendar: Calendar) -> None:
+    gaps = [(*gap, name) for name, each in statement.unbilled.items() for gap in each]
+    whose: dict[tuple[float, float], list[str]] = {}
+    for start, end, name in gaps:
+        whose.setdefault((round(start), round(end)) if calendar.zone else (start, end), []).append(
+            name
+        )
+    for start, end in sorted(sorted(whose, key=lambda gap: gap[0] - gap[1])[:_GAPS_TOLD]):
+        time = f"{calendar.say(start)} up to {calendar.say(end)}"
+        say(f"Not billed for {listed(whose[start, end])}: {time}")
+    if len(whose) > _GAPS_TOLD:
+        say(f"Those are the longest of {len(whose):,} such times; --json lists them all.")

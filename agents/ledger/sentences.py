@@ -67,6 +67,7 @@ def _declared(signed: Sequence[Signed], before: State | None) -> str:
         held = old.changes if old and old.slot == new.slot else {}
         news = [f"{key}={value:g}" for key, value in new.changes.items() if held.get(key) != value]
         same = old and (old.slot, old.operator) == (new.slot, new.operator)
-        what = listed(news) or ("no change" if same else f"the traffic of hour {new.hour:g}")
+        unchanged = "the time to bill" if new.spans else "no change"
+        what = listed(news) or (unchanged if same else f"the traffic of hour {new.hour:g}")
         alike.setdefault(what, []).append(each.name)
     return "; ".join(f"{listed(names)} declared {what}" for what, names in alike.items())

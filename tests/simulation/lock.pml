@@ -61,8 +61,21 @@ inline give(b) {
     grant[AT(b, me)] = accepted[me] + 1
 }
 
+#ifdef NO_FENCING
+#define UNFENCED(b) true
+#else
+#define UNFENCED(b) (b >= granted[me] && b > fenced[me])
+#endif
+#define MAY_ACCEPT(b) (proposal[b] && accepted[me] != b && UNFENCED(b))
+inline take(b) {
+    assert(b >= promised[me]); /* promise 2: only the lock holder writes */
+    granted[me] = b; accepted[me] = b; promised[me] = b;
+    accept[AT(b, me)] = 1
+}
+
 /* Write on the grants of voters p and q, which are one voter if the quorum is too small. */
-#define HEARD(p, q) (asking[me] && grant[AT(asking[me], p)] && grant[AT(asking[me], q)])
+#define HEARD(p, q) (asking[me] && UNFENCED(asking[me]) && \
+    grant[AT(asking[me], p)] && grant[AT(asking[me], q)])
 inline write(p, q) {
     carried = HIGHER(grant[AT(asking[me], p)], grant[AT(asking[me], q)]) - 1;
 #ifdef NO_REPROPOSAL
@@ -70,18 +83,7 @@ inline write(p, q) {
 #endif
     assert(!proposal[asking[me]]); /* a ballot carries one entry */
     proposal[asking[me]] = (carried -> proposal[carried] : me + 1 + 2 * recovered[me]);
-    asking[me] = 0; carried = 0
-}
-
-#ifdef NO_FENCING
-#define MAY_ACCEPT(b) (proposal[b] && accepted[me] != b)
-#else
-#define MAY_ACCEPT(b) (proposal[b] && accepted[me] != b && b >= granted[me] && b > fenced[me])
-#endif
-inline take(b) {
-    assert(b >= promised[me]); /* promise 2: only the lock holder writes */
-    granted[me] = b; accepted[me] = b; promised[me] = b;
-    accept[AT(b, me)] = 1
+    take(asking[me]); asking[me] = 0; carried = 0
 }
 
 #define AGREES(v) (!ledger[v] || ledger[v] == ledger[me])

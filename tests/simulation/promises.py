@@ -1,8 +1,10 @@
 """The ten promises, checked from outside on what agents send and store."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 
+from agents.billing.testimony import Testimony
 from agents.ledger.entries import Shift, read_record
 from agents.rules.messages import Command, Heartbeat
 from broker.messages import Accept, Grant, Propose
@@ -75,12 +77,15 @@ class Promises:
         self.controllers[name].take(envelope, now, expires)
         sleeps = not all(station.on for station in command.stations)
         self.asleep_until[name] = max(self.asleep_until[name], expires) if sleeps else 0.0
-        if state := self.states.get(command.version - 1):
+        if state := self._states_of(name).get(command.version - 1):
             told, planned = _told(command), self._planned(state, name)
             follows = all(s in told and told[s] >= users for s, users in planned.items())
             promise(4, follows, f"{name} does not follow the ledger's plan")
         self._suspended_are_awake(now)
         self._everyone_is_covered(now)
+
+    def _states_of(self, name):
+        return self.states
 
     def _planned(self, state, name):
         """The operator's running stations, with the users on each."""
@@ -94,7 +99,8 @@ class Promises:
         excuse everything after it.
         """
         for name, controller in self.controllers.items():
-            recent = (s for p, s in reversed(self.states.items()) if p >= self.moved_past[name])
+            states = reversed(self._states_of(name).items())
+            recent = (state for position, state in states if position >= self.moved_past[name])
             covered = controller.all_awake(now) or any(self._runs(s, name, now) for s in recent)
             promise(9, covered, f"the users of {name} have no station")
 
@@ -102,6 +108,7 @@ class Promises:
         return name in state.declarations and all(
             self.controllers[owner].awake_at(station) <= now + 1e-9
             for owner, station in self.oracle.running(state, name)
+            if owner in self.controllers
         )
 
     def lost_disk(self, name):
@@ -157,6 +164,20 @@ class Promises:
             promise(7, held == self.committed, f"{name} lacks a committed entry")
             declared = replace(disk.declared, spans=())
             promise(5, state.declarations[name] == declared, f"{name}'s figures are not in")
+        for share in self.billed(self.committed.values()):
+            promise("billing", share.is_balanced, f"the transfers do not cancel in {share}")
+
+    def billed(self, entries):
+        """Only time in which the stations followed a plan is billed."""
+        testimony = Testimony(self.names, simulated=False)
+        for entry in entries:
+            testimony.read(entry)
+        shares = list(testimony.shares(0, math.inf))
+        for start, end, rates in shares:
+            for name in rates.keys() & self.controllers.keys():
+                really = self.controllers[name].shared(start, end)
+                promise("billing", really, f"{name} is billed from {start} to {end}")
+        return shares
 
     def _is_stable(self, state):
         active = [c for c in state.partition if not state.stands_apart(c[0])]

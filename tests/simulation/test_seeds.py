@@ -8,6 +8,7 @@ import pytest
 
 from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
+from agents.rules.diary import Diary
 from agents.rules.handover import Handover
 from agents.rules.recovery import Recovery
 from agents.rules.switchboard import Switchboard
@@ -70,6 +71,10 @@ def confirmed_by_any_heartbeat(handover, host, confirms, until, hear=Handover.he
     hear(handover, host, [each.duty.hash for each in handover._kept], until)
 
 
+def followed_for_ever(diary, hashed, until, follow=Diary.follow):
+    follow(diary, hashed, 1e9)
+
+
 SABOTAGE = {
     "no fencing": ((Lock, "_is_fenced", lambda self, offer: False), {2}),
     "a quorum one short": ((Voters, "majority", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
@@ -79,6 +84,7 @@ SABOTAGE = {
     "sleeping with no confirmation": ((Handover, "hear_host", confirmed_by_any_heartbeat), {9}),
     "a host that does not hold": ((Handover, "confirm", Handover.confirmable), {9}),
     "no time to wake": ((Switchboard, "awake_at", lambda self, stations: 0), {9}),
+    "attesting past a command's expiry": ((Diary, "follow", followed_for_ever), {"billing"}),
     "voting at once after a lost disk": ((Recovery, "_first_safe", lambda self, _: 0), {1, 2}),
 }
 

@@ -55,6 +55,10 @@ _decode = lru_cache(256)(CODEC.validate_json)
 _CODEC = SimpleNamespace(dump_json=CODEC.dump_json, validate_json=_decode)
 
 
+def opened(data):
+    return _decode(data.rpartition(b"\n")[0])
+
+
 @lru_cache(64)
 def _verdict(referee, previous, entry):
     return Check(previous, entry).run(referee)
@@ -127,13 +131,17 @@ class World:
         storm_s = rng.choice((3, 6, 12))
         for node in self.nodes.values():
             self.after(rng.choice((0, 0, rng.uniform(0, 2))), self.start, node)
-        troubles = (self._cut, self._crash_some, self._pause_one, self._replay, self._forge)
-        troubles += (self._lose_a_disk, self._harden)
-        for act in [self._event] * rng.randint(1, 4) + rng.choices(troubles, k=rng.randint(1, 5)):
+        for act in self._acts():
             self.after(rng.uniform(0, storm_s), act)
         self.run_until(lambda: False, storm_s)
         self._calm()
         return self
+
+    def _acts(self):
+        rng = self.rng
+        troubles = (self._cut, self._crash_some, self._pause_one, self._replay, self._forge)
+        troubles += (self._lose_a_disk, self._harden)
+        return [self._event] * rng.randint(1, 4) + rng.choices(troubles, k=rng.randint(1, 5))
 
     def _calm(self):
         """The faults stop. A minority may stay dead for good."""
@@ -207,9 +215,12 @@ class World:
                     self.rng.random(),
                     node.wake_seconds,
                 )
-            self._turn(node, node.agent, node.agent.connected)
-            if self._retained:
-                self.after(0.001, self._deliver, node, self._retained)
+            self._started(node)
+
+    def _started(self, node):
+        self._turn(node, node.agent, node.agent.connected)
+        if self._retained:
+            self.after(0.001, self._deliver, node, self._retained)
 
     def crash(self, node, down_s=None):
         self.note("crash", node.name)
@@ -312,7 +323,7 @@ class World:
     def _apply(self, node, effect):
         match effect:
             case Send(topic, data):
-                body = _decode(data.rpartition(b"\n")[0]).body
+                body = opened(data).body
                 self.fingerprint.update(data)
                 if self._trace and body.kind not in ("heartbeat", "stations"):
                     self._trace(f"{self.now:8.3f} {node.name} -> {topic} {str(body)[:150]}")
@@ -384,7 +395,7 @@ class World:
         rng, faults = self.rng, self.faults
         if rng.random() < faults.loss or any((node.name,) * 2 in cut for cut in self.cuts):
             return
-        envelope = _decode(data.rpartition(b"\n")[0])
+        envelope = opened(data)
         self.promises.commanded(envelope, self.now, envelope.body.expires_at)
         if rng.random() >= faults.loss:
             late = rng.random() < faults.late * 0.3
@@ -487,14 +498,15 @@ class World:
         self.publish("broker", EVENT_TOPIC, data.replace(b"stranger", DRIVER.public.encode()))
 
 
-def run_seeds(seeds, trace=None):
+def run_seeds(seeds, trace=None, kind=World):
     """Count what happened in them all."""
     seen = Counter()
     for seed in seeds:
         try:
-            world = World(seed, trace=trace).run()
+            world = kind(seed, trace=trace).run()
         except Exception as error:
-            error.add_note(f"Replay it with: python -m tests.simulation {seed}")
+            flag = "" if kind is World else " --liar"
+            error.add_note(f"Replay it with: python -m tests.simulation {seed}{flag}")
             raise
         seen += world.seen + Counter({"seeds": 1, "simulated seconds": round(world.now)})
     return seen

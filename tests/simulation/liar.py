@@ -1,0 +1,260 @@
+"""A world in which one member lies.
+
+The liar has two faces: two real agents with one key, each of which talks to only some of the
+others. So it tells different peers different things, and votes twice. It also forgets its votes,
+hogs the lock, attests time that never was, and accuses the honest with their own signatures.
+"""
+
+import itertools
+import random
+from collections import defaultdict
+from copy import copy
+from dataclasses import replace
+from types import SimpleNamespace
+
+from agents.billing.statement import draw_up
+from agents.ledger.entries import Signed, read_record
+from agents.rules.agent import Agent
+from agents.rules.clearance import Clearance
+from agents.rules.effects import Append, Refusal, Send
+from agents.rules.messages import Heartbeat
+from broker.evidence import DoubleVote, Fork
+from broker.ledger import Acceptance, Ballot, acceptance
+from broker.lock import Vote
+from broker.messages import LOCK_TOPIC, Accept, Alarm, Propose, Request
+from tests.simulation.cast import Disk
+from tests.simulation.promises import Promises, promise
+from tests.simulation.world import World, opened
+
+TALK_S = 8  # for the honest to compare notes, once they can
+
+
+class AmongTheHonest(Promises):
+    """What is left of the promises. Each member has a history of its own."""
+
+    def __init__(self, controllers, network, liar):
+        super().__init__(dict(controllers), network)
+        del self.controllers[liar]  # nobody can answer for its stations
+        self.liar = liar
+        self.histories = defaultdict(dict)
+
+    def _states_of(self, name):
+        return self.histories[name]
+
+    def sent(self, name, body, now):
+        if isinstance(body, Heartbeat):
+            self.moved_past[name] = max(self.moved_past[name], body.needs)
+
+    def stored(self, name, entry, now):
+        self.committed.setdefault(entry.position, entry)
+        self.histories[name][entry.position] = read_record(entry).state
+
+    def lost_disk(self, name):
+        self.moved_past[name] = 0  # it may come back on a shorter fork
+
+    def alarmed(self, name, proofs):
+        for proof in proofs:
+            promise("proof", proof.accused in ("", self.liar), f"{name} says {proof.sentence}")
+
+
+class Shameless(Clearance):
+    refusal = property(lambda _: "", lambda *_: None)
+
+
+class LyingWorld(World):
+    def __init__(self, seed, trace=None):
+        rng = random.Random(f"liar {seed}")
+        size = rng.choices((2, 3, 4, 5), (1, 14, 3, 2))[0]
+        super().__init__(seed, size, trace, rng.randrange(4) if seed % 5 == 4 else None)
+        self.liar = rng.choice(self.roster.names)
+        self.honest = [node for name, node in self.nodes.items() if name != self.liar]
+        self.promises = AmongTheHonest(self.promises.controllers, self.roster.network, self.liar)
+        twin = copy(self.nodes[self.liar])
+        twin.disk = Disk()
+        self.audiences = {self.nodes[self.liar]: set(self.nodes), twin: set()}  # by face
+        self._offers = defaultdict(list)  # by position and ballot
+        self._votes = defaultdict(list)  # by voter: the marks, and what each may have been for
+        self._recovered = set()
+
+    def _acts(self):
+        lies = (self._split, self._split, self._forget, self._hog, self._accuse, self._event)
+        return super()._acts() + self.rng.choices(lies, k=self.rng.randint(3, 8))
+
+    # The two faces.
+
+    def _started(self, node):
+        if node in self.audiences:
+            agent = node.agent
+            agent._clearance.__class__ = Shameless
+            agent.alarms.update = list
+            note = agent._diary.note
+            agent._diary.note = lambda start, end, price: note(start - 5, end + 5, price)
+        super()._started(node)
+
+    def _perform(self, node, agent, effects):
+        if node in self.audiences:  # so that its next declaration is newer than the other face's
+            version = max(agent.own.declaration.version, agent.state.version_of(node.name))
+            agent.own.signed = Signed(replace(agent.own.declaration, version=version), "")
+        super()._perform(node, agent, effects)
+
+    def _apply(self, node, effect):
+        if isinstance(effect, Send):
+            self._overhear(node.name, opened(effect.data).body)
+        if node not in self.audiences:
+            # A liar can mislead a recovery, and the member then finds its old votes and stops.
+            node.disk.is_a_copy = isinstance(effect, Refusal) and node in self._recovered
+            super()._apply(node, effect)
+        elif isinstance(effect, Send):
+            self._tell(node, effect.topic, effect.data)
+        elif isinstance(effect, Append):
+            node.disk.entries |= {each.entry.position: each for each in effect.entries}
+        else:
+            super()._apply(node, effect)
+
+    def _tell(self, face, topic, data):
+        hearers = [each for each in self.honest if each.name in self.audiences[face]]
+        if topic.startswith(("news/", "stations/")):
+            hearers = []
+        else:
+            self._sent.append(data)
+        for node in [face, *hearers]:
+            if not topic.startswith("to/") or topic == f"to/{node.name}":
+                self.after(self.rng.uniform(0, 0.005), super()._deliver, node, data)
+
+    def _deliver(self, node, data):
+        if node.name != self.liar:
+            super()._deliver(node, data)
+            return
+        sender = opened(data).sender
+        for face, audience in self.audiences.items():
+            if sender != self.liar and (sender in audience or sender not in self.nodes):
+                super()._deliver(face, data)
+
+    def _split(self):
+        """The second face starts from the first one's disk. The two sides may be cut apart too."""
+        rng, (first, twin) = self.rng, self.audiences
+        names = [node.name for node in self.honest]
+        side = set(rng.sample(names, (len(names) + 1) // 2))
+        self.note("split", sorted(side))
+        self.audiences = {first: set(names) - side, twin: side}
+        self.crash(twin, 0.001)
+        twin.disk = replace(first.disk, entries=dict(first.disk.entries), unsynced=[])
+        if rng.random() < 0.6:
+            cut = {(a, b) for a in names for b in names if (a in side) != (b in side)}
+            self.cuts.append(cut)
+        self.after(rng.uniform(0, 1), self._event)
+
+    # Other lies.
+
+    def _a_face(self):
+        return self.rng.choice([face for face in self.audiences if face.agent] or [None])
+
+    def _forget(self, times=200):
+        self.seen["forgotten vote"] += times == 200
+        if face := self._a_face():
+            face.agent._lock._reset(Vote(face.agent.chain.length))
+        if times:
+            self.after(0.01, self._forget, times - 1)
+
+    def _hog(self, times=10):
+        self.seen["hogged lock"] += times == 10
+        if face := self._a_face():
+            vote = face.agent._lock.vote
+            self._say(face, Request(vote.position, Ballot(vote.highest + 5, self.liar)))
+        if times:
+            self.after(0.4, self._hog, times - 1)
+
+    def _say(self, face, body):
+        face.agent.send(LOCK_TOPIC, body)
+        self._turn(face, face.agent)
+
+    def _overhear(self, sender, body):
+        if isinstance(body, Propose):
+            vote = acceptance(body.entry, body.ballot)
+            self._offers[vote.position, vote.ballot].append(vote)
+            self._votes[sender].append((vote, body.mark))
+        elif isinstance(body, Accept):
+            offers = self._offers[body.position, body.ballot]
+            self._votes[sender] += [(vote, body.mark) for vote in offers]
+
+    def _accuse(self):
+        """With real signatures, as they are and bent to look like a clash."""
+        victim, rng = self.rng.choice(self.honest), self.rng
+        if not (face := self._a_face()) or not (votes := self._votes[victim.name]):
+            return
+        self.note("false accusation", victim.name)
+        rivals = [(a, b) for a, b in itertools.combinations(votes, 2) if a[0].hash != b[0].hash]
+        rivals.sort(
+            key=lambda pair: [each[0].position for each in pair] != [pair[0][0].position] * 2
+        )
+        for (one, mark), (other, second) in [*rivals[:4], (rng.choice(votes), rng.choice(votes))]:
+            bent = Acceptance(one.position, one.ballot, other.hash), second.partition("@")[0]
+            for rival in ((other, second), bent):
+                if face.agent:
+                    self._say(face, Alarm(DoubleVote(victim.name, ((one, mark), rival))))
+        if face.agent and (head := face.agent.chain.head):
+            self._say(face, Alarm(Fork(replace(head.acceptance, hash="x"), head.accepts, head)))
+
+    def _may_lose_a_disk(self):
+        return super()._may_lose_a_disk() and len(self.honest) > 1
+
+    def recover(self, node):
+        if node in self.audiences:
+            self.crash(node, 0.001)
+        else:
+            self._recovered.add(node)
+            super().recover(node)
+
+    # The end.
+
+    def _calm(self):
+        """The liar goes on lying, or falls silent."""
+        self.run_until(lambda: False, self.rng.choice((0, 6)))
+        self.faults = SimpleNamespace(loss=0, again=0, late=0, mishap=0)
+        self.cuts.clear()
+        if self.rng.random() < 0.5:
+            self.audiences = {face: set() for face in self.audiences}
+        for node in self.honest:
+            self.start(node)
+        self._accuse()
+        paused = max(node.paused_until - self.now for node in self.honest)
+        self.run_until(lambda: False, max(0, paused) + TALK_S)
+        running = [node for node in self.honest if isinstance(node.agent, Agent)]
+        ledgers = {node: _whole_part(node.disk) for node in running}
+        forked = _have_forked(node.disk for node in running)
+        accused = {proof.accused for node in running for proof in node.disk.proofs}
+        for what in accused:
+            self.note("double vote proved" if what else "fork proved")
+        self.run_until(lambda: False, TALK_S / 2 if forked or accused else 0)
+        for node in running:
+            self.promises.billed(each.entry for each in ledgers[node])
+            known = {proof.accused for proof in node.disk.proofs}
+            promise("proof", known >= accused, f"{node.name} was not given the proof")
+            promise("proof", known or not forked, f"{node.name} has not noticed the fork")
+            awake = self.promises.controllers[node.name].all_awake(self.now)
+            promise("proof", awake or not known, f"{node.name} sleeps in spite of the proof")
+        if not forked:
+            self._compare_statements(ledgers.values())
+
+    def _compare_statements(self, ledgers):
+        end = min(
+            (draw_up(each, self.roster, 0, None).closed_by_all for each in ledgers), default=0
+        )
+        if end > 0:
+            self.note("statements compared")
+            hashes = {draw_up(each, self.roster, 0, end).hash for each in ledgers}
+            promise(
+                "billing", len(hashes) == 1, "two honest members bill a closed time differently"
+            )
+
+
+def _whole_part(disk):
+    return list(itertools.takewhile(bool, map(disk.entries.get, itertools.count())))
+
+
+def _have_forked(disks):
+    hashes = defaultdict(set)
+    for entry in (each.entry for disk in disks for each in disk.entries.values()):
+        hashes[entry.position].add(entry.hash)
+        hashes[entry.position - 1].add(entry.previous)
+    return any(len(each) > 1 for each in hashes.values())

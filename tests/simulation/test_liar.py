@@ -1,0 +1,50 @@
+"""One member lies. And proof that the checks on that can fail."""
+
+import pytest
+
+from agents.billing import testimony
+from agents.rules.agent import Agent
+from agents.rules.alarms import Alarms
+from agents.rules.handover import Handover
+from broker.evidence import DoubleVote
+from tests.simulation.liar import LyingWorld
+from tests.simulation.promises import BrokenPromiseError
+from tests.simulation.test_seeds import confirmed_by_any_heartbeat
+from tests.simulation.world import run_seeds
+
+LIES = {"split", "forgotten vote", "hogged lock", "false accusation"}
+
+
+@pytest.mark.parametrize(
+    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(40, 200, 40))]
+)
+def test_the_honest_are_covered_and_never_accused_and_a_fork_comes_out(first):
+    seen = run_seeds(range(first, first + 40), kind=LyingWorld)
+    assert seen.keys() >= LIES | {"fork proved", "double vote proved", "statements compared"}
+
+
+def longest_word(heard, start, end, shares=testimony.Testimony.shares):
+    """Stretches each share to what any one member attests."""
+    for share in shares(heard, start, end):
+        spans = (s for n, r in share.rates.items() for s in heard.spans[n] if s.rates == r)
+        yield share._replace(start=min(span.start for span in spans))
+
+
+SABOTAGE = {
+    "believing an accusation": ((DoubleVote, "holds", lambda self, voters: True), "proof"),
+    "not comparing ledgers": (("broker.chain.fork_between", lambda one, other: None), "proof"),
+    "keeping the proof to oneself": ((Alarms, "tell", lambda self, *_: []), "proof"),
+    "going on after the proof": ((Agent, "_may_vote", property(lambda self: True)), "proof"),
+    "billing one member's word": ((testimony.Testimony, "shares", longest_word), "billing"),
+    "sleeping with no confirmation": ((Handover, "hear_host", confirmed_by_any_heartbeat), 9),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SABOTAGE)
+def test_a_broken_rule_is_caught(monkeypatch, name):
+    patch, promise = SABOTAGE[name]
+    monkeypatch.setattr(*patch)
+    with pytest.raises(BrokenPromiseError) as caught:
+        run_seeds(range(200), kind=LyingWorld)
+    assert caught.value.number == promise

@@ -11,7 +11,7 @@
  *   NO_FENCING  SMALL_QUORUM  FORGETFUL  NO_REPROPOSAL
  * and FIRST=1, which lets a higher ballot skip the first phase.
  * PAIR makes it a roster of two, in which each also loses its disk and recovers at this very
- * position, as in agents/rules/recovery.py. REUSED_BALLOT and NO_ADOPTION then break that.
+ * position, as in agents/rules/recovery.py. REUSED_BALLOT, NO_ADOPTION and ANY_GRANT break that.
  * SHOW_A_COMMIT fails once all three hold a re-proposed entry, so the model does get that far.
  */
 
@@ -43,6 +43,7 @@ byte requested[N], granted[N], accepted[N], ledger[N];
 byte asking[N];
 /* Sent. A grant is 1 plus the ballot that it carries; a proposal is its entry. */
 bit request[BALLOTS + 1], accept[BALLOTS * N];
+bit stale[BALLOTS + 1]; /* requested by an earlier incarnation, so a grant to it is no lock */
 byte grant[BALLOTS * N], proposal[BALLOTS + 1];
 /* For the checks alone: the highest ballot that each voter has ever granted. */
 byte promised[N];
@@ -103,9 +104,16 @@ inline commit(b) {
     asking[me] = 0
 }
 
+inline outdate(b) {
+    stale[b] = request[b]; request[b] = 0; grant[AT(b, 0)] = 0; grant[AT(b, 1)] = 0
+}
+
 inline recover() {
     recovered[me] = 1; lost_entry = HIGHER(lost_entry, ledger[me]);
     fenced[1 - me] = HIGHER(fenced[1 - me], HIGHER(requested[1 - me], granted[1 - me]));
+#ifndef ANY_GRANT
+    outdate(me + 1); outdate(me + 3);
+#endif
     ledger[me] = ledger[1 - me]; asking[me] = 0; promised[me] = 0;
 #ifdef REUSED_BALLOT
     requested[me] = 0; granted[me] = 0; fenced[me] = 0;
@@ -122,6 +130,7 @@ inline recover() {
 #define STEPS(b) \
     :: d_step { !ledger[me] && OWNER(b) == me && b > requested[me] -> ask(b) } \
     :: d_step { !ledger[me] && request[b] && b > granted[me] -> give(b) } \
+    :: d_step { !ledger[me] && stale[b] && b > granted[me] -> granted[me] = b } \
     :: d_step { !ledger[me] && MAY_ACCEPT(b) -> take(b) } \
     :: d_step { !ledger[me] && ACCEPTS(b) >= MAJORITY -> commit(b) }
 

@@ -41,6 +41,7 @@ def test_no_state_breaks_a_promise(tmp_path, model):
         "lock.pml SHOW_A_COMMIT",
         "lock.pml PAIR REUSED_BALLOT",
         "lock.pml PAIR NO_ADOPTION",
+        "lock.pml PAIR ANY_GRANT",
         "recovery.pml ONE_FILLER",
         "recovery.pml FEW_ANSWERS",
         "recovery.pml SHOW_A_RETURN",

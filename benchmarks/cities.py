@@ -16,7 +16,6 @@ import tomli_w
 from benchmarks import markets
 from benchmarks.commands import Run, run_command
 from benchmarks.figures import DisagreementError, Row, ratio, seconds
-from cellpact.batch.resume import RECORD
 from scenarios.builtin.catalogue import SYNTHETIC_WEEK
 
 FEW, MANY = 100, 1000
@@ -104,7 +103,9 @@ def _run_on_dask(arguments: list[str | Path], out: Path) -> Run:
 
 def _finished(out: Path) -> int:
     try:
-        with closing(sqlite3.connect(f"{(out / RECORD).as_uri()}?mode=ro", uri=True)) as record:
+        with closing(
+            sqlite3.connect(f"{(out / 'areas.sqlite').as_uri()}?mode=ro", uri=True)
+        ) as record:
             return int(record.execute("SELECT count(*) FROM areas").fetchone()[0])
     except sqlite3.OperationalError:  # it is not there yet
         return 0

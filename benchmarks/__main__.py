@@ -10,7 +10,18 @@ from collections.abc import Callable, Iterator
 from importlib import import_module, metadata
 from pathlib import Path
 
-from benchmarks import cities, deadline, markets, scale, site_lists, speed, startup
+from benchmarks import (
+    cities,
+    deadline,
+    live_map,
+    live_networks,
+    markets,
+    release,
+    scale,
+    site_lists,
+    speed,
+    startup,
+)
 from benchmarks.figures import HEADER, DisagreementError, Row
 
 ROWS: dict[str, Callable[[], Iterator[Row]]] = {
@@ -28,6 +39,10 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "france": site_lists.france,
     "deadline": deadline.deadline,
     "startup": startup.startup,
+    "release": release.release,
+    "live-town": live_networks.town,
+    "live-paris": live_networks.paris,
+    "live-map": live_map.live_map,
 }
 PARTS = [*ROWS, "live"]
 

@@ -10,14 +10,17 @@ from tempfile import TemporaryDirectory
 
 import aiomqtt
 
+from agents.ledger.sentences import braces
+from agents.observing.observer import View
 from benchmarks.figures import Row, seconds
 from benchmarks.live import _processes, _running, _stable_without, _timed_slots
 from benchmarks.site_lists import paris_scenario
 from broker.envelope import MAX_MESSAGE_BYTES
-from tests.cluster import PATIENCE_S
+from tests.cluster import PATIENCE_S, Cluster
 
 EVENTS = 30
 PARIS_SLOTS = (4, 12, 20)
+_PARIS_PATIENCE_S = 600
 
 
 def town() -> Iterator[Row]:
@@ -41,7 +44,8 @@ async def _town() -> tuple[list[float], list[float]]:
                 change = {f"load.{station.name}": round(rng.uniform(0.05, 0.8), 2)}
                 await asyncio.sleep(0.05)
                 started = time.perf_counter()
-                await driver.change({network.operators[station.operator]: change}, PATIENCE_S)
+                owner = network.operators[station.operator]
+                _stable(await driver.change({owner: change}, PATIENCE_S))
                 events.append(time.perf_counter() - started)
     return slots, events
 
@@ -62,19 +66,17 @@ async def _paris(scenario: str) -> list[Row]:
                 sizes.append(len(message.payload))
 
     with _running(scenario) as (broker, cluster):
-        listening, started, rows = asyncio.create_task(listen(broker.port)), time.perf_counter(), []
-        async with cluster.observed() as (observer, driver):
-            await observer.until(lambda view: view.settled, 600)
-            rows.append(
-                Row("Paris live: launch to stable", seconds([time.perf_counter() - started]))
-            )
-            for slot in PARIS_SLOTS:
-                started = time.perf_counter()
-                view = await driver.go_to(slot, 600)
-                took = seconds([time.perf_counter() - started])
-                rows.append(
-                    Row(f"Paris live: hour {slot}", f"{took}, {len(view.state.barred)} bars")
-                )
+        listening, rows = asyncio.create_task(listen(broker.port)), []
+        before = time.perf_counter(), 0.0
+        async with cluster.observed() as (_, driver):
+            for slot in (0, *PARIS_SLOTS):
+                state = _stable(await driver.go_to(slot, _PARIS_PATIENCE_S)).state
+                now = time.perf_counter(), _processor_seconds(cluster)
+                took, used = (seconds([b - a]) for a, b in zip(before, now, strict=True))
+                barred = f"; too hard: {braces(state.barred)}" if state.barred else ""
+                work = f"Paris live: {'hour' if slot else 'launch, and hour'} {slot}"
+                rows.append(Row(work, f"{took}, {used} of the agents' processor time{barred}"))
+                before = now
         memory = max(agent.memory_info().rss for agent in _processes(cluster))
         listening.cancel()
     fits = max(sizes) <= MAX_MESSAGE_BYTES
@@ -82,3 +84,14 @@ async def _paris(scenario: str) -> list[Row]:
         "Paris live: largest message", f"{max(sizes) / 1e3:.0f} kB", "", "", "1 MiB", fits
     )
     return [*rows, largest, Row("Paris live: largest agent", f"{memory / 1e6:.0f} MB")]
+
+
+def _stable(view: View) -> View:
+    """A fallback, or an outcome without an operator, would be quick and prove nothing."""
+    if view.condition != "stable" or view.state.suspended:
+        raise RuntimeError(f"{view.reason}; suspended: {list(view.state.suspended)}")
+    return view
+
+
+def _processor_seconds(cluster: Cluster) -> float:
+    return sum(sum(agent.cpu_times()[:2]) for agent in _processes(cluster))

@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
 from pathlib import Path
@@ -55,9 +56,8 @@ async def up(
     ):
         narrator = Narrator(observer, as_json)
         narrator.note(f"Dashboard: {url}")
-        first = timeline.schedules[0]
-        change = f"load.{first.stations[0].name}=0.8" if timeline.network else "load=0.9"
-        example = f"cellpact inject {quote(first.name)} {quote(change)}{_where(directory)}"
+        name, change = _telling_event(timeline)
+        example = f"cellpact inject {quote(name)} {quote(change)}{_where(directory)}"
         narrator.note(f"In another terminal, try: {example}\nCtrl-C stops everything.")
         if not is_new:
             await driver.go_to(0, DEFAULT_TIMEOUT_S)
@@ -89,6 +89,19 @@ async def _cluster(
         await wait_for_all(fleet, observer, DEFAULT_TIMEOUT_S)
         stack.callback(asyncio.create_task(_report_deaths(fleet, directory)).cancel)
         yield address, observer, Driver(observer, key)
+
+
+def _telling_event(timeline: Timeline) -> tuple[str, str]:
+    """In a network, it fills the station without which most neighbours cannot sleep."""
+    if not (network := timeline.network):
+        return timeline.schedules[0].name, "load=0.9"
+    needed = Counter(
+        host
+        for station in network.stations
+        for host in {p.stand_ins[0].station for p in station.patches if len(p.stand_ins) == 1}
+    )
+    host = network.stations[max(sorted(needed), key=needed.__getitem__, default=0)]
+    return network.operators[host.operator], f"load.{host.name}=0.8"
 
 
 def _where(directory: Path) -> str:

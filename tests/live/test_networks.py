@@ -2,6 +2,8 @@
 
 import asyncio
 import json
+import shlex
+import subprocess
 
 import pytest
 import tomli_w
@@ -10,7 +12,7 @@ import cellpact as api
 from agents.folder.public import read_roster
 from tests.cluster import PATIENCE_S, Cluster
 from tests.live.wires import tap
-from tests.needs import CASES, cellpact
+from tests.needs import CASES, CELLPACT, cellpact
 
 
 @pytest.mark.slow
@@ -31,6 +33,21 @@ def test_a_live_town_matches_solve_hour_by_hour(tmp_path):
             0, abs=1e-6
         )
     assert "are sound" in cellpact("audit", town.names[0], "--dir", tmp_path).stdout
+
+
+@pytest.mark.slow
+def test_the_event_that_up_suggests_wakes_neighbours(tmp_path):
+    command = [*CELLPACT, "up", "town", "--port", "0"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as up:
+        try:
+            hint = next(line for line in up.stdout if "try: cellpact" in line)
+            *_, name, change = event = shlex.split(hint.partition("try: cellpact")[2])
+            cellpact("status", "--wait", PATIENCE_S, cwd=tmp_path)
+            woke = cellpact(*event, cwd=tmp_path).stdout.partition("Woke: ")[2].partition("\n")[0]
+        finally:
+            up.terminate()
+    itself = f"{name}/{change.removeprefix('load.').partition('=')[0]}"
+    assert set(woke.replace(" and ", ", ").split(", ")) - {itself, ""}
 
 
 async def test_commands_say_whose_patches_a_station_carries_and_a_load_wakes_it(

@@ -43,6 +43,7 @@ function paint(news) {
 
 function onkeydown({ key, target }) {
   if (key === "Enter" && target.tagName === "CANVAS") document.querySelector(".site input")?.focus();
+  if (key === "Escape" && target.type !== "search") drawing.querySelector("canvas").focus();
 }
 
 export function network() {
@@ -53,8 +54,8 @@ export function network() {
     news.filter((site) => sitesOf(shown())[site].asleep === asleep).map((site) => [site]);
   return h(
     "div.network",
-    { id: "stage", class: !store.past && isCutOff() && "stale" },
-    h("div.drawing", { holds: drawing, onkeydown }),
+    { id: "stage", class: !store.past && isCutOff() && "stale", onkeydown },
+    h("div.drawing", { holds: drawing }),
     h(
       "aside",
       { id: "beside", tabindex: -1 },
@@ -71,8 +72,8 @@ function hint() {
   const { diagram, positions } = store.cluster.network;
   const unplaced = positions.filter((each) => !each).length;
   return [
-    "Click a station to see it or to change its load. On the map, the arrow keys choose one, and" +
-      " Enter goes to its load.",
+    "Click a station to see it or to change its load. On the map, the arrow keys choose one," +
+      " Enter goes to its load, and Escape comes back.",
     diagram && " This network has no positions, so each area is drawn as a ring.",
     unplaced > 0 && ` Not drawn, for want of a position: ${count(unplaced, "station")}.`,
   ];

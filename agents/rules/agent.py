@@ -32,7 +32,8 @@ from agents.rules.commander import Commander
 from agents.rules.declarer import Declarer
 from agents.rules.diary import Diary
 from agents.rules.duties import Duties
-from agents.rules.effects import Answer, Append, Effect, Price, Recall, Refusal, Send, Solve
+from agents.rules.effects import Answer, Append, Effect, Price, Refusal, Send, Solve
+from agents.rules.exchange import Exchange
 from agents.rules.handover import Handover
 from agents.rules.identity import Identity, Memory
 from agents.rules.inquiry import Witness, progress_of
@@ -53,7 +54,8 @@ from agents.rules.messages import (
     news_topic,
 )
 from agents.rules.notices import Notices
-from agents.rules.pulse import GAP_S, SETTLE_S, Pulse
+from agents.rules.outbox import Outbox
+from agents.rules.pulse import SETTLE_S, Pulse
 from agents.rules.turns import delay_s
 from broker.envelope import (
     ANONYMOUS,
@@ -67,7 +69,7 @@ from broker.envelope import (
 )
 from broker.ledger import Certified, Entry
 from broker.lock import Lock, Vote
-from broker.messages import LEDGER_TOPIC, Alarm, Commit, Fetch, LockMessage, batch, inbox_topic
+from broker.messages import LEDGER_TOPIC, Alarm, Commit, Fetch, LockMessage, inbox_topic
 from broker.presence import Presence, Stamp
 from shared.game.coalitions import Coalition, coalition_of
 from shared.game.shifts import remember
@@ -86,7 +88,6 @@ class Agent:
     ) -> None:
         self.name, self._key, self._voters = identity.name, identity.key, identity.voters
         self._names = tuple(self._voters.keys)
-        self._effects: list[Effect] = []
         self.refused: Counter[Reason] = Counter()
         self.solved = 0
         self.safe = False
@@ -98,16 +99,18 @@ class Agent:
         self._diary = Diary(self.name, memory.declared, memory.jotted, unix_time)
         self._simulated_clock = identity.traffic.clock if identity.simulated else None
         self._held_event: Event | None = None  # until the slot that it ends is priced
+        self._life = (memory.declared.version if memory.declared else 0) + 1  # its next version
+        self._sealer = Sealer(CODEC, self._voters.cluster, self.name, self._key, self._life)
+        self._outbox = Outbox(self._sealer)
         self.own = Declarer(
             identity.traffic, memory.declared, first_slot, self._declare, identity.wake_seconds
         )
-        self._life = self.own.declaration.version
-        self._sealer = Sealer(CODEC, self._voters.cluster, self.name, self._key, self._life)
         self._opener = Opener(CODEC, self._voters, identity.obeys)
         self._presence = Presence(self.name, self._voters, self._life, now)
-        incarnation, self._rng = self.own.declaration.incarnation, rng
+        incarnation = self.own.declaration.incarnation
         self._lock = Lock(self.name, self._key, self._voters, self, memory.vote, rng, incarnation)
         self.alarms = Alarms(self._voters, memory.proofs, self._sealer)
+        self.exchange = Exchange(chain, self.alarms, self._outbox, rng)
         self._clearance = Clearance(
             self.name, self._voters, memory.vote, f"{rng.getrandbits(64):x}"
         )
@@ -122,9 +125,7 @@ class Agent:
         self._resting = True
         self._history: frozenset[Coalition] = frozenset()
         self._deadline_for: int | None = None
-        self._sent: deque[bytes] = deque(maxlen=6)  # the broker brings most of these back
         self._nonces: deque[str] = deque(maxlen=16)
-        self._ready_at: dict[str, float] = {}  # for each rate-limited act
         self._pulse = Pulse(len(self._names), now)
         self._announced: object = None
         self._commander = Commander(self.name, self._sealer, self._handover)
@@ -136,7 +137,7 @@ class Agent:
         if self._handover.switchboard.echoed(data, now):
             return
         try:
-            envelope = self._opener.open(data, own=data in self._sent)
+            envelope = self._opener.open(data, own=data in self._outbox.sent)
             sender, body = envelope.sender, envelope.body
             if sender == ANONYMOUS:
                 self._from_observer(body, now)
@@ -173,12 +174,6 @@ class Agent:
         if self.chain.head:
             self.send(LEDGER_TOPIC, Commit((self.chain.head,)))
 
-    def serve(self, topic: str, entries: Iterable[Certified]) -> None:
-        """Answer a fetch: the newest entry to act on at once, then a run of older ones."""
-        if self.chain.head:
-            self.send(topic, Commit((self.chain.head,)))
-            self.send(topic, batch(entries))
-
     # What comes out.
 
     def step(self, now: float, unix_time: float) -> list[Effect]:
@@ -187,7 +182,7 @@ class Agent:
         if self._clearance.update(self.own.declaration, self.chain.length):
             wake_seconds = {name: d.wake_seconds for name, d in self.state.declarations.items()}
             self._handover.honour_earlier_life(wake_seconds, now)
-        self._effects += self.alarms.update()
+        self._outbox.add(*self.alarms.update())
         due = self._vote_and_write(now)
         safe_until = self._presence.safe_until(now) if self._may_vote else now
         self.safe = now < safe_until
@@ -195,7 +190,7 @@ class Agent:
         self._announce(now)
         self._beat(now)
         expires_at = unix_time + max(0.0, min(safe_until, self._handover.covered_until) - now)
-        self._effects += self._commander.command(
+        commands = self._commander.command(
             self.chain.length,
             expires_at,
             fail_safe=not self.safe or self.state.stands_apart(self.name),
@@ -205,7 +200,7 @@ class Agent:
         self._diary.follow(self._handover.stands_on, min(expires_at, commanded_until))
         timers = (due, safe_until, *self._pulse.timers, *self._lock.timers, *self._handover.timers)
         self.wake_at = min(timer for timer in timers if timer > now)
-        effects, self._effects = self._effects, []
+        effects = self._outbox.take() + commands
         return [Refusal(self._clearance.refusal)] if self._clearance.refusal else effects
 
     @property
@@ -228,11 +223,10 @@ class Agent:
 
     def save(self, vote: Vote) -> None:
         self._clearance.stored = vote
-        self._effects.append(vote)
+        self._outbox.add(vote)
 
     def send(self, topic: str, body: Message) -> None:
-        self._sent.append(self._sealer.seal(body))
-        self._effects.append(Send(topic, self._sent[-1], topic == LEDGER_TOPIC))
+        self._outbox.send(topic, body)
 
     def refuse(self, reason: Reason) -> None:
         self.refused[reason] += 1
@@ -249,10 +243,10 @@ class Agent:
             self._nonces.append(body.nonce)
         if body.urgent:
             self._pulse.hasten()
-        if body.fetch and body.fetch[0] == self.name and self._may(HISTORY_TOPIC, now):
-            self._effects.append(Recall(HISTORY_TOPIC, body.fetch[1]))
+        if body.fetch and body.fetch[0] == self.name:
+            self.exchange.recall(HISTORY_TOPIC, body.fetch[1], now)
         if body.proofs:
-            self._show_proofs(HISTORY_TOPIC, (), now)
+            self.exchange.show_proofs(HISTORY_TOPIC, (), now)
 
     def _from_driver(self, body: Message) -> None:
         if isinstance(body, Deadline):
@@ -282,8 +276,7 @@ class Agent:
         elif isinstance(body, Commit):
             self._adopt(body.entries)
         elif isinstance(body, Fetch):
-            if self._may(inbox_topic(sender), now):
-                self._effects.append(Recall(inbox_topic(sender), body.first))
+            self.exchange.recall(inbox_topic(sender), body.first, now)
         elif isinstance(body, Declare):
             self._agenda.hear(sender, body.signed)
             self._agenda.awaited = body.together, body.signed.declaration.cause
@@ -299,7 +292,7 @@ class Agent:
 
     def _on_inquiry(self, peer: str, inquiry: Inquiry, now: float) -> None:
         length = self.chain.length
-        if self.name in inquiry.asked and self._may(f"report/{peer}", now):
+        if self.name in inquiry.asked and self._outbox.may(f"report/{peer}", now):
             vote, life = None, self._opener.life_of(peer)
             if inquiry.recovering and len(self._names) == 2:
                 self._lock.fence()
@@ -307,7 +300,7 @@ class Agent:
             self.send(inbox_topic(peer), self._witness.report(peer, inquiry, length, vote, life))
         if inquiry.recovering:
             self._notices.recovering(peer, now)
-            self._show_proofs(inbox_topic(peer), (), now)
+            self.exchange.show_proofs(inbox_topic(peer), (), now)
         if length < inquiry.until <= length + 2:
             self._agenda.recovering = peer, inquiry.until
 
@@ -321,45 +314,22 @@ class Agent:
             self._handover.hear_guest(peer, beat.needs, now)
         if now < lease:
             self._notices.heard(peer, beat.wall_time, now + self._unix_offset)
-        if peer not in self._clearance.inquirer.reports and self._may("inquire", now):
+        if peer not in self._clearance.inquirer.reports and self._outbox.may("inquire", now):
             self._inquire()
         if self._presence.note(peer, beat.stamp, echo, vouched=vouched, safe=beat.safe):
             self._pulse.hasten()
         self._lock.outbid(beat.length, beat.granted)
-        self._compare_ledgers(peer, beat, now)
-        self._show_proofs(inbox_topic(peer), beat.alarms, now)
+        self.exchange.compare(peer, beat, self._presence.heard, now)
         if beat.waiting:
             self._agenda.hear(peer, beat.waiting)
         if beat.hash == self.chain.hash:
             self._agenda.witness(peer, beat.statements)
 
-    def _compare_ledgers(self, peer: str, beat: Heartbeat, now: float) -> None:
-        """Fetch what is missing here. If the peer is on a fork, its answer is the proof."""
-        chain = self.chain
-        if "" in self.alarms.raised:
-            return
-        if beat.length >= chain.length and beat.hash != chain.hash:
-            if self._may(f"fetch/{peer}", now):
-                self.send(inbox_topic(peer), Fetch(chain.complete))
-        elif beat.complete > chain.complete and self._may("fetch", now):
-            # Any peer, as this one may have deleted its archives.
-            source = self._rng.choice(self._presence.heard or [peer])
-            self.send(inbox_topic(source), Fetch(chain.complete))
-
-    def _show_proofs(self, topic: str, known: Iterable[str], now: float) -> None:
-        if self.alarms.raised and self._may(f"proofs/{topic}", now):
-            self._effects += self.alarms.tell(topic, known)
-
-    def _may(self, act: str, now: float) -> bool:
-        if allowed := now >= self._ready_at.get(act, now):
-            self._ready_at[act] = now + GAP_S
-        return allowed
-
     def _inquire(self) -> None:
         if (inquiry := self._clearance.inquirer.inquiry()).asked:
             # With no life, so that peers answer even if they have heard a later one.
             sealer = Sealer(CODEC, self._voters.cluster, self.name, self._key)
-            self._effects.append(Send(heartbeat_topic(self.name), sealer.seal(inquiry)))
+            self._outbox.add(Send(heartbeat_topic(self.name), sealer.seal(inquiry)))
 
     # The ledger.
 
@@ -374,7 +344,7 @@ class Agent:
             self.refuse("bad-certificate")
         self._clearance.compare_entries(added)
         if added:
-            self._effects.append(Append(tuple(added)))
+            self._outbox.add(Append(tuple(added)))
         if not (newest := self._newest) or self.chain.length == length:
             return
         record = read_record(newest)
@@ -410,7 +380,7 @@ class Agent:
     def _declare(self, declaration: Declaration) -> Signed:
         spans, closed = self._diary.close(declaration.version)
         declaration = replace(declaration, spans=spans, closed=closed)
-        self._effects.append(declaration)
+        self._outbox.add(declaration)
         signed = Signed(declaration, self._sign(declaration.statement))
         self._agenda.waiting[self.name] = signed
         return signed
@@ -419,7 +389,7 @@ class Agent:
 
     def _keep_time(self, unix_time: float) -> None:
         if self._simulated_clock is None:
-            self._effects += self._diary.pass_time(unix_time)
+            self._outbox.add(*self._diary.pass_time(unix_time))
         if self._wall_clock:
             self.own.follow_clock(*self._wall_clock.slot_at(unix_time), self._names)
         if self._diary.is_overdue and self.name not in self._agenda.waiting:

@@ -195,7 +195,7 @@ class _Process:
                 self._store.append(entries)
             case Recall(topic, first) if isinstance(self._machine, Agent):
                 try:
-                    self._machine.serve(topic, self._store.entries(first))
+                    self._machine.exchange.serve(topic, self._store.entries(first))
                 except (ArchiveError, InputError) as error:
                     self._log.archive_failed(str(error))
                 self._loop.call_soon(self._turn)

@@ -88,6 +88,9 @@ SABOTAGE = {
     "voting at once after a lost disk": ((Recovery, "_first_safe", lambda self, _: 0), {1, 2}),
 }
 
+# Where to start looking, for the faults that few seeds show.
+FIRST_SEED = {"a host that does not hold": 244, "voting at once after a lost disk": 66}
+
 
 @pytest.mark.parametrize("name", SABOTAGE)
 def test_a_broken_rule_is_caught(monkeypatch, name):
@@ -96,5 +99,5 @@ def test_a_broken_rule_is_caught(monkeypatch, name):
     # Else an agent that forgets its votes would notice, and stop in time.
     monkeypatch.setattr(Clearance, "refusal", property(lambda _: "", lambda *_: None), False)
     with pytest.raises(BrokenPromiseError) as caught:
-        run_seeds(range(1000))
+        run_seeds(range(FIRST_SEED.get(name, 0), 2000))
     assert caught.value.number in promises

@@ -362,7 +362,7 @@ class World:
             case Recall(topic, first):
                 self.note("fetch", node.name)
                 held = node.disk.entries
-                node.agent.serve(topic, (held[p] for p in sorted(held) if p >= first))
+                node.agent.exchange.serve(topic, (held[p] for p in sorted(held) if p >= first))
                 self.after(0, self._turn, node, node.agent)
 
     # The broker.

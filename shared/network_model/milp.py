@@ -83,7 +83,7 @@ class _Shape:
         program.starts = fixed.starts + starts.tolist()
         program.columns = fixed.columns + self._term_column[kept].tolist()
         program.coefficients = fixed.coefficients + coefficients[kept].tolist()
-        program.in_order, program.max_relaxations = False, _MAX_RELAXATIONS
+        program.is_packing, program.max_relaxations = True, _MAX_RELAXATIONS
         return program
 
 

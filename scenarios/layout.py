@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from scenarios.radio import Site, Track, derive_network
+from scenarios.radio import Run, Site, Track, derive_network
 from scenarios.sites import Listed
 from shared.network_model.cut import cut
 from shared.network_model.network import Network
@@ -19,6 +19,7 @@ class Layout:
     sites: Mapping[str, tuple[Site, ...]]  # empty where the patches are `written`
     written: Network | None = None
     track: Track | None = None
+    run: Run | None = None
     # By all that patches depend on. Layouts may share it.
     derived: dict[Hashable, Network] = field(default_factory=dict)
 
@@ -32,7 +33,7 @@ class Layout:
             for own in self.sites.values()
         )
         if key not in self.derived:
-            self.derived[key] = derive_network(self.sites, self.track or (lambda each, _: each))
+            self.derived[key] = derive_network(self.sites, self.track, self.run)
         sites = (site for own in self.sites.values() for site in own)
         stations = (
             replace(station, **{name: getattr(site, name) for name in _NOT_IN_PATCHES})

@@ -9,7 +9,7 @@ import numpy as np
 
 from scenarios.layout import Layout
 from scenarios.profiles import NetworkProfile, Profile, Slots
-from scenarios.radio import Site, Track
+from scenarios.radio import Run, Site, Track
 from scenarios.schema import Document
 from scenarios.series import Floats, Series, Spline, Window
 from scenarios.tables import Input
@@ -132,3 +132,9 @@ def track_patches(scenario: Scenario, track: Track) -> None:
     """Show the progress of deriving the patches, if that comes to be needed."""
     if scenario._layout:
         scenario._layout.track = track
+
+
+def spread_patches(scenario: Scenario, run: Run) -> None:
+    """Derive the patches through `run`, if that comes to be needed."""
+    if scenario._layout:
+        scenario._layout.run = run

@@ -48,11 +48,12 @@ def solve(
     json: JsonOption = False,
 ) -> None:
     """Show one slot's whole game, solved with no broker."""
-    from cellpact.cli.progress import solving
+    from cellpact.cli.progress import derive_on_workers, solving
     from cellpact.cli.results import show_solution
     from cellpact.study.solution import Solution
 
     loaded = load_scenario(scenario)
+    derive_on_workers(loaded, workers, scheduler)
     timeline = loaded.timeline()
     with solving(timeline, 1, workers, scheduler) as (spread, _):
         solution = Solution(loaded, hour, deadline, spread, timeline)
@@ -75,7 +76,7 @@ def study(
     json: JsonOption = False,
 ) -> None:
     """Solve every slot with no broker; with --out, write a report."""
-    from cellpact.cli.progress import solving, waiting
+    from cellpact.cli.progress import derive_on_workers, solving, waiting
     from cellpact.cli.results import show_page, show_study
     from cellpact.reports.drafts import claim
     from cellpact.study.forecast import forecast_for
@@ -83,6 +84,7 @@ def study(
 
     loaded = load_scenario(scenario)
     planned = forecast_for(loaded, step_hours, forecast, margin)
+    derive_on_workers(loaded, workers, scheduler)
     timeline = loaded.timeline(step_hours)
     if out:
         from cellpact.reports import study_report

@@ -1,4 +1,4 @@
-"""Showing how far a solve or a study has come."""
+"""Where a solve or a study runs, and how far it has come."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -6,11 +6,25 @@ from typing import Any
 
 from rich.progress import Progress
 
-from cellpact.batch.spreading import spreading
-from cellpact.batch.workers import Job
+from cellpact.batch.spreading import spreading, workers_for
+from cellpact.batch.workers import Job, results_of
 from cellpact.cli.terminal import complain, err, progress_bar
 from cellpact.study.network_slots import Spread
+from scenarios import Scenario, spread_patches
 from shared.timeline import Timeline
+
+_WORTH_WORKERS = 1000  # sites; fewer are derived in a few seconds
+
+
+def derive_on_workers(scenario: Scenario, processes: int | None, scheduler: str | None) -> None:
+    """Let the workers that will solve a large site list derive its patches too."""
+
+    def run(jobs: Sequence[Job]) -> Iterator[Any]:
+        with workers_for(processes, scheduler) as started:
+            yield from results_of(started, jobs)
+
+    if processes != 1 and sum(map(len, scenario.sites.values())) >= _WORTH_WORKERS:
+        spread_patches(scenario, run)
 
 
 @contextmanager

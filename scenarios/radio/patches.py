@@ -1,6 +1,6 @@
 """Sampling each station's footprint, and gathering the points into patches with their stand-ins."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,12 +18,15 @@ _DIGITS = 4
 
 
 def derive_patches(
-    positions: Sequence[tuple[float, float]], operators: Sequence[int], radios: Sequence[Radio]
-) -> Iterator[tuple[Patch, ...]]:
-    """Each station's patches, in turn. Positions are longitude and latitude."""
+    positions: Sequence[tuple[float, float]],
+    operators: Sequence[int],
+    radios: Sequence[Radio],
+    part: slice = slice(None),
+) -> list[tuple[Patch, ...]]:
+    """The patches of each station in that part. Positions are longitude and latitude."""
     stations = Stations(np.array(positions, dtype=float), np.array(operators), radios)
-    for home in range(len(positions)):
-        yield _patches(Field(stations, home), stations.bandwidth_mhz)
+    homes = range(len(positions))[part]
+    return [_patches(Field(stations, home), stations.bandwidth_mhz) for home in homes]
 
 
 def _patches(field: Field, bandwidth_mhz: Floats) -> tuple[Patch, ...]:

@@ -287,6 +287,9 @@ def test_dask_gives_the_same_results_with_a_worker_killed_midway(tmp_path, dask)
     sweep = partial(api.run_sweep, sources[names[0]](), {"traffic": [1, 2]}, seeds=2, noise=0.2)
     assert sweep(scheduler=address).to_dict() == sweep().to_dict()
 
+    town = partial(cellpact, "study", "town", "--step-hours", "6", "--json")
+    assert town("--scheduler", address).stdout == town("--workers", "1").stdout
+
 
 @pytest.mark.slow
 def test_losing_the_scheduler_ends_the_run_and_keeps_what_was_done(tmp_path, dask):

@@ -70,9 +70,9 @@ def test_patches_are_derived_once_for_each_set_of_radio_keys(tmp_path, monkeypat
     data = {"model": "network", "sites": {"file": "sites.csv"}, "operators": operators}
     heights, derive = [], scenarios.layout.derive_network
 
-    def counted(sites, track):
+    def counted(sites, *more):
         heights.append(sites["a"][0].radio.height_m)
-        return derive(sites, track)
+        return derive(sites, *more)
 
     monkeypatch.setattr(scenarios.layout, "derive_network", counted)
     vary = {"sleep_kw": [0.2, 0.5], "height_m": [20, 30]}

@@ -1,11 +1,14 @@
 """Patches are derived late and once, and can be written out."""
 
+import pickle
+
 import pytest
 
 import scenarios
 from scenarios.builtin.catalogue import FOLDER
 from scenarios.builtin.town_plan import files
 from scenarios.networks.writing import with_patches
+from scenarios.radio import sites
 from tests.scenarios.networks.keys import network_of, operator
 
 
@@ -40,6 +43,18 @@ def test_written_patches_give_the_same_timeline(desk, village):
         assert (a.name, a.position, a.static_kw) == (b.name, b.position, b.static_kw)
         assert [(pytest.approx(share), hosts) for share, hosts in a.patches] == list(b.patches)
     assert [site.shares for site in scenario.sites["a"]] == [True, True, False]
+
+
+def test_patches_derived_in_separate_jobs_are_the_same(village, monkeypatch):
+    whole, spread, counts = village().timeline().network, village(), []
+
+    def run(jobs):
+        counts.append(len(jobs))
+        return [job() for job in pickle.loads(pickle.dumps(jobs))]
+
+    monkeypatch.setattr(sites, "_LEAST_JOB", 4)
+    scenarios.spread_patches(spread, run)
+    assert (spread.timeline().network, counts) == (whole, [2])
 
 
 def test_patches_are_derived_again_only_when_the_radio_changes(village):

@@ -2,9 +2,13 @@
 
 import csv
 import math
+import os
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,12 +16,13 @@ import numpy as np
 import tomli_w
 
 import scenarios
-from benchmarks.commands import run_command
+from benchmarks.commands import Run, run_command
 from benchmarks.figures import DisagreementError, Row, ratio, seconds, timed
 from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.network_model.costs import NetworkModel
 from shared.network_model.cut import MAX_AREA_SIZE
+from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
 from shared.timeline import Timeline
 from tests.needs import ROOT
@@ -27,52 +32,74 @@ DATA = ROOT.parent / "shared" / "data"
 CENTRES = {"Paris": (652_400, 6_862_000), "Dijon": (854_300, 6_693_400)}  # in Lambert-93
 SIZES = (200, 2000, 20_000)
 
+Part = Callable[[], Iterator[Row]]
 
+
+def _needs_lists(part: Part) -> Part:
+    def rows() -> Iterator[Row]:
+        if DATA.exists():
+            yield from part()
+        else:
+            yield Row(f"`{part.__name__}`", f"not run: there are no site lists in {DATA}")
+
+    return rows
+
+
+@_needs_lists
 def plain() -> Iterator[Row]:
     """Every coalition's value in every area and slot. Only the plain side's solver is timed."""
-    if not DATA.exists():
-        return
-    timeline, rng = _timeline("Paris", 200), np.random.default_rng(0)
-    network = timeline.network
-    day = 0.325 - 0.225 * np.cos(np.arange(24) * np.pi / 12)
+    network, rng = _timeline("Paris", 200).network, np.random.default_rng(0)
+    model, coalitions = NetworkModel(network), range(1, 1 << len(network.operators))
     ours = theirs = 0.0
-    model = NetworkModel(network)
-    for level in day:
+    for level in 0.325 - 0.225 * np.cos(np.arange(24) * np.pi / 12):
         operators = [
             NetworkOperator(name, _loads(rng, level, len(own)), (), 0.18 + 0.01 * k)
             for k, (name, own) in enumerate(zip(network.operators, network.owned, strict=True))
         ]
-        costs = model.costs(operators, Rules())
-        for coalition in range(1, 1 << len(operators)):
-            took, value = timed(lambda c=coalition, costs=costs: costs.value(c))
-            ours += took
-            problems = (Plain(network, operators, coalition, area) for area in network.areas)
-            models = [each.model() for each in problems if each.stations]
-            theirs += timed(lambda models=models: [each.run() for each in models])[0]
-            if abs(value + sum(each.getObjectiveValue() for each in models)) > 1e-6:
+        took, values = timed(partial(_values, model, operators, coalitions))
+        ours += took
+        for coalition, value in zip(coalitions, values, strict=True):
+            took, bill = _plain_bill(network, operators, coalition)
+            theirs += took
+            if abs(value + bill) > 1e-6:
                 raise DisagreementError("a network's value differs from the plain MILP's")
     times, text = ratio([theirs], [ours])
     work, against = "200 Paris sites, 24 slots, every value", f"plain MILP: {seconds([theirs])}"
     yield Row(work, seconds([ours]), against, text, "at least 5x", times >= 5)
 
 
+def _values(
+    model: NetworkModel, operators: list[NetworkOperator], coalitions: range
+) -> list[float]:
+    return list(map(model.costs(operators, Rules()).value, coalitions))
+
+
+def _plain_bill(
+    network: Network, operators: list[NetworkOperator], coalition: int
+) -> tuple[float, float]:
+    """The solver's processor time, and the bill."""
+    problems = (Plain(network, operators, coalition, area) for area in network.areas)
+    models = [each.model() for each in problems if each.stations]
+    start = time.process_time()
+    for each in models:
+        each.run()
+    return time.process_time() - start, sum(each.getObjectiveValue() for each in models)
+
+
 def _loads(rng: np.random.Generator, level: float, count: int) -> tuple[float, ...]:
     return tuple((level * rng.uniform(0.5, 1.2, count)).clip(0.05, 0.6).tolist())
 
 
+@_needs_lists
 def cut() -> Iterator[Row]:
-    if not DATA.exists():
-        return
     kept = {}
     for city in CENTRES:
         whole, default = (
             _saving(_timeline(city, 200, **k)) for k in ({"area_size": MAX_AREA_SIZE}, {})
         )
         kept[city] = 100 * default / whole
-    text, mean = (
-        ", ".join(f"{city} {each:.1f}%" for city, each in kept.items()),
-        sum(kept.values()) / 2,
-    )
+    text = ", ".join(f"{city} {each:.1f}%" for city, each in kept.items())
+    mean = sum(kept.values()) / len(kept)
     yield Row("Saving that the default cut keeps", text, "", f"{mean:.1f}%", "85%", mean >= 85)
 
 
@@ -81,13 +108,13 @@ def _saving(timeline: Timeline) -> float:
     return game.costs.stake(game.active) + game.costs.value(game.active)
 
 
+@_needs_lists
 def paris() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
-        if scenario := paris_scenario(Path(folder)):
-            run = run_command(["study", scenario], Path(folder) / "report")
-            took, met = f"{seconds([run.seconds])}, {run.peak_mb:.0f} MB", run.seconds <= 180
-            work = "Paris, 24 slots, from the file to the report"
-            yield Row(work, took, target="180 s, 1 GB", met=met and run.peak_mb <= 1000)
+        run = run_command(["study", paris_scenario(Path(folder))], Path(folder) / "report")
+    work = "Paris, 24 slots, from the file to the report"
+    met = run.seconds <= 180 and run.peak_mb <= 1000
+    yield Row(work, _cost(run), target="180 s, 1 GB", met=met)
 
 
 def paris_scenario(folder: Path) -> Path | None:
@@ -98,21 +125,36 @@ def paris_scenario(folder: Path) -> Path | None:
     return folder / "scenario.toml"
 
 
+@_needs_lists
 def growth() -> Iterator[Row]:
-    yield from (_one_slot(count) for count in SIZES if DATA.exists())
+    """If growth is linear, a further site costs the same at every size."""
+    runs = {count: _one_slot(count) for count in SIZES}
+    added = {}
+    for fewer, more in pairwise(SIZES):
+        thousands = (more - fewer) / 1000
+        took = (runs[more].seconds - runs[fewer].seconds) / thousands
+        mb = (runs[more].peak_mb - runs[fewer].peak_mb) / thousands
+        added[more] = f"each 1,000 past {fewer:,}: {took:.1f} s, {mb:.0f} MB"
+    for count, run in runs.items():
+        work = f"The {count:,} 4G sites nearest to Paris, one slot"
+        yield Row(work, _cost(run), added.get(count, ""))
 
 
+@_needs_lists
 def france() -> Iterator[Row]:
-    if DATA.exists():
-        yield _one_slot(None)
+    yield Row("All 4G sites of France, one slot", _cost(_one_slot(None)))
 
 
-def _one_slot(count: int | None) -> Row:
+def _one_slot(count: int | None) -> Run:
+    """With the workers that a large study takes by itself, so that sizes compare."""
     with TemporaryDirectory() as folder:
         scenario = _scenario(Path(folder), "Paris", count)
-        run = run_command(["study", scenario], Path(folder) / "report")
-    sites = f"The {count:,} 4G sites nearest to Paris" if count else "All 4G sites of France"
-    return Row(f"{sites}, one slot", f"{seconds([run.seconds])}, {run.peak_mb:,.0f} MB")
+        workers = ["--workers", str(os.cpu_count())]
+        return run_command(["study", scenario, *workers], Path(folder) / "report")
+
+
+def _cost(run: Run) -> str:
+    return f"{seconds([run.seconds])}, {run.peak_mb:,.0f} MB"
 
 
 def _timeline(city: str, count: int, **keys: object) -> Timeline:

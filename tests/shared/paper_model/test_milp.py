@@ -94,7 +94,7 @@ def test_a_floor_stops_the_shedding():
         replace(each, demand=(replace(each.demand[0], min_rate_share=1),))
         for each in paper_operators([6, 5], [0.24, 0.24])
     ]
-    assert game_of(operators).least_cost(3) == exactly((0, 0.24 * (2 * 0.551 + 11 * 0.00146)))
+    assert game_of(operators).costs.least_cost(3) == exactly((0, 0.24 * (2 * 0.551 + 11 * 0.00146)))
 
 
 def test_no_users_cost_nothing_and_no_stations_earn_nothing():
@@ -133,7 +133,7 @@ def test_the_currency_does_not_matter(seed, factor):
     ]
     game = game_of(converted)
     assert game.costs.least_cost(15).per_hour / factor == exactly(
-        game_of(operators).least_cost(15)[1]
+        game_of(operators).costs.least_cost(15)[1]
     )
     assert game.plan_fault(15, game.plan(15)) is None
 

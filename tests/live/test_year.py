@@ -10,7 +10,7 @@ import pytest
 import tomli_w
 
 from agents.folder.private import LEDGER_FILE
-from tests.cellpact.markets import market, operator
+from tests.cellpact.markets import market, operator, traced
 from tests.cluster import PATIENCE_S, Cluster, eventually, stable
 from tests.live.test_run import outcomes
 from tests.live.test_troubles import status, trio
@@ -25,13 +25,9 @@ def statement(name, directory, *args):
 
 @pytest.mark.parametrize(("step_hours", "hours"), [(1, 24), (0.25, 2)])
 def test_a_statement_is_each_slots_transfers_times_its_length(tmp_path, step_hours, hours):
-    scenario, folder = tmp_path / "s.toml", tmp_path / "cluster"
-    prices = {"a": 0.1, "b": 0.15, "c": 0.2}
-    operators = [operator(name, 2) | {"price_per_kwh": price} for name, price in prices.items()]
-    for each in operators:
-        each.pop("users")
-        each["load"] = [0.1 + 0.2 * (slot % 4) for slot in range(8)]
-    scenario.write_text(tomli_w.dumps(market(*operators, step_hours=step_hours)))
+    loads = {name: [0.1 + 0.2 * (slot % 4) for slot in range(8)] for name in "abc"}
+    scenario, folder = traced(tmp_path, loads, step_hours), tmp_path / "cluster"
+    scenario.write_text(f"step_hours = {step_hours}\n{scenario.read_text()}")
     lines = outcomes("paper-3" if hours == 24 else scenario, f"--hours=0:{hours}", "--dir", folder)
     first, *others = (statement(name, folder) for name in lines[0]["operators"])
     assert all(each == first for each in others)
@@ -53,7 +49,7 @@ async def test_real_time_is_billed_but_not_while_the_broker_is_down(tmp_path, mo
         one = operator(name, 2) | {"price_per_kwh": 0.1 + names.index(name) / 20}
         (tmp_path / "s.toml").write_text(tomli_w.dumps(market(one)))
         cellpact("keygen", tmp_path / "s.toml", name, "--dir", tmp_path, "--timezone", "UTC")
-    cellpact("roster", *tmp_path.glob("*/card.toml"), "--dir", tmp_path)
+    cellpact("roster", *tmp_path.glob("*.card.toml"), "--dir", tmp_path)
 
     async def moment(seconds):
         await asyncio.sleep(seconds)

@@ -70,7 +70,8 @@ def print_statement(statement: Statement, terms: Terms) -> None:
 
 
 def _print_totals(statement: Statement, currency: str) -> None:
-    headers = ["Operator", f"Is owed, {currency}", "kWh saved", "kg CO2 saved"]
+    co2 = [c for each in statement.operators.values() if (c := each.co2_saved_kg) is not None]
+    headers = ["Operator", f"Is owed, {currency}", "kWh saved", *["kg CO2 saved"] * bool(co2)]
     print_table(
         [*headers, "Hours shared", "Alone", "Not billed"],
         (
@@ -78,14 +79,13 @@ def _print_totals(statement: Statement, currency: str) -> None:
                 name,
                 f"{each.transfer:z,.4f}",
                 f"{each.kwh_saved:z,.3f}",
-                "" if each.co2_saved_kg is None else f"{each.co2_saved_kg:z,.3f}",
+                *["" if each.co2_saved_kg is None else f"{each.co2_saved_kg:z,.3f}"] * bool(co2),
                 *(f"{h:,.3f}" for h in (each.hours_shared, each.hours_alone, each.hours_unbilled)),
             ]
             for name, each in statement.operators.items()
         ),
     )
     kwh = sum(each.kwh_saved for each in statement.operators.values())
-    co2 = [c for each in statement.operators.values() if (c := each.co2_saved_kg) is not None]
     carbon = f" and {sum(co2):z,.3f} kg of CO2" if len(co2) == len(statement.operators) else ""
     say(f"Together they saved {kwh:z,.3f} kWh{carbon}, beside going alone.")
     for payer, payee, amount in statement.payments:

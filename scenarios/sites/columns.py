@@ -44,7 +44,8 @@ def position_columns(table: Table, spec: SitesSpec, *, projected: bool) -> Posit
         if x == y and not _mostly(table, x, _is_pair):
             raise InputError(f"{table.name}: set both x_column and y_column, to different columns")
         # Naming one column for one axis says that this axis comes first in its cells.
-        return PositionColumns(x, y, _x_first(table, x) if named[1:] else bool(spec.x_column))
+        x_first = bool(spec.x_column) if len(named) == 1 else _x_first(table, x)
+        return PositionColumns(x, y, x_first)
     if found := find_positions(table, projected=projected):
         return found
     raise InputError(
@@ -60,7 +61,16 @@ def find_positions(table: Table, *, projected: bool = False) -> PositionColumns 
     metres = _axes(table, _EASTING, _NORTHING)
     if projected:
         return metres or degrees or _both_in_one(table)
-    return degrees or _both_in_one(table) or metres
+    return degrees or _both_in_one(table) or metres or _by_header_alone(table)
+
+
+def _by_header_alone(table: Table) -> PositionColumns | None:
+    """Their cells are no coordinates, and reading them says which and why."""
+    xs, ys = (
+        [i for i in _headed(table, f"^{axis}$") if table.kinds[i] != "blank"]
+        for axis in (_LONGITUDE, _LATITUDE)
+    )
+    return PositionColumns(xs[0], ys[0]) if xs and ys else None
 
 
 def _axes(table: Table, x_pattern: str, y_pattern: str) -> PositionColumns | None:

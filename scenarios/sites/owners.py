@@ -11,6 +11,7 @@ from scenarios.schema.site_keys import SitesSpec
 from scenarios.series.notes import Notes
 from scenarios.sites.columns import operator_columns
 from scenarios.tables import Table, loose
+from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError, suggest
 
 NOBODY = -1
@@ -19,12 +20,16 @@ NOBODY = -1
 def operator_key(label: str) -> str:
     """The same for every spelling: "208-1", "208 01" and "20801" are one network."""
     text = re.sub(r"(?<=\d)\.0\b", "", loose(label))
+    if re.fullmatch(r"[2-9]\d[,. ]\d{3}", text):  # a spreadsheet has grouped its thousands
+        text = text[:2] + text[3:]
     code = re.fullmatch(r"([2-9]\d\d)(?: ?[-_/: ] ?(\d{1,3})|(\d{2,3}))", text, re.ASCII)
     return f"{code[1]}{int(code[2] or code[3]):02d}" if code else text
 
 
 def labels_in(table: Table, columns: tuple[int, ...]) -> list[str]:
-    return ["-".join(filter(None, cells)) for cells in zip(*map(table.cells, columns), strict=True)]
+    """Empty for a row that names no operator, as with "n/a"."""
+    rows = zip(*map(table.cells, columns), strict=True)
+    return ["-".join(cell for cell in cells if cell.lower() not in MISSING) for cells in rows]
 
 
 def find_owners(
@@ -58,6 +63,12 @@ def find_owners(
                 f"{table.name} has no rows of operator {name!r}; give the list's name for it in"
                 f" listed_as: {suggest(name, others or dict.fromkeys(labels))}"
             )
+    if unowned := [row for row in np.flatnonzero(owners == NOBODY) if not labels[row]]:
+        del others[""]
+        notes.warn(
+            f"rows with no operator are left out: {len(unowned):,}, the first at {table.row_word}"
+            f" {table.lines[unowned[0]]}"
+        )
     if others:
         told = ", ".join(f"{label!r:.60} ({count:,})" for label, count in others.most_common(8))
         notes.warn(f"rows of other operators are left out: {told}; listed_as takes them in")

@@ -1,6 +1,7 @@
 """A first scenario for traffic files, with comments on what to change."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from itertools import islice
 from pathlib import Path
@@ -104,6 +105,7 @@ def is_load(reader: Reader, keys: dict[str, Any]) -> bool:
 
 
 def operator_name(label: str, taken: Mapping[str, object]) -> str:
+    label = unicodedata.normalize("NFC", label)  # an accent by itself would count as a gap
     stem = re.sub(r"\W+", "-", label)[:40].strip("-") or "operator"
     used = {name.casefold() for name in taken}
     names = (stem if n == 1 else f"{stem}-{n}" for n in range(1, len(used) + 2))

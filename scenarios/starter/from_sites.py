@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from statistics import mode
 from typing import Any, NamedTuple
 
 from scenarios.build import build
@@ -163,9 +164,9 @@ def _owners(lists: list[SiteList], left_out: list[str]) -> list[Owner]:
         for row, label in enumerate(labels):
             rows.setdefault(key_of[label], []).append(row)
         for key in sorted(filter(None, rows), key=lambda key: (-len(rows[key]), key)):
-            label = key if key.isdigit() else labels[rows[key][0]]
+            label = key if key.isdigit() else mode(labels[row] for row in rows[key])
             name = operator_name(label, owners)
-            listed_as = [label] * (bool(ways) and operator_key(name) != key)
+            listed_as = [label] if ways and operator_key(name) != key else []
             owners[name] = Owner(name, listed_as, keys, table, rows[key])
     if extra := list(owners)[MOST_OPERATORS:]:
         left_out.append(f"only {MOST_OPERATORS} operators are used; {extra[0]!r} is the next")
@@ -187,12 +188,13 @@ def _traffic_keys(
 
 
 def _text(lists: list[SiteList], owners: list[Owner], loads: list[Keys | None]) -> str:
+    several = len(lists) > 1
     text = _HEAD.format(
         source=EARTH_SOURCE,
         format=FORMAT,
         name=toml_value(", ".join(each.path.stem for each in lists)[:200]),
         synthetic="" if all(loads) else _SYNTHETIC,
-        sites="" if lists[1:] else _SITES.format(keys=toml_lines(lists[0].keys)),
+        sites="" if several else _SITES.format(keys=toml_lines(lists[0].keys)),
     )
     values = [round(_SYNTHETIC_PEAK * each, 2) for each in weekday("mixed")]
     day = {"hours": list(range(24)), "values": values, "fold": "day"}
@@ -200,7 +202,7 @@ def _text(lists: list[SiteList], owners: list[Owner], loads: list[Keys | None]) 
         identity = {
             "name": owner.name,
             "listed_as": owner.listed_as,
-            "sites": lists[1:] and owner.keys,
+            "sites": owner.keys if several else None,
         }
         text += (_OPERATOR if place else _FIRST_OPERATOR).format(
             **EARTH,

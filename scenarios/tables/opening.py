@@ -48,7 +48,9 @@ def choose_sheet(tables: Mapping[str, Table], sheet: str | None, column: str | N
             )
         return tables[named[0]]
     fitting = [name for name, table in tables.items() if table.matching(column or "\0")]
-    if len(fitting := fitting or list(tables)) > 1:
+    # A sheet of notes may pass for a table of one row, if it holds a date.
+    longer = [name for name, table in tables.items() if len(table.lines) > 1]
+    if len(fitting := fitting or longer or list(tables)) > 1:
         keys = " or ".join(f'sheet = "{name}"' for name in fitting[:4])
         raise InputError(f"{first.name} has tables on several sheets; set {keys}")
     return tables[fitting[0]]

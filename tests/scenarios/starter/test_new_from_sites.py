@@ -1,5 +1,7 @@
 """From a site list, and perhaps its traffic, to a scenario."""
 
+import unicodedata
+
 import pytest
 
 import scenarios
@@ -76,6 +78,30 @@ def test_a_list_for_each_operator(desk):
 )
 def test_traffic_is_not_taken_for_a_site_list(desk, traffic):
     assert draft_network([desk.save(traffic)], desk.folder / "s.toml", {}) is None
+
+
+@pytest.mark.parametrize(
+    ("labels", "counts"),
+    [
+        ([unicodedata.normalize("NFD", "Télé")], {"Télé": 1}),
+        (["AMBER", "Amber", "Amber"], {"Amber": 3}),
+        (["20 801", "20.801", "20801"], {"20801": 3}),
+        (["Amber", "n/a", "#DIV/0!", "-"], {"Amber": 1}),
+    ],
+)
+def test_operators_are_told_from_their_misspellings(desk, labels, counts):
+    rows = "".join(f"{label};48.{n}1;2.1\n" for n, label in enumerate(labels))
+    scenario, _ = drafted(desk, "operator;lat;lon\n" + rows)
+    assert {name: len(own) for name, own in scenario.sites.items()} == counts
+    unowned = any(
+        "no operator are left out: 3, the first at line 3" in w for w in scenario.warnings
+    )
+    assert unowned == ("n/a" in labels)
+
+
+def test_a_list_with_no_readable_position_is_not_taken_for_traffic(desk):
+    with pytest.raises(InputError, match=r"line 2, column 'lon': '3\.7-' is not a coordinate"):
+        drafted(desk, "site,lat,lon\na,40.4,3.7-\nb,40.5,3.8-\n")
 
 
 def test_a_setting_with_no_use_is_refused(desk):

@@ -122,6 +122,11 @@ def test_several_sheets_need_a_choice(desk):
     desk.reads_as_the_loads(book, sheet="march")
 
 
+def test_a_sheet_of_dated_notes_is_passed_over(desk):
+    notes = [("Exported from OSS",), ("Exported on 2025-03-14",)]
+    desk.reads_as_the_loads(workbook(Notes=notes, Data=WORKBOOKS["plain"]))
+
+
 def test_a_fault_in_a_workbook_has_the_sheets_row_number(desk):
     rows = [[], [], ("time", "load"), *ROWS[:5], (TIMES[5], "down"), *ROWS[6:]]
     assert "line 9, column 'load': 'down' is not a number" in desk.refusal(workbook(Data=rows))

@@ -72,27 +72,29 @@ def run_study(
 
 def run_sweep(
     scenario: Scenario,
-    vary: Mapping[str, Iterable[object]],
+    vary: Mapping[str, Iterable[object]] | None = None,
     *,
     seeds: int = 1,
     noise: float = 0,
     step_hours: float | None = None,
     forecast: str | None = None,
     margin: float = 0,
-    workers: int = 1,
+    workers: int | None = 1,
     scheduler: str | None = None,
     folder: str | Path | None = None,
 ) -> Sweep:
     """Study every combination of these keys' values, once for each seed of noise on the traffic.
 
-    The studies run in as many processes as `workers`, or on the Dask cluster at `scheduler`.
-    Finished ones are kept in `folder`, so that the same call resumes.
+    The studies run in as many processes as `workers`, one a core for None, or on the Dask cluster
+    at `scheduler`. Finished ones are kept in `folder`, so that the same call resumes.
     """
-    _check_workers(workers)
-    pool = running.pool(None if scheduler and workers == 1 else int(workers), scheduler)
-    grid = Grid(
-        scenario, vary, seeds, noise, step_hours=step_hours, forecast=forecast, margin=margin
-    )
+    _check_scenario(scenario)
+    if workers is not None:
+        _check_workers(workers)
+        workers = None if scheduler and workers == 1 else int(workers)
+    pool = running.pool(workers, scheduler)
+    options = {"step_hours": step_hours, "forecast": forecast, "margin": margin}
+    grid = Grid(scenario, {} if vary is None else vary, seeds, noise, **options)
     if kept_in := None if folder is None else Path(folder):
         claim(kept_in, ())
     return running.sweep(grid, kept_in, pool)
@@ -113,7 +115,13 @@ def _check_workers(workers: int) -> None:
         raise InputError(f"workers must be a whole number, 1 or more, not {workers!r}")
 
 
+def _check_scenario(scenario: object) -> None:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"give what load_scenario or build_scenario returns, not {scenario!r:.60}")
+
+
 def _under(payoff: OwnRule | None, scenario: Scenario) -> Scenario:
+    _check_scenario(scenario)
     if payoff is None:
         return scenario
     if not callable(payoff):

@@ -137,12 +137,15 @@ def sweep(
     json: JsonOption = False,
 ) -> None:
     """Study a grid of settings, with 95% intervals. With --out, run it again to resume."""
-    from cellpact.cli.run_sweep import parse_vary, run
+    from cellpact.cli.vary import parse_vary
     from cellpact.sweep.grid import Grid
 
     values = parse_vary(vary or [])
     options = {"step_hours": step_hours, "forecast": forecast, "margin": margin}
     grid = Grid(load_scenario(scenario), values, seeds, noise, **options)
+    # A bad grid is refused before the plotting libraries load.
+    from cellpact.cli.run_sweep import run
+
     run(grid, out, workers, scheduler, json)
 
 

@@ -1,6 +1,5 @@
 """The work behind `cellpact sweep`."""
 
-from contextlib import suppress
 from pathlib import Path
 from textwrap import fill
 
@@ -10,31 +9,10 @@ from cellpact.cli.terminal import complain, err, print_json, say
 from cellpact.reports import wording
 from cellpact.reports.drafts import claim
 from cellpact.sweep import report, running, words
-from cellpact.sweep.grid import Grid, Value
-from shared.errors import InputError
+from cellpact.sweep.grid import Grid
 
 _MOST_ROWS = 40
 _HEADER = 10  # letters to a line, which leaves the width to the figures
-
-
-def parse_vary(options: list[str]) -> dict[str, list[Value]]:
-    vary: dict[str, list[Value]] = {}
-    for option in options:
-        key, _, values = (part.strip() for part in option.rpartition("="))
-        texts = [each.strip().strip("\"'") for each in values.strip("[]").split(",")]
-        if not key or not all(texts):
-            raise InputError(f"--vary takes KEY=A,B..., as in sleep_kw=0,0.45, not {option!r:.80}")
-        if key in vary:
-            raise InputError(f"--vary names {key:.80} twice; give all of its values at once")
-        vary[key] = list(map(_value, texts))
-    return vary
-
-
-def _value(text: str) -> Value:
-    for number in (int, float):
-        with suppress(ValueError):
-            return number(text)
-    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def run(

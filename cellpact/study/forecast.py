@@ -86,9 +86,14 @@ def forecast_for(
         if margin != 0:
             raise InputError(NEEDS_FORECAST)
         return None
-    forecast = Forecast(period, margin)
+    forecast = Forecast(period, plain(margin))
     forecast.check(scenario, scenario.by_slot(step_hours)[0])
     return forecast
+
+
+def plain(value: Any) -> Any:
+    """Python's own number for numpy's."""
+    return value.item() if getattr(value, "shape", None) == () else value
 
 
 def check_figure(name: str, value: object, most: float, example: str) -> None:

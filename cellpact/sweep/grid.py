@@ -7,14 +7,14 @@ from itertools import islice, product
 from typing import Any, NamedTuple
 
 from cellpact.study import traffic
-from cellpact.study.forecast import NEEDS_FORECAST, Forecast, check_figure, forecast_for
+from cellpact.study.forecast import NEEDS_FORECAST, Forecast, check_figure, forecast_for, plain
 from scenarios import Scenario, Variants
 from shared.errors import CellpactError, InputError, suggest
 from shared.timeline import Timeline
 
 MAX_SETTINGS = 1000
 MAX_RUNS = 10_000
-MAX_SLOTS = 10_000_000  # of all runs together
+MAX_WORK = 20_000_000  # stations times slots, of all runs together
 _MOST_NOISE = 2
 _MOST_TRAFFIC = 100
 
@@ -42,9 +42,9 @@ class Grid:
         **fixed: Any,
     ) -> None:
         self.scenario = scenario
-        self.seeds: int = _plain(seeds)
-        self.noise: float = _plain(noise)
-        self.fixed: dict[str, Any] = {k: _plain(v) for k, v in fixed.items() if v is not None}
+        self.seeds: int = plain(seeds)
+        self.noise: float = plain(noise)
+        self.fixed: dict[str, Any] = {k: plain(v) for k, v in fixed.items() if v is not None}
         self._variants = Variants(scenario)
         self._scales = {f"{name}.traffic": name for name in scenario.names}
         self._own_keys = ["traffic", "forecast", "margin", *self._scales]
@@ -124,17 +124,18 @@ class Grid:
         for settings in self.settings:
             with naming(settings):
                 self._variants.document(self._of_scenario(settings))
-        slots = 0
+        work = 0
         for settings in self.settings:
             with naming(settings):
                 scenario, step_hours, _, factors = self._read(settings)
                 clock, schedules = scenario.by_slot(step_hours)
                 bare = Timeline(scenario.name, "", scenario.rules, clock, schedules)
                 traffic.check(traffic.scaled(bare, factors))
-            if (slots := slots + clock.slots * self.seeds) > MAX_SLOTS:
+            work += sum(len(each.stations) for each in schedules) * clock.slots * self.seeds
+            if work > MAX_WORK:
                 raise InputError(
-                    f"this grid has more than {MAX_SLOTS:,} slots to solve; take a longer step, or"
-                    " fewer values or seeds"
+                    f"this grid has more than {MAX_WORK:,} stations times slots to solve; take a"
+                    " longer step, or fewer values or seeds"
                 )
             known = {*self.scenario.warnings, *self.warnings}
             self.warnings += [each for each in scenario.warnings if each not in known]
@@ -159,15 +160,10 @@ def naming(settings: Settings) -> Iterator[None]:
         raise type(error)(f"with {label(settings):.200}: {error}" if settings else error) from None
 
 
-def _plain(value: Any) -> Any:
-    """Python's own number for numpy's."""
-    return value.item() if getattr(value, "shape", None) == () else value
-
-
 def _values(key: str, given: object) -> list[Value]:
     if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
         raise InputError(f"give {key} a list of values, not {given!r:.60}")
-    values = list(map(_plain, islice(given, MAX_SETTINGS + 1)))
+    values = list(map(plain, islice(given, MAX_SETTINGS + 1)))
     if not 0 < len(values) <= MAX_SETTINGS:
         raise InputError(f"{key} needs from 1 to {MAX_SETTINGS:,} values")
     for place, value in enumerate(values):

@@ -52,6 +52,12 @@ def test_trace_files_are_relative_to_the_given_folder(tmp_path):
     assert api.run_study(api.build_scenario(data, tmp_path)).to_dict()["hours"] == 3
 
 
+@pytest.mark.parametrize("call", [api.solve_slot, api.run_study, api.run_sweep])
+def test_a_name_is_no_scenario(call):
+    with pytest.raises(api.InputError, match="load_scenario"):
+        call("paper-1")
+
+
 def test_bad_input_raises_an_error_that_names_the_place():
     with pytest.raises(api.InputError, match="operator 'a', static_kw") as caught:
         api.build_scenario(market(operator("a", 1, static_kw=-1)))

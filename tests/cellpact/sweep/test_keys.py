@@ -89,7 +89,7 @@ def test_patches_are_derived_once_for_each_set_of_radio_keys(tmp_path, monkeypat
         ({"sleep_kw": [0, 9]}, {}, "with sleep_kw=9: .* more than its static_kw"),
         ({"payoff": ["chi", "fair"]}, {}, "with payoff=fair"),
         ({"step_hours": [1, 1e-5]}, {}, "take a longer step"),
-        ({"step_hours": [0.001]}, {"seeds": 300}, "slots to solve"),
+        ({"step_hours": [0.001]}, {"seeds": 300}, "stations times slots"),
         ({"traffic": [1, -1]}, {}, "traffic must be from 0"),
         ({"traffic": [1, 100], "rate_mbps": [0.01]}, {}, "users of one class"),
         ({"load": [0.1], "load.peak": [0.5]}, {}, "has no effect"),

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import cellpact as api
-from cellpact.cli.run_sweep import parse_vary
+from cellpact.cli.vary import parse_vary
 from cellpact.study import traffic
 from cellpact.sweep import running
 from tests.cellpact.markets import market, operator, save
@@ -44,6 +44,11 @@ def test_every_setting_gets_the_same_noise():
     demand = [row["demand_mbps_hours"] for row in sweep().run_rows()]
     assert demand[:3] == demand[3:]
     assert len(set(demand)) > 1
+
+
+def test_seeds_alone_make_a_sweep():
+    rows = api.run_sweep(api.build_scenario(PAIR), seeds=3, noise=0.3).run_rows()
+    assert [row["kwh"] for row in rows] == [row["kwh"] for row in sweep().run_rows()[:3]]
 
 
 def test_one_noisy_seed_has_no_interval_and_no_noise_has_no_width():
@@ -98,7 +103,8 @@ def test_a_failed_run_names_its_setting(monkeypatch):
 def test_a_margin_gives_what_the_study_does(data):
     runs = sweep(data, {"margin": [0, 2]}, forecast="day", seeds=1, noise=0).to_dict()["runs"]
     for run in runs:
-        study = api.run_study(api.build_scenario(data), forecast="day", **run["settings"]).to_dict()
+        margin = np.int64(run["settings"]["margin"])
+        study = api.run_study(api.build_scenario(data), forecast="day", margin=margin).to_dict()
         for key in ("total", "operators", "savings", "foresight"):
             assert run[key] == study[key]
     assert runs[0]["total"] != runs[1]["total"]

@@ -21,6 +21,7 @@ from benchmarks import (
     site_lists,
     speed,
     startup,
+    year,
 )
 from benchmarks.figures import HEADER, DisagreementError, Row
 
@@ -43,6 +44,8 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "live-town": live_networks.town,
     "live-paris": live_networks.paris,
     "live-map": live_map.live_map,
+    "year": year.year,
+    "town-week": year.town_week,
 }
 PARTS = [*ROWS, "live"]
 

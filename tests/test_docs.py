@@ -85,6 +85,14 @@ def test_the_planners_guide_leads_to_a_report(tmp_path):
     assert "By sharing stations" in (tmp_path / "area" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
+def test_the_sweeps_on_their_page_write_reports(tmp_path):
+    for command in "".join(blocks(DOCS / "planners" / "sweeps.md", "sh")).splitlines():
+        cellpact(*shlex.split(command)[1:], cwd=tmp_path)
+    assert "By sleep_kw" in (tmp_path / "grid" / "report.html").read_text("utf-8")
+    assert "Saving against risk" in (tmp_path / "risk" / "report.html").read_text("utf-8")
+
+
 def test_the_cities_example_runs(tmp_path):
     page = DOCS / "planners" / "cities.md"
     (tmp_path / "traffic.csv").write_text(blocks(page, "csv")[0])

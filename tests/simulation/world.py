@@ -99,6 +99,7 @@ class World:
 
     def __init__(self, seed, size=None, trace=None, layout=None):
         self.rng = random.Random(seed)
+        self._long_storm = seed % 10 == 3
         if not size and seed % 5 == 4:
             size, layout = self.rng.choice((2, 3, 3, 4)), self.rng.randrange(4)
         size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
@@ -128,7 +129,9 @@ class World:
             late=rng.choice((0, 0.05, 0.3)),
             mishap=rng.choice((0, 0.02, 0.1)),
         )
-        storm_s = rng.choice((3, 6, 12))
+        storm_s = 20 if self._long_storm else rng.choice((3, 6, 12))
+        if self._long_storm:
+            self.after(rng.uniform(2, 5), self._outstay_suspension)
         for node in self.nodes.values():
             self.after(rng.choice((0, 0, rng.uniform(0, 2))), self.start, node)
         for act in self._acts():
@@ -459,6 +462,11 @@ class World:
         self.seen["all crash"] += count == len(self.nodes)
         for name in self.rng.sample(self.roster.names, count):
             self.crash(self.nodes[name], self.rng.choice((0.1, 2, 8)))
+
+    def _outstay_suspension(self):
+        """Few other faults last long enough, or end soon enough for a return amid the storm."""
+        node = self.nodes[self.rng.choice(self.roster.names)]
+        self.rng.choice((self.crash, self.pause))(node, self.rng.uniform(7, 11))
 
     def _may_lose_a_disk(self):
         return len(self.nodes) > 1 and not any(each.disk.recovering for each in self.nodes.values())

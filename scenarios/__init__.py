@@ -6,7 +6,7 @@ from typing import Any
 
 from scenarios.build import build
 from scenarios.builtin import BUILT_IN, PAPER_PRICES, built_in, paper
-from scenarios.city import Area, areas
+from scenarios.many_areas import Area, areas
 from scenarios.scenario import Scenario, reuse_patches, spread_patches, track_patches
 from scenarios.schema import make_document, read_document
 from scenarios.tables import Input

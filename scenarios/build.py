@@ -3,8 +3,8 @@
 import difflib
 from collections.abc import Iterator, Sequence
 
-from scenarios.builder import MOST_STATIC_KW, Builder, at
 from scenarios.networks.building import build_network
+from scenarios.operator_traces import MOST_STATIC_KW, Builder, at
 from scenarios.profiles import NetworkProfile, Profile
 from scenarios.scenario import Scenario
 from scenarios.schema import Document, LoadTrace

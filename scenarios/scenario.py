@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.layout import Layout
+from scenarios.lazy_network import Layout
 from scenarios.profiles import NetworkProfile, Profile, Slots
 from scenarios.radio import Run, Site, Track
 from scenarios.schema import Document

@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from scenarios.builder import MOST_STATIC_KW, Builder, at
-from scenarios.layout import Layout
+from scenarios.lazy_network import Layout
 from scenarios.networks.site_lists import all_stations
+from scenarios.operator_traces import MOST_STATIC_KW, Builder, at
 from scenarios.profiles import NetworkProfile
 from scenarios.radio import Radio, Site
 from scenarios.schema.network_keys import (

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from scenarios.builder import Builder, at
+from scenarios.operator_traces import Builder, at
 from scenarios.schema import Trace
 from scenarios.schema.network_keys import NetworkOperatorSpec, NetworkSpec, NetworkStationSpec
 from scenarios.schema.site_keys import SitesSpec

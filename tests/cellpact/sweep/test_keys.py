@@ -3,7 +3,7 @@
 import pytest
 
 import cellpact as api
-import scenarios.layout
+import scenarios.lazy_network
 from cellpact.sweep import running
 from tests.cellpact.markets import PREMIUM, STATION, market, operator, traced
 from tests.cellpact.networks import daily, street
@@ -68,13 +68,13 @@ def test_patches_are_derived_once_for_each_set_of_radio_keys(tmp_path, monkeypat
     keys = {"price_per_kwh": 0.2, "coalition_cost_per_hour": 0, "static_kw": 1, "load_kw": 0}
     operators = [keys | {"name": name, "load": 0.1} for name in "ab"]
     data = {"model": "network", "sites": {"file": "sites.csv"}, "operators": operators}
-    heights, derive = [], scenarios.layout.derive_network
+    heights, derive = [], scenarios.lazy_network.derive_network
 
     def counted(sites, *more):
         heights.append(sites["a"][0].radio.height_m)
         return derive(sites, *more)
 
-    monkeypatch.setattr(scenarios.layout, "derive_network", counted)
+    monkeypatch.setattr(scenarios.lazy_network, "derive_network", counted)
     vary = {"sleep_kw": [0.2, 0.5], "height_m": [20, 30]}
     sweep = api.run_sweep(api.build_scenario(data, tmp_path), vary, seeds=2, noise=0.1)
     assert heights == [20, 30]

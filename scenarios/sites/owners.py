@@ -19,7 +19,7 @@ NOBODY = -1
 
 def operator_key(label: str) -> str:
     """The same for every spelling: "208-1", "208 01" and "20801" are one network."""
-    text = re.sub(r"(?<=\d)\.0\b", "", loose(label))
+    text = re.sub(r"(?<=\d)\.0\b", "", loose(label)).rstrip(".,;")
     if re.fullmatch(r"[2-9]\d[,. ]\d{3}", text):  # a spreadsheet has grouped its thousands
         text = text[:2] + text[3:]
     code = re.fullmatch(r"([2-9]\d\d)(?: ?[-_/: ] ?(\d{1,3})|(\d{2,3}))", text, re.ASCII)

@@ -13,6 +13,6 @@ def read_tables(name: str, data: bytes, encoding: str | None, layout: Layout) ->
     data = unpack(name, data)
     if is_workbook(data):
         return read_workbook(name, data, layout)
-    if is_json(data):
+    if is_json(data) or (name.lower().endswith((".json", ".geojson")) and b'"features"' in data):
         return {"": read_geojson(name, data, encoding)}
     return {"": read_text(name, data, encoding, layout)}

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from scenarios.sites import listing
+from scenarios.tables import read_table
 from shared.errors import InputError
 from tests.needs import reference
 from tests.scenarios.exports import assert_warns, workbook
@@ -140,6 +141,12 @@ def test_a_swapped_file_is_shown_where_it_lands(desk):
 def test_what_is_refused(desk, content, keys, message):
     with pytest.raises(InputError, match=message):
         listed(desk, content, **keys)
+
+
+def test_geojson_behind_a_comment_is_not_read_as_a_table(tmp_path):
+    (tmp_path / "sites.json").write_text("// exported\n" + geojson([2, 48]))
+    with pytest.raises(InputError, match="line 1: it is not JSON"):
+        read_table(tmp_path, "sites.json")
 
 
 def test_the_limit_counts_what_is_within(desk, monkeypatch):

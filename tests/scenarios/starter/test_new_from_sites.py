@@ -84,7 +84,7 @@ def test_traffic_is_not_taken_for_a_site_list(desk, traffic):
     ("labels", "counts"),
     [
         ([unicodedata.normalize("NFD", "Télé")], {"Télé": 1}),
-        (["AMBER", "Amber", "Amber"], {"Amber": 3}),
+        (["AMBER", "Amber", "Amber", "Amber."], {"Amber": 4}),
         (["20 801", "20.801", "20801"], {"20801": 3}),
         (["Amber", "n/a", "#DIV/0!", "-"], {"Amber": 1}),
     ],

@@ -193,7 +193,7 @@ class Agent:
         commands = self._commander.command(
             self.chain.length,
             expires_at,
-            fail_safe=not self.safe or self.state.stands_apart(self.name),
+            fail_safe=not self.safe or not self._is_current or self.state.stands_apart(self.name),
             renewing=self._pulse.was_due,
         )
         commanded_until = self._handover.switchboard.commanded_until
@@ -214,6 +214,14 @@ class Agent:
     @property
     def content(self) -> bool:
         return self.author.has_no_shift and self.safe and not self._agenda.holds_news_of(self.name)
+
+    @property
+    def _is_current(self) -> bool:
+        """A power cut can take the newest entry from every disk, until it is committed again.
+
+        An entry with a declaration made since the start comes after any that was followed before.
+        """
+        return self.state.version_of(self.name) >= self._life
 
     @property
     def _may_vote(self) -> bool:

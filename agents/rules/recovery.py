@@ -28,6 +28,8 @@ from broker.lock import Vote
 from broker.messages import Commit, Fetch, inbox_topic
 from broker.presence import HEARTBEAT_S
 
+_LATEST_S = 1 << 32  # however wrong a clock is, the counters must stay below 2**53
+
 
 class Recovery:
     def __init__(self, identity: Identity, memory: Memory, rng: random.Random, now: float) -> None:
@@ -78,7 +80,8 @@ class Recovery:
         if len(reports) >= self._needed and not self._until and not self._is_pair:
             self._until, self.wake_at = self._first_safe(reports), now
         if len(reports) >= self._needed and self.chain.length >= self._until:
-            self._effects += [self._vote(reports), self._declaration(reports), Recovered()]
+            declaration = self._declaration(reports, unix_time)
+            self._effects += [self._vote(reports), declaration, Recovered()]
         elif now >= self.wake_at:
             self.wake_at = now + HEARTBEAT_S
             inquiry = self._inquirer.inquiry(recovering=True, until=self._until)
@@ -97,15 +100,16 @@ class Recovery:
             theirs if theirs and theirs.position == self.chain.length else Vote(self.chain.length)
         )
 
-    def _declaration(self, reports: list[Report]) -> Declaration:
+    def _declaration(self, reports: list[Report], unix_time: float) -> Declaration:
         """Its last declaration, with counters above any that it can have used."""
         head, shown = self.chain.head, self._inquirer.shown
         state = state_after(head.entry if head else None, tuple(self._voters.keys))
         first = Declaration(self._identity.traffic.schedule.at(0), 0, 0, 0.0, 0)
         last = state.declarations.get(self.name, first)
-        # The length counts too, in case nobody heard of an earlier recovery.
         used = max(last.version, shown.version) // INCARNATION
-        used = max(used, self.chain.length)
+        # The length and the clock count too, in case nobody remembers an earlier recovery. Else
+        # one replayed message of that life would make peers refuse all of this one's.
+        used = max(used, self.chain.length, min(int(unix_time), _LATEST_S))
         # A life is only a peer's word, so it counts only so far: the counters must not run out.
         heard = min(max(report.life for report in reports) // INCARNATION, used + 1000)
         start = (max(used, heard) + 1) * INCARNATION

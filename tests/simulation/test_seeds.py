@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+from agents.rules.agent import Agent
 from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
 from agents.rules.diary import Diary
@@ -41,9 +42,16 @@ def test_every_promise_holds(first):
     assert first or seen.keys() >= FAULTS
 
 
-@pytest.mark.parametrize("seed", [20011, 25915])
+@pytest.mark.parametrize("seed", [20011, 25915, 30958])
 def test_a_roster_of_two_that_loses_disks_again_and_again(seed):
     assert run_seeds([seed])["recovered"] > 1
+
+
+def test_a_power_cut_does_not_bring_back_an_older_plan(monkeypatch):
+    assert run_seeds([30536])["power cut"]
+    monkeypatch.setattr(Agent, "_is_current", True)
+    with pytest.raises(BrokenPromiseError, match="promise 9"):
+        run_seeds([30536])
 
 
 def test_a_seed_replays_exactly_in_another_process():

@@ -3,25 +3,27 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
+from pathlib import Path
 
 import scenarios
 from agents.folder.private import LEDGER_FILE
 from benchmarks.figures import Row, ratio, seconds, spread
 from benchmarks.live import _processes, _running, _stable_without, _timed_slots
+from broker.archive import ARCHIVE_FOLDER, Archive
 from broker.store import Store
 from tests.cluster import PATIENCE_S, Cluster
 from tests.needs import cellpact
 
-WEEK, YEAR = 168, 8760
+DAY, WEEK, YEAR = 24, 168, 8760
 ROUNDS = 5
 
 
 def year() -> Iterator[Row]:
     with _running("paper-3") as (_, old):
         asyncio.run(_play(old, "paper-3", YEAR))
-        yield Row("A year of `paper-3`: one member's disk", _disk(old, 1))
+        yield Row("A year of `paper-3`: one member's disk", _disk(old))
         started = time.perf_counter()
         cellpact("statement", old.names[0], "--dir", old.directory)
         yield Row("Its statement", seconds([time.perf_counter() - started]))
@@ -40,7 +42,8 @@ def year() -> Iterator[Row]:
 def town_week() -> Iterator[Row]:
     with _running("town") as (_, cluster):
         asyncio.run(_play(cluster, "town", WEEK))
-        yield Row("A year of `town`, from a week: one member's disk", _disk(cluster, YEAR / WEEK))
+        archives = _archived_by_day(cluster, YEAR / WEEK)
+        yield Row("A year of `town`, from a week: one member's archives", archives)
 
 
 async def _play(cluster: Cluster, scenario: str, hours: int) -> None:
@@ -51,16 +54,27 @@ async def _play(cluster: Cluster, scenario: str, hours: int) -> None:
             await driver.go_to(hour % slots, PATIENCE_S)
 
 
-def _disk(cluster: Cluster, scale: float) -> str:
-    """Only the archives grow, so only they are scaled."""
+def _disk(cluster: Cluster) -> str:
     folder = cluster.directory / cluster.names[0]
-    with closing(Store(folder / LEDGER_FILE, read_only=True)) as store:
-        archived = store.archived
-        entries = scale * (archived + sum(1 for _ in store.entries(archived)))
-        each = sum(file.stat().st_size for file in store.archive.folder.iterdir()) / archived
-    database = sum(file.stat().st_size for file in folder.glob(f"{LEDGER_FILE}*"))
-    archives = f"{entries * each / 1e6:.1f} MB for {entries:,.0f} entries"
-    return f"{archives}, and a database of {database / 1e6:.1f} MB"
+    archives = _megabytes((folder / ARCHIVE_FOLDER).iterdir())
+    database = _megabytes(folder.glob(f"{LEDGER_FILE}*"))
+    return f"{archives:.1f} MB of archives, and a database of {database:.1f} MB"
+
+
+def _archived_by_day(cluster: Cluster, scale: float) -> str:
+    """`town` repeats one day, which would compress too well in one file."""
+    path = cluster.directory / cluster.names[0] / LEDGER_FILE
+    with closing(Store(path, read_only=True)) as store:
+        entries = list(store.entries())
+    archive = Archive(cluster.directory / "days")
+    for first in range(0, len(entries), DAY):
+        archive.write(entries[first : first + DAY])
+    size = scale * _megabytes(archive.folder.iterdir())
+    return f"{size:.0f} MB for {scale * len(entries):,.0f} entries"
+
+
+def _megabytes(files: Iterable[Path]) -> float:
+    return sum(file.stat().st_size for file in files) / 1e6
 
 
 def _memory(cluster: Cluster) -> list[float]:

@@ -100,14 +100,16 @@ def study(
             spread,
             lambda outcomes, title: bar.track(outcomes, slots, description=title),
         )
-    if json:
-        print_json(result.to_dict())
-    else:
-        show_study(result)
-    if out:
-        with waiting("Writing the report"):
-            page = study_report.write(result, out)
-        show_page(page, json)
+    try:
+        if json:
+            print_json(result.to_dict())
+        else:
+            show_study(result)
+    finally:  # a closed pipe must not cost the report
+        if out:
+            with waiting("Writing the report"):
+                page = study_report.write(result, out)
+            show_page(page, json)
 
 
 @commands.command()
@@ -173,12 +175,14 @@ def reproduce(
         claim(out, report.FILES)
     settings = tracked(experiments.SETTINGS, "Experiments", len(experiments.SETTINGS))
     result = Comparison(scenario, {each: experiments.run(each, traffic) for each in settings})
-    if json:
-        print_json(result.to_dict())
-    else:
-        show_comparison(result)
-    if out:
-        show_page(report.write(result, out), json)
+    try:
+        if json:
+            print_json(result.to_dict())
+        else:
+            show_comparison(result)
+    finally:  # a closed pipe must not cost the report
+        if out:
+            show_page(report.write(result, out), json)
 
 
 @commands.command()

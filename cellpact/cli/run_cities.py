@@ -48,14 +48,16 @@ def run(
         complain("warning", f"left out {area.name!r}: {area.error}")
     if more := len(city.failed[_MOST_FAILURES:]):
         complain("warning", f"left out {more:,} more; --json lists them all")
-    if json:
-        print_json(city.to_dict())
-    elif city.studied:
-        _show(city)
-    if city.studied:
-        inputs = {"Source": source.name} | ({"Template": template.name} if template else {})
-        inputs |= {"Slots": wording.duration(step_hours)} if step_hours else {}
-        show_page(report.write(city, out, inputs, document.text if document else ""), json)
+    try:
+        if json:
+            print_json(city.to_dict())
+        elif city.studied:
+            _show(city)
+    finally:  # a closed pipe must not cost the report
+        if city.studied:
+            inputs = {"Source": source.name} | ({"Template": template.name} if template else {})
+            inputs |= {"Slots": wording.duration(step_hours)} if step_hours else {}
+            show_page(report.write(city, out, inputs, document.text if document else ""), json)
     if city.failed:
         raise CellpactError(f"{len(city.failed):,} of {wording.count(len(sources), 'area')} failed")
 

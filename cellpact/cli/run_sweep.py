@@ -10,6 +10,7 @@ from cellpact.reports import wording
 from cellpact.reports.drafts import claim
 from cellpact.sweep import report, running, words
 from cellpact.sweep.grid import Grid
+from cellpact.sweep.summary import Sweep
 
 _MOST_ROWS = 40
 _HEADER = 10  # letters to a line, which leaves the width to the figures
@@ -37,19 +38,25 @@ def run(
 
     if sweep.resumed:
         err.print(f"Took {wording.count(sweep.resumed, 'run')} from an earlier sweep.")
-    if json:
-        print_json(sweep.to_dict())
-    else:
-        say(f"{sweep.scenario.name}: {words.summary(sweep)}", "bold")
-        table = words.table(sweep)
-        headers = [fill(each, _HEADER, break_long_words=False) for each in table.headers]
-        show_table(table._replace(headers=headers, rows=table.rows[:_MOST_ROWS]))
-        if more := len(table.rows[_MOST_ROWS:]):
-            say(f"And {more:,} more; --out and --json give them all.")
-        show_prose(words.intervals(sweep), "dim")
-        for text in words.cautions(sweep):
-            show_prose(text, "yellow")
-    if out:
-        with waiting("Writing the report"):
-            page = report.write(sweep, out)
-        show_page(page, json)
+    try:
+        if json:
+            print_json(sweep.to_dict())
+        else:
+            _show(sweep)
+    finally:  # a closed pipe must not cost the report
+        if out:
+            with waiting("Writing the report"):
+                page = report.write(sweep, out)
+            show_page(page, json)
+
+
+def _show(sweep: Sweep) -> None:
+    say(f"{sweep.scenario.name}: {words.summary(sweep)}", "bold")
+    table = words.table(sweep)
+    headers = [fill(each, _HEADER, break_long_words=False) for each in table.headers]
+    show_table(table._replace(headers=headers, rows=table.rows[:_MOST_ROWS]))
+    if more := len(table.rows[_MOST_ROWS:]):
+        say(f"And {more:,} more; --out and --json give them all.")
+    show_prose(words.intervals(sweep), "dim")
+    for text in words.cautions(sweep):
+        show_prose(text, "yellow")

@@ -469,7 +469,11 @@ class World:
         self.rng.choice((self.crash, self.pause))(node, self.rng.uniform(7, 11))
 
     def _may_lose_a_disk(self):
-        return len(self.nodes) > 1 and not any(each.disk.recovering for each in self.nodes.values())
+        """One at a time. In a pair, only the peer has what a member has yet to fetch."""
+        disks = [each.disk for each in self.nodes.values()]
+        if len(disks) == 2 and any(len(d.entries) <= max(d.entries, default=-1) for d in disks):
+            return False
+        return len(disks) > 1 and not any(each.recovering for each in disks)
 
     def _lose_a_disk(self):
         if self._may_lose_a_disk():

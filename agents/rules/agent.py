@@ -322,6 +322,7 @@ class Agent:
             self._handover.hear_guest(peer, beat.needs, now)
         if now < lease:
             self._notices.heard(peer, beat.wall_time, now + self._unix_offset)
+        self._clearance.inquirer.hear_length(peer, beat.length)
         if peer not in self._clearance.inquirer.reports and self._outbox.may("inquire", now):
             self._inquire()
         if self._presence.note(peer, beat.stamp, echo, vouched=vouched, safe=beat.safe):

@@ -47,6 +47,11 @@ class Inquirer:
             self.shown = max(self.shown, envelope.body.progress)
         self.reports[peer] = report
 
+    def hear_length(self, peer: str, length: int) -> None:
+        """A power cut can shorten a peer's ledger. Its report may then never be borne out."""
+        if peer in self.reports and length < self.reports[peer].length:
+            del self.reports[peer]
+
     def borne_out(self, length: int) -> list[Report]:
         """The reports whose entries the asker now holds. A false length never counts."""
         return [report for report in self.reports.values() if report.length <= length]

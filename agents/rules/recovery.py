@@ -21,7 +21,7 @@ from agents.rules.alarms import Alarms
 from agents.rules.effects import Append, Effect, Recovered, Send
 from agents.rules.identity import Identity, Memory
 from agents.rules.inquiry import INCARNATION, Inquirer
-from agents.rules.messages import CODEC, Message, Report, heartbeat_topic
+from agents.rules.messages import CODEC, Heartbeat, Message, Report, heartbeat_topic
 from agents.rules.notices import stopped
 from broker.envelope import Opener, RefusedError, Sealer
 from broker.lock import Vote
@@ -68,6 +68,8 @@ class Recovery:
             self.alarms.hear(body := envelope.body)
             if isinstance(body, Report):
                 self._inquirer.hear(envelope.sender, body)
+            elif isinstance(body, Heartbeat):
+                self._inquirer.hear_length(envelope.sender, body.length)
             elif isinstance(body, Commit):
                 added, _ = self.chain.extend(body.entries, self._voters, self.alarms.lookout)
                 self._effects += [Append(tuple(added))] if added else []

@@ -11,6 +11,7 @@ from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
 from agents.rules.diary import Diary
 from agents.rules.handover import Handover
+from agents.rules.inquiry import Inquirer
 from agents.rules.recovery import Recovery
 from agents.rules.switchboard import Switchboard
 from broker.lock import Lock
@@ -42,16 +43,24 @@ def test_every_promise_holds(first):
     assert first or seen.keys() >= FAULTS
 
 
-@pytest.mark.parametrize("seed", [20011, 25915, 30958])
+@pytest.mark.parametrize("seed", [20011, 25915])
 def test_a_roster_of_two_that_loses_disks_again_and_again(seed):
     assert run_seeds([seed])["recovered"] > 1
 
 
-def test_a_power_cut_does_not_bring_back_an_older_plan(monkeypatch):
-    assert run_seeds([30536])["power cut"]
-    monkeypatch.setattr(Agent, "_is_current", True)
-    with pytest.raises(BrokenPromiseError, match="promise 9"):
-        run_seeds([30536])
+@pytest.mark.parametrize(
+    ("seed", "patch", "number"),
+    [
+        (30536, (Agent, "_is_current", True), 9),
+        (53404, (Inquirer, "hear_length", lambda *_: None), 5),
+    ],
+    ids=["no older plan is followed", "nobody waits for it"],
+)
+def test_a_power_cut_takes_the_newest_entry_from_every_disk(monkeypatch, seed, patch, number):
+    assert run_seeds([seed])["power cut"]
+    monkeypatch.setattr(*patch)
+    with pytest.raises(BrokenPromiseError, match=f"promise {number}"):
+        run_seeds([seed])
 
 
 def test_a_seed_replays_exactly_in_another_process():

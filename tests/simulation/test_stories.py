@@ -133,6 +133,18 @@ def test_a_copy_that_lacks_only_votes_is_refused():
     assert world.run_until(lambda: copy.refusal, 5)
 
 
+def test_a_recovery_that_nobody_remembers_still_raises_the_next_ones_counters():
+    world, versions = sharing(2), []
+    node, peer = world.nodes.values()
+    for _ in range(2):
+        world.crash(peer, 3)
+        world.recover(node)
+        assert world.run_until(lambda: not node.disk.recovering, 30)
+        versions.append(node.disk.declared.version)
+    assert versions[0] < versions[1]
+    world.settle()
+
+
 def test_a_recovery_waits_for_enough_of_the_others():
     world = sharing()
     world.crash(world.nodes["no3"])

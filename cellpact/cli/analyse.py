@@ -1,5 +1,6 @@
 """The commands that play the game with no broker."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -76,8 +77,8 @@ def study(
     json: JsonOption = False,
 ) -> None:
     """Solve every slot with no broker; with --out, write a report."""
-    from cellpact.cli.progress import derive_on_workers, solving, waiting
-    from cellpact.cli.results import show_page, show_study
+    from cellpact.cli.progress import derive_on_workers, solving
+    from cellpact.cli.results import deliver, show_study
     from cellpact.reports.drafts import claim
     from cellpact.study.forecast import forecast_for
     from cellpact.study.period import study_of
@@ -100,16 +101,8 @@ def study(
             spread,
             lambda outcomes, title: bar.track(outcomes, slots, description=title),
         )
-    try:
-        if json:
-            print_json(result.to_dict())
-        else:
-            show_study(result)
-    finally:  # a closed pipe must not cost the report
-        if out:
-            with waiting("Writing the report"):
-                page = study_report.write(result, out)
-            show_page(page, json)
+    write = partial(study_report.write, result, out) if out else None
+    deliver(result, show_study, write, json=json, spinner=True)
 
 
 @commands.command()
@@ -161,7 +154,7 @@ def reproduce(
     json: JsonOption = False,
 ) -> None:
     """Run the paper's experiments, beside its figures, and test its conclusions."""
-    from cellpact.cli.results import show_comparison, show_page, tracked
+    from cellpact.cli.results import deliver, show_comparison, tracked
     from cellpact.reports.drafts import claim
     from cellpact.reproduce import experiments
     from cellpact.reproduce.comparison import Comparison
@@ -175,14 +168,8 @@ def reproduce(
         claim(out, report.FILES)
     settings = tracked(experiments.SETTINGS, "Experiments", len(experiments.SETTINGS))
     result = Comparison(scenario, {each: experiments.run(each, traffic) for each in settings})
-    try:
-        if json:
-            print_json(result.to_dict())
-        else:
-            show_comparison(result)
-    finally:  # a closed pipe must not cost the report
-        if out:
-            show_page(report.write(result, out), json)
+    write = partial(report.write, result, out) if out else None
+    deliver(result, show_comparison, write, json=json)
 
 
 @commands.command()

@@ -1,14 +1,14 @@
 """Where a solve or a study runs, and how far it has come."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 from rich.progress import Progress
 
 from cellpact.batch.spreading import spreading, workers_for
 from cellpact.batch.workers import Job, results_of
-from cellpact.cli.terminal import complain, err, progress_bar
+from cellpact.cli.terminal import complain, progress_bar
 from cellpact.study.network_slots import Spread
 from scenarios import Scenario, spread_patches
 from shared.timeline import Timeline
@@ -44,7 +44,3 @@ def solving(
             bar.remove_task(task)
 
         yield shown, bar
-
-
-def waiting(title: str) -> AbstractContextManager[object]:
-    return err.status(title) if err.is_terminal else nullcontext()

@@ -1,10 +1,11 @@
 """Results of the one-process commands, for a person at a terminal."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
-from cellpact.cli.terminal import err, out, plain, print_table, progress_bar, say
+from cellpact.cli.terminal import err, out, plain, print_json, print_table, progress_bar, say
 from cellpact.reports import bills, risk, wording
 from cellpact.reports.wording import Table, number, share
 from cellpact.reproduce.comparison import CAVEAT, PRICES, TERMS, Comparison
@@ -17,7 +18,13 @@ from shared.game.coalitions import Partition, members
 from shared.game.search import HALTS, total_value
 from shared.game.settlement import Account, payments
 
+
+class _HasJson(Protocol):
+    def to_dict(self) -> object: ...
+
+
 T = TypeVar("T")
+Result = TypeVar("Result", bound=_HasJson)
 
 _MOST_VALUES = 31
 _MOST_PARTITIONS = 6
@@ -42,7 +49,28 @@ def show_table(table: Table | None) -> None:
         print_table(table.headers, table.rows, words=table.text_columns)
 
 
-def show_page(page: Path, beside_json: bool) -> None:
+def deliver(
+    result: Result,
+    show: Callable[[Result], None],
+    write: Callable[[], Path] | None,
+    *,
+    json: bool,
+    spinner: bool = False,
+) -> None:
+    """Print a result, and write its report even if the output's pipe is closed."""
+    try:
+        if json:
+            print_json(result.to_dict())
+        else:
+            show(result)
+    finally:
+        if write:
+            with err.status("Writing the report") if spinner and err.is_terminal else nullcontext():
+                page = write()
+            _show_page(page, json)
+
+
+def _show_page(page: Path, beside_json: bool) -> None:
     text = f"The report is in {page}"
     if beside_json:
         err.print(plain(text))

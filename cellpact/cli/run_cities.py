@@ -1,13 +1,14 @@
 """The work behind `cellpact cities`."""
 
 import math
+from functools import partial
 from pathlib import Path
 
 from cellpact.batch.resume import open_record
 from cellpact.batch.spreading import workers_for
 from cellpact.cities import report
 from cellpact.cities.areas import City, find_areas, study_areas
-from cellpact.cli.results import show_headlines, show_page, show_prose, show_table, tracked
+from cellpact.cli.results import deliver, show_headlines, show_prose, show_table, tracked
 from cellpact.cli.terminal import complain, err, print_json, say
 from cellpact.reports import wording
 from cellpact.reports.drafts import claim
@@ -48,16 +49,13 @@ def run(
         complain("warning", f"left out {area.name!r}: {area.error}")
     if more := len(city.failed[_MOST_FAILURES:]):
         complain("warning", f"left out {more:,} more; --json lists them all")
-    try:
-        if json:
-            print_json(city.to_dict())
-        elif city.studied:
-            _show(city)
-    finally:  # a closed pipe must not cost the report
-        if city.studied:
-            inputs = {"Source": source.name} | ({"Template": template.name} if template else {})
-            inputs |= {"Slots": wording.duration(step_hours)} if step_hours else {}
-            show_page(report.write(city, out, inputs, document.text if document else ""), json)
+    if city.studied:
+        inputs = {"Source": source.name} | ({"Template": template.name} if template else {})
+        inputs |= {"Slots": wording.duration(step_hours)} if step_hours else {}
+        write = partial(report.write, city, out, inputs, document.text if document else "")
+        deliver(city, _show, write, json=json)
+    elif json:
+        print_json(city.to_dict())
     if city.failed:
         raise CellpactError(f"{len(city.failed):,} of {wording.count(len(sources), 'area')} failed")
 

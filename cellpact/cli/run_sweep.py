@@ -1,11 +1,11 @@
 """The work behind `cellpact sweep`."""
 
+from functools import partial
 from pathlib import Path
 from textwrap import fill
 
-from cellpact.cli.progress import waiting
-from cellpact.cli.results import show_page, show_prose, show_table, tracked
-from cellpact.cli.terminal import complain, err, print_json, say
+from cellpact.cli.results import deliver, show_prose, show_table, tracked
+from cellpact.cli.terminal import complain, err, say
 from cellpact.reports import wording
 from cellpact.reports.drafts import claim
 from cellpact.sweep import report, running, words
@@ -38,16 +38,8 @@ def run(
 
     if sweep.resumed:
         err.print(f"Took {wording.count(sweep.resumed, 'run')} from an earlier sweep.")
-    try:
-        if json:
-            print_json(sweep.to_dict())
-        else:
-            _show(sweep)
-    finally:  # a closed pipe must not cost the report
-        if out:
-            with waiting("Writing the report"):
-                page = report.write(sweep, out)
-            show_page(page, json)
+    write = partial(report.write, sweep, out) if out else None
+    deliver(sweep, _show, write, json=json, spinner=True)
 
 
 def _show(sweep: Sweep) -> None:

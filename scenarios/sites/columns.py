@@ -9,7 +9,6 @@ from scenarios.schema.site_keys import SitesSpec
 from scenarios.sites.coordinates import read_coordinate, read_pair
 from scenarios.tables import Table, words
 from scenarios.tables.cell_kinds import MISSING
-from scenarios.tables.formats.geojson import GEOMETRY
 from shared.errors import InputError
 
 _LONGITUDE = r"\b(lon|long|lng|longitud\w*|langengrad|laengengrad|lange|laenge|lengtegraad)\b"
@@ -55,8 +54,8 @@ def position_columns(table: Table, spec: SitesSpec, *, projected: bool) -> Posit
 
 
 def find_positions(table: Table, *, projected: bool = False) -> PositionColumns | None:
-    if table.form == "GeoJSON":
-        return PositionColumns(table.find(GEOMETRY), table.find(GEOMETRY))
+    if table.has_geometry:
+        return PositionColumns(len(table.headers) - 1, len(table.headers) - 1)
     degrees = _axes(table, _LONGITUDE, _LATITUDE) or _lettered(table)
     metres = _axes(table, _EASTING, _NORTHING)
     if projected:

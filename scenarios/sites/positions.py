@@ -38,6 +38,8 @@ class Positions:
             self._written = read_pairs(table, x, x_first)
             if not spec.crs and (srid := re.search(r"SRID=(\d+);", table.packed[x])):
                 self._crs = _crs(srid[1])
+            elif not spec.crs and table.crs and x == len(table.headers) - 1:
+                self._crs = _crs(table.crs)
         else:
             axes = read_axis(table, x, "EW", spec.decimal), read_axis(table, y, "NS", spec.decimal)
             self._written = np.column_stack(axes)

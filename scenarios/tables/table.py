@@ -41,6 +41,8 @@ class Table:
     guessed: str | None = None  # the code page, if it had to be guessed
     warnings: tuple[str, ...] = ()
     row_word: str = "line"  # what `lines` counts
+    has_geometry: bool = False  # it is a GIS layer, whose last column holds each row's point
+    crs: str | None = None  # the coordinate system that the layer declares, as PROJ reads it
 
     def cells(self, column: int) -> list[str]:
         return self.packed[column].split(SEPARATOR)

@@ -35,10 +35,11 @@ def read_geojson(name: str, data: bytes, encoding: str | None) -> Table:
             raise InputError(
                 f"{name}, feature {number}: it is not a point; a site list needs one for each site"
             ) from None
-    headers = list({header: None for row in rows for header in row})
+    headers = [*{header: None for row in rows for header in row if header != GEOMETRY}, GEOMETRY]
     check_size(name, len(headers), len(rows))
     body = ((n, [_cell(row.get(header)) for header in headers]) for n, row in enumerate(rows, 1))
-    return replace(pack(name, "", (0, headers), body), form="GeoJSON", row_word="feature")
+    table = pack(name, "", (0, headers), body)
+    return replace(table, form="GeoJSON", row_word="feature", has_geometry=True)
 
 
 def _parse(name: str, data: bytes, encoding: str) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from cellpact.batch.workers import VERSION
+from cellpact._version import VERSION
 from cellpact.study.forecast import Forecast
 from cellpact.study.totals import Figures, Totals
 from shared.errors import InputError

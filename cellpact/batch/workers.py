@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections import deque
@@ -11,12 +12,13 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ProcessP
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
-from importlib import metadata
+from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any, NamedTuple
 
+from cellpact._version import VERSION
+from cellpact.batch.cores import usable_cores
 from shared.errors import CellpactError, InputError
 
-VERSION = metadata.version("cellpact")
 CHECK_SECONDS = 0.5
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
@@ -45,28 +47,41 @@ def here() -> Workers:
     return Workers(submit, lambda: 1)
 
 
+class _RecordingContext(SpawnContext):
+    """Remembers the processes that pools make through it, so that only those are ended."""
+
+    def __init__(self) -> None:
+        self.processes: list[SpawnProcess] = []
+
+    def Process(self, *args: Any, **kwargs: Any) -> SpawnProcess:  # type: ignore[override]  # noqa: N802
+        self.processes.append(SpawnProcess(*args, **kwargs))
+        return self.processes[-1]
+
+
 @contextmanager
 def local(processes: int | None) -> Iterator[Workers]:
+    """That many processes on this machine, or by default one for each usable core."""
     # Each process is a pool of its own, so that one which dies takes only its own job with it.
     pools: dict[ProcessPoolExecutor, Future[Any]] = {}
-    others = set(multiprocessing.active_children())
+    context, count = _RecordingContext(), processes or usable_cores()
 
     def submit(job: Job) -> Future[Any]:
         pool = next((pool for pool, latest in pools.items() if latest.done()), None)
-        pool = pool or ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _serve)
+        pool = pool or ProcessPoolExecutor(1, context, _serve)
         try:
             with _interrupts_held():
-                pools[pool] = pool.submit(_run, job, VERSION)
+                pools[pool] = pool.submit(_versioned(job))
         except BrokenProcessPool:
             del pools[pool]
             return submit(job)
         return pools[pool]
 
     try:
-        yield Workers(submit, lambda: processes or _cores())
+        yield Workers(submit, lambda: count)
     finally:
-        for process in set(multiprocessing.active_children()) - others:
-            process.terminate()
+        for process in context.processes:
+            if process.is_alive():
+                process.terminate()
         for pool in pools:
             pool.shutdown()
 
@@ -82,8 +97,7 @@ def cluster(address: str) -> Iterator[Workers]:
 
     def submit(job: Job) -> Future[Any]:
         check()
-        # Dask would search a job for futures if it were an argument.
-        future: Future[Any] = executor.submit(partial(_run, job, VERSION))
+        future: Future[Any] = executor.submit(_versioned(job))
         return future
 
     def room() -> int:
@@ -150,14 +164,19 @@ def _connect(address: str) -> Any:
         raise InputError(f"{address!r} is not a Dask scheduler's address: {error}") from None
 
 
-def _run(job: Job, version: str) -> Any:
+def _versioned(job: Job) -> Job:
+    """The job, as a call that a worker with another version of Cellpact refuses.
+
+    The job stays pickled until the versions are compared, since its classes may differ there.
+    """
+    return partial(_run, pickle.dumps(job), VERSION)
+
+
+def _run(pickled_job: bytes, version: str) -> Any:
+    """Workers of every release find this by its name, so its name and arguments must stay."""
     if version != VERSION:
         raise CellpactError(f"a worker has Cellpact {VERSION}, and this machine {version}")
-    return job()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return pickle.loads(pickled_job)()
 
 
 def _serve() -> None:

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from cellpact._version import VERSION
 from cellpact.cli import analyse, dashboard, deploy, ledgers, live, prepare
 from cellpact.cli.terminal import complain
 from shared.errors import CellpactError, InputError
@@ -24,9 +25,7 @@ for module in (live, dashboard, analyse, prepare, deploy, ledgers):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print("cellpact", version("cellpact"))
+        print("cellpact", VERSION)
         raise typer.Exit
 
 

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from hashlib import sha256
 from html import escape
-from importlib import metadata, resources
+from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
 
+from cellpact._version import VERSION
 from cellpact.colours import colour
 from cellpact.reports import drawing, risk
 from cellpact.reports.drafts import PAGE
@@ -72,7 +73,7 @@ def sources(scenario: Scenario) -> list[tuple[str, str]]:
 
 def facts(pairs: Iterable[tuple[str, str]]) -> Html:
     made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-    pairs = [*pairs, ("Made by", f"Cellpact {metadata.version('cellpact')}, {made}")]
+    pairs = [*pairs, ("Made by", f"Cellpact {VERSION}, {made}")]
     return tag("dl", *(Html(tag("dt", k) + tag("dd", v)) for k, v in pairs), class_="facts")
 
 

@@ -1,4 +1,7 @@
+import multiprocessing
+import os
 import socket
+import time
 from contextlib import ExitStack
 from functools import partial
 
@@ -12,6 +15,29 @@ def test_any_picklable_job_gives_its_result_or_its_failure():
     with workers.local(1) as pool:
         assert pool.submit(partial(divmod, 7, 2)).result() == (3, 1)
         assert workers.failure_of(pool.submit(partial(divmod, 7, 0))).startswith("ZeroDivision")
+
+
+def test_ending_a_pool_ends_its_own_processes_and_no_others():
+    own = multiprocessing.get_context("spawn").Process(target=time.sleep, args=(600,))
+    try:
+        with workers.local(1) as outer:
+            with workers.local(1) as inner:
+                own.start()
+                kept, ended = (pool.submit(os.getpid).result() for pool in (outer, inner))
+                inner.submit(partial(time.sleep, 600))
+            assert outer.submit(os.getpid).result() == kept
+            alive = {each.pid for each in multiprocessing.active_children()}
+            assert own.pid in alive
+            assert ended not in alive
+    finally:
+        own.terminate()
+        own.join()
+
+
+def test_by_default_there_is_a_worker_for_each_usable_core(monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 7)
+    with workers.local(None) as pool:
+        assert pool.room() == 7
 
 
 @pytest.mark.parametrize("address", ["foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:port"])

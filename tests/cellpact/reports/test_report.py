@@ -3,12 +3,12 @@ import hashlib
 import json
 from base64 import b64decode
 from html.parser import HTMLParser
-from importlib import metadata
 from xml.etree import ElementTree
 
 import pytest
 
 import cellpact as api
+from cellpact._version import VERSION
 from cellpact.colours import colour
 from cellpact.reports import plots, study_report, wording
 from cellpact.reports.drafts import MANIFEST, claim, drafting
@@ -66,7 +66,7 @@ def test_the_page_records_its_inputs_and_version(made):
     text = "\n".join(Page(out).texts)
     assert hashlib.sha256((out.parent / "traffic.csv").read_bytes()).hexdigest() in text
     assert (out.parent / "scenario.toml").read_text("utf-8") in text
-    assert f"Cellpact {metadata.version('cellpact')}" in text
+    assert f"Cellpact {VERSION}" in text
 
 
 def test_names_stay_text_in_the_page_and_its_plots(made):

@@ -129,8 +129,8 @@ class Reader:
     def sheets(self, file: str, encoding: str | None, *, timed: bool) -> dict[str, Table]:
         key = file.replace("\\", "/"), encoding, timed
         if key not in self._files:
-            self._files[key], source = read_sheets(self.base, key[0], encoding, timed=timed)
-            self.inputs.append(source)
+            self._files[key], sources = read_sheets(self.base, key[0], encoding, timed=timed)
+            self.inputs += sources
         return self._files[key]
 
     def _column(self, table: Table, trace: Trace) -> int:

@@ -22,6 +22,8 @@ def read_figures(
         if table.kinds[column] == "blank":
             raise unstored
         warnings.append(str(unstored))
+    if table.headers[column] in table.stored_numbers:
+        decimal = "."  # a typed number has no spelling to doubt
     mark = decimal or decimal_mark(cells) or table.decimal or _infer(table, column, warnings)
     if mark == "." and "_" not in table.packed[column]:
         with suppress(ValueError):

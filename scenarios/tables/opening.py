@@ -5,6 +5,7 @@ from pathlib import Path
 
 from scenarios.tables.decoding import Input, read_bytes
 from scenarios.tables.formats import read_tables
+from scenarios.tables.formats.shapefiles import SIBLINGS
 from scenarios.tables.list_layout import list_table
 from scenarios.tables.packing import MAX_FILE_BYTES
 from scenarios.tables.table import Table, loose
@@ -24,17 +25,45 @@ def read_table(
 
     Without `sheet`, a workbook's table is the only one, or the only one that has `column`.
     """
-    sheets, source = read_sheets(base, file, encoding, timed=False)
-    return choose_sheet(sheets, sheet, column), source
+    sheets, sources = read_sheets(base, file, encoding, timed=False)
+    return choose_sheet(sheets, sheet, column), sources[0]
 
 
 def read_sheets(
     base: Path, file: str, encoding: str | None, *, timed: bool
-) -> tuple[dict[str, Table], Input]:
-    """A file's tables by sheet. A `timed` one is given a row for each time, however it is saved."""
-    data = read_bytes(base / file, MAX_FILE_BYTES)
+) -> tuple[dict[str, Table], list[Input]]:
+    """Return a file's tables by sheet, and the checksums of that file and its siblings.
+
+    A `timed` table is given a row for each time, however it is saved.
+    """
+    path = base / file
+    data = read_bytes(path, MAX_FILE_BYTES)
+    _refuse_part(path, file)
+    sources, siblings = [Input.of(file, data)], {}
+    for sibling in _siblings(path):
+        siblings[sibling.suffix.lower()] = content = read_bytes(sibling, MAX_FILE_BYTES)
+        sources.append(Input.of(file.removesuffix(path.suffix) + sibling.suffix, content))
     layout = timed_table if timed else list_table
-    return read_tables(file, data, encoding, layout), Input.of(file, data)
+    return read_tables(file, data, siblings, encoding, layout), sources
+
+
+def _siblings(path: Path) -> list[Path]:
+    """Find the other files of a shapefile, whose endings may be in capitals."""
+    if path.suffix.lower() != ".shp":
+        return []
+    spellings = ([path.with_suffix(end), path.with_suffix(end.upper())] for end in SIBLINGS)
+    return [found for each in spellings if (found := next(filter(Path.exists, each), None))]
+
+
+def _refuse_part(path: Path, file: str) -> None:
+    """Refuse a file that does not hold the whole of its table."""
+    if path.suffix.lower() in SIBLINGS:
+        raise InputError(f"{file} is one part of a shapefile; give only its .shp file")
+    log = path.with_name(f"{path.name}-wal")
+    if path.suffix.lower() == ".gpkg" and log.is_file() and log.stat().st_size:
+        raise InputError(
+            f"{file} has changes that are still in {log.name}; close the program that has it open"
+        )
 
 
 def choose_sheet(tables: Mapping[str, Table], sheet: str | None, column: str | None) -> Table:

@@ -43,6 +43,7 @@ class Table:
     row_word: str = "line"  # what `lines` counts
     has_geometry: bool = False  # it is a GIS layer, whose last column holds each row's point
     crs: str | None = None  # the coordinate system that the layer declares, as PROJ reads it
+    stored_numbers: frozenset[str] = frozenset()  # headers of columns that hold typed numbers
 
     def cells(self, column: int) -> list[str]:
         return self.packed[column].split(SEPARATOR)

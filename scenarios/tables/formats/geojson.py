@@ -2,15 +2,14 @@
 
 import json
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from scenarios.tables.decoding import guess_code_page, unicode_encoding
-from scenarios.tables.packing import check_size, pack
+from scenarios.tables.formats.layers import Feature, Point, layer_table, not_a_point
 from scenarios.tables.table import Table
 from shared.errors import InputError
-
-GEOMETRY = "geometry"
 
 
 def is_json(data: bytes) -> bool:
@@ -18,28 +17,13 @@ def is_json(data: bytes) -> bool:
 
 
 def read_geojson(name: str, data: bytes, encoding: str | None) -> Table:
-    """A geometry is written as PostGIS writes it, so that it carries the file's CRS."""
     whole = _parse(name, data, encoding or unicode_encoding(data) or guess_code_page(data))
     features = [whole] if whole.get("type") == "Feature" else whole.get("features")
     if not isinstance(features, list) or not features:
         raise InputError(f"{name} has no features; JSON is read only as a GeoJSON list of points")
     code = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)", json.dumps(whole.get("crs")))
-    srid = f"SRID={code[1]};" if code else ""
-    rows = []
-    for number, feature in enumerate(features, 1):
-        try:
-            row = {"id": feature["id"]} if "id" in feature else {}
-            row |= feature.get("properties") or {}
-            rows.append(row | {GEOMETRY: _point(feature.get("geometry"), srid)})
-        except (AttributeError, LookupError, TypeError, ValueError):
-            raise InputError(
-                f"{name}, feature {number}: it is not a point; a site list needs one for each site"
-            ) from None
-    headers = [*{header: None for row in rows for header in row if header != GEOMETRY}, GEOMETRY]
-    check_size(name, len(headers), len(rows))
-    body = ((n, [_cell(row.get(header)) for header in headers]) for n, row in enumerate(rows, 1))
-    table = pack(name, "", (0, headers), body)
-    return replace(table, form="GeoJSON", row_word="feature", has_geometry=True)
+    table = layer_table(name, "GeoJSON", _features(name, features))
+    return replace(table, crs=code[1] if code else None)
 
 
 def _parse(name: str, data: bytes, encoding: str) -> dict[str, Any]:
@@ -51,14 +35,19 @@ def _parse(name: str, data: bytes, encoding: str) -> dict[str, Any]:
         raise InputError(f"{name} is not GeoJSON in {encoding}") from None
 
 
-def _point(geometry: Any, srid: str) -> str:
+def _features(name: str, features: list[Any]) -> Iterator[Feature]:
+    for number, feature in enumerate(features, 1):
+        try:
+            attributes = {"id": feature["id"]} if "id" in feature else {}
+            attributes |= feature.get("properties") or {}
+            yield Feature(number, attributes, _point(feature.get("geometry")))
+        except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
+            raise not_a_point(name, number) from None
+
+
+def _point(geometry: Any) -> Point | None:
     if not geometry or not (point := geometry["coordinates"]):
-        return ""
+        return None
     if geometry["type"] == "MultiPoint":
         (point,) = point
-    return "" if None in point[:2] else f"{srid}POINT ({float(point[0])} {float(point[1])})"
-
-
-def _cell(value: object) -> str:
-    text = value if isinstance(value, str) else "" if value is None else json.dumps(value)
-    return text.encode(errors="replace").decode()  # JSON can spell half a character
+    return None if None in point[:2] else (float(point[0]), float(point[1]))

@@ -16,6 +16,7 @@ from cellpact.sweep import running
 from cellpact.sweep.grid import Grid
 from cellpact.sweep.summary import Sweep as Sweep
 from scenarios import Scenario as Scenario
+from scenarios.sleep_windows import warned_for_step
 from shared.errors import CellpactError as CellpactError
 from shared.errors import InputError as InputError
 from shared.game.rules import OwnRule
@@ -63,7 +64,7 @@ def run_study(
     times 1 + `margin`, and scored on the real traffic.
     """
     _check_workers(workers)
-    scenario = _under(payoff, scenario)
+    scenario = warned_for_step(_under(payoff, scenario), step_hours)
     planned = forecast_for(scenario, step_hours, forecast, margin)
     timeline = scenario.timeline(step_hours)
     with spreading(timeline, timeline.clock.slots, workers) as spread:

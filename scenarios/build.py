@@ -11,6 +11,7 @@ from scenarios.schema import Document, LoadTrace
 from scenarios.schema.network_keys import NetworkSpec
 from scenarios.schema.scenario_keys import OperatorSpec, ScenarioSpec
 from scenarios.series import Reader, Spline, common_window
+from scenarios.sleep_windows import warned_for_step
 from shared.game.rules import MAX_COALITION_SIZE, Rules
 from shared.paper_model.operators import ANYWHERE, Station
 from shared.paper_model.schedule import Schedule, UserClass
@@ -32,7 +33,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         window = common_window(builder.series, builder.warnings)
     builder.compare_clocks(window)
     largest = min(spec.max_coalition_size or MAX_COALITION_SIZE, MAX_COALITION_SIZE)
-    return Scenario(
+    scenario = Scenario(
         name=spec.name or document.name,
         names=tuple(operator.name for operator in spec.operators),
         step_hours=spec.step_hours,
@@ -51,6 +52,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         _layout=layout,
         _base=document.base,
     )
+    return warned_for_step(scenario)
 
 
 def _profile(spec: ScenarioSpec, operator: OperatorSpec, builder: Builder) -> Profile:

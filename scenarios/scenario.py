@@ -52,6 +52,7 @@ class Scenario:
     _solve_seconds: float | None = field(repr=False, default=None)
     _layout: Layout | None = field(repr=False, default=None)
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
+    sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
 
     @property
     def is_network(self) -> bool:
@@ -90,6 +91,10 @@ class Scenario:
 
     def by_slot(self, step_hours: float | None = None) -> tuple[Clock, tuple[AnySchedule, ...]]:
         """The timeline without its network, which can take long to derive."""
+        clock, slots = self._slots(step_hours)
+        return clock, tuple(each.schedule(slots) for each in self._profiles)
+
+    def _slots(self, step_hours: float | None) -> tuple[Clock, Slots]:
         step = self.step_hours if step_hours is None else float(step_hours)
         if not 0 < step < math.inf:
             raise InputError(f"the step must be a positive number of hours, not {step:g}")
@@ -107,8 +112,7 @@ class Scenario:
             )
         clock = Clock(step, period, self._window.origin)
         starts = np.arange(clock.slots, dtype=np.float64) * step
-        slots = Slots(self._window, starts, np.minimum(step, period - starts))
-        return clock, tuple(each.schedule(slots) for each in self._profiles)
+        return clock, Slots(self._window, starts, np.minimum(step, period - starts))
 
     def load_curves(self, points: int) -> dict[str, tuple[Floats, Floats]]:
         """By operator, evenly spaced hours and its load: its zones' sum, or its stations' mean.

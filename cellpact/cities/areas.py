@@ -14,6 +14,7 @@ from cellpact.study.period import totals_of
 from cellpact.study.solution import Row
 from cellpact.study.totals import Figures, Totals, combine, meaningful
 from scenarios import Scenario
+from scenarios.sleep_windows import warned_for_step
 from shared.errors import InputError
 
 Sources = Mapping[str, Callable[[], Scenario]]
@@ -29,6 +30,7 @@ class Area:
     error: str = ""
     currency: str = ""
     warnings: tuple[str, ...] = ()
+    sleep_warnings: tuple[str, ...] = ()  # those of `warnings` on windows that no slot fits
     synthetic: bool = False
     network: bool = False
     cut: bool = False  # links between its stations were dropped
@@ -72,7 +74,7 @@ def study_areas(
 
     for name, load in sources.items():
         try:
-            scenario = load()
+            scenario = warned_for_step(load(), step_hours)
             timeline = scenario.timeline(step_hours)
         except InputError as error:
             yield Area(name, error=str(error).removeprefix(f"area {name!r}: "))
@@ -81,6 +83,7 @@ def study_areas(
             name,
             currency=scenario.currency,
             warnings=scenario.warnings,
+            sleep_warnings=scenario.sleep_warnings,
             synthetic=scenario.synthetic,
             network=timeline.network is not None,
             cut=scenario.dropped_links_percent > 0,
@@ -116,13 +119,14 @@ class City:
         self.operators = {operator: combine(each) for operator, each in parts.items()}
 
     def to_dict(self) -> Row:
+        unfit = {each.name: list(each.sleep_warnings) for each in self.areas if each.sleep_warnings}
         return {
             "currency": self.currency,
             "total": self._summable(self.total),
             "operators": {name: self._summable(each) for name, each in self.operators.items()},
             "areas": {name: self._row(totals) for name, totals in self.studied.items()},
             "failed": {area.name: area.error for area in self.failed},
-        } | ({"synthetic": self.synthetic} if self.network else {})
+        } | ({"synthetic": self.synthetic, "sleep_warnings": unfit} if self.network else {})
 
     def area_rows(self) -> Iterator[Row]:
         for area in self.areas:

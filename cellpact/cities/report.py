@@ -49,6 +49,11 @@ def cautions(city: City) -> list[str]:
         notes.insert(0, f"The figures leave out {count(len(city.failed), 'area')} that failed.")
     if warned := sum(bool(area.warnings) for area in city.areas):
         notes.append(f"The inputs of {count(warned, 'area')} drew warnings; see areas.csv.")
+    if unfit := sum(bool(area.sleep_warnings) for area in city.areas):
+        notes.append(
+            f"In {count(unfit, 'area')} no slot fits the sleep_hours of some stations, so these can"
+            " never sleep; take a shorter step or a wider window."
+        )
     if city.synthetic:
         notes.append(wording.SYNTHETIC)
     if cut := sum(area.cut for area in city.areas if area.totals):
@@ -117,7 +122,7 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> 
     yield page.cards(words.headlines(city.total, city.currency), rows=2 if city.network else 1)
     yield page.notes(cautions(city))
     terms = bills.BASELINES if city.network else "RP is the gain over the profit alone."
-    lead = f"Each area is studied by itself. {terms}"
+    lead = f"Each area is studied by itself. {terms} {wording.AT_PEAK}"
     if len(city.studied) > _MOST_AREAS:
         lead += f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
     yield section(

@@ -82,8 +82,9 @@ def study(
     from cellpact.reports.drafts import claim
     from cellpact.study.forecast import forecast_for
     from cellpact.study.period import study_of
+    from scenarios.sleep_windows import warned_for_step
 
-    loaded = load_scenario(scenario)
+    loaded = load_scenario(scenario, partial(warned_for_step, step_hours=step_hours))
     planned = forecast_for(loaded, step_hours, forecast, margin)
     derive_on_workers(loaded, workers, scheduler)
     timeline = loaded.timeline(step_hours)
@@ -134,10 +135,12 @@ def sweep(
     """Study a grid of settings, with 95% intervals. With --out, run it again to resume."""
     from cellpact.cli.vary import parse_vary
     from cellpact.sweep.grid import Grid
+    from scenarios.sleep_windows import without_sleep_warnings
 
     values = parse_vary(vary or [])
     options = {"step_hours": step_hours, "forecast": forecast, "margin": margin}
-    grid = Grid(load_scenario(scenario), values, seeds, noise, **options)
+    loaded = load_scenario(scenario, without_sleep_warnings)  # the grid gives its settings' own
+    grid = Grid(loaded, values, seeds, noise, **options)
     # A bad grid is refused before the plotting libraries load.
     from cellpact.cli.run_sweep import run
 

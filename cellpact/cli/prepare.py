@@ -152,6 +152,7 @@ def _value(key: str, text: str) -> object:
 
 
 def _summarise(scenario: "Scenario") -> None:
+    from cellpact.reports import sleep_hours
     from shared.network_model.schedule import NetworkSchedule
 
     clock, schedules = scenario.by_slot()
@@ -166,6 +167,10 @@ def _summarise(scenario: "Scenario") -> None:
         for each in schedules
     ]
     print_table(list(rows[0]), [list(row.values()) for row in rows])
+    if scenario.is_network:
+        windows = sleep_hours.table(scenario, clock.step_hours, clock.period_hours)
+        say()
+        print_table(windows.headers, windows.rows, words=windows.text_columns)
 
 
 def _of_users(schedule: "Schedule") -> dict[str, str]:

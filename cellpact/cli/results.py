@@ -103,6 +103,7 @@ def show_study(study: Study) -> None:
         show_table(wording.service_table(totals))
     show_table(wording.payments_table(study.payment_rows(), currency))
     show_prose(bills.BASELINES if network else wording.ON_AND_XL, "dim")
+    show_prose(wording.AT_PEAK, "dim")
     if text := wording.best_gain(totals):
         show_prose(text)
     for text in wording.cautions([totals]):

@@ -1,7 +1,7 @@
 """Writing to the terminal. Users' text stays text: no markup and no control characters."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
@@ -34,11 +34,13 @@ DeadlineOption = Annotated[
 ]
 
 
-def load_scenario(source: str) -> "Scenario":
-    """Load a scenario and pass on its warnings."""
+def load_scenario(
+    source: str, adapt: Callable[["Scenario"], "Scenario"] = lambda scenario: scenario
+) -> "Scenario":
+    """Load a scenario, adapt it to the command's options, and pass on its warnings."""
     import scenarios
 
-    scenario = scenarios.load(source)
+    scenario = adapt(scenarios.load(source))
     scenarios.track_patches(scenario, track_deriving)
     for warning in scenario.warnings:
         complain("warning", warning)

@@ -40,17 +40,20 @@ def bills(operators: Mapping[str, Figures], currency: str, figure: Figure) -> No
 
 
 def hosts(study: Study, figure: Figure) -> None:
-    """How the hosts' peak loads are spread, with their guests and with every station on."""
+    """How the hosts' peak loads are spread: with every station on, and while they carry guests.
+
+    A host's own daytime peak, when nobody sleeps, counts only towards the first.
+    """
     rows = [row for row in study.stations.summary if row["host_percent"]]
-    most = max(1, *(row["peak_load"] for row in rows))  # plans from forecasts can pass 1
+    most = max(1, *(row["peak_load_as_host"] for row in rows))  # plans from forecasts can pass 1
     steps = np.arange(np.ceil(20 * most - 1e-4) + 1) / 20
     own, shared = (  # a load of just max_load counts in the step below it
         np.histogram([max(0, row[key] - 1e-5) for row in rows], steps)
-        for key in ("peak_own_load", "peak_load")
+        for key in ("peak_own_load", "peak_load_as_host")
     )
     axes = _counts(figure, "Hosts", "Peak load")
-    axes.stairs(*own, fill=True, color=GREY, alpha=0.6, label="All on")
-    axes.stairs(*shared, color=INK, linewidth=1.4, label="With guests")
+    axes.stairs(*own, fill=True, color=GREY, alpha=0.6, label="All on, at any time")
+    axes.stairs(*shared, color=INK, linewidth=1.4, label="While carrying guests")
     axes.set_xlim(0, steps[-1])
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     plots.legend(axes)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from cellpact.reports import bills, network_plots, page, plots, risk, site_map, wording
+from cellpact.reports import bills, network_plots, page, plots, risk, site_map, sleep_hours, wording
 from cellpact.reports.drawing import Plot
 from cellpact.reports.page import section, tag
 from cellpact.reports.wording import Table, count, number, share
@@ -38,13 +38,15 @@ def lead(study: Study, figure: Draw) -> Iterator[str]:
     totals, currency = study.totals, study.timeline.currency
     yield tag("p", bills.answer(totals.total, currency), class_="answer")
     yield page.cards(bills.headlines(totals.total, currency), rows=2)
-    notes = risk.note(study.forecast) + bills.cautions(study.scenario) + wording.cautions([totals])
+    notes = list(map(wording.sentence, study.scenario.sleep_warnings))
+    notes += risk.note(study.forecast) + bills.cautions(study.scenario) + wording.cautions([totals])
     yield page.notes(notes)
     yield page.beside_foresight(study)
     yield _map(study)
     yield section(
         "Energy",
-        "An operator that hosts others may use more energy than alone. It is paid for that.",
+        f"{wording.AT_PEAK} An operator that hosts others may use more energy than alone. It is"
+        " paid for that.",
         figure(
             partial(plots.power, study), "power", "Total power over time: all on, alone and sharing"
         ),
@@ -76,7 +78,7 @@ def radio(study: Study, figure: Draw) -> Iterator[str]:
             figure(
                 partial(network_plots.hosts, study),
                 "hosts",
-                "How many hosts reach each peak load, all on and with guests",
+                "How many hosts reach each peak load, all on and while they carry guests",
             ),
             _top(study, hosts, "peak_load_as_host", _HOST_COLUMNS),
         )
@@ -98,6 +100,9 @@ def radio(study: Study, figure: Draw) -> Iterator[str]:
         )
     else:
         yield section("Switches", "No station switches within the period.")
+    clock = study.timeline.clock
+    windows = sleep_hours.table(study.scenario, clock.step_hours, clock.period_hours)
+    yield section("Sleep hours", sleep_hours.RULE, page.table(windows, study.names))
     yield left_out()
 
 

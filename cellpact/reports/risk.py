@@ -17,6 +17,10 @@ class Measure(NamedTuple):
     def is_percent(self) -> bool:
         return "percent" in self.figure
 
+    @property
+    def is_harm(self) -> bool:
+        return self in harms(network=True) + harms(network=False)
+
     def show(self, value: float | None, places: int | None = None) -> str:
         return share(value) if self.is_percent else number(value, places)
 

@@ -143,7 +143,7 @@ def _paper_sections(study: Study, figure: Draw) -> Iterator[str]:
     several = any(len(schedule.stations) > 1 for schedule in study.timeline.schedules)
     yield section(
         "Energy",
-        wording.ON_AND_XL,
+        f"{wording.AT_PEAK} {wording.ON_AND_XL}",
         table(wording.energy_table(totals)),
         page.table(_stations(study), study.names) if several else "",
     )

@@ -12,6 +12,10 @@ NOISE = 1e-7
 UNDEFINED = "n/a"
 RP = "Gain % (RP)"
 SYNTHETIC = "The traffic is synthetic: plausible shapes, not measurements."
+AT_PEAK = (
+    "Energy is reckoned at each slot's peak load, so longer slots raise every kWh figure, the"
+    " baselines too. Compare kWh only between studies with slots of the same length."
+)
 SAMPLED = (
     f"the shifts were followed from up to {ORDERS} seeded orders instead of listing every"
     " partition, so other stable partitions may exist"
@@ -58,6 +62,10 @@ def share(value: float | None, sign: str = "") -> str:
     is_tiny = 1e-6 < abs(value) < 0.1
     places = places_for([value], digits=1) if is_tiny else 1
     return f"{number(value, places, sign)}%"
+
+
+def sentence(warning: str) -> str:
+    return f"{warning[:1].upper()}{warning[1:]}."
 
 
 def titled(title: str, unit: str) -> str:

@@ -30,6 +30,7 @@ def provenance(scenario: Scenario) -> Row:
     """What a reader of a network's JSON must know before trusting its figures."""
     return {
         "synthetic": scenario.synthetic,
+        "sleep_warnings": list(scenario.sleep_warnings),
         "dropped_links_percent": scenario.dropped_links_percent,
     }
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from cellpact.study import traffic
 from cellpact.study.forecast import NEEDS_FORECAST, Forecast, check_figure, forecast_for, plain
 from scenarios import Scenario, Variants
+from scenarios.sleep_windows import warned_for_step, without_sleep_warnings
 from shared.errors import CellpactError, InputError, suggest
 from shared.timeline import Timeline
 
@@ -41,7 +42,7 @@ class Grid:
         noise: float = 0,
         **fixed: Any,
     ) -> None:
-        self.scenario = scenario
+        self.scenario = without_sleep_warnings(scenario)  # each setting has its own
         self.seeds: int = plain(seeds)
         self.noise: float = plain(noise)
         self.fixed: dict[str, Any] = {k: plain(v) for k, v in fixed.items() if v is not None}
@@ -57,6 +58,7 @@ class Grid:
             dict(zip(self.values, each, strict=True)) for each in product(*self.values.values())
         ]
         self.warnings: list[str] = []
+        self.sleep_warnings: list[str] = []  # those of `warnings` on windows that no slot fits
         if self.seeds > 1 and not self.noise:
             self.warnings.append("with no noise all seeds are alike, so intervals have no width")
         self._check_settings()
@@ -137,7 +139,9 @@ class Grid:
                     f"this grid has more than {MAX_WORK:,} stations times slots to solve; take a"
                     " longer step, or fewer values or seeds"
                 )
+            scenario = warned_for_step(scenario, step_hours)
             known = {*self.scenario.warnings, *self.warnings}
+            self.sleep_warnings += [each for each in scenario.sleep_warnings if each not in known]
             self.warnings += [each for each in scenario.warnings if each not in known]
 
 

@@ -23,7 +23,6 @@ from cellpact.sweep.summary import FORESIGHT, Interval, Sweep
 MOST_LINES = 6
 _MOST_TICKS = 7
 _MARKERS = "osD^vP"
-_HARMS = risk.harms(network=True) + risk.harms(network=False)
 
 
 class Line(NamedTuple):
@@ -33,10 +32,11 @@ class Line(NamedTuple):
     values: list[Value]
     points: list[dict[str, Interval]]
 
-    def of(self, figure: str) -> tuple[Array, Array]:
-        """Its means, and half of each one's interval."""
-        mean, _, high = np.array([point[figure] for point in self.points], dtype=float).T
-        return mean, np.nan_to_num(high - mean)
+    def of(self, measure: Measure) -> tuple[Array, Array]:
+        """Its means, and how far their intervals reach below and above. A harm's stop at zero."""
+        mean, _, high = np.array([point[measure.figure] for point in self.points], dtype=float).T
+        half = np.nan_to_num(high - mean)
+        return mean, np.array([np.fmin(half, abs(mean)) if measure.is_harm else half, half])
 
 
 def lines(sweep: Sweep, key: str) -> list[Line]:
@@ -62,9 +62,9 @@ def against(sweep: Sweep, key: str, figure: Figure) -> None:
     for axes, measure in zip(_panels(figure, len(measures), 2.3), measures, strict=True):
         for k, line in enumerate(drawn):
             aside = 0 if is_scale else 0.08 * (k - (len(drawn) - 1) / 2)
-            mean, half = line.of(measure.figure)
+            mean, bars = line.of(measure)
             joined = _MARKERS[k] + "-" * is_scale
-            axes.errorbar(across + aside, mean, half, fmt=joined, **_style(sweep, k, line))
+            axes.errorbar(across + aside, mean, bars, fmt=joined, **_style(sweep, k, line))
         axes.set_xlabel(label(key, figure))
         _title(axes, measure)
         _scale(axes, "y", measure)
@@ -82,12 +82,13 @@ def saving_against_risk(sweep: Sweep, figure: Figure) -> None:
     """A point for each margin, under the saving that perfect foresight would give."""
     saving = risk.savings(sweep.scenario.currency, network=sweep.network)[0]
     harms, drawn = risk.harms(network=sweep.network), _spread(lines(sweep, "margin"))
+    foresight = saving._replace(figure=saving.figure + FORESIGHT)
     for axes, harm in zip(_panels(figure, len(harms), 3.4), harms, strict=True):
         spots = []
         for k, line in enumerate(drawn):
-            (x, x_half), (y, y_half) = line.of(harm.figure), line.of(saving.figure)
-            axes.errorbar(x, y, y_half, x_half, f"{_MARKERS[k]}-", **_style(sweep, k, line))
-            axes.axhline(line.of(saving.figure + FORESIGHT)[0][0], color=colour(k), ls="--", lw=0.9)
+            (x, x_bars), (y, y_bars) = line.of(harm), line.of(saving)
+            axes.errorbar(x, y, y_bars, x_bars, f"{_MARKERS[k]}-", **_style(sweep, k, line))
+            axes.axhline(line.of(foresight)[0][0], color=colour(k), ls="--", lw=0.9)
             spots += [(*each, colour(k)) for each in zip(x, y, line.values, strict=True)]
         axes.plot([], [], "--", color=GREY if drawn[1:] else colour(0), label="Perfect foresight")
         axes.set_xlabel(harm.title)
@@ -132,8 +133,7 @@ def _scale(axes: Axes, which: str, measure: Measure) -> None:
     """From zero, so that a small difference looks small."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = np.nan_to_num(axis.get_data_interval(), posinf=0, neginf=0)
-    # An interval may reach below zero, where no harm can.
-    low, high = 0 if measure in _HARMS else min(low, 0), max(high, 0)
+    low, high = min(low, 0), max(high, 0)
     span = high - low if high - low > 1e-9 else 1
     limits = low - 0.04 * span, low + 1.12 * span
     axes.set(**{f"{which}lim": limits})

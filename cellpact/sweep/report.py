@@ -70,7 +70,8 @@ def _body(sweep: Sweep, draft: Path) -> Iterator[str]:
     baselines = bills.BASELINES if sweep.network else "Savings are against each operator alone."
     yield section(
         "Every setting",
-        f"{words.intervals(sweep)} {baselines} {_TABLE} has every figure, by operator too.",
+        f"{words.intervals(sweep)} {baselines} {wording.AT_PEAK} {_TABLE} has every figure, by"
+        " operator too.",
         page.table(words.table(sweep)),
     )
     if sweep.network:

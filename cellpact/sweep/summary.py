@@ -93,11 +93,15 @@ class Sweep:
         """What `cellpact sweep --json` prints."""
         runs = [self._describe(run) for run in self.runs]
         seeds = self.grid.seeds
+        of_network = {
+            "dropped_links_percent": self.dropped_links_percent,
+            "sleep_warnings": list(self.grid.sleep_warnings),
+        }
         return {
             "name": self.scenario.name,
             "currency": self.scenario.currency,
             "synthetic": self.scenario.synthetic,
-            **({"dropped_links_percent": self.dropped_links_percent} if self.network else {}),
+            **(of_network if self.network else {}),
             "seeds": seeds,
             "noise": self.grid.noise,
             "options": self.grid.fixed,

@@ -37,16 +37,26 @@ def has_intervals(sweep: Sweep) -> bool:
     return sweep.grid.seeds > 1 and sweep.grid.noise > 0
 
 
+def with_interval(measure: Measure, figure: Interval, places: int) -> str:
+    """No harm is negative, so an interval that reaches below zero is shown from zero."""
+    mean, low, high = figure
+    if mean is None or low is None or high is None:
+        return measure.show(mean, places)
+    if measure.is_harm and low < 0:
+        places = wording.places_for([high], digits=2)
+        return f"{measure.show(mean, places)} (0 to {measure.show(high, places)})"
+    return f"{measure.show(mean, places)} ±{measure.show(high - mean, places)}"
+
+
 def table(sweep: Sweep) -> Table:
     columns = measures(sweep)
     if sweep.grid.has_forecast:
         columns.insert(1, Measure(columns[0].figure + FORESIGHT, "With perfect foresight"))
 
     def cell(measure: Measure, figure: Interval, places: int) -> str:
-        mean, _, high = figure
-        if not has_intervals(sweep) or mean is None or high is None:
-            return measure.show(mean, places)
-        return f"{measure.show(mean, places)} ±{measure.show(high - mean, places)}"
+        if has_intervals(sweep):
+            return with_interval(measure, figure, places)
+        return measure.show(figure.mean, places)
 
     places = [
         wording.places_for(row[each.figure].mean for _, row in sweep.means) for each in columns
@@ -73,13 +83,16 @@ def intervals(sweep: Sweep) -> str:
     if grid.seeds == 1:
         return f"{noise} One seed gives no interval."
     return (
-        f"Figures are means over {count(grid.seeds, 'seed')}, with 95% Student intervals. {noise}"
+        f"Figures are means over {count(grid.seeds, 'seed')}, with 95% Student intervals, which"
+        f" for a harm stop at 0. {noise}"
         " An interval covers that noise alone, and not the errors of the model or of its inputs."
     )
 
 
 def cautions(sweep: Sweep) -> list[str]:
-    grid, notes = sweep.grid, []
+    grid, notes = sweep.grid, list(map(wording.sentence, sweep.grid.sleep_warnings))
+    if "step_hours" in grid.values:
+        notes.append(wording.AT_PEAK)
     margin = None if "margin" in grid.values else grid.fixed.get("margin", 0)
     if grid.has_forecast:
         periods = grid.values.get("forecast") or [grid.fixed["forecast"]]

@@ -24,7 +24,7 @@ from shared.errors import InputError, suggest
 from shared.network_model.network import Network, Patch, StandIn, Station
 from shared.network_model.schedule import NetworkSchedule, StationSchedule
 
-_DEFAULTS = {"sleep_kw": 0.0, "max_load": 0.8, "never_sleep": False, "sleep_hours": None}
+_DEFAULTS = {"sleep_kw": 0.0, "max_load": 0.8, "never_sleep": False}
 _POWER = ("static_kw", "load_kw", "sleep_kw", "max_load")
 
 T = TypeVar("T", bound=Hashable)
@@ -52,7 +52,7 @@ class _Operator:
     ) -> None:
         self.spec, self.listed, self._builder = spec, listed, builder
         self._place = f"operator {spec.name!r}"
-        defaults: Keys = _DEFAULTS | spec.station_keys
+        defaults: Keys = _DEFAULTS | {"sleep_hours": whole.sleep_hours} | spec.station_keys
         for radio in filter(None, (whole.radio, spec.radio)):
             defaults |= radio.model_dump(exclude_none=True)
         self.keys = {each.name: defaults | each.keys for each in listed}

@@ -56,6 +56,7 @@ def _check_position(position: list[float]) -> list[float]:
     return position
 
 
+SleepHours = Annotated[str, AfterValidator(_check_hours)]
 StationLoad = Annotated[
     Annotated[Amount, AfterValidator(_check_load), Tag("<number>")]
     | Annotated[StationTrace, Tag("<trace>")],
@@ -72,7 +73,7 @@ class StationKeys(Section):
     max_load: Share | None = None
     load: StationLoad | None = None
     never_sleep: bool | None = None
-    sleep_hours: Annotated[str, AfterValidator(_check_hours)] | None = None
+    sleep_hours: SleepHours | None = None
 
     @property
     def station_keys(self) -> dict[str, Any]:
@@ -112,6 +113,7 @@ class NetworkOperatorSpec(CommonOperator, StationKeys):
 class NetworkSpec(CommonSpec):
     model: Literal["network"]
     area_size: Annotated[int, Field(ge=1, le=MAX_AREA_SIZE)] = DEFAULT_AREA_SIZE
+    sleep_hours: SleepHours | None = None  # the default for every operator
     sites: SitesSpec | None = None
     radio: RadioSpec | None = None
     operators: Annotated[list[NetworkOperatorSpec], Field(min_length=1, max_length=MAX_OPERATORS)]

@@ -41,6 +41,7 @@ name = {name}
 currency = "EUR"  # only a label
 step_hours = 1  # coalitions form anew in each slot of this length
 # area_size = 32  # stations that are planned together; more saves more, and takes longer
+# sleep_hours = "23:00-06:00"  # all stations sleep only then; an operator may give its own
 {synthetic}{sites}
 [radio]
 # environment = "urban"  # or "rural"; by default, rural where an operator's next site is 2 km away
@@ -61,7 +62,6 @@ static_kw = {static_kw}  # each station, running at load 0
 load_kw = {load_kw}  # in addition at load 1
 sleep_kw = {sleep_kw}
 max_load = 0.8  # a station takes guests only up to this load
-# sleep_hours = "23:00-06:00"  # let its stations sleep only then
 {comment}
 load = {load}
 """

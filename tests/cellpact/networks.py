@@ -39,6 +39,7 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
     clock = Clock(6, 6 * len(loads))
     timeline = Timeline("Village", "EUR", Rules(), clock, schedules, network=network)
     fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}
+    fields |= {"sleep_warnings": (), "_profiles": (), "_slots": lambda step: (clock, None)}
     scenario = SimpleNamespace(text="", **fields | scenario_fields)
     return Study(scenario, timeline, solve_slots(timeline))
 

@@ -2,11 +2,12 @@ import json
 import re
 
 import pytest
+from matplotlib.figure import Figure
 
 import cellpact as api
 from cellpact.cli.results import show_study
-from cellpact.reports import bills, page, site_map, wording
-from tests.cellpact.networks import POSITIONS, SLEEPER, village
+from cellpact.reports import bills, network_plots, page, site_map, wording
+from tests.cellpact.networks import POSITIONS, SLEEPER, street, village
 from tests.cellpact.reports.test_report import Page, rows
 
 # Asleep at load L saves 0.8 + 0.5 L kW, and costs the hosts 0.5 (0.75 * 2 + 0.25) L.
@@ -99,3 +100,15 @@ def test_a_network_in_which_nobody_sleeps(tmp_path):
     api.write_report(village(loads=(0.7,)), tmp_path)
     assert "Nothing is saved" in " ".join(Page(tmp_path).texts)
     assert rows(tmp_path / "schedule.csv") == rows(tmp_path / "hosts.csv") == []
+
+
+def test_the_hosts_chart_counts_as_with_guests_only_the_loads_that_have_guests():
+    """Birch's b1 carries 0.1 on its own 0.22 by night, and peaks at 0.78 by day with no guest."""
+    keys = street(0.1, 0.1) | {"step_hours": 1}
+    keys["operators"][0] |= {"sleep_hours": "01:00-05:00"}
+    by_day = {"hours": list(range(24)), "values": [0.22] * 12 + [0.5, 0.78, 0.5] + [0.22] * 9}
+    keys["operators"][1]["stations"][0]["load"] = by_day | {"fold": "day"}
+    network_plots.hosts(api.run_study(api.build_scenario(keys)), figure := Figure())
+    all_on, with_guests = (each.get_data() for each in figure.axes[0].patches)
+    assert all_on.edges[all_on.values.nonzero()] == pytest.approx([0.75])
+    assert with_guests.edges[with_guests.values.nonzero()] == pytest.approx([0.3])

@@ -9,8 +9,10 @@ from scipy import stats
 
 import cellpact as api
 from cellpact.cli.vary import parse_vary
+from cellpact.reports import risk, wording
 from cellpact.study import traffic
-from cellpact.sweep import running
+from cellpact.sweep import plots, running, words
+from cellpact.sweep.summary import interval
 from tests.cellpact.markets import market, operator, save
 from tests.cellpact.networks import daily, street
 from tests.needs import cellpact
@@ -141,3 +143,26 @@ def test_values_on_the_command_line():
     for bad in (["a"], ["a="], ["=1"], ["a=1,,2"], ["a=1", "a=2"]):
         with pytest.raises(api.InputError, match="--vary"):
             parse_vary(bad)
+
+
+@pytest.mark.parametrize(
+    ("figure", "values", "shown"),
+    [
+        ("station_hours_over_max_load", [0, 1], "0.5 (0 to 6.9)"),
+        ("station_hours_over_1", [0, 24], "12 (0 to 164)"),
+        ("unserved_percent", [0, 1], "0.5% (0 to 6.9%)"),
+        ("station_hours_over_1", [20, 21], "20.5 ±6.4"),
+        ("gain", [0, 1], "0.500 ±6.353"),  # a gain can be negative
+    ],
+)
+def test_no_interval_of_a_harm_is_shown_below_zero(figure, values, shown):
+    (measure,) = {
+        each
+        for network in (True, False)
+        for each in [*risk.harms(network=network), risk.savings("", network=False)[1]]
+        if each.figure == figure
+    }
+    found = interval(values, noisy=True)
+    assert words.with_interval(measure, found, wording.places_for([found.mean])) == shown
+    _, bars = plots.Line("", [0], [{figure: found}]).of(measure)
+    assert found.mean - bars[0, 0] == pytest.approx(0 if "to" in shown else found.low)

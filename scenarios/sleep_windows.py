@@ -1,0 +1,88 @@
+"""The hours of the day in which a network's stations may sleep, and the slots that fit them.
+
+A station sleeps only in slots that lie wholly inside its window. Whether any does depends on the
+step, which a study or a sweep may choose after the scenario is loaded.
+"""
+
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+from scenarios.profiles import NetworkProfile
+from scenarios.scenario import Scenario
+from shared.errors import InputError
+
+_MOST_WARNINGS = 5
+
+
+class SleepWindow(NamedTuple):
+    """One operator's stations that share a window."""
+
+    operator: str
+    first_hour: float  # of the day
+    hours: float  # 0 for never, and 24 for any time
+    stations: int
+
+    @property
+    def is_part_of_day(self) -> bool:
+        return 0 < self.hours < 24
+
+    @property
+    def label(self) -> str:
+        if not self.is_part_of_day:
+            return "any time" if self.hours else "never"
+        ends = (round(60 * hour) for hour in (self.first_hour, self.first_hour + self.hours))
+        return "-".join(f"{minutes // 60 % 24:02}:{minutes % 60:02}" for minutes in ends)
+
+
+def sleep_windows(scenario: Scenario) -> list[SleepWindow]:
+    """By operator, the commonest first. The paper's model has none."""
+    windows = []
+    for profile in scenario._profiles:
+        if isinstance(profile, NetworkProfile):
+            counts = Counter(profile.sleep_spans[each.may_sleep] for each in profile.fixed.stations)
+            windows += [SleepWindow(profile.fixed.name, *s, n) for s, n in counts.most_common()]
+    return windows
+
+
+def usable_hours(scenario: Scenario, step_hours: float | None) -> dict[SleepWindow, float]:
+    """For each window, the hours of the period that lie in slots wholly inside it."""
+    _, slots = scenario._slots(step_hours)
+    return {
+        each: float((slots.lengths * slots.inside(each.first_hour, each.hours)).sum())
+        for each in sleep_windows(scenario)
+    }
+
+
+def without_sleep_warnings(scenario: Scenario) -> Scenario:
+    kept = tuple(each for each in scenario.warnings if each not in scenario.sleep_warnings)
+    return replace(scenario, warnings=kept, sleep_warnings=())
+
+
+def warned_for_step(scenario: Scenario, step_hours: float | None = None) -> Scenario:
+    """The scenario, warning of each window that no slot fits at this step instead of its own."""
+    if not any(each.is_part_of_day for each in sleep_windows(scenario)):
+        return scenario
+    scenario = without_sleep_warnings(scenario)
+    try:
+        usable = usable_hours(scenario, step_hours)
+    except InputError:
+        return scenario  # a bad step is refused when the period is cut into slots
+    unfit: dict[str, list[SleepWindow]] = {}
+    for window, hours in usable.items():
+        if window.is_part_of_day and not hours:
+            unfit.setdefault(window.label, []).append(window)
+    step = scenario.step_hours if step_hours is None else float(step_hours)
+    found = [_warning(windows, step) for windows in unfit.values()]
+    if more := len(found[_MOST_WARNINGS + 1 :]):
+        found[_MOST_WARNINGS:] = [f"no slot of {step:g} h fits {more + 1:,} other sleep_hours"]
+    return replace(scenario, warnings=(*scenario.warnings, *found), sleep_warnings=tuple(found))
+
+
+def _warning(windows: list[SleepWindow], step: float) -> str:
+    count = sum(each.stations for each in windows)
+    return (
+        f"no slot of {step:g} h lies wholly inside sleep_hours {windows[0].label}, so {count:,}"
+        f" station{'s' * (count > 1)} of {', '.join(each.operator for each in windows)} can never"
+        " sleep; take a shorter step or a wider window"
+    )

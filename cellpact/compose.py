@@ -26,6 +26,15 @@ _LINK_AND_INIT = (
 )
 
 
+class _QuotingDumper(yaml.SafeDumper):
+    """Quotes every string: PyYAML leaves 08 and 1e3 bare, and Compose takes them for numbers."""
+
+
+_QuotingDumper.add_representer(
+    str, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", text, style='"')
+)
+
+
 def find_checkout(given: Path | None) -> Path:
     """To build the image from: the one given, this code's own, or where pip found it."""
     origin = json.loads(metadata.distribution("cellpact").read_text("direct_url.json") or "{}")
@@ -39,8 +48,9 @@ def find_checkout(given: Path | None) -> Path:
     raise InputError(f"{problem} a checkout of Cellpact; name one with --source")
 
 
-def slug(name: str) -> str:
-    return re.sub("[^a-z0-9]+", "-", name.lower()).strip("-") or "x"
+def slug(name: str, otherwise: str = "x") -> str:
+    """Return the name in the characters that Compose allows, or `otherwise` if it has none."""
+    return re.sub("[^a-z0-9]+", "-", name.lower()).strip("-") or otherwise
 
 
 def write_compose(
@@ -56,13 +66,15 @@ def write_compose(
     services = {name: stock[name] for name in ("broker", "init", "watch", "dashboard")}
     agents: dict[str, str] = {}
     for number, name in enumerate(names, 1):
-        service = slug(name)
+        service = slug(name, f"operator-{number}")
         while service in {*services, "roster", "driver"}:
             service += f"-{number}"
         agents[name] = service
+        # In the short form, Compose would take "a:/private/1" for a path on drive A.
+        private = {"type": "volume", "source": service, "target": f"{_PRIVATE}/{number}"}
         services[service] = stock["no1"] | {
             "command": _literal("cellpact", "agent", name, "--health-file", "/tmp/healthy"),
-            "volumes": ["roster:/cluster:ro", f"{service}:{_PRIVATE}/{number}"],
+            "volumes": ["roster:/cluster:ro", private],
         }
     source = _inside(files[0]) if files else scenario
     services["init"]["command"] = _literal("sh", "-c", _LINK_AND_INIT, "init", source, *names)
@@ -77,7 +89,7 @@ def write_compose(
     for built in (each for each in services.values() if "build" in each):
         built["build"] = built["build"] | {"context": _literal(str(checkout))[0]}
     stack = {"services": services, "volumes": dict.fromkeys(["roster", "driver", *agents.values()])}
-    path.write_text(HEADER + yaml.safe_dump(stack, sort_keys=False), "utf-8")
+    path.write_text(HEADER + yaml.dump(stack, Dumper=_QuotingDumper, sort_keys=False), "utf-8")
     return agents
 
 

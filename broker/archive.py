@@ -5,13 +5,13 @@ the entry before the run, so the files form the same chain as their entries.
 """
 
 import lzma
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from broker.durable import sync_file, sync_folder
 from broker.ledger import Certified
 from shared.errors import CellpactError, InputError
 
@@ -52,12 +52,12 @@ class Archive:
                     packed.write(header + b"\n")
                     packed.writelines(_CERTIFIED.dump_json(each) + b"\n" for each in entries)
                 file.flush()
-                os.fsync(file.fileno())
+                sync_file(file.fileno())
             if list(_read(draft, first.position)) != list(entries):
                 raise ArchiveError(f"{draft} does not hold what was written to it")
             draft.replace(self.folder / f"{first.position:012d}{_ENDING}")
             for folder in (self.folder, self.folder.parent):
-                _sync(folder)
+                sync_folder(folder)
         except OSError as error:
             raise ArchiveError(f"{self.folder} cannot be written: {error.strerror}") from None
 
@@ -85,12 +85,3 @@ def _read(path: Path, first: int) -> Iterator[Certified]:
         raise ArchiveError(f"{path} is damaged; restore it from a backup") from None
     except OSError as error:
         raise ArchiveError(f"{path} cannot be read: {error.strerror}") from None
-
-
-def _sync(folder: Path) -> None:
-    if os.name == "posix":
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

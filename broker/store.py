@@ -17,6 +17,7 @@ from pydantic import TypeAdapter
 
 from broker.archive import ARCHIVE_FOLDER, Archive
 from broker.chain import Chain
+from broker.durable import sync_folder
 from broker.evidence import Proof
 from broker.ledger import Ballot, Certified, Entry
 from broker.lock import Vote
@@ -117,6 +118,7 @@ class Store:
             store.save(Vote())
             store._count_path.unlink(missing_ok=True)
         draft.replace(path)
+        sync_folder(path.parent)
 
     def close(self) -> None:
         self._db.close()
@@ -279,6 +281,9 @@ def _connect(path: Path, read_only: bool) -> sqlite3.Connection:
         f"{path.resolve().as_uri()}?{options}", uri=True, timeout=30 if read_only else 0.02
     )
     db.text_factory = lambda data: data.decode(errors="replace")
+    # Without this, SQLite on macOS leaves a commit in the drive's cache. Other systems ignore it.
+    # A reader needs it too, since the last connection to close moves the log into the database.
+    db.execute("PRAGMA fullfsync = ON")
     return db
 
 

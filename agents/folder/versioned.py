@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import tomli_w
 from pydantic import TypeAdapter, ValidationError
 
+from broker.durable import sync_file, sync_folder
 from broker.text import read_text
 from shared.errors import InputError
 
@@ -28,8 +29,9 @@ def write_file(path: Path, text: str, *, private: bool) -> None:
     with os.fdopen(descriptor, "w", encoding="utf-8") as file:
         file.write(text)
         file.flush()
-        os.fsync(file.fileno())
+        sync_file(file.fileno())
     draft.replace(path)
+    sync_folder(path.parent)
 
 
 def as_data(value: object, version: int = FOLDER_FORMAT) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from broker.address import Address
 from broker.chain import Chain
 from broker.envelope import ANONYMOUS, Opener, OtherFormatError, Reason, RefusedError, Sealer
 from broker.evidence import Lookout
+from broker.lease_clock import lease_time
 from broker.ledger import Certified
 from broker.link import Link, UnreachableError
 from broker.lock import LEASE_S
@@ -88,10 +89,10 @@ class Observer:
     @property
     def lock_holder(self) -> str | None:
         name, until = self._holder
-        return name if time.monotonic() < until else None
+        return name if lease_time() < until else None
 
     def view(self) -> View:
-        names, now, head = self.roster.names, time.monotonic(), self._chain.head
+        names, now, head = self.roster.names, lease_time(), self._chain.head
         state = state_after(head.entry if head else None, names)
         here = [n for n in names if self.connected and now < self._fresh_until.get(n, 0)]
         safe = [n for n in here if self.beats[n].safe and not state.stands_apart(n)]
@@ -171,7 +172,7 @@ class Observer:
     def _probe(
         self, *, urgent: bool, fetch: tuple[str, int] | None = None, proofs: bool = False
     ) -> None:
-        now = time.monotonic()
+        now = lease_time()
         if not fetch and not proofs:
             self._nonces = {n: sent for n, sent in self._nonces.items() if now < sent + HEARD_S}
             self._nonces[secrets.token_hex(8)] = now
@@ -187,7 +188,7 @@ class Observer:
             if isinstance(body, Heartbeat):
                 self._on_heartbeat(sender, body)
             elif isinstance(body, Inquiry) and body.recovering:
-                self._notices.recovering(sender, time.monotonic())
+                self._notices.recovering(sender, lease_time())
             elif isinstance(body, Alarm):
                 if not self._lookout.take(body.proof):
                     raise RefusedError("bad-certificate")
@@ -195,7 +196,7 @@ class Observer:
                 for certified in body.entries:
                     self._on_entry(certified)
             elif isinstance(body, Propose) and body.entry.position == self._chain.length:
-                self._holder = (sender, time.monotonic() + LEASE_S)
+                self._holder = (sender, lease_time() + LEASE_S)
             elif isinstance(body, Release) and sender == self.lock_holder:
                 self._holder = ("", 0.0)
             else:
@@ -203,7 +204,7 @@ class Observer:
         except RefusedError as error:
             self.refused[error.reason] += 1
             if isinstance(error, OtherFormatError):
-                self._notices.other_release(error.sender, error.found, time.monotonic())
+                self._notices.other_release(error.sender, error.found, lease_time())
         else:
             self._announce()
 
@@ -223,8 +224,8 @@ class Observer:
         wanted = range(max(0, self.joined_at - self._history, newest - ENTRIES_KEPT), beat.length)
         missing = next((position for position in wanted if position not in self.entries), None)
         unproved = not self._lookout.proofs.keys() >= set(beat.alarms)
-        if (unproved or missing is not None) and time.monotonic() >= self._fetch_at:
-            self._fetch_at = time.monotonic() + _FETCH_S
+        if (unproved or missing is not None) and lease_time() >= self._fetch_at:
+            self._fetch_at = lease_time() + _FETCH_S
             fetch = None if missing is None else (name, missing)
             self._probe(urgent=False, fetch=fetch, proofs=unproved)
 

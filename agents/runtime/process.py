@@ -22,6 +22,7 @@ from agents.runtime.log import Log
 from agents.runtime.solver_thread import SolverThread
 from broker.address import Address
 from broker.archive import ArchiveError
+from broker.lease_clock import lease_time
 from broker.link import Link
 from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, inbox_topic
@@ -42,7 +43,7 @@ async def run_agent(
 ) -> None:
     """Run until cancelled, or until the agent can no longer vote safely."""
     identity, log = identity_of(directory, roster, name), Log(name, address, health_file)
-    clock, rng = asyncio.get_running_loop().time, random.Random()
+    rng = random.Random()
     with sole_use(directory / name), _naming_the_remedy(directory, name):
         while True:
             try:
@@ -51,7 +52,7 @@ async def run_agent(
                     log.disk(None)
                     machine: Agent | Recovery
                     if standing == RECOVERING:
-                        machine = Recovery(identity, memory, rng, clock())
+                        machine = Recovery(identity, memory, rng, lease_time())
                     elif standing:
                         raise _old_copy(store, standing)
                     else:
@@ -60,7 +61,7 @@ async def run_agent(
                             memory,
                             first_slot=first_slot,
                             rng=rng,
-                            now=clock(),
+                            now=lease_time(),
                             unix_time=time.time(),
                         )
                     await _Process(machine, roster, store, address, log).run()
@@ -109,6 +110,7 @@ class _Process:
         self._undone: deque[Effect] = deque()
         self._tidy_at: float | None = None
         self._timer = self._loop.call_later(0, self._turn)
+        self._timer_due = lease_time()
         self._end: asyncio.Future[None] = self._loop.create_future()
 
     async def run(self) -> None:
@@ -145,17 +147,20 @@ class _Process:
             return
         try:
             if feed:
-                feed(self._loop.time())
+                feed(lease_time())
             wake_at = self._step()
         except StoreBusyError as error:
             self._log.disk(str(error))
-            wake_at = self._loop.time() + _RETRY_S
+            wake_at = lease_time() + _RETRY_S
         except Exception as error:
             self._end.set_exception(error)
             return
-        if not feed or wake_at != self._timer.when():
+        if not feed or wake_at != self._timer_due:
+            # The loop has its own clock, so a suspend delays this timer. That is as safe as a
+            # pause: the last command expires meanwhile, and the next step sees the true time.
             self._timer.cancel()
-            self._timer = self._loop.call_at(wake_at, self._turn)
+            self._timer = self._loop.call_later(wake_at - lease_time(), self._turn)
+            self._timer_due = wake_at
 
     def _step(self) -> float:
         """Returns when to step again."""
@@ -163,7 +168,7 @@ class _Process:
         if self._end.done():
             return self._machine.wake_at
         # Read in this order, a pause between the two can only shorten a command's life.
-        unix_time, now = time.time(), self._loop.time()
+        unix_time, now = time.time(), lease_time()
         self._undone += self._machine.step(now, unix_time)
         self._catch_up()
         self._log.disk(None)
@@ -181,7 +186,7 @@ class _Process:
         while self._undone:
             self._perform(self._undone[0])
             if not isinstance(self._undone.popleft(), Send | Jot):
-                self._tidy_at = self._loop.time() + _TIDY_S
+                self._tidy_at = lease_time() + _TIDY_S
 
     def _perform(self, effect: Effect) -> None:
         match effect:

@@ -9,9 +9,18 @@ from broker.address import Address
 from shared.errors import CellpactError
 
 LOST = "the connection was lost"
+LOST_AFTER_MESSAGE = f"{LOST} just after sending a message of"
 
 # paho gives MQTT 5's codes for the answers of MQTT 3.1.1 too.
 _BAD_PASSWORD, _NOT_AUTHORIZED = 134, 135
+
+
+def lost_after(packet_bytes: int) -> str:
+    """A broker closes the connection on a packet over its limit, and gives no reason."""
+    return (
+        f"{LOST_AFTER_MESSAGE} {packet_bytes:,} bytes; if that keeps happening, raise the"
+        " broker's limit on packet size (max_packet_size in Mosquitto) to 1100000"
+    )
 
 
 def cause_of(error: Exception, address: Address) -> str:

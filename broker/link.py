@@ -14,13 +14,14 @@ from typing import NoReturn
 import aiomqtt
 
 from broker.address import Address
-from broker.causes import LOST, cause_of
+from broker.causes import LOST, cause_of, lost_after
 from shared.errors import CellpactError
 
 _FIRST_RETRY_S = 0.1
 _LAST_RETRY_S = 2.0
 _TIMEOUT_S = 4
 _OUTBOX_SIZE = 256
+_FILTERS_AT_ONCE = 8  # the most that some hosted brokers take in one SUBSCRIBE
 _REFUSED = 0x80  # in the answer to a subscription
 
 # aiomqtt logs a line for each stray packet, which would let a broker fill an agent's log.
@@ -39,6 +40,12 @@ def _is_news(record: logging.LogRecord) -> bool:
 logging.getLogger("asyncio").addFilter(_is_news)
 
 
+def _packet_bytes(topic: str, data: bytes) -> int:
+    """The size of a PUBLISH at QoS 0: its type, its length at 7 bits a byte, topic and payload."""
+    length = 2 + len(topic.encode()) + len(data)
+    return 1 + math.ceil(length.bit_length() / 7) + length
+
+
 class UnreachableError(CellpactError):
     def __init__(self, address: Address, cause: str) -> None:
         super().__init__(f"cannot reach the broker at {address}: {cause}")
@@ -47,7 +54,8 @@ class UnreachableError(CellpactError):
 class Link:
     """`on_change` hears of each connection (None) and of each failure (its cause).
 
-    A connection counts only with every subscription granted. Equal causes have equal words.
+    A connection counts only with every subscription granted. Equal causes have equal words,
+    apart from the size of a message.
 
     Both callbacks run in the event loop and must not raise. Everything is sent at most once:
     brokers drop messages at any quality of service, so the protocol retries by itself.
@@ -81,7 +89,7 @@ class Link:
                 async with self._client() as client:
                     if not (cause := await self._subscribe(client)):
                         cause, since = LOST, time.monotonic()
-                        await self._carry(client)
+                        cause = await self._carry(client)
                         if time.monotonic() > since + _LAST_RETRY_S:  # else it is flapping
                             retry_s = _FIRST_RETRY_S
             except Exception as error:  # files, threads and memory may all be there next time
@@ -95,22 +103,31 @@ class Link:
 
     async def _subscribe(self, client: aiomqtt.Client) -> str:
         """Why the client will not hear every topic; empty if it will."""
-        try:
-            codes = await client.subscribe([(topic, 0) for topic in self._topics])
-        except aiomqtt.MqttError:
-            return "the broker took the login, but did not answer the subscription"
-        for topic, code in zip(self._topics, codes, strict=False):
-            if code == _REFUSED:
-                return f"the broker refused the subscription to {topic}; check its access rules"
+        for first in range(0, len(self._topics), _FILTERS_AT_ONCE):
+            topics = self._topics[first : first + _FILTERS_AT_ONCE]
+            try:
+                codes = await client.subscribe([(topic, 0) for topic in topics])
+            except aiomqtt.MqttError:
+                return "the broker took the login, but did not answer the subscription"
+            for topic, code in zip(topics, codes, strict=False):
+                if code == _REFUSED:
+                    return f"the broker refused the subscription to {topic}; check its access rules"
         return ""
 
-    async def _carry(self, client: aiomqtt.Client) -> None:
-        """Carry messages both ways until the connection ends."""
+    async def _carry(self, client: aiomqtt.Client) -> str:
+        """Carry messages both ways until the connection ends, and return the cause.
+
+        If it ends soon after its largest packet so far, the cause names that packet's size.
+        """
         outbox = self._outbox = asyncio.Queue(_OUTBOX_SIZE)
+        largest, largest_at = 0, -math.inf
 
         async def send() -> None:
+            nonlocal largest, largest_at
             while True:
                 topic, data, retain = await outbox.get()
+                if (size := _packet_bytes(topic, data)) > largest:
+                    largest, largest_at = size, time.monotonic()
                 # The keep-alive notices a dead broker; a timeout would cost a task for each.
                 await client.publish(topic, data, retain=retain, timeout=math.inf)
 
@@ -127,6 +144,7 @@ class Link:
             self._outbox = None
             for task in tasks:
                 task.cancel()
+        return lost_after(largest) if time.monotonic() < largest_at + _TIMEOUT_S else LOST
 
     def _client(self) -> aiomqtt.Client:
         """A new client for each connection: a used one resends what timed out before."""

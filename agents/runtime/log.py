@@ -14,10 +14,12 @@ from agents.ledger.sentences import braces, tell
 from agents.rules.agent import Agent
 from agents.rules.recovery import Recovery
 from broker.address import Address
+from broker.causes import LOST_AFTER_MESSAGE
 from broker.envelope import Reason
 
 _REPORT_S = 10.0  # refusals are logged as one sum, at most this often
 _LOOK_S = 0.5
+_CLOSINGS = 3  # in a row, each just after a largest message, before it is logged as an error
 
 
 def configure_log(*, as_json: bool, quiet: bool) -> None:
@@ -54,6 +56,7 @@ class Log:
         self._address = str(address)
         self._health_file = health_file
         self._broker_trouble: str | None = None
+        self._closings = 0
         self._disk_trouble: str | None = None
         self._waiting_for = self._archive_trouble = ""
         self._state: State | None = None
@@ -70,6 +73,10 @@ class Log:
         elif trouble != self._broker_trouble:
             self._out.warning("no broker; trying again", broker=self._address, cause=trouble)
         self._broker_trouble = trouble
+        if trouble:
+            self._closings = self._closings + 1 if trouble.startswith(LOST_AFTER_MESSAGE) else 0
+            if self._closings == _CLOSINGS:  # Agents that `run` or `up` started log only errors.
+                self._out.error("the broker keeps closing the connection", cause=trouble)
 
     def disk(self, trouble: str | None) -> None:
         if trouble and trouble != self._disk_trouble:

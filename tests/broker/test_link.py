@@ -191,3 +191,47 @@ def test_a_password_from_a_pipe_is_read_once(monkeypatch):
     with os.fdopen(reading):
         monkeypatch.setenv("CELLPACT_BROKER_PASSWORD_FILE", f"/dev/fd/{reading}")
         assert parse_address("mqtt://me@localhost").refreshed().password == "first"
+
+
+@asynccontextmanager
+async def linked(broker, topics):
+    """Gives a link, with a queue of its messages and changes."""
+    heard = asyncio.Queue()
+    made = link.Link(parse_address(broker.url), "c", topics, heard.put_nowait, heard.put_nowait)
+    task = asyncio.create_task(made.run())
+    try:
+        async with asyncio.timeout(PATIENCE_S):
+            yield made, heard
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+
+
+async def test_a_message_over_the_brokers_limit_is_named_by_its_size(tmp_path):
+    broker = Mosquitto(tmp_path)
+    broker.config.write_text(broker.config.read_text().replace("1100000", "2000"))
+    with broker:
+        async with linked(broker, ["a"]) as (made, heard):
+            assert await heard.get() is None
+            made.publish("a", bytes(1900))
+            assert await heard.get() == bytes(1900)
+            made.publish("a", bytes(5000))
+            # The packet adds a header of 3 bytes, and the topic cellpact/c/a after its length.
+            assert "just after sending a message of 5,017 bytes" in await heard.get()
+
+
+async def test_many_topics_are_all_heard_and_asked_for_eight_at_a_time(tmp_path, monkeypatch):
+    subscribe, asked, topics = link.aiomqtt.Client.subscribe, [], [f"t{n}" for n in range(19)]
+
+    async def counted(client, filters):
+        asked.append(len(filters))
+        return await subscribe(client, filters)
+
+    monkeypatch.setattr(link.aiomqtt.Client, "subscribe", counted)
+    with Mosquitto(tmp_path) as broker:
+        async with linked(broker, topics) as (made, heard):
+            assert await heard.get() is None
+            for topic in topics:
+                made.publish(topic, topic.encode())
+                assert await heard.get() == topic.encode()
+    assert asked == [8, 8, 3]

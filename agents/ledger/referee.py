@@ -51,7 +51,7 @@ from shared.game.payoffs import UndefinedPayoffError
 from shared.game.settlement import settle
 from shared.models import AnyPlan, absent, cost_model, fits
 
-UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError)
+UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError, RecursionError, MemoryError)
 """What can keep an onlooker from a figure."""
 
 
@@ -89,7 +89,6 @@ class Referee:
         suspended = coalition_of(state.suspended, self._names)
         barred = tuple(coalition_of(each, self._names) for each in state.barred)
         if not self._game or self._game_key != (operators, suspended, barred):
-            self._game_key, self._declared = (operators, suspended, barred), known
             self._game = Game(
                 operators,
                 self._rules,
@@ -98,6 +97,8 @@ class Referee:
                 barred=barred,
                 stop=self._must_stop,
             )
+            # Set last, so that a failure above cannot leave the old game under the new key.
+            self._game_key, self._declared = (operators, suspended, barred), known
         return self._game
 
     def afresh(self, state: State) -> Game:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from agents.ledger.entries import Evidence, Reset, Shift, State
+from agents.ledger.entries import Evidence, Reset, Shift, State, claimed_hard
 from agents.rules.agenda import MAX_HARD_CLAIMS
 from agents.rules.effects import Answer, Check, Look, Solve, Trial, Write
 from broker.ledger import Entry
@@ -89,7 +89,9 @@ class Author:
         """
         if solve not in self.solves:
             return
-        if claim not in self.too_hard and len(self.too_hard) < MAX_HARD_CLAIMS:
+        # A solve that failed before it posed any coalition's problem has nothing to claim.
+        is_new = claimed_hard(claim) and claim not in self.too_hard
+        if is_new and len(self.too_hard) < MAX_HARD_CLAIMS:
             self.too_hard.append(claim)
         if isinstance(solve, Check | Trial):
             self.answer(solve, False)

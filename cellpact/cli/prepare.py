@@ -65,7 +65,9 @@ def _tell_of_sites(out: Path, scenario: "Scenario") -> None:
     counts = ", ".join(f"{name} ({len(sites):,})" for name, sites in scenario.sites.items())
     say(f"Wrote {out} with the stations of {counts}.")
     for reading in scenario.readings:
-        for name in (name for name in ("positions", "lies", "matched") if name in reading.facts):
+        for name in (
+            name for name in ("operators", "positions", "lies", "matched") if name in reading.facts
+        ):
             say(f"  {name:<11}{reading.facts[name]}")
     if scenario.synthetic:
         say(_SYNTHETIC)

@@ -33,7 +33,8 @@ Keys = dict[str, Any]
 
 def build_network(spec: NetworkSpec, builder: Builder) -> tuple[list[NetworkProfile], Layout]:
     listed = all_stations(spec, builder)
-    operators = [_Operator(spec, each, listed[each.name], builder) for each in spec.operators]
+    present = [each for each in spec.operators if each.name in listed]
+    operators = [_Operator(spec, each, listed[each.name], builder) for each in present]
     profiles = [operator.profile() for operator in operators]
     if all(len(each.without_traffic) == len(each.keys) for each in operators):
         facts = next(r.facts for r in builder.readings if "matched" in r.facts)

@@ -27,7 +27,7 @@ def with_patches(scenario: Scenario, folder: Path) -> str:
     if (count := sum(map(len, layout.sites.values()))) > MAX_WRITTEN_STATIONS:
         raise _too_large(f"{count:,} stations", f"{MAX_WRITTEN_STATIONS:,}")
     keys, network = parse_toml(scenario.text), layout.whole
-    operators = keys.pop("operators")
+    operators = [each for each in keys.pop("operators") if each["name"] in layout.listed]
     parts = [_HEAD, toml_lines(_moved(keys, base, folder))]
     for operator, owned in zip(operators, network.owned, strict=True):
         parts += ["\n[[operators]]\n", toml_lines(_moved(operator, base, folder))]

@@ -18,6 +18,7 @@ from scenarios.tables.decoding import MEGABYTE, guess_code_page, read_bytes, uni
 from shared.errors import InputError
 
 MAX_SCENARIO_BYTES = 4 * MEGABYTE
+_FILE_NAMES = r'\bfile[ \t]*=[ \t]*(?:"[^"\n]*"|\[(?:\s*+"[^"\n]*"\s*+,?)+)'
 
 Forced = Mapping[str, Mapping[str, Any]]
 """By "operator" or "operator/station", keys that hold whatever a network's own rows say."""
@@ -63,7 +64,7 @@ def make_document(data: Mapping[str, Any], base: Path) -> Document:
 
 def parse_toml(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(re.sub(r'\bfile[ \t]*=[ \t]*"[^"\n]*"', _with_slashes, text))
+        return tomllib.loads(re.sub(_FILE_NAMES, _with_slashes, text))
     except RecursionError:
         raise InputError("its brackets are nested too deeply") from None
     except ValueError as error:

@@ -1,5 +1,6 @@
 """The keys of a site list and of its radio model, with their bounds."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -20,11 +21,21 @@ def _as_list(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
+def _in_metres(value: object) -> object:
+    found = isinstance(value, str) and re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*m\s*", value)
+    return float(found[1]) if found else value
+
+
+MAX_SITE_FILES = 100
+
+Files = Annotated[
+    list[FileName], BeforeValidator(_as_list), Field(min_length=1, max_length=MAX_SITE_FILES)
+]
 Headers = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1, max_length=2)]
 
 
 class SitesSpec(Section):
-    file: FileName
+    file: Files  # several are read as one list
     crs: Label | None = None
     where: dict[str, Label] = Field(default_factory=dict)
     within: Annotated[list[Degrees], AfterValidator(_check_box)] | None = None
@@ -32,14 +43,20 @@ class SitesSpec(Section):
     name_column: str | None = None
     x_column: str | None = None
     y_column: str | None = None
+    o_means: Literal["east", "west"] | None = None
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
+    @property
+    def has_no_operators(self) -> bool:
+        """Whether `operator_column = ""` says that the whole list is one operator's."""
+        return self.operator_column == [""]
+
 
 class RadioSpec(Section):
     environment: Environment | None = None
-    height_m: Annotated[float, Field(ge=2, le=500)] | None = None
+    height_m: Annotated[float, BeforeValidator(_in_metres), Field(ge=2, le=500)] | None = None
     frequency_ghz: Annotated[float, Field(ge=0.1, le=100)] | None = None
     indoor_loss_db: Annotated[float, Field(ge=0, le=60)] | None = None
     power_dbm: Annotated[float, Field(ge=0, le=80)] | None = None

@@ -11,8 +11,15 @@ from scenarios.tables import Table, words
 from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
 
-_LONGITUDE = r"\b(lon|long|lng|longitud\w*|langengrad|laengengrad|lange|laenge|lengtegraad)\b"
-_LATITUDE = r"\b(lat|latitud\w*|breitengrad|breite|breedtegraad)\b"
+_LONGITUDE = (
+    r"(\b(lon|long|lng|longitud\w*|langengrad|laengengrad|lange|laenge|lengtegraad|boylam|bujur"
+    r"|d[lł]ug?\w* geo\w*|\w* delka|langdegrad|lengdegrad|pituusaste|долгота|довгота)\b"
+    r"|[经經経]度|경도)"
+)
+_LATITUDE = (
+    r"(\b(lat|latitud\w*|breitengrad|breite|breedtegraad|enlem|lintang"
+    r"|szer\w* geo\w*|\w* sirka|breddegrad|leveysaste|широта)\b|[纬緯]度|위도)"
+)
 _EASTING = r"\b(x|xcoord|coordx|eastings?|east|rechtswert)\b"
 _NORTHING = r"\b(y|ycoord|coordy|northings?|north|hochwert)\b"
 _POSITION = r"geo|coord|koord|posi|locat|point|gps|wkt|lat ?lo?n|lo?ng? ?lat|\bx ?y\b"
@@ -20,6 +27,15 @@ _POSITION = r"geo|coord|koord|posi|locat|point|gps|wkt|lat ?lo?n|lo?ng? ?lat|\bx
 _OWNER = r"operat|operador|betreiber|provider|exploitant|licensee|\b(mno|nom op)\b"
 _CODE = r"\b(h?plmn\w*|mcc ?mnc|network code|code op)\b"
 _VAGUE_OWNER = r"(network|carrier|owner|company|op|netz)( name)?"
+_COMPANY = (
+    r"\b(firma|unternehmen|anbieter|inhaber|empresa|entidade|prestadora|compania|societe|societa"
+    r"|titulaire|titular|gestore|aanbieder|operaattori|isletmeci|компания|компанія|организация)\b"
+    r"|оператор|运营商|運營商|電信業者|事業者|통신사|사업자|παροχ|مشغل"
+)
+_OTHER_NAMES = (
+    r"(id|nazwa|nr) ?stacji|stacja|объект|(название|имя|номер) (объекта|станции)"
+    r"|(基站|站点|基地局|基地台)(名称|名稱|名|编号)|站名|기지국명"
+)
 _SITE = r"(site|station|standort|sitio|[eg] ?node ?b|[eg] ?nb|bts|mast|tower)"
 _LABEL = r"(id|code|name|nom|nombre|no|nr|num|number|numero|ref)"
 _NAMES = (  # the best first
@@ -66,19 +82,26 @@ def find_positions(table: Table, *, projected: bool = False) -> PositionColumns 
 def _by_header_alone(table: Table) -> PositionColumns | None:
     """Their cells are no coordinates, and reading them says which and why."""
     xs, ys = (
-        [i for i in _headed(table, f"^{axis}$") if table.kinds[i] != "blank"]
+        [i for i in headed(table, f"^{axis}$") if table.kinds[i] != "blank"]
         for axis in (_LONGITUDE, _LATITUDE)
     )
     return PositionColumns(xs[0], ys[0]) if xs and ys else None
 
 
 def _axes(table: Table, x_pattern: str, y_pattern: str) -> PositionColumns | None:
-    xs, ys = _headed(table, x_pattern), _headed(table, y_pattern)
+    xs, ys = headed(table, x_pattern), headed(table, y_pattern)
     xs, ys = [i for i in xs if i not in ys], [i for i in ys if i not in xs]
     xs, ys = ([i for i in each if _mostly(table, i, _is_coordinate)] for each in (xs, ys))
     if not (xs and ys):
         return None
-    if any(re.search(r"\bmin", _plain(table.headers[i])) for i in ys):
+    if set(ys) & set(headed(table, r"\b(min|mn\b)")):
+        # Degrees, minutes and seconds have a column each. Another may hold the whole angle.
+        parts = headed(table, r"\b(min|mn\b|sec|sc\b|sek)")
+        xs, ys = (
+            [i for i in each if i not in parts and not table.holds(i, r"-?\d+(\.0)?")]
+            for each in (xs, ys)
+        )
+    if not (xs and ys):
         raise InputError(
             f"{table.name} has degrees and minutes in columns of their own; join them in one cell,"
             " as in 48°51'30\"N, or set x_column and y_column"
@@ -88,15 +111,16 @@ def _axes(table: Table, x_pattern: str, y_pattern: str) -> PositionColumns | Non
 
 def _lettered(table: Table) -> PositionColumns | None:
     """Whatever its header, a column of 48°51'30"N holds latitudes."""
+    forms = r"[\d ]+[°º][^A-Z]*[{0}]|[{0}] ?\d+[°º][^A-Z]*|\d+[{0}] ?\d+['\u2032\u2019][^A-Z]*"
     xs, ys = (
-        [i for i in range(len(table.headers)) if table.holds(i, rf"[\d ]+°[^A-Z]*[{letters}]")]
-        for letters in ("EW", "NS")
+        [i for i in range(len(table.headers)) if table.holds(i, forms.format(letters))]
+        for letters in ("EWO", "NS")
     )
     return PositionColumns(xs[0], ys[0]) if xs and ys else None
 
 
 def _both_in_one(table: Table) -> PositionColumns | None:
-    named = _headed(table, _POSITION)
+    named = headed(table, _POSITION)
     precise = [i for i in range(len(table.headers)) if table.holds(i, r".*(\d\.\d{3}.*){2}")]
     found = [i for i in [*named, *precise] if _mostly(table, i, _is_pair)]
     sure = [i for i in found if (pair := read_pair(table.sample(i)[0])) and pair.x_first]
@@ -129,32 +153,51 @@ def _mostly(table: Table, column: int, fits: Callable[[str], bool]) -> bool:
 def operator_columns(table: Table, given: list[str] | None) -> list[tuple[int, ...]]:
     """Each way in which the rows name their operator: one column, or an MCC's and an MNC's."""
     if given:
-        return [tuple(map(table.find, given))]
-    named = [i for i in _headed(table, _OWNER) if i not in name_columns(table)]
+        return [tuple(map(table.find, given))] if any(given) else []
+    named = [i for i in headed(table, _OWNER) if i not in name_columns(table)]
     named = [i for i in named if not re.search("operati(on|ng)", _plain(table.headers[i]))]
     named.sort(key=lambda i: table.kinds[i] != "text" or table.holds(i, r"\d+"))
-    found: list[tuple[int, ...]] = [(i,) for i in [*named, *_headed(table, _CODE)]]
-    if (mcc := _headed(table, "^mcc$")) and (mnc := _headed(table, "^(mnc|net)$")):
+    found: list[tuple[int, ...]] = [(i,) for i in [*named, *headed(table, _CODE)]]
+    if (mcc := headed(table, "^mcc$")) and (mnc := headed(table, "^(mnc|net)$")):
         found.append((mcc[0], mnc[0]))
-    vague = _headed(table, f"^{_VAGUE_OWNER}$")
+    vague = headed(table, f"^{_VAGUE_OWNER}$")
     # A "carrier" or a "network" is as often a band or a generation.
     bands = r"(?i)[a-z]{0,3} ?\d{1,4} ?(g|[mg]hz)?|lte|nr|gsm|umts"
     found = found or [(i,) for i in vague if not table.holds(i, bands)]
-    found = found or [(i,) for i in _headed(table, "^mnc$")]
+    found = found or [(i,) for i in headed(table, "^mnc$")]
     return [each for each in found if table.sample(each[0])]
+
+
+def company_columns(table: Table) -> list[int]:
+    """Return the columns headed "company", or "operator" in a less common language."""
+    return [i for i in headed(table, _COMPANY) if table.kinds[i] == "text"]
+
+
+def is_latitude(table: Table, column: int) -> bool:
+    return column in headed(table, f"{_LATITUDE}|lat|breite")
+
+
+def other_name_columns(table: Table) -> list[int]:
+    """Return the columns headed "site" in a less common language.
+
+    Only `cellpact new` takes these, since a stored scenario's stations must keep their names.
+    """
+    return [i for i in headed(table, f"^({_OTHER_NAMES})$") if table.sample(i)]
 
 
 def name_columns(table: Table) -> list[int]:
     """The columns that may name a site, the likeliest first."""
-    found = (i for pattern in _NAMES for i in _headed(table, f"^({pattern})$"))
+    found = (i for pattern in _NAMES for i in headed(table, f"^({pattern})$"))
     return [i for i in dict.fromkeys(found) if table.sample(i)]
 
 
-def _headed(table: Table, pattern: str) -> list[int]:
+def headed(table: Table, pattern: str) -> list[int]:
+    """Return the columns whose header, in small letters and with no accents, has the pattern."""
     return [i for i, header in enumerate(table.headers) if re.search(pattern, _plain(header))]
 
 
 def _plain(header: str) -> str:
     """In small letters with no accents, and with spaces between its words."""
     letters = unicodedata.normalize("NFKD", header)
-    return " ".join(words("".join(c for c in letters if not unicodedata.combining(c))))
+    bare = "".join(c for c in letters if not unicodedata.combining(c))
+    return " ".join(words(unicodedata.normalize("NFC", bare)))

@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.sites.coordinates import Floats, read_coordinate
 
 _RADIUS_KM = 6371.0
+_NEAR_KM = 50.0  # the towns are few, so one that is farther off says little of where a place is
 
 
 def in_space(positions: Floats) -> Floats:
@@ -31,9 +32,12 @@ def whereabouts(positions: Floats) -> str:
     names, towns = _towns()
     apart = np.linalg.norm(towns - in_space(centre), axis=1)
     wide, tall = _RADIUS_KM * np.radians([np.ptp(lon) * np.cos(np.radians(y)), np.ptp(lat)])
+    if (km := on_the_ground(apart.min())) <= _NEAR_KM:
+        landmark = f", {km:.0f} km from {names[apart.argmin()]}"
+    else:
+        landmark = f" (see https://www.openstreetmap.org/?mlat={y:.3f}&mlon={x:.3f})"
     return (
-        f"around {abs(y):.3f}°{'NS'[int(y < 0)]} {abs(x):.3f}°{'EW'[int(x < 0)]},"
-        f" {on_the_ground(apart.min()):,.0f} km from {names[apart.argmin()]};"
+        f"around {abs(y):.3f}°{'NS'[int(y < 0)]} {abs(x):.3f}°{'EW'[int(x < 0)]}{landmark};"
         f" {wide:,.1f} km east to west and {tall:,.1f} km north to south"
     )
 

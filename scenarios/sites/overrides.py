@@ -2,6 +2,9 @@
 
 import math
 import re
+from bisect import bisect
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from statistics import fmean
 from typing import Any
 
@@ -20,16 +23,24 @@ _SECTIONS: dict[str, type[Section]] = {
 _KEYS = {key.replace("_", ""): key for key in _SECTIONS}
 _YES = {"true", "yes", "y", "x", "1", "1.0", "oui", "vrai", "ja", "wahr", "si", "sí"}
 _NO = {"false", "no", "n", "0", "0.0", "non", "faux", "nein", "falsch"}
+_UNITS = {"m": r"m|met(?:er|re)s?"} | {
+    unit: unit for unit in ("kw", "ghz", "mhz", "db", "dbm", "dbi")
+}
 
 
 class Overrides:
-    def __init__(self, table: Table, decimal: str | None, notes: Notes) -> None:
-        self._table, self._notes = table, notes
+    """The overrides in several tables, whose rows are counted on from one table to the next."""
+
+    def __init__(self, tables: Sequence[Table], decimal: str | None, notes: Notes) -> None:
+        self._tables, self._notes = tables, notes
         self._by_row: dict[str, list[Any]] = {}
         self._differing: set[str] = set()
-        for column, header in enumerate(table.headers):
-            if key := _KEYS.get(re.sub(r"[\s_()\[\]-]", "", loose(header))):
-                self._by_row[key] = self._read(column, key, decimal)
+        self._starts = [0, *accumulate(len(table.lines) for table in tables)]
+        for table, (start, end) in zip(tables, pairwise(self._starts), strict=True):
+            for column, header in enumerate(table.headers):
+                if key := _KEYS.get(re.sub(r"[\s_()\[\]-]", "", loose(header))):
+                    values = self._by_row.setdefault(key, [None] * self._starts[-1])
+                    values[start:end] = self._read(table, column, key, decimal)
         if self._by_row:
             notes.facts["overrides"] = ", ".join(self._by_row)
 
@@ -45,20 +56,26 @@ class Overrides:
             elif key != "load" and len(set(given)) > 1 and key not in self._differing:
                 self._differing.add(key)
                 self._notes.warn(
-                    f"rows of one station differ in {key}, first at {self._table.row_word}"
-                    f" {self._table.lines[rows[0]]}; each station takes that of its first row"
+                    f"rows of one station differ in {key}, first at {self._place(rows[0])};"
+                    " each station takes that of its first row"
                 )
         return keys
 
-    def _read(self, column: int, key: str, decimal: str | None) -> list[Any]:
-        table = self._table
+    def _place(self, row: int) -> str:
+        n = bisect(self._starts, row) - 1
+        table = self._tables[n]
+        place = f"{table.row_word} {table.lines[row - self._starts[n]]}"
+        return f"{place} of {table.name}" if self._tables[1:] else place
+
+    def _read(self, table: Table, column: int, key: str, decimal: str | None) -> list[Any]:
         values: list[Any]
         if key in ("environment", "sleep_hours", "never_sleep"):
             values = [None if cell in MISSING else cell for cell in map(loose, table.cells(column))]
             if key == "never_sleep":
                 values = [each in _YES if each in _YES | _NO else each for each in values]
         else:
-            figures = read_figures(table, column, decimal, self._notes.warnings).tolist()
+            bare = _without_unit(table, column, key)
+            figures = read_figures(bare, column, decimal, self._notes.warnings).tolist()
             values = [None if math.isnan(figure) else figure for figure in figures]
         for value in dict.fromkeys(values):
             try:
@@ -67,3 +84,17 @@ class Overrides:
                 cause = f"cannot be taken as {error}; if the column means something else, rename it"
                 raise table.fault(values.index(value), column, cause) from None
         return values
+
+
+def _without_unit(table: Table, column: int, key: str) -> Table:
+    """Drop the unit that the key ends in from the column's cells, as in "22.5 m" for height_m."""
+    if not (unit := _UNITS.get(key.rpartition("_")[2])):
+        return table
+    cells = table.cells(column)
+    bare = {}
+    for cell in dict.fromkeys(cells):
+        found = re.fullmatch(r"(.*\d)\s*([^\W\d_]+)\.?", cell)
+        if found and not re.fullmatch(unit, loose(found[2])):
+            raise table.fault(cells.index(cell), column, f"is not in the unit of {key}; convert it")
+        bare[cell] = found[1] if found else cell
+    return table.with_cells(column, map(bare.__getitem__, cells))

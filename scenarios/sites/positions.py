@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.series.notes import Notes
-from scenarios.sites.columns import position_columns
+from scenarios.sites.columns import PositionColumns, headed, position_columns
+from scenarios.sites.compass import ASK_ABOUT_O, has_o, meaning_of_o, with_o_as_east
 from scenarios.sites.coordinates import Floats, read_axis, read_pair, read_pairs
 from scenarios.sites.earth import in_space, on_the_ground
 from scenarios.tables import Table
@@ -32,8 +33,11 @@ class Positions:
     def __init__(self, table: Table, spec: SitesSpec, notes: Notes) -> None:
         self._table, self._notes = table, notes
         self._crs = _crs(spec.crs) if spec.crs else None
-        x, y, x_first = position_columns(table, spec, projected=self._projected)
+        x, y, x_first = columns = position_columns(table, spec, projected=self._projected)
         self._columns = x, y
+        o_means = self._settle_o(spec, columns) if has_o(table, columns) else None
+        if o_means == "east":
+            table = with_o_as_east(table, columns)
         if x == y:
             self._written = read_pairs(table, x, x_first)
             if not spec.crs and (srid := re.search(r"SRID=(\d+);", table.packed[x])):
@@ -43,7 +47,10 @@ class Positions:
         else:
             axes = read_axis(table, x, "EW", spec.decimal), read_axis(table, y, "NS", spec.decimal)
             self._written = np.column_stack(axes)
-        notes.facts["positions"] = self._describe(x_first)
+            if not (spec.x_column or spec.y_column):
+                self._settle_axes()
+        letter = f", with O as {o_means}" if o_means else ""
+        notes.facts["positions"] = self._describe(x_first) + letter
         xs, ys = self._written.T
         missing, zero = np.isnan(xs) | np.isnan(ys), (xs == 0) & (ys == 0)
         self._leave_out(missing, "no position")
@@ -57,6 +64,46 @@ class Positions:
     @property
     def _projected(self) -> bool:
         return bool(self._crs and self._crs.is_projected)
+
+    def _settle_o(self, spec: SitesSpec, columns: PositionColumns) -> str:
+        if meaning := spec.o_means or meaning_of_o(self._table, columns):
+            return meaning
+        self._notes.warn(f'"O" is taken as west, but is east in German and Dutch; {ASK_ABOUT_O}')
+        return "west"
+
+    def _settle_axes(self) -> None:
+        """Decide which of two columns headed only X and Y is the northing, and say so.
+
+        Where a system's first axis is north, surveyors call that axis X, while GIS programs write
+        the easting as X. If only one reading lies in the system's region, that one is taken.
+        Otherwise the system's own names for its axes decide.
+        """
+        crs, table = self._crs, self._table
+        directions = [axis.direction for axis in crs.axis_info[:2]] if crs else []
+        if not (crs and crs.is_projected and directions == ["north", "east"]):
+            return
+        if set(self._columns) & set(headed(table, "east|north|rechts|hoch|lon|lat")):
+            return
+        fits = [
+            self._share_in_region(self._in_degrees(each), margin=0.5) >= 0.5
+            for each in (self._written, self._written[:, ::-1])
+        ]
+        if fits[1] if fits[0] != fits[1] else crs.axis_info[0].abbrev.lower() == "x":
+            self._columns, self._written = self._columns[::-1], self._written[:, ::-1].copy()
+        east, north = (table.headers[i] for i in self._columns)
+        self._notes.warn(
+            f"in {crs.name} either column could be the northing, and {north!r} is taken for it."
+            f' For the other reading, set x_column = "{north}" and y_column = "{east}"; to confirm'
+            f' this one, set x_column = "{east}" and y_column = "{north}"'
+        )
+
+    def _share_in_region(self, degrees: Floats, margin: float) -> float:
+        """Return the share of the positions that lie where the system is meant to be used."""
+        placed = degrees[~np.isnan(degrees).any(axis=1)]
+        if not (self._crs and (area := self._crs.area_of_use) and len(placed)):
+            return 1.0
+        box = [area.west - margin, area.south - margin, area.east + margin, area.north + margin]
+        return float(inside(placed, box).mean())
 
     def doubt_the_distant(self) -> None:
         """Warn of rows far from the others. Those that a slip has sent far away are left out."""
@@ -134,13 +181,11 @@ class Positions:
             else:
                 cause = "a decimal mark seems lost, or it is in metres"
             raise InputError(f"{self._quote(row)} is out of range; {cause}")
-        if self._crs and (area := self._crs.area_of_use):
-            box = [area.west - 3, area.south - 3, area.east + 3, area.north + 3]
-            if inside(self.degrees[given], box).mean() < 0.5:
-                self._notes.warn(
-                    f"most sites lie outside the region of {self._crs.name}; check crs, and whether"
-                    " x_column and y_column are swapped"
-                )
+        if self._crs and self._share_in_region(self.degrees[given], margin=3) < 0.5:
+            self._notes.warn(
+                f"most sites lie outside the region of {self._crs.name}; check crs, and whether"
+                " x_column and y_column are swapped"
+            )
 
     def _leave_out(self, rows: NDArray[np.bool_], what: str) -> None:
         if lines := self._table.lines[rows].tolist():
@@ -165,6 +210,14 @@ class Positions:
         said = (pair.x_first for pair in map(read_pair, self._table.sample(x)) if pair)
         order = next((each for each in said if each is not None), x_first)
         return f"{headers[x]!r}, as {' then '.join(axes if order else axes[::-1])}{system}"
+
+
+def readable_degrees(table: Table, spec: SitesSpec) -> Floats | None:
+    """Return the rows' positions for a first look, or None if reading the list will refuse them."""
+    try:
+        return Positions(table, spec, Notes(table.name)).degrees
+    except InputError:
+        return None
 
 
 def inside(degrees: Floats, box: list[float]) -> NDArray[np.bool_]:

@@ -17,6 +17,7 @@ from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
 from scenarios.starter.finding_series import MOST_OPERATORS, SCALES, find_series
 from scenarios.starter.hardware import EARTH, EARTH_SOURCE
+from scenarios.starter.recognising import offer_position_columns
 from shared.errors import InputError
 
 ASSUMED_PEAK = 0.8
@@ -73,7 +74,15 @@ def draft(
     left_out: list[str] = []
     loads: dict[str, dict[str, Any]] = {}
     for path in traffic:
-        found = find_series(reader, {"file": relative(path, base), **settings}, scale, left_out)
+        keys = {"file": relative(path, base), **settings}
+        try:
+            found = find_series(reader, keys, scale, left_out)
+        except InputError as error:
+            advice = _advice_on_positions(reader, keys)
+            raise InputError("; or, ".join([str(error), *advice])) from None
+        table = reader.table(validate_section(LoadTrace, keys))
+        if doubt := offer_position_columns(table, only_degrees=True):
+            left_out.append(f"no position is used; {doubt}")
         for label, keys in found:
             if traffic[1:]:
                 label = f"{path.stem} {label}" if found[1:] else path.stem
@@ -94,6 +103,15 @@ def draft(
         section = _OPERATOR if place else _FIRST_OPERATOR
         text += section.format(name=toml_value(name), scale=comment, load=load, **_POWER)
     return text, build(make_document(parse_toml(text), base), reader), left_out
+
+
+def _advice_on_positions(reader: Reader, keys: dict[str, Any]) -> list[str]:
+    """Return how to read a file as a site list, if it could be one whose headers are unknown."""
+    try:
+        sheets = reader.sheets(keys["file"], keys.get("encoding"), timed=False)
+    except InputError:
+        return []
+    return [*filter(None, map(offer_position_columns, sheets.values()))][:1]
 
 
 def is_load(reader: Reader, keys: dict[str, Any]) -> bool:

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from statistics import mode
-from typing import Any, NamedTuple
+from typing import Any
 
 from scenarios.build import build
 from scenarios.networks.site_lists import site_table
@@ -16,15 +15,14 @@ from scenarios.schema.site_keys import SitesSpec
 from scenarios.schema.spelling import relative, toml_lines, toml_value
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
-from scenarios.sites.columns import find_positions, operator_columns
-from scenarios.sites.owners import labels_in, operator_key
-from scenarios.starter.drafting import operator_name
-from scenarios.starter.finding_series import MOST_OPERATORS, Keys
+from scenarios.sites.columns import name_columns, other_name_columns, position_columns
+from scenarios.sites.compass import ASK_ABOUT_O, has_o, meaning_of_o
+from scenarios.starter.finding_series import Keys
 from scenarios.starter.hardware import EARTH, EARTH_SOURCE
+from scenarios.starter.list_operators import SiteList, find_operators
+from scenarios.starter.recognising import lists_sites
 from scenarios.starter.station_traffic import Owner, find_load
 from scenarios.synthetic import weekday
-from scenarios.tables import Table
-from scenarios.tables.table import TIME_WORDS, words
 from shared.errors import InputError
 
 _SYNTHETIC_PEAK = 0.5
@@ -74,12 +72,6 @@ _MEASURED = """\
 # peak, for raw traffic, assumes the load of the busiest station at its busiest."""
 
 
-class SiteList(NamedTuple):
-    path: Path
-    keys: Keys
-    table: Table
-
-
 def draft_network(
     files: Sequence[Path], out: Path, settings: Mapping[str, Any]
 ) -> tuple[str, Scenario, list[str]] | None:
@@ -96,8 +88,8 @@ def draft_network(
     if not lists:
         return None
     left_out: list[str] = []
-    owners = _owners(lists, left_out)
-    traffic = _traffic_keys(files[len(lists) :], base, settings, lists[0])
+    owners = find_operators(lists, left_out)
+    traffic = _traffic_keys(files[len(lists) :], base, settings, lists)
     loads = [find_load(reader, traffic, owner, left_out) for owner in owners]
     if traffic and not any(loads):
         raise InputError(
@@ -124,61 +116,36 @@ def _as_site_list(
     spec = validate_section(SitesSpec, keys)
     sure = is_first and bool(_site_settings(settings, alone=False))
     try:
-        table = site_table(reader, spec)
-        if not (sure or _lists_sites(table)):
-            return None
+        table = site_table(reader, spec, keys["file"])
     except InputError:
         if sure:
             raise
         return None  # its fault is told when it is read as traffic
+    if not (sure or lists_sites(table)):
+        return None
     where = {key: v for key, v in settings.get("where", {}).items() if table.matching(key)}
     keys |= {"where": where | spec.where} if where else {}
-    return SiteList(path, keys, site_table(reader, validate_section(SitesSpec, keys)))
-
-
-def _lists_sites(table: Table) -> bool:
-    """Traffic may come with positions too, or in columns named North and East, but it has times."""
-    if not (columns := find_positions(table)):
-        return False
-    timed = {"stamp", "clock", "date"} & set(table.kinds) or any(
-        TIME_WORDS.fullmatch("".join(words(header)[:1])) for header in table.headers
-    )
-    if not timed:
-        return True
-    if table.holds(columns.y, r"\d{1,4}([.,]\d*)?") and not re.search(
-        r"(?i)lat|breite", table.headers[columns.y]
-    ):
-        return False
-    places = set(zip(table.cells(columns.x), table.cells(columns.y), strict=True))
-    return len(table.lines) < 20 * len(places)
-
-
-def _owners(lists: list[SiteList], left_out: list[str]) -> list[Owner]:
-    """The operators of the lists, the largest first. A list that names none is one operator's."""
-    owners: dict[str, Owner] = {}
-    for path, keys, table in lists:
-        ways = operator_columns(table, validate_section(SitesSpec, keys).operator_column)
-        labels = labels_in(table, ways[0]) if ways else [path.stem] * len(table.lines)
-        rows: dict[str, list[int]] = {}
-        key_of = {label: operator_key(label) for label in set(labels)}
-        for row, label in enumerate(labels):
-            rows.setdefault(key_of[label], []).append(row)
-        for key in sorted(filter(None, rows), key=lambda key: (-len(rows[key]), key)):
-            label = key if key.isdigit() else mode(labels[row] for row in rows[key])
-            name = operator_name(label, owners)
-            listed_as = [label] if ways and operator_key(name) != key else []
-            owners[name] = Owner(name, listed_as, keys, table, rows[key])
-    if extra := list(owners)[MOST_OPERATORS:]:
-        left_out.append(f"only {MOST_OPERATORS} operators are used; {extra[0]!r} is the next")
-    return list(owners.values())[:MOST_OPERATORS]
+    if not (spec.name_column or name_columns(table)) and (named := other_name_columns(table)):
+        keys["name_column"] = table.headers[named[0]]
+    spec = validate_section(SitesSpec, keys)
+    table = site_table(reader, spec, keys["file"])
+    columns = position_columns(table, spec, projected=False)
+    if has_o(table, columns) and not (spec.o_means or meaning_of_o(table, columns)):
+        raise InputError(
+            f'{table.name}, column {table.headers[columns.x]!r}: "O" is east in German and Dutch,'
+            f" and west in French, Spanish, Italian and Portuguese; {ASK_ABOUT_O}"
+        )
+    return SiteList(path, keys, table)
 
 
 def _traffic_keys(
-    files: Sequence[Path], base: Path, settings: Mapping[str, Any], sites: SiteList
+    files: Sequence[Path], base: Path, settings: Mapping[str, Any], lists: list[SiteList]
 ) -> list[Keys]:
+    sites = lists[0]
     keys = {key: v for key, v in settings.items() if key not in {*sites.keys} - _OF_ANY_FILE}
     keys.pop("sites", None)
-    where = {k: v for k, v in keys.pop("where", {}).items() if not sites.table.matching(k)}
+    taken = {header for each in lists for header in each.keys.get("where", {})}
+    where = {header: v for header, v in keys.pop("where", {}).items() if header not in taken}
     if not files and (unused := [*where, *(key for key in keys if key not in sites.keys)]):
         raise InputError(
             f"{unused[0]!r} is no key or column of {sites.path}, and no traffic file is given"
@@ -188,13 +155,13 @@ def _traffic_keys(
 
 
 def _text(lists: list[SiteList], owners: list[Owner], loads: list[Keys | None]) -> str:
-    several = len(lists) > 1
+    several = any(owner.keys is not owners[0].keys for owner in owners)
     text = _HEAD.format(
         source=EARTH_SOURCE,
         format=FORMAT,
         name=toml_value(", ".join(each.path.stem for each in lists)[:200]),
         synthetic="" if all(loads) else _SYNTHETIC,
-        sites="" if several else _SITES.format(keys=toml_lines(lists[0].keys)),
+        sites="" if several else _SITES.format(keys=toml_lines(owners[0].keys)),
     )
     values = [round(_SYNTHETIC_PEAK * each, 2) for each in weekday("mixed")]
     day = {"hours": list(range(24)), "values": values, "fold": "day"}

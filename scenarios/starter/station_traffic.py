@@ -10,7 +10,7 @@ from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
 from scenarios.series.by_station import station_key
 from scenarios.sites.columns import find_positions, name_columns, operator_columns
-from scenarios.sites.owners import operator_key
+from scenarios.sites.operator_labels import operator_key
 from scenarios.starter.counters import choose_columns
 from scenarios.starter.drafting import ASSUMED_PEAK, is_load
 from scenarios.starter.finding_series import SCALES, Keys, find_series, is_bare_percentage

@@ -15,11 +15,21 @@ from shared.errors import InputError
 
 _TOTAL = re.compile(r"(?i)(grand |sub-?)?total[se]?:?|summe|gesamt")
 _FOOT_ROWS = 10
+# OpenCelliD publishes each country's cells in these columns, with no header.
+_CELL_HEADERS = (
+    "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
+)
+_CELL_ROW = re.compile(r"(GSM|UMTS|LTE|NR|CDMA)\|\d{3}(\|[-\d.,]*){12}\|*")
 
 
 def list_table(name: str, form: str, rows: Iterator[Row], height: int) -> Table:
     """An empty cell stays empty: in a list it means "none" more often than "as above"."""
     head, rest = head_and_rest(rows)
+    if head and _CELL_ROW.fullmatch("|".join(head[0][1])):
+        headers = _CELL_HEADERS.split(",")
+        check_size(name, len(headers), height)
+        table = pack(name, form, (0, headers), _body(name, chain(head, rest), headers))
+        return replace(table, form=f"{form}, in OpenCelliD's columns")
     top = _find_header(name, head)
     line, headers = head[top]
     headers = headers[: max(i for i, header in enumerate(headers) if header) + 1]

@@ -38,7 +38,7 @@ def geojson(point, kind="Point", **keys):
         'name,lat,lng\na,"40,425","-3,7125"',
         "name;lat;lon\na;40°25'30\"N;3°42'45\"W",
         "name;A;B\na;3°42'45\"W;40°25'30\"N",
-        "name;lat;lon\na;N 40º 25\u2032 30,0\u2033;3° 42,75' O",
+        "name;latitud;longitud\na;N 40º 25\u2032 30,0\u2033;3° 42,75' O",
         "name;lat;lon\na;40 25 30;-3:42:45",
         "name;lat;lon\na;40N25 30;3.7125W",
         "name;geo_point_2d\na;40.425, -3.7125",
@@ -116,7 +116,13 @@ def test_a_swapped_file_is_shown_where_it_lands(desk):
         listed(desk, t).readings for t in (ROWS, ROWS.replace("lon,lat", "lat,lon"))
     )
     assert "1 km from Madrid, Spain; 1.0 km east to west and 0.9 km north" in right.facts["lies"]
-    assert "Kenya" in wrong.facts["lies"] or "Tanzania" in wrong.facts["lies"]
+    assert wrong.facts["lies"].startswith("around 3.694°S 40.404°E (see https://")
+
+
+def test_a_distant_town_is_no_landmark(desk):
+    (lyon,) = listed(desk, "lon,lat\n4.84,45.76\n").readings
+    assert "km from" not in lyon.facts["lies"]
+    assert "mlat=45.760&mlon=4.840" in lyon.facts["lies"]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,103 @@
+"""The operators that a new scenario gets from its site lists."""
+
+from collections import ChainMap, Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from scenarios.schema.site_keys import SitesSpec
+from scenarios.schema.validation import validate_section
+from scenarios.sites.operator_labels import likely_labels, operator_key
+from scenarios.sites.positions import inside, readable_degrees
+from scenarios.starter.drafting import operator_name
+from scenarios.starter.finding_series import MOST_OPERATORS, Keys
+from scenarios.starter.station_traffic import Owner
+from scenarios.tables import Table
+
+
+class SiteList(NamedTuple):
+    path: Path
+    keys: Keys
+    table: Table
+
+
+@dataclass
+class _Found:
+    """An operator, as the lists show it."""
+
+    key: str  # empty for the operator of a list that names none
+    spellings: Counter[str] = field(default_factory=Counter)
+    rows: dict[int, list[int]] = field(default_factory=dict)  # by the list's place among the lists
+    rows_within: int = 0
+
+    @property
+    def label(self) -> str:
+        return self.key if self.key.isdigit() else self.spellings.most_common(1)[0][0]
+
+
+def find_operators(lists: list[SiteList], left_out: list[str]) -> list[Owner]:
+    """Return the largest operators of the lists. A list that names none is one operator's.
+
+    Lists that name the same operator are one list, and their operators share its keys.
+    """
+    found = _gather(lists)
+    if any(each.rows_within for each in found):
+        if absent := [each.label for each in found if not each.rows_within]:
+            names = ", ".join(absent[:MOST_OPERATORS]) + ", ..." * bool(absent[MOST_OPERATORS:])
+            verb = "have" if absent[1:] else "has"
+            left_out.append(f"{names} {verb} no site within {lists[0].keys['within']}")
+        found = [each for each in found if each.rows_within]
+    if extra := found[MOST_OPERATORS:]:
+        left_out.append(f"only {MOST_OPERATORS} operators are used; {extra[0].label!r} is the next")
+    keys_of = _joined_keys(lists, found)
+    owners: dict[str, Owner] = {}
+    for each in found[:MOST_OPERATORS]:
+        name = operator_name(each.label, owners)
+        listed_as = [each.label] if each.key and operator_key(name) != each.key else []
+        n, rows = max(each.rows.items(), key=lambda item: len(item[1]))
+        owners[name] = Owner(name, listed_as, keys_of[n], lists[n].table, rows)
+    return list(owners.values())
+
+
+def _gather(lists: list[SiteList]) -> list[_Found]:
+    """Return every operator, in the order of the lists, and within a list the largest first."""
+    found: dict[str | int, _Found] = {}
+    for n, (path, keys, table) in enumerate(lists):
+        spec = validate_section(SitesSpec, keys)
+        named = likely_labels(table, spec)
+        labels = named.by_row if named else [path.stem] * len(table.lines)
+        within = np.ones(len(labels), dtype=bool)
+        if spec.within and (degrees := readable_degrees(table, spec)) is not None:
+            within = inside(degrees, spec.within)
+        key_of = {label: operator_key(label) for label in set(labels)}
+        rows_of: dict[str, list[int]] = {}
+        for row, label in enumerate(labels):
+            rows_of.setdefault(key_of[label], []).append(row)
+        for key, rows in rows_of.items():
+            if key:
+                each = found.setdefault(key if named else n, _Found(key if named else ""))
+                each.spellings.update(labels[row] for row in rows)
+                each.rows[n] = rows
+                each.rows_within += int(within[rows].sum())
+    return sorted(found.values(), key=lambda each: (min(each.rows), -each.rows_within, each.key))
+
+
+def _joined_keys(lists: list[SiteList], found: list[_Found]) -> list[Keys]:
+    """Return each list's keys. Lists that an operator links have one set, with all their files."""
+    groups = [{n} for n in range(len(lists))]
+    for each in found:
+        linked = set().union(*(groups[n] for n in each.rows))
+        groups = [linked if n in linked else group for n, group in enumerate(groups)]
+    keys_of = [each.keys for each in lists]
+    for n, group in enumerate(map(sorted, groups)):
+        if n != group[0]:
+            keys_of[n] = keys_of[group[0]]
+        elif group[1:]:
+            members = [lists[m].keys for m in group]
+            joined = {key: value for keys in members for key, value in keys.items()}
+            if where := dict(ChainMap(*(keys.get("where", {}) for keys in members))):
+                joined["where"] = where
+            keys_of[n] = joined | {"file": [keys["file"] for keys in members]}
+    return keys_of

@@ -1,0 +1,58 @@
+"""Telling a site list from a traffic file, when `cellpact new` is not told which it has."""
+
+import re
+
+from scenarios.sites.columns import find_positions, is_latitude, name_columns, operator_columns
+from scenarios.tables import Table
+from scenarios.tables.table import TIME_WORDS, words
+
+_SHORT_SERIES = 20  # times at each place
+_LONG_SERIES = 200  # no register has so many dates for each site
+
+
+def lists_sites(table: Table) -> bool:
+    """Return whether a table has positions, and no series of times at each of them.
+
+    A register may have any dates, such as those of its permits. Traffic with positions differs in
+    that the same many times come back at every place.
+    """
+    if not (columns := find_positions(table)):
+        return False
+    times = [
+        table.cells(i)
+        for i, header in enumerate(table.headers)
+        if table.kinds[i] in ("stamp", "clock", "date")
+        or TIME_WORDS.fullmatch("".join(words(header)[:1]))
+    ]
+    if not times:
+        return True
+    is_small = table.holds(columns.y, r"\d{1,4}([.,]\d*)?")
+    is_named = operator_columns(table, None) or name_columns(table)
+    if is_small and not is_named and not is_latitude(table, columns.y):
+        return False  # the loads of areas that are called North and East, or X and Y
+    places = list(zip(table.cells(columns.x), table.cells(columns.y), strict=True))
+    moments = list(zip(*times, strict=True))
+    per_place = len(set(zip(places, moments, strict=True))) / len(set(places))
+    is_shared = 2 * per_place >= len(set(moments))
+    return per_place < (_SHORT_SERIES if is_shared else _LONG_SERIES)
+
+
+def offer_position_columns(table: Table, *, only_degrees: bool = False) -> str | None:
+    """Return advice for a table with unknown headers, if two columns look like coordinates."""
+    found = []
+    for i, header in enumerate(table.headers):
+        if table.holds(i, r"-?\d{1,7}([.,]\d+)?"):
+            sizes = [abs(float(cell.replace(",", "."))) for cell in table.sample(i)]
+            least, most = min(sizes), max(sizes)
+            in_degrees = most <= 180 and re.search(r"[.,]\d{3}", table.packed[i])
+            if only_degrees:  # and too steady to be a load
+                fits = in_degrees and least > 1.2 and most < 1.1 * least
+            else:
+                fits = in_degrees or (least > 10_000 and most < 5 * least)
+            found += [repr(header)] if fits else []
+    if len(found) < 2:
+        return None
+    return (
+        f'if {table.name} is a site list, set x_column = "NAME" for its longitudes and'
+        f' y_column = "NAME" for its latitudes, perhaps among {", ".join(found[:6])}'
+    )

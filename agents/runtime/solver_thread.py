@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from traceback import format_exception_only
 
 from agents.ledger.budget import GRACE_SHARE, Budget
@@ -39,7 +40,7 @@ class SolverThread:
         self._failed = failed
         seconds = roster.solve_seconds
         self._budget = Budget(seconds, seconds * GRACE_SHARE, time.monotonic)
-        self._new_referee = lambda: Referee(roster, lambda: self._unwanted, self._budget)
+        self._new_referee = partial(Referee, roster, lambda: self._unwanted, self._budget)
         self._referee = self._new_referee()
         self._needs_new_referee = False
         self._earlier_solves = 0  # by the referees that were replaced

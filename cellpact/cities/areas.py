@@ -126,6 +126,7 @@ class City:
             "operators": {name: self._summable(each) for name, each in self.operators.items()},
             "areas": {name: self._row(totals) for name, totals in self.studied.items()},
             "failed": {area.name: area.error for area in self.failed},
+            "warnings": {area.name: list(area.warnings) for area in self.areas if area.warnings},
         } | ({"synthetic": self.synthetic, "sleep_warnings": unfit} if self.network else {})
 
     def area_rows(self) -> Iterator[Row]:

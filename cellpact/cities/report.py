@@ -54,6 +54,7 @@ def cautions(city: City) -> list[str]:
             f"In {count(unfit, 'area')} no slot fits the sleep_hours of some stations, so these can"
             " never sleep; take a shorter step or a wider window."
         )
+    notes += wording.night_caution(each for area in city.areas for each in area.warnings)
     if city.synthetic:
         notes.append(wording.SYNTHETIC)
     if cut := sum(area.cut for area in city.areas if area.totals):

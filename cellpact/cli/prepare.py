@@ -65,10 +65,11 @@ def _tell_of_sites(out: Path, scenario: "Scenario") -> None:
     counts = ", ".join(f"{name} ({len(sites):,})" for name, sites in scenario.sites.items())
     say(f"Wrote {out} with the stations of {counts}.")
     for reading in scenario.readings:
-        for name in (
-            name for name in ("operators", "positions", "lies", "matched") if name in reading.facts
-        ):
-            say(f"  {name:<11}{reading.facts[name]}")
+        operator = reading.place.rpartition(", ")[0]  # empty for a list that all share
+        whose = f"{operator}: " if operator else ""
+        for name in ("operators", "positions", "lies", "matched"):
+            if name in reading.facts:
+                say(f"  {name:<11}{whose}{reading.facts[name]}")
     if scenario.synthetic:
         say(_SYNTHETIC)
     say("Its prices and hardware are examples. Put in your own, then run:")

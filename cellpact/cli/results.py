@@ -114,8 +114,15 @@ def _show_origin(scenario: Scenario, network: bool) -> None:
     if network:
         for text in bills.cautions(scenario):
             show_prose(text, "yellow")
-    elif scenario.synthetic:
-        say(wording.SYNTHETIC)
+    else:
+        if scenario.synthetic:
+            say(wording.SYNTHETIC)
+        _show_night(scenario)
+
+
+def _show_night(scenario: Scenario) -> None:
+    for text in wording.night_caution(scenario.warnings):
+        show_prose(text, "yellow")
 
 
 def show_comparison(comparison: Comparison) -> None:
@@ -138,6 +145,8 @@ def show_solution(solution: Solution) -> None:
     say(f"{timeline.name}, {hours}. Money is {timeline.currency} per hour.", "bold")
     if timeline.network:
         _show_origin(solution.scenario, network=True)
+    else:
+        _show_night(solution.scenario)
     _show_values(solution)
     if found.halt:
         show_prose(f"No stable partition was reached: {HALTS[found.halt]}.", "yellow")

@@ -74,6 +74,7 @@ def headlines(total: Figures, currency: str) -> list[Headline]:
 
 def cautions(scenario: Scenario) -> list[str]:
     notes = [wording.SYNTHETIC] if scenario.synthetic else []
+    notes += wording.night_caution(scenario.warnings)
     if scenario.dropped_links_percent:
         notes.append(
             f"To prove each plan optimal, the network was cut into areas of up to"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellpact.colours import colour
-from cellpact.reports import bills, plots
+from cellpact.reports import bills, plots, wording
 from cellpact.reports.page import Assets, Html, tag
 from cellpact.study.period import Study
 from shared.game.coalitions import named
@@ -88,6 +88,7 @@ def viewer(study: Study) -> Html:
 def write_geojson(study: Study, path: Path) -> None:
     """A station with no position is a feature with no geometry."""
     marked = bills.SYNTHETIC_COLUMN if study.scenario.synthetic else {}
+    marked = marked | wording.night_column(study.scenario.warnings)
     features = [
         {
             "type": "Feature",

@@ -67,6 +67,7 @@ def write(study: Study, folder: Path) -> Path:
             assets = site_map.assets(has_map := network_report.has_map(study))
             if has_map:
                 site_map.write_geojson(study, draft / _SITES)
+        marked = marked | wording.night_column(study.scenario.warnings)
         for name, rows in tables.items():
             write_csv(draft / name, (row | marked for row in rows(study)))
         subtitle = f"{sizes}, {wording.period(study.totals, timeline.clock.step_hours)}"
@@ -109,7 +110,7 @@ def _paper_sections(study: Study, figure: Draw) -> Iterator[str]:
     notes = risk.note(study.forecast) + wording.cautions([totals])
     if scenario.synthetic:
         notes.append(wording.SYNTHETIC)
-    yield page.notes(notes)
+    yield page.notes(notes + wording.night_caution(scenario.warnings))
     yield figure(
         partial(plots.power, study), "power", "Total power over time, with sharing and alone"
     )

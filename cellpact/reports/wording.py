@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cellpact.study.totals import Figures, Totals, combine, percent
+from scenarios.series import NO_NIGHT
 from shared.game.search import HALTS, ORDERS
 
 NOISE = 1e-7
@@ -256,3 +257,17 @@ ON_AND_XL = (
     "ON is the share of the time that an operator's stations run. XL is how many more users they"
     " carry than it has itself."
 )
+
+
+def night_caution(warnings: Iterable[str]) -> list[str]:
+    """Return the caution to put beside the results, if a traffic file has no nights."""
+    text = (
+        f"A traffic file {NO_NIGHT}, so the sleep plans and savings rest on loads of other hours."
+        " Export hourly figures for whole days."
+    )
+    return [text] if any(NO_NIGHT in warning for warning in warnings) else []
+
+
+def night_column(warnings: Iterable[str]) -> dict[str, str]:
+    """Return the column that carries that caution in exported tables."""
+    return {"caution": f"the traffic {NO_NIGHT}"} if night_caution(warnings) else {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from cellpact.reports.wording import ON_AND_XL, Table, number
+from cellpact.reports.wording import ON_AND_XL, Table, night_caution, number
 from cellpact.reproduce.conclusions import fall, judge
 from cellpact.reproduce.experiments import (
     ASSIGNMENTS,
@@ -47,7 +47,8 @@ class Comparison:
     def traffic(self) -> str:
         if self.scenario.synthetic:
             return "The traffic is the built-in synthetic week."
-        return f"The traffic is from {self.scenario.inputs[-1].path}."
+        source = f"The traffic is from {self.scenario.inputs[-1].path}."
+        return " ".join([source, *night_caution(self.scenario.warnings)])
 
     @property
     def verdict(self) -> str:
@@ -62,6 +63,7 @@ class Comparison:
         return {
             "caveat": CAVEAT,
             "synthetic": self.scenario.synthetic,
+            "warnings": list(self.scenario.warnings),
             "experiments": self.experiment_rows(),
             "conclusions": self.conclusion_rows(),
         }

@@ -55,6 +55,7 @@ class Study:
             "currency": self.timeline.currency,
             **self._meaningful(asdict(self.totals)),
             "payments": self.payment_rows(),
+            "warnings": list(self.scenario.warnings),
             **self._beside_foresight(),
         } | (provenance(self.scenario) if self.timeline.network else {})
 

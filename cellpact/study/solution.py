@@ -101,6 +101,7 @@ class Solution:
             given |= provenance(self.scenario)
         else:
             given = {"users": {operator.name: operator.users for operator in game.operators}}
+        given["warnings"] = list(self.scenario.warnings)
         return given | {
             "values": {self.label(each): game.values[each] for each in self.solved()},
             "stable_partitions": [] if halt else described,

@@ -27,7 +27,8 @@ def write(sweep: Sweep, folder: Path) -> Path:
     with drafting(folder, files(sweep.grid)) as draft:
         # Here `traffic` may be a varied key, so the mark has a column of another name.
         marked = {"synthetic": True} if sweep.scenario.synthetic else {}
-        write_csv(draft / _TABLE, (row | marked for row in sweep.rows()))
+        caution = wording.night_column(sweep.scenario.warnings)
+        write_csv(draft / _TABLE, (row | marked | caution for row in sweep.rows()))
         title, body = sweep.scenario.name, _body(sweep, draft)
         page.write_page(draft, "Network sharing sweep", title, words.summary(sweep), *body)
     return folder / PAGE

@@ -101,6 +101,7 @@ class Sweep:
             "name": self.scenario.name,
             "currency": self.scenario.currency,
             "synthetic": self.scenario.synthetic,
+            "warnings": [*self.scenario.warnings, *self.warnings],
             **(of_network if self.network else {}),
             "seeds": seeds,
             "noise": self.grid.noise,

@@ -99,6 +99,7 @@ def cautions(sweep: Sweep) -> list[str]:
         notes.append(risk.method(" or ".join(map(str, periods)), margin))
     if sweep.scenario.synthetic:
         notes.append(wording.SYNTHETIC)
+    notes += wording.night_caution(sweep.scenario.warnings)
     if dropped := sweep.dropped_links_percent:
         notes.append(
             "To prove each plan optimal, the network was cut into areas, which dropped up to"

@@ -40,7 +40,8 @@ def build_network(spec: NetworkSpec, builder: Builder) -> tuple[list[NetworkProf
         facts = next(r.facts for r in builder.readings if "matched" in r.facts)
         raise InputError(
             f"{facts['source']} names none of the stations, such as"
-            f" {operators[0].listed[0].name!r}; check station_column and name_column"
+            f" {operators[0].listed[0].name!r}; there is {facts.get('unmatched', 'no name')}. Check"
+            " station_column and name_column"
         )
     if spec.has_site_list:
         return profiles, Layout(spec.area_size, listed, {o.spec.name: o.sites() for o in operators})

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.series.curves import Floats, Series
 from scenarios.series.long_format import shares_of_sum
+from scenarios.series.night import night_warning, why_night_is_unknown
 from scenarios.series.notes import Notes
 from scenarios.series.reader import Reader
 from scenarios.series.resampling import MAX_GAP_HOURS, resample
 from scenarios.series.scaling import as_load
+from scenarios.series.station_names import match_names
 from scenarios.series.times import Times
 from scenarios.tables import loose
 from shared.errors import InputError
@@ -35,13 +37,6 @@ class Joined(NamedTuple):
     notes: Notes
 
 
-def station_key(label: str) -> str:
-    """A spreadsheet drops the zeros before a number, and may add one after it."""
-    text = loose(label)
-    digits = text.removesuffix(".0")
-    return digits.lstrip("0") or "0" if digits.isdigit() else text
-
-
 def read_by_station(reader: Reader, trace: StationTrace, stations: Sequence[Wanted]) -> Joined:
     """A station's rows of one time are averaged. All are scaled together, to keep proportions."""
     table = reader.table(trace)
@@ -49,8 +44,9 @@ def read_by_station(reader: Reader, trace: StationTrace, stations: Sequence[Want
     if trace.repeats == "sum":
         values = values * shares_of_sum(table, times, notes)
     labels = table.rows_by_label(table.find(trace.station_column or ""))
-    rows = _match(labels, stations)
+    rows, unmatched = _match(labels, stations)
     raw = _resample_each(rows, times, values, trace, notes)
+    _doubt_the_night([rows[name] for name in raw], times, values, trace, notes)
     figures = np.concatenate([each.values for each in raw.values()] or [values[~np.isnan(values)]])
     if not figures.size:
         raise notes.fault("it has no figures")
@@ -63,9 +59,12 @@ def read_by_station(reader: Reader, trace: StationTrace, stations: Sequence[Want
         f" {trace.station_column!r}"
     )
     if idle := [each.name for each in stations if each.name not in raw]:
+        if unmatched:
+            notes.facts["unmatched"] = f"{_some(unmatched)} in the file"
         notes.warn(
             f"{len(idle):,} of {len(stations):,} stations have no traffic in it, so they stay on"
             f" and take no guests: {_some(idle)}"
+            + (f"; its names that match none include {unmatched[0]!r:.100}" if unmatched else "")
         )
     hiding = [
         name
@@ -81,16 +80,29 @@ def read_by_station(reader: Reader, trace: StationTrace, stations: Sequence[Want
     return Joined(series, float(loads.clip(max=1).mean()), notes)
 
 
-def _match(labels: dict[str, Rows], stations: Sequence[Wanted]) -> dict[str, Rows]:
-    exact = {loose(label): rows for label, rows in labels.items()}
-    claimed = {loose(label) for station in stations for label in station.listed_as}
-    spare = {station_key(label): rows for label, rows in exact.items() if label not in claimed}
+def _match(
+    labels: dict[str, Rows], stations: Sequence[Wanted]
+) -> tuple[dict[str, Rows], list[str]]:
+    """Return the rows of each station that has any, and the labels that match no station."""
+    rows = {loose(label): each for label, each in labels.items()}
+    found = match_names((name for station in stations for name in station.listed_as), labels)
     matched = {}
     for name, listed_as, _ in stations:
-        found = (exact.get(loose(label), spare.get(station_key(label))) for label in listed_as)
-        if parts := [rows for rows in found if rows is not None]:
+        if parts := [rows[label] for each in listed_as for label in found.get(loose(each), [])]:
             matched[name] = np.unique(np.concatenate(parts))
-    return matched
+    used = {label for each in found.values() for label in each}
+    return matched, [label for label in labels if label and loose(label) not in used]
+
+
+def _doubt_the_night(
+    rows: list[Rows], times: Times, values: Floats, trace: StationTrace, notes: Notes
+) -> None:
+    """Judge each station by itself: their busy hours together may cover the whole day."""
+    folded = bool(trace.fold)
+    found = (why_night_is_unknown(times.take(own), values[own], folded=folded) for own in rows)
+    if reasons := list(filter(None, found)):
+        whose = f" at {len(reasons):,} of {len(rows):,} stations" * (len(reasons) < len(rows))
+        notes.warn(night_warning(reasons[0], whose))
 
 
 def _resample_each(

@@ -7,6 +7,7 @@ import numpy as np
 from scenarios.schema import LoadTrace, TariffTrace, Trace
 from scenarios.series.curves import Floats, Series
 from scenarios.series.long_format import refuse_mixed_rows, shares_of_sum
+from scenarios.series.night import night_warning, why_night_is_unknown
 from scenarios.series.notes import Notes
 from scenarios.series.resampling import make_series
 from scenarios.series.scaling import RAW_TRAFFIC
@@ -56,6 +57,10 @@ class Reader:
             refuse_mixed_rows(table, times, notes)
         elif trace.repeats == "sum":
             values = values * shares_of_sum(table, times, notes)
+        if isinstance(trace, LoadTrace) and (
+            reason := why_night_is_unknown(times, values, folded=bool(trace.fold))
+        ):
+            notes.warn(night_warning(reason))
         return make_series(times, values, trace, notes), notes
 
     def samples(self, table: Table, trace: Trace) -> tuple[Times, Floats, Notes]:

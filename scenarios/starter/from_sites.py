@@ -21,7 +21,7 @@ from scenarios.starter.finding_series import Keys
 from scenarios.starter.hardware import EARTH, EARTH_SOURCE
 from scenarios.starter.list_operators import SiteList, find_operators
 from scenarios.starter.recognising import lists_sites
-from scenarios.starter.station_traffic import Owner, find_load
+from scenarios.starter.station_traffic import Owner, failed_join, find_load
 from scenarios.synthetic import weekday
 from shared.errors import InputError
 
@@ -94,11 +94,15 @@ def draft_network(
     if traffic and not any(loads):
         raise InputError(
             f"no column of {', '.join(each['file'] for each in traffic)} names the sites or the"
-            ' operators; set station_column = "NAME" and name_column = "NAME"'
+            f" operators: {failed_join(reader, traffic, owners[0])}. Spell them alike, or set"
+            ' station_column = "NAME" and name_column = "NAME" if they stand in other columns'
         )
     if traffic and not all(loads):
         without = ", ".join(o.name for o, load in zip(owners, loads, strict=True) if not load)
-        left_out.append(f"no traffic was found for {without}, so a synthetic day stands in")
+        sides = failed_join(reader, traffic, owners[loads.index(None)])
+        left_out.append(
+            f"no traffic was found for {without}, so a synthetic day stands in: {sides}"
+        )
     text = _text(lists, owners, loads)
     return text, build(make_document(parse_toml(text), base), reader), left_out
 

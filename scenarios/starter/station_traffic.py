@@ -1,6 +1,6 @@
 """Finding, among traffic files, the load of an operator of a site list."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +8,16 @@ import numpy as np
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
-from scenarios.series.by_station import station_key
+from scenarios.series.station_names import match_names
 from scenarios.sites.columns import find_positions, name_columns, operator_columns
 from scenarios.sites.operator_labels import operator_key
 from scenarios.starter.counters import choose_columns
 from scenarios.starter.drafting import ASSUMED_PEAK, is_load
 from scenarios.starter.finding_series import SCALES, Keys, find_series, is_bare_percentage
-from scenarios.tables import Table, read_figures
+from scenarios.tables import Table, loose, read_figures
 from shared.errors import InputError
+
+_MOST_EXAMPLES = 3  # columns
 
 
 class Owner(NamedTuple):
@@ -71,20 +73,48 @@ def _own_rows(reader: Reader, keys: Keys, owner: Owner) -> Keys:
     return keys
 
 
+def failed_join(reader: Reader, traffic: list[Keys], owner: Owner) -> str:
+    """Show a name from the list and from each traffic file, for a person to compare."""
+    sides = [_examples(owner.table, _site_columns(owner), owner.rows)]
+    for keys in traffic:
+        trace = validate_section(StationTrace, keys)
+        table = reader.table(trace)
+        sides.append(_examples(table, _label_columns(table, trace), range(len(table.lines))))
+    return ", while ".join(sides)
+
+
+def _examples(table: Table, columns: list[int], rows: Sequence[int]) -> str:
+    shown = []
+    for column in columns[:_MOST_EXAMPLES]:
+        cells = table.cells(column)
+        if name := next(filter(None, (cells[row] for row in rows)), None):
+            shown.append(f"{name!r:.100} in {table.headers[column]!r}")
+    return f"{table.name} has {' and '.join(shown) or 'no column of names'}"
+
+
+def _site_columns(owner: Owner) -> list[int]:
+    named = owner.keys.get("name_column")
+    return [owner.table.find(named)] if named else name_columns(owner.table)
+
+
+def _label_columns(table: Table, trace: StationTrace) -> list[int]:
+    if trace.station_column:
+        return [table.find(trace.station_column)]
+    texts = [i for i, kind in enumerate(table.kinds) if kind == "text"]
+    return list(dict.fromkeys(name_columns(table) + texts))
+
+
 def _joins(reader: Reader, keys: Keys, owner: Owner) -> Iterator[tuple[float, str, str]]:
     """The share of its sites that match, for a column of the list and one of the traffic."""
     trace = validate_section(StationTrace, keys)
-    table, named = reader.table(trace), owner.keys.get("name_column")
-    texts = [i for i, kind in enumerate(table.kinds) if kind == "text"]
-    labels = (
-        [table.find(trace.station_column)] if trace.station_column else name_columns(table) + texts
-    )
-    found = {i: set(map(station_key, set(table.cells(i)))) - {""} for i in dict.fromkeys(labels)}
-    for column in [owner.table.find(named)] if named else name_columns(owner.table):
+    table = reader.table(trace)
+    labels = {i: dict.fromkeys(table.cells(i)) for i in _label_columns(table, trace)}
+    for column in _site_columns(owner):
         cells = owner.table.cells(column)
-        names = {station_key(cells[row]) for row in owner.rows}
-        for i in (i for i in found if names & found[i]):
-            yield len(names & found[i]) / len(names), owner.table.headers[column], table.headers[i]
+        names = dict.fromkeys(loose(cells[row]) for row in owner.rows)
+        for i in labels:
+            if matched := len(match_names(names, labels[i])):
+                yield matched / len(names), owner.table.headers[column], table.headers[i]
 
 
 def _with_counter(reader: Reader, keys: Keys) -> Keys:

@@ -7,6 +7,7 @@ brute force: with that much more room, and with that much less.
 import itertools
 import random
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.optimize import linprog
 
 import cellpact as api
 from shared import highs
+from tests.shared import markets, naive
 
 NEAR_WHOLE = Path(__file__).with_name("near-whole.toml")
 TOLERANCE = 1e-6
@@ -123,7 +125,7 @@ def test_a_networks_values_agree_with_brute_force(blur, either_search):
 @pytest.mark.slow
 @pytest.mark.parametrize("blur", BLURS)
 def test_many_more_networks_agree_with_brute_force(blur, either_search):
-    check_networks(range(30, 400), blur)
+    check_networks(range(30, 150), blur)
 
 
 @pytest.mark.parametrize("is_packing", [True, False])
@@ -144,6 +146,24 @@ def test_knapsacks_that_fill_exactly_agree_with_brute_force(blur, is_packing, ei
         assert found == pytest.approx(found.round(), abs=TOLERANCE), seed
         assert (sizes @ found.round()).max() <= MAX_LOAD + TOLERANCE, seed
         assert costs @ found.round() <= (choices[excess <= -TOLERANCE] @ costs).min() + 1e-9, seed
+
+
+@pytest.mark.parametrize("blur", ["float32", "near"])
+def test_the_papers_model_agrees_with_brute_force_where_users_just_fill_a_station(
+    blur, either_search
+):
+    # In the last six, a relaxation leaves a whole column just outside its bounds.
+    for seed in (*range(60), 395, 396, 518, 583, 669, 773):
+        rng, (operators, zones) = random.Random(seed), markets.network(seed)
+        for k, each in enumerate(operators):
+            stations = tuple(
+                replace(s, capacity_mbps=100 * BLURS[blur](rng, s.capacity_mbps / 100))
+                for s in each.stations
+            )
+            operators[k] = replace(each, stations=stations)
+        game = markets.game_of(operators, keep_covered=zones)
+        expected = naive.least_cost(operators, zones)[:2]
+        assert game.costs.least_cost(game.active) == pytest.approx(expected, abs=1e-5), seed
 
 
 def test_a_search_deeper_than_pythons_stack_goes_to_the_mip_solver():

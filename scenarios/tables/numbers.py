@@ -24,7 +24,8 @@ def read_figures(
         warnings.append(str(unstored))
     if table.headers[column] in table.stored_numbers:
         decimal = "."  # a typed number has no spelling to doubt
-    mark = decimal or decimal_mark(cells) or table.decimal or _infer(table, column, warnings)
+    mark = decimal or decimal_mark(cells) or _of_other_columns(table, column, warnings)
+    mark = mark or _infer(table, column, warnings)
     if mark == "." and "_" not in table.packed[column]:
         with suppress(ValueError):
             values = np.array([float(cell) for cell in cells])
@@ -57,15 +58,25 @@ def _refuse_mixed_units(table: Table, column: int, not_zero: list[str]) -> None:
             raise fault(odd[0], f"is not in {unit}, as others are; export the figures in one unit")
 
 
+def _of_other_columns(table: Table, column: int, warnings: list[str]) -> str | None:
+    """Return the other columns' decimal mark. A layer's fields often come from several sources."""
+    if table.has_geometry and table.decimal == "," and "." in table.packed[column]:
+        row = next(row for row, cell in enumerate(table.cells(column)) if "." in cell)
+        cause = 'is read as thousands, like the other columns, unless you set decimal = "."'
+        warnings.append(str(table.fault(row, column, cause)))
+    return table.decimal
+
+
 def _infer(table: Table, column: int, warnings: list[str]) -> str:
     """The decimal mark of a column in which every point or comma is like that of 1,234."""
     cells = table.cells(column)
     marked = (row for row, cell in enumerate(cells) if "." in cell or "," in cell)
     row = next((row for row in marked if read_figure(cells[row], ".") is not None), None)
-    if row is None or (table.comma_separated and "." in cells[row]):
+    points_are_usual = table.comma_separated or table.has_geometry
+    if row is None or (points_are_usual and "." in cells[row]):
         return "."
     doubt = table.fault(row, column, "may have a decimal mark or a thousands separator")
-    if not table.comma_separated and not any(len(c) == 3 and c.isdigit() for c in cells):
+    if not points_are_usual and not any(len(c) == 3 and c.isdigit() for c in cells):
         raise InputError(f"{doubt}; {_SETTLE}")
     # Commas between columns go with decimal points, and 987 beside 1.234 has no decimals.
     seen, other = (".", ",") if "." in cells[row] else (",", ".")

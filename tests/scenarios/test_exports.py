@@ -4,6 +4,7 @@ import gzip
 import io
 import zipfile
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -16,9 +17,9 @@ from scenarios.series import Reader
 from scenarios.series.by_station import Wanted, read_by_station
 from scenarios.starter import draft
 from shared.errors import InputError
-from tests.needs import reference
 from tests.scenarios.exports import LOADS, ROWS, STEP, TIMES, lines, samples, workbook
 
+SAMPLES = Path(__file__).parent / "sample-exports"
 PLAIN = lines("time,load")
 HOUR = timedelta(hours=1)
 
@@ -48,13 +49,26 @@ def joined(*cells):
     "name", ["interval-end", "rows-in-one-cell", "times-across", "german-months"]
 )
 def test_the_reference_exports(desk, name):
-    clean, _ = series(desk, reference("inputs/clean.csv").read_bytes())
-    read, notes = series(desk, reference(f"inputs/{name}.csv").read_bytes())
+    clean, _ = series(desk, (SAMPLES / "clean.csv").read_bytes())
+    read, notes = series(desk, (SAMPLES / f"{name}.csv").read_bytes())
     assert (read.hours.tolist(), read.values.tolist()) == (
         clean.hours.tolist(),
         clean.values.tolist(),
     )
     assert notes.warnings == []
+
+
+def test_the_sample_of_settlement_periods(desk):
+    read, notes = series(desk, (SAMPLES / "settlement-periods.csv").read_bytes())
+    assert (read.hours % 24).tolist() == [n / 2 for n in range(48)]
+    assert notes.warnings == []
+
+
+def test_the_sample_of_counters(desk):
+    scenario, _ = drafted(desk, (SAMPLES / "kpi-export.csv").read_bytes())
+    assert all("'DL PRB usage'" in reading.facts["source"] for reading in scenario.readings)
+    midnight = {name: load.values[0] for name, load in scenario.load_traces}
+    assert midnight == pytest.approx({"MILL": 0.1, "QUAY": 0.1})  # the mean of 9% and 11%
 
 
 FORMS = {

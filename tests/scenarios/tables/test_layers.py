@@ -126,11 +126,20 @@ def test_json_numbers_among_figures_in_text(desk):
     assert read_figures(table, 0, None, []).tolist() == [1.344, 12.5, -0.25, 3]
 
 
-def test_a_json_number_does_not_settle_how_text_is_spelt(desk):
-    features = [{"properties": {"height": 22.5, "kw": "1,344"}}]
+@pytest.mark.parametrize(
+    ("other", "text", "value"),
+    [
+        (22.5, "1.344", 1.344),
+        ("12,5", "1,344", 1.344),
+        (22.5, "1,344", 1344),
+        ("12,5", "1.344", 1344),
+    ],
+)
+def test_text_in_a_layer_is_never_read_as_thousands_in_silence(desk, other, text, value):
+    features, warnings = [{"properties": {"other": other, "kw": text}}], []
     table = table_of(desk, json.dumps({"features": features}), "s.geojson")
-    with pytest.raises(InputError, match="decimal mark or a thousands separator"):
-        read_figures(table, 1, None, [])
+    assert read_figures(table, 1, None, warnings).tolist() == [value]
+    assert ("read as thousands" in "".join(warnings)) == (value == 1344)
 
 
 @pytest.mark.parametrize(

@@ -40,13 +40,13 @@ class SolverThread:
         self._failed = failed
         seconds = roster.solve_seconds
         self._budget = Budget(seconds, seconds * GRACE_SHARE, time.monotonic)
+        self._unwanted = False
         self._new_referee = partial(Referee, roster, lambda: self._unwanted, self._budget)
         self._referee = self._new_referee()
         self._needs_new_referee = False
         self._earlier_solves = 0  # by the referees that were replaced
         self._thread = ThreadPoolExecutor(1)
         self._solving: Solve | None = None
-        self._unwanted = False
         self._round = -1
 
     def keep_busy(self) -> None:

@@ -5,6 +5,8 @@ of metres apart. Only an LTE cell's id says which site it belongs to: the last 8
 cell, and the rest is the eNodeB's id. A site is placed at the mean of its cells.
 """
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,7 @@ from scenarios.series.notes import Notes
 from scenarios.sites.columns import headed
 from scenarios.sites.coordinates import Floats
 from scenarios.sites.earth import in_space
-from scenarios.tables import Table
+from scenarios.tables import Table, loose
 
 _CELLS_PER_SITE = 256
 _STRAY_KM = 10.0  # a cell this far from its site's middle one has no say in the site's position
@@ -28,12 +30,15 @@ def gather_cells(
     ids = headed(table, "^(cell( ?id)?|cid|e?ci)$")
     if not (ids and headed(table, "^mcc$") and headed(table, "^(samples|changeable|range)$")):
         return None
-    cells = [cell.removesuffix(".0") for cell in table.cells(ids[0])]
-    is_lte = np.array([cell.isdecimal() and len(cell) <= 9 for cell in cells])
+    cells = table.cells(ids[0])
+    number_of = {cell: _cell_id(cell) for cell in set(cells)}
+    is_lte = np.array([number_of[cell] is not None for cell in cells])
     for column in headed(table, "^(radio|act|rat|technology)$")[:1]:
-        is_lte &= np.array([cell.upper() in ("LTE", "4G") for cell in table.cells(column)])
+        radios = table.cells(column)
+        lte_names = {radio for radio in set(radios) if loose(radio).strip(".") in ("lte", "4g")}
+        is_lte &= np.array([radio in lte_names for radio in radios])
     sites = [
-        str(int(cell) // _CELLS_PER_SITE) if lte else ""
+        str((number_of[cell] or 0) // _CELLS_PER_SITE) if lte else ""
         for cell, lte in zip(cells, is_lte, strict=True)
     ]
     notes.warn(
@@ -44,7 +49,9 @@ def gather_cells(
     has_lte = np.isin(owners, owners[is_lte])
     if (spare := ~is_lte & has_lte).any():
         degrees[spare] = np.nan
-        notes.warn(f"{spare.sum():,} cells are left out, as only an LTE cell's id tells its site")
+        notes.warn(
+            f"cells that are not LTE are left out, as their ids name no site: {spare.sum():,}"
+        )
     if not has_lte.all():
         notes.warn(
             f"{(~has_lte).sum():,} cells of operators with no LTE each count as a station, which"
@@ -56,6 +63,12 @@ def gather_cells(
     for rows in (each for each in rows_of.values() if each[1:]):
         degrees[rows] = _centre(degrees[rows])
     return sites
+
+
+def _cell_id(cell: str) -> int | None:
+    """Return a cell's id, even where a spreadsheet has grouped its digits or added ".0"."""
+    digits = re.sub(r"[,. ']", "", re.sub(r"[.,]0{1,2}$", "", loose(cell)))
+    return int(digits) if re.fullmatch(r"[0-9]{1,9}", digits) else None
 
 
 def _centre(cells: Floats) -> Floats:

@@ -44,7 +44,7 @@ def offer_position_columns(table: Table, *, only_degrees: bool = False) -> str |
         if table.holds(i, r"-?\d{1,7}([.,]\d+)?"):
             sizes = [abs(float(cell.replace(",", "."))) for cell in table.sample(i)]
             least, most = min(sizes), max(sizes)
-            in_degrees = most <= 180 and re.search(r"[.,]\d{3}", table.packed[i])
+            in_degrees = most <= 180 and bool(re.search(r"[.,]\d{3}", table.packed[i]))
             if only_degrees:  # and too steady to be a load
                 fits = in_degrees and least > 1.2 and most < 1.1 * least
             else:

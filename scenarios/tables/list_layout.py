@@ -19,17 +19,17 @@ _FOOT_ROWS = 10
 _CELL_HEADERS = (
     "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
 )
-_CELL_ROW = re.compile(r"(GSM|UMTS|LTE|NR|CDMA)\|\d{3}(\|[-\d.,]*){12}\|*")
+_CELL_ROW = re.compile(r"(?i)(GSM|UMTS|LTE|NR|CDMA)\|\d{3}([.,]0+)?(\|[-+\d.,e\s]*){12}\|*")
 
 
 def list_table(name: str, form: str, rows: Iterator[Row], height: int) -> Table:
     """An empty cell stays empty: in a list it means "none" more often than "as above"."""
     head, rest = head_and_rest(rows)
-    if head and _CELL_ROW.fullmatch("|".join(head[0][1])):
+    if (top := _first_cell_row(head)) is not None:
         headers = _CELL_HEADERS.split(",")
         check_size(name, len(headers), height)
-        table = pack(name, form, (0, headers), _body(name, chain(head, rest), headers))
-        return replace(table, form=f"{form}, in OpenCelliD's columns")
+        table = pack(name, form, (0, headers), _body(name, chain(head[top:], rest), headers))
+        return replace(_without_notes(table), form=f"{form}, in OpenCelliD's columns")
     top = _find_header(name, head)
     line, headers = head[top]
     headers = headers[: max(i for i, header in enumerate(headers) if header) + 1]
@@ -40,6 +40,14 @@ def list_table(name: str, form: str, rows: Iterator[Row], height: int) -> Table:
 
 def _filled(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _first_cell_row(head: list[Row]) -> int | None:
+    """Return where OpenCelliD's rows start, if the list is made of them and has no header."""
+    wide = [row for row, (_, cells) in enumerate(head) if len(_filled(cells)) > 8]
+    fitting = sum(bool(_CELL_ROW.fullmatch("|".join(head[row][1]))) for row in wide)
+    has_no_header = wide and sum(map(is_data, head[wide[0]][1])) > 5
+    return wide[0] if has_no_header and 2 * fitting > len(wide) else None
 
 
 def _find_header(name: str, head: list[Row]) -> int:

@@ -151,7 +151,7 @@ def _of_network(scenario: Scenario, operator: dict[str, Any], here: _Path) -> It
         yield _Target(key, 0, (_FORCED, name, key))
         if key in RadioSpec.model_fields:
             yield _Target(f"radio.{key}", 1, (_FORCED, name, key))
-        for station in scenario._layout.listed[name]:
+        for station in scenario._layout.listed.get(name, ()):
             path = (_FORCED, f"{name}/{station.name}", key)
             yield _Target(f"{station.name}.{key}", _ONE_STATION, path)
     yield from _scales("load", operator, here)

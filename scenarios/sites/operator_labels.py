@@ -17,6 +17,7 @@ from scenarios.sites.columns import (
     name_columns,
     operator_columns,
     other_name_columns,
+    position_columns,
 )
 from scenarios.sites.earth import in_space
 from scenarios.sites.positions import readable_degrees
@@ -73,7 +74,8 @@ def possible_labels(table: Table, spec: SitesSpec) -> list[Labels]:
     if given := spec.operator_column:
         return [] if given[1:] else _first_words(table, [table.find(given[0])])
     companies = company_columns(table)
-    texts = [i for i, kind in enumerate(table.kinds) if kind == "text" and i not in companies]
+    taken = {*companies, *position_columns(table, spec, projected=bool(spec.crs))[:2]}
+    texts = [i for i, kind in enumerate(table.kinds) if kind == "text" and i not in taken]
     names = name_columns(table) or other_name_columns(table)
     few = [i for i in texts if i not in names and len(set(table.cells(i))) <= _MOST_LABELS]
     return [

@@ -14,6 +14,7 @@ from scenarios.sites.compass import ASK_ABOUT_O, has_o, meaning_of_o, with_o_as_
 from scenarios.sites.coordinates import Floats, read_axis, read_pair, read_pairs
 from scenarios.sites.earth import in_space, on_the_ground
 from scenarios.tables import Table
+from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,6 +48,8 @@ class Positions:
         else:
             axes = read_axis(table, x, "EW", spec.decimal), read_axis(table, y, "NS", spec.decimal)
             self._written = np.column_stack(axes)
+            if self._projected and not spec.decimal:
+                self._ungroup_metres()
             if not (spec.x_column or spec.y_column):
                 self._settle_axes()
         letter = f", with O as {o_means}" if o_means else ""
@@ -70,6 +73,14 @@ class Positions:
             return meaning
         self._notes.warn(f'"O" is taken as west, but is east in German and Dutch; {ASK_ABOUT_O}')
         return "west"
+
+    def _ungroup_metres(self) -> None:
+        """Read 505,970 as so many metres, unless every figure is small enough to be degrees."""
+        if (np.abs(self._written) > 180).any():
+            for axis, column in enumerate(self._columns):
+                cells = (cell for cell in self._table.cells(column) if cell.lower() not in MISSING)
+                if all(re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in cells):
+                    self._written[:, axis] = np.round(1000 * self._written[:, axis])
 
     def _settle_axes(self) -> None:
         """Decide which of two columns headed only X and Y is the northing, and say so.

@@ -1,5 +1,6 @@
 """The operators that a new scenario gets from its site lists."""
 
+import re
 from collections import ChainMap, Counter
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -55,7 +56,9 @@ def find_operators(lists: list[SiteList], left_out: list[str]) -> list[Owner]:
     owners: dict[str, Owner] = {}
     for each in found[:MOST_OPERATORS]:
         name = operator_name(each.label, owners)
-        listed_as = [each.label] if each.key and operator_key(name) != each.key else []
+        others = {operator_key(label): label for label, _ in each.spellings.most_common()[::-1]}
+        others.pop(operator_key(name), None)
+        listed_as = sorted(others.values()) if each.key else []
         n, rows = max(each.rows.items(), key=lambda item: len(item[1]))
         owners[name] = Owner(name, listed_as, keys_of[n], lists[n].table, rows)
     return list(owners.values())
@@ -71,7 +74,7 @@ def _gather(lists: list[SiteList]) -> list[_Found]:
         within = np.ones(len(labels), dtype=bool)
         if spec.within and (degrees := readable_degrees(table, spec)) is not None:
             within = inside(degrees, spec.within)
-        key_of = {label: operator_key(label) for label in set(labels)}
+        key_of = {label: _unpunctuated(operator_key(label)) for label in set(labels)}
         rows_of: dict[str, list[int]] = {}
         for row, label in enumerate(labels):
             rows_of.setdefault(key_of[label], []).append(row)
@@ -82,6 +85,11 @@ def _gather(lists: list[SiteList]) -> list[_Found]:
                 each.rows[n] = rows
                 each.rows_within += int(within[rows].sum())
     return sorted(found.values(), key=lambda each: (min(each.rows), -each.rows_within, each.key))
+
+
+def _unpunctuated(key: str) -> str:
+    """Return the same for "Amber Mobile" and "Amber-Mobile", which would get the same name."""
+    return re.sub(r"\W+", "-", key).strip("-") or key
 
 
 def _joined_keys(lists: list[SiteList], found: list[_Found]) -> list[Keys]:

@@ -3,10 +3,12 @@
 import re
 
 from scenarios.sites.columns import find_positions, is_latitude, name_columns, operator_columns
+from scenarios.starter.counters import is_utilisation
 from scenarios.tables import Table
 from scenarios.tables.table import TIME_WORDS, words
 
-_SHORT_SERIES = 20  # times at each place
+_FEW_LOADS = 3  # times at each place, in a table that has a column of loads
+_SHORT_SERIES = 20  # the same, in any other table
 _LONG_SERIES = 200  # no register has so many dates for each site
 
 
@@ -34,6 +36,8 @@ def lists_sites(table: Table) -> bool:
     moments = list(zip(*times, strict=True))
     per_place = len(set(zip(places, moments, strict=True))) / len(set(places))
     is_shared = 2 * per_place >= len(set(moments))
+    if is_shared and any(map(is_utilisation, table.headers)):
+        return per_place < _FEW_LOADS
     return per_place < (_SHORT_SERIES if is_shared else _LONG_SERIES)
 
 

@@ -73,8 +73,9 @@ def test_a_list_for_each_operator(desk):
     [
         lines("time,North,East", lambda t, v: f"{t},{v},{v}"),
         lines("time,lat,lon,load", lambda t, v: f"{t},48.1,2.1,{v}"),
+        "date,lat,lon,PRB usage\n" + "".join(f"2025-03-1{n},48.1,2.1,30\n" for n in range(7)),
     ],
-    ids=["compass", "positions"],
+    ids=["compass", "positions", "a week"],
 )
 def test_traffic_is_not_taken_for_a_site_list(desk, traffic):
     assert draft_network([desk.save(traffic)], desk.folder / "s.toml", {}) is None
@@ -85,6 +86,7 @@ def test_traffic_is_not_taken_for_a_site_list(desk, traffic):
     [
         ([unicodedata.normalize("NFD", "Télé")], {"Télé": 1}),
         (["AMBER", "Amber", "Amber", "Amber."], {"Amber": 4}),
+        (["Amber Mobile", "Amber Mobile", "Amber-Mobile"], {"Amber-Mobile": 3}),
         (["20 801", "20.801", "20801"], {"20801": 3}),
         (["Amber", "n/a", "#DIV/0!", "-"], {"Amber": 1}),
     ],

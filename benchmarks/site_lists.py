@@ -78,7 +78,9 @@ def _plain_bill(
     network: Network, operators: list[NetworkOperator], coalition: int
 ) -> tuple[float, float]:
     """The solver's processor time, and the bill."""
-    problems = (Plain(network, operators, coalition, area) for area in network.areas)
+    areas, patches = network.areas(coalition).values(), network.patches_after_cut(coalition)
+    unlinked = set(range(len(patches))).difference(*areas)
+    problems = (Plain(network, operators, coalition, each, patches) for each in (*areas, unlinked))
     models = [each.model() for each in problems if each.stations]
     start = time.process_time()
     for each in models:

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from scenarios.networks.building import build_network
 from scenarios.operator_traces import MOST_STATIC_KW, Builder, at
@@ -12,7 +13,6 @@ from scenarios.schema.network_keys import NetworkSpec
 from scenarios.schema.scenario_keys import OperatorSpec, ScenarioSpec
 from scenarios.series import Reader, Spline, common_window
 from scenarios.sleep_windows import warned_for_step
-from shared.game.rules import MAX_COALITION_SIZE, Rules
 from shared.paper_model.operators import ANYWHERE, Station
 from shared.paper_model.schedule import Schedule, UserClass
 
@@ -32,13 +32,12 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
             doubts = [*_doubts(spec), *doubts]
         window = common_window(builder.series, builder.warnings)
     builder.compare_clocks(window)
-    largest = min(spec.max_coalition_size or MAX_COALITION_SIZE, MAX_COALITION_SIZE)
     scenario = Scenario(
         name=spec.name or document.name,
         names=tuple(layout.listed) if layout else tuple(each.name for each in spec.operators),
         step_hours=spec.step_hours,
         currency=spec.currency,
-        rules=Rules(spec.payoff, largest, keep_covered),
+        rules=replace(spec.rules, keep_covered=keep_covered),
         synthetic=spec.synthetic,
         warnings=tuple(dict.fromkeys([*document.warnings, *builder.warnings, *doubts])),
         inputs=(*document.inputs, *builder.reader.inputs),

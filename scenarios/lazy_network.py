@@ -6,7 +6,6 @@ from functools import cached_property
 
 from scenarios.radio import Run, Site, Track, derive_network
 from scenarios.sites import Listed
-from shared.network_model.cut import cut
 from shared.network_model.network import Network
 
 _NOT_IN_PATCHES = ("name", "static_kw", "load_kw", "sleep_kw", "max_load")
@@ -17,6 +16,7 @@ class Layout:
     area_size: int
     listed: Mapping[str, list[Listed]]  # by operator
     sites: Mapping[str, tuple[Site, ...]]  # empty where the patches are `written`
+    largest: int = 0  # the size up to which coalitions need derived patches
     written: Network | None = None
     track: Track | None = None
     run: Run | None = None
@@ -24,36 +24,20 @@ class Layout:
     derived: dict[Hashable, Network] = field(default_factory=dict)
 
     @cached_property
-    def whole(self) -> Network:
-        """The network before the cut."""
+    def network(self) -> Network:
         if self.written:
             return self.written
-        key = tuple(
-            tuple((site.position, site.radio, site.shares) for site in own)
-            for own in self.sites.values()
+        radios = tuple(
+            (name, *((site.position, site.radio, site.shares) for site in own))
+            for name, own in self.sites.items()
         )
-        if key not in self.derived:
-            self.derived[key] = derive_network(self.sites, self.track, self.run)
+        if (key := (radios, self.largest)) not in self.derived:
+            self.derived[key] = derive_network(
+                self.sites, self.area_size, self.largest, self.track, self.run
+            )
         sites = (site for own in self.sites.values() for site in own)
         stations = (
             replace(station, **{name: getattr(site, name) for name in _NOT_IN_PATCHES})
             for station, site in zip(self.derived[key].stations, sites, strict=True)
         )
-        return Network(tuple(self.sites), tuple(stations))
-
-    @cached_property
-    def network(self) -> Network:
-        return cut(self.whole, self.area_size)
-
-    @property
-    def dropped_links_percent(self) -> float:
-        before = _links(self.whole)
-        return 100 * (1 - _links(self.network) / before) if before else 0.0
-
-
-def _links(network: Network) -> int:
-    """The pairs of a station and a stand-in for any of its patches."""
-    return sum(
-        len({j for patch in station.patches for j, _ in patch.stand_ins})
-        for station in network.stations
-    )
+        return Network(tuple(self.sites), tuple(stations), self.area_size)

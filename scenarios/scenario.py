@@ -70,7 +70,7 @@ class Scenario:
     @property
     def dropped_links_percent(self) -> float:
         """Of the links from a station to a stand-in, those that the cut into areas drops."""
-        return self._layout.dropped_links_percent if self._layout else 0.0
+        return self._layout.network.dropped_links_percent if self._layout else 0.0
 
     @property
     def load_traces(self) -> list[tuple[str, Series]]:

@@ -24,6 +24,7 @@ from agents.folder.private import (
 from agents.folder.public import ROSTER_FILE, read_roster
 from agents.folder.versioned import (
     FOLDER_FORMAT,
+    NETWORK_FORMAT,
     as_data,
     read_toml,
     validated,
@@ -47,12 +48,12 @@ _PUBLIC = "Public: every operator holds the same roster. Any change makes it ano
 
 def init_cluster(directory: Path, timeline: Timeline) -> bool:
     """Make a whole simulated cluster. False if this scenario's is there already."""
-    digest = hashlib.sha256(json.dumps(as_data(timeline, 1)).encode()).hexdigest()
     remedy = "choose another folder with --dir, or move this one away"
     if (directory / ROSTER_FILE).exists():
-        terms = read_roster(directory).terms
-        if terms.scenario_hash != digest:
-            raise InputError(f"{directory} was made from another scenario ({terms.name}); {remedy}")
+        roster = read_roster(directory)
+        if not _is_made_from(roster, timeline):
+            name = roster.terms.name
+            raise InputError(f"{directory} was made from another scenario ({name}); {remedy}")
         return False
     for name in (DRIVER_FOLDER, *(schedule.name for schedule in timeline.schedules)):
         if any((directory / name).glob("*")):
@@ -66,9 +67,27 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
         members.append(Member(schedule.name, _make_key(folder).public))
         settings = Settings((driver.public,), False, timeline.wake_seconds or 0.0)
         _furnish(folder, settings, timeline.clock, schedule)
-    terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=digest)
-    write_toml(directory / ROSTER_FILE, terms, _PUBLIC, private=False)
+    terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=_hash(timeline))
+    write_toml(directory / ROSTER_FILE, terms, _PUBLIC, private=False, version=_format_for(terms))
     return True
+
+
+def _hash(timeline: Timeline) -> str:
+    return hashlib.sha256(json.dumps(as_data(timeline, 1)).encode()).hexdigest()
+
+
+def _is_made_from(roster: Roster, timeline: Timeline) -> bool:
+    """A roster of format 2 keeps its one network, which must be of this scenario's stations."""
+    if roster.network and not roster.network.area_size and timeline.network:
+        if not roster.network.has_stations_of(timeline.network):
+            return False
+        timeline = replace(timeline, network=roster.network)
+    return roster.terms.scenario_hash == _hash(timeline)
+
+
+def _format_for(terms: Terms) -> int:
+    """The earliest format that can hold these terms, so that more releases can read them."""
+    return NETWORK_FORMAT if terms.network or terms.sites else FOLDER_FORMAT
 
 
 def enrol(
@@ -104,8 +123,12 @@ def enrol(
     if sites:
         packed = pack(tuple[Site, ...], tuple(sites))
         terms = replace(terms, network=None, sites=packed, area_size=area_size)
+    version = _format_for(terms)
     if roster.exists():
         agreed = read_roster(directory).terms
+        if version == NETWORK_FORMAT and read_toml(roster)["format"] < version:
+            # The card must still give the roster that it is part of.
+            version, terms = FOLDER_FORMAT, replace(terms, network=terms.network and agreed.network)
         if card.exists() and read_card(card).sites != terms.sites:
             raise InputError(f"the sites of {name} have changed, which takes a new cluster")
         if agreed.scenario_hash:
@@ -125,7 +148,8 @@ def enrol(
         settings = replace(settings, wake_seconds=timeline.wake_seconds)
     _furnish(folder, settings, timeline.clock, schedules[name])
     comment = "Public: send this card to the other operators."
-    write_toml(card, replace(terms, operators=(Member(name, key.public),)), comment, private=False)
+    terms = replace(terms, operators=(Member(name, key.public),))
+    write_toml(card, terms, comment, private=False, version=version)
     return card
 
 
@@ -141,7 +165,9 @@ def assemble_roster(
     cards = dict(sorted(cards.items(), key=lambda card: card[1].operators[0].name))
     stated, first = _require_same_rules(cards), next(iter(cards.values()))
     members = sorted((m for card in cards.values() for m in card.operators), key=lambda m: m.name)
-    if network := network_of(cards, track):
+    # The format is part of the cluster's name, so old cards must give the old roster.
+    version = max(FOLDER_FORMAT if stated else 1, *(read_toml(card)["format"] for card in cards))
+    if network := network_of(cards, track, version):
         members.sort(key=lambda member: network.operators.index(member.name))
     zones = sorted({zone for card in cards.values() for zone in card.rules.keep_covered})
     terms = Terms(
@@ -158,8 +184,6 @@ def assemble_roster(
         raise InputError(f"{path} lists another cluster; choose another folder with --dir")
     if not path.exists():
         directory.mkdir(parents=True, exist_ok=True)
-        # The format is part of the cluster's name, so old cards must give the old roster.
-        version = FOLDER_FORMAT if stated else max(read_toml(card)["format"] for card in cards)
         write_toml(path, terms, _PUBLIC, private=False, version=version)
     return read_roster(directory)
 

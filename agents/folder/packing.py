@@ -14,7 +14,7 @@ from shared.errors import InputError
 
 T = TypeVar("T")
 
-_MOST_BYTES = 50_000_000
+_MOST_BYTES = 200_000_000
 _LINE = 76
 
 

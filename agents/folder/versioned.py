@@ -16,6 +16,8 @@ from shared.errors import InputError
 
 FOLDER_FORMAT = 2
 """Format 2 adds keys to rosters, cards and settings. A file of format 1 is read as it is."""
+NETWORK_FORMAT = 3
+"""In a network's roster or card of format 3, each coalition has its own patches and its own cut."""
 
 T = TypeVar("T")
 
@@ -71,8 +73,8 @@ def _read(path: Path, parse: Callable[[str], Any]) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     found = data.get("format") if isinstance(data, dict) else None
-    if found not in range(1, FOLDER_FORMAT + 1):
-        if isinstance(found, int) and found > FOLDER_FORMAT:
+    if found not in range(1, NETWORK_FORMAT + 1):
+        if isinstance(found, int) and found > NETWORK_FORMAT:
             raise InputError(f"{path} has format {found}; upgrade Cellpact to open it")
         raise InputError(f"{path} does not state its format: Cellpact did not write it")
     return dict(data)

@@ -182,6 +182,9 @@ class State:
     halt: ResetCause | None = None
     barred: tuple[tuple[Word, ...], ...] = ()  # too hard, until a member's figures change
 
+    def plans_by_coalition(self, names: Sequence[str]) -> dict[Coalition, AnyPlan]:
+        return dict(zip(self.coalitions(names), self.plans, strict=True))
+
     def coalitions(self, names: Sequence[str]) -> Partition:
         return tuple(coalition_of(coalition, names) for coalition in self.partition)
 

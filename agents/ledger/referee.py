@@ -158,7 +158,7 @@ class Referee:
             for i in members(coalition & game.active) if kept is None else ():
                 game.alone(i)
         plans = tuple(
-            game.plan(coalition, before.plans) if kept is None else kept
+            game.plan(coalition, before.plans_by_coalition(self._names)) if kept is None else kept
             for coalition, kept in kept_plans
         )
         payload = RECORD.dump_json(Record(evidence, replace(state, plans=plans))).decode()

@@ -90,7 +90,7 @@ class Roster:
 
     @property
     def solve_seconds(self) -> float:
-        areas = sum(len(area) > 1 for area in self.network.areas) if self.network else 0
+        areas = len(self.network.areas(self.network.everyone)) if self.network else 0
         return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS + SECONDS_PER_AREA * areas
 
     def require(self, name: str) -> None:

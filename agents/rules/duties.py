@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 from agents.ledger.entries import State, read_record
 from agents.rules.messages import Carried, StationCommand, Users
 from broker.ledger import Entry
+from shared.game.coalitions import coalition_of
+from shared.network_model.area import Plans
 from shared.network_model.costs import NetworkModel
 from shared.network_model.network import Network
 
@@ -38,7 +40,8 @@ class Duties:
         members = [name for name in state.partition[place] if name in state.declarations]
         plan: Any = state.plans[place]
         if self._model:
-            running, owners = self._in_network(self._model, members, plan)
+            coalition = coalition_of(state.partition[place], self._names)
+            running, owners = self._in_network(self._model, members, {coalition: plan})
         else:
             running, owners = self._under_paper_model(state, members, plan)
         hosts = tuple(name for name in members if name in owners and name != self._name)
@@ -69,12 +72,12 @@ class Duties:
         return running, owners
 
     def _in_network(
-        self, model: NetworkModel, members: list[str], plan: Any
+        self, model: NetworkModel, members: list[str], plan: Plans
     ) -> tuple[Running, set[str]]:
-        network, asleep = model.network, model.asleep([plan]).tolist()
+        network, asleep = model.network, model.asleep(plan).tolist()
         owned = dict(zip(self._names, network.owned, strict=True))
         carries: dict[int, list[Carried]] = {i: [] for i in owned[self._name] if not asleep[i]}
-        for host, home, patch, part in model.carried([plan]):
+        for host, home, patch, _, part in model.carried(plan):
             if host in carries:
                 guest = network.stations[home]
                 carries[host].append(Carried(self._names[guest.operator], guest.name, patch, part))

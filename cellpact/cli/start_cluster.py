@@ -97,8 +97,8 @@ def _telling_event(timeline: Timeline) -> tuple[str, str]:
         return timeline.schedules[0].name, "load=0.9"
     needed = Counter(
         host
-        for station in network.stations
-        for host in {p.stand_ins[0].station for p in station.patches if len(p.stand_ins) == 1}
+        for patches in network.patches_after_cut(network.everyone)
+        for host in {p.stand_ins[0].station for p in patches if len(p.stand_ins) == 1}
     )
     host = network.stations[max(sorted(needed), key=needed.__getitem__, default=0)]
     return network.operators[host.operator], f"load.{host.name}=0.8"

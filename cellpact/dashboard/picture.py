@@ -53,7 +53,7 @@ def picture(referee: Referee, version: int, state: State, failing_safe: Collecti
 
 
 def _network(game: Game, model: NetworkModel, outcome: Outcome, operators: list[Json]) -> Json:
-    plans: Any = outcome.state.plans
+    plans: Any = outcome.state.plans_by_coalition(game.names)
     awake = [each["name"] for each in operators if each["failing_safe"]]
     blocks = sites.blocks(model, game.operators, plans, awake)
     stations = model.network.stations

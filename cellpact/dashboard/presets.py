@@ -52,16 +52,22 @@ def _stations_running(state: State, network: Network) -> dict[str, int]:
 
 
 def _asleep(state: State, network: Network) -> set[int]:
-    areas = (each for plan in state.plans for each in plan if isinstance(each, AreaPlan))
-    return {network.areas[each.area][place] for each in areas for place in each.asleep}
+    return {
+        network.areas(coalition)[each.area][place]
+        for coalition, plan in state.plans_by_coalition(network.operators).items()
+        for each in plan
+        if isinstance(each, AreaPlan)
+        for place in each.asleep
+    }
 
 
 def _crowd(state: State, network: Network, owners: Collection[str]) -> Event:
     """It fills one station and its stand-ins, at the place where that wakes most."""
     asleep, stations = _asleep(state, network), network.stations
+    patches = network.patches_after_cut(network.everyone)
     able = {i for name in owners for i in network.owned[network.operators.index(name)]}
     places = (
-        able & {i, *(host for patch in stations[i].patches for host, _ in patch.stand_ins)}
+        able & {i, *(host for patch in patches[i] for host, _ in patch.stand_ins)}
         for i in sorted(able)
     )
     event: Event = {}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from shared.network_model.area import Plan
+from shared.network_model.area import Plans
 from shared.network_model.costs import NetworkModel
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
@@ -38,13 +38,20 @@ def geometry(network: Network) -> dict[str, Any]:
         ],
         "diagram": is_diagram,
         "max_loads": [round(100 * each.max_load) for each in stations],
-        "always_on": [i for i, each in enumerate(stations) if not each.patches],
+        "always_on": [i for i, each in enumerate(stations) if not any(each.patch_lists)],
     }
+
+
+def _groups(network: Network) -> list[tuple[int, ...]]:
+    """The areas of all operators together, and each station that is in none by itself."""
+    areas = network.areas(network.everyone).values()
+    alone = set(range(len(network.stations))).difference(*areas)
+    return sorted([*areas, *((i,) for i in alone)])
 
 
 def _diagram(network: Network) -> list[tuple[float, float]]:
     """Places for stations that have none: each area is a ring, and the rings stand in rows."""
-    areas = sorted(network.areas, key=len, reverse=True)
+    areas = sorted(_groups(network), key=len, reverse=True)
     radii = [0.5 / math.sin(math.pi / len(area)) if len(area) > 1 else 0 for area in areas]
     width = 1.2 * math.hypot(*(2 * radius + 1 for radius in radii))
     places = {}
@@ -65,7 +72,7 @@ def _diagram(network: Network) -> list[tuple[float, float]]:
 def blocks(
     model: NetworkModel,
     operators: Sequence[NetworkOperator],
-    plans: Sequence[Plan],
+    plans: Plans,
     failing_safe: Collection[str],
 ) -> list[list[Site]]:
     """Every station, area by area, so that an event on one station changes few blocks."""
@@ -73,14 +80,14 @@ def blocks(
     for name, own in zip(network.operators, network.owned, strict=True):
         asleep[own.start : own.stop] &= name not in failing_safe
     shares: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for host, home, patch, part in model.carried(plans):
+    for host, home, _, share, part in model.carried(plans):
         if asleep[home]:
-            shares[home][host] += 100 * network.stations[home].patches[patch].share * part
+            shares[home][host] += 100 * share * part
     carried = ~asleep * loads + model.guest_loads(plans, asleep * loads)
     own_loads, with_guests = np.rint(100 * np.array([loads, carried])).astype(int).tolist()
     sites = [
         Site(i, own_loads[i], with_guests[i], [(h, round(s)) for h, s in shares[i].items()])
-        for area in network.areas
+        for area in _groups(network)
         for i in area
     ]
     return [sites[first : first + BLOCK] for first in range(0, len(sites), BLOCK)]

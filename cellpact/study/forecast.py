@@ -110,7 +110,7 @@ def score_slots(
     if timeline.network:
         for slot, played in enumerate(play_network(expected, slots, deadline, spread)):
             outcome, plan = _score(*played, Game(timeline.at(slot), rules, model))
-            yield replace(outcome, shown_plans=tuple(map(plan, outcome.shown)))
+            yield replace(outcome, shown_plans={each: plan(each) for each in outcome.shown})
         return
 
     @lru_cache(REMEMBERED_SLOTS)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from shared.game.game import Game
 from shared.game.search import Search, total_value
 from shared.game.settlement import Account
 from shared.game.verdicts import best_partition
-from shared.network_model.area import Plan
+from shared.network_model.area import Plans
 from shared.paper_model.costs import PaperModel
 from shared.paper_model.operators import Operator
 from shared.timeline import Timeline
@@ -65,7 +65,7 @@ class Outcome:
     stations_on: Array  # by station, then with sharing and alone
     shown: Partition  # the most valuable one found, which the timeline draws
     shown_on: tuple[bool, ...]  # by station
-    shown_plans: tuple[Plan, ...] = ()  # of its coalitions, in a network
+    shown_plans: Plans = field(default_factory=dict)  # of its coalitions, in a network
 
 
 def accounts_of(game: Game, coalition: Coalition, alone: Sequence[Operation]) -> dict[int, Account]:
@@ -114,7 +114,7 @@ def solve_slots(
     if timeline.network:
         for game, found in play_network(timeline, range(timeline.clock.slots), deadline, spread):
             outcome = _outcome(game, found, list(map(game.operate_alone, range(len(game.names)))))
-            yield replace(outcome, shown_plans=tuple(map(game.plan, outcome.shown)))
+            yield replace(outcome, shown_plans={each: game.plan(each) for each in outcome.shown})
     else:
         yield from _solve_paper_slots(timeline, deadline)
 

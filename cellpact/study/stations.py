@@ -37,11 +37,6 @@ class Stations:
         self.network = timeline.network
         self._timeline, self._outcomes = timeline, outcomes
         self._model = NetworkModel(self.network)
-        stations = self.network.stations
-        self._patch_shares = {
-            number: np.array([patch.share for i in area.stations for patch in stations[i].patches])
-            for number, area in self._model.areas.items()
-        }
 
     def state(self, slot: int) -> State:
         operators: Any = self._timeline.at(slot)
@@ -51,10 +46,10 @@ class Stations:
     def carried(self, slot: int) -> Carried:
         size = len(self.network.stations)
         pairs, shares = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
-        for each in (each for plan in self._outcomes[slot].shown_plans for each in plan):
-            area, links = self._model.areas[each.area], np.array(each.links, dtype=np.intp)
+        for area, plan in self._model.by_area(self._outcomes[slot].shown_plans):
+            links = np.array(plan.links, dtype=np.intp)
             pairs.append(area.stations[area.home[links]] * size + area.stations[area.host[links]])
-            shares.append(self._patch_shares[each.area][area.patch[links]] * each.parts)
+            shares.append(area.patch_share[area.patch[links]] * plan.parts)
         distinct, places = np.unique(np.concatenate(pairs), return_inverse=True)
         summed = np.bincount(places, np.concatenate(shares)).astype(float)
         return Carried(distinct // size, distinct % size, summed)

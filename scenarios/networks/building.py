@@ -7,21 +7,22 @@ import numpy as np
 
 from scenarios.lazy_network import Layout
 from scenarios.networks.site_lists import all_stations
+from scenarios.networks.written_patches import PatchReader
 from scenarios.operator_traces import MOST_STATIC_KW, Builder, at
 from scenarios.profiles import NetworkProfile
-from scenarios.radio import Radio, Site
+from scenarios.radio import Radio, Site, largest_coalition
+from scenarios.radio.ranges import outside_ranges
 from scenarios.schema.network_keys import (
     NetworkOperatorSpec,
     NetworkSpec,
-    NetworkStationSpec,
     sleep_span,
 )
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.series import Spline
 from scenarios.series.by_station import Wanted, read_by_station
 from scenarios.sites import Listed
-from shared.errors import InputError, suggest
-from shared.network_model.network import Network, Patch, StandIn, Station
+from shared.errors import InputError
+from shared.network_model.network import Network, Station
 from shared.network_model.schedule import NetworkSchedule, StationSchedule
 
 _DEFAULTS = {"sleep_kw": 0.0, "max_load": 0.8, "never_sleep": False}
@@ -43,9 +44,14 @@ def build_network(spec: NetworkSpec, builder: Builder) -> tuple[list[NetworkProf
             f" {operators[0].listed[0].name!r}; there is {facts.get('unmatched', 'no name')}. Check"
             " station_column and name_column"
         )
-    if spec.has_site_list:
-        return profiles, Layout(spec.area_size, listed, {o.spec.name: o.sites() for o in operators})
-    return profiles, Layout(spec.area_size, listed, {}, _written_network(operators))
+    if not spec.has_site_list:
+        written = _written_network(operators, spec.area_size)
+        return profiles, Layout(spec.area_size, listed, {}, written=written)
+    sites = {each.spec.name: each.sites() for each in operators}
+    for name, own in sites.items():
+        builder.warnings += (f"operator {name!r}: {text}" for text in outside_ranges(own))
+    largest = largest_coalition(len(sites), spec.rules)
+    return profiles, Layout(spec.area_size, listed, sites, largest)
 
 
 class _Operator:
@@ -146,36 +152,15 @@ def _pooled(values: Iterable[T]) -> tuple[tuple[T, ...], list[int]]:
     return tuple(pool), places
 
 
-def _written_network(operators: list[_Operator]) -> Network:
-    labels = [f"{each.spec.name}/{name}" for each in operators for name in each.keys]
-    places = {label: i for i, label in enumerate(labels)}
-    apart = {places[f"{o.spec.name}/{name}"] for o in operators for name in o.without_traffic}
+def _written_network(operators: list[_Operator], area_size: int) -> Network:
+    apart = {f"{each.spec.name}/{name}" for each in operators for name in each.without_traffic}
+    reader = PatchReader({each.spec.name: list(each.keys) for each in operators}, apart)
     stations: list[Station] = []
     for k, operator in enumerate(operators):
         for spec, listed in zip(operator.spec.stations, operator.listed, strict=True):
             with at(f"operator {operator.spec.name!r}, station {spec.name!r}"):
-                patches = _patches(spec, len(stations), places, apart)
-            power = {key: operator.keys[spec.name][key] for key in _POWER}
-            stations.append(
-                Station(k, spec.name, **power, patches=patches, position=listed.position)
-            )
-    return Network(tuple(each.spec.name for each in operators), tuple(stations))
-
-
-def _patches(
-    station: NetworkStationSpec, home: int, places: dict[str, int], apart: set[int]
-) -> tuple[Patch, ...]:
-    """Stations `apart` neither sleep nor take guests. Nor does one sleep with a patch uncovered."""
-    total = sum(patch.share for patch in station.patches)
-    patches = []
-    for patch in station.patches:
-        for label in patch.stand_ins:
-            if label not in places:
-                raise InputError(f"there is no stand-in {label!r:.120}; {suggest(label, places)}")
-            if places[label] == home:
-                raise InputError("it cannot stand in for itself")
-        hosts = sorted(StandIn(places[label], factor) for label, factor in patch.stand_ins.items())
-        patches.append(
-            Patch(patch.share / total, tuple(h for h in hosts if h.station not in apart))
-        )
-    return tuple(patches) if home not in apart and all(p.stand_ins for p in patches) else ()
+                patches, by_coalition = reader.read(operator.spec.name, spec)
+            figures: Keys = {key: operator.keys[spec.name][key] for key in _POWER}
+            figures |= {"patches": patches, "coalition_patches": by_coalition}
+            stations.append(Station(k, spec.name, position=listed.position, **figures))
+    return Network(tuple(each.spec.name for each in operators), tuple(stations), area_size)

@@ -4,17 +4,19 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.scenario import Scenario
-from scenarios.schema.document import MAX_SCENARIO_BYTES, parse_toml
+from scenarios.schema.document import MAX_BYTES_WITH_MEMBERS, parse_toml
 from scenarios.schema.network_keys import StationKeys
 from scenarios.schema.spelling import relative, toml_lines, toml_value
 from scenarios.tables.decoding import MEGABYTE
 from shared.errors import InputError
+from shared.game.coalitions import named
 
 MAX_WRITTEN_STATIONS = 10_000
 
 _HEAD = """\
 # The stations and patches that Cellpact derived from a site list, before the cut into areas.
-# A station with no patches stays on. A position only places its station on the map.
+# Each patch holds for the coalition of its members. A station with no patches in a coalition
+# stays on there. A position only places its station on the map.
 """
 _ONLY_FOR_LISTS = ("sites", "radio", "listed_as")
 
@@ -26,7 +28,7 @@ def with_patches(scenario: Scenario, folder: Path) -> str:
         raise InputError("there are no patches to derive, as the scenario has no [sites]")
     if (count := sum(map(len, layout.sites.values()))) > MAX_WRITTEN_STATIONS:
         raise _too_large(f"{count:,} stations", f"{MAX_WRITTEN_STATIONS:,}")
-    keys, network = parse_toml(scenario.text), layout.whole
+    keys, network = parse_toml(scenario.text), layout.network
     operators = [each for each in keys.pop("operators") if each["name"] in layout.listed]
     parts = [_HEAD, toml_lines(_moved(keys, base, folder))]
     for operator, owned in zip(operators, network.owned, strict=True):
@@ -38,14 +40,19 @@ def with_patches(scenario: Scenario, folder: Path) -> str:
             own |= {key: v for key, v in listed.keys.items() if key in StationKeys.model_fields}
             parts += ["\n[[operators.stations]]\n", toml_lines(own)]
             patches = [
-                {"share": share, "stand_ins": {network.label(j): factor for j, factor in hosts}}
-                for share, hosts in network.stations[i].patches
+                {
+                    "members": named(coalition, network.operators),
+                    "share": share,
+                    "stand_ins": {network.label(j): factor for j, factor in hosts},
+                }
+                for coalition, own_patches in network.stations[i].coalition_patches.items()
+                for share, hosts in own_patches
             ]
             if patches:
                 parts += ["patches = [\n", *(f"  {toml_value(p)},\n" for p in patches), "]\n"]
     written = "".join(parts)
-    if (size := len(written.encode())) > MAX_SCENARIO_BYTES:
-        raise _too_large(f"{size / MEGABYTE:.1f} MB", f"{MAX_SCENARIO_BYTES // MEGABYTE} MB")
+    if (size := len(written.encode())) > MAX_BYTES_WITH_MEMBERS:
+        raise _too_large(f"{size / MEGABYTE:.1f} MB", f"{MAX_BYTES_WITH_MEMBERS // MEGABYTE} MB")
     return written
 
 

@@ -34,6 +34,22 @@ def snapped(metres: Floats) -> Floats:
     return np.round(metres * 16) / 16
 
 
+def _in_space(positions: Floats) -> tuple[Floats, Floats]:
+    """Return each position in metres from the Earth's centre, and its axes east, north and up."""
+    lon, lat = np.radians(positions).T
+    up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
+    radius = _EARTH_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(lat) ** 2)
+    east = np.stack([-np.sin(lon), np.cos(lon), 0 * lon], axis=1)
+    xyz = snapped(radius[:, None] * up * [1, 1, 1 - _ECCENTRICITY_2])
+    return xyz, np.stack([east, np.cross(up, east), up], axis=2)
+
+
+def gaps_m(positions: Floats) -> Floats:
+    """Return the distance from each position to the next, which is infinite if it is alone."""
+    xyz = _in_space(positions.reshape(-1, 2))[0]
+    return np.asarray(cKDTree(xyz).query(xyz, 2)[0])[:, 1]
+
+
 class _Signals(NamedTuple):
     """By station: mW at a squared distance d are `at_one_m * d ** -falloff`."""
 
@@ -43,19 +59,18 @@ class _Signals(NamedTuple):
 
 
 class Stations:
-    """All the stations, placed in three dimensions so that no map projection distorts them."""
+    """All the stations, placed in three dimensions so that no map projection distorts them.
 
-    def __init__(self, positions: Floats, operators: Ints, radios: Sequence[Radio]) -> None:
-        lon, lat = np.radians(positions).T
-        up = np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=1)
-        radius = _EARTH_M / np.sqrt(1 - _ECCENTRICITY_2 * np.sin(lat) ** 2)
-        self.xyz = snapped(radius[:, None] * up * [1, 1, 1 - _ECCENTRICITY_2])
-        east = np.stack([-np.sin(lon), np.cos(lon), 0 * lon], axis=1)
-        self.axes = np.stack([east, np.cross(up, east), up], axis=2)  # by station
+    `heard` lists, for each operator that has any, the stations whose signals count.
+    """
+
+    def __init__(
+        self, positions: Floats, operators: Ints, radios: Sequence[Radio], heard: Sequence[Ints]
+    ) -> None:
+        self.xyz, self.axes = _in_space(positions)
         self.operators, self.radios = operators, radios
         self.bandwidth_mhz = np.array([radio.bandwidth_mhz for radio in radios])
-        owned = (np.flatnonzero(operators == k) for k in np.unique(operators))
-        self._trees = [(own, cKDTree(self.xyz[own])) for own in owned]
+        self._trees = [(own, cKDTree(self.xyz[own])) for own in heard]
         self.signals = {ground: _signals(ground, radios) for ground in DEFAULTS}
 
     def nearest(self, home: int) -> list[tuple[Floats, Ints]]:
@@ -111,16 +126,17 @@ class Field:
         sinr = own / (rivals.sum(axis=0) + far + noise)
         return np.where(own >= rivals.max(axis=0, initial=0), sinr, 0)
 
-    def stand_in_sinr(self, points: Floats, radius_m: float) -> list[tuple[Ints, Floats]]:
-        """For each operator: those that reach a point, and their SINR, with home asleep."""
-        found = []
+    def stand_in_sinr(self, points: Floats, radius_m: float) -> dict[int, tuple[Ints, Floats]]:
+        """By operator: its stations that reach a point, and their SINR, with home asleep."""
+        found = {}
         for rivals in self._rivals:
             near, mw, far = self._received(points, *rivals, radius_m)
             noise = self._noise_per_mhz * self._stations.bandwidth_mhz[near, None]
             if len(near):
                 sinr = mw / (mw.sum(axis=0) - mw + (far + noise))
                 useful = sinr.max(axis=1) >= self.min_sinr
-                found += [(near[useful], sinr[useful])] if useful.any() else []
+                if useful.any():
+                    found[int(self._stations.operators[near[0]])] = near[useful], sinr[useful]
         return found
 
     def _received(

@@ -1,12 +1,19 @@
-"""Sampling each station's footprint, and gathering the points into patches with their stand-ins."""
+"""Sampling each station's footprint, and gathering the points into patches with their stand-ins.
 
-from collections.abc import Sequence
+The signals on a footprint are computed once. Each coalition then gathers the same points by its
+own members' signals, so its patches do not depend on who else is in the scenario.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.radio.field import Field, Ints, Stations, snapped
 from scenarios.radio.propagation import NEAREST_M, Floats, Radio, spectral_efficiency
-from shared.network_model.network import Patch, StandIn
+from shared.game.coalitions import Coalition
+from shared.network_model.area import Flags
+from shared.network_model.network import Patch, Patches, StandIn
 
 _RAYS = np.exp(2j * np.pi * np.arange(24) / 24)
 _RINGS = 28
@@ -17,39 +24,83 @@ _MOST_FACTOR = 1000.0
 _DIGITS = 4
 
 
+class Transmitters(NamedTuple):
+    """All that patches depend on. The first four are by station."""
+
+    positions: Sequence[tuple[float, float]]  # longitude and latitude
+    operators: Sequence[int]
+    radios: Sequence[Radio]
+    shares: Sequence[bool]  # whether it may sleep and take guests
+    heard: Sequence[Sequence[int]]  # by operator, in a fixed order: those whose signals count
+
+
+class _Candidates(NamedTuple):
+    """The stations of one operator that reach some point of a footprint."""
+
+    hosts: Ints
+    reaches: Floats  # by host and point: 1 where it has the minimum SINR, or else 0
+    cost: Floats  # by host and point: one over its rate there
+    best: Ints  # by point: 1 for the first host if that is the best, and so on; 0 if none reaches
+
+
 def derive_patches(
-    positions: Sequence[tuple[float, float]],
-    operators: Sequence[int],
-    radios: Sequence[Radio],
-    part: slice = slice(None),
-) -> list[tuple[Patch, ...]]:
-    """The patches of each station in that part. Positions are longitude and latitude."""
-    stations = Stations(np.array(positions, dtype=float), np.array(operators), radios)
-    homes = range(len(positions))[part]
-    return [_patches(Field(stations, home), stations.bandwidth_mhz) for home in homes]
+    given: Transmitters, coalitions: Sequence[Coalition], part: slice = slice(None)
+) -> list[dict[Coalition, Patches]]:
+    """For each station in that part, its patches in those coalitions in which it has any."""
+    heard = [np.array(own) for own in given.heard if own]
+    positions, operators = np.array(given.positions, dtype=float), np.array(given.operators)
+    stations, shares = Stations(positions, operators, given.radios, heard), np.array(given.shares)
+    return [
+        dict(_by_coalition(stations, home, coalitions, shares)) if shares[home] else {}
+        for home in range(len(positions))[part]
+    ]
 
 
-def _patches(field: Field, bandwidth_mhz: Floats) -> tuple[Patch, ...]:
+def _by_coalition(
+    stations: Stations, home: int, coalitions: Sequence[Coalition], shares: Flags
+) -> Iterator[tuple[Coalition, Patches]]:
+    field = Field(stations, home)
     points, home_sinr, radius_m = _footprint(field)
-    by_operator = field.stand_in_sinr(points, radius_m) if len(home_sinr) else []
-    if not by_operator:
-        return ()
-    hosts, sinr = (np.concatenate(each) for each in zip(*by_operator, strict=True))
-    reaches = (sinr >= field.min_sinr).astype(float)
-    inside = _gather(points, by_operator, reaches, field)
+    if not len(home_sinr):
+        return
+    candidates = {
+        operator: _candidates(hosts, sinr, stations.bandwidth_mhz, field.min_sinr)
+        for operator, (hosts, sinr) in field.stand_in_sinr(points, radius_m).items()
+    }
+    home_cost = 1 / (field.radio.bandwidth_mhz * spectral_efficiency(home_sinr))
+    owner, in_reach = 1 << int(stations.operators[home]), sum(1 << k for k in candidates)
+    known: dict[Coalition, Patches] = {0: ()}  # members out of reach change nothing
+    for coalition in (each for each in coalitions if each & owner):
+        if (near := coalition & in_reach) not in known:
+            of_members = [each for k, each in candidates.items() if near >> k & 1]
+            known[near] = _patches(points, home_cost, of_members, field.radio.coverage, shares)
+        if known[near]:
+            yield coalition, known[near]
 
+
+def _candidates(hosts: Ints, sinr: Floats, bandwidth_mhz: Floats, min_sinr: float) -> _Candidates:
     # A point's load goes with one over its rate. One that is out of reach counts at the worst rate.
-    home_load = inside @ (1 / (field.radio.bandwidth_mhz * spectral_efficiency(home_sinr)))
-    rates = bandwidth_mhz[hosts, None] * spectral_efficiency(sinr.clip(field.min_sinr))
-    factors = (inside @ (1 / rates).T / home_load[:, None]).clip(10**-_DIGITS, _MOST_FACTOR)
-    able = inside @ reaches.T >= field.radio.coverage * inside.sum(axis=1)[:, None]
+    rates = bandwidth_mhz[hosts, None] * spectral_efficiency(sinr.clip(min_sinr))
+    best = np.where(sinr.max(axis=0) >= min_sinr, sinr.argmax(axis=0) + 1, 0)
+    return _Candidates(hosts, (sinr >= min_sinr).astype(float), 1 / rates, best)
+
+
+def _patches(
+    points: Floats, home_cost: Floats, by_member: list[_Candidates], coverage: float, shares: Flags
+) -> Patches:
+    hosts = np.concatenate([each.hosts for each in by_member])
+    reaches = np.concatenate([each.reaches for each in by_member])
+    inside = _gather(points, by_member, reaches, coverage)
+    able = (inside @ reaches.T >= coverage * inside.sum(axis=1)[:, None]) & shares[hosts]
     if not able.any(axis=1).all():
         return ()
-    shares = (home_load / home_load.sum()).round(_DIGITS + 2).tolist()
-    shares[0] = round(1 - sum(shares[1:]), _DIGITS + 2)
+    home_load, cost = inside @ home_cost, np.concatenate([each.cost for each in by_member])
+    factors = (inside @ cost.T / home_load[:, None]).clip(10**-_DIGITS, _MOST_FACTOR)
+    parts = (home_load / home_load.sum()).round(_DIGITS + 2).tolist()
+    parts[0] = round(1 - sum(parts[1:]), _DIGITS + 2)
     return tuple(
         Patch(share, tuple(sorted(map(StandIn, hosts[can].tolist(), each[can].tolist()))))
-        for share, can, each in zip(shares, able, factors.round(_DIGITS), strict=True)
+        for share, can, each in zip(parts, able, factors.round(_DIGITS), strict=True)
     )
 
 
@@ -78,24 +129,24 @@ def _footprint(field: Field) -> tuple[Floats, Floats, float]:
 
 
 def _gather(
-    points: Floats, by_operator: list[tuple[Ints, Floats]], reaches: Floats, field: Field
+    points: Floats, by_member: list[_Candidates], reaches: Floats, coverage: float
 ) -> Floats:
     """Which points are in each patch, as rows of 0 and 1.
 
-    Points with the same best station of each operator are a group. The largest groups are the
+    Points with the same best station of each member are a group. The largest groups are the
     patches. Every other point joins the one whose stand-ins miss it least, or else the nearest.
     """
     group = np.zeros(points.shape[1], dtype=np.intp)
-    for _, sinr in by_operator:
-        best = np.where(sinr.max(axis=0) >= field.min_sinr, sinr.argmax(axis=0) + 1, 0)
-        group = (group * (len(sinr) + 1) + best) % 2**48  # many operators must not overflow it
+    for each in by_member:
+        # The remainder keeps the codes of many operators from overflowing.
+        group = (group * (len(each.hosts) + 1) + each.best) % 2**48
     group = np.unique(group, return_inverse=True)[1]
     sizes = np.bincount(group)
     largest = np.argsort(-sizes, kind="stable")[:_MOST_PATCHES]
     largest = largest[sizes[largest] >= min(_LEAST_PATCH * len(group), sizes.max() / 2)]
     cores = (group == largest[:, None]).astype(float)
     counts = sizes[largest, None]
-    stand_ins = (cores @ reaches.T >= field.radio.coverage * counts).astype(float)
+    stand_ins = (cores @ reaches.T >= coverage * counts).astype(float)
     missed = stand_ins @ (1 - reaches) / stand_ins.sum(axis=1, keepdims=True).clip(1)
     centres = cores @ points.T / counts
     apart = np.hypot(*(centres.T[:, :, None] - points[:, None, :]))

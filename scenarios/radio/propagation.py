@@ -10,6 +10,7 @@ Environment = Literal["urban", "rural"]
 
 HANDSET_M = 1.5
 NEAREST_M = 10.0  # on the ground
+LEAST_HEIGHT_M = 10.0  # a lower antenna is no macro site, so neither formula holds for it
 RURAL_GAP_M = 2000.0  # to the operator's next station
 THERMAL_DBM_PER_HZ = -174.0
 _BUILDINGS_M, _STREETS_M = 5.0, 20.0

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 from scenarios.schema.section import Section
 from scenarios.schema.trace_keys import TariffTrace
 from shared.clock import Hours, SolveSeconds, WakeSeconds
-from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule
+from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule, Rules
 from shared.quantities import Amount, Name, Price
 
 FORMAT = 1
@@ -61,6 +61,11 @@ class CommonSpec(Section):
     max_coalition_size: Annotated[int, Field(ge=1, le=MAX_OPERATORS)] | None = None
     wake_seconds: WakeSeconds | None = None
     solve_seconds: SolveSeconds | None = None
+
+    @property
+    def rules(self) -> Rules:
+        largest = min(self.max_coalition_size or MAX_COALITION_SIZE, MAX_COALITION_SIZE)
+        return Rules(self.payoff, largest)
 
     def check_operators(self, operators: Sequence[CommonOperator]) -> None:
         refuse_twins("operators", (each.name for each in operators))

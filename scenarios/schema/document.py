@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from shared.errors import InputError
 
 MAX_SCENARIO_BYTES = 4 * MEGABYTE
 _FILE_NAMES = r'\bfile[ \t]*=[ \t]*(?:"[^"\n]*"|\[(?:\s*+"[^"\n]*"\s*+,?)+)'
+MAX_BYTES_WITH_MEMBERS = 128 * MEGABYTE  # for a file that gives each coalition its own patches
 
 Forced = Mapping[str, Mapping[str, Any]]
 """By "operator" or "operator/station", keys that hold whatever a network's own rows say."""
@@ -37,7 +39,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    data = read_bytes(path, MAX_SCENARIO_BYTES)
+    data = read_bytes(path, _size_limit(path))
     warnings = []
     if not (encoding := unicode_encoding(data)):
         encoding = guess_code_page(data)
@@ -51,6 +53,17 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: {error}") from None
     inputs = (Input.of(path.name, data),)
     return Document(spec, text, path.parent, str(path), path.stem, inputs, tuple(warnings))
+
+
+def _size_limit(path: Path) -> int:
+    """A larger file is allowed if a patch within its ordinary size names its `members`."""
+    with suppress(OSError):
+        if path.is_file() and path.stat().st_size > MAX_SCENARIO_BYTES:
+            with path.open("rb") as file:
+                start = file.read(MAX_SCENARIO_BYTES).replace(b"\0", b"")  # it may be UTF-16
+            if re.search(rb"\bmembers\s*=", start):
+                return MAX_BYTES_WITH_MEMBERS
+    return MAX_SCENARIO_BYTES
 
 
 def make_document(data: Mapping[str, Any], base: Path) -> Document:

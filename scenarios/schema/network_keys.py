@@ -83,18 +83,33 @@ class StationKeys(Section):
 class PatchSpec(Section):
     share: Amount
     stand_ins: dict[str, Factor]
+    members: Annotated[list[str], Field(min_length=1, max_length=MAX_OPERATORS)] | None = None
 
 
 class NetworkStationSpec(StationKeys):
     name: StationName
     listed_as: list[Label] = Field([])
     position: Annotated[list[Degrees], AfterValidator(_check_position)] | None = None
-    patches: list[PatchSpec] = Field([], max_length=MAX_PATCHES)
+    patches: list[PatchSpec] = Field([])
+
+    @property
+    def patches_by_members(self) -> dict[frozenset[str], list[PatchSpec]]:
+        """The patches that name no members come under the empty set."""
+        found: dict[frozenset[str], list[PatchSpec]] = {}
+        for patch in self.patches:
+            found.setdefault(frozenset(patch.members or ()), []).append(patch)
+        return found
 
     @model_validator(mode="after")
-    def _has_a_share(self) -> Self:
-        if self.patches and not any(patch.share for patch in self.patches):
-            raise ValueError("the share of every patch is 0")
+    def _has_usable_patches(self) -> Self:
+        for names, patches in self.patches_by_members.items():
+            which = f" for {' and '.join(sorted(names)):.200}" if names else ""
+            if len(patches) > MAX_PATCHES:
+                raise ValueError(
+                    f"it has {len(patches):,} patches{which}, and the limit is {MAX_PATCHES}"
+                )
+            if not any(patch.share for patch in patches):
+                raise ValueError(f"the share of every patch{which} is 0")
         return self
 
 

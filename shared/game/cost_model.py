@@ -1,6 +1,6 @@
 """All that the game asks of a cost model, and what a plan means for one member."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -77,7 +77,7 @@ class Costs(Protocol[PlanT]):
     def value(self, coalition: Coalition) -> float:
         """What the members earn together at a proven optimum."""
 
-    def plan(self, coalition: Coalition, before: Sequence[PlanT] = ()) -> PlanT:
+    def plan(self, coalition: Coalition, before: Mapping[Coalition, PlanT] | None = None) -> PlanT:
         """A plan that earns that value. A model may keep it near the plans that ran `before`."""
 
     def all_on(self, coalition: Coalition) -> PlanT:

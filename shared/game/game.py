@@ -1,6 +1,6 @@
 """One slot's game: what each coalition is worth, and what each member would get."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -60,7 +60,7 @@ class Game:
     def alone(self, operator: int) -> float:
         return self.value(1 << operator)
 
-    def plan(self, coalition: Coalition, before: Sequence[Any] = ()) -> Any:
+    def plan(self, coalition: Coalition, before: Mapping[Coalition, Any] | None = None) -> Any:
         self.turn_to(coalition)
         return self.costs.plan(coalition, before)
 

@@ -1,6 +1,6 @@
 """One area as arrays, the figures that a slot gives it, and what a plan for it costs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from shared.game.coalitions import Coalition
-from shared.network_model.network import Index, Network
+from shared.network_model.network import Index, Network, served_by
 from shared.quantities import Share
 
 Floats = NDArray[np.float64]
@@ -42,28 +42,38 @@ class AreaPlan:
 
 Plan = tuple[AreaPlan, ...]
 """For each area in which a station of the coalition sleeps, in order."""
+Plans = Mapping[Coalition, Plan]
 
 
 class Area:
     """A link is one stand-in of one patch. Links come in the order of their patches."""
 
-    def __init__(self, network: Network, number: int) -> None:
+    def __init__(self, network: Network, coalition: Coalition, number: int) -> None:
+        stations = network.areas(coalition)[number]
         self.number = number
-        self.stations = np.array(network.areas[number])
-        self.label = f"the area of {network.label(network.areas[number][0])}"
-        own = [network.stations[i] for i in network.areas[number]]
-        place = {station: i for i, station in enumerate(network.areas[number])}
+        self.stations = np.array(stations)
+        self.label = f"the area of {network.label(stations[0])}"
+        own = [network.stations[i] for i in stations]
+        place = {station: i for i, station in enumerate(stations)}
         self.operators = np.array([each.operator for each in own])
         self._bits = np.uint64(1) << self.operators.astype(np.uint64)
         self.present: Coalition = sum(1 << k for k in set(self.operators.tolist()))
         self.static_kw, self.load_kw, self.sleep_kw, self.max_load = np.array(
             [(each.static_kw, each.load_kw, each.sleep_kw, each.max_load) for each in own]
         ).T.copy()
-        patches = [(i, patch) for i, each in enumerate(own) for patch in each.patches]
-        self.patch_home = np.array([i for i, _ in patches], dtype=np.intp)
+        patches = [
+            (i, number, patch)
+            for i, each in enumerate(own)
+            for number, patch in enumerate(
+                served_by(each.patches_in(coalition), place), each.first_patch_number(coalition)
+            )
+        ]
+        self.patch_home = np.array([i for i, _, _ in patches], dtype=np.intp)
+        self.patch_number = np.array([number for _, number, _ in patches], dtype=np.intp)
+        self.patch_share = np.array([patch.share for _, _, patch in patches], dtype=float)
         links = [
             (p, place[host], patch.share * factor)
-            for p, (_, patch) in enumerate(patches)
+            for p, (_, _, patch) in enumerate(patches)
             for host, factor in patch.stand_ins
         ]
         self.patch = np.array([link[0] for link in links], dtype=np.intp)
@@ -73,6 +83,13 @@ class Area:
 
     def __len__(self) -> int:
         return len(self.stations)
+
+    @property
+    def fingerprint(self) -> tuple[bytes, ...]:
+        """Two areas of a network with the same fingerprint are the same problem."""
+        patches = self.patch_home, self.patch_number, self.patch_share
+        links = self.patch, self.host, self.weight
+        return tuple(each.tobytes() for each in (self.stations, *patches, *links))
 
     def members(self, coalition: Coalition) -> Flags:
         return (self._bits & np.uint64(coalition)).astype(bool)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +12,23 @@ from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation, StationUse
 from shared.game.rules import Rules
 from shared.highs import Highs
-from shared.network_model.area import SLACK, Area, AreaPlan, Figures, Flags, Floats, Plan
+from shared.network_model.area import SLACK, Area, AreaPlan, Figures, Flags, Floats, Plan, Plans
 from shared.network_model.carrying import carry
 from shared.network_model.milp import NUDGE, best_plan
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
 
 _REMEMBERED = 20_000  # problems; a few slots of a city
+
+
+class Carrying(NamedTuple):
+    """One link in use: a host carries a part of one patch of a sleeping station."""
+
+    host: int
+    guest: int
+    patch: int  # its number in the guest's commands
+    share: float  # the patch's share of the guest's traffic
+    part: float  # the host's part of the patch
 
 
 class AreaSolver:
@@ -58,14 +69,25 @@ class NetworkModel(AreaSolver):
     def __init__(self, network: Network, stop: Callable[[], bool] = lambda: False) -> None:
         super().__init__(stop)
         self.network = network
-        numbers = (n for n, stations in enumerate(network.areas) if len(stations) > 1)
-        self.areas = {number: Area(network, number) for number in numbers}
+        self._areas: dict[Coalition, dict[int, Area]] = {}
+        self._distinct: dict[tuple[bytes, ...], Area] = {}
         powers = [(s.static_kw, s.load_kw, s.sleep_kw) for s in network.stations]
         self.static_kw, self.load_kw, self.sleep_kw = np.array(powers).reshape(-1, 3).T
         self.max_load = np.array([each.max_load for each in network.stations])
 
     def costs(self, operators: Sequence[NetworkOperator], rules: Rules) -> "NetworkCosts":
         return NetworkCosts(self, operators)
+
+    def areas(self, coalition: Coalition) -> dict[int, Area]:
+        """The coalition's areas, by number. Equal areas are one object, and are solved once."""
+        if coalition not in self._areas:
+            made = (Area(self.network, coalition, n) for n in self.network.areas(coalition))
+            self._areas[coalition] = {
+                area.number: self._distinct.setdefault(area.fingerprint, area)
+                for area in made
+                if area.present & coalition
+            }
+        return self._areas[coalition]
 
     def figures(self, operators: Sequence[NetworkOperator]) -> Figures:
         """An operator that has declared no loads yet has none, and keeps its stations on."""
@@ -79,30 +101,31 @@ class NetworkModel(AreaSolver):
                 figures.may_sleep[[own[s] for s in operator.kept_on]] = False
         return figures
 
-    def asleep(self, plans: Sequence[Plan]) -> Flags:
+    def asleep(self, plans: Plans) -> Flags:
         flags = np.zeros(len(self.network.stations), dtype=bool)
-        for each in (each for plan in plans for each in plan):
-            flags[self.areas[each.area].stations[list(each.asleep)]] = True
+        for area, plan in self.by_area(plans):
+            flags[area.stations[list(plan.asleep)]] = True
         return flags
 
-    def guest_loads(self, plans: Sequence[Plan], loads: Floats) -> Floats:
+    def guest_loads(self, plans: Plans, loads: Floats) -> Floats:
         """By station, what it carries for those that sleep."""
         guests = np.zeros(len(loads))
-        for each in (each for plan in plans for each in plan):
-            area = self.areas[each.area]
-            guests[area.stations] += area.guest_loads(each, loads[area.stations])
+        for area, plan in self.by_area(plans):
+            guests[area.stations] += area.guest_loads(plan, loads[area.stations])
         return guests
 
-    def carried(self, plans: Sequence[Plan]) -> Iterator[tuple[int, int, int, float]]:
-        """For each link in use: the host, the sleeper, which of its patches, and the part."""
-        for each in (each for plan in plans for each in plan):
-            area, links = self.areas[each.area], list(each.links)
-            homes = area.home[links]
-            patches = area.patch[links] - np.searchsorted(area.patch_home, homes)
-            hosts, homes = area.stations[area.host[links]], area.stations[homes]
-            yield from zip(
-                hosts.tolist(), homes.tolist(), patches.tolist(), each.parts, strict=True
-            )
+    def carried(self, plans: Plans) -> Iterator[Carrying]:
+        for area, plan in self.by_area(plans):
+            links = list(plan.links)
+            hosts, guests = area.stations[area.host[links]], area.stations[area.home[links]]
+            patches = area.patch[links]
+            columns = hosts, guests, area.patch_number[patches], area.patch_share[patches]
+            yield from map(Carrying, *(each.tolist() for each in columns), plan.parts)
+
+    def by_area(self, plans: Plans) -> Iterator[tuple[Area, AreaPlan]]:
+        for coalition, plan in plans.items():
+            for each in plan:
+                yield self.areas(coalition)[each.area], each
 
 
 class NetworkCosts:
@@ -111,7 +134,6 @@ class NetworkCosts:
     def __init__(self, model: NetworkModel, operators: Sequence[NetworkOperator]) -> None:
         self._model, self._operators = model, operators
         self._figures = model.figures(operators)
-        self._by_area: dict[Area, Figures] = {}
         self._kw_all_on = model.static_kw + model.load_kw * self._figures.loads
         owned = model.network.owned
         self._own_kw = [math.fsum(self._kw_all_on[own.start : own.stop]) for own in owned]
@@ -128,10 +150,10 @@ class NetworkCosts:
             self.savings[coalition] = math.fsum(saved)
         return self.savings[coalition] - sum(self._bills[i] for i in members(coalition))
 
-    def plan(self, coalition: Coalition, before: Sequence[Plan] = ()) -> Plan:
+    def plan(self, coalition: Coalition, before: Plans | None = None) -> Plan:
         if coalition in self.plans:
             return self.plans[coalition]
-        model, slept, plans = self._model, self._model.asleep(before), []
+        model, slept, plans = self._model, self._model.asleep(before or {}), []
         for area, figures in self._areas(coalition):
             _, plan = model.best(area, coalition, figures)
             own = slept[area.stations] & area.members(coalition)
@@ -166,15 +188,14 @@ class NetworkCosts:
         return None
 
     def carry(self, coalition: Coalition, plan: Plan) -> Plan:
-        areas = (self._model.areas[each.area] for each in plan)
         return tuple(
             self._model.carry(area, coalition, self._figures.of(area.stations), each)
-            for area, each in zip(areas, plan, strict=True)
+            for area, each in self._model.by_area({coalition: plan})
         )
 
     def operate(self, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
         model, loads = self._model, self._figures.loads
-        on, guests = ~model.asleep([plan]), model.guest_loads([plan], loads)
+        on, guests = ~model.asleep({coalition: plan}), model.guest_loads({coalition: plan}, loads)
         carried = on * loads + guests
         kw = np.where(on, model.static_kw + model.load_kw * carried, model.sleep_kw)
         over = [carried > np.maximum(most, loads) + SLACK for most in (model.max_load, 1)]
@@ -198,6 +219,5 @@ class NetworkCosts:
         return operations
 
     def _areas(self, coalition: Coalition) -> list[tuple[Area, Figures]]:
-        if not self._by_area:
-            self._by_area = {a: self._figures.of(a.stations) for a in self._model.areas.values()}
-        return [each for each in self._by_area.items() if each[0].present & coalition]
+        areas = self._model.areas(coalition).values()
+        return [(area, self._figures.of(area.stations)) for area in areas]

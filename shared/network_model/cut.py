@@ -1,15 +1,17 @@
 """Dropping links until no area is too large to prove.
 
-It reads only the links, and counts in whole numbers, so every machine makes the same cut. METIS
-keeps about as much of the saving, and its cut may differ between platforms and versions.
+The stations that depend most on each other are joined into parts of at most the area size, and
+single stations then move to the part that they are tied to most. Links between parts are dropped.
+
+The cut reads only the links, and counts in whole numbers, so every machine makes the same one.
+METIS keeps about as much of the saving, but its cut may differ between platforms and versions.
+Agents make the cut from the roster and ledgers refer to its areas, so a change to the method
+takes a new roster format.
 """
 
 import heapq
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
-
-from shared.network_model.network import Network, Patch, Station
 
 DEFAULT_AREA_SIZE = 32
 MAX_AREA_SIZE = 500
@@ -17,34 +19,54 @@ MAX_AREA_SIZE = 500
 _PATCH = 1_000_000  # its weight, whatever its share: a station sleeps only if all are carried
 _PASSES = 4
 
+Graph = Sequence[Sequence[Sequence[int]]]
+"""By station and then by patch, the stations that can stand in."""
 
-def cut(network: Network, area_size: int) -> Network:
-    """An area that fits is left whole. A station that loses a patch's last stand-in stays on."""
-    if all(len(area) <= area_size for area in network.areas):
-        return network
-    ties = _ties(network.stations)
+
+def cut(graph: Graph, area_size: int) -> list[list[int]]:
+    """Return the areas. A group of linked stations that fits is left whole.
+
+    A station that loses a patch's last stand-in cannot sleep, so it loses all its links as a guest.
+    """
+    whole = components(graph)
+    if all(len(area) <= area_size for area in whole):
+        return whole
+    ties = _ties(graph)
     part = _refined(_joined(ties, area_size), ties, area_size)
-    for area in (area for area in network.areas if len(area) <= area_size):
+    for area in (area for area in whole if len(area) <= area_size):
         for i in area:
             part[i] = -1 - area[0]
-    stations = (_within(station, part, i) for i, station in enumerate(network.stations))
-    return replace(network, stations=tuple(stations))
-
-
-def _within(station: Station, part: Sequence[int], home: int) -> Station:
-    patches = tuple(
-        Patch(share, tuple(each for each in stand_ins if part[each.station] == part[home]))
-        for share, stand_ins in station.patches
+    within = (
+        [[j for j in stand_ins if part[j] == part[i]] for stand_ins in patches]
+        for i, patches in enumerate(graph)
     )
-    return replace(station, patches=patches if all(each.stand_ins for each in patches) else ())
+    return components([patches if all(patches) else [] for patches in within])
 
 
-def _ties(stations: Sequence[Station]) -> list[dict[int, int]]:
+def components(graph: Graph) -> list[list[int]]:
+    """Group the stations that are linked, directly or not, in the order of their first stations."""
+    leader = list(range(len(graph)))
+
+    def find(i: int) -> int:
+        while leader[i] != i:
+            leader[i] = i = leader[leader[i]]
+        return i
+
+    for i, patches in enumerate(graph):
+        for j in {j for stand_ins in patches for j in stand_ins}:
+            leader[find(j)] = find(i)
+    found: dict[int, list[int]] = {}
+    for i in range(len(leader)):
+        found.setdefault(find(i), []).append(i)
+    return list(found.values())
+
+
+def _ties(graph: Graph) -> list[dict[int, int]]:
     """How much each pair depends on each other. A patch is split among its stand-ins."""
-    ties: list[dict[int, int]] = [{} for _ in stations]
-    for i, station in enumerate(stations):
-        for _, stand_ins in station.patches:
-            for j, _ in stand_ins:
+    ties: list[dict[int, int]] = [{} for _ in graph]
+    for i, patches in enumerate(graph):
+        for stand_ins in patches:
+            for j in stand_ins:
                 ties[i][j] = ties[j][i] = ties[i].get(j, 0) + _PATCH // len(stand_ins)
     return ties
 

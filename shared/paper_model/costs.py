@@ -1,6 +1,6 @@
 """The paper's model behind the game's interface."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 
@@ -25,7 +25,7 @@ class PaperCosts(Market):
     def value(self, coalition: Coalition) -> float:
         return self.stake(coalition) - self.least_cost(coalition).per_hour
 
-    def plan(self, coalition: Coalition, before: Sequence[Plan] = ()) -> Plan:
+    def plan(self, coalition: Coalition, before: Mapping[Coalition, Plan] | None = None) -> Plan:
         return make_plan(self, coalition)
 
     def all_on(self, coalition: Coalition) -> Plan:

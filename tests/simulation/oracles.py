@@ -36,12 +36,16 @@ class NetworkOracle:
         (coalition, plan), network = _home(state, name), self.network
         labels = [(network.operators[each.operator], each.name) for each in network.stations]
         running = {label: set() for label in labels if label[0] in coalition}
+        members = sum(1 << network.operators.index(each) for each in coalition)
+        patches = _patches_after_cut(network, members)
         for each in plan:
-            area = network.areas[each.area]
+            area = network.areas(members)[each.area]
             links = [
                 (i, p, j)
                 for i in area
-                for p, patch in enumerate(network.stations[i].patches)
+                for p, patch in enumerate(
+                    patches[i], network.stations[i].first_patch_number(members)
+                )
                 for j, _ in patch.stand_ins
             ]
             for i, p, j in map(links.__getitem__, each.links):
@@ -64,13 +68,21 @@ class NetworkOracle:
 
 
 @cache
+def _patches_after_cut(network, coalition):
+    return network.patches_after_cut(coalition)
+
+
+@cache
 def _network_value(network, members):
     given = {each.name: each for each in members}
     operators = [
         given.get(name) or type(members[0])(name, (0,) * len(own))
         for name, own in zip(network.operators, network.owned, strict=True)
     ]
-    highs = Plain(network, operators, sum(1 << network.operators.index(n) for n in given)).model()
+    coalition = sum(1 << network.operators.index(name) for name in given)
+    highs = Plain(
+        network, operators, coalition, None, _patches_after_cut(network, coalition)
+    ).model()
     highs.run()
     fees = sum(each.coalition_cost_per_hour for each in members) if members[1:] else 0
     return -highs.getObjectiveValue() - fees

@@ -46,7 +46,7 @@ def test_a_roster_names_the_same_cluster_after_a_windows_editor(folder, encoding
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("roster.toml", "format = 1", "format = 3", "roster.toml has format 3; upgrade Cellpact"),
+        ("roster.toml", "format = 1", "format = 9", "roster.toml has format 9; upgrade Cellpact"),
         ("roster.toml", '"b"', '"a"', "roster.toml: operators: .*same name"),
         ("roster.toml", '"b"', '"b/#"', "roster.toml: operators.1.name"),
         ("a/settings.toml", "wall_clock", "wallclock", "settings.toml: wall_clock"),

@@ -38,10 +38,12 @@ def test_written_patches_give_the_same_timeline(desk, village):
     one, two = scenario.timeline(), written.timeline()
     assert one.schedules == two.schedules
     assert written.dropped_links_percent == scenario.dropped_links_percent > 0
-    assert any(station.patches for station in one.network.stations)
+    assert any(station.coalition_patches for station in one.network.stations)
     for a, b in zip(one.network.stations, two.network.stations, strict=True):
         assert (a.name, a.position, a.static_kw) == (b.name, b.position, b.static_kw)
-        assert [(pytest.approx(share), hosts) for share, hosts in a.patches] == list(b.patches)
+        assert list(a.coalition_patches) == list(b.coalition_patches)
+        for derived, read in zip(a.patch_lists, b.patch_lists, strict=True):
+            assert [(pytest.approx(share), hosts) for share, hosts in derived] == list(read)
     assert [site.shares for site in scenario.sites["a"]] == [True, True, False]
 
 

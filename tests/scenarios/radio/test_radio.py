@@ -3,14 +3,12 @@ import pytest
 from CRRM.RMa_pathloss_model_08 import RMa_pathloss
 from CRRM.UMa_pathloss_model_06 import UMa_pathloss
 
-from scenarios.radio import Radio
-from scenarios.radio.patches import derive_patches
+from scenarios.radio import Radio, Site, derive_network
 from scenarios.radio.propagation import path_loss_line
+from scenarios.radio.ranges import outside_ranges
 from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.network_model.costs import NetworkModel
-from shared.network_model.cut import cut
-from shared.network_model.network import Network, Station
 from shared.network_model.schedule import NetworkOperator
 from tests.scenarios.radio.survey import Survey
 
@@ -37,28 +35,32 @@ def test_path_loss_agrees_with_crrm(environment, ground_m, height_m, ghz):
     assert loss_db(environment, ground_m, height_m, ghz) == pytest.approx(theirs, abs=0.01)
 
 
+def network_at(places, owners, radios):
+    sites = {name: [] for name in "abc"[: max(owners) + 1]}
+    for i, (place, k, radio) in enumerate(zip(places, owners, radios, strict=True)):
+        sites["abc"[k]].append(Site(str(i), place, 0.78, 0.564, 0.45, 0.8, radio))
+    return derive_network(sites, 32, len(sites))
+
+
+def derive_patches(*arguments):
+    network = network_at(*arguments)
+    return [each.patches_in(network.everyone) for each in network.stations]
+
+
 def scattered(seed, spread_km, count=45):
     """Three operators near 60° north, where a degree east is half a degree north."""
     rng = np.random.default_rng(seed)
     positions = rng.normal(0, spread_km / 111, (count, 2)) * [2, 1] + [25, 60]
     positions[count // 3 :][:4] = positions[:4]  # shared masts
     places, owners = list(map(tuple, positions.tolist())), [3 * i // count for i in range(count)]
-    patches = derive_patches(places, owners, [Radio()] * count)
-    stations = (
-        Station(k, str(i), 0.78, 0.564, 0.45, 0.8, *each)
-        for i, (k, *each) in enumerate(zip(owners, patches, places, strict=True))
-    )
-    return Network(("a", "b", "c"), tuple(stations))
+    return network_at(places, owners, [Radio()] * count)
 
 
 def running(network, load):
-    model, owned = (
-        NetworkModel(cut(network, 32)),
-        zip(network.operators, network.owned, strict=True),
-    )
+    owned = zip(network.operators, network.owned, strict=True)
     operators = [NetworkOperator(name, (load,) * len(own), (), 0.2) for name, own in owned]
-    game = Game(operators, Rules(), model)
-    return ~model.asleep([game.plan(game.active)])
+    game = Game(operators, Rules(), model := NetworkModel(network))
+    return ~model.asleep({game.active: game.plan(game.active)})
 
 
 @pytest.mark.slow
@@ -119,3 +121,32 @@ def test_another_machines_rounding_changes_no_patch(monkeypatch):
         monkeypatch.setattr(np, name, sloppy(getattr(np, name)))
     assert list(derive_patches(*arguments)) == here
     assert sum(map(bool, here)) > 15
+
+
+def test_a_low_antenna_neither_sleeps_nor_hosts_nor_interferes():
+    places = [(2.35, 48.85), (2.35, 48.85), (2.352, 48.85)]
+    without = derive_patches(places[:2], [0, 1], [Radio()] * 2)
+    for height_m, is_left_out in ((3, True), (9.9, True), (10, False)):
+        radios = [Radio(), Radio(), Radio(height_m=height_m)]
+        assert (derive_patches(places, [0, 1, 1], radios) == [*without, ()]) == is_left_out
+    assert without[0]
+
+
+@pytest.mark.parametrize(
+    ("radio", "apart_degrees", "warning"),
+    [
+        (Radio(), 0.01, None),
+        (Radio(height_m=40), 0.03, None),
+        (Radio(height_m=3), 0.01, "antennas under 10 m are not modelled"),
+        (Radio(height_m=40), 0.01, "is for a 25 m mast"),
+        (Radio(height_m=200), 0.03, "masts over 150 m"),
+        (Radio(frequency_ghz=0.45), 0.03, "under 0.5 GHz"),
+        (Radio(), 0.06, "holds up to 5 km"),
+    ],
+)
+def test_figures_outside_the_path_loss_ranges_are_warned_of(radio, apart_degrees, warning):
+    sites = [Site(f"s{i}", (0, i * apart_degrees), 1, 1, 0, 1, radio) for i in range(2)]
+    found = list(outside_ranges(sites))
+    assert [warning in each and "('s0' and 1 more)" in each for each in found] == [True] * bool(
+        warning
+    )

@@ -7,11 +7,12 @@ import highspy
 import numpy as np
 from scipy.optimize import linprog
 
+from shared.network_model.cut import MAX_AREA_SIZE
 from shared.network_model.network import Network, Patch, StandIn, Station
 from shared.network_model.schedule import NetworkOperator
 
 
-def random_market(seed, size=7, count=3, *, alike=False):
+def random_market(seed, size=7, count=3, *, alike=False, area_size=MAX_AREA_SIZE):
     """A network and its operators. With `alike`, figures repeat, so that plans tie."""
     rng = random.Random(seed)
 
@@ -52,13 +53,14 @@ def random_market(seed, size=7, count=3, *, alike=False):
         )
         for k in range(count)
     ]
-    return Network(tuple(each.name for each in operators), stations), operators
+    return Network(tuple(each.name for each in operators), stations, area_size), operators
 
 
 class Plain:
     """One coalition's problem over some stations. Columns are each b, and then each z."""
 
-    def __init__(self, network, operators, coalition, among=None):
+    def __init__(self, network, operators, coalition, among=None, patches=None):
+        patches = patches or [each.patches_in(coalition) for each in network.stations]
         loads = [load for each in operators for load in each.loads]
         kept = {network.owned[k][s] for k, each in enumerate(operators) for s in each.kept_on}
         among = range(len(loads)) if among is None else among
@@ -70,14 +72,14 @@ class Plain:
             s = network.stations[i]
             price = operators[s.operator].price_per_kwh
             self.costs.append(price * (s.static_kw + s.load_kw * loads[i] - s.sleep_kw))
-            self.lower.append(int(i in kept or not s.patches))
+            self.lower.append(int(i in kept or not patches[i]))
             self.fixed += price * s.sleep_kw
             capacity[i], per_load[i] = (
                 {b[i]: loads[i] - max(s.max_load, loads[i])},
                 price * s.load_kw,
             )
         for i in self.stations:
-            for share, stand_ins in network.stations[i].patches:
+            for share, stand_ins in patches[i]:
                 covered = {b[i]: 1}
                 for j, factor in (each for each in stand_ins if each[0] in b):
                     z = len(self.costs)

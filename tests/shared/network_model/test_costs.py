@@ -11,7 +11,6 @@ from shared.game.settlement import settle
 from shared.network_model import milp
 from shared.network_model.area import AreaPlan
 from shared.network_model.costs import NetworkModel
-from shared.network_model.cut import cut
 from shared.network_model.network import Network, Patch, StandIn, Station
 from shared.network_model.schedule import NetworkOperator
 from tests.shared.network_model.plain import Plain, random_market
@@ -21,8 +20,8 @@ def game_of(network, operators):
     return Game(operators, Rules(), NetworkModel(network))
 
 
-def asleep(game, plan):
-    return frozenset(np.flatnonzero(game.model.asleep([plan])).tolist())
+def asleep(game, plan, coalition=7):
+    return frozenset(np.flatnonzero(game.model.asleep({coalition: plan})).tolist())
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -32,7 +31,7 @@ def test_values_and_plans_match_brute_force(seed):
     for coalition in range(1, 8):
         bills, plan = Plain(*market, coalition).bills(), game.plan(coalition)
         assert game.costs.value(coalition) == pytest.approx(-min(bills.values()), abs=1e-8)
-        assert bills[asleep(game, plan)] == pytest.approx(min(bills.values()), abs=1e-8)
+        assert bills[asleep(game, plan, coalition)] == pytest.approx(min(bills.values()), abs=1e-8)
         transfers = [each.transfer for each in settle(game, coalition, plan).values()]
         assert sum(transfers) == pytest.approx(0, abs=1e-9)
 
@@ -51,10 +50,10 @@ def test_of_equal_plans_the_one_with_the_fewest_switches_is_taken():
         market = random_market(seed, alike=True)
         game, bills = game_of(*market), Plain(*market, 7).bills()
         best = [each for each, bill in bills.items() if bill < min(bills.values()) + 1e-10]
-        (area,) = game.model.areas.values()
+        (area,) = game.model.areas(7).values()
         for last in bills:
             places = tuple(np.flatnonzero(np.isin(area.stations, list(last))).tolist())
-            plan = game.plan(7, [(AreaPlan(area.number, places, (), ()),)])
+            plan = game.plan(7, {7: (AreaPlan(area.number, places, (), ()),)})
             assert len(asleep(game, plan) ^ last) == min(len(each ^ last) for each in best)
             assert game.plan_fault(7, plan) is None
         choices += len(best) > 1
@@ -90,11 +89,11 @@ def test_anothers_plan_is_checked(coalition, load, plan, fault):
 
 
 def test_a_changed_load_solves_only_its_own_area_again():
-    network, operators = random_market(3, 60)
-    model = NetworkModel(cut(network, 12))
-    assert len(model.areas) > 2
+    network, operators = random_market(3, 60, area_size=12)
+    model = NetworkModel(network)
+    assert len(model.areas(7)) > 2
     Game(operators, Rules(), model).value(7)
-    station = next(i for area in model.areas.values() for i in area.stations if i < 20)
+    station = next(i for area in model.areas(7).values() for i in area.stations if i < 20)
     loads = [0.987 if i == station else load for i, load in enumerate(operators[0].loads)]
     before, operators[0] = model.solves, replace(operators[0], loads=tuple(loads))
     Game(operators, Rules(), model).value(7)
@@ -110,14 +109,25 @@ def test_an_area_that_is_not_proved_is_named_with_the_remedy(monkeypatch):
 
 @pytest.mark.parametrize("size", [1, 2, 5, 16, 59])
 def test_a_cut_only_drops_links_and_keeps_to_the_size(size, capfd):
-    network, _ = random_market(5, 90)
-    made = cut(network, size)
-    assert max(map(len, made.areas)) <= size
+    network, _ = random_market(5, 90, area_size=size)
+    made = network.with_one_cut()
+    assert max(map(len, network.areas(7).values()), default=1) <= size
     for whole, each in zip(network.stations, made.stations, strict=True):
         assert replace(each, patches=whole.patches) == whole
         for before, after in zip(whole.patches, each.patches, strict=bool(each.patches)):
             assert after.share == before.share
             assert set(after.stand_ins) <= set(before.stand_ins)
-    assert cut(network, size) == made
-    assert cut(made, size) is made
+    assert list(made.areas(7).values()) == list(network.areas(7).values())
+    assert replace(made, area_size=size).with_one_cut() == made
     assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_all_coalitions_share_the_areas_of_a_network_that_is_cut_already(seed):
+    network, operators = random_market(seed, 30, area_size=8)
+    once = network.with_one_cut()
+    game = game_of(once, operators)
+    for coalition in range(1, 8):
+        plain = Plain(once, operators, coalition).model()
+        plain.run()
+        assert game.costs.value(coalition) == pytest.approx(-plain.getObjectiveValue(), abs=1e-6)

@@ -15,7 +15,7 @@ from cellpact.study.playing import play
 from shared.game.coalitions import Coalition, singletons
 from shared.game.game import Game
 from shared.game.search import MAX_LISTED_OPERATORS, Search, search
-from shared.network_model.area import Area, AreaPlan, Figures, Flags
+from shared.network_model.area import Area, AreaPlan, Flags, SlotInputs
 from shared.network_model.costs import AreaSolver, NetworkCosts, NetworkModel
 from shared.timeline import Timeline
 
@@ -25,7 +25,7 @@ Spread = Callable[[str, Sequence[Callable[[], Any]]], Iterator[Any]]
 _AT_ONCE = 200_000  # stations times slots, held in memory
 _JOB = 500  # stations times slots; a second or so of work
 
-Slots = list[Figures]
+Slots = list[SlotInputs]
 Slept = dict[Coalition, Flags]
 """Which of an area's stations slept in each coalition's last plan."""
 

@@ -19,15 +19,15 @@ Flags = NDArray[np.bool_]
 SLACK = 1e-6  # in load, or in the parts of a patch; it is what a solver's rounding may leave
 
 
-class Figures(NamedTuple):
+class SlotInputs(NamedTuple):
     """One slot, by station."""
 
     loads: Floats
     prices: Floats
     may_sleep: Flags
 
-    def of(self, stations: Ints) -> "Figures":
-        return Figures(self.loads[stations], self.prices[stations], self.may_sleep[stations])
+    def of(self, stations: Ints) -> "SlotInputs":
+        return SlotInputs(self.loads[stations], self.prices[stations], self.may_sleep[stations])
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +99,7 @@ class Area:
         room: Floats = np.maximum(self.max_load - loads, 0)
         return room
 
-    def sleep_saves(self, figures: Figures) -> Floats:
+    def sleep_saves(self, figures: SlotInputs) -> Floats:
         """By station, before what its stand-ins pay to carry it."""
         saved_kw: Floats = self.static_kw + self.load_kw * figures.loads - self.sleep_kw
         return figures.prices * saved_kw
@@ -109,17 +109,17 @@ class Area:
         carried = loads[self.home[links]] * self.weight[links] * plan.parts
         return np.bincount(self.host[links], carried, len(self)).astype(float)
 
-    def saving(self, plan: AreaPlan, figures: Figures) -> float:
+    def saving(self, plan: AreaPlan, figures: SlotInputs) -> float:
         """Per hour, against every station on."""
         carrying = figures.prices * self.load_kw @ self.guest_loads(plan, figures.loads)
         return float(self.sleep_saves(figures)[list(plan.asleep)].sum() - carrying)
 
-    def unit(self, figures: Figures, members: Flags) -> float:
+    def unit(self, figures: SlotInputs, members: Flags) -> float:
         """The size of an ordinary cost: what a member's station pays to run."""
         bills = np.abs(figures.prices) * (self.static_kw + self.load_kw * figures.loads)
         return float(bills[members].mean()) or 1.0
 
-    def fault(self, plan: AreaPlan, figures: Figures, members: Flags) -> str | None:
+    def fault(self, plan: AreaPlan, figures: SlotInputs, members: Flags) -> str | None:
         """Why the plan cannot be carried out."""
         known = _are_places(plan.asleep, len(self)) and _are_places(plan.links, len(self.host))
         if not known or len(plan.parts) != len(plan.links):

@@ -3,10 +3,12 @@
 import numpy as np
 
 from shared.highs import INFINITY, Highs, Program
-from shared.network_model.area import SLACK, Area, AreaPlan, Figures, Flags, Floats
+from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Floats, SlotInputs
 
 
-def carry(highs: Highs, area: Area, members: Flags, figures: Figures, plan: AreaPlan) -> AreaPlan:
+def carry(
+    highs: Highs, area: Area, members: Flags, figures: SlotInputs, plan: AreaPlan
+) -> AreaPlan:
     """The same stations sleep, and all of their traffic is placed, whether or not it fits.
 
     It takes the least load above 1, then the least above max_load, and then the least cost.

@@ -12,7 +12,7 @@ from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation, StationUse
 from shared.game.rules import Rules
 from shared.highs import Highs
-from shared.network_model.area import SLACK, Area, AreaPlan, Figures, Flags, Floats, Plan, Plans
+from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Floats, Plan, Plans, SlotInputs
 from shared.network_model.carrying import carry
 from shared.network_model.milp import NUDGE, best_plan
 from shared.network_model.network import Network
@@ -39,18 +39,20 @@ class AreaSolver:
         self._highs = Highs(stop)
         self._known = lru_cache(_REMEMBERED)(self._solve)
 
-    def best(self, area: Area, coalition: Coalition, figures: Figures) -> tuple[float, AreaPlan]:
+    def best(self, area: Area, coalition: Coalition, figures: SlotInputs) -> tuple[float, AreaPlan]:
         """The most that the coalition can save in the area, and a plan that saves it."""
         inside = area.members(coalition)
         return self._known(area, coalition & area.present, *(f[inside].tobytes() for f in figures))
 
-    def plan(self, area: Area, coalition: Coalition, figures: Figures, slept: Flags) -> AreaPlan:
+    def plan(self, area: Area, coalition: Coalition, figures: SlotInputs, slept: Flags) -> AreaPlan:
         """Of the best plans, one that switches the fewest stations."""
         inside = area.members(coalition)
         key = (each[inside].tobytes() for each in (*figures, slept))
         return self._known(area, coalition & area.present, *key)[1]
 
-    def carry(self, area: Area, coalition: Coalition, figures: Figures, plan: AreaPlan) -> AreaPlan:
+    def carry(
+        self, area: Area, coalition: Coalition, figures: SlotInputs, plan: AreaPlan
+    ) -> AreaPlan:
         return carry(self._highs, area, area.members(coalition), figures, plan)
 
     def _solve(self, area: Area, coalition: Coalition, *key: bytes) -> tuple[float, AreaPlan]:
@@ -60,7 +62,7 @@ class AreaSolver:
         arrays = [np.zeros(len(area), kind) for kind in (float, float, bool, bool)[: len(key)]]
         for array, data in zip(arrays, key, strict=True):
             array[inside] = np.frombuffer(data, array.dtype)
-        figures = Figures(*arrays[:3])
+        figures = SlotInputs(*arrays[:3])
         plan = best_plan(self._highs, area, coalition, figures, *arrays[3:])
         return area.saving(plan, figures) if plan.asleep else 0.0, plan
 
@@ -89,10 +91,10 @@ class NetworkModel(AreaSolver):
             }
         return self._areas[coalition]
 
-    def figures(self, operators: Sequence[NetworkOperator]) -> Figures:
+    def figures(self, operators: Sequence[NetworkOperator]) -> SlotInputs:
         """An operator that has declared no loads yet has none, and keeps its stations on."""
         size = len(self.network.stations)
-        figures = Figures(np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool))
+        figures = SlotInputs(np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool))
         for operator, own in zip(operators, self.network.owned, strict=True):
             if operator.loads:
                 span = slice(own.start, own.stop)
@@ -218,6 +220,6 @@ class NetworkCosts:
             )
         return operations
 
-    def _areas(self, coalition: Coalition) -> list[tuple[Area, Figures]]:
+    def _areas(self, coalition: Coalition) -> list[tuple[Area, SlotInputs]]:
         areas = self._model.areas(coalition).values()
         return [(area, self._figures.of(area.stations)) for area in areas]

@@ -12,7 +12,7 @@ import numpy as np
 from shared.errors import SolverError
 from shared.game.coalitions import Coalition
 from shared.highs import INFINITY, Highs, Program
-from shared.network_model.area import SLACK, Area, AreaPlan, Figures, Flags, Floats, Ints
+from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Floats, Ints, SlotInputs
 
 NUDGE = 1e-8  # what a switch weighs beside an ordinary cost; all of them stay far below epsilon
 _MAX_RELAXATIONS = 3000
@@ -103,7 +103,7 @@ def _covered(area: Area, coalition: Coalition) -> tuple[Flags, Flags, Flags]:
 
 
 def best_plan(
-    highs: Highs, area: Area, coalition: Coalition, figures: Figures, slept: Flags | None = None
+    highs: Highs, area: Area, coalition: Coalition, figures: SlotInputs, slept: Flags | None = None
 ) -> AreaPlan:
     """A plan of least cost. Given which stations `slept` before, it switches the fewest."""
     members, links, sleepers = _covered(area, coalition & area.present)

@@ -9,7 +9,7 @@ from urllib.parse import unquote
 import pytest
 
 import cellpact as api
-from cellpact.cities.areas import find_areas
+from cellpact.cities.regions import find_regions
 from tests.needs import ROOT, cellpact
 
 DOCS = ROOT / "docs"
@@ -97,6 +97,6 @@ def test_the_cities_example_runs(tmp_path):
     page = DOCS / "planners" / "cities.md"
     (tmp_path / "traffic.csv").write_text(blocks(page, "csv")[0])
     (tmp_path / "template.toml").write_text(blocks(page, "toml")[0])
-    areas = find_areas(tmp_path / "traffic.csv", tmp_path / "template.toml", "area")
+    areas = find_regions(tmp_path / "traffic.csv", tmp_path / "template.toml", "area")
     hours = {name: api.run_study(load()).to_dict()["hours"] for name, load in areas.items()}
     assert hours == {"Harbour": 3, "Old town": 3}

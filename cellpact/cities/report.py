@@ -6,13 +6,13 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from cellpact.cities.areas import City
+from cellpact.cities.regions import City
 from cellpact.reports import bills, network_plots, page, plots, wording
 from cellpact.reports.drafts import PAGE, drafting
 from cellpact.reports.drawing import LINE, SOFT, Plot, label
 from cellpact.reports.network_report import left_out
 from cellpact.reports.page import section, tag
-from cellpact.reports.wording import Table, count, number, share
+from cellpact.reports.wording import TextTable, count, number, share
 from cellpact.spreadsheet import write_csv
 from cellpact.study.totals import Figures, combine, payment_rows
 
@@ -62,12 +62,12 @@ def cautions(city: City) -> list[str]:
     return notes
 
 
-def operator_table(city: City) -> Table:
+def operator_table(city: City) -> TextTable:
     table = bills.bill_table if city.network else wording.profit_table
     return table(city.operators, city.total, city.currency)
 
 
-def area_table(city: City) -> Table:
+def area_table(city: City) -> TextTable:
     """The areas that gain most, and then the others together."""
     rows = list(_ranked(city).items())
     places = wording.money_places([each.gain for _, each in rows])
@@ -148,7 +148,7 @@ def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> 
         lead = "These payments, netted over all areas, bring each operator to its agreed share."
         yield section("Settlement", lead, page.table(payments, names, keyed=2))
     if city.failed:
-        failures = Table(["Area", "Why"], [[area.name, area.error] for area in city.failed], 2)
+        failures = TextTable(["Area", "Why"], [[area.name, area.error] for area in city.failed], 2)
         lead = "Mend these and run the same command again; the other areas are not redone."
         yield section("Areas left out", lead, page.table(failures))
     if city.network:

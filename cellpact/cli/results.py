@@ -7,7 +7,7 @@ from typing import Protocol, TypeVar
 
 from cellpact.cli.terminal import err, out, plain, print_json, print_table, progress_bar, say
 from cellpact.reports import bills, risk, wording
-from cellpact.reports.wording import Table, number, share
+from cellpact.reports.wording import TextTable, number, share
 from cellpact.reproduce.comparison import CAVEAT, PRICES, TERMS, Comparison
 from cellpact.study.period import Study
 from cellpact.study.slots import Rates, rates_of
@@ -43,7 +43,7 @@ def show_prose(text: str, style: str | None = None) -> None:
     out.print(plain(f"\n{text}"), style=style, soft_wrap=not out.is_terminal)
 
 
-def show_table(table: Table | None) -> None:
+def show_table(table: TextTable | None) -> None:
     if table:
         say()
         print_table(table.headers, table.rows, words=table.text_columns)
@@ -185,7 +185,7 @@ def _show_values(solution: Solution) -> None:
         shown = number(-value if network else value, _PLACES)
         rows.append([solution.label(coalition), shown, gained, core])
     headers = ("Bill", "Saved against alone") if network else ("Value", "Over alone")
-    show_table(Table(["Coalition", *headers, "Core"], rows))
+    show_table(TextTable(["Coalition", *headers, "Core"], rows))
 
 
 def _core(solution: Solution, coalition: int) -> str:
@@ -226,7 +226,7 @@ def _show_bills(solution: Solution, accounts: dict[int, Account], rates: list[Ra
         ]
         for i, each in enumerate(rates)
     ]
-    show_table(Table(["Operator", "Bill", "All on", "Alone", "Receives", "Stations on"], rows))
+    show_table(TextTable(["Operator", "Bill", "All on", "Alone", "Receives", "Stations on"], rows))
     say()
     asleep = [
         f"{game.names[i]}/{use.name}"
@@ -270,7 +270,7 @@ def _show_payoffs(solution: Solution, accounts: dict[int, Account], rates: list[
         for i, each in enumerate(rates)
     ]
     headers = ["Operator", "Payoff", "Alone", "Transfer", "Stations on", "Users", "Carries"]
-    show_table(Table(headers, rows))
+    show_table(TextTable(headers, rows))
     say()
     asleep = [
         game.names[i] + (f"/{use.name}" if len(account.shared.stations) > 1 else "")

@@ -7,7 +7,7 @@ from pathlib import Path
 from cellpact.batch.resume import open_record
 from cellpact.batch.spreading import workers_for
 from cellpact.cities import report
-from cellpact.cities.areas import City, find_areas, study_areas
+from cellpact.cities.regions import City, find_regions, study_regions
 from cellpact.cli.results import deliver, show_headlines, show_prose, show_table, tracked
 from cellpact.cli.terminal import complain, err, print_json, say
 from cellpact.reports import wording
@@ -31,13 +31,13 @@ def run(
     pool = workers_for(processes, scheduler)
     if step_hours is not None and not 0 < step_hours < math.inf:
         raise InputError(f"--step-hours must be a positive number, not {step_hours:g}")
-    sources = find_areas(source, template, area_column)
+    sources = find_regions(source, template, area_column)
     document = read_document(template) if template else None
     name = (document and document.spec.name) or source.resolve().stem
     claim(out, report.FILES)
     try:
         with open_record(out) as record, pool as started:
-            areas = study_areas(sources, step_hours, record, started)
+            areas = study_regions(sources, step_hours, record, started)
             city = City(name, sources, tracked(areas, "Areas", len(sources)))
     except KeyboardInterrupt:
         err.print("Interrupted. The finished areas are kept; run the same command to resume.")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 
 from cellpact.reports import wording
-from cellpact.reports.wording import Column, Headline, Table, money, number, share, titled
+from cellpact.reports.wording import Column, Headline, TextTable, money, number, share, titled
 from cellpact.study.totals import Figures, Totals, percent
 from scenarios import Scenario
 from shared.clock import A_MONDAY, Clock
@@ -94,7 +94,7 @@ def saving_columns(places: int) -> dict[str, Column]:
     }
 
 
-def bill_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> Table:
+def bill_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> TextTable:
     places = wording.money_places([f.profit_all_on for f in operators.values()])
     columns: dict[str, Column] = {
         titled("Bill", currency): lambda f: number(-f.profit, places),
@@ -104,7 +104,7 @@ def bill_table(operators: Mapping[str, Figures], total: Figures, currency: str) 
     return wording.table("Operator", operators.items(), total, columns | saving_columns(places))
 
 
-def energy_table(totals: Totals) -> Table:
+def energy_table(totals: Totals) -> TextTable:
     operators = totals.operators
     places = wording.places_for(f.kwh_all_on for f in operators.values())
     columns: dict[str, Column] = {

@@ -6,7 +6,7 @@ from functools import partial
 from cellpact.reports import bills, network_plots, page, plots, risk, site_map, sleep_hours, wording
 from cellpact.reports.drawing import Plot
 from cellpact.reports.page import section, tag
-from cellpact.reports.wording import Table, count, number, share
+from cellpact.reports.wording import TextTable, count, number, share
 from cellpact.study.period import Study
 from cellpact.study.solution import Row
 
@@ -154,4 +154,4 @@ def _top(study: Study, rows: list[Row], key: str, columns: _Columns) -> str:
         [row["operator"], row["station"], *(column(row) for column in columns.values())]
         for row in ranked[:_MOST_ROWS]
     ]
-    return page.table(Table(["Operator", "Station", *columns], cells, 2), study.names)
+    return page.table(TextTable(["Operator", "Station", *columns], cells, 2), study.names)

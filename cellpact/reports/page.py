@@ -13,7 +13,7 @@ from cellpact._version import VERSION
 from cellpact.colours import colour
 from cellpact.reports import drawing, risk
 from cellpact.reports.drafts import PAGE
-from cellpact.reports.wording import Headline, Table
+from cellpact.reports.wording import Headline, TextTable
 from cellpact.study.period import Study
 from scenarios import Scenario
 
@@ -78,7 +78,7 @@ def facts(pairs: Iterable[tuple[str, str]]) -> Html:
 
 
 def table(
-    source: Table, operators: Sequence[str] = (), *, keyed: int = 1, total: bool = False
+    source: TextTable, operators: Sequence[str] = (), *, keyed: int = 1, total: bool = False
 ) -> Html:
     """Operators named in the first `keyed` columns get their colour. A total is the last row."""
     colours = {name: colour(i) for i, name in enumerate(operators)}

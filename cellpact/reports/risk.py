@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cellpact.reports import wording
-from cellpact.reports.wording import Table, number, share, titled
+from cellpact.reports.wording import TextTable, number, share, titled
 from cellpact.study.forecast import Forecast
 from cellpact.study.period import Study
 from cellpact.study.totals import figures_row
@@ -73,7 +73,7 @@ def terms(*, network: bool) -> str:
     )
 
 
-def beside_foresight(study: Study) -> Table | None:
+def beside_foresight(study: Study) -> TextTable | None:
     if not study.foresight:
         return None
     network = study.timeline.network is not None
@@ -88,4 +88,4 @@ def beside_foresight(study: Study) -> Table | None:
     for each in measures:
         pair = planned[each.figure], known[each.figure]
         rows.append([each.title, *(each.show(x, wording.places_for(pair)) for x in pair)])
-    return Table(["", "From forecasts", "Perfect foresight"], rows)
+    return TextTable(["", "From forecasts", "Perfect foresight"], rows)

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from cellpact.reports.wording import Table, count, number
+from cellpact.reports.wording import TextTable, count, number
 from scenarios import Scenario
 from scenarios.sleep_windows import usable_hours
 
@@ -13,7 +13,7 @@ RULE = (
 _MOST_WINDOWS = 5  # of one operator
 
 
-def table(scenario: Scenario, step_hours: float, period_hours: float) -> Table:
+def table(scenario: Scenario, step_hours: float, period_hours: float) -> TextTable:
     usable, rows = usable_hours(scenario, step_hours), []
     for operator, own in groupby(usable, lambda each: each.operator):
         windows = list(own)
@@ -23,4 +23,4 @@ def table(scenario: Scenario, step_hours: float, period_hours: float) -> Table:
         if others := windows[_MOST_WINDOWS:]:
             stations = sum(each.stations for each in others)
             rows.append([operator, count(len(others), "other window"), f"{stations:,}", ""])
-    return Table(["Operator", "Sleep hours", "Stations", "Usable hours a day"], rows, 2)
+    return TextTable(["Operator", "Sleep hours", "Stations", "Usable hours a day"], rows, 2)

@@ -18,7 +18,7 @@ from cellpact.reports.drafts import PAGE, drafting
 from cellpact.reports.drawing import Plot
 from cellpact.reports.network_report import Draw
 from cellpact.reports.page import section, tag
-from cellpact.reports.wording import Table, count, share
+from cellpact.reports.wording import TextTable, count, share
 from cellpact.spreadsheet import write_csv
 from cellpact.study.period import Study
 from cellpact.study.solution import Row
@@ -102,7 +102,7 @@ def _body(study: Study, draft: Path) -> Iterator[str]:
 def _paper_sections(study: Study, figure: Draw) -> Iterator[str]:
     scenario, totals, currency = study.scenario, study.totals, study.timeline.currency
 
-    def table(source: Table) -> str:
+    def table(source: TextTable) -> str:
         return page.table(source, study.names, total=True)
 
     yield tag("p", wording.answer(totals.total, currency), class_="answer")
@@ -200,13 +200,13 @@ def _settlement(study: Study, figure: Draw) -> str:
     )
 
 
-def _stations(study: Study) -> Table:
+def _stations(study: Study) -> TextTable:
     shares_on = ("on_percent", "on_percent_alone")
     rows = [
         [row["operator"], row["station"], *(share(100 - row[key]) for key in shares_on)]
         for row in study.station_rows()
     ]
-    return Table(["Operator", "Station", "Asleep", "Asleep alone"], rows, text_columns=2)
+    return TextTable(["Operator", "Station", "Asleep", "Asleep alone"], rows, text_columns=2)
 
 
 def _facts(study: Study) -> Iterator[tuple[str, str]]:

@@ -23,7 +23,7 @@ SAMPLED = (
 )
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1  # they stand before those of figures
@@ -189,9 +189,9 @@ Column = Callable[[Figures], str]
 
 def table(
     first: str, rows: Iterable[tuple[str, Figures]], total: Figures, columns: Mapping[str, Column]
-) -> Table:
+) -> TextTable:
     """A row for each name and then one for all."""
-    return Table(
+    return TextTable(
         [first, *columns],
         [
             [name, *(column(figures) for column in columns.values())]
@@ -200,7 +200,7 @@ def table(
     )
 
 
-def profit_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> Table:
+def profit_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> TextTable:
     places = money_places([f.profit for f in operators.values()])
     columns: dict[str, Column] = {
         titled("Profit", currency): lambda f: number(f.profit, places),
@@ -211,7 +211,7 @@ def profit_table(operators: Mapping[str, Figures], total: Figures, currency: str
     return table("Operator", operators.items(), total, columns)
 
 
-def energy_table(totals: Totals) -> Table:
+def energy_table(totals: Totals) -> TextTable:
     operators, total = totals.operators, totals.total
     places = places_for(f.kwh_alone for f in operators.values())
     columns: dict[str, Column] = {
@@ -227,7 +227,7 @@ def energy_table(totals: Totals) -> Table:
     return table("Operator", operators.items(), total, columns)
 
 
-def service_table(totals: Totals) -> Table | None:
+def service_table(totals: Totals) -> TextTable | None:
     total = totals.total
     if not (total.unserved_mbps_hours or total.unserved_mbps_hours_alone):
         return None
@@ -242,7 +242,7 @@ def service_table(totals: Totals) -> Table | None:
     return table("Operator", totals.operators.items(), total, columns)
 
 
-def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> Table | None:
+def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> TextTable | None:
     places = money_places([each["amount"] for each in payments])
     rows = [
         [each["payer"], each["payee"], number(each["amount"], places)]
@@ -250,7 +250,7 @@ def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> Tabl
         if round(each["amount"], places)
     ]
     headers = ["Payer", "Payee", titled("Amount", currency)]
-    return Table(headers, rows, text_columns=2) if rows else None
+    return TextTable(headers, rows, text_columns=2) if rows else None
 
 
 ON_AND_XL = (

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from cellpact.reports.wording import ON_AND_XL, Table, night_caution, number
+from cellpact.reports.wording import ON_AND_XL, TextTable, night_caution, number
 from cellpact.reproduce.conclusions import fall, judge
 from cellpact.reproduce.experiments import (
     ASSIGNMENTS,
@@ -93,7 +93,7 @@ class Comparison:
             for each in self.findings
         ]
 
-    def tables(self) -> dict[str, Table]:
+    def tables(self) -> dict[str, TextTable]:
         """By title."""
         steps = [
             [str(n), f"{step} h", *_cells(self.results[numbered(n, step_hours=step)].percent.rp)]
@@ -125,7 +125,7 @@ class Comparison:
             ),
         }
 
-    def _beside(self, figure: str, mixed: bool = False) -> Table:
+    def _beside(self, figure: str, mixed: bool = False) -> TextTable:
         rows = [
             [str(n), source, *_cells(getattr(percent, figure), 2)]
             for n in NUMBERS
@@ -136,9 +136,9 @@ class Comparison:
         ]
         return self._table(_SOURCED, rows)
 
-    def _table(self, first: list[str], rows: Sequence[Sequence[str]]) -> Table:
+    def _table(self, first: list[str], rows: Sequence[Sequence[str]]) -> TextTable:
         quoted = [row for row in rows if row[1] == "paper"]
-        return Table([*first, *self.scenario.names], rows, 2, quoted)
+        return TextTable([*first, *self.scenario.names], rows, 2, quoted)
 
     def _dear(self, setting: Setting) -> str:
         priced = zip(self.scenario.names, setting.prices, strict=True)

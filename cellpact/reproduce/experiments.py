@@ -30,12 +30,12 @@ class Percentages(NamedTuple):
     xl: tuple[float, ...] = ()
 
 
-class Result(NamedTuple):
+class ExperimentResult(NamedTuple):
     percent: Percentages
     partitions: tuple[frozenset[Partition], ...]  # the stable ones, by slot
 
 
-Results = Mapping[Setting, Result]
+Results = Mapping[Setting, ExperimentResult]
 
 
 def numbered(number: int, mixed: bool = False, step_hours: int = 1) -> Setting:
@@ -83,7 +83,7 @@ def scenario_of(setting: Setting, traffic: Path | None) -> Scenario:
     return scenarios.paper(setting.prices, mixed=setting.mixed, traffic=traffic)
 
 
-def run(setting: Setting, traffic: Path | None) -> Result:
+def run(setting: Setting, traffic: Path | None) -> ExperimentResult:
     timeline = scenario_of(setting, traffic).timeline(setting.step_hours)
     outcomes = list(solve_slots(timeline))
     # All three are defined here: each operator has a station, and a mean load above zero.
@@ -92,4 +92,4 @@ def run(setting: Setting, traffic: Path | None) -> Result:
         for each in tally(timeline, outcomes).operators.values()
     ]
     stable = tuple(frozenset(outcome.found.partitions) for outcome in outcomes)
-    return Result(Percentages(*zip(*figures, strict=True)), stable)
+    return ExperimentResult(Percentages(*zip(*figures, strict=True)), stable)

@@ -13,7 +13,7 @@ from cellpact.study import traffic
 from cellpact.study.period import totals_of
 from cellpact.study.totals import Totals
 from cellpact.sweep.grid import Grid, Settings, naming
-from cellpact.sweep.summary import Run, Sweep
+from cellpact.sweep.summary import Sweep, SweepRun
 from shared.errors import CellpactError
 
 _Done = tuple[tuple[Settings, str], Result]
@@ -73,6 +73,8 @@ def _sweep(grid: Grid, record: Record, workers: Workers, track: _Track) -> Sweep
                 raise CellpactError(result.error)
         found[digest] = result.totals
         resumed |= {digest} if result.resumed else set()
-    runs = [Run(each, seed, *map(found.__getitem__, digests)) for each, seed, digests in wanted]
+    runs = [
+        SweepRun(each, seed, *map(found.__getitem__, digests)) for each, seed, digests in wanted
+    ]
     kept = sum(digests[0] in resumed for *_, digests in wanted)
     return Sweep(grid, runs, max(dropped_links), kept)

@@ -18,7 +18,7 @@ FORESIGHT = "_foresight"
 _PARTS = ("total", "operators", "savings", "foresight")  # of a run's JSON, those with figures
 
 
-class Run(NamedTuple):
+class SweepRun(NamedTuple):
     settings: Settings
     seed: int
     totals: Totals
@@ -59,7 +59,7 @@ class Sweep:
     """
 
     def __init__(
-        self, grid: Grid, runs: Sequence[Run], dropped_links_percent: float, resumed: int
+        self, grid: Grid, runs: Sequence[SweepRun], dropped_links_percent: float, resumed: int
     ) -> None:
         self.grid, self.runs, self.scenario = grid, runs, grid.scenario
         self.dropped_links_percent, self.resumed = dropped_links_percent, resumed
@@ -113,7 +113,7 @@ class Sweep:
             ],
         }
 
-    def _describe(self, run: Run) -> Row:
+    def _describe(self, run: SweepRun) -> Row:
         def of(totals: Totals) -> Row:
             saved = savings(totals.total, network=self.network)
             return meaningful(asdict(totals), network=self.network) | {"savings": saved}
@@ -133,7 +133,7 @@ class Sweep:
             if keys is None or key in keys
         }
 
-    def _figures(self, run: Run, name: str | None = None) -> Row:
+    def _figures(self, run: SweepRun, name: str | None = None) -> Row:
         def of(totals: Totals) -> Row:
             figures = totals.operators[name] if name else totals.total
             return figures_row(figures, network=self.network)
@@ -141,6 +141,6 @@ class Sweep:
         known = of(run.foresight) if run.foresight else {}
         return of(run.totals) | {key + FORESIGHT: value for key, value in known.items()}
 
-    def _over(self, runs: Sequence[Run], name: str | None = None) -> dict[str, Interval]:
+    def _over(self, runs: Sequence[SweepRun], name: str | None = None) -> dict[str, Interval]:
         summary = self._summarise([self._figures(run, name) for run in runs])
         return {figure: Interval(**each) for figure, each in summary.items()}

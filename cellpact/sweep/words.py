@@ -2,7 +2,7 @@
 
 from cellpact.reports import bills, risk, wording
 from cellpact.reports.risk import Measure
-from cellpact.reports.wording import Table, count, share
+from cellpact.reports.wording import TextTable, count, share
 from cellpact.sweep.grid import label, shown
 from cellpact.sweep.summary import FORESIGHT, Interval, Sweep
 
@@ -48,7 +48,7 @@ def with_interval(measure: Measure, figure: Interval, places: int) -> str:
     return f"{measure.show(mean, places)} ±{measure.show(high - mean, places)}"
 
 
-def table(sweep: Sweep) -> Table:
+def table(sweep: Sweep) -> TextTable:
     columns = measures(sweep)
     if sweep.grid.has_forecast:
         columns.insert(1, Measure(columns[0].figure + FORESIGHT, "With perfect foresight"))
@@ -69,7 +69,7 @@ def table(sweep: Sweep) -> Table:
         for settings, row in sweep.means
     ]
     keys = list(sweep.grid.values)
-    return Table([*keys, *(each.title for each in columns)], rows, text_columns=len(keys))
+    return TextTable([*keys, *(each.title for each in columns)], rows, text_columns=len(keys))
 
 
 def intervals(sweep: Sweep) -> str:

@@ -130,7 +130,7 @@ class Network:
         if self.area_size is None:
             coalition = self.everyone
         if coalition not in self._areas:
-            self._areas[coalition] = self._find_areas(coalition)
+            self._areas[coalition] = self._find_regions(coalition)
         return self._areas[coalition]
 
     def patches_after_cut(self, coalition: Coalition) -> list[Patches]:
@@ -170,7 +170,7 @@ class Network:
     def _areas(self) -> dict[Coalition, dict[int, tuple[int, ...]]]:
         return {}
 
-    def _find_areas(self, coalition: Coalition) -> dict[int, tuple[int, ...]]:
+    def _find_regions(self, coalition: Coalition) -> dict[int, tuple[int, ...]]:
         if self.area_size is None:
             graph = self._graph(coalition, range(len(self.stations)))
             return {n: tuple(area) for n, area in enumerate(components(graph)) if len(area) > 1}

@@ -8,7 +8,7 @@ import tomli_w
 import cellpact as api
 from cellpact.batch import resume, workers
 from cellpact.cities import report
-from cellpact.cities.areas import City, study_areas
+from cellpact.cities.regions import City, study_regions
 from scenarios.sleep_windows import sleep_windows, usable_hours
 from tests.cellpact.networks import street
 from tests.needs import cellpact
@@ -75,7 +75,7 @@ def test_a_sweep_warns_of_each_setting_that_no_slot_fits(own, vary, step, count)
 def test_cities_name_the_areas_that_no_slot_fits():
     sources = {"Harbour": lambda: api.build_scenario(nights())}
     with resume.open_record(None) as record:
-        city = City("", sources, study_areas(sources, 6, record, workers.here()))
+        city = City("", sources, study_regions(sources, 6, record, workers.here()))
     assert UNFIT in next(city.area_rows())["warnings"]
     assert UNFIT in city.to_dict()["sleep_warnings"]["Harbour"][0]
     assert any("In 1 area no slot fits" in each for each in report.cautions(city))

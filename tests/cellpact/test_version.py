@@ -7,7 +7,7 @@ import pytest
 import cellpact as api
 from cellpact._version import VERSION
 from cellpact.batch import resume, workers
-from cellpact.cities.areas import study_areas
+from cellpact.cities.regions import study_regions
 from tests.cellpact.networks import street
 from tests.needs import ROOT, cellpact
 
@@ -37,7 +37,7 @@ def resumed_runs(folder):
 def resumed_areas(folder):
     sources = {name: lambda: api.build_scenario(street(0.1, 0.2)) for name in "ab"}
     with resume.open_record(folder) as record:
-        return sum(area.resumed for area in study_areas(sources, None, record, workers.here()))
+        return sum(area.resumed for area in study_regions(sources, None, record, workers.here()))
 
 
 @pytest.mark.parametrize("resumed", [resumed_runs, resumed_areas])

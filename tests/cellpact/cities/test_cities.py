@@ -20,7 +20,7 @@ import cellpact as api
 from cellpact.batch import workers
 from cellpact.batch.resume import open_record
 from cellpact.cities import report
-from cellpact.cities.areas import City, find_areas, study_areas
+from cellpact.cities.regions import City, find_regions, study_regions
 from cellpact.study.totals import meaningful
 from tests.cellpact.markets import market, operator, save
 from tests.needs import CELLPACT, cellpact
@@ -68,9 +68,9 @@ def here(job):
 
 
 def run(source, out, template=None, step_hours=None, submit=here):
-    sources = find_areas(source, template, "area")
+    sources = find_regions(source, template, "area")
     with open_record(out) as record:
-        areas = study_areas(sources, step_hours, record, workers.Workers(submit, lambda: 1))
+        areas = study_regions(sources, step_hours, record, workers.Workers(submit, lambda: 1))
         return City("city", sources, areas)
 
 
@@ -187,7 +187,7 @@ def test_a_wrong_source_is_refused(tmp_path, source, template, words):
     long_file(tmp_path, "x")
     (tmp_path / "empty").mkdir()
     with pytest.raises(api.InputError, match=words):
-        find_areas(tmp_path / source, template and tmp_path / template, "area")
+        find_regions(tmp_path / source, template and tmp_path / template, "area")
 
 
 def test_a_damaged_or_newer_record_is_refused_and_kept(tmp_path):
@@ -266,14 +266,14 @@ def test_dask_gives_the_same_results_with_a_worker_killed_midway(tmp_path, dask)
     client, _, victim, _ = dask
     address, names = client.scheduler.address, [f"area{i}" for i in range(16)]
     traffic, template = long_file(tmp_path, names, "abc", 12)
-    sources = find_areas(traffic, template, "area")
+    sources = find_regions(traffic, template, "area")
     everyone = client.scheduler_info()["workers"]
     first = next(where for where, worker in everyone.items() if worker["name"] == "first")
 
     with open_record(tmp_path) as record, workers.cluster(address) as pool:
-        list(study_areas({name: sources[name] for name in names[:6]}, None, record, pool))
+        list(study_regions({name: sources[name] for name in names[:6]}, None, record, pool))
         victim.send_signal(signal.SIGSTOP)  # so that it surely dies with work in hand
-        areas = study_areas(sources, None, record, pool)
+        areas = study_regions(sources, None, record, pool)
         finished = [next(areas) for _ in range(7)]
         wait_until(lambda: client.processing()[first])
         victim.kill()
@@ -296,9 +296,9 @@ def test_losing_the_scheduler_ends_the_run_and_keeps_what_was_done(tmp_path, das
     client, scheduler, *_ = dask
     folder, address = scenario_folder(tmp_path, 40), client.scheduler.address
     client.close()
-    sources = find_areas(folder, None, "area")
+    sources = find_regions(folder, None, "area")
     with open_record(tmp_path) as record, workers.cluster(address) as pool:
-        areas = study_areas(sources, None, record, pool)
+        areas = study_regions(sources, None, record, pool)
         done = next(areas)
         scheduler.kill()
         with pytest.raises(api.CellpactError, match="lost the Dask scheduler"):

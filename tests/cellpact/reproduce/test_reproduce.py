@@ -6,7 +6,14 @@ import pytest
 import cellpact as api
 from cellpact.reproduce import experiments, report
 from cellpact.reproduce.conclusions import CONCLUSIONS, judge
-from cellpact.reproduce.experiments import DEAR, NUMBERS, PUBLISHED, Percentages, Result, numbered
+from cellpact.reproduce.experiments import (
+    DEAR,
+    NUMBERS,
+    PUBLISHED,
+    ExperimentResult,
+    Percentages,
+    numbered,
+)
 from tests.cellpact.markets import traced
 from tests.needs import ROOT, cellpact, reference
 
@@ -44,7 +51,7 @@ def as_the_paper_says(setting):
         for base, price in zip((12, 20, 30, 18, 19), setting.prices, strict=True)
     )
     percent = Percentages(rp, (90, 40, 20, 30, 30), (60, 0, -50, 0, 0))
-    return Result(percent, (frozenset([setting.prices]),))
+    return ExperimentResult(percent, (frozenset([setting.prices]),))
 
 
 def test_every_conclusion_can_hold():
@@ -54,7 +61,9 @@ def test_every_conclusion_can_hold():
 
 def test_every_conclusion_can_fail():
     flat = Percentages(*[(0.0,) * 5] * 3)
-    results = {each: Result(flat, (frozenset([each.mixed]),)) for each in experiments.SETTINGS}
+    results = {
+        each: ExperimentResult(flat, (frozenset([each.mixed]),)) for each in experiments.SETTINGS
+    }
     assert {each.verdict for each in judge(results)} == {"Does not hold"}
 
 

@@ -22,7 +22,7 @@ Sources = Mapping[str, Callable[[], Scenario]]
 
 
 @dataclass(frozen=True, slots=True)
-class Area:
+class Region:
     """An area's totals, or the reason why it has none."""
 
     name: str
@@ -38,7 +38,7 @@ class Area:
     resumed: bool = False
 
 
-def find_areas(source: Path, template: Path | None, area_column: str) -> Sources:
+def find_regions(source: Path, template: Path | None, area_column: str) -> Sources:
     if not source.exists():
         raise InputError(f"there is no file or folder {source}")
     if source.is_dir():
@@ -63,13 +63,13 @@ def find_areas(source: Path, template: Path | None, area_column: str) -> Sources
     return {name: area.scenario for name, area in scenarios.areas(template, source, area_column)}
 
 
-def study_areas(
+def study_regions(
     sources: Sources, step_hours: float | None, record: Record, workers: Workers
-) -> Iterator[Area]:
+) -> Iterator[Region]:
     """Each area as it finishes. Only as many are in memory as the workers have room for."""
-    queue = Queue[Area](record, workers)
+    queue = Queue[Region](record, workers)
 
-    def finished(results: Iterator[tuple[Area, Result]]) -> Iterator[Area]:
+    def finished(results: Iterator[tuple[Region, Result]]) -> Iterator[Region]:
         return (replace(area, **result._asdict()) for area, result in results)
 
     for name, load in sources.items():
@@ -77,9 +77,9 @@ def study_areas(
             scenario = warned_for_step(load(), step_hours)
             timeline = scenario.timeline(step_hours)
         except InputError as error:
-            yield Area(name, error=str(error).removeprefix(f"area {name!r}: "))
+            yield Region(name, error=str(error).removeprefix(f"area {name!r}: "))
             continue
-        area = Area(
+        area = Region(
             name,
             currency=scenario.currency,
             warnings=scenario.warnings,
@@ -99,7 +99,7 @@ class City:
     Operators of the same name in different areas are taken to be one.
     """
 
-    def __init__(self, name: str, sources: Sources, finished: Iterable[Area]) -> None:
+    def __init__(self, name: str, sources: Sources, finished: Iterable[Region]) -> None:
         by_name = {area.name: area for area in finished}
         areas = [by_name[name] for name in sources]
         solved = [area for area in areas if area.totals]
@@ -147,7 +147,7 @@ class City:
             for operator, figures in totals.operators.items():
                 yield {"area": area, "operator": operator, **self._row(figures)}
 
-    def _if_addable(self, area: Area) -> Area:
+    def _if_addable(self, area: Region) -> Region:
         if not area.totals:
             return area
         if area.network != self.network:

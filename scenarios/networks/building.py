@@ -19,7 +19,7 @@ from scenarios.schema.network_keys import (
 )
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.series import Spline
-from scenarios.series.by_station import Wanted, read_by_station
+from scenarios.series.by_station import ListedStation, read_by_station
 from scenarios.sites import Listed
 from shared.errors import InputError
 from shared.network_model.network import Network, Station
@@ -116,7 +116,9 @@ class _Operator:
     def _join(
         self, place: str, trace: StationTrace, stations: list[Listed]
     ) -> dict[str, float | Spline]:
-        wanted = [Wanted(s.name, s.listed_as, self.keys[s.name]["max_load"]) for s in stations]
+        wanted = [
+            ListedStation(s.name, s.listed_as, self.keys[s.name]["max_load"]) for s in stations
+        ]
         with at(place):
             series, mean, notes = read_by_station(self._builder.reader, trace, wanted)
         notes.warnings = [f"{self._place}: {text}" for text in notes.warnings]

@@ -17,7 +17,7 @@ from scenarios.series.resampling import MAX_GAP_HOURS, resample
 from scenarios.series.scaling import as_load
 from scenarios.series.station_names import match_names
 from scenarios.series.times import Times
-from scenarios.tables import loose
+from scenarios.tables import normalised
 from shared.errors import InputError
 
 _MOST_TOLD = 3
@@ -25,19 +25,21 @@ _MOST_TOLD = 3
 Rows = NDArray[np.intp]
 
 
-class Wanted(NamedTuple):
+class ListedStation(NamedTuple):
     name: str
     listed_as: Sequence[str]
     max_load: float
 
 
-class Joined(NamedTuple):
+class StationLoads(NamedTuple):
     series: dict[str, Series]  # by name, of the stations that have traffic
     mean: float  # of those, or else of the whole file
     notes: Notes
 
 
-def read_by_station(reader: Reader, trace: StationTrace, stations: Sequence[Wanted]) -> Joined:
+def read_by_station(
+    reader: Reader, trace: StationTrace, stations: Sequence[ListedStation]
+) -> StationLoads:
     """A station's rows of one time are averaged. All are scaled together, to keep proportions."""
     table = reader.table(trace)
     times, values, notes = reader.samples(table, trace)
@@ -77,21 +79,23 @@ def read_by_station(reader: Reader, trace: StationTrace, stations: Sequence[Want
             f" max_load: {_some(hiding)}"
         )
     series = {name: replace(each, values=each.values * scale) for name, each in raw.items()}
-    return Joined(series, float(loads.clip(max=1).mean()), notes)
+    return StationLoads(series, float(loads.clip(max=1).mean()), notes)
 
 
 def _match(
-    labels: dict[str, Rows], stations: Sequence[Wanted]
+    labels: dict[str, Rows], stations: Sequence[ListedStation]
 ) -> tuple[dict[str, Rows], list[str]]:
     """Return the rows of each station that has any, and the labels that match no station."""
-    rows = {loose(label): each for label, each in labels.items()}
+    rows = {normalised(label): each for label, each in labels.items()}
     found = match_names((name for station in stations for name in station.listed_as), labels)
     matched = {}
     for name, listed_as, _ in stations:
-        if parts := [rows[label] for each in listed_as for label in found.get(loose(each), [])]:
+        if parts := [
+            rows[label] for each in listed_as for label in found.get(normalised(each), [])
+        ]:
             matched[name] = np.unique(np.concatenate(parts))
     used = {label for each in found.values() for label in each}
-    return matched, [label for label in labels if label and loose(label) not in used]
+    return matched, [label for label in labels if label and normalised(label) not in used]
 
 
 def _doubt_the_night(

@@ -5,7 +5,7 @@ import numpy as np
 from scenarios.series.curves import Floats
 from scenarios.series.notes import Notes
 from scenarios.series.times import Times
-from scenarios.tables import Table, loose
+from scenarios.tables import Table, normalised
 from scenarios.tables.cell_kinds import SUMMARY
 
 
@@ -64,5 +64,5 @@ def shares_of_sum(table: Table, times: Times, notes: Notes) -> Floats | float:
 def _codes(table: Table, column: int) -> Floats:
     cells = table.cells(column)
     labels: dict[str, int] = {}
-    code_of = {cell: labels.setdefault(loose(cell), len(labels)) for cell in set(cells)}
+    code_of = {cell: labels.setdefault(normalised(cell), len(labels)) for cell in set(cells)}
     return np.array([code_of[cell] for cell in cells], dtype=np.float64)

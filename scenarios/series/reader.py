@@ -13,7 +13,7 @@ from scenarios.series.resampling import make_series
 from scenarios.series.scaling import RAW_TRAFFIC
 from scenarios.series.times import Times, find_times, read_times
 from scenarios.series.times.interval_ends import to_starts
-from scenarios.tables import Input, Table, choose_sheet, loose, read_figures, read_sheets
+from scenarios.tables import Input, Table, choose_sheet, normalised, read_figures, read_sheets
 from shared.errors import InputError, suggest
 
 _TIME_KEYS = {
@@ -82,7 +82,7 @@ class Reader:
         if _may_be_percent(table, column, trace) and np.nanmax(values, initial=0) <= RAW_TRAFFIC:
             notes.warn("a figure of 1 is taken as full load; if it is 1%, set full_scale = 100")
         unscaled = isinstance(trace, TariffTrace) and trace.multiply_by == 1
-        if unscaled and "mwh" in loose(table.headers[column]):
+        if unscaled and "mwh" in normalised(table.headers[column]):
             notes.warn("its figures are taken as per kWh; for MWh, set multiply_by = 0.001")
         if times.dated:
             notes.in_utc = not (times.offsets is None or times.offsets.any() or trace.timezone)
@@ -100,7 +100,7 @@ class Reader:
         for header, label in trace.where.items():
             groups = self.groups(table, table.find(header))
             spellings = table.spellings(label)
-            loosely = (each for each in groups if loose(each) in spellings)
+            loosely = (each for each in groups if normalised(each) in spellings)
             found = label if label in groups else next(loosely, None)
             if found is None:
                 raise InputError(

@@ -4,20 +4,20 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from scenarios.tables import loose
+from scenarios.tables import normalised
 
 _NAME_WITH_ID = re.compile(r"([^(\[]+)[(\[]([^()\[\]]+)[)\]]")
 _MANAGED_ELEMENT = re.compile(r"(?:^|[,/] ?)(?:managedelement|mecontext)=([^,/]+)")
 
 
 def match_names(listed: Iterable[str], labels: Iterable[str]) -> dict[str, list[str]]:
-    """Return the traffic's labels for each listed name that has any. Both are in `loose` form.
+    """Return the traffic's labels for each listed name that has any. Both are in `normalised` form.
 
     The same spelling comes first, and then the same number. Failing those, a name on one side may
     be a part of one on the other, as HIL001 and 7001 are of HIL001(7001). No label goes to two
     different names by its parts.
     """
-    names, spare = (dict.fromkeys(filter(None, map(loose, each))) for each in (listed, labels))
+    names, spare = (dict.fromkeys(filter(None, map(normalised, each))) for each in (listed, labels))
     found = {name: [name] for name in names if name in spare}
     by_key = {_key(label): label for label in spare if label not in found}
     found |= {n: [by_key[_key(n)]] for n in names if n not in found and _key(n) in by_key}

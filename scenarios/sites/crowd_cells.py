@@ -14,7 +14,7 @@ from scenarios.series.notes import Notes
 from scenarios.sites.columns import headed
 from scenarios.sites.coordinates import Floats
 from scenarios.sites.earth import in_space
-from scenarios.tables import Table, loose
+from scenarios.tables import Table, normalised
 
 _CELLS_PER_SITE = 256
 _STRAY_KM = 10.0  # a cell this far from its site's middle one has no say in the site's position
@@ -35,7 +35,9 @@ def gather_cells(
     is_lte = np.array([number_of[cell] is not None for cell in cells])
     for column in headed(table, "^(radio|act|rat|technology)$")[:1]:
         radios = table.cells(column)
-        lte_names = {radio for radio in set(radios) if loose(radio).strip(".") in ("lte", "4g")}
+        lte_names = {
+            radio for radio in set(radios) if normalised(radio).strip(".") in ("lte", "4g")
+        }
         is_lte &= np.array([radio in lte_names for radio in radios])
     sites = [
         str((number_of[cell] or 0) // _CELLS_PER_SITE) if lte else ""
@@ -67,7 +69,7 @@ def gather_cells(
 
 def _cell_id(cell: str) -> int | None:
     """Return a cell's id, even where a spreadsheet has grouped its digits or added ".0"."""
-    digits = re.sub(r"[,. ']", "", re.sub(r"[.,]0{1,2}$", "", loose(cell)))
+    digits = re.sub(r"[,. ']", "", re.sub(r"[.,]0{1,2}$", "", normalised(cell)))
     return int(digits) if re.fullmatch(r"[0-9]{1,9}", digits) else None
 
 

@@ -17,7 +17,7 @@ from scenarios.sites.earth import in_space, whereabouts
 from scenarios.sites.overrides import Overrides
 from scenarios.sites.owners import NOBODY, Operators, Owners, find_owners, require_rows
 from scenarios.sites.positions import Positions, inside
-from scenarios.tables import Table, loose
+from scenarios.tables import Table, normalised
 from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
 from shared.network_model.network import MAX_NETWORK_STATIONS
@@ -171,7 +171,9 @@ def _at_one_place(rows: list[int], degrees: Floats, names: list[str]) -> list[li
     found = cKDTree(points).query(points, [2, 3, 4], distance_upper_bound=_ONE_PLACE_KM)
     km, near = map(np.asarray, found)
     links = [np.column_stack([np.nonzero(np.isfinite(km))[0], near[np.isfinite(km)]])]
-    named = sorted({(loose(names[row]), int(at)) for row, at in zip(rows, place_of, strict=True)})
+    named = sorted(
+        {(normalised(names[row]), int(at)) for row, at in zip(rows, place_of, strict=True)}
+    )
     if alike := [(i, j) for (a, i), (b, j) in pairwise(named) if a and a == b]:
         pairs = np.array(alike)
         apart = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
@@ -189,16 +191,18 @@ def _named(stations: list[Listed], notes: Notes) -> list[Listed]:
     """Each takes the first of its rows' names, and a number if that is taken."""
     stations.sort(key=lambda each: (not each.listed_as, each.listed_as, each.position))
     stems = [each.listed_as[0][:_LONGEST_NAME] if each.listed_as else "" for each in stations]
-    taken, counts = set(map(loose, stems)), Counter[str]()
+    taken, counts = set(map(normalised, stems)), Counter[str]()
     named, twins = [], []
     for station, stem in zip(stations, stems, strict=True):
-        name, key = stem, loose(stem)
+        name, key = stem, normalised(stem)
         counts[key] += 1
         if not stem or counts[key] > 1:
             twins += [stem] if stem else []
-            while loose(name := f"{stem}-{counts[key]}" if stem else f"s{counts[key]}") in taken:
+            while (
+                normalised(name := f"{stem}-{counts[key]}" if stem else f"s{counts[key]}") in taken
+            ):
                 counts[key] += 1
-            taken.add(loose(name))
+            taken.add(normalised(name))
         named.append(station._replace(name=name, listed_as=station.listed_as or (name,)))
     if twins:
         notes.warn(

@@ -21,7 +21,7 @@ from scenarios.sites.columns import (
 )
 from scenarios.sites.earth import in_space
 from scenarios.sites.positions import readable_degrees
-from scenarios.tables import Table, loose
+from scenarios.tables import Table, normalised
 from scenarios.tables.cell_kinds import MISSING
 
 _THREE_DIGIT_MNC = re.compile(r"302|31[0-6]|334|732")  # Canada, the USA, Mexico and Colombia
@@ -49,7 +49,7 @@ def operator_key(label: str) -> str:
     The MNCs "020" and "20" are different ones, except in countries whose MNCs all have three
     digits, where a separate "20" has only lost its zero.
     """
-    text = re.sub(r"(?<=\d)\.0\b", "", loose(label)).rstrip(".,;")
+    text = re.sub(r"(?<=\d)\.0\b", "", normalised(label)).rstrip(".,;")
     if re.fullmatch(r"[2-9]\d[,. ]\d{3}", text):  # a spreadsheet has grouped its thousands
         text = text[:2] + text[3:]
     if code := re.fullmatch(r"([2-9]\d\d) ?[-_/: ] ?(\d{1,3})", text, re.ASCII):
@@ -87,7 +87,7 @@ def possible_labels(table: Table, spec: SitesSpec) -> list[Labels]:
 
 def divides_the_list(labels: Labels) -> bool:
     """Return whether the labels split the rows into a few groups that could be operators."""
-    distinct = set(map(loose, set(labels.by_row))) - {""}
+    distinct = set(map(normalised, set(labels.by_row))) - {""}
     is_few = 2 <= len(distinct) <= min(_MOST_LABELS, len(labels.by_row) - 1)
     return is_few and 2 * sum(map(bool, map(_NOT_AN_OPERATOR.fullmatch, distinct))) < len(distinct)
 
@@ -134,14 +134,16 @@ def _are_rivals(table: Table, spec: SitesSpec, column: int, labels: Labels) -> b
     """
     from scipy.spatial import cKDTree
 
-    names = {(m[1], m[2]) for m in map(_FIRST_WORD.match, map(loose, table.cells(column))) if m}
+    names = {
+        (m[1], m[2]) for m in map(_FIRST_WORD.match, map(normalised, table.cells(column))) if m
+    }
     words, rests = ({name[part] for name in names} for part in (0, 1))
     if len(names) < 2 * len(words) or len(rests) < 0.75 * len(names):
         return False
     if (degrees := readable_degrees(table, spec)) is None:
         return False
     placed = ~np.isnan(degrees[:, 0])
-    points, word_of = in_space(degrees[placed]), np.array([*map(loose, labels.by_row)])[placed]
+    points, word_of = in_space(degrees[placed]), np.array([*map(normalised, labels.by_row)])[placed]
     shared = 0
     for word in words:
         own, others = points[word_of == word], np.unique(points[word_of != word], axis=0)

@@ -13,7 +13,7 @@ from scenarios.schema.section import Section
 from scenarios.schema.site_keys import RadioSpec
 from scenarios.schema.validation import validate_section
 from scenarios.series.notes import Notes
-from scenarios.tables import Table, loose, read_figures
+from scenarios.tables import Table, normalised, read_figures
 from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
 
@@ -38,7 +38,7 @@ class Overrides:
         self._starts = [0, *accumulate(len(table.lines) for table in tables)]
         for table, (start, end) in zip(tables, pairwise(self._starts), strict=True):
             for column, header in enumerate(table.headers):
-                if key := _KEYS.get(re.sub(r"[\s_()\[\]-]", "", loose(header))):
+                if key := _KEYS.get(re.sub(r"[\s_()\[\]-]", "", normalised(header))):
                     values = self._by_row.setdefault(key, [None] * self._starts[-1])
                     values[start:end] = self._read(table, column, key, decimal)
         if self._by_row:
@@ -70,7 +70,9 @@ class Overrides:
     def _read(self, table: Table, column: int, key: str, decimal: str | None) -> list[Any]:
         values: list[Any]
         if key in ("environment", "sleep_hours", "never_sleep"):
-            values = [None if cell in MISSING else cell for cell in map(loose, table.cells(column))]
+            values = [
+                None if cell in MISSING else cell for cell in map(normalised, table.cells(column))
+            ]
             if key == "never_sleep":
                 values = [each in _YES if each in _YES | _NO else each for each in values]
         else:
@@ -94,7 +96,7 @@ def _without_unit(table: Table, column: int, key: str) -> Table:
     bare = {}
     for cell in dict.fromkeys(cells):
         found = re.fullmatch(r"(.*\d)\s*([^\W\d_]+)\.?", cell)
-        if found and not re.fullmatch(unit, loose(found[2])):
+        if found and not re.fullmatch(unit, normalised(found[2])):
             raise table.fault(cells.index(cell), column, f"is not in the unit of {key}; convert it")
         bare[cell] = found[1] if found else cell
     return table.with_cells(column, map(bare.__getitem__, cells))

@@ -14,7 +14,7 @@ from scenarios.sites.operator_labels import operator_key
 from scenarios.starter.counters import choose_columns
 from scenarios.starter.drafting import ASSUMED_PEAK, is_load
 from scenarios.starter.finding_series import SCALES, Keys, find_series, is_bare_percentage
-from scenarios.tables import Table, loose, read_figures
+from scenarios.tables import Table, normalised, read_figures
 from shared.errors import InputError
 
 _MOST_EXAMPLES = 3  # columns
@@ -111,7 +111,7 @@ def _joins(reader: Reader, keys: Keys, owner: Owner) -> Iterator[tuple[float, st
     labels = {i: dict.fromkeys(table.cells(i)) for i in _label_columns(table, trace)}
     for column in _site_columns(owner):
         cells = owner.table.cells(column)
-        names = dict.fromkeys(loose(cells[row]) for row in owner.rows)
+        names = dict.fromkeys(normalised(cells[row]) for row in owner.rows)
         for i in labels:
             if matched := len(match_names(names, labels[i])):
                 yield matched / len(names), owner.table.headers[column], table.headers[i]

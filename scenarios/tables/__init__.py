@@ -3,13 +3,13 @@
 from scenarios.tables.decoding import Input
 from scenarios.tables.numbers import read_figures
 from scenarios.tables.opening import choose_sheet, read_sheets, read_table
-from scenarios.tables.table import Table, loose, words
+from scenarios.tables.table import Table, normalised, words
 
 __all__ = [
     "Input",
     "Table",
     "choose_sheet",
-    "loose",
+    "normalised",
     "read_figures",
     "read_sheets",
     "read_table",

@@ -8,7 +8,7 @@ from scenarios.tables.formats import read_tables
 from scenarios.tables.formats.shapefiles import SIBLINGS
 from scenarios.tables.list_layout import list_table
 from scenarios.tables.packing import MAX_FILE_BYTES
-from scenarios.tables.table import Table, loose
+from scenarios.tables.table import Table, normalised
 from scenarios.tables.timed_layout import timed_table
 from shared.errors import InputError, suggest
 
@@ -71,7 +71,7 @@ def choose_sheet(tables: Mapping[str, Table], sheet: str | None, column: str | N
     if "" in tables:
         return first
     if sheet is not None:
-        if not (named := [name for name in tables if loose(name) == loose(sheet)]):
+        if not (named := [name for name in tables if normalised(name) == normalised(sheet)]):
             raise InputError(
                 f"{first.name} has no table on a sheet {sheet!r}; {suggest(sheet, tables)}"
             )

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import accumulate
 
-from scenarios.tables.table import SEPARATOR, Table, loose
+from scenarios.tables.table import SEPARATOR, Table, normalised
 
 # A time of day that was stored with a date gets one of these.
 _NO_DATE = re.compile(r"(?:1899-12-3[01]|1900-01-01|1970-01-01|12/30/1899|30[./]12[./]1899)[ T]?")
@@ -37,7 +37,7 @@ def _join_parts(table: Table) -> Table:
         ("day", "{}-{}-{}", {"year": r"\d{4}", "month": r"\d\d?", "day": r"\d\d?"}),
         ("hour", "{}:{:0>2}", {"hour": r"\d\d?", "minute": r"[0-5]?\d"}),
     ):
-        names = [loose(header) for header in table.headers]
+        names = [normalised(header) for header in table.headers]
         columns = [names.index(part) for part in parts if part in names]
         if len(columns) == len(parts) and all(map(table.holds, columns, parts.values())):
             table = _join(table, columns, form, names.index(name))

@@ -83,12 +83,14 @@ class Table:
 
     def spellings(self, name: str) -> set[str]:
         """The loose forms that a header or a label may have here."""
-        return {*map(loose, [name, *(misreadings(name, self.guessed) if self.guessed else ())])}
+        return {
+            *map(normalised, [name, *(misreadings(name, self.guessed) if self.guessed else ())])
+        }
 
     def matching(self, header: str) -> list[int]:
         exact = [i for i, each in enumerate(self.headers) if each == header]
         spellings = self.spellings(header)
-        return exact or [i for i, each in enumerate(self.headers) if loose(each) in spellings]
+        return exact or [i for i, each in enumerate(self.headers) if normalised(each) in spellings]
 
     def find(self, header: str) -> int:
         found = self.matching(header)
@@ -131,7 +133,7 @@ class Table:
                 f"{self.name}: column {self.headers[column]!r} has {len(distinct):,} different"
                 f" values; the limit is {MAX_GROUPS:,}"
             )
-        group_of = {cell: groups.setdefault(loose(cell), len(groups)) for cell in distinct}
+        group_of = {cell: groups.setdefault(normalised(cell), len(groups)) for cell in distinct}
         codes = np.array([group_of[cell] for cell in cells])
         rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
         return {cells[each[0]]: each for each in rows}
@@ -147,7 +149,7 @@ class Table:
         ]
 
 
-def loose(text: str) -> str:
+def normalised(text: str) -> str:
     """A header or a label without its case and stray spaces."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 

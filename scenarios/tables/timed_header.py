@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scenarios.tables.cell_kinds import SUMMARY, Kind, kind_of
 from scenarios.tables.packing import Row
-from scenarios.tables.table import TIME_WORDS, loose, words
+from scenarios.tables.table import TIME_WORDS, normalised, words
 from shared.errors import InputError
 
 Shape = tuple[int, ...]  # the columns in which a row has a time or a figure
@@ -74,7 +74,7 @@ def _likeness_to_header(row: _Seen, shape: Shape) -> tuple[int, bool, int, int]:
 
 
 def _column_named_for_time(header: _Seen, shape: Shape) -> int:
-    names = {i: loose(header.cells[i]) for i in shape if i < len(header.cells)}
+    names = {i: normalised(header.cells[i]) for i in shape if i < len(header.cells)}
     wholly = [i for i, name in names.items() if TIME_WORDS.fullmatch(name)]
     partly = [i for i, name in names.items() if TIME_WORDS.match(name)]
     return (wholly or partly or shape)[0]

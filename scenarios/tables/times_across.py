@@ -7,7 +7,7 @@ from itertools import islice
 
 from scenarios.tables.cell_kinds import SUMMARY, kind_of
 from scenarios.tables.packing import MAX_ROWS, Row, check_size, pack, to_width
-from scenarios.tables.table import Table, loose
+from scenarios.tables.table import Table, normalised
 from shared.errors import InputError
 
 _FEWEST_TIMES = 3
@@ -70,7 +70,7 @@ def unpivot(name: str, form: str, across: Across, rows: Iterator[Row], height: i
         if i < min(across.times) or (cell and i not in across.times and not SUMMARY.fullmatch(cell))
     ]
     headers = [cells[i] or f"label {i + 1}" for i in labels]
-    taken = set(map(loose, headers))
+    taken = set(map(normalised, headers))
     headers += [f"{each} across" if each in taken else each for each in (across.meaning, "value")]
     check_size(name, len(headers), count)
     body = _long_rows(name, across, labels, rows)

@@ -31,7 +31,6 @@ from agents.rules.clearance import Clearance
 from agents.rules.commander import Commander
 from agents.rules.declarer import Declarer
 from agents.rules.diary import Diary
-from agents.rules.duties import Duties
 from agents.rules.effects import Answer, Append, Effect, Price, Refusal, Send, Solve
 from agents.rules.exchange import Exchange
 from agents.rules.handover import Handover
@@ -56,6 +55,7 @@ from agents.rules.messages import (
 from agents.rules.notices import Notices
 from agents.rules.outbox import Outbox
 from agents.rules.pulse import SETTLE_S, Pulse
+from agents.rules.stations.duties import Duties
 from agents.rules.turns import delay_s
 from broker.envelope import (
     ANONYMOUS,

@@ -14,8 +14,8 @@ import sys
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
-from agents.rules.duties import Duty, commands_for
 from agents.rules.messages import StationCommand
+from agents.rules.stations.duties import Duty, commands_for
 from agents.rules.switchboard import Switchboard
 from broker.presence import LOST_S
 

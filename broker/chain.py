@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from broker.evidence import Lookout, fork_between
+from broker.evidence import EquivocationDetector, fork_between
 from broker.ledger import Certified, Entry
 from broker.signing import Voters
 
@@ -42,7 +42,7 @@ class Chain:
         return position >= self.length or position == self.complete
 
     def extend(
-        self, entries: Iterable[Certified], voters: Voters, lookout: Lookout
+        self, entries: Iterable[Certified], voters: Voters, detector: EquivocationDetector
     ) -> tuple[list[Certified], bool]:
         """Take in those that are lacking. Returns them, and whether every certificate held.
 
@@ -50,10 +50,10 @@ class Chain:
         """
         added: list[Certified] = []
         for certified in entries:
-            lookout.see(certified.acceptance, certified.accepts)
+            detector.observe(certified.acceptance, certified.accepts)
             ends = (end for run in self._runs for end in run)
             if fork := next(filter(None, (fork_between(end, certified) for end in ends)), None):
-                return added, lookout.take(fork)
+                return added, detector.add_proof(fork)
             if self.lacks(certified.entry.position):
                 if not certified.holds(voters):
                     return added, False

@@ -6,7 +6,7 @@ from typing import Generic, Literal, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from broker.ledger import Number, Word
+from broker.ledger import Number, ShortText
 from broker.signing import Signer, Voters
 
 FORMAT = 2
@@ -58,8 +58,8 @@ class OtherFormatError(RefusedError):
 @dataclass(frozen=True)
 class Envelope(Generic[Body]):
     format: int
-    cluster: Word
-    sender: Word
+    cluster: ShortText
+    sender: ShortText
     life: Number  # grows with each restart of the sender
     sequence: Number
     body: Body

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from broker.ledger import Acceptance, Certified, Mark, Word, incarnation_of
+from broker.ledger import Acceptance, Certified, Mark, ShortText, incarnation_of
 from broker.signing import Voters
 
 _VOTES_KEPT = 512
@@ -16,7 +16,7 @@ _VOTES_KEPT = 512
 class DoubleVote:
     """Two entries signed under one ballot, in one incarnation, which no honest voter does."""
 
-    voter: Word
+    voter: ShortText
     votes: tuple[tuple[Acceptance, Mark], tuple[Acceptance, Mark]]
     kind: Literal["double-vote"] = "double-vote"
 
@@ -46,7 +46,7 @@ class Fork:
     """
 
     certified: Acceptance
-    accepts: dict[Word, Mark]
+    accepts: dict[ShortText, Mark]
     rival: Certified
     kind: Literal["fork"] = "fork"
 
@@ -83,7 +83,7 @@ def fork_between(one: Certified, other: Certified) -> Fork | None:
     return fork if fork.clashes else None
 
 
-class Lookout:
+class EquivocationDetector:
     """Compares the votes that it is shown. It keeps one fork, and one proof against each voter."""
 
     def __init__(self, voters: Voters, proofs: Iterable[Proof] = ()) -> None:
@@ -91,35 +91,35 @@ class Lookout:
         self._votes: dict[object, tuple[Acceptance, str]] = {}
         self.proofs = {each.accused: each for each in proofs}
 
-    def take(self, proof: Proof) -> bool:
+    def add_proof(self, proof: Proof) -> bool:
         """Whether it holds. That is not checked where it would add nothing."""
         if proof.accused not in self.proofs:
             if not proof.holds(self._voters):
                 return False
             self.proofs[proof.accused] = proof
             if isinstance(proof, Fork):
-                self.see(proof.certified, proof.accepts)
-                self.see(proof.rival.acceptance, proof.rival.accepts)
+                self.observe(proof.certified, proof.accepts)
+                self.observe(proof.rival.acceptance, proof.rival.accepts)
         return True
 
-    def see(self, acceptance: Acceptance, marks: dict[str, str]) -> None:
+    def observe(self, acceptance: Acceptance, marks: dict[str, str]) -> None:
         """Signatures are checked only when two votes clash, so honest votes cost nothing."""
         for voter, mark in marks.items():
             key, vote = (voter, _occasion(acceptance, mark)), (acceptance, mark)
             first = self._votes.setdefault(key, vote)
             if first[0] != acceptance and acceptance.is_signed(self._voters, voter, mark):
-                self.take(DoubleVote(voter, (first, vote)))
+                self.add_proof(DoubleVote(voter, (first, vote)))
                 self._votes[key] = vote
         while len(self._votes) > _VOTES_KEPT:
             del self._votes[next(iter(self._votes))]
 
-    def beyond(self, known: Iterable[str]) -> Iterator[Proof]:
+    def proofs_except(self, known: Iterable[str]) -> Iterator[Proof]:
         """The proofs that someone lacks, who has those against the `known`."""
         return (self.proofs[each] for each in sorted(self.proofs.keys() - set(known)))
 
     @property
     def summary(self) -> str:
-        return "; ".join(proof.sentence for proof in self.beyond(()))
+        return "; ".join(proof.sentence for proof in self.proofs_except(()))
 
 
 def _occasion(acceptance: Acceptance, mark: str) -> object:

@@ -10,7 +10,7 @@ from pydantic import Field
 from broker.signing import Signer, Voters
 
 Number = Annotated[int, Field(ge=0, lt=2**53)]
-Word = Annotated[str, Field(max_length=64)]
+ShortText = Annotated[str, Field(max_length=64)]
 Mark = Annotated[str, Field(max_length=160)]
 """A voter's signature of an accept. After a recovery, "@" and its incarnation follow."""
 
@@ -19,13 +19,13 @@ class Ballot(NamedTuple):
     """Also the lock's fencing token. Ballots are ordered by counter, then by name."""
 
     counter: Number
-    name: Word
+    name: ShortText
 
 
 @dataclass(frozen=True)
 class Entry:
     position: Number
-    previous: Word  # the hash of the entry before; for the first, the cluster's name
+    previous: ShortText  # the hash of the entry before; for the first, the cluster's name
     payload: str
 
     @cached_property
@@ -40,7 +40,7 @@ class Acceptance:
 
     position: Number
     ballot: Ballot
-    hash: Word
+    hash: ShortText
 
     def sign(self, voters: Voters, key: Signer, incarnation: str = "") -> str:
         suffix = incarnation and f"@{incarnation}"
@@ -52,7 +52,7 @@ class Acceptance:
         return plain and voters.signed(name, self._statement(at + incarnation), signature)
 
     def is_certified(self, voters: Voters, accepts: dict[str, str]) -> bool:
-        enough = len(accepts) >= voters.majority
+        enough = len(accepts) >= voters.quorum
         return enough and all(self.is_signed(voters, *each) for each in accepts.items())
 
     def _statement(self, suffix: str) -> str:
@@ -74,7 +74,7 @@ class Certified:
 
     entry: Entry
     ballot: Ballot
-    accepts: dict[Word, Mark]
+    accepts: dict[ShortText, Mark]
 
     @property
     def acceptance(self) -> Acceptance:

@@ -226,7 +226,7 @@ class Lock:
 
     def _certified(self) -> Certified | None:
         attempt = self._attempt
-        if attempt and attempt.entry and len(attempt.accepts) >= self._voters.majority:
+        if attempt and attempt.entry and len(attempt.accepts) >= self._voters.quorum:
             return Certified(attempt.entry, attempt.ballot, attempt.accepts)
         return None
 
@@ -270,7 +270,7 @@ class Lock:
             for voter, carried in attempt.grants.items()
             if carried is None or self._host.is_valid(carried.entry)
         }
-        if len(grants) < self._voters.majority:
+        if len(grants) < self._voters.quorum:
             return
         if self._wanted_since is not None:
             self.waits += 1

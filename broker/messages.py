@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from broker.evidence import Proof
-from broker.ledger import Ballot, Certified, Entry, Mark, Number, Word
+from broker.ledger import Ballot, Certified, Entry, Mark, Number, ShortText
 
 LOCK_TOPIC = "lock"
 LEDGER_TOPIC = "ledger"
@@ -21,7 +21,8 @@ def inbox_topic(name: str) -> str:
 class Request:
     position: Number
     ballot: Ballot
-    incarnation: Word = ""  # a recovered voter may ask for a ballot that it has asked for before
+    # a recovered voter may ask for a ballot that it has asked for before
+    incarnation: ShortText = ""
     kind: Literal["request"] = "request"
 
 
@@ -38,7 +39,7 @@ class Grant:
     position: Number
     ballot: Ballot
     accepted: Propose | None
-    incarnation: Word = ""  # the request's
+    incarnation: ShortText = ""  # the request's
     kind: Literal["grant"] = "grant"
 
 

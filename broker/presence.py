@@ -20,7 +20,7 @@ HEARD_S = 3.0
 LOST_S = 3.6  # after a peer was last heard; the excess over HEARD_S is the room for drift
 
 
-class Stamp(NamedTuple):
+class HeartbeatId(NamedTuple):
     """Names a heartbeat by its sender's own clock, which means nothing to anyone else."""
 
     life: Number
@@ -30,37 +30,37 @@ class Stamp(NamedTuple):
 class Presence:
     def __init__(self, name: str, voters: Voters, life: int, now: float) -> None:
         self._life = life
-        self._others_needed = voters.majority - 1
+        self._others_needed = voters.quorum - 1
         peers = [peer for peer in voters.keys if peer != name]
         self._heard_until = dict.fromkeys(peers, -math.inf)
         self._leased_until = dict.fromkeys(peers, -math.inf)
         self._trusted_at = dict.fromkeys(peers, now)
         # An earlier life may have called anyone lost at this position.
         self._withheld = set(peers)
-        self._stamps: dict[str, Stamp] = {}
+        self._stamps: dict[str, HeartbeatId] = {}
         self._is_safe: dict[str, bool] = {}
         self.heard: list[str] = []
         self.lost: list[str] = []  # since the ledger last moved
 
     @property
-    def hears_majority(self) -> bool:
+    def hears_quorum(self) -> bool:
         return len(self.heard) >= self._others_needed
 
     @property
-    def echoes(self) -> dict[str, Stamp]:
+    def echoes(self) -> dict[str, HeartbeatId]:
         """None while a majority goes on without this voter, so that all of them come to lose it."""
-        left_out = not self.hears_majority and any(self._is_safe[peer] for peer in self.heard)
+        left_out = not self.hears_quorum and any(self._is_safe[peer] for peer in self.heard)
         return {} if left_out else self._stamps
 
-    def is_newest(self, peer: str, stamp: Stamp) -> bool:
+    def is_newest(self, peer: str, stamp: HeartbeatId) -> bool:
         return stamp >= self._stamps.get(peer, stamp)
 
-    def lease(self, echo: Stamp | None) -> float:
+    def lease(self, echo: HeartbeatId | None) -> float:
         """Until when a heartbeat with this echo counts."""
         return echo.sent + HEARD_S if echo and echo.life == self._life else -math.inf
 
     def note(
-        self, peer: str, stamp: Stamp, echo: Stamp | None, *, vouched: bool, safe: bool
+        self, peer: str, stamp: HeartbeatId, echo: HeartbeatId | None, *, vouched: bool, safe: bool
     ) -> bool:
         """Take in a heartbeat. True if the peer is new or back, and so waits for an echo."""
         last = self._stamps.get(peer)
@@ -75,7 +75,7 @@ class Presence:
     def update(self, now: float, suspended: Collection[str]) -> None:
         self.heard = [peer for peer, until in self._heard_until.items() if now < until]
         # With no majority in earshot, the fault is as likely to be here or in the broker.
-        for peer in self.heard if self.hears_majority else self._trusted_at:
+        for peer in self.heard if self.hears_quorum else self._trusted_at:
             self._trusted_at[peer] = now
         for peer, trusted_at in self._trusted_at.items():
             if now >= trusted_at + LOST_S and peer not in suspended and peer not in self.lost:

@@ -67,7 +67,7 @@ class Voters:
     )
 
     @property
-    def majority(self) -> int:
+    def quorum(self) -> int:
         return len(self.keys) // 2 + 1
 
     def sign(self, key: Signer, statement: str) -> str:
@@ -85,8 +85,8 @@ class Voters:
             self._genuine.append(known)
         return genuine
 
-    def majority_signed(self, statement: str, signatures: Mapping[str, str]) -> bool:
-        return len(signatures) >= self.majority and all(
+    def quorum_signed(self, statement: str, signatures: Mapping[str, str]) -> bool:
+        return len(signatures) >= self.quorum and all(
             self.signed(name, statement, signature) for name, signature in signatures.items()
         )
 

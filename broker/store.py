@@ -102,7 +102,7 @@ class Store:
                 self._db.executemany("INSERT OR IGNORE INTO memory VALUES (?, ?, ?)", added)
                 self._db.execute(f"PRAGMA user_version = {LEDGER_FORMAT}")
         self._format = LEDGER_FORMAT
-        self._writes = int(self.recall("writes"))
+        self._writes = int(self.read_record("writes"))
 
     @staticmethod
     def create(path: Path, standing: str = "") -> None:
@@ -114,7 +114,7 @@ class Store:
             db.executescript(_SCHEMA)
         with closing(Store(draft)) as store:
             for key, value in {"cluster": "", "own": "", "standing": standing}.items():
-                store.remember(key, value)
+                store.write_record(key, value)
             store.save(Vote())
             store._count_path.unlink(missing_ok=True)
         draft.replace(path)
@@ -123,7 +123,7 @@ class Store:
     def close(self) -> None:
         self._db.close()
 
-    def tidy(self) -> None:
+    def checkpoint(self) -> None:
         """Move the log into the ledger's own file, unless a reader is in the way."""
         with suppress(sqlite3.Error):
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
@@ -137,8 +137,8 @@ class Store:
         with suppress(FileNotFoundError, ValueError):
             if (lost := int(self._count_path.read_bytes()) - self._writes) > 0:
                 raise StoreError(f"{self.path} is damaged or old: it lacks its last {lost} writes")
-        if not self.recall("cluster"):
-            self.remember("cluster", cluster)
+        if not self.read_record("cluster"):
+            self.write_record("cluster", cluster)
         self.check_cluster(cluster)
         chain = Chain(cluster, self.archived)
         for certified in self.entries(chain.complete):
@@ -149,25 +149,25 @@ class Store:
         return chain, vote
 
     def check_cluster(self, cluster: str) -> None:
-        if self.recall("cluster") not in ("", cluster):
+        if self.read_record("cluster") not in ("", cluster):
             raise InputError(
                 f"{self.path} belongs to another roster; put that roster.toml back,"
                 " or start the new cluster in a new folder"
             )
 
     def vote(self) -> Vote:
-        return _VOTE.validate_json(self.recall("vote"))
+        return _VOTE.validate_json(self.read_record("vote"))
 
     def save(self, vote: Vote) -> None:
-        self.remember("vote", _VOTE.dump_json(vote).decode())
+        self.write_record("vote", _VOTE.dump_json(vote).decode())
 
     def proofs(self) -> tuple[Proof, ...]:
-        return _PROOFS.validate_json(self.recall("proofs"))
+        return _PROOFS.validate_json(self.read_record("proofs"))
 
-    def keep(self, proofs: tuple[Proof, ...]) -> None:
-        self.remember("proofs", _PROOFS.dump_json(proofs).decode())
+    def save_proofs(self, proofs: tuple[Proof, ...]) -> None:
+        self.write_record("proofs", _PROOFS.dump_json(proofs).decode())
 
-    def recall(self, key: str) -> str:
+    def read_record(self, key: str) -> str:
         if self._format == 1 and key in _ADDED_RECORDS:
             return _ADDED_RECORDS[key]
         with self._guard("read"):
@@ -220,13 +220,13 @@ class Store:
     @property
     def archived(self) -> int:
         """How many entries have left the database."""
-        return int(self.recall("archived"))
+        return int(self.read_record("archived"))
 
-    def release(self, end: int) -> None:
+    def drop_archived(self, end: int) -> None:
         """Drop the entries before this position, which the archive must hold."""
-        self.remember("archived", str(end), dropping_before=end)
+        self.write_record("archived", str(end), dropping_before=end)
 
-    def remember(self, key: str, value: str, *, dropping_before: int = 0) -> None:
+    def write_record(self, key: str, value: str, *, dropping_before: int = 0) -> None:
         with self._guard("written"), self._db:
             if dropping_before:
                 self._db.execute("DELETE FROM entries WHERE position < ?", (dropping_before,))
@@ -236,11 +236,11 @@ class Store:
         # Not synced: a count that lags can miss a loss, but never invents one.
         _overwrite(self._count_path, b"%020d" % self._writes)
 
-    def jot(self, line: bytes) -> None:
+    def save_spans(self, line: bytes) -> None:
         """Keep a note that changes often and may be lost. It costs no sync."""
         _overwrite(self._notes_path, b"%010d%s\n" % (zlib.crc32(line), line))
 
-    def jotted(self) -> bytes:
+    def spans(self) -> bytes:
         with suppress(OSError, ValueError):
             line = self._notes_path.read_bytes().partition(b"\n")[0]
             if int(line[:10]) == zlib.crc32(line[10:]):

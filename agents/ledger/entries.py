@@ -10,7 +10,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, TypeAdapter
 
-from broker.ledger import Entry, Number, Word
+from broker.ledger import Entry, Number, ShortText
 from broker.signing import Signature
 from shared.clock import WakeSeconds
 from shared.game.coalitions import Coalition, Partition, coalition_of, named
@@ -24,7 +24,7 @@ Amount = Annotated[float, Field(ge=-1e100, le=1e100)]  # so that no bill can ove
 Changes = Annotated[
     dict[Annotated[str, Field(max_length=128)], Figure], Field(max_length=MAX_CHANGES)
 ]
-Statements = dict[Word, Signature]
+Statements = dict[ShortText, Signature]
 ResetCause = Literal["cycle", "undefined", "deadline"]
 
 
@@ -32,7 +32,7 @@ class Rates(NamedTuple):
     """What an hour under one entry means for one operator, beside going alone."""
 
     position: Number
-    hash: Word  # as `short_hash` gives it
+    hash: ShortText  # as `short_hash` gives it
     transfer: Amount
     kw_saved: Amount
     co2_saved_kg: Amount | None
@@ -57,12 +57,13 @@ class Declaration:
     slot: Number
     hour: Figure
     events: Number  # how many it has applied
-    cause: Word = ""  # the last of them
+    cause: ShortText = ""  # the last of them
     changes: Changes = field(default_factory=dict)  # what they changed in this slot
     rejoins: Number | None = None  # the position of the suspension that it answers
-    starts: Word = ""  # when the slot began, in ISO 8601, if the operator follows the wall clock
+    # when the slot began, in ISO 8601, if the operator follows the wall clock
+    starts: ShortText = ""
     wake_seconds: WakeSeconds = 0.0
-    incarnation: Word = ""  # drawn at random by each recovery
+    incarnation: ShortText = ""  # drawn at random by each recovery
     spans: Annotated[tuple[Span, ...], Field(max_length=MAX_SPANS)] = ()
     closed: Figure | None = None  # it will attest no earlier Unix time. Format 1 has none.
 
@@ -96,8 +97,8 @@ class Declarations:
 
 @dataclass(frozen=True)
 class Shift:
-    mover: Word
-    target: tuple[Word, ...]  # empty when it goes alone
+    mover: ShortText
+    target: tuple[ShortText, ...]  # empty when it goes alone
     gain: Figure
     signature: Signature = ""
     kind: Literal["shift"] = "shift"
@@ -108,7 +109,7 @@ class Shift:
 
 @dataclass(frozen=True)
 class Suspension:
-    operator: Word
+    operator: ShortText
     statements: Statements
     kind: Literal["suspension"] = "suspension"
 
@@ -124,13 +125,13 @@ class Reinstatement:
 class Reset:
     cause: ResetCause
     statements: Statements = field(default_factory=dict)  # for a deadline
-    operator: Word = ""  # for an undefined payoff: who cannot weigh its choices
+    operator: ShortText = ""  # for an undefined payoff: who cannot weigh its choices
     kind: Literal["reset"] = "reset"
 
 
 @dataclass(frozen=True)
 class Bar:
-    coalition: tuple[Word, ...]
+    coalition: tuple[ShortText, ...]
     statements: Statements
 
 
@@ -151,7 +152,7 @@ class TooHard:
 class Filler:
     """Changes nothing. It moves the ledger past the positions where votes were lost."""
 
-    operator: Word  # who is recovering
+    operator: ShortText  # who is recovering
     kind: Literal["filler"] = "filler"
 
 
@@ -171,16 +172,17 @@ def declared_in(evidence: Evidence | None) -> tuple[Signed, ...]:
 
 @dataclass(frozen=True)
 class State:
-    declarations: dict[Word, Declaration]
-    suspended: dict[Word, Number]  # with the position of each suspension
-    partition: tuple[tuple[Word, ...], ...]
+    declarations: dict[ShortText, Declaration]
+    suspended: dict[ShortText, Number]  # with the position of each suspension
+    partition: tuple[tuple[ShortText, ...], ...]
     plans: tuple[AnyPlan, ...]  # one for each coalition
     shifts: Number = 0  # in the whole ledger
     game_position: Number = 0  # of the last entry that changed the game
     game_shifts: Number = 0  # since then
-    visited: tuple[Word, ...] = ()  # digests of the partitions left since then, unless Shapley's
+    # digests of the partitions left since then, unless Shapley's
+    visited: tuple[ShortText, ...] = ()
     halt: ResetCause | None = None
-    barred: tuple[tuple[Word, ...], ...] = ()  # too hard, until a member's figures change
+    barred: tuple[tuple[ShortText, ...], ...] = ()  # too hard, until a member's figures change
 
     def plans_by_coalition(self, names: Sequence[str]) -> dict[Coalition, AnyPlan]:
         return dict(zip(self.coalitions(names), self.plans, strict=True))

@@ -260,7 +260,7 @@ class Referee:
         return replace(state, barred=(*state.barred, named(barred, self._names)))
 
     def _claimed(self, claim: str, hashed: str, statements: Statements) -> None:
-        backed = self._voters.majority_signed(f"{claim}/{hashed}", statements)
+        backed = self._voters.quorum_signed(f"{claim}/{hashed}", statements)
         _require(backed, "it lacks a majority's signed statements")
 
     def _shift(self, state: State, shift: Shift, hashed: str) -> State:

@@ -12,7 +12,7 @@ from agents.ledger.referee import UNKNOWN, InvalidEntryError, Referee
 from agents.ledger.roster import Roster
 from agents.ledger.sentences import tell
 from agents.observing.outcome import assess, figures
-from broker.evidence import Lookout, fork_between
+from broker.evidence import EquivocationDetector, fork_between
 from broker.ledger import Certified, Entry
 from broker.store import reading
 from shared.errors import CellpactError, InputError
@@ -56,29 +56,29 @@ def audited(path: Path, roster: Roster, referee: Referee, first: int = 0) -> Ite
             )
 
 
-def investigate(roster: Roster, path: Path, other: Path | None) -> tuple[Lookout, int]:
+def investigate(roster: Roster, path: Path, other: Path | None) -> tuple[EquivocationDetector, int]:
     """Check the stored proofs, and look for more between two ledgers.
 
     Also returns how many positions both hold.
     """
-    lookout, compared = Lookout(roster.voters), 0
+    detector, compared = EquivocationDetector(roster.voters), 0
     with ExitStack() as stack:
         stores = [stack.enter_context(reading(p, roster.cluster)) for p in (path, other) if p]
         for store in stores:
-            if not all(map(lookout.take, store.proofs())):
+            if not all(map(detector.add_proof, store.proofs())):
                 raise CellpactError(f"{store.path} holds an accusation that proves nothing")
         ledgers = [store.entries() for store in stores] if other else []
         for one, next_one in pairwise(merge(*ledgers, key=lambda each: each.entry.position)):
             compared += one.entry.position == next_one.entry.position
             if fork := fork_between(one, next_one):
-                if not lookout.take(fork):
+                if not detector.add_proof(fork):
                     raise CellpactError(
                         f"{path} and {other} differ at entry {one.entry.position}, and one of them"
                         " holds an entry that no majority signed; audit each by itself"
                     )
-                lookout.see(one.acceptance, one.accepts)
-                lookout.see(next_one.acceptance, next_one.accepts)
-    return lookout, compared
+                detector.observe(one.acceptance, one.accepts)
+                detector.observe(next_one.acceptance, next_one.accepts)
+    return detector, compared
 
 
 def history(entries: Iterator[Certified], referee: Referee) -> Iterator[dict[str, Any]]:

@@ -26,7 +26,7 @@ from agents.rules.notices import Notices
 from broker.address import Address
 from broker.chain import Chain
 from broker.envelope import ANONYMOUS, Opener, OtherFormatError, Reason, RefusedError, Sealer
-from broker.evidence import Lookout
+from broker.evidence import EquivocationDetector
 from broker.lease_clock import lease_time
 from broker.ledger import Certified
 from broker.link import Link, UnreachableError
@@ -82,8 +82,8 @@ class Observer:
         self._fresh_until: dict[str, float] = {}
         self._holder = ("", 0.0)
         self._fetch_at = 0.0
-        self._lookout = Lookout(roster.voters)
-        self._notices = Notices(self._lookout)
+        self._detector = EquivocationDetector(roster.voters)
+        self._notices = Notices(self._detector)
         self._news = asyncio.Event()
 
     @property
@@ -99,7 +99,7 @@ class Observer:
         unsafe = tuple(name for name in names if name not in safe)
         warnings = tuple(self._notices.current(state, here, now).values())
         condition, reason = self._judge(state, here)
-        alarmed = bool(self._lookout.proofs)
+        alarmed = bool(self._detector.proofs)
         return View(
             self._chain.length,
             state,
@@ -137,11 +137,11 @@ class Observer:
             self._announce()
 
     def _judge(self, state: State, here: list[str]) -> tuple[Condition, str]:
-        names, majority = self.roster.names, self.roster.voters.majority
+        names, majority = self.roster.names, self.roster.voters.quorum
         if not self.connected:
             return "no-broker", f"the broker cannot be reached: {self.trouble or 'connecting'}"
-        if self._lookout.proofs:
-            return "halted", f"not stable: {self._lookout.summary}"
+        if self._detector.proofs:
+            return "halted", f"not stable: {self._detector.summary}"
         if len(here) < majority:
             silent = listed([name for name in names if name not in here])
             return "no-majority", (
@@ -190,7 +190,7 @@ class Observer:
             elif isinstance(body, Inquiry) and body.recovering:
                 self._notices.recovering(sender, lease_time())
             elif isinstance(body, Alarm):
-                if not self._lookout.take(body.proof):
+                if not self._detector.add_proof(body.proof):
                     raise RefusedError("bad-certificate")
             elif isinstance(body, Commit):
                 for certified in body.entries:
@@ -223,7 +223,7 @@ class Observer:
         newest = max(beat.length, self._chain.length)
         wanted = range(max(0, self.joined_at - self._history, newest - ENTRIES_KEPT), beat.length)
         missing = next((position for position in wanted if position not in self.entries), None)
-        unproved = not self._lookout.proofs.keys() >= set(beat.alarms)
+        unproved = not self._detector.proofs.keys() >= set(beat.alarms)
         if (unproved or missing is not None) and lease_time() >= self._fetch_at:
             self._fetch_at = lease_time() + _FETCH_S
             fetch = None if missing is None else (name, missing)

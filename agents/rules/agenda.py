@@ -162,5 +162,5 @@ class Agenda:
 
     def _backing(self, claim: str) -> Statements:
         # Only the first majority, so that later statements do not make it a new draft.
-        first = list(self._statements.get(claim, {}).items())[: self._voters.majority]
-        return dict(first) if len(first) == self._voters.majority else {}
+        first = list(self._statements.get(claim, {}).items())[: self._voters.quorum]
+        return dict(first) if len(first) == self._voters.quorum else {}

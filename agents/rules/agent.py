@@ -70,7 +70,7 @@ from broker.envelope import (
 from broker.ledger import Certified, Entry
 from broker.lock import Lock, Vote
 from broker.messages import LEDGER_TOPIC, Alarm, Commit, Fetch, LockMessage, inbox_topic
-from broker.presence import Presence, Stamp
+from broker.presence import HeartbeatId, Presence
 from shared.game.coalitions import Coalition, coalition_of
 from shared.game.shifts import remember
 
@@ -120,7 +120,7 @@ class Agent:
         self._handover = Handover(self.name, stations, identity.wake_seconds)
         self._wall_clock = identity.wall_clock
         self._unix_offset = 0.0  # of the wall clock from the monotonic one
-        self._notices = Notices(self.alarms.lookout)
+        self._notices = Notices(self.alarms.detector)
         self.round = 0  # grows when work comes after a rest, which renews the solver's budget
         self._resting = True
         self._history: frozenset[Coalition] = frozenset()
@@ -348,7 +348,7 @@ class Agent:
 
     def _adopt(self, entries: Iterable[Certified]) -> None:
         length, before = self.chain.length, self.state
-        added, sound = self.chain.extend(entries, self._voters, self.alarms.lookout)
+        added, sound = self.chain.extend(entries, self._voters, self.alarms.detector)
         if not sound:
             self.refuse("bad-certificate")
         self._clearance.compare_entries(added)
@@ -410,7 +410,7 @@ class Agent:
             self._presence.update(now, self.state.suspended)
             self._state_claims()
             due = self._decide(now)
-            draft = self.author.draft if self._presence.hears_majority else None
+            draft = self.author.draft if self._presence.hears_quorum else None
             if not self._may_vote or not (certified := self._lock.advance(draft, now)):
                 return due
             self._adopt([certified])
@@ -423,7 +423,7 @@ class Agent:
     def _state_claims(self) -> None:
         presence = self._presence
         claims = [lost_claim(peer) for peer in presence.lost]
-        if presence.hears_majority:
+        if presence.hears_quorum:
             here = (self.name, *presence.heard)
             claims += [heard_claim(name) for name in self._agenda.rejoining() if name in here]
         if self._past_deadline:
@@ -513,7 +513,7 @@ class Agent:
         self._notices.heard(self.name, wall_time, unix_time)
         counts = self.solved, self._sealer.sequence, lock.waits, lock.waited_s, self.refused
         beat = Heartbeat(
-            stamp=Stamp(self._life, now),
+            stamp=HeartbeatId(self._life, now),
             length=self.chain.length,
             hash=self.chain.hash,
             complete=self.chain.complete,

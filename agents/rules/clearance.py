@@ -12,7 +12,7 @@ from broker.signing import Voters
 class Clearance:
     def __init__(self, name: str, voters: Voters, stored: Vote, nonce: str) -> None:
         self._name = name
-        self._reports_needed = voters.majority - 1
+        self._reports_needed = voters.quorum - 1
         self.inquirer = Inquirer(name, voters, nonce)
         self.stored = stored  # the last vote on the disk
         self.may_vote = False

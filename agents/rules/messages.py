@@ -8,10 +8,10 @@ from pydantic import Field, TypeAdapter
 from agents.ledger.entries import Changes, Figure, Signed, Statements
 from agents.rules.agenda import MAX_HARD_CLAIMS
 from broker.envelope import Envelope, Reason
-from broker.ledger import Number, Word
+from broker.ledger import Number, ShortText
 from broker.lock import Vote
 from broker.messages import Alarm, Commit, Fetch, LockMessage
-from broker.presence import Stamp
+from broker.presence import HeartbeatId
 from shared.game.rules import MAX_OPERATORS
 
 COMMAND_FORMAT = 1
@@ -62,33 +62,33 @@ class WallTime(NamedTuple):
     """What an agent that follows the wall clock reads on it."""
 
     unix_time: Figure
-    starts: Word  # when its slot began, in ISO 8601 with the offset from UTC
+    starts: ShortText  # when its slot began, in ISO 8601 with the offset from UTC
     step_hours: Figure
 
 
 @dataclass(frozen=True, slots=True)
 class Heartbeat:
-    stamp: Stamp
+    stamp: HeartbeatId
     length: Number  # of its ledger
-    hash: Word  # of its newest entry
+    hash: ShortText  # of its newest entry
     complete: Number  # how much of that it holds with no gap
     granted: Number  # the counter of the ballot it has granted at the open position
     content: bool
     safe: bool  # a majority vouches for it
-    echoes: dict[Word, Stamp]
-    vouches: tuple[Word, ...]
+    echoes: dict[ShortText, HeartbeatId]
+    vouches: tuple[ShortText, ...]
     statements: Annotated[Statements, Field(max_length=MAX_OPERATORS + MAX_HARD_CLAIMS + 1)]
     waiting: Signed | None  # its declaration, until the ledger has it
     events: Number
-    answers: dict[Word, str]  # by recent event: why it was not applied, or nothing
-    nonces: tuple[Word, ...]
+    answers: dict[ShortText, str]  # by recent event: why it was not applied, or nothing
+    nonces: tuple[ShortText, ...]
     counters: Counters
-    confirms: Annotated[tuple[Word, ...], Field(max_length=MAX_OPERATORS)]  # entries, by hash
+    confirms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)]  # entries, by hash
     needs: Number  # the earliest position whose plan its users may still depend on
     progress: Progress
     wall_time: WallTime | None
     alarms: Annotated[
-        tuple[Word, ...], Field(max_length=MAX_OPERATORS + 1)
+        tuple[ShortText, ...], Field(max_length=MAX_OPERATORS + 1)
     ]  # whom its proofs accuse
     kind: Literal["heartbeat"] = "heartbeat"
 
@@ -98,7 +98,8 @@ class Declare:
     """A new declaration, for whoever holds the lock first. Heartbeats repeat it to everyone."""
 
     signed: Signed
-    together: Annotated[tuple[Word, ...], Field(max_length=MAX_OPERATORS)]  # for the same cause
+    # for the same cause
+    together: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)]
     kind: Literal["declare"] = "declare"
 
 
@@ -106,8 +107,8 @@ class Declare:
 class Inquiry:
     """An agent that has just started asks what its peers know of it."""
 
-    nonce: Word
-    asked: tuple[Word, ...]
+    nonce: ShortText
+    asked: tuple[ShortText, ...]
     recovering: bool = False
     until: Number = 0  # the length that the ledger must reach before it can vote again
     kind: Literal["inquiry"] = "inquiry"
@@ -115,7 +116,7 @@ class Inquiry:
 
 @dataclass(frozen=True, slots=True)
 class Report:
-    nonce: Word
+    nonce: ShortText
     length: Number
     vote: Vote | None  # for one that recovers in a roster of two
     life: Number  # the latest of the asker's lives that it has heard from
@@ -128,13 +129,14 @@ class Order:
     events: Number  # the target's count of events, which a replay will not match
     slot: Number | None = None  # moving the clock undoes earlier changes
     changes: Changes = field(default_factory=dict)
-    closes: tuple[Number, Word] | None = None  # a simulated slot that is over, and its last entry
+    # a simulated slot that is over, and its last entry
+    closes: tuple[Number, ShortText] | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    id: Word
-    orders: dict[Word, Order]
+    id: ShortText
+    orders: dict[ShortText, Order]
     kind: Literal["event"] = "event"
 
 
@@ -146,9 +148,9 @@ class Deadline:
 
 @dataclass(frozen=True, slots=True)
 class Probe:
-    nonce: Word
+    nonce: ShortText
     urgent: bool = False  # answer now, not with the next heartbeat
-    fetch: tuple[Word, Number] | None = None  # ask this agent for entries from this position
+    fetch: tuple[ShortText, Number] | None = None  # ask this agent for entries from this position
     proofs: bool = False  # ask for the proofs behind the alarms
     kind: Literal["probe"] = "probe"
 

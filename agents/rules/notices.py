@@ -6,7 +6,7 @@ from agents.ledger.entries import State
 from agents.ledger.sentences import listed
 from agents.rules.messages import WallTime
 from broker.envelope import FORMAT
-from broker.evidence import Lookout
+from broker.evidence import EquivocationDetector
 from broker.presence import HEARD_S
 
 MAX_SKEW_S = 10.0
@@ -14,16 +14,16 @@ MAX_SKEW_S = 10.0
 _EASE = "use fewer stations, zones or classes, drop min_rate_share, or raise solve_seconds"
 
 
-def stopped(lookout: Lookout) -> str:
+def stopped(detector: EquivocationDetector) -> str:
     return (
-        f"stopped for good, with every station on: {lookout.summary}; check the proof with"
+        f"stopped for good, with every station on: {detector.summary}; check the proof with"
         " `cellpact audit`, and start a new cluster"
     )
 
 
 class Notices:
-    def __init__(self, lookout: Lookout) -> None:
-        self._lookout = lookout
+    def __init__(self, detector: EquivocationDetector) -> None:
+        self._detector = detector
         self._passing: dict[str, tuple[str, float]] = {}  # by member: a notice, and until when
         self._clocks: dict[str, tuple[float, WallTime]] = {}  # by member: its skew and reading
 
@@ -47,7 +47,7 @@ class Notices:
     def current(self, state: State, here: Collection[str], now: float) -> dict[str, str]:
         """By a key that stays the same for as long as the trouble does."""
         passing = {text: text for text, until in self._passing.values() if now < until}
-        lasting = [stopped(self._lookout)] if self._lookout.proofs else _bars(state)
+        lasting = [stopped(self._detector)] if self._detector.proofs else _bars(state)
         return {text: text for text in lasting} | passing | dict(self._disagreements(here))
 
     def _disagreements(self, here: Collection[str]) -> Iterator[tuple[str, str]]:

@@ -41,7 +41,7 @@ class Recovery:
         self._opener = Opener(CODEC, self._voters)
         self.alarms = Alarms(self._voters, memory.proofs, self._sealer)
         self._inquirer = Inquirer(self.name, self._voters, f"{rng.getrandbits(64):x}")
-        self._needed = len(self._voters.keys) - self._voters.majority + 1
+        self._needed = len(self._voters.keys) - self._voters.quorum + 1
         self._is_pair = len(self._voters.keys) == 2
         self._until = 0
         self._effects: list[Effect] = []
@@ -50,7 +50,7 @@ class Recovery:
     @property
     def waiting_for(self) -> str:
         if self.alarms.raised:
-            return stopped(self.alarms.lookout)
+            return stopped(self.alarms.detector)
         if self._until:
             return f"waiting for the others to take the ledger to version {self._until}"
         silent = listed(self._inquirer.inquiry().asked)
@@ -71,7 +71,7 @@ class Recovery:
             elif isinstance(body, Heartbeat):
                 self._inquirer.hear_length(envelope.sender, body.length)
             elif isinstance(body, Commit):
-                added, _ = self.chain.extend(body.entries, self._voters, self.alarms.lookout)
+                added, _ = self.chain.extend(body.entries, self._voters, self.alarms.detector)
                 self._effects += [Append(tuple(added))] if added else []
         except RefusedError:
             pass

@@ -37,7 +37,7 @@ class Archivist:
                 self._retry_at = now + _RETRY_S
                 self._failed(str(error))
             else:
-                self._store.release(end)
+                self._store.drop_archived(end)
                 self._archived = end
         count = max(1, min(FILE_ENTRIES, FILE_BYTES // entry_bytes))
         is_due = complete >= self._archived + count + KEPT_ENTRIES

@@ -48,7 +48,7 @@ async def run_agent(
         while True:
             try:
                 with closing(Store(directory / name / LEDGER_FILE)) as store:
-                    memory, standing = _remembered(store, roster), store.recall("standing")
+                    memory, standing = _remembered(store, roster), store.read_record("standing")
                     log.disk(None)
                     machine: Agent | Recovery
                     if standing == RECOVERING:
@@ -72,10 +72,8 @@ async def run_agent(
 
 def _remembered(store: Store, roster: Roster) -> Memory:
     chain, vote = store.restore(roster.cluster)
-    declared = DECLARATION.validate_json(own) if (own := store.recall("own")) else None
-    return Memory(
-        chain, vote, declared, store.proofs(), SPANS.validate_json(store.jotted() or "[]")
-    )
+    declared = DECLARATION.validate_json(own) if (own := store.read_record("own")) else None
+    return Memory(chain, vote, declared, store.proofs(), SPANS.validate_json(store.spans() or "[]"))
 
 
 def _old_copy(store: Store, cause: str) -> StoreError:
@@ -179,7 +177,7 @@ class _Process:
             self._archivist.keep_up(self._machine.chain.complete, len(head.entry.payload), now)
         if self._tidy_at and now >= self._tidy_at:
             self._tidy_at = None
-            self._store.tidy()
+            self._store.checkpoint()
         return self._machine.wake_at
 
     def _catch_up(self) -> None:
@@ -195,7 +193,7 @@ class _Process:
             case Vote():
                 self._store.save(effect)
             case Declaration():
-                self._store.remember("own", DECLARATION.dump_json(effect).decode())
+                self._store.write_record("own", DECLARATION.dump_json(effect).decode())
             case Append(entries):
                 self._store.append(entries)
             case Recall(topic, first) if isinstance(self._machine, Agent):
@@ -205,12 +203,12 @@ class _Process:
                     self._log.archive_failed(str(error))
                 self._loop.call_soon(self._turn)
             case Jot(spans):
-                self._store.jot(SPANS.dump_json(spans))
+                self._store.save_spans(SPANS.dump_json(spans))
             case Keep(proofs):
-                self._store.keep(proofs)
+                self._store.save_proofs(proofs)
             case Refusal(cause):
-                self._store.remember("standing", cause)
+                self._store.write_record("standing", cause)
                 raise _old_copy(self._store, cause)
             case Recovered():
-                self._store.remember("standing", "")
+                self._store.write_record("standing", "")
                 self._end.set_result(None)

@@ -97,13 +97,13 @@ def audit(
     if against is not None:
         other = directory / against if against in roster.names else Path(against)
         other = other / LEDGER_FILE if other.is_dir() else other
-    lookout, compared = investigate(roster, path, other)
-    if lookout.proofs:
+    detector, compared = investigate(roster, path, other)
+    if detector.proofs:
         if as_json:
             print_json(
-                {"fork": "" in lookout.proofs, "accused": sorted(filter(None, lookout.proofs))}
+                {"fork": "" in detector.proofs, "accused": sorted(filter(None, detector.proofs))}
             )
-        raise CellpactError(f"the signatures prove it: {lookout.summary}")
+        raise CellpactError(f"the signatures prove it: {detector.summary}")
     last = deque(audited(path, roster, referee, first), maxlen=1)
     version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
     if csv:  # only now, so that a bad ledger leaves no file that looks whole

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from broker.chain import Chain
-from broker.evidence import DoubleVote, Lookout, fork_between
+from broker.evidence import DoubleVote, EquivocationDetector, fork_between
 from broker.ledger import Ballot, Certified, Entry, acceptance
 from tests.broker.test_lock import KEYS, VOTERS
 
@@ -46,19 +46,19 @@ RECOVERED = vote("b", RIGHT, incarnation="new")
     ],
 )
 def test_nothing_that_an_honest_voter_signs_is_proof(second):
-    lookout = Lookout(VOTERS)
-    assert not lookout.take(DoubleVote("b", (vote("b", LEFT), second)))
+    detector = EquivocationDetector(VOTERS)
+    assert not detector.add_proof(DoubleVote("b", (vote("b", LEFT), second)))
     for signed, mark in (vote("b", LEFT), second):
-        lookout.see(signed, {"b": mark})
-    assert not lookout.proofs
+        detector.observe(signed, {"b": mark})
+    assert not detector.proofs
 
 
 def test_a_forged_vote_does_not_hide_the_real_ones():
-    lookout = Lookout(VOTERS)
-    lookout.see(acceptance(Entry(0, "here", "forged"), B1), {"b": "nonsense"})
+    detector = EquivocationDetector(VOTERS)
+    detector.observe(acceptance(Entry(0, "here", "forged"), B1), {"b": "nonsense"})
     for signed, mark in (vote("b", LEFT), vote("b", RIGHT)):
-        lookout.see(signed, {"b": mark})
-    assert list(lookout.proofs) == ["b"]
+        detector.observe(signed, {"b": mark})
+    assert list(detector.proofs) == ["b"]
 
 
 @pytest.mark.parametrize(
@@ -73,17 +73,17 @@ def test_a_forged_vote_does_not_hide_the_real_ones():
     ],
 )
 def test_a_fork_names_only_who_voted_twice_under_one_ballot(rival, accused):
-    lookout = Lookout(VOTERS)
-    Chain("here").extend([certified(LEFT, "ab"), rival], VOTERS, lookout)
-    assert lookout.proofs.keys() == accused
+    detector = EquivocationDetector(VOTERS)
+    Chain("here").extend([certified(LEFT, "ab"), rival], VOTERS, detector)
+    assert detector.proofs.keys() == accused
 
 
 def test_a_fork_behind_a_gap_comes_out_when_the_gap_is_filled():
-    lookout, chain = Lookout(VOTERS), Chain("here")
-    chain.extend([certified(LEFT, "ab"), certified(after(after(RIGHT)), "bc")], VOTERS, lookout)
-    assert not lookout.proofs
-    chain.extend([certified(after(RIGHT), "bc")], VOTERS, lookout)
-    assert list(lookout.proofs) == [""]
+    detector, chain = EquivocationDetector(VOTERS), Chain("here")
+    chain.extend([certified(LEFT, "ab"), certified(after(after(RIGHT)), "bc")], VOTERS, detector)
+    assert not detector.proofs
+    chain.extend([certified(after(RIGHT), "bc")], VOTERS, detector)
+    assert list(detector.proofs) == [""]
 
 
 def test_a_fork_needs_both_certificates():

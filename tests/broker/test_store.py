@@ -96,7 +96,7 @@ def test_a_reader_holds_up_no_write(path):
         cursor = reader.execute("SELECT * FROM entries")
         cursor.fetchone()
         store.save(Vote(40, 9))
-        store.tidy()
+        store.checkpoint()
         assert store.vote().requested == 9
 
 

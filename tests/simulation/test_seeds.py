@@ -94,7 +94,7 @@ def followed_for_ever(diary, hashed, until, follow=Diary.follow):
 
 SABOTAGE = {
     "no fencing": ((Lock, "_is_fenced", lambda self, offer: False), {2}),
-    "a quorum one short": ((Voters, "majority", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
+    "a quorum one short": ((Voters, "quorum", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
     "a vote that is not stored": ((Disk, "save", lambda self, vote: None), {1, 2}),
     "no re-proposal": (("broker.lock.entry_to_propose", lambda grants, draft: draft), {1}),
     "a command that does not expire": ((Commander, "command", everlasting), {6, 9}),

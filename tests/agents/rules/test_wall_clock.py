@@ -7,7 +7,7 @@ from agents.ledger.entries import state_after
 from agents.rules.messages import WallTime
 from agents.rules.notices import Notices
 from agents.rules.wall_clock import WallClock
-from broker.evidence import Lookout
+from broker.evidence import EquivocationDetector
 
 PARIS = ZoneInfo("Europe/Paris")
 
@@ -55,7 +55,10 @@ def test_the_machines_own_zone_does_not_matter(monkeypatch):
     ],
 )
 def test_the_member_that_disagrees_is_named(odd, said):
-    notices, usual = Notices(Lookout(None)), WallTime(1000, "2026-07-01T14:00:00+02:00", 1)
+    notices, usual = (
+        Notices(EquivocationDetector(None)),
+        WallTime(1000, "2026-07-01T14:00:00+02:00", 1),
+    )
     for name, reading in {"a": usual, "b": usual, "c": odd}.items():
         notices.heard(name, reading, 1000)
     found = notices.current(state_after(None, "abc"), "abc", 0).values()

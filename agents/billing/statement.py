@@ -22,7 +22,7 @@ class BrokenLedgerError(CellpactError):
 
 
 @dataclass(frozen=True)
-class Totals:
+class Balance:
     transfer: float  # positive when the operator is owed money
     kwh_saved: float
     co2_saved_kg: float | None
@@ -35,7 +35,7 @@ class Totals:
 class Statement:
     start: float
     end: float
-    operators: dict[str, Totals]
+    operators: dict[str, Balance]
     unbilled: dict[str, list[Interval]]
     payments: list[tuple[str, str, float]]  # payer, payee, amount
     disputed: list[int]  # the entries whose members attest transfers that do not cancel
@@ -116,10 +116,10 @@ def _period(testimony: Testimony, start: float | None, end: float | None) -> Int
     return start, end
 
 
-def _totals(name: str, billed: list[Share], unbilled: list[Interval], hour: float) -> Totals:
+def _totals(name: str, billed: list[Share], unbilled: list[Interval], hour: float) -> Balance:
     own = [((share.end - share.start) / hour, share.rates[name]) for share in billed]
     co2 = [hours * rates.co2_saved_kg for hours, rates in own if rates.co2_saved_kg is not None]
-    return Totals(
+    return Balance(
         _total(hours * rates.transfer for hours, rates in own),
         _total(hours * rates.kw_saved for hours, rates in own),
         _total(co2) if co2 and len(co2) == len(own) else None,

@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 from typing import Any
 
 from agents.billing.period import Calendar
-from agents.billing.statement import Statement, Totals
+from agents.billing.statement import Balance, Statement
 from agents.ledger.roster import Terms
 from agents.ledger.sentences import listed
 from cellpact.cli.terminal import print_table, say
@@ -37,7 +37,7 @@ def as_json(statement: Statement, terms: Terms) -> dict[str, Any]:
 def as_rows(statement: Statement, terms: Terms) -> Iterator[dict[str, object]]:
     """One for each operator, then one for each payment."""
     whole = as_json(statement, terms)
-    blank = dict.fromkeys(["operator", "pays", "amount", *(each.name for each in fields(Totals))])
+    blank = dict.fromkeys(["operator", "pays", "amount", *(each.name for each in fields(Balance))])
     blank |= {key: whole[key] for key in ("currency", "from", "to", "final", "hash")}
     for name, totals in statement.operators.items():
         yield blank | {"operator": name} | asdict(totals)

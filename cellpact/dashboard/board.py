@@ -13,7 +13,7 @@ from agents.observing.observer import ENTRIES_KEPT, Observer, View
 from agents.observing.outcome import onlooker
 from cellpact.colours import colour
 from cellpact.dashboard.feed import Feed
-from cellpact.dashboard.metrics import Histogram
+from cellpact.dashboard.metrics import Metrics
 from cellpact.dashboard.picture import Json, choices, picture
 from cellpact.dashboard.sites import geometry
 from cellpact.dashboard.stopwatch import Lap, Stopwatch
@@ -29,8 +29,7 @@ T = TypeVar("T")
 class Board:
     def __init__(self, observer: Observer, feed: Feed, access: str) -> None:
         self.observer = observer
-        self.settle_seconds = Histogram()
-        self.operators: list[Json] = []  # as last drawn
+        self.metrics = Metrics(observer)
         self._feed = feed
         self._closed = False
         self._referee = onlooker(observer.roster, lambda: self._closed)
@@ -48,7 +47,7 @@ class Board:
             if lap := stopwatch.note(view, time.monotonic()):
                 self._laps.append(lap)
                 if lap.seconds is not None:
-                    self.settle_seconds.add(lap.seconds)
+                    self.metrics.settle_seconds.observe(lap.seconds)
             self._tell_entries()
             self._feed.put("status", self._status(view))
             await self.observer.news()
@@ -98,7 +97,7 @@ class Board:
         for number, block in enumerate(drawn.pop("blocks", ())):
             self._feed.put("block", {"number": number, "sites": block}, number)
         self._feed.put("picture", drawn)
-        self.operators = drawn["operators"]
+        self.metrics.operators = drawn["operators"]
 
     async def _chart(self, lap: Lap) -> None:
         drawn = await self._picture(lap.view)

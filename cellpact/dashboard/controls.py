@@ -22,20 +22,20 @@ SETTLE_S = 60.0
 _MOST_WAITING = 8
 
 
-class Command(BaseModel):
+class ControlRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
-class Change(Command):
+class ChangeRequest(ControlRequest):
     operator: Annotated[str, Field(max_length=64)]
     changes: Annotated[Changes, Field(min_length=1)]
 
 
-class Preset(Command):
+class PresetRequest(ControlRequest):
     name: Literal["stadium", "night", "price-spike", "undo"]
 
 
-class Move(Command):
+class ClockRequest(ControlRequest):
     hour: Figure | None = None
     playing: bool | None = None
     speed: Annotated[float, Field(ge=0.1, le=10)] | None = None  # slots a second
@@ -51,22 +51,22 @@ class Controls:
         self._retuned = asyncio.Event()
         self._tune()
 
-    async def obey(self, command: Command) -> View:
+    async def obey(self, command: ControlRequest) -> View:
         """Returns once the cluster has settled on what was asked."""
         match command:
-            case Change(operator=name, changes=changes):
+            case ChangeRequest(operator=name, changes=changes):
                 self._observer.roster.require(name)
                 async with self._paused():
                     return await self._driver.change({name: changes}, SETTLE_S)
-            case Preset(name="undo"):
+            case PresetRequest(name="undo"):
                 async with self._paused() as view:
                     return await self._driver.go_to(slot_of(view.state), SETTLE_S)
-            case Preset(name=name):
+            case PresetRequest(name=name):
                 async with self._paused() as view:
                     network = self._observer.roster.network
                     changes_by_name = preset(name, view.state, view.answering, network)
                     return await self._driver.change(changes_by_name, SETTLE_S)
-            case Move(hour=hour, playing=playing, speed=speed):
+            case ClockRequest(hour=hour, playing=playing, speed=speed):
                 if hour is not None:
                     slot = self._clock.slot_at(hour)
                     async with self._in_turn():

@@ -1,98 +1,106 @@
-"""The cluster's figures in Prometheus's text format."""
+"""The cluster's metrics for Prometheus, which the dashboard serves at `/metrics`."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, get_args
 
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
 from agents.observing.observer import Condition, Observer
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_BOUNDS_S = (0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0)
-
-Sample = tuple[Mapping[str, str], float]
+_SETTLE_BUCKETS_S = (0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0)
 
 
-class Histogram:
-    def __init__(self) -> None:
-        self.within = dict.fromkeys(_BOUNDS_S, 0)
-        self.count = 0
-        self.sum = 0.0
+class Metrics(Collector):
+    """Reads the metrics from the observer at each scrape, so that a scrape never solves anything.
 
-    def add(self, seconds: float) -> None:
-        self.count += 1
-        self.sum += seconds
-        for bound in self.within:
-            self.within[bound] += seconds <= bound
+    The dashboard keeps two attributes up to date: `settle_seconds`, and `operators`, which holds
+    the operators of the newest picture.
+    """
 
+    def __init__(self, observer: Observer) -> None:
+        self.operators: Sequence[Mapping[str, Any]] = ()
+        self.settle_seconds = Histogram(
+            "cellpact_settle_seconds",
+            "Time from unrest to the next outcome.",
+            buckets=_SETTLE_BUCKETS_S,
+            registry=None,
+        )
+        self._observer = observer
+        self._registry = CollectorRegistry()
+        self._registry.register(self)
 
-def exposition(
-    observer: Observer, drawn: Sequence[Mapping[str, Any]], settle_seconds: Histogram
-) -> str:
-    """`drawn` holds the operators of the newest picture."""
+    def exposition(self) -> bytes:
+        """Return all the metrics in Prometheus's text format."""
+        return generate_latest(self._registry)
 
-    def figure(key: str) -> list[Sample]:
-        return [({"operator": each["name"]}, each[key]) for each in drawn if each[key] is not None]
+    def collect(self) -> Iterator[Metric]:
+        yield from self._of_the_cluster()
+        yield from self._of_the_stations()
+        yield from self._of_the_agents()
+        for family in self.settle_seconds.collect():
+            # The library adds the histogram's time of creation, which is not one of our metrics.
+            family.samples = [each for each in family.samples if not each.name.endswith("_created")]
+            yield family
 
-    view, names = observer.view(), observer.roster.names
-    counters = [({"operator": n}, observer.beats[n].counters) for n in names if n in observer.beats]
-    families: dict[str, tuple[str, Iterable[Sample]]] = {
-        "condition": (
-            "1 for the cluster's present condition.",
-            [({"condition": each}, each == view.condition) for each in get_args(Condition)],
-        ),
-        "warnings": ("Troubles that need a person.", [({}, len(view.warnings))]),
-        "ledger_entries": ("The ledger's length.", [({}, view.version)]),
-        "operator_up": (
-            "1 if the agent answers.",
-            [({"operator": name}, name in view.answering) for name in names],
-        ),
-        "operator_suspended": (
-            "1 if the ledger has the operator suspended.",
-            [({"operator": name}, name in view.state.suspended) for name in names],
-        ),
-        "stations": ("An operator's stations.", figure("station_count")),
-        "stations_asleep": ("Those of them that sleep.", figure("asleep")),
-        "power_kw": ("What its stations draw.", figure("kw")),
-        "shifts_total": ("Shifts in the ledger.", [({}, view.state.shifts)]),
-        "solves_total": ("MILPs an agent solved.", [(who, c.solves) for who, c in counters]),
-        "messages_sent_total": ("Messages an agent sent.", [(who, c.sent) for who, c in counters]),
-        "lock_waits_total": (
-            "Times an agent waited for the lock.",
-            [(who, c.lock_waits) for who, c in counters],
-        ),
-        "lock_wait_seconds_total": (
-            "Time an agent waited for the lock.",
-            [(who, c.lock_waited_s) for who, c in counters],
-        ),
-        "refused_messages_total": (
-            "Messages an agent refused.",
-            [(who | {"reason": why}, n) for who, c in counters for why, n in c.refused.items()],
-        ),
-        "observer_refused_messages_total": (
-            "Messages the dashboard refused.",
-            [({"reason": why}, n) for why, n in observer.refused.items()],
-        ),
-    }
-    lines = []
-    for name, (meaning, samples) in families.items():
-        lines += _heading(name, "counter" if name.endswith("_total") else "gauge", meaning)
-        lines += [_line(name, labels, value) for labels, value in samples]
-    lines += _histogram("settle_seconds", "Time from unrest to the next outcome.", settle_seconds)
-    return "\n".join(lines) + "\n"
+    def _of_the_cluster(self) -> Iterator[Metric]:
+        view, names = self._observer.view(), self._observer.roster.names
+        conditions = [(each, each == view.condition) for each in get_args(Condition)]
+        yield _gauge("condition", "1 for the cluster's present condition.", conditions, "condition")
+        yield _gauge("warnings", "Troubles that need a person.", [(len(view.warnings),)])
+        yield _gauge("ledger_entries", "The ledger's length.", [(view.version,)])
+        yield _counter("shifts", "Shifts in the ledger.", [(view.state.shifts,)])
+        answering = [(name, name in view.answering) for name in names]
+        yield _gauge("operator_up", "1 if the agent answers.", answering, "operator")
+        suspended = [(name, name in view.state.suspended) for name in names]
+        meaning = "1 if the ledger has the operator suspended."
+        yield _gauge("operator_suspended", meaning, suspended, "operator")
+        refused = self._observer.refused.items()
+        meaning = "Messages the dashboard refused."
+        yield _counter("observer_refused_messages", meaning, refused, "reason")
 
+    def _of_the_stations(self) -> Iterator[Metric]:
+        for name, meaning, key in (
+            ("stations", "An operator's stations.", "station_count"),
+            ("stations_asleep", "Those of them that sleep.", "asleep"),
+            ("power_kw", "What its stations draw.", "kw"),
+        ):
+            rows = [(each["name"], each[key]) for each in self.operators if each[key] is not None]
+            yield _gauge(name, meaning, rows, "operator")
 
-def _histogram(name: str, meaning: str, histogram: Histogram) -> Iterator[str]:
-    yield from _heading(name, "histogram", meaning)
-    for bound, count in (*histogram.within.items(), ("+Inf", histogram.count)):
-        yield _line(f"{name}_bucket", {"le": str(bound)}, count)
-    yield _line(f"{name}_sum", {}, histogram.sum)
-    yield _line(f"{name}_count", {}, histogram.count)
-
-
-def _heading(name: str, kind: str, meaning: str) -> list[str]:
-    return [f"# HELP cellpact_{name} {meaning}", f"# TYPE cellpact_{name} {kind}"]
+    def _of_the_agents(self) -> Iterator[Metric]:
+        counters = {name: beat.counters for name, beat in self._observer.beats.items()}
+        for name, meaning, field in (
+            ("solves", "MILPs an agent solved.", "solves"),
+            ("messages_sent", "Messages an agent sent.", "sent"),
+            ("lock_waits", "Times an agent waited for the lock.", "lock_waits"),
+            ("lock_wait_seconds", "Time an agent waited for the lock.", "lock_waited_s"),
+        ):
+            rows = [(operator, getattr(own, field)) for operator, own in counters.items()]
+            yield _counter(name, meaning, rows, "operator")
+        refused = [
+            (operator, reason, count)
+            for operator, own in counters.items()
+            for reason, count in own.refused.items()
+        ]
+        meaning = "Messages an agent refused."
+        yield _counter("refused_messages", meaning, refused, "operator", "reason")
 
 
-def _line(name: str, labels: Mapping[str, str], value: float) -> str:
-    # Of what a label must escape, only the quote can stand in a name.
-    pairs = ",".join('{}="{}"'.format(k, v.replace('"', '\\"')) for k, v in labels.items())
-    return f"cellpact_{name}{'{' + pairs + '}' if pairs else ''} {value:.15g}"
+def _gauge(name: str, meaning: str, rows: Iterable[Sequence[Any]], *labels: str) -> Metric:
+    return _filled(GaugeMetricFamily(f"cellpact_{name}", meaning, labels=labels), rows)
+
+
+def _counter(name: str, meaning: str, rows: Iterable[Sequence[Any]], *labels: str) -> Metric:
+    return _filled(CounterMetricFamily(f"cellpact_{name}_total", meaning, labels=labels), rows)
+
+
+def _filled(
+    family: GaugeMetricFamily | CounterMetricFamily, rows: Iterable[Sequence[Any]]
+) -> Metric:
+    """Add a sample for each row, which holds the values of the labels and then the number."""
+    for *label_values, number in rows:
+        family.add_metric(label_values, number)
+    return family

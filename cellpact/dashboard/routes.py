@@ -14,7 +14,13 @@ from agents.ledger.entries import State
 from agents.observing.driver import NotSettledError
 from cellpact.dashboard import metrics
 from cellpact.dashboard.board import Board
-from cellpact.dashboard.controls import Change, Command, Controls, Move, Preset
+from cellpact.dashboard.controls import (
+    ChangeRequest,
+    ClockRequest,
+    ControlRequest,
+    Controls,
+    PresetRequest,
+)
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.guard import Guard, refusal
 from shared.errors import CellpactError, InputError
@@ -70,9 +76,9 @@ class Routes:
                 web.get("/api/stream", self._stream, allow_head=False),
                 web.get(r"/api/entries/{version:[0-9]{1,15}}", self._entry),
                 web.get(r"/api/entries/{version:[0-9]{1,15}}/choices", self._choices),
-                web.post("/api/change", partial(self._command, Change)),
-                web.post("/api/preset", partial(self._command, Preset)),
-                web.post("/api/clock", partial(self._command, Move)),
+                web.post("/api/change", partial(self._command, ChangeRequest)),
+                web.post("/api/preset", partial(self._command, PresetRequest)),
+                web.post("/api/clock", partial(self._command, ClockRequest)),
             ]
         )
         for path in (*_STATIC.iterdir(), *_MAP.iterdir()):
@@ -86,9 +92,8 @@ class Routes:
         return web.json_response({"condition": view.condition, "version": view.version})
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        board = self._board
-        text = metrics.exposition(board.observer, board.operators, board.settle_seconds)
-        return web.Response(body=text.encode(), headers={"Content-Type": metrics.CONTENT_TYPE})
+        body = self._board.metrics.exposition()
+        return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         if self._feed.readers >= MAX_STREAMS:
@@ -129,14 +134,14 @@ class Routes:
         async with self._questions:
             return web.json_response(await question(state))
 
-    async def _command(self, kind: type[Command], request: web.Request) -> web.Response:
+    async def _command(self, kind: type[ControlRequest], request: web.Request) -> web.Response:
         if not self._controls:
             raise refusal(web.HTTPForbidden, "this dashboard has no driver key, so it is read-only")
         view = await self._controls.obey(await _read(kind, request))
         return web.json_response({"condition": view.condition, "version": view.version})
 
 
-async def _read(kind: type[Command], request: web.Request) -> Command:
+async def _read(kind: type[ControlRequest], request: web.Request) -> ControlRequest:
     # No form can send this type, and a script on another site must ask first, which is refused.
     if request.content_type != "application/json" or "Content-Encoding" in request.headers:
         raise refusal(web.HTTPUnsupportedMediaType, "the body must be plain application/json")

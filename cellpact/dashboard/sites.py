@@ -16,7 +16,7 @@ BLOCK = 32  # stations
 _SPACING = 0.005  # degrees between neighbours in a diagram
 
 
-class Site(NamedTuple):
+class StationView(NamedTuple):
     """Loads and shares are in per cent."""
 
     station: int
@@ -74,7 +74,7 @@ def blocks(
     operators: Sequence[NetworkOperator],
     plans: Plans,
     failing_safe: Collection[str],
-) -> list[list[Site]]:
+) -> list[list[StationView]]:
     """Every station, area by area, so that an event on one station changes few blocks."""
     network, loads, asleep = model.network, model.figures(operators).loads, model.asleep(plans)
     for name, own in zip(network.operators, network.owned, strict=True):
@@ -86,7 +86,7 @@ def blocks(
     carried = ~asleep * loads + model.guest_loads(plans, asleep * loads)
     own_loads, with_guests = np.rint(100 * np.array([loads, carried])).astype(int).tolist()
     sites = [
-        Site(i, own_loads[i], with_guests[i], [(h, round(s)) for h, s in shares[i].items()])
+        StationView(i, own_loads[i], with_guests[i], [(h, round(s)) for h, s in shares[i].items()])
         for area in _groups(network)
         for i in area
     ]

@@ -135,7 +135,8 @@ def test_the_hours_play_pause_and_seek(page, open_site, tmp_path):
 
     metrics = page.request.get(site.url + "metrics").text()
     samples = dict(line.rsplit(" ", 1) for line in metrics.splitlines() if line[0] != "#")
-    assert samples["cellpact_ledger_entries"] == page.get_attribute("#condition", "data-version")
+    version = int(page.get_attribute("#condition", "data-version"))
+    assert float(samples["cellpact_ledger_entries"]) == version
     assert float(samples["cellpact_settle_seconds_count"]) >= 6
     assert float(samples['cellpact_solves_total{operator="no2"}']) > 0
     assert sum(float(v) for k, v in samples.items() if k.startswith("cellpact_lock_waits")) > 0

@@ -286,8 +286,8 @@ async def test_with_no_broker_it_says_so_and_sends_nothing(client):
         assert "broker cannot be reached" in (await response.json())["error"]
     async with client.get("/metrics") as response:
         lines = (await response.text()).splitlines()
-    assert 'cellpact_condition{condition="no-broker"} 1' in lines
-    assert r'cellpact_operator_up{operator="say \"no\""} 0' in lines
+    assert 'cellpact_condition{condition="no-broker"} 1.0' in lines
+    assert r'cellpact_operator_up{operator="say \"no\""} 0.0' in lines
 
 
 async def test_playing_with_no_broker_stops_and_says_why(client):

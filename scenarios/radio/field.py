@@ -1,4 +1,9 @@
-"""Every station's signal on the ground around one home station."""
+"""Every station's signal on the ground around one home station.
+
+The home station is the one whose sleep is being considered. Signals are in mW. Those of stations
+near the home are computed point by point. Those of stations far away hardly vary over its
+footprint, so they are computed once and added to every point's interference.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,14 +27,17 @@ from scenarios.radio.propagation import (
 Ints = NDArray[np.intp]
 
 _EARTH_M, _ECCENTRICITY_2 = 6_378_137.0, 6.69437999e-3  # WGS 84
+_DB_HZ_PER_MHZ = 60
 _HEARD = 128  # of each operator's stations, the nearest; the rest add about 1% to interference
 _FEWEST_NEAR = 12  # of those, how many at least are computed point by point
 _NEAR = 3.0  # in radii of the footprint; a station beyond adds the same to all its points
 
 
 def snapped(metres: Floats) -> Floats:
-    """On a grid that floats hold exactly. A tie is then a tie on every machine, whatever the last
-    digit of its sines and logarithms, so that all derive the same patches.
+    """Round distances to a sixteenth of a metre, which floats hold exactly.
+
+    A tie is then a tie on every machine, whatever the last digit of its sines and logarithms, so
+    all machines derive the same patches.
     """
     return np.round(metres * 16) / 16
 
@@ -51,7 +59,7 @@ def gaps_m(positions: Floats) -> Floats:
 
 
 class _Signals(NamedTuple):
-    """By station: mW at a squared distance d are `at_one_m * d ** -falloff`."""
+    """Each station's signal. At a squared distance d, it is `at_one_m * d ** -falloff` mW."""
 
     at_one_m: Floats
     falloff: Floats
@@ -74,7 +82,7 @@ class Stations:
         self.signals = {ground: _signals(ground, radios) for ground in DEFAULTS}
 
     def nearest(self, home: int) -> list[tuple[Floats, Ints]]:
-        """For each operator, its nearest stations in order, and how far they are."""
+        """Return, for each operator, the distances to its nearest stations and those stations."""
         found = []
         for own, tree in self._trees:
             metres, places = tree.query(self.xyz[home], min(_HEARD, len(own)))
@@ -91,23 +99,27 @@ def _signals(ground: Environment, radios: Sequence[Radio]) -> _Signals:
 
 
 class Field:
-    """Points are metres east and north of the home station, whose ground judges every signal."""
+    """The signals around one home station, at points given in metres east and north of it.
+
+    The home's environment, urban or rural, decides the path loss of every signal here.
+    """
 
     def __init__(self, stations: Stations, home: int) -> None:
         self._stations, self.home, self.radio = stations, home, stations.radios[home]
         self._axes = stations.axes[home]
-        self._rivals: list[tuple[Floats, Ints]] = []
+        # For each operator, the distances and indices of its other stations; home's comes first.
+        self._neighbours: list[tuple[Floats, Ints]] = []
         for metres, found in stations.nearest(home):
             is_own = stations.operators[found[0]] == stations.operators[home]
             others = metres[found != home], found[found != home]
-            self._rivals.insert(0 if is_own else len(self._rivals), others)
-        gap_m = self._rivals[0][0].min(initial=np.inf)
+            self._neighbours.insert(0 if is_own else len(self._neighbours), others)
+        gap_m = self._neighbours[0][0].min(initial=np.inf)
         ground = self.radio.environment or ("rural" if gap_m > RURAL_GAP_M else "urban")
         self._signals = stations.signals[ground]
         indoor_db = self.radio.indoor_loss_db
         indoor_db = DEFAULTS[ground]["indoor_loss_db"] if indoor_db is None else indoor_db
         # Walls weaken every signal alike, which is the same as more noise.
-        floor_dbm = THERMAL_DBM_PER_HZ + 60 + self.radio.noise_figure_db + indoor_db
+        floor_dbm = THERMAL_DBM_PER_HZ + _DB_HZ_PER_MHZ + self.radio.noise_figure_db + indoor_db
         self._noise_per_mhz = 10 ** (floor_dbm / 10)
         self.min_sinr = 10 ** (self.radio.min_sinr_db / 10)
 
@@ -119,18 +131,21 @@ class Field:
         return float((at_one_m / (noise * self.min_sinr)) ** (0.5 / falloff))
 
     def home_sinr(self, points: Floats, radius_m: float) -> Floats:
-        """Zero wherever another station of its operator is stronger."""
+        """Return home's SINR at each point, or 0 where another of its operator's is stronger."""
         own = self._mw(points, np.array([self.home]))[0]
-        _, rivals, far = self._received(points, *self._rivals[0], radius_m)
+        _, others, far = self._received(points, *self._neighbours[0], radius_m)
         noise = self._noise_per_mhz * self.radio.bandwidth_mhz
-        sinr = own / (rivals.sum(axis=0) + far + noise)
-        return np.where(own >= rivals.max(axis=0, initial=0), sinr, 0)
+        sinr = own / (others.sum(axis=0) + far + noise)
+        return np.where(own >= others.max(axis=0, initial=0), sinr, 0)
 
     def stand_in_sinr(self, points: Floats, radius_m: float) -> dict[int, tuple[Ints, Floats]]:
-        """By operator: its stations that reach a point, and their SINR, with home asleep."""
+        """Return, by operator, the stations that reach some point, and their SINR at each.
+
+        The home station is asleep, so it does not interfere.
+        """
         found = {}
-        for rivals in self._rivals:
-            near, mw, far = self._received(points, *rivals, radius_m)
+        for neighbours in self._neighbours:
+            near, mw, far = self._received(points, *neighbours, radius_m)
             noise = self._noise_per_mhz * self._stations.bandwidth_mhz[near, None]
             if len(near):
                 sinr = mw / (mw.sum(axis=0) - mw + (far + noise))
@@ -142,14 +157,14 @@ class Field:
     def _received(
         self, points: Floats, metres: Floats, found: Ints, radius_m: float
     ) -> tuple[Ints, Floats, float]:
-        """The stations nearby, their mW by point, and the mW of those beyond, all together."""
+        """Return the stations nearby, their signal at each point, and the sum of those beyond."""
         count = max(_FEWEST_NEAR, int(np.searchsorted(metres, _NEAR * radius_m)))
         at_one_m, falloff, height_2 = (each[found[count:]] for each in self._signals)
         far = float((at_one_m * (metres[count:] ** 2 + height_2) ** -falloff).sum())
         return found[:count], self._mw(points, found[:count]), far
 
     def _mw(self, points: Floats, found: Ints) -> Floats:
-        """Most of the time goes here, so it works in place."""
+        """Return each station's signal at each point. Most time goes here, so it works in place."""
         offsets = self._stations.xyz[found] - self._stations.xyz[self.home]
         x, y, below = snapped(offsets @ self._axes).T[:, :, None]
         at_one_m, falloff, height_2 = (each[found, None] for each in self._signals)

@@ -1,5 +1,9 @@
 """Sampling each station's footprint, and gathering the points into patches with their stand-ins.
 
+For each station, `_footprint` lays an even grid over the ground that it serves. `_gather` sorts
+those points into a few patches, each of which the same stand-ins can reach. A patch's share and
+its stand-ins' factors then follow from the rates at its points.
+
 The signals on a footprint are computed once. Each coalition then gathers the same points by its
 own members' signals, so its patches do not depend on who else is in the scenario.
 """
@@ -15,13 +19,21 @@ from shared.game.coalitions import Coalition
 from shared.network_model.area import Flags
 from shared.network_model.network import Patch, Patches, StandIn
 
+# The extent of a footprint is found by probing along 24 rays, at 28 distances.
 _RAYS = np.exp(2j * np.pi * np.arange(24) / 24)
 _RINGS = 28
-_SAMPLES = 300  # about this many points in a footprint
-_MOST_PATCHES = 6
+_SAMPLES = 300  # points in a footprint, which measure a share of it to within about 0.03
+_FIRST_FILL = 0.4  # a first guess at how much of its bounding box a footprint fills
+_LEAST_FILL = 0.02  # this bounds the grid of a very thin footprint
+_MOST_PATCHES = 6  # more would let a few more stations sleep, but each adds rows to the MILP
 _LEAST_PATCH = 0.05  # of the footprint; a smaller group of points joins another
 _MOST_FACTOR = 1000.0
-_DIGITS = 4
+_DIGITS = 4  # rounding hides the last digits, in which machines differ
+
+# A point joins the patch with the lowest score. The score's main term, the share of the patch's
+# stand-ins that miss the point, lies between 0 and 1.
+_DISTANCE_WEIGHT = 0.01  # so small that distance only breaks ties
+_CORE_BONUS = 2  # so large that a point of a patch's own group always stays in it
 
 
 class Transmitters(NamedTuple):
@@ -46,7 +58,7 @@ class _Candidates(NamedTuple):
 def derive_patches(
     given: Transmitters, coalitions: Sequence[Coalition], part: slice = slice(None)
 ) -> list[dict[Coalition, Patches]]:
-    """For each station in that part, its patches in those coalitions in which it has any."""
+    """Return the patches of each station in that part, by coalition, where it has any."""
     heard = [np.array(own) for own in given.heard if own]
     positions, operators = np.array(given.positions, dtype=float), np.array(given.operators)
     stations, shares = Stations(positions, operators, given.radios, heard), np.array(given.shares)
@@ -88,6 +100,10 @@ def _candidates(hosts: Ints, sinr: Floats, bandwidth_mhz: Floats, min_sinr: floa
 def _patches(
     points: Floats, home_cost: Floats, by_member: list[_Candidates], coverage: float, shares: Flags
 ) -> Patches:
+    """Return one coalition's patches, or none if some patch would have no stand-in.
+
+    `home_cost` is, by point, one over the home station's rate.
+    """
     hosts = np.concatenate([each.hosts for each in by_member])
     reaches = np.concatenate([each.reaches for each in by_member])
     inside = _gather(points, by_member, reaches, coverage)
@@ -105,7 +121,7 @@ def _patches(
 
 
 def _footprint(field: Field) -> tuple[Floats, Floats, float]:
-    """An even grid of the points that the home station serves, its SINR there, and their radius."""
+    """Return an even grid of the points that home serves, its SINR at each, and their radius."""
     rings = np.geomspace(NEAREST_M / 2, max(field.range_m, NEAREST_M), _RINGS)
     probes = (rings[:, None] * _RAYS).ravel()
     served = field.home_sinr(snapped(np.stack([probes.real, probes.imag])), 0) >= field.min_sinr
@@ -115,7 +131,7 @@ def _footprint(field: Field) -> tuple[Floats, Floats, float]:
     (west, east), (south, north) = (
         (each.min() - margin, each.max() + margin) for each in (reached.real, reached.imag)
     )
-    radius_m, filled = float(np.abs(reached).max()), 0.4
+    radius_m, filled = float(np.abs(reached).max()), _FIRST_FILL
     for _ in range(2):  # again, and finer, if the footprint fills little of its box
         step = np.sqrt((east - west) * (north - south) * filled / _SAMPLES)
         lines = np.arange(west, east - 1e-3, step), np.arange(south, north - 1e-3, step)
@@ -124,14 +140,14 @@ def _footprint(field: Field) -> tuple[Floats, Floats, float]:
         served = sinr >= field.min_sinr
         if served.sum() >= _SAMPLES / 2:
             break
-        filled = max(float(served.mean()), 0.02)
+        filled = max(float(served.mean()), _LEAST_FILL)
     return points[:, served], sinr[served], radius_m
 
 
 def _gather(
     points: Floats, by_member: list[_Candidates], reaches: Floats, coverage: float
 ) -> Floats:
-    """Which points are in each patch, as rows of 0 and 1.
+    """Return a row for each patch, with 1 for each point that is in it and 0 for the others.
 
     Points with the same best station of each member are a group. The largest groups are the
     patches. Every other point joins the one whose stand-ins miss it least, or else the nearest.
@@ -144,12 +160,13 @@ def _gather(
     sizes = np.bincount(group)
     largest = np.argsort(-sizes, kind="stable")[:_MOST_PATCHES]
     largest = largest[sizes[largest] >= min(_LEAST_PATCH * len(group), sizes.max() / 2)]
-    cores = (group == largest[:, None]).astype(float)
+    cores = (group == largest[:, None]).astype(float)  # by patch and point
     counts = sizes[largest, None]
-    stand_ins = (cores @ reaches.T >= coverage * counts).astype(float)
+    stand_ins = (cores @ reaches.T >= coverage * counts).astype(float)  # by patch and host
     missed = stand_ins @ (1 - reaches) / stand_ins.sum(axis=1, keepdims=True).clip(1)
     centres = cores @ points.T / counts
     apart = np.hypot(*(centres.T[:, :, None] - points[:, None, :]))
-    choice = (missed + 0.01 * apart / (apart.max() + 1) - 2 * cores).argmin(axis=0)
+    score = missed + _DISTANCE_WEIGHT * apart / (apart.max() + 1) - _CORE_BONUS * cores
+    choice = score.argmin(axis=0)
     inside: Floats = (choice == np.arange(len(largest))[:, None]).astype(float)
     return inside

@@ -17,7 +17,7 @@ _BUILDINGS_M, _STREETS_M = 5.0, 20.0
 
 
 class Radio(NamedTuple):
-    """One station's settings. None is the default of the ground on which its signal is judged."""
+    """One station's radio settings. A None takes the urban or the rural figure of `DEFAULTS`."""
 
     environment: Environment | None = None
     height_m: float | None = None
@@ -40,7 +40,10 @@ DEFAULTS: dict[Environment, dict[str, float]] = {
 def path_loss_line(
     environment: Environment, height_m: Floats, frequency_ghz: Floats
 ) -> tuple[Floats, Floats]:
-    """The loss in dB at 1 m, and for each tenfold distance in three dimensions."""
+    """Return the loss in dB at 1 m, and the further loss for each tenfold distance.
+
+    The constants are those of Table 7.4.1-1 of TR 38.901. Distances are in three dimensions.
+    """
     carrier = 20 * np.log10(frequency_ghz)
     if environment == "urban":  # UMa
         return 13.54 + carrier - 0.6 * (HANDSET_M - 1.5), np.full_like(height_m, 39.08)
@@ -57,5 +60,5 @@ def path_loss_line(
 
 
 def spectral_efficiency(sinr: Floats) -> Floats:
-    """In bit/s for each Hz, from a ratio that is not in dB."""
+    """Return bit/s for each Hz, by the attenuated Shannon bound. The SINR is a ratio, not dB."""
     return np.minimum(0.6 * np.log2(1 + sinr), 4.4)

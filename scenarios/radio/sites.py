@@ -1,4 +1,4 @@
-"""A whole network from its sites."""
+"""Deriving a whole network, with every coalition's patches, from the positions of its sites."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass

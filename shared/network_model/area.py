@@ -1,4 +1,9 @@
-"""One area as arrays, the figures that a slot gives it, and what a plan for it costs."""
+"""One area as arrays, the inputs that a slot gives it, and what a plan for it costs.
+
+An area is a group of linked stations whose sleep is decided by one MILP. A link joins one patch of
+a station, its home, to one stand-in, its host. Within an area, stations, patches and links are
+each numbered from 0, and every array is indexed by one of those three numbers.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +25,7 @@ SLACK = 1e-6  # in load, or in the parts of a patch; it is what a solver's round
 
 
 class SlotInputs(NamedTuple):
-    """One slot, by station."""
+    """What one slot decides about each station."""
 
     loads: Floats
     prices: Floats
@@ -32,7 +37,7 @@ class SlotInputs(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class AreaPlan:
-    """Stations and links go by their places in the area."""
+    """Which stations sleep and which links carry them, by their numbers in the area."""
 
     area: Index
     asleep: tuple[Index, ...]
@@ -41,12 +46,18 @@ class AreaPlan:
 
 
 Plan = tuple[AreaPlan, ...]
-"""For each area in which a station of the coalition sleeps, in order."""
+"""A coalition's plan has one `AreaPlan` for each area in which a station sleeps, in order."""
 Plans = Mapping[Coalition, Plan]
 
 
 class Area:
-    """A link is one stand-in of one patch. Links come in the order of their patches."""
+    """The stations, patches and links of one area.
+
+    By station: `stations` (its index in the network), `operators`, and the power figures.
+    By patch, in the order of their stations: `patch_home`, `patch_number` and `patch_share`.
+    By link, in the order of their patches: `patch`, `home`, `host`, and `weight`, which is the
+    load that the host takes on for each unit of the home's load.
+    """
 
     def __init__(self, network: Network, coalition: Coalition, number: int) -> None:
         stations = network.areas(coalition)[number]
@@ -78,7 +89,7 @@ class Area:
         ]
         self.patch = np.array([link[0] for link in links], dtype=np.intp)
         self.host = np.array([link[1] for link in links], dtype=np.intp)
-        self.weight = np.array([link[2] for link in links], dtype=float)  # load for a home's load
+        self.weight = np.array([link[2] for link in links], dtype=float)
         self.home = self.patch_home[self.patch]
 
     def __len__(self) -> int:
@@ -92,15 +103,16 @@ class Area:
         return tuple(each.tobytes() for each in (self.stations, *patches, *links))
 
     def members(self, coalition: Coalition) -> Flags:
+        """Flag the stations that belong to the coalition."""
         return (self._bits & np.uint64(coalition)).astype(bool)
 
     def room(self, loads: Floats) -> Floats:
-        """The load that each running station can take on."""
+        """Return the load that each running station can take on."""
         room: Floats = np.maximum(self.max_load - loads, 0)
         return room
 
     def sleep_saves(self, figures: SlotInputs) -> Floats:
-        """By station, before what its stand-ins pay to carry it."""
+        """Return what each station saves by sleeping, before what its hosts pay to carry it."""
         saved_kw: Floats = self.static_kw + self.load_kw * figures.loads - self.sleep_kw
         return figures.prices * saved_kw
 
@@ -110,17 +122,17 @@ class Area:
         return np.bincount(self.host[links], carried, len(self)).astype(float)
 
     def saving(self, plan: AreaPlan, figures: SlotInputs) -> float:
-        """Per hour, against every station on."""
+        """Return the money that the plan saves in an hour, against every station on."""
         carrying = figures.prices * self.load_kw @ self.guest_loads(plan, figures.loads)
         return float(self.sleep_saves(figures)[list(plan.asleep)].sum() - carrying)
 
     def unit(self, figures: SlotInputs, members: Flags) -> float:
-        """The size of an ordinary cost: what a member's station pays to run."""
+        """Return the size of an ordinary cost, which scales the objective: the mean bill."""
         bills = np.abs(figures.prices) * (self.static_kw + self.load_kw * figures.loads)
         return float(bills[members].mean()) or 1.0
 
     def fault(self, plan: AreaPlan, figures: SlotInputs, members: Flags) -> str | None:
-        """Why the plan cannot be carried out."""
+        """Return the reason why the plan cannot be carried out, or None if it can."""
         known = _are_places(plan.asleep, len(self)) and _are_places(plan.links, len(self.host))
         if not known or len(plan.parts) != len(plan.links):
             return "the plan names stations or stand-ins that do not exist"

@@ -9,9 +9,10 @@ from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Floats, Slot
 def carry(
     highs: Highs, area: Area, members: Flags, figures: SlotInputs, plan: AreaPlan
 ) -> AreaPlan:
-    """The same stations sleep, and all of their traffic is placed, whether or not it fits.
+    """Return a plan in which the same stations sleep and all their traffic is placed, fit or not.
 
-    It takes the least load above 1, then the least above max_load, and then the least cost.
+    Three linear programs are solved in turn, each keeping the result of the one before: the least
+    load above 1, the least load above max_load, and the least cost.
     """
     asleep = np.isin(np.arange(len(area)), plan.asleep)
     links = np.flatnonzero(asleep[area.home] & (members & ~asleep)[area.host])
@@ -29,7 +30,7 @@ def carry(
         program.row(parts, lower=1, upper=1)
 
     def hold_overload(room: Floats) -> None:
-        """Keep the load beyond this room at its least, which is none if the plan as made fits."""
+        """Add rows that hold the load beyond this room at the least that it can be."""
         fits = (as_made <= room).all()
         excess = {host: program.column(0 if fits else INFINITY) for host in by_host}
         for host, terms in by_host.items():

@@ -62,7 +62,10 @@ def components(graph: Graph) -> list[list[int]]:
 
 
 def _ties(graph: Graph) -> list[dict[int, int]]:
-    """How much each pair depends on each other. A patch is split among its stand-ins."""
+    """Weigh how much each pair of stations depends on each other.
+
+    Each patch has the same weight, which is split evenly among its stand-ins.
+    """
     ties: list[dict[int, int]] = [{} for _ in graph]
     for i, patches in enumerate(graph):
         for stand_ins in patches:
@@ -72,11 +75,12 @@ def _ties(graph: Graph) -> list[dict[int, int]]:
 
 
 def _joined(ties: list[dict[int, int]], size: int) -> list[int]:
-    """Each station's part, after joining first the parts whose tie is strongest for their size."""
+    """Return each station's part, after joining first the parts most tied for their size."""
     parts = {i: [i] for i in range(len(ties))}
     between = {i: dict(each) for i, each in enumerate(ties)}
 
     def offer(a: int, b: int) -> tuple[int, int, int]:
+        """Rank a join for the heap. An entry that differs from this by now is out of date."""
         return -(between[a][b] // min(len(parts[a]), len(parts[b]))), a, b
 
     offers = sorted(offer(a, b) for a in between for b in between[a] if a < b)

@@ -6,7 +6,7 @@ from typing import Any
 
 from scenarios.build import build
 from scenarios.builtin import BUILT_IN, PAPER_PRICES, built_in, paper
-from scenarios.many_areas import Area, areas
+from scenarios.regions import RegionScenario, areas
 from scenarios.scenario import Scenario, reuse_patches, spread_patches, track_patches
 from scenarios.schema import make_document, read_document
 from scenarios.tables import Input
@@ -16,8 +16,8 @@ from shared.errors import InputError, suggest
 __all__ = [
     "BUILT_IN",
     "PAPER_PRICES",
-    "Area",
     "Input",
+    "RegionScenario",
     "Scenario",
     "Variants",
     "areas",

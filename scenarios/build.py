@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from scenarios.networks.building import build_network
-from scenarios.operator_traces import MOST_STATIC_KW, Builder, at
+from scenarios.operator_traces import MOST_STATIC_KW, TraceLoader, at
 from scenarios.profiles import NetworkProfile, Profile
 from scenarios.scenario import Scenario
 from scenarios.schema import Document, LoadTrace
 from scenarios.schema.network_keys import NetworkSpec
-from scenarios.schema.scenario_keys import OperatorSpec, ScenarioSpec
+from scenarios.schema.scenario_keys import OperatorSpec, PaperSpec
 from scenarios.series import Reader, Spline, common_window
 from scenarios.sleep_windows import warned_for_step
 from shared.paper_model.operators import ANYWHERE, Station
@@ -19,7 +19,7 @@ from shared.paper_model.schedule import Schedule, UserClass
 
 def build(document: Document, reader: Reader | None = None) -> Scenario:
     spec = document.spec
-    builder = Builder(reader or Reader(document.base), document.forced)
+    builder = TraceLoader(reader or Reader(document.base), document.forced)
     profiles: Sequence[Profile | NetworkProfile]
     keep_covered: tuple[str, ...] = ()
     doubts, layout = list(_doubt_carbon(spec)), None
@@ -54,7 +54,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
     return warned_for_step(scenario)
 
 
-def _profile(spec: ScenarioSpec, operator: OperatorSpec, builder: Builder) -> Profile:
+def _profile(spec: PaperSpec, operator: OperatorSpec, builder: TraceLoader) -> Profile:
     place = f"operator {operator.name!r}"
     stations = tuple(
         Station(**{**dict(each), "covers": None if each.covers is None else (*each.covers,)})
@@ -76,7 +76,7 @@ def _profile(spec: ScenarioSpec, operator: OperatorSpec, builder: Builder) -> Pr
     return Profile(fixed, loads, *builder.tariffs(operator))
 
 
-def _doubts(spec: ScenarioSpec) -> Iterator[str]:
+def _doubts(spec: PaperSpec) -> Iterator[str]:
     """What is allowed, but more often a slip than meant."""
     covered, wanted = spec.covered_zones, spec.demand_zones
     everywhere = any(s.covers is None for each in spec.operators for s in each.all_stations)
@@ -93,7 +93,7 @@ def _doubts(spec: ScenarioSpec) -> Iterator[str]:
                 yield f"station {station.name!r} draws {station.static_kw:g} kW; is that in watts?"
 
 
-def _doubt_carbon(spec: ScenarioSpec | NetworkSpec) -> Iterator[str]:
+def _doubt_carbon(spec: PaperSpec | NetworkSpec) -> Iterator[str]:
     without = [each.name for each in spec.operators if each.carbon_kg_per_kwh is None]
     if 0 < len(without) < len(spec.operators):
         yield f"carbon_kg_per_kwh is given for some operators but not for {', '.join(without)}"

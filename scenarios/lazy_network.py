@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from scenarios.radio import Run, Site, Track, derive_network
-from scenarios.sites import Listed
+from scenarios.sites import StationEntry
 from shared.network_model.network import Network
 
 _NOT_IN_PATCHES = ("name", "static_kw", "load_kw", "sleep_kw", "max_load")
 
 
 @dataclass(eq=False)
-class Layout:
+class LazyNetwork:
     area_size: int
-    listed: Mapping[str, list[Listed]]  # by operator
+    listed: Mapping[str, list[StationEntry]]  # by operator
     sites: Mapping[str, tuple[Site, ...]]  # empty where the patches are `written`
     largest: int = 0  # the size up to which coalitions need derived patches
     written: Network | None = None

@@ -26,7 +26,7 @@ def at(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-class Builder:
+class TraceLoader:
     """Gathers what the operators' traces have to say while their profiles are made."""
 
     def __init__(self, reader: Reader, forced: Forced) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.lazy_network import Layout
+from scenarios.lazy_network import LazyNetwork
 from scenarios.profiles import NetworkProfile, Profile, Slots
 from scenarios.radio import Run, Site, Track
 from scenarios.schema import Document
@@ -50,7 +50,7 @@ class Scenario:
     _document: Document = field(repr=False)
     _wake_seconds: float | None = field(repr=False, default=None)
     _solve_seconds: float | None = field(repr=False, default=None)
-    _layout: Layout | None = field(repr=False, default=None)
+    _layout: LazyNetwork | None = field(repr=False, default=None)
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
     sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
 

@@ -10,7 +10,7 @@ from scenarios.scenario import Scenario, reuse_patches
 from scenarios.schema import Document
 from scenarios.schema.document import parse_toml
 from scenarios.schema.network_keys import StationKeys
-from scenarios.schema.scenario_keys import OwnClass, ScenarioSpec
+from scenarios.schema.scenario_keys import OwnClass, PaperSpec
 from scenarios.schema.site_keys import RadioSpec
 from scenarios.schema.validation import validate, validate_section
 from scenarios.series import Reader
@@ -99,7 +99,7 @@ def _targets(scenario: Scenario, data: dict[str, Any]) -> Iterator[_Target]:
             yield _Target(f"classes.{each['name']}.{key}", 1, ("classes", c, key))
     for i, operator in enumerate(data["operators"]):
         name, here = operator["name"], ("operators", i)
-        if isinstance(spec, ScenarioSpec):
+        if isinstance(spec, PaperSpec):
             own = _of_paper(spec, operator, here)
         else:
             own = _of_network(scenario, operator, here)
@@ -121,7 +121,7 @@ def _scales(key: str, section: dict[str, Any], here: _Path) -> Iterator[_Target]
         yield from (_Target(f"{key}.{each}", 1, (*here, "load", each)) for each in _SCALES)
 
 
-def _of_paper(spec: ScenarioSpec, operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
+def _of_paper(spec: PaperSpec, operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
     for key in _OF_STATIONS:
         if not operator.get("stations"):
             yield _Target(key, 0, (*here, key))

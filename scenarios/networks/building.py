@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from scenarios.lazy_network import Layout
+from scenarios.lazy_network import LazyNetwork
 from scenarios.networks.site_lists import all_stations
 from scenarios.networks.written_patches import PatchReader
-from scenarios.operator_traces import MOST_STATIC_KW, Builder, at
+from scenarios.operator_traces import MOST_STATIC_KW, TraceLoader, at
 from scenarios.profiles import NetworkProfile
 from scenarios.radio import Radio, Site, largest_coalition
 from scenarios.radio.ranges import outside_ranges
@@ -20,7 +20,7 @@ from scenarios.schema.network_keys import (
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.series import Spline
 from scenarios.series.by_station import ListedStation, read_by_station
-from scenarios.sites import Listed
+from scenarios.sites import StationEntry
 from shared.errors import InputError
 from shared.network_model.network import Network, Station
 from shared.network_model.schedule import NetworkSchedule, StationSchedule
@@ -32,7 +32,9 @@ T = TypeVar("T", bound=Hashable)
 Keys = dict[str, Any]
 
 
-def build_network(spec: NetworkSpec, builder: Builder) -> tuple[list[NetworkProfile], Layout]:
+def build_network(
+    spec: NetworkSpec, builder: TraceLoader
+) -> tuple[list[NetworkProfile], LazyNetwork]:
     listed = all_stations(spec, builder)
     present = [each for each in spec.operators if each.name in listed]
     operators = [_Operator(spec, each, listed[each.name], builder) for each in present]
@@ -46,17 +48,21 @@ def build_network(spec: NetworkSpec, builder: Builder) -> tuple[list[NetworkProf
         )
     if not spec.has_site_list:
         written = _written_network(operators, spec.area_size)
-        return profiles, Layout(spec.area_size, listed, {}, written=written)
+        return profiles, LazyNetwork(spec.area_size, listed, {}, written=written)
     sites = {each.spec.name: each.sites() for each in operators}
     for name, own in sites.items():
         builder.warnings += (f"operator {name!r}: {text}" for text in outside_ranges(own))
     largest = largest_coalition(len(sites), spec.rules)
-    return profiles, Layout(spec.area_size, listed, sites, largest)
+    return profiles, LazyNetwork(spec.area_size, listed, sites, largest)
 
 
 class _Operator:
     def __init__(
-        self, whole: NetworkSpec, spec: NetworkOperatorSpec, listed: list[Listed], builder: Builder
+        self,
+        whole: NetworkSpec,
+        spec: NetworkOperatorSpec,
+        listed: list[StationEntry],
+        builder: TraceLoader,
     ) -> None:
         self.spec, self.listed, self._builder = spec, listed, builder
         self._place = f"operator {spec.name!r}"
@@ -98,7 +104,7 @@ class _Operator:
 
     def _loads(self) -> list[float | Spline]:
         loads = {name: keys["load"] for name, keys in self.keys.items()}
-        sharing: dict[int, list[Listed]] = {}
+        sharing: dict[int, list[StationEntry]] = {}
         for station in self.listed:
             if isinstance(loads[station.name], StationTrace):
                 sharing.setdefault(id(loads[station.name]), []).append(station)
@@ -114,7 +120,7 @@ class _Operator:
         return list(loads.values())
 
     def _join(
-        self, place: str, trace: StationTrace, stations: list[Listed]
+        self, place: str, trace: StationTrace, stations: list[StationEntry]
     ) -> dict[str, float | Spline]:
         wanted = [
             ListedStation(s.name, s.listed_as, self.keys[s.name]["max_load"]) for s in stations

@@ -2,13 +2,13 @@
 
 from contextlib import suppress
 
-from scenarios.operator_traces import Builder, at
+from scenarios.operator_traces import TraceLoader, at
 from scenarios.schema import Trace
 from scenarios.schema.network_keys import NetworkOperatorSpec, NetworkSpec, NetworkStationSpec
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.series import Reader
 from scenarios.series.notes import Notes
-from scenarios.sites import Listed, NothingWithinError, list_stations
+from scenarios.sites import NothingWithinError, StationEntry, list_stations
 from scenarios.sites.columns import find_positions
 from scenarios.tables import Table
 from shared.errors import InputError
@@ -26,7 +26,7 @@ def site_table(reader: Reader, spec: SitesSpec, file: str) -> Table:
     return reader.table(trace, timed=False)
 
 
-def all_stations(spec: NetworkSpec, builder: Builder) -> dict[str, list[Listed]]:
+def all_stations(spec: NetworkSpec, builder: TraceLoader) -> dict[str, list[StationEntry]]:
     """Return the stations by operator, leaving out an operator that has no site `within`."""
     found = {each.name: list(map(_written, each.stations)) for each in spec.operators}
     lists = [(f"operator {o.name!r}, sites", o.sites, [o]) for o in spec.operators if o.sites]
@@ -47,15 +47,15 @@ def all_stations(spec: NetworkSpec, builder: Builder) -> dict[str, list[Listed]]
     return {name: own for name, own in found.items() if own}
 
 
-def _written(station: NetworkStationSpec) -> Listed:
+def _written(station: NetworkStationSpec) -> StationEntry:
     position = (station.position[0], station.position[1]) if station.position else None
     listed_as = tuple(station.listed_as or [station.name])
-    return Listed(station.name, listed_as, position, station.station_keys)
+    return StationEntry(station.name, listed_as, position, station.station_keys)
 
 
 def _read(
-    place: str, spec: SitesSpec, operators: list[NetworkOperatorSpec], builder: Builder
-) -> dict[str, list[Listed]]:
+    place: str, spec: SitesSpec, operators: list[NetworkOperatorSpec], builder: TraceLoader
+) -> dict[str, list[StationEntry]]:
     specs = _by_file(builder.reader, spec)
     files = [(site_table(builder.reader, own, file), own) for file, own in specs.items()]
     notes = Notes(", ".join(table.name for table, _ in files))

@@ -12,7 +12,7 @@ from typing import Any
 import tomli_w
 
 from scenarios.schema.network_keys import NetworkSpec
-from scenarios.schema.scenario_keys import ScenarioSpec
+from scenarios.schema.scenario_keys import PaperSpec
 from scenarios.schema.validation import validate
 from scenarios.tables import Input
 from scenarios.tables.decoding import MEGABYTE, guess_code_page, read_bytes, unicode_encoding
@@ -28,7 +28,7 @@ Forced = Mapping[str, Mapping[str, Any]]
 
 @dataclass(frozen=True, slots=True)
 class Document:
-    spec: ScenarioSpec | NetworkSpec
+    spec: PaperSpec | NetworkSpec
     text: str
     base: Path  # trace files are relative to this folder
     label: str  # what errors call it

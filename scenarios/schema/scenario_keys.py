@@ -92,7 +92,7 @@ class OperatorSpec(CommonOperator, DemandSpec):
         return self
 
 
-class ScenarioSpec(CommonSpec):
+class PaperSpec(CommonSpec):
     model: Literal["paper"] = "paper"
     keep_coverage: bool = False
     classes: Annotated[list[ClassSpec], Field(min_length=1, max_length=MAX_CLASSES)]

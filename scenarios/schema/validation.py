@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from scenarios.schema.common_keys import FORMAT
 from scenarios.schema.network_keys import NetworkOperatorSpec, NetworkSpec
-from scenarios.schema.scenario_keys import OperatorSpec, ScenarioSpec
+from scenarios.schema.scenario_keys import OperatorSpec, PaperSpec
 from scenarios.schema.section import Section, UnknownKeyError
 from shared.errors import InputError
 
@@ -18,7 +18,7 @@ _NOUNS = {"operators": "operator", "classes": "class", "stations": "station", "p
 _ONLY_IN_NETWORKS = ("sites", "radio", "area_size")
 
 
-def validate(data: Mapping[str, Any]) -> ScenarioSpec | NetworkSpec:
+def validate(data: Mapping[str, Any]) -> PaperSpec | NetworkSpec:
     """Check a scenario's keys. The error names the place and the cause of the first fault."""
     if isinstance(version := data.get("format"), int) and version > FORMAT:
         raise InputError(
@@ -30,7 +30,7 @@ def validate(data: Mapping[str, Any]) -> ScenarioSpec | NetworkSpec:
         return validate_section(NetworkSpec, data)
     if stray := [key for key in _ONLY_IN_NETWORKS if key in data]:
         raise InputError(f'{stray[0]} needs model = "network" at the top of the file')
-    return validate_section(ScenarioSpec, data)
+    return validate_section(PaperSpec, data)
 
 
 def validate_section(section: type[AnySection], data: Mapping[str, Any]) -> AnySection:

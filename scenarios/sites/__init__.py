@@ -1,5 +1,5 @@
 """From a table of sites to each operator's stations."""
 
-from scenarios.sites.listing import Listed, NothingWithinError, list_stations
+from scenarios.sites.listing import NothingWithinError, StationEntry, list_stations
 
-__all__ = ["Listed", "NothingWithinError", "list_stations"]
+__all__ = ["NothingWithinError", "StationEntry", "list_stations"]

@@ -30,7 +30,7 @@ _ONE_NAME_KM = 0.1  # the sectors of a roof are often surveyed one by one
 _LONGEST_NAME = 90  # leaves room for a number
 
 
-class Listed(NamedTuple):
+class StationEntry(NamedTuple):
     """A station as a list or a scenario gives it, before its operator's defaults apply."""
 
     name: str
@@ -55,7 +55,7 @@ class _Rows(NamedTuple):
 
 def list_stations(
     files: Sequence[tuple[Table, SitesSpec]], operators: Operators, notes: Notes
-) -> dict[str, list[Listed]]:
+) -> dict[str, list[StationEntry]]:
     """Return the stations of each operator, in an order that does not depend on the files'.
 
     The files are one list. An operator that has no site `within` gets no stations, and a warning.
@@ -67,7 +67,7 @@ def list_stations(
     names = [name for part in parts for name in part.names]
     site_ids = [name for part in parts for name in part.site_ids]
     overrides = Overrides([part.table for part in parts], spec.decimal, notes)
-    stations: dict[str, list[Listed]] = {operator: [] for operator in operators}
+    stations: dict[str, list[StationEntry]] = {operator: [] for operator in operators}
     for k, operator in enumerate(operators):
         if not (own := np.flatnonzero(owners == k).tolist()):
             if not spec.within:
@@ -78,7 +78,7 @@ def list_stations(
         for rows in _at_one_place(own, degrees, names):
             ids, labels = (sorted({each[row] for row in rows} - {""}) for each in (site_ids, names))
             lon, lat = min(degrees[rows].tolist())
-            found.append(Listed("", (*ids, *labels), (lon, lat), overrides.of(rows)))
+            found.append(StationEntry("", (*ids, *labels), (lon, lat), overrides.of(rows)))
         stations[operator] = _named(found, notes)
     count = sum(map(len, stations.values()))
     notes.facts["stations"] = f"{count:,}, from {len(owners):,} rows"
@@ -187,7 +187,7 @@ def _at_one_place(rows: list[int], degrees: Floats, names: list[str]) -> list[li
     return list(stations.values())
 
 
-def _named(stations: list[Listed], notes: Notes) -> list[Listed]:
+def _named(stations: list[StationEntry], notes: Notes) -> list[StationEntry]:
     """Each takes the first of its rows' names, and a number if that is taken."""
     stations.sort(key=lambda each: (not each.listed_as, each.listed_as, each.position))
     stems = [each.listed_as[0][:_LONGEST_NAME] if each.listed_as else "" for each in stations]

@@ -15,7 +15,7 @@ from shared.errors import InputError
 
 
 @dataclass(frozen=True, slots=True)
-class Area:
+class RegionScenario:
     """The template with one area's rows. It is small, and can be pickled."""
 
     name: str
@@ -35,8 +35,8 @@ class Area:
         return replace(build(template, Reader(template.base, self._rows)), name=self.name)
 
 
-class Areas:
-    """The areas of a traffic file, in its order: `len()` of them, and (name, `Area`) pairs."""
+class RegionScenarios:
+    """The regions of a traffic file, in its order. Iterating gives each with its name."""
 
     def __init__(self, template: Document, rows: dict[str, Table], other_files: str) -> None:
         self._template = template
@@ -46,12 +46,12 @@ class Areas:
     def __len__(self) -> int:
         return len(self._rows)
 
-    def __iter__(self) -> Iterator[tuple[str, Area]]:
+    def __iter__(self) -> Iterator[tuple[str, RegionScenario]]:
         for name, rows in self._rows.items():
-            yield name, Area(name, self._template, rows, self._other_files)
+            yield name, RegionScenario(name, self._template, rows, self._other_files)
 
 
-def areas(template: Path, traffic: Path, area_column: str) -> Areas:
+def areas(template: Path, traffic: Path, area_column: str) -> RegionScenarios:
     """Split a traffic file by `area_column`, reading it once.
 
     In the template, a trace with no `file`, or with the traffic file's name, gets one area's
@@ -77,4 +77,4 @@ def areas(template: Path, traffic: Path, area_column: str) -> Areas:
             others.table(trace)
     document = replace(document, inputs=(*document.inputs, *reader.inputs))
     other_files = " ".join(each.sha256 for each in others.inputs)
-    return Areas(document, table.split(table.find(area_column)), other_files)
+    return RegionScenarios(document, table.split(table.find(area_column)), other_files)

@@ -10,10 +10,12 @@ import typer
 
 from cellpact._version import VERSION
 from cellpact.cli import analyse, dashboard, deploy, ledgers, live, prepare
+from cellpact.cli.help_page import GroupedCommands
 from cellpact.cli.terminal import complain
 from shared.errors import CellpactError, InputError
 
 app = typer.Typer(
+    cls=GroupedCommands,
     help="Mobile operators pool their users so that base stations can sleep.",
     no_args_is_help=True,
     add_completion=False,
@@ -36,13 +38,15 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    # As on Ctrl-C, these end their workers, remove a half-written report and restore the terminal.
+    # These commands turn SIGTERM into an exception, as Python does Ctrl-C. They can then end their
+    # workers, remove a half-written report and restore the terminal.
     if context.invoked_subcommand in ("solve", "study", "sweep", "cities", "reproduce"):
         before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         context.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
 
 
 def main() -> None:
+    """Run the command line. Report an expected error in one line, with no traceback."""
     # The matrices here are tiny; a thread for each core would only cost memory and start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a code page may lack the letters of a name

@@ -2,17 +2,20 @@
 
 import random
 from dataclasses import replace
+from unittest.mock import patch
 
 import psutil
 import pytest
 
 from agents.folder.private import driver_key, read_key
-from agents.ledger.entries import RECORD, Record, Shift, read_record
+from agents.ledger import referee
+from agents.ledger.entries import Declarations, Shift, Signed, read_record
 from agents.rules.messages import CODEC, Event, Order, Probe
 from broker.envelope import GUEST, MAX_MESSAGE_BYTES, Sealer
 from broker.ledger import Ballot, Certified, Entry
 from broker.messages import Commit, Fetch, Propose
 from broker.signing import Key
+from shared.game.shifts import weigh
 from tests.cluster import PATIENCE_S, Cluster, stable
 from tests.live.wires import tap
 from tests.needs import CASES
@@ -26,6 +29,41 @@ def resident_mb(cluster):
     )
 
 
+def entry_that_breaks(rule, roster, head, evidence):
+    """Return the entry that follows from the evidence, having checked that it breaks only `rule`.
+
+    Voters give one reason for every invalid entry. With a second fault, they would refuse the
+    entry even if they had lost the rule.
+    """
+    broken = set()
+
+    def note_instead_of_raising(condition, fault):
+        if not condition:
+            broken.add(fault)
+
+    with patch.object(referee, "_require", note_instead_of_raising):
+        entry = referee.Referee(roster).write(head, evidence)
+        referee.Referee(roster).check(head, entry)
+    (fault,) = broken
+    assert rule in fault
+    return entry
+
+
+def next_declaration(roster, head, name, signer):
+    """Return evidence that repeats an operator's declaration under the next version."""
+    last = read_record(head).state.declarations[name]
+    declaration = replace(last, version=last.version + 1)
+    return Declarations((Signed(declaration, roster.voters.sign(signer, declaration.statement)),))
+
+
+def going_alone(roster, head, name, signer):
+    """Return the shift by which an operator leaves its coalition, with its true gain."""
+    state = read_record(head).state
+    game, partition = referee.Referee(roster).game(state), state.coalitions(roster.names)
+    shift = Shift(name, (), weigh(game, partition, roster.names.index(name), 0).gain)
+    return replace(shift, signature=roster.voters.sign(signer, shift.statement(head.hash)))
+
+
 async def test_every_bad_message_is_refused_and_counted(five, mosquitto):
     honest, cluster, stranger = five.names[:4], five.roster.cluster, Key.generate()
     key = read_key(five.directory / "no5")  # no5 cheats, in place of its agent
@@ -33,16 +71,16 @@ async def test_every_bad_message_is_refused_and_counted(five, mosquitto):
     async with five.start(*honest).observed() as (observer, driver), tap(mosquitto, five) as wire:
         view = await stable(observer, suspended=["no5"])
         head = observer.entries[view.version - 1].entry
-        counter = 1000
-
-        def leaving(mover, signer):
-            nonlocal counter
-            counter += 1
-            shift = Shift(mover, (), 1.0)
-            signature = five.roster.voters.sign(signer, shift.statement(head.hash))
-            record = Record(replace(shift, signature=signature), read_record(head).state)
-            entry = Entry(view.version, head.hash, RECORD.dump_json(record).decode())
-            return cheat.seal(Propose(Ballot(counter, "no5"), entry))
+        no1_key = read_key(five.directory / "no1")
+        in_anothers_name = entry_that_breaks(
+            "a declaration is not signed by its operator",
+            five.roster,
+            head,
+            next_declaration(five.roster, head, "no1", signer=key),
+        )
+        at_a_loss = entry_that_breaks(
+            "which is no gain", five.roster, head, going_alone(five.roster, head, "no1", no1_key)
+        )
 
         def counts(reason):
             return [observer.beats[name].counters.refused.get(reason, 0) for name in honest]
@@ -60,8 +98,8 @@ async def test_every_bad_message_is_refused_and_counted(five, mosquitto):
             ("unlisted-key", Sealer(CODEC, cluster, GUEST + stranger.public, stranger).seal(event)),
             ("not-allowed", cheat.seal(event)),
             ("bad-certificate", cheat.seal(Commit((forged,)))),
-            ("invalid-entry", leaving("no1", key)),  # it moves someone else
-            ("invalid-entry", leaving("no1", read_key(five.directory / "no1"))),  # it loses
+            ("invalid-entry", cheat.seal(Propose(Ballot(1001, "no5"), in_anothers_name))),
+            ("invalid-entry", cheat.seal(Propose(Ballot(1002, "no5"), at_a_loss))),
         ]:
             wanted = [count + 1 for count in counts(reason)]
             await wire.send("lock", data)

@@ -107,8 +107,18 @@ def test_an_area_that_is_not_proved_is_named_with_the_remedy(monkeypatch):
         game_of(*random_market(1, 120, alike=True)).value(7)
 
 
+@pytest.mark.parametrize("relaxations", [milp._MAX_RELAXATIONS, 0], ids=["branching", "MIP solver"])
+def test_the_solver_prints_nothing(relaxations, monkeypatch, capfd):
+    """HiGHS logs to standard output by default, which would spoil the output of `--json`."""
+    monkeypatch.setattr(milp, "_MAX_RELAXATIONS", relaxations)
+    game = game_of(*random_market(1, 30, alike=True))
+    game.plan(7)
+    assert game.model.solves > 0
+    assert capfd.readouterr() == ("", "")
+
+
 @pytest.mark.parametrize("size", [1, 2, 5, 16, 59])
-def test_a_cut_only_drops_links_and_keeps_to_the_size(size, capfd):
+def test_a_cut_only_drops_links_and_keeps_to_the_size(size):
     network, _ = random_market(5, 90, area_size=size)
     made = network.with_one_cut()
     assert max(map(len, network.areas(7).values()), default=1) <= size
@@ -119,7 +129,6 @@ def test_a_cut_only_drops_links_and_keeps_to_the_size(size, capfd):
             assert set(after.stand_ins) <= set(before.stand_ins)
     assert list(made.areas(7).values()) == list(network.areas(7).values())
     assert replace(made, area_size=size).with_one_cut() == made
-    assert capfd.readouterr().out == ""
 
 
 @pytest.mark.parametrize("seed", range(4))

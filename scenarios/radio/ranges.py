@@ -43,7 +43,7 @@ def _causes(site: Site, gap_m: float) -> Iterator[str]:
         yield f"the rural path loss is not defined for masts over {_MOST_RURAL_HEIGHT_M:g} m"
     if ghz and ghz > _MOST_RURAL_GHZ:
         yield f"the rural path loss is not defined over {_MOST_RURAL_GHZ:g} GHz"
-    if gap_m > _MOST_DISTANCE_M:
+    if _MOST_DISTANCE_M < gap_m < np.inf:  # an operator's only station has no gap
         yield (
             f"the rural path loss holds up to {_MOST_DISTANCE_M / 1000:g} km, and the operator's"
             " next station is further"

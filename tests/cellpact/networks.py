@@ -35,7 +35,7 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
         )
         for k, operator in ((0, "amber"), (2, "birch"))
     )
-    network = Network(("amber", "birch"), stations)
+    network = Network(("amber", "birch"), stations, area_size=32)
     clock = Clock(6, 6 * len(loads))
     timeline = Timeline("Village", "EUR", Rules(), clock, schedules, network=network)
     fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}

@@ -102,7 +102,8 @@ def test_sectors_are_one_station_whatever_the_order_of_rows(desk):
         ("x,3.69,40.41", False, "a minus sign seems lost"),
         ("x,-36.9,40.41", False, "a decimal mark seems misplaced"),
         ("x,-3.69,41.41", True, "a digit may be wrong. It is kept"),
-        ("x,-3.69,40.5", True, None),
+        ("x,-3.69,40.44", True, None),
+        ("x,-3.69,40.5", True, "path loss holds up to 5 km"),
     ],
 )
 def test_a_stray_row_is_named_with_its_cause(desk, row, kept, warning):

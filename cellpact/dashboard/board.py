@@ -152,6 +152,7 @@ class Board:
             "entries_kept": ENTRIES_KEPT,
             "outcomes_kept": OUTCOMES_KEPT,
             "operators": [{"name": n, "colour": colour(i)} for i, n in enumerate(roster.names)],
+            "model": "network" if roster.network else "paper",
             "network": roster.network and geometry(roster.network),
             "clock": clock
             and {

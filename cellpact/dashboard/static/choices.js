@@ -2,15 +2,15 @@
 
 import { request } from "./api.js";
 import { h } from "./dom.js";
-import { earned, listed, money, perHour } from "./format.js";
+import { listed, money, perHour } from "./format.js";
 import { panel } from "./parts.js";
-import { isNetwork, placeOf, shown, store, tint, update } from "./store.js";
+import { operatorIndex, shown, store, tint, update } from "./store.js";
 
 const RETRY_MS = 2000;
 
 let asking = false;
 
-/** One question at a time, always about the newest picture. */
+/** Fetch the selected operator's choices in the picture on show, one request at a time. */
 export async function askChoices() {
   const [{ version }, name, known] = [shown(), store.selected, store.choices];
   if (asking || !store.online || !store.entries.has(version)) return;
@@ -26,12 +26,12 @@ export async function askChoices() {
   update();
 }
 
-/** Whether the operator has reason to stay, and a sentence that says why. */
+/** Return whether the operator has reason to stay, and a sentence that says why. */
 function judge(name, rows) {
   if (!rows) return [false, "Working it out…"];
   if (!rows.length) return [false, `${name} has not declared its figures yet.`];
-  const { suspended, too_hard: tooHard } = shown().operators[placeOf(name)];
-  const earn = isNetwork() ? "save" : "earn";
+  const { suspended, too_hard: tooHard } = shown().operators[operatorIndex(name)];
+  const { earn, improves } = store.presenter.words;
   if (tooHard) return [false, `${name} is too hard to solve, and stands alone.`];
   if (suspended) {
     return [false, `${name} is suspended, and stands alone until a majority hears it again.`];
@@ -44,15 +44,14 @@ function judge(name, rows) {
     return [false, `${name} would ${earn} more by moving${but}.`];
   }
   if (rows.length === 1) return [true, `No other coalition is open to ${name}.`];
-  const better = isNetwork() ? "lowers its bill" : "pays more than it earns now";
-  return [true, `No move open to ${name} ${better}.`];
+  return [true, `No move open to ${name} ${improves}.`];
 }
 
 export function choices() {
   const name = store.selected;
   const rows = store.choices?.name === name ? store.choices.rows : null;
   const [stays, verdict] = judge(name, rows);
-  const figures = isNetwork() ? "Savings against all on" : "Payoffs";
+  const { earned, words } = store.presenter;
   return panel(
     "choices",
     stays ? `Why ${name} stays` : `Where ${name} could go`,
@@ -65,7 +64,7 @@ export function choices() {
       },
       store.cluster.operators.map((each) => h("option", { value: each.name }, each.name)),
     ),
-    h("p.note", verdict, rows?.length > 0 && ` ${figures} are in ${perHour()}.`),
+    h("p.note", verdict, rows?.length > 0 && ` ${words.payoffs} are in ${perHour()}.`),
     rows?.length > 0 &&
       h(
         "ul.options",
@@ -75,6 +74,7 @@ export function choices() {
   );
 }
 
+/** Return a bar for the operator's present coalition, and then one for each move, best first. */
 function bars([home, ...moves]) {
   const payoffs = [0, home, ...moves].map((row) => row.payoff ?? 0);
   const low = Math.min(...payoffs);

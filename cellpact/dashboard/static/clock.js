@@ -1,4 +1,4 @@
-// Playing the scenario's hours.
+// The bar that plays the scenario's hours, and seeks in them.
 
 import { command, mayControl } from "./api.js";
 import { field } from "./controls.js";
@@ -6,7 +6,7 @@ import { h } from "./dom.js";
 import { moment } from "./format.js";
 import { button, icon } from "./parts.js";
 import { shown, store } from "./store.js";
-import { goLive } from "./travel.js";
+import { goLive } from "./history.js";
 
 const SPEEDS = [0.5, 1, 2, 4, 8]; // slots a second
 
@@ -67,6 +67,7 @@ export function clockBar() {
   );
 }
 
+/** Label the slider at each quarter of a day's scenario, or at up to seven whole days. */
 function ticks({ period_hours: period, step_hours: step, slots }) {
   const gap = period <= 24 ? Math.ceil(period / 4) : 24 * Math.ceil(period / 168);
   const span = (slots - 1) * step;

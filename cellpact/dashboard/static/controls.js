@@ -1,32 +1,28 @@
-// Sending events: the ready ones, and each operator's load and price.
+// The panel that sends events: the presets, and each operator's load and price.
 
 import { command, mayControl, setToken } from "./api.js";
 import { h } from "./dom.js";
 import { NONE, fixed } from "./format.js";
 import { button, icon, panel, who } from "./parts.js";
-import { isNetwork, shown, store, tint, update } from "./store.js";
-import { goLive } from "./travel.js";
+import { shown, store, tint, update } from "./store.js";
+import { goLive } from "./history.js";
 
 const QUIET_MS = 250; // an arrow key held on a slider makes one event, not thirty
+// Each preset's name, icon and label.
 const PRESETS = [
-  ["stadium", "crowd", "Stadium crowd", "Every operator fills to capacity"],
-  ["night", "moon", "Night", "Every operator's load falls to 5%"],
-  [
-    "price-spike",
-    "bolt",
-    "Price spike",
-    "The operator that carries most users pays four times the highest price",
-  ],
+  ["stadium", "crowd", "Stadium crowd"],
+  ["night", "moon", "Night"],
+  ["price-spike", "bolt", "Price spike"],
 ];
-const IN_A_NETWORK = {
-  stadium: "One station and its neighbours fill to capacity",
-  night: "Every station's load falls to 5%",
-  "price-spike": "The operator that runs most stations pays four times the highest price",
-};
 
 const timers = new Map();
 
-/** Attributes for an input that shows `value` but for the time from an edit until its outcome. */
+/**
+ * Return the attributes of an input that shows the cluster's `value` and sends edits with `send`.
+ *
+ * An edit is kept as a draft, which the input shows until the picture of its outcome arrives or
+ * the edit is refused. Otherwise the input would jump back to the old value in the meantime.
+ */
 export function field(id, value, send) {
   const forget = (draft) => {
     if (store.drafts.get(id) === draft) store.drafts.delete(id);
@@ -79,8 +75,8 @@ export function controls() {
     !readOnly &&
       h(
         "div.presets",
-        PRESETS.map(([name, symbol, label, usual]) => {
-          const title = isNetwork() ? IN_A_NETWORK[name] : usual;
+        PRESETS.map(([name, symbol, label]) => {
+          const title = store.presenter.presetHints[name];
           return button({ title, able: mayControl(), onclick: preset(name) }, icon(symbol), label);
         }),
       ),
@@ -90,24 +86,25 @@ export function controls() {
         "div.heads",
         { "aria-hidden": true },
         h("span", "Operator"),
-        h("span", isNetwork() ? "Mean load; a move sets all" : "Load"),
+        h("span", store.presenter.loadSlider.heading),
         h("span", `${store.cluster.currency}/kWh`),
       ),
-      operators.map(dials),
+      operators.map(loadAndPrice),
     ),
   );
 }
 
-function dials({ name, load, price_per_kwh: price, changes, declared }, i) {
+function loadAndPrice({ name, load, price_per_kwh: price, changes, declared }, i) {
   const change = (key, value) => command("change", { operator: name, changes: { [key]: value } });
-  const percent = Math.round(100 * ((isNetwork() ? load : (changes.load ?? load)) ?? 0));
+  const { loadSlider } = store.presenter;
+  const percent = Math.round(100 * (loadSlider.load({ load, changes }) ?? 0));
   const slider = field(`load-${i}`, percent, (value) => change("load", value / 100));
   const box = field(
     `price-${i}`,
     declared ? +price.toPrecision(6) : "",
     (value) => change("price_per_kwh", value),
   );
-  const most = Math.max(isNetwork() ? 100 : 120, percent);
+  const most = Math.max(loadSlider.maxPercent, percent);
   return h(
     "div",
     { key: name },
@@ -137,6 +134,7 @@ function dials({ name, load, price_per_kwh: price, changes, declared }, i) {
   );
 }
 
+/** Return why the controls are off, with a form for the token if that is what they lack. */
 function access() {
   if (store.cluster.access === "read-only") {
     return h("p.note", { id: "access" }, "Read-only: this dashboard has no driver key.");

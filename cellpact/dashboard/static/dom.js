@@ -15,6 +15,7 @@ export function h(selector, ...rest) {
   return { tag, props: { ...props, class: names || null }, children: rest };
 }
 
+/** Make the parent's children match these descriptions, reusing the nodes that it has. */
 export function patch(parent, children) {
   const wanted = children.flat(Infinity).filter((child) => child || child === 0);
   const spare = new Map();
@@ -31,6 +32,7 @@ export function patch(parent, children) {
   });
 }
 
+/** Return the name by which a description is matched to a node that is already drawn. */
 function identity(child) {
   if (!child?.tag) return "text";
   const { key, id, class: classes } = child.props;

@@ -1,4 +1,4 @@
-// Figures and lists in words.
+// Formats numbers, money, times and lists for the page.
 
 import { store } from "./store.js";
 
@@ -10,22 +10,23 @@ export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? 
 export const sentence = (text) => `${text[0].toUpperCase()}${text.slice(1)}.`;
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 
+/** Format a number with fixed decimals. One that rounds to zero gets no sign. */
 export function fixed(value, digits, signed = false) {
   if (value == null) return NONE;
   const options = { minimumFractionDigits: digits, maximumFractionDigits: digits };
   const size = Math.abs(value).toLocaleString("en", options);
   if (!/[1-9]/.test(size)) return size;
-  return (value < 0 ? "−" : signed ? "+" : "") + size;
+  if (value < 0) return `−${size}`;
+  return signed ? `+${size}` : size;
 }
 
 /** All money on the page has the same decimals: enough for the largest payoff. */
 export function money(value, signed = false) {
   const largest = Math.max(...store.picture.operators.map((each) => Math.abs(each.payoff ?? 0)));
-  return fixed(value, largest >= 10 ? 2 : largest >= 0.02 || !largest ? 3 : 4, signed);
+  if (largest >= 10) return fixed(value, 2, signed);
+  const isTiny = largest > 0 && largest < 0.02;
+  return fixed(value, isTiny ? 4 : 3, signed);
 }
-
-/** A payoff as the page compares it: in a network, what is saved of the bill with all on. */
-export const earned = (payoff, allOn) => (payoff == null ? null : payoff - (allOn ?? 0));
 
 export const perHour = () => `${store.cluster.currency}/h`;
 export const mbps = (value) =>
@@ -36,13 +37,13 @@ export function duration(seconds) {
   return seconds < 1 ? [fixed(seconds * 1000, 0), "ms"] : [fixed(seconds, 1), "s"];
 }
 
-/** A gain's size as a share of the profit alone, where that says anything. */
+/** Format a gain's size as a percentage of its baseline, or as "" if that is close to zero. */
 export function share(gain, alone) {
   const size = Math.abs((100 * gain) / alone);
   return size < 1e4 ? `${fixed(size, size < 9.95 ? 1 : 0)}%` : "";
 }
 
-/** An hour of the scenario, on the scenario's own clock. */
+/** Format an hour of the scenario as a time of day, with the day if the scenario has several. */
 export function moment(hour) {
   const { clock } = store.cluster;
   if (hour == null) return NONE;

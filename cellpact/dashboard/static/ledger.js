@@ -2,11 +2,11 @@
 
 import { h } from "./dom.js";
 import { button, icon, panel } from "./parts.js";
-import { inOrder, shown, store, tint } from "./store.js";
-import { canStep, goLive, replay, step, visit } from "./travel.js";
+import { byVersion, shown, store, tint } from "./store.js";
+import { canStep, goLive, replay, step, visit } from "./history.js";
 
 export function ledger() {
-  const entries = inOrder(store.entries).reverse();
+  const entries = byVersion(store.entries).reverse();
   const { online, replaying } = store;
   return panel(
     "ledger",
@@ -31,7 +31,26 @@ export function ledger() {
   );
 }
 
-export const steppers = () => [
+/** Return the caption that names the entry on show, while that is a past one. */
+export function caption() {
+  const entry = store.past && store.entries.get(store.past.version);
+  return (
+    store.past &&
+    h(
+      "div.caption",
+      { id: "caption", role: "status" },
+      h(
+        "b",
+        store.replaying ? "Replaying entry " : "Entry ",
+        `${store.past.version} of ${store.status.version}`,
+      ),
+      h("span", entry?.text),
+      h("div.steps", steppers(), button({ onclick: goLive }, "Back to live")),
+    )
+  );
+}
+
+const steppers = () => [
   button(
     {
       class: "square",
@@ -84,7 +103,8 @@ let revealed;
 
 /** Scroll the list, but never the page, to the entry on show. */
 export function revealEntry() {
-  if (revealed === (revealed = store.past?.version)) return;
+  if (revealed === store.past?.version) return;
+  revealed = store.past?.version;
   const item = document.querySelector(".entries [aria-current=true]");
   if (!item) return;
   const list = item.closest("ol");

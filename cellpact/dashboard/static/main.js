@@ -1,4 +1,5 @@
-// Puts the page together, and draws it again whenever the store changes.
+// The page's entry point. Data flows one way: stream.js and the visitor's actions change the store,
+// each change makes the views describe the whole page again, and dom.js applies the differences.
 
 import { findToken } from "./api.js";
 import { charts } from "./charts.js";
@@ -6,14 +7,12 @@ import { askChoices, choices } from "./choices.js";
 import { clockBar } from "./clock.js";
 import { controls } from "./controls.js";
 import { h, patch } from "./dom.js";
-import { ledger, revealEntry } from "./ledger.js";
-import { drawFlows, gliding } from "./motion.js";
-import { network } from "./network.js";
-import { caption, legend, stage } from "./stage.js";
-import { changes, isNetwork, store, update } from "./store.js";
+import { caption, ledger, revealEntry } from "./ledger.js";
+import { gliding } from "./motion.js";
+import { changes, store, update } from "./store.js";
 import { follow } from "./stream.js";
 import { headline, masthead, notices, tiles, toast, warnings } from "./summary.js";
-import { accounts, coverage, paymentList } from "./tables.js";
+import { accounts, paymentList } from "./tables.js";
 
 const root = document.getElementById("page");
 
@@ -32,15 +31,15 @@ const page = () => [
           "section.panel.picture",
           { "aria-label": "The coalitions", class: store.past && "past" },
           clockBar(),
-          isNetwork() ? network() : stage(),
-          caption() || (!isNetwork() && legend()),
+          store.presenter.scene(),
+          caption() || store.presenter.legend(),
         ),
         tiles(),
       ),
       h("div.side", controls(), ledger()),
     ),
     h("div.reasons", choices(), accounts(), paymentList()),
-    !isNetwork() && coverage(),
+    store.presenter.extraPanel(),
     charts(),
   ),
   toast(),
@@ -60,7 +59,7 @@ function draw() {
   gliding(() => patch(root, page()));
   // A card that changes coalition is made anew, and would drop the focus.
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
-  drawFlows();
+  store.presenter.afterLayout();
   revealEntry();
   askChoices();
 }

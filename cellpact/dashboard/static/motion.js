@@ -1,18 +1,20 @@
 // What needs the finished layout: cards gliding to a new coalition, and the arrows between them.
 
 import { h, patch } from "./dom.js";
-import { placeOf, shown, tint } from "./store.js";
+import { operatorIndex, shown, tint } from "./store.js";
 
 const GLIDE = { duration: 550, easing: "cubic-bezier(0.3, 0, 0.2, 1)" };
-const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 const cardsIn = (parent) => [...parent.querySelectorAll("[data-operator]")];
 
 let grouping;
 
 /** Run `change`. If it regroups the operators, each card glides from where it was. */
 export function gliding(change) {
-  const regrouped = grouping !== (grouping = JSON.stringify(shown().partition));
-  if (!regrouped || stillness.matches) return change();
+  const previous = grouping;
+  grouping = JSON.stringify(shown().partition);
+  const regrouped = grouping !== previous;
+  if (!regrouped || reducedMotion.matches) return change();
   const before = new Map(
     cardsIn(document).map((card) => [card.dataset.operator, card.getBoundingClientRect()]),
   );
@@ -27,7 +29,7 @@ export function gliding(change) {
   }
 }
 
-/** Arrows from operators to the partners that carry their users, where all stand in a row. */
+/** Draw arrows from operators to the partners that carry their users, if the cards fit one row. */
 export function drawFlows() {
   for (const coalition of document.querySelectorAll(".coalition")) {
     const cards = cardsIn(coalition);
@@ -41,7 +43,7 @@ export function drawFlows() {
 function arrows(cards, height) {
   const names = cards.map((card) => card.dataset.operator);
   const flows = names.flatMap((host, to) => {
-    const visitors = shown().operators[placeOf(host)].stations.flatMap((each) => each.visitors);
+    const visitors = shown().operators[operatorIndex(host)].stations.flatMap((each) => each.visitors);
     return names.flatMap((guest, from) => {
       const users = visitors.reduce((n, each) => n + (each.operator === guest ? each.users : 0), 0);
       return users ? [{ from, to, users, guest }] : [];

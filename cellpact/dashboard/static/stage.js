@@ -1,16 +1,16 @@
-// The picture: operators in their coalitions.
+// The main picture of the paper's model: a card for each operator, grouped by coalition.
 
+import { badges, coalitionTitle, select } from "./coalitions.js";
 import { h } from "./dom.js";
-import { count, listed, money, perHour, sum } from "./format.js";
-import { steppers } from "./ledger.js";
-import { button, icon, who } from "./parts.js";
-import { onlyStation, stationRow } from "./station.js";
-import { placeOf, shown, store, tint, update } from "./store.js";
+import { count, listed, money, perHour } from "./format.js";
+import { button, who } from "./parts.js";
+import { onlyStation, stationRow } from "./station-card.js";
+import { operatorIndex, shown, store, tint } from "./store.js";
 import { isCutOff } from "./summary.js";
-import { goLive } from "./travel.js";
 
 export function stage() {
   const { partition, operators } = shown();
+  // Stations are drawn large, unless some operator has several. Then each gets a row.
   const rows = operators.some((each) => each.stations.length > 1);
   return h(
     "div.stage",
@@ -23,12 +23,12 @@ export function stage() {
       ],
     },
     packed(partition, rows ? 3 : 5).map(
-      (names) => coalition(names.map((name) => operators[placeOf(name)]), rows),
+      (names) => coalition(names.map((name) => operators[operatorIndex(name)]), rows),
     ),
   );
 }
 
-/** The coalitions in an order that fills each line of a wide screen before the next. */
+/** Return the coalitions in an order that fills each line of a wide screen before the next. */
 function packed(partition, perLine) {
   const lines = [];
   for (const names of partition) {
@@ -54,17 +54,16 @@ function coalition(members, rows) {
   );
 }
 
-export function coalitionTitle(members) {
-  if (members.length === 1) return h("h3.size", members[0].suspended ? "Suspended" : "Alone");
-  const gain = money(sum(members.map((each) => each.payoff - each.alone)), true);
-  return h("h3.size", `Coalition of ${members.length}`, h("span", `${gain} ${perHour()}`));
+function direction(gain) {
+  if (Math.abs(gain) < 1e-7) return "level"; // anything smaller is the solver's noise
+  return gain > 0 ? "up" : "down";
 }
 
 function card(operator, rows) {
   const { name, stations, payoff, alone } = operator;
   const selected = store.selected === name;
   const gain = payoff - alone;
-  const way = Math.abs(gain) < 1e-7 ? "level" : gain > 0 ? "up" : "down";
+  const way = direction(gain);
   return h(
     "article.card",
     {
@@ -76,7 +75,7 @@ function card(operator, rows) {
     },
     h(
       "header",
-      button({ id: `operator-${placeOf(name)}`, "aria-pressed": selected }, who(name)),
+      button({ id: `operator-${operatorIndex(name)}`, "aria-pressed": selected }, who(name)),
       h("span", operator.declared && count(operator.users, "user")),
     ),
     badges(operator),
@@ -104,58 +103,11 @@ function card(operator, rows) {
   );
 }
 
-export function select(name) {
-  update({ selected: name });
-  document.getElementById("choices").scrollIntoView({ block: "nearest" });
-}
-
 function hostsOf(name) {
   const hosts = shown().operators.filter(({ stations }) =>
     stations.some(({ visitors }) => visitors.some((each) => each.operator === name)),
   );
   return listed(hosts.map((each) => each.name));
-}
-
-export function badges({ name, suspended, too_hard: tooHard, failing_safe: failingSafe, declared }) {
-  const { past, status } = store;
-  const holder = past ? store.entries.get(past.version)?.holder : status.lock_holder;
-  const silent = !past && status.condition !== "no-broker" && !status.answering.includes(name);
-  const trouble =
-    (suspended && "Suspended") ||
-    (silent && "Silent") ||
-    (tooHard && "Too hard") ||
-    (failingSafe && declared && "Fail-safe");
-  const until = trouble === "Too hard" ? "its figures change" : "a majority hears it";
-  return h(
-    "p.badges",
-    trouble &&
-      h(
-        "span.trouble",
-        { title: `Its stations stay on until ${until}` },
-        icon("alert"),
-        trouble,
-      ),
-    holder === name && h("span.holder", icon("lock"), "Lock"),
-  );
-}
-
-/** Says which entry is shown, while it is not the newest. */
-export function caption() {
-  const entry = store.past && store.entries.get(store.past.version);
-  return (
-    store.past &&
-    h(
-      "div.caption",
-      { id: "caption", role: "status" },
-      h(
-        "b",
-        store.replaying ? "Replaying entry " : "Entry ",
-        `${store.past.version} of ${store.status.version}`,
-      ),
-      h("span", entry?.text),
-      h("div.steps", steppers(), button({ onclick: goLive }, "Back to live")),
-    )
-  );
 }
 
 export const legend = () =>

@@ -1,23 +1,24 @@
-// All that the page knows. Any change to it draws the page again, once a frame.
+// The page's whole state. `update` changes it and has the page drawn again, at most once a frame.
 
 export const store = {
   // From the server.
-  online: null,
-  cluster: null,
-  status: null,
-  picture: null,
-  player: null,
-  failure: null,
-  entries: new Map(),
-  outcomes: new Map(),
+  online: null, // whether the server can be reached; null before the first attempt ends
+  cluster: null, // what never changes: the operators, the currency, the clock
+  presenter: null, // how the cluster's cost model is shown; see presenters.js
+  status: null, // the cluster's condition, which is known without a solver
+  picture: null, // the figures of the newest ledger entry, which may lag behind `status`
+  player: null, // whether the scenario's clock is playing, and how fast
+  failure: null, // why the newest entry could not be drawn
+  entries: new Map(), // ledger entries as sentences, by version
+  outcomes: new Map(), // the settled outcomes that the charts show, by version
   // From the visitor.
   token: null,
-  selected: null,
+  selected: null, // the name of the operator whose choices are shown
   site: null, // the chosen station of a network
   choices: null,
   past: null, // the picture of an earlier entry
   replaying: false,
-  hovered: null,
+  hovered: null, // the version under the pointer in a chart
   drafts: new Map(), // figures typed or dragged, until the cluster has them
   error: null,
 };
@@ -35,13 +36,14 @@ export function update(news = {}) {
   });
 }
 
+/** Return the picture on show: a past one if the visitor chose one, or else the newest. */
 export const shown = () => store.past ?? store.picture;
-export const isNetwork = () => !!store.cluster.network;
-export const placeOf = (name) => store.cluster.operators.findIndex((each) => each.name === name);
-export const tint = (name) => `--tint: ${store.cluster.operators[placeOf(name)].colour};`;
-export const inOrder = (byVersion) => [...byVersion.values()].sort((a, b) => a.version - b.version);
+export const operatorIndex = (name) => store.cluster.operators.findIndex((each) => each.name === name);
+/** Return the style that gives an element its operator's colour. */
+export const tint = (name) => `--tint: ${store.cluster.operators[operatorIndex(name)].colour};`;
+export const byVersion = (items) => [...items.values()].sort((a, b) => a.version - b.version);
 
-/** The cluster's condition, never claimed for a picture that is older than the claim. */
+/** Return the cluster's condition. It stays "settling" until the picture has caught up with it. */
 export function condition() {
   const { online, status, picture } = store;
   if (!online) return "offline";

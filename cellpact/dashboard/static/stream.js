@@ -1,19 +1,22 @@
-// The server's news. The connection mends itself, and rests while the tab is hidden: a browser
-// allows only six to one server.
+// Follows the server-sent events, and puts them in the store. A lost connection is opened again.
+// It is closed while the tab is hidden, because a browser allows only six connections to a server.
 
+import { presenterFor } from "./presenters.js";
 import { store, update } from "./store.js";
 
 const RETRY_MS = 1000;
 const SILENCE_MS = 12000; // the server pings every five seconds
 
-const blocks = []; // of a network's stations; only those that change are sent, before the picture
+// A network's stations come in blocks. The server sends those that changed, and then the picture.
+const blocks = [];
 let source, timer;
 
 const handlers = {
   cluster(cluster) {
     if (store.cluster && store.cluster.id !== cluster.id) return location.reload();
     store.entries.clear();
-    update({ cluster, player: null, selected: store.selected ?? cluster.operators[0].name });
+    const selected = store.selected ?? cluster.operators[0].name;
+    update({ cluster, presenter: presenterFor(cluster), player: null, selected });
   },
   status: (status) => update({ status, online: true }),
   block: ({ number, sites }) => (blocks[number] = sites),
@@ -25,18 +28,19 @@ const handlers = {
   ping() {},
 };
 
-function keep(byVersion, item, most) {
-  byVersion.set(item.version, item);
-  if (byVersion.size > most) byVersion.delete(Math.min(...byVersion.keys()));
+function keep(items, item, most) {
+  items.set(item.version, item);
+  if (items.size > most) items.delete(Math.min(...items.keys()));
   update();
 }
 
+/** Start the one timer, in place of whatever it was waiting for. */
 function after(ms, act) {
   clearTimeout(timer);
   timer = setTimeout(act, ms);
 }
 
-function lose() {
+function reconnectSoon() {
   source.close();
   update({ online: false });
   after(RETRY_MS, connect);
@@ -47,11 +51,11 @@ function connect() {
   clearTimeout(timer);
   if (document.hidden) return;
   source = new EventSource("api/stream");
-  source.onerror = lose;
-  after(SILENCE_MS, lose);
+  source.onerror = reconnectSoon;
+  after(SILENCE_MS, reconnectSoon);
   for (const [name, handle] of Object.entries(handlers)) {
     source.addEventListener(name, (event) => {
-      after(SILENCE_MS, lose);
+      after(SILENCE_MS, reconnectSoon);
       handle(JSON.parse(event.data));
     });
   }

@@ -14,8 +14,9 @@ import {
   sum,
 } from "./format.js";
 import { button, icon } from "./parts.js";
-import { condition, inOrder, isNetwork, shown, store, update } from "./store.js";
+import { condition, byVersion, shown, store, update } from "./store.js";
 
+// Each condition's icon, word and, where it is always the same, explanation.
 const CONDITIONS = {
   stable: ["check", "Stable", "no operator gains by moving"],
   settling: ["spin", "Settling"],
@@ -49,7 +50,7 @@ export function masthead() {
   );
 }
 
-/** By an alarm. A fallback, which also halts the cluster, is in the ledger. */
+/** Whether proof of a lie has stopped the cluster. A fallback halts it too, but sets `halt`. */
 const isStopped = () => condition() === "halted" && !store.picture.halt;
 
 /** Whether the ledger's plan may no longer be what the stations do. */
@@ -59,7 +60,7 @@ export const isCutOff = () =>
 const notice = (level, text) =>
   h("p.notice", { key: text, class: level }, icon("alert"), h("span", text));
 
-/** What needs a person. The texts may start with a name, so their case is left alone. */
+/** Return the warnings. A text may start with an operator's name, so it is not capitalised. */
 export function warnings() {
   const texts = store.status?.warnings ?? [];
   return h(
@@ -149,30 +150,18 @@ export function headline() {
   );
 }
 
-const unserved = (picture) => [
-  "unserved",
-  "Unserved demand",
-  [mbps(picture.unserved_mbps), "Mbps"],
-  `${mbps(picture.unserved_mbps_alone)} Mbps if all went alone`,
-];
-
-function againstAllOn({ kw_saved_on_all_on: kw, operators }) {
-  const allOn = sum(operators.map((each) => each.kw_all_on ?? 0));
-  const note = allOn > 0 && `${share(kw, allOn)} of ${fixed(allOn, 1)} kW`;
-  return ["all-on", "Saved vs all on", [fixed(kw, 2), "kW"], note];
-}
-
+/** Return the four headline figures. */
 export function tiles() {
   const picture = shown();
   const alone = sum(picture.operators.map((each) => each.alone ?? 0));
   const kwAlone = sum(picture.operators.map((each) => each.kw_alone ?? 0));
   const { gain, kw_saved: kw, co2_saved_kg_per_hour: co2 } = picture;
-  const outcome = inOrder(store.outcomes).findLast((each) => each.version <= picture.version);
+  const outcome = byVersion(store.outcomes).findLast((each) => each.version <= picture.version);
   const way = (saved) => (saved > -0.005 ? "less" : "more");
   const power = kwAlone > 0 && `${fixed((100 * Math.abs(kw)) / kwAlone, 0)}% ${way(kw)} than alone`;
   const carbon = co2 != null && h("div", `${fixed(Math.abs(co2), 2)} kg/h ${way(co2)} CO₂`);
   const percent = share(gain, alone);
-  const [better, worse] = isNetwork() ? ["lower bills", "higher bills"] : ["more", "less"];
+  const { better, worse } = store.presenter.words;
   const moves = outcome?.shifts ? `with ${count(outcome.shifts, "shift")}` : "with no shift";
   const tile = (id, label, [value, unit], note) =>
     h("div", { id }, h("dt", label), h("dd", h("b", value), " ", unit), h("dd.note", note));
@@ -190,7 +179,7 @@ export function tiles() {
       [fixed(Math.abs(kw), 2), "kW"],
       [power, carbon],
     ),
-    tile(...(isNetwork() ? againstAllOn(picture) : unserved(picture))),
+    tile(...store.presenter.tile(picture)),
     tile(
       "settled",
       outcome?.halt ? "Fell back in" : "Settled in",

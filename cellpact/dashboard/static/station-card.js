@@ -1,4 +1,4 @@
-// One base station: whether it runs, and whose users fill it.
+// A base station on an operator's card: whether it runs, and whose users fill it.
 
 import { h } from "./dom.js";
 import { count, fixed, listed, mbps } from "./format.js";
@@ -64,7 +64,7 @@ const frame = (size, each, ...content) =>
     content,
   );
 
-/** While it sleeps, it names the `hosts` that carry its operator's users. */
+/** Draw an operator's only station. While that sleeps, name the `hosts` that carry its users. */
 export function onlyStation(each, owner, hosts) {
   const carrying = !each.on && hosts ? `users on ${hosts}` : users(each);
   return frame(

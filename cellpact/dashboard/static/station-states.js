@@ -4,8 +4,11 @@ import { condition, store } from "./store.js";
 
 const unpacked = new WeakMap();
 
-/** By station. Loads and shares are in per cent; `hosts` and `guests` hold [station, share]. */
-export function sitesOf(picture) {
+/**
+ * Return each station's state, by the station's index. Loads and shares are in percent. `hosts`
+ * carry its traffic while it sleeps, it carries that of its `guests`, and both hold [index, share].
+ */
+export function stationStates(picture) {
   if (!unpacked.has(picture)) {
     const rows = picture.blocks.flat();
     const sites = new Array(rows.length);
@@ -22,13 +25,13 @@ export function sitesOf(picture) {
 
 let settled, before; // the last two outcomes that this page saw
 
-/** The stations that have woken or fallen asleep since the outcome before the live picture. */
+/** Return the stations that woke or fell asleep between the previous outcome and this picture. */
 export function switched() {
   const { picture, past } = store;
   const isNew = picture.version !== settled?.version;
   const earlier = isNew ? settled : before;
   if (isNew && ["stable", "halted"].includes(condition())) [before, settled] = [settled, picture];
   if (past || !earlier) return [];
-  const [then, now] = [sitesOf(earlier), sitesOf(picture)];
+  const [then, now] = [stationStates(earlier), stationStates(picture)];
   return [...now.keys()].filter((site) => now[site].asleep !== then[site].asleep);
 }

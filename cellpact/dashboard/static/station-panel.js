@@ -1,11 +1,11 @@
-// One station of a network: its load, who carries it, and whom it carries.
+// The panel beside the map for one station: its load, its hosts and its guests.
 
 import { command } from "./api.js";
 import { field } from "./controls.js";
 import { h } from "./dom.js";
 import { fixed } from "./format.js";
 import { button, icon, who } from "./parts.js";
-import { sitesOf } from "./sites.js";
+import { stationStates } from "./station-states.js";
 import { shown, store, tint } from "./store.js";
 
 const MOST_LISTED = 8;
@@ -15,7 +15,7 @@ const nameOf = (site) => store.cluster.network.names[site];
 const named = (site) => who(ownerOf(site).name, `${ownerOf(site).name} ${nameOf(site)}`);
 const percent = (share) => (share ? `${share}%` : "<1%");
 
-/** Each row is [station, text]. */
+/** Return a titled list of stations that lead to their panels. Each row is [index, note]. */
 export function siteList(id, title, rows, goTo, most = MOST_LISTED) {
   const row = ([site, text]) =>
     h("li", { key: site }, button({ onclick: () => goTo(site) }, named(site)), h("span.note", text));
@@ -32,7 +32,7 @@ export function siteList(id, title, rows, goTo, most = MOST_LISTED) {
 }
 
 export function sitePanel(site, goTo) {
-  const sites = sitesOf(shown());
+  const sites = stationStates(shown());
   const { asleep, own, load, hosts, guests } = sites[site];
   const { max_loads: limits, always_on: alwaysOn } = store.cluster.network;
   const largest = (rows) => rows.toSorted((a, b) => b[1] - a[1]);
@@ -56,13 +56,13 @@ export function sitePanel(site, goTo) {
       `Takes guests up to load ${limits[site]}%.`,
       alwaysOn.includes(site) && " It never sleeps, as no neighbours can cover for it.",
     ),
-    dial(site, own),
+    loadSlider(site, own),
     siteList("hosts", "Its traffic is carried by", carriers, goTo, Infinity),
     siteList("guests", "It carries this share of", carried, goTo, Infinity),
   );
 }
 
-function dial(site, own) {
+function loadSlider(site, own) {
   const { name, declared, changes } = ownerOf(site);
   const key = `load.${nameOf(site)}`;
   const send = (value) => command("change", { operator: name, changes: { [key]: value / 100 } });

@@ -1,17 +1,18 @@
-// The picture of a network: its map, and beside it the coalitions or the chosen station.
+// The main picture of the network model: its map, and beside it the coalitions or the chosen station.
 
+import { badges, coalitionTitle, select } from "./coalitions.js";
 import { h } from "./dom.js";
 import { count, fixed } from "./format.js";
 import { createMap } from "./map.js";
 import { button, who } from "./parts.js";
-import { siteList, sitePanel } from "./site.js";
-import { sitesOf, switched } from "./sites.js";
-import { badges, coalitionTitle, select } from "./stage.js";
-import { placeOf, shown, store, tint, update } from "./store.js";
+import { siteList, sitePanel } from "./station-panel.js";
+import { stationStates, switched } from "./station-states.js";
+import { operatorIndex, shown, store, tint, update } from "./store.js";
 import { isCutOff } from "./summary.js";
 
 const MOST_RINGED = 60; // more rings than this would hide the map
 
+// The map draws itself on a canvas, so it is made once and outlives each redraw of the page.
 const drawing = document.createElement("div");
 let map, drawn;
 
@@ -30,14 +31,15 @@ function goTo(site) {
   document.getElementById("beside").focus({ preventScroll: true }); // the button will be gone
 }
 
-function paint(news) {
-  if (drawn === (drawn = shown())) return;
-  const sites = sitesOf(drawn);
+function paint(switchedStations) {
+  if (drawn === shown()) return;
+  drawn = shown();
+  const sites = stationStates(drawn);
   map.show({
     asleep: sites.map((each) => +each.asleep),
     loads: sites.map((each) => each.load / 100),
     carried: sites.flatMap(({ hosts }, i) => hosts.map(([host, share]) => [i, host, share / 100])),
-    switched: news.length > MOST_RINGED ? [] : news,
+    switched: switchedStations.length > MOST_RINGED ? [] : switchedStations,
   });
 }
 
@@ -46,12 +48,12 @@ function onkeydown({ key, target }) {
   if (key === "Escape" && target.type !== "search") drawing.querySelector("canvas").focus();
 }
 
-export function network() {
+export function networkMap() {
   map ??= start();
-  const news = switched();
-  paint(news);
-  const those = (asleep) =>
-    news.filter((site) => sitesOf(shown())[site].asleep === asleep).map((site) => [site]);
+  const switchedStations = switched();
+  paint(switchedStations);
+  const switchedTo = (asleep) =>
+    switchedStations.filter((site) => stationStates(shown())[site].asleep === asleep).map((site) => [site]);
   return h(
     "div.network",
     { id: "stage", class: !store.past && isCutOff() && "stale", onkeydown },
@@ -61,8 +63,8 @@ export function network() {
       { id: "beside", tabindex: -1 },
       h("div.finder", { holds: map.finder }),
       store.site === null ? overview() : sitePanel(store.site, goTo),
-      siteList("woke", "Just woke", those(false), goTo),
-      siteList("slept", "Just fell asleep", those(true), goTo),
+      siteList("woke", "Just woke", switchedTo(false), goTo),
+      siteList("slept", "Just fell asleep", switchedTo(true), goTo),
       store.site === null && h("p.note", hint()),
     ),
   );
@@ -82,7 +84,7 @@ function hint() {
 function overview() {
   const { partition, operators } = shown();
   return partition.map((names) => {
-    const members = names.map((name) => operators[placeOf(name)]);
+    const members = names.map((name) => operators[operatorIndex(name)]);
     return h(
       "section.group",
       { key: names[0], class: names.length > 1 && "shares" },
@@ -99,7 +101,7 @@ function member(operator) {
     { key: name, "data-operator": name, style: tint(name) },
     button(
       {
-        id: `operator-${placeOf(name)}`,
+        id: `operator-${operatorIndex(name)}`,
         "aria-pressed": store.selected === name,
         onclick: () => select(name),
       },

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from scenarios.networks.building import build_network
-from scenarios.operator_traces import MOST_STATIC_KW, TraceLoader, at
+from scenarios.operator_traces import MOST_STATIC_KW, TraceLoader
 from scenarios.profiles import NetworkProfile, Profile
 from scenarios.scenario import Scenario
 from scenarios.schema import Document, LoadTrace
 from scenarios.schema.network_keys import NetworkSpec
 from scenarios.schema.scenario_keys import OperatorSpec, PaperSpec
+from scenarios.schema.validation import errors_at
 from scenarios.series import Reader, Spline, common_window
 from scenarios.sleep_windows import warned_for_step
 from shared.paper_model.operators import ANYWHERE, Station
@@ -23,7 +24,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
     profiles: Sequence[Profile | NetworkProfile]
     keep_covered: tuple[str, ...] = ()
     doubts, layout = list(_doubt_carbon(spec)), None
-    with at(document.label):
+    with errors_at(document.label):
         if isinstance(spec, NetworkSpec):
             profiles, layout = build_network(spec, builder)
         else:

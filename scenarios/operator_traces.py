@@ -1,14 +1,12 @@
 """Reading a scenario's traces and tariffs, which is the same under either model."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from scenarios.scenario import Reading
 from scenarios.schema import LoadTrace, TariffTrace
 from scenarios.schema.common_keys import CommonOperator, hour_of_day
 from scenarios.schema.document import Forced
+from scenarios.schema.validation import errors_at
 from scenarios.series import Curve, Floats, Reader, Series, Steps, Window
 from scenarios.series.notes import Notes
 from shared.errors import InputError
@@ -16,14 +14,6 @@ from shared.quantities import MAX_FIGURE
 
 MOST_STATIC_KW = 50  # several times the largest site
 _MOST_CARBON_KG = 5  # several times that of coal
-
-
-@contextmanager
-def at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 class TraceLoader:
@@ -62,7 +52,7 @@ class TraceLoader:
             )
 
     def trace(self, place: str, trace: LoadTrace | TariffTrace) -> Series:
-        with at(place):
+        with errors_at(place):
             series, notes = self.reader.read(trace)
         if trace.hours is not None:
             notes.warnings = [f"{place}: {text}" for text in notes.warnings]

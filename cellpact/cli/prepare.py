@@ -46,8 +46,7 @@ def new(
         text, scenario, left_out = draft_network(files, out, keys) or draft(files, out, keys)
     except InputError as error:
         hint = " (here, give a key as --set KEY=VALUE)" if " = " in str(error) else ""
-        # There is no scenario yet to find the fault in.
-        raise InputError(str(error).removeprefix("scenario: ") + hint) from None
+        raise InputError(f"{error}{hint}") from None
     with out.open("x", encoding="utf-8") as file:
         file.write(text)
     for reason in dict.fromkeys(left_out):

@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.lazy_network import LazyNetwork
 from scenarios.networks.site_lists import all_stations
 from scenarios.networks.written_patches import PatchReader
-from scenarios.operator_traces import MOST_STATIC_KW, TraceLoader, at
+from scenarios.operator_traces import MOST_STATIC_KW, TraceLoader
 from scenarios.profiles import NetworkProfile
 from scenarios.radio import Radio, Site, largest_coalition
 from scenarios.radio.ranges import outside_ranges
@@ -18,6 +18,7 @@ from scenarios.schema.network_keys import (
     sleep_span,
 )
 from scenarios.schema.trace_keys import StationTrace
+from scenarios.schema.validation import errors_at
 from scenarios.series import Spline
 from scenarios.series.by_station import ListedStation, read_by_station
 from scenarios.sites import StationEntry
@@ -125,7 +126,7 @@ class _Operator:
         wanted = [
             ListedStation(s.name, s.listed_as, self.keys[s.name]["max_load"]) for s in stations
         ]
-        with at(place):
+        with errors_at(place):
             series, mean, notes = read_by_station(self._builder.reader, trace, wanted)
         notes.warnings = [f"{self._place}: {text}" for text in notes.warnings]
         self._builder.note(place, notes)
@@ -166,7 +167,7 @@ def _written_network(operators: list[_Operator], area_size: int) -> Network:
     stations: list[Station] = []
     for k, operator in enumerate(operators):
         for spec, listed in zip(operator.spec.stations, operator.listed, strict=True):
-            with at(f"operator {operator.spec.name!r}, station {spec.name!r}"):
+            with errors_at(f"operator {operator.spec.name!r}, station {spec.name!r}"):
                 patches, by_coalition = reader.read(operator.spec.name, spec)
             figures: Keys = {key: operator.keys[spec.name][key] for key in _POWER}
             figures |= {"patches": patches, "coalition_patches": by_coalition}

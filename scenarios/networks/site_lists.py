@@ -2,10 +2,11 @@
 
 from contextlib import suppress
 
-from scenarios.operator_traces import TraceLoader, at
+from scenarios.operator_traces import TraceLoader
 from scenarios.schema import Trace
 from scenarios.schema.network_keys import NetworkOperatorSpec, NetworkSpec, NetworkStationSpec
 from scenarios.schema.site_keys import SitesSpec
+from scenarios.schema.validation import errors_at
 from scenarios.series import Reader
 from scenarios.series.notes import Notes
 from scenarios.sites import NothingWithinError, StationEntry, list_stations
@@ -34,7 +35,7 @@ def all_stations(spec: NetworkSpec, builder: TraceLoader) -> dict[str, list[Stat
         lists.insert(0, ("sites", spec.sites, sharing))
     empty = []
     for place, sites, operators in lists:
-        with at(place):
+        with errors_at(place):
             try:
                 found |= _read(place, sites, operators, builder)
             except NothingWithinError as error:

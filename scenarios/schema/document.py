@@ -13,7 +13,7 @@ import tomli_w
 
 from scenarios.schema.network_keys import NetworkSpec
 from scenarios.schema.scenario_keys import PaperSpec
-from scenarios.schema.validation import validate
+from scenarios.schema.validation import errors_at, validate
 from scenarios.tables import Input
 from scenarios.tables.decoding import MEGABYTE, guess_code_page, read_bytes, unicode_encoding
 from shared.errors import InputError
@@ -66,13 +66,15 @@ def _size_limit(path: Path) -> int:
     return MAX_SCENARIO_BYTES
 
 
-def make_document(data: Mapping[str, Any], base: Path) -> Document:
+def make_document(data: Mapping[str, Any], base: Path, label: str = "scenario") -> Document:
+    """Validate keys that come from a program instead of a file.
+
+    Errors in the keys, and in the files that they name, start with `label` unless it is empty.
+    """
     keys = _plain(data)
-    try:
+    with errors_at(label):
         spec = validate(keys)
-    except InputError as error:
-        raise InputError(f"scenario: {error}") from None
-    return Document(spec, tomli_w.dumps(keys), base, "scenario", "scenario")
+    return Document(spec, tomli_w.dumps(keys), base, label, "scenario")
 
 
 def parse_toml(text: str) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Checking a scenario's keys, and saying where and why they are wrong."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -16,6 +17,17 @@ AnySection = TypeVar("AnySection", bound=Section)
 
 _NOUNS = {"operators": "operator", "classes": "class", "stations": "station", "patches": "patch"}
 _ONLY_IN_NETWORKS = ("sites", "radio", "area_size")
+
+
+@contextmanager
+def errors_at(place: str) -> Iterator[None]:
+    """Put `place` in front of the message of an `InputError`. An empty place adds nothing."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError(f"{place}: {error}") from None
 
 
 def validate(data: Mapping[str, Any]) -> PaperSpec | NetworkSpec:

@@ -17,6 +17,7 @@ from scenarios.sites.operator_labels import (
     possible_labels,
     short_key,
 )
+from scenarios.sites.positions import inside, readable_degrees
 from scenarios.tables import Table
 from shared.errors import InputError, suggest
 
@@ -53,10 +54,24 @@ def find_owners(
             f"rows with no operator are left out: {len(unowned):,}, the first at {table.row_word}"
             f" {table.lines[unowned[0]]}"
         )
-    if others:
-        told = ", ".join(f"{label!r:.60} ({count:,})" for label, count in others.most_common(8))
+    if reported := _labels_to_report(table, spec, labels, others):
+        told = ", ".join(f"{label!r:.60} ({count:,})" for label, count in reported.most_common(8))
         notes.warn(f"rows of other operators are left out: {told}; listed_as takes them in")
     return owners, list(others or dict.fromkeys(labels))
+
+
+def _labels_to_report(
+    table: Table, spec: SitesSpec, labels: list[str], unclaimed: Counter[str]
+) -> Counter[str]:
+    """Return the unclaimed labels, less those whose rows `within` leaves out in any case."""
+    if not (spec.within and unclaimed):
+        return unclaimed
+    rows = np.flatnonzero([label in unclaimed for label in labels])
+    degrees = readable_degrees(table.take([rows])[0], spec)
+    if degrees is None:
+        return unclaimed
+    present = {labels[row] for row in rows[inside(degrees, spec.within)]}
+    return Counter({label: count for label, count in unclaimed.items() if label in present})
 
 
 def require_rows(source: str, owners: Owners, operators: Operators, unclaimed: list[str]) -> None:

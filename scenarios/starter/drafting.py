@@ -102,7 +102,12 @@ def draft(
             comment, load = (_RAW, toml_value(keys | scale)) if raw else (_LOADS, toml_value(keys))
         section = _OPERATOR if place else _FIRST_OPERATOR
         text += section.format(name=toml_value(name), scale=comment, load=load, **_POWER)
-    return text, build(make_document(parse_toml(text), base), reader), left_out
+    return text, load_draft(text, base, reader), left_out
+
+
+def load_draft(text: str, base: Path, reader: Reader) -> Scenario:
+    """Load a scenario that is not saved yet, so its errors name only the user's own files."""
+    return build(make_document(parse_toml(text), base, label=""), reader)
 
 
 def _advice_on_positions(reader: Reader, keys: dict[str, Any]) -> list[str]:

@@ -5,18 +5,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scenarios.build import build
 from scenarios.networks.site_lists import site_table
 from scenarios.scenario import Scenario
-from scenarios.schema import make_document
 from scenarios.schema.common_keys import FORMAT
-from scenarios.schema.document import parse_toml
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.schema.spelling import relative, toml_lines, toml_value
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
 from scenarios.sites.columns import name_columns, other_name_columns, position_columns
 from scenarios.sites.compass import ASK_ABOUT_O, has_o, meaning_of_o
+from scenarios.starter.drafting import load_draft
 from scenarios.starter.finding_series import Keys
 from scenarios.starter.hardware import EARTH, EARTH_SOURCE
 from scenarios.starter.list_operators import SiteList, find_operators
@@ -104,7 +102,7 @@ def draft_network(
             f"no traffic was found for {without}, so a synthetic day stands in: {sides}"
         )
     text = _text(lists, owners, loads)
-    return text, build(make_document(parse_toml(text), base), reader), left_out
+    return text, load_draft(text, base, reader), left_out
 
 
 def _site_settings(settings: Mapping[str, Any], *, alone: bool) -> Keys:

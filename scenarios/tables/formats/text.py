@@ -16,6 +16,8 @@ from shared.errors import InputError
 
 # Commas come late because they also stand inside figures.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+# A coordinate in degrees, minutes and seconds, such as 48°51'30"N.
+_ANGLE = re.compile(r"[NSEWO-]? ?\d{1,3} ?[°º] ?\d[\d.,'\"\u2019\u201d\u2032\u2033 ]*[NSEWO]?")
 _HEAD_CHARACTERS = 20_000
 # A spreadsheet that expected another delimiter saves each row as one cell, quoted or padded.
 _ONE_CELL = re.compile(r'(?:"(?P<quoted>[^"]*+(?:""[^"]*+)*+)"[;,]*|(?P<padded>[^";]*+);+)\n?')
@@ -77,8 +79,13 @@ def _find_delimiter(head: list[str]) -> str:
 
 def _score(lines: list[str], delimiter: str) -> int:
     """The times and figures that it sets apart, counting at most two on a line."""
+
+    def is_value(cell: str) -> bool:
+        # Angles do not count for the space, which also joins the two angles of one position.
+        return is_data(cell) or (delimiter != " " and bool(_ANGLE.fullmatch(cell)))
+
     rows = (next(csv.reader([line], delimiter=delimiter)) for line in lines)
-    return sum(len(list(islice(filter(is_data, row), 2))) for row in rows if len(row) > 1)
+    return sum(len(list(islice(filter(is_value, row), 2))) for row in rows if len(row) > 1)
 
 
 def _rows(name: str, lines: Iterable[str], delimiter: str) -> Iterator[Row]:

@@ -20,7 +20,7 @@ from benchmarks.commands import Run, run_command
 from benchmarks.figures import DisagreementError, Row, ratio, seconds, timed
 from shared.game.game import Game
 from shared.game.rules import Rules
-from shared.network_model.costs import NetworkModel
+from shared.network_model.costs import NetworkSolver
 from shared.network_model.cut import MAX_AREA_SIZE
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
@@ -49,7 +49,7 @@ def _needs_lists(part: Part) -> Part:
 def plain() -> Iterator[Row]:
     """Every coalition's value in every area and slot. Only the plain side's solver is timed."""
     network, rng = _timeline("Paris", 200).network, np.random.default_rng(0)
-    model, coalitions = NetworkModel(network), range(1, 1 << len(network.operators))
+    model, coalitions = NetworkSolver(network), range(1, 1 << len(network.operators))
     ours = theirs = 0.0
     for level in 0.325 - 0.225 * np.cos(np.arange(24) * np.pi / 12):
         operators = [
@@ -69,7 +69,7 @@ def plain() -> Iterator[Row]:
 
 
 def _values(
-    model: NetworkModel, operators: list[NetworkOperator], coalitions: range
+    model: NetworkSolver, operators: list[NetworkOperator], coalitions: range
 ) -> list[float]:
     return list(map(model.costs(operators, Rules()).value, coalitions))
 
@@ -106,7 +106,7 @@ def cut() -> Iterator[Row]:
 
 
 def _saving(timeline: Timeline) -> float:
-    game = Game(timeline.at(0), timeline.rules, NetworkModel(timeline.network))
+    game = Game(timeline.at(0), timeline.rules, NetworkSolver(timeline.network))
     return game.costs.stake(game.active) + game.costs.value(game.active)
 
 

@@ -10,7 +10,7 @@ from benchmarks import markets, paper
 from benchmarks.figures import DisagreementError, Row, ratio, seconds, timed
 from shared.game.coalitions import Coalition
 from shared.game.game import Game
-from shared.paper_model.costs import PaperModel
+from shared.paper_model.costs import PaperSolver
 from shared.timeline import Timeline
 
 CPLEX_REPEATS = {False: 2, True: 1}  # with three classes, one week takes it two minutes
@@ -39,7 +39,7 @@ def cplex_week(mixed: bool) -> Baseline:
         for (slot, _), each in solved.items():
             by_hour[slot] += each.seconds
     values = {case: each.value for case, each in repeats[0].items()}
-    _require_equal(_values(timeline, cases, PaperModel()), values, "CPLEX")
+    _require_equal(_values(timeline, cases, PaperSolver()), values, "CPLEX")
     return Baseline(values, list(map(sum, hours)), min(hours, key=sum))
 
 
@@ -99,7 +99,7 @@ def _per_user(
     return {(slot, each): paper.value_of(timeline.at(slot), each, solve) for slot, each in cases}
 
 
-def _values(timeline: Timeline, cases: list[Case], solver: PaperModel) -> dict[Case, float]:
+def _values(timeline: Timeline, cases: list[Case], solver: PaperSolver) -> dict[Case, float]:
     slots = {slot for slot, _ in cases}
     games = {slot: Game(timeline.at(slot), timeline.rules, solver) for slot in slots}
     return {(slot, each): games[slot].value(each) for slot, each in cases}
@@ -110,7 +110,7 @@ def _mean_seconds(
 ) -> list[float]:
     means = []
     for _ in range(VALUE_REPEATS):
-        taken, values = timed(lambda: _values(timeline, cases, PaperModel(memo_size=0)))
+        taken, values = timed(lambda: _values(timeline, cases, PaperSolver(memo_size=0)))
         _require_equal(values, expected, solver)
         means.append(taken / len(cases))
     return means

@@ -16,8 +16,10 @@ from scenarios.tables import Input
 from shared.clock import MAX_SLOTS, Clock
 from shared.errors import InputError
 from shared.game.rules import Rules
-from shared.models import AnySchedule
+from shared.model import Model
+from shared.models import DEFAULT_MODEL, AnySchedule
 from shared.network_model.cut import DEFAULT_AREA_SIZE
+from shared.network_model.model import NetworkModel
 from shared.timeline import Timeline
 
 MAX_LOAD_FIGURES = 20_000_000  # different load curves, times slots
@@ -55,6 +57,16 @@ class Scenario:
     sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
 
     @property
+    def model_type(self) -> type[Model]:
+        """The class of its cost model, which tells the model's name and derives nothing."""
+        return NetworkModel if self._layout else type(DEFAULT_MODEL)
+
+    @property
+    def model(self) -> Model:
+        """Its cost model. Deriving a network from a site list can take long."""
+        return NetworkModel(self._layout.network) if self._layout else DEFAULT_MODEL
+
+    @property
     def is_network(self) -> bool:
         return self._layout is not None
 
@@ -86,8 +98,7 @@ class Scenario:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""
         clock, schedules = self.by_slot(step_hours)
         live = self._wake_seconds, self._solve_seconds
-        network = self._layout.network if self._layout else None
-        return Timeline(self.name, self.currency, self.rules, clock, schedules, *live, network)
+        return Timeline(self.name, self.currency, self.rules, clock, schedules, *live, self.model)
 
     def by_slot(self, step_hours: float | None = None) -> tuple[Clock, tuple[AnySchedule, ...]]:
         """The timeline without its network, which can take long to derive."""

@@ -1,15 +1,21 @@
 """A whole scenario, cut into slots."""
 
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field, InstanceOf
 
 from shared.clock import Clock, SolveSeconds, WakeSeconds
 from shared.game.rules import Rules
-from shared.models import AnyOperator, AnySchedule
+from shared.model import Model
+from shared.models import DEFAULT_MODEL, AnyOperator, AnySchedule
 from shared.network_model.network import Network
 
 
 @dataclass(frozen=True, slots=True)
 class Timeline:
+    """Every operator's schedule, with the clock, the rules and the cost model that they share."""
+
     name: str
     currency: str
     rules: Rules
@@ -18,7 +24,13 @@ class Timeline:
     # Only live agents use these two.
     wake_seconds: WakeSeconds | None = None
     solve_seconds: SolveSeconds | None = None
-    network: Network | None = None  # None under the paper's model
+    # Pydantic leaves the model out, since only the model's own class knows its fields.
+    model: Annotated[InstanceOf[Model], Field(exclude=True)] = DEFAULT_MODEL
+
+    @property
+    def network(self) -> Network | None:  # TEMPORARY: use `model`
+        return getattr(self.model, "network", None)
 
     def at(self, slot: int) -> tuple[AnyOperator, ...]:
+        """Return every operator as it stands in a slot."""
         return tuple(schedule.at(slot) for schedule in self.schedules)

@@ -9,7 +9,7 @@ from typing import Any
 
 import tzlocal
 
-from agents.folder.networks import network_of, require_room
+from agents.folder.networks import network_of
 from agents.folder.packing import pack
 from agents.folder.private import (
     DRIVER_FOLDER,
@@ -58,7 +58,7 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
     for name in (DRIVER_FOLDER, *(schedule.name for schedule in timeline.schedules)):
         if any((directory / name).glob("*")):
             raise InputError(f"{directory / name} already holds files; {remedy}")
-    require_room(timeline.network or timeline.at(0))
+    timeline.model.require_room(timeline.at(0))
 
     driver = _make_key(directory / DRIVER_FOLDER)
     members = []
@@ -73,7 +73,8 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
 
 
 def _hash(timeline: Timeline) -> str:
-    return hashlib.sha256(json.dumps(as_data(timeline, 1)).encode()).hexdigest()
+    data = as_data(timeline, 1) | as_data(timeline.model, 1)
+    return hashlib.sha256(json.dumps(data).encode()).hexdigest()
 
 
 def _is_made_from(roster: Roster, timeline: Timeline) -> bool:
@@ -81,7 +82,7 @@ def _is_made_from(roster: Roster, timeline: Timeline) -> bool:
     if roster.network and not roster.network.area_size and timeline.network:
         if not roster.network.has_stations_of(timeline.network):
             return False
-        timeline = replace(timeline, network=roster.network)
+        timeline = replace(timeline, model=roster.model)
     return roster.terms.scenario_hash == _hash(timeline)
 
 

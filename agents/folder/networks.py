@@ -1,19 +1,16 @@
 """The one network that the operators' cards come to, and whether messages can carry it."""
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 from agents.folder.packing import unpack
-from agents.folder.versioned import NETWORK_FORMAT, as_data
+from agents.folder.versioned import NETWORK_FORMAT
 from agents.ledger.roster import Terms
 from scenarios.radio import Site, Track, derive_network, largest_coalition
 from shared.errors import InputError
 from shared.network_model.cut import DEFAULT_AREA_SIZE
+from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network
-
-MAX_DECLARED_BYTES = 150_000  # all operators together, so that any entry fits in a message
-MAX_NETWORK_BYTES = 900_000
 
 
 def network_of(cards: Mapping[Path, Terms], track: Track, version: int) -> Network | None:
@@ -52,24 +49,5 @@ def network_of(cards: Mapping[Path, Terms], track: Track, version: int) -> Netwo
             network = derive_network(sites, size, largest_coalition(len(names), first.rules), track)
     else:
         return None
-    require_room(network)
+    NetworkModel(network).require_room()
     return network
-
-
-def require_room(market: Network | Sequence[object]) -> None:
-    if isinstance(market, Network):
-        # A command is the largest message: at worst, one operator carries every patch.
-        labels = (json.dumps(market.label(i)) for i in range(len(market.stations)))
-        size = sum(
-            (60 + len(label)) * max(1, *map(len, station.patch_lists))
-            for label, station in zip(labels, market.stations, strict=True)
-        )
-        most, remedy = MAX_NETWORK_BYTES, "take a part of the map with `within`"
-    else:
-        size = sum(len(json.dumps(as_data(operator))) for operator in market)
-        most, remedy = MAX_DECLARED_BYTES, "split the area"
-    if size > most:
-        raise InputError(
-            f"the operators' stations and demand take {size:,} bytes to declare, and live agents"
-            f" can carry {most:,}; {remedy}, or use `cellpact study`"
-        )

@@ -20,7 +20,6 @@ from broker.store import SIDE_FILES, Store, exclusive
 from broker.text import read_text
 from shared.clock import WakeSeconds
 from shared.errors import CellpactError, InputError
-from shared.models import fits
 
 # No operator's name starts with a dot.
 DRIVER_FOLDER = ".driver"
@@ -47,11 +46,7 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
     traffic = validated(Traffic, read_json(path), path)
     if traffic.schedule.name != name:
         raise InputError(f"{path} describes {traffic.schedule.name}, not {name}")
-    network, listed = roster.network, [station.name for station in traffic.schedule.stations]
-    owned = network.owned[roster.names.index(name)] if network else ()
-    if not fits(traffic.schedule.at(0), network) or (
-        network and listed != [network.stations[i].name for i in owned]
-    ):
+    if not roster.model.matches(traffic.schedule):
         raise InputError(
             f"{path} does not have the stations that the roster lists for {name}; other stations"
             " take a new roster"
@@ -72,7 +67,7 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
         traffic,
         settings.wake_seconds,
         clock,
-        network,
+        roster.model,
         simulated=terms.clock is not None,
     )
 

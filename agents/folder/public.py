@@ -9,6 +9,8 @@ from agents.folder.versioned import read_toml, validated
 from agents.ledger.roster import Roster, Terms
 from broker.signing import Voters
 from shared.errors import InputError
+from shared.models import DEFAULT_MODEL
+from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network
 
 ROSTER_FILE = "roster.toml"
@@ -31,6 +33,7 @@ def read_roster(directory: Path) -> Roster:
     # Hashing what the file says, not its bytes, lets it pass through editors and mail.
     said = json.dumps(data, sort_keys=True, default=str)
     cluster = hashlib.sha256(said.encode()).hexdigest()[:32]
+    model = NetworkModel(network) if network else DEFAULT_MODEL
     return Roster(
-        terms, Voters(cluster, {member.name: member.key for member in terms.operators}), network
+        terms, Voters(cluster, {member.name: member.key for member in terms.operators}), model
     )

@@ -49,7 +49,7 @@ from shared.game.coalitions import (
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
 from shared.game.settlement import settle
-from shared.models import AnyPlan, absent, cost_model, fits
+from shared.models import AnyPlan
 
 UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError, RecursionError, MemoryError)
 """What can keep an onlooker from a figure."""
@@ -70,8 +70,8 @@ class Referee:
     def __init__(
         self, roster: Roster, stop: Callable[[], bool] = lambda: False, budget: Budget | None = None
     ) -> None:
-        self.solver = cost_model(roster.network, self._must_stop)
-        self._network = roster.network
+        self.solver = roster.model.solver(self._must_stop)
+        self.model = roster.model
         self.budget = budget
         self._names = roster.names
         self._voters = roster.voters
@@ -84,7 +84,7 @@ class Referee:
     def game(self, state: State) -> Game:
         known = state.declarations
         operators = tuple(
-            known[n].operator if n in known else absent(n, self._network) for n in self._names
+            known[n].operator if n in known else self.model.absent(n) for n in self._names
         )
         suspended = coalition_of(state.suspended, self._names)
         barred = tuple(coalition_of(each, self._names) for each in state.barred)
@@ -242,7 +242,7 @@ class Referee:
         genuine = self._voters.signed(name, declaration.statement, signed.signature)
         _require(genuine, "a declaration is not signed by its operator")
         _require(declaration.version > state.version_of(name), "a declaration is not new")
-        _require(fits(declaration.operator, self._network), "a declaration does not fit the roster")
+        _require(self.model.fits(declaration.operator), "a declaration does not fit the roster")
         return state.with_declaration(declaration)
 
     def _bar(self, state: State, bar: Bar, hashed: str) -> State:

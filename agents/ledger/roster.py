@@ -12,6 +12,8 @@ from broker.signing import PublicKey, Voters
 from shared.clock import Clock, Hours, SolveSeconds
 from shared.errors import InputError, suggest
 from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, Rules
+from shared.model import Model
+from shared.models import DEFAULT_MODEL
 from shared.network_model.cut import MAX_AREA_SIZE
 from shared.network_model.network import Network
 from shared.quantities import Name
@@ -78,7 +80,11 @@ class Terms:
 class Roster:
     terms: Terms
     voters: Voters
-    network: Network | None = None
+    model: Model = DEFAULT_MODEL
+
+    @property
+    def network(self) -> Network | None:  # TEMPORARY: use `model`
+        return getattr(self.model, "network", None)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -90,7 +96,7 @@ class Roster:
 
     @property
     def solve_seconds(self) -> float:
-        areas = len(self.network.areas(self.network.everyone)) if self.network else 0
+        areas = self.model.area_count
         return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS + SECONDS_PER_AREA * areas
 
     def require(self, name: str) -> None:

@@ -12,7 +12,7 @@ from agents.ledger.roster import Roster
 from agents.observing.observer import View
 from shared.game.coalitions import members
 from shared.game.settlement import Account, payments, settle
-from shared.network_model.costs import NetworkModel
+from shared.network_model.costs import NetworkSolver
 from shared.paper_model.operators import Operator
 
 
@@ -112,7 +112,7 @@ def assess(referee: Referee, state: State, failing_safe: Collection[str] = ()) -
         state,
         {game.names[i]: accounts[i] for i in sorted(accounts)},
         [(game.names[payer], game.names[payee], amount) for payer, payee, amount in paid],
-        isinstance(game.model, NetworkModel),
+        isinstance(game.solver, NetworkSolver),
     )
 
 

@@ -27,16 +27,15 @@ from agents.ledger.entries import (
 from broker.envelope import RefusedError
 from broker.signing import Voters
 from shared.game.coalitions import Coalition, coalition_of, contains, named
-from shared.models import fits
-from shared.network_model.network import Network
+from shared.model import Model
 
 MAX_HARD_CLAIMS = 32  # by one voter at one position
 
 
 class Agenda:
-    def __init__(self, voters: Voters, network: Network | None, state: State, hashed: str) -> None:
+    def __init__(self, voters: Voters, model: Model, state: State, hashed: str) -> None:
         self._voters = voters
-        self._network = network
+        self._model = model
         self._names = tuple(voters.keys)
         self._known_claims = {DEADLINE_CLAIM} | {
             claim(name) for name in self._names for claim in (lost_claim, heard_claim)
@@ -62,7 +61,7 @@ class Agenda:
         version = known.declaration.version if known else self._state.version_of(name)
         if signed.declaration.version <= version:
             return
-        if signed.name != name or not fits(signed.declaration.operator, self._network):
+        if signed.name != name or not self._model.fits(signed.declaration.operator):
             raise RefusedError("not-allowed")
         if not self._voters.signed(name, signed.declaration.statement, signed.signature):
             raise RefusedError("bad-signature")

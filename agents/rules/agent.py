@@ -95,7 +95,7 @@ class Agent:
 
         self.chain = chain = memory.chain
         self.state = state_after(self._newest, self._names)
-        self._agenda = Agenda(self._voters, identity.network, self.state, chain.hash)
+        self._agenda = Agenda(self._voters, identity.model, self.state, chain.hash)
         self._diary = Diary(self.name, memory.declared, memory.jotted, unix_time)
         self._simulated_clock = identity.traffic.clock if identity.simulated else None
         self._held_event: Event | None = None  # until the slot that it ends is priced
@@ -116,7 +116,7 @@ class Agent:
         )
         self._witness = Witness()
         stations = [station.name for station in identity.traffic.schedule.stations]
-        self._duties = Duties(self.name, self._names, stations, identity.network)
+        self._duties = Duties(self.name, self._names, stations, identity.model)
         self._handover = Handover(self.name, stations, identity.wake_seconds)
         self._wall_clock = identity.wall_clock
         self._unix_offset = 0.0  # of the wall clock from the monotonic one

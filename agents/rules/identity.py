@@ -9,7 +9,8 @@ from broker.chain import Chain
 from broker.evidence import Proof
 from broker.lock import Vote
 from broker.signing import Signer, Voters
-from shared.network_model.network import Network
+from shared.model import Model
+from shared.models import DEFAULT_MODEL
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Identity:
     traffic: Traffic
     wake_seconds: float = 0.0
     wall_clock: WallClock | None = None
-    network: Network | None = None
+    model: Model = DEFAULT_MODEL
     simulated: bool = False  # its time is the driver's hours
 
 

@@ -12,6 +12,7 @@ from broker.ledger import Number, ShortText
 from broker.lock import Vote
 from broker.messages import Alarm, Commit, Fetch, LockMessage
 from broker.presence import HeartbeatId
+from shared.commands import StationCommand as StationCommand
 from shared.game.rules import MAX_OPERATORS
 
 COMMAND_FORMAT = 1
@@ -153,40 +154,6 @@ class Probe:
     fetch: tuple[ShortText, Number] | None = None  # ask this agent for entries from this position
     proofs: bool = False  # ask for the proofs behind the alarms
     kind: Literal["probe"] = "probe"
-
-
-@dataclass(frozen=True, slots=True)
-class Users:
-    operator: str
-    user_class: str
-    zone: str
-    users: int
-
-    @property
-    def group(self) -> tuple[str, ...]:
-        return self.operator, self.user_class, self.zone
-
-
-@dataclass(frozen=True, slots=True)
-class Carried:
-    """A patch of a sleeping station in a network. They are numbered from 0."""
-
-    operator: str
-    station: str
-    patch: int
-    part: float  # of the patch's traffic
-
-    @property
-    def group(self) -> tuple[str | int, ...]:
-        return self.operator, self.station, self.patch
-
-
-@dataclass(frozen=True, slots=True)
-class StationCommand:
-    name: str
-    on: bool
-    attach: tuple[Users, ...] = ()
-    carries: Annotated[tuple[Carried, ...], Field(exclude_if=lambda each: not each)] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -47,12 +47,11 @@ def compose(
     """Write a Compose file, with a container and a private volume for each operator."""
     from shlex import quote
 
-    from agents.folder.networks import require_room
     from cellpact.compose import find_checkout, slug, write_compose
 
     checkout, loaded = find_checkout(source), load_scenario(scenario)
     timeline, files = loaded.timeline(), []
-    require_room(timeline.network or timeline.at(0))
+    timeline.model.require_room(timeline.at(0))
     if (path := Path(scenario)).is_file():
         files = list(
             dict.fromkeys([path, *(path.parent / each.path for each in loaded.inputs[1:])])

@@ -14,7 +14,7 @@ from shared.game.coalitions import Coalition, home_of, members, named
 from shared.game.cost_model import StationUse
 from shared.game.game import Game
 from shared.game.search import HALTS
-from shared.network_model.costs import NetworkModel
+from shared.network_model.costs import NetworkSolver
 from shared.paper_model.operators import ANYWHERE, Operator
 from shared.paper_model.plans import Plan, StationPlan, owners
 
@@ -47,12 +47,12 @@ def picture(referee: Referee, version: int, state: State, failing_safe: Collecti
         "kw_saved": outcome.kw_saved,
         "co2_saved_kg_per_hour": outcome.co2_saved_kg_per_hour,
     }
-    if isinstance(game.model, NetworkModel):
-        return common | _network(game, game.model, outcome, operators)
+    if isinstance(game.solver, NetworkSolver):
+        return common | _network(game, game.solver, outcome, operators)
     return common | _market(game, outcome, operators)
 
 
-def _network(game: Game, model: NetworkModel, outcome: Outcome, operators: list[Json]) -> Json:
+def _network(game: Game, model: NetworkSolver, outcome: Outcome, operators: list[Json]) -> Json:
     plans: Any = outcome.state.plans_by_coalition(game.names)
     awake = [each["name"] for each in operators if each["failing_safe"]]
     blocks = sites.blocks(model, game.operators, plans, awake)
@@ -118,7 +118,7 @@ def choices(referee: Referee, state: State, name: str) -> list[Json]:
 
 def _all_on(game: Game, i: int) -> Json:
     """In a network, the operator's payoff with every station on."""
-    if not isinstance(game.model, NetworkModel):
+    if not isinstance(game.solver, NetworkSolver):
         return {}
     return {"all_on": game.operate(1 << i, game.costs.all_on(1 << i))[i].cash_all_on}
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shared.network_model.area import Plans
-from shared.network_model.costs import NetworkModel
+from shared.network_model.costs import NetworkSolver
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
 
@@ -70,7 +70,7 @@ def _diagram(network: Network) -> list[tuple[float, float]]:
 
 
 def blocks(
-    model: NetworkModel,
+    model: NetworkSolver,
     operators: Sequence[NetworkOperator],
     plans: Plans,
     failing_safe: Collection[str],

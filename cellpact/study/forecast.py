@@ -18,7 +18,7 @@ from shared.game.cost_model import Operation
 from shared.game.game import Game
 from shared.game.search import Search
 from shared.game.settlement import Account
-from shared.models import AnyOperator, cost_model
+from shared.models import AnyOperator
 from shared.timeline import Timeline
 
 NEEDS_FORECAST = "a margin is added to a forecast, so choose one too: forecast day or week"
@@ -106,7 +106,7 @@ def score_slots(
 ) -> Iterator[Outcome]:
     """What each slot really comes to, with the partitions and stations of its forecast."""
     expected = traffic.taken_from(timeline, forecast.sources(timeline.clock), 1 + forecast.margin)
-    model, rules, slots = cost_model(timeline.network), timeline.rules, range(timeline.clock.slots)
+    model, rules, slots = timeline.model.solver(), timeline.rules, range(timeline.clock.slots)
     if timeline.network:
         for slot, played in enumerate(play_network(expected, slots, deadline, spread)):
             outcome, plan = _score(*played, Game(timeline.at(slot), rules, model))

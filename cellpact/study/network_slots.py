@@ -16,7 +16,7 @@ from shared.game.coalitions import Coalition, singletons
 from shared.game.game import Game
 from shared.game.search import MAX_LISTED_OPERATORS, Search, search
 from shared.network_model.area import Area, AreaPlan, Flags, SlotInputs
-from shared.network_model.costs import AreaSolver, NetworkCosts, NetworkModel
+from shared.network_model.costs import AreaSolver, NetworkCosts, NetworkSolver
 from shared.timeline import Timeline
 
 Spread = Callable[[str, Sequence[Callable[[], Any]]], Iterator[Any]]
@@ -48,7 +48,7 @@ def play_network(
 ) -> Iterator[tuple[Game, Search]]:
     """Each slot's game, with a plan ready for every coalition that was found and each alone."""
     assert timeline.network
-    model = NetworkModel(timeline.network)
+    model = NetworkSolver(timeline.network)
     slept: dict[Area, Slept] = {}
     step = max(1, _AT_ONCE // len(timeline.network.stations))
     for first in range(0, len(slots), step):
@@ -68,7 +68,7 @@ def play_network(
 
 
 def _batches(
-    model: NetworkModel, coalitions: Iterable[Coalition], figures: Slots
+    model: NetworkSolver, coalitions: Iterable[Coalition], figures: Slots
 ) -> list[list[Problem]]:
     """Gather the areas of these coalitions into batches that are each worth a job."""
     users: dict[Area, list[Coalition]] = {}
@@ -92,7 +92,7 @@ def _costs(game: Game) -> NetworkCosts:
 
 
 def _fill_savings(
-    games: list[Game], model: NetworkModel, figures: Slots, run: Callable[..., Iterator[Any]]
+    games: list[Game], model: NetworkSolver, figures: Slots, run: Callable[..., Iterator[Any]]
 ) -> dict[Area, list[AreaPlan]]:
     """Return, by area and slot, the plans that gave the value of all operators together."""
     rules, everyone = games[0].rules, games[0].active
@@ -125,7 +125,7 @@ def _savings(batch: list[Problem], everyone: Coalition) -> list[tuple[list[float
 
 def _fill_plans(
     played: list[tuple[Game, Search]],
-    model: NetworkModel,
+    model: NetworkSolver,
     figures: Slots,
     slept: dict[Area, Slept],
     best: dict[Area, list[AreaPlan]],

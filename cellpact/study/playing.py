@@ -4,14 +4,14 @@ import time
 from collections.abc import Sequence
 
 from shared.errors import InputError
-from shared.game.cost_model import CostModel, Player
+from shared.game.cost_model import CostSolver, Player
 from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.game.search import Search, search
 
 
 def play(
-    operators: Sequence[Player], rules: Rules, model: CostModel, deadline: float | None
+    operators: Sequence[Player], rules: Rules, model: CostSolver, deadline: float | None
 ) -> tuple[Game, Search]:
     """A slot's game and what the search of it found, within the deadline's seconds."""
     if deadline is None:

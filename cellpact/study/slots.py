@@ -18,7 +18,7 @@ from shared.game.search import Search, total_value
 from shared.game.settlement import Account
 from shared.game.verdicts import best_partition
 from shared.network_model.area import Plans
-from shared.paper_model.costs import PaperModel
+from shared.paper_model.costs import PaperSolver
 from shared.paper_model.operators import Operator
 from shared.timeline import Timeline
 
@@ -120,7 +120,7 @@ def solve_slots(
 
 
 def _solve_paper_slots(timeline: Timeline, deadline: float | None) -> Iterator[Outcome]:
-    solver = PaperModel()
+    solver = PaperSolver()
 
     @lru_cache(REMEMBERED_SLOTS)
     def alone(operator: Operator) -> Operation:

@@ -13,7 +13,7 @@ from shared.game import verdicts
 from shared.game.coalitions import Coalition, Partition, members, named
 from shared.game.search import MAX_LISTED_OPERATORS, Search, total_value
 from shared.game.settlement import Account
-from shared.paper_model.costs import PaperModel
+from shared.paper_model.costs import PaperSolver
 from shared.timeline import Timeline
 
 Row = dict[str, Any]
@@ -57,7 +57,7 @@ class Solution:
             slots = range(self.slot, self.slot + 1)
             self.game, found = next(play_network(self.timeline, slots, deadline, spread))
         else:
-            self.game, found = play(operators, self.timeline.rules, PaperModel(), deadline)
+            self.game, found = play(operators, self.timeline.rules, PaperSolver(), deadline)
         ranked = sorted(found.partitions, key=lambda each: -round(total_value(self.game, each), 9))
         self.found = Search(tuple(ranked), found.complete, found.halt)
         self.best = self._best() if found.complete else None

@@ -9,7 +9,7 @@ import numpy as np
 from cellpact.study.slots import Outcome
 from cellpact.study.solution import Row
 from shared.network_model.area import Flags, Floats, Ints
-from shared.network_model.costs import NetworkModel
+from shared.network_model.costs import NetworkSolver
 from shared.timeline import Timeline
 
 
@@ -36,7 +36,7 @@ class Stations:
         assert timeline.network
         self.network = timeline.network
         self._timeline, self._outcomes = timeline, outcomes
-        self._model = NetworkModel(self.network)
+        self._model = NetworkSolver(self.network)
 
     def state(self, slot: int) -> State:
         operators: Any = self._timeline.at(slot)

@@ -61,6 +61,11 @@ class Player(Protocol):
     @property
     def name(self) -> str: ...
 
+    def __hash__(self) -> int: ...
+
+    @property
+    def price_per_kwh(self) -> float: ...
+
     @property
     def coalition_cost_per_hour(self) -> float: ...
 
@@ -96,9 +101,11 @@ class Costs(Protocol[PlanT]):
         """What the plan means for each member."""
 
 
-class CostModel(Protocol):
+class CostSolver(Protocol):
     """It remembers solved problems from slot to slot. Each agent, and each study, has its own."""
 
-    solves: int
+    @property
+    def solves(self) -> int:
+        """How many problems it has solved, not counting those that it remembered."""
 
     def costs(self, operators: Sequence[Any], rules: Rules) -> Costs[Any]: ...

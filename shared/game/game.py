@@ -6,7 +6,7 @@ from typing import Any
 
 from shared.errors import OutOfTimeError
 from shared.game.coalitions import Coalition, Partition, contains, members, partition_of, singletons
-from shared.game.cost_model import CostModel, Operation, Player
+from shared.game.cost_model import CostSolver, Operation, Player
 from shared.game.payoffs import Payoffs, UndefinedPayoffError
 from shared.game.rules import Rules
 
@@ -23,17 +23,17 @@ class Game:
         self,
         operators: Sequence[Player],
         rules: Rules,
-        model: CostModel,
+        solver: CostSolver,
         *,
         suspended: Coalition = 0,
         barred: tuple[Coalition, ...] = (),
         stop: Callable[[], bool] = lambda: False,
     ) -> None:
         self.operators: tuple[Any, ...] = tuple(operators)  # of the model's own type
-        self.model = model
+        self.solver = solver
         self.names = tuple(operator.name for operator in operators)
         self.rules = rules
-        self.costs = model.costs(operators, rules)
+        self.costs = solver.costs(operators, rules)
         self.stop = stop
         self.barred = barred
         everyone = singletons(len(operators))

@@ -1,10 +1,9 @@
 """The network model behind the game's interface."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,23 +11,14 @@ from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation, StationUse
 from shared.game.rules import Rules
 from shared.highs import Highs
-from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Floats, Plan, Plans, SlotInputs
+from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Plan, Plans, SlotInputs
+from shared.network_model.arrays import NetworkArrays
 from shared.network_model.carrying import carry
 from shared.network_model.milp import NUDGE, best_plan
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
 
 _REMEMBERED = 20_000  # problems; a few slots of a city
-
-
-class Carrying(NamedTuple):
-    """One link in use: a host carries a part of one patch of a sleeping station."""
-
-    host: int
-    guest: int
-    patch: int  # its number in the guest's commands
-    share: float  # the patch's share of the guest's traffic
-    part: float  # the host's part of the patch
 
 
 class AreaSolver:
@@ -67,73 +57,25 @@ class AreaSolver:
         return area.saving(plan, figures) if plan.asleep else 0.0, plan
 
 
-class NetworkModel(AreaSolver):
+class NetworkSolver(NetworkArrays):
+    """A network's arrays, with a solver that remembers its areas' problems from slot to slot."""
+
     def __init__(self, network: Network, stop: Callable[[], bool] = lambda: False) -> None:
-        super().__init__(stop)
-        self.network = network
-        self._areas: dict[Coalition, dict[int, Area]] = {}
-        self._distinct: dict[tuple[bytes, ...], Area] = {}
-        powers = [(s.static_kw, s.load_kw, s.sleep_kw) for s in network.stations]
-        self.static_kw, self.load_kw, self.sleep_kw = np.array(powers).reshape(-1, 3).T
-        self.max_load = np.array([each.max_load for each in network.stations])
+        super().__init__(network)
+        self.area_solver = AreaSolver(stop)
+
+    @property
+    def solves(self) -> int:
+        return self.area_solver.solves
 
     def costs(self, operators: Sequence[NetworkOperator], rules: Rules) -> "NetworkCosts":
         return NetworkCosts(self, operators)
-
-    def areas(self, coalition: Coalition) -> dict[int, Area]:
-        """The coalition's areas, by number. Equal areas are one object, and are solved once."""
-        if coalition not in self._areas:
-            made = (Area(self.network, coalition, n) for n in self.network.areas(coalition))
-            self._areas[coalition] = {
-                area.number: self._distinct.setdefault(area.fingerprint, area)
-                for area in made
-                if area.present & coalition
-            }
-        return self._areas[coalition]
-
-    def figures(self, operators: Sequence[NetworkOperator]) -> SlotInputs:
-        """An operator that has declared no loads yet has none, and keeps its stations on."""
-        size = len(self.network.stations)
-        figures = SlotInputs(np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool))
-        for operator, own in zip(operators, self.network.owned, strict=True):
-            if operator.loads:
-                span = slice(own.start, own.stop)
-                figures.loads[span], figures.prices[span] = operator.loads, operator.price_per_kwh
-                figures.may_sleep[span] = True
-                figures.may_sleep[[own[s] for s in operator.kept_on]] = False
-        return figures
-
-    def asleep(self, plans: Plans) -> Flags:
-        flags = np.zeros(len(self.network.stations), dtype=bool)
-        for area, plan in self.by_area(plans):
-            flags[area.stations[list(plan.asleep)]] = True
-        return flags
-
-    def guest_loads(self, plans: Plans, loads: Floats) -> Floats:
-        """By station, what it carries for those that sleep."""
-        guests = np.zeros(len(loads))
-        for area, plan in self.by_area(plans):
-            guests[area.stations] += area.guest_loads(plan, loads[area.stations])
-        return guests
-
-    def carried(self, plans: Plans) -> Iterator[Carrying]:
-        for area, plan in self.by_area(plans):
-            links = list(plan.links)
-            hosts, guests = area.stations[area.host[links]], area.stations[area.home[links]]
-            patches = area.patch[links]
-            columns = hosts, guests, area.patch_number[patches], area.patch_share[patches]
-            yield from map(Carrying, *(each.tolist() for each in columns), plan.parts)
-
-    def by_area(self, plans: Plans) -> Iterator[tuple[Area, AreaPlan]]:
-        for coalition, plan in plans.items():
-            for each in plan:
-                yield self.areas(coalition)[each.area], each
 
 
 class NetworkCosts:
     """A value is minus a bill. `savings` and `plans` may be filled in from other processes."""
 
-    def __init__(self, model: NetworkModel, operators: Sequence[NetworkOperator]) -> None:
+    def __init__(self, model: NetworkSolver, operators: Sequence[NetworkOperator]) -> None:
         self._model, self._operators = model, operators
         self._figures = model.figures(operators)
         self._kw_all_on = model.static_kw + model.load_kw * self._figures.loads
@@ -148,7 +90,9 @@ class NetworkCosts:
 
     def value(self, coalition: Coalition) -> float:
         if coalition not in self.savings:
-            saved = (self._model.best(a, coalition, f)[0] for a, f in self._areas(coalition))
+            saved = (
+                self._model.area_solver.best(a, coalition, f)[0] for a, f in self._areas(coalition)
+            )
             self.savings[coalition] = math.fsum(saved)
         return self.savings[coalition] - sum(self._bills[i] for i in members(coalition))
 
@@ -157,10 +101,10 @@ class NetworkCosts:
             return self.plans[coalition]
         model, slept, plans = self._model, self._model.asleep(before or {}), []
         for area, figures in self._areas(coalition):
-            _, plan = model.best(area, coalition, figures)
+            _, plan = model.area_solver.best(area, coalition, figures)
             own = slept[area.stations] & area.members(coalition)
             if before and plan.asleep != tuple(np.flatnonzero(own).tolist()):
-                plan = model.plan(area, coalition, figures, own)
+                plan = model.area_solver.plan(area, coalition, figures, own)
             plans += [plan] if plan.asleep else []
         return tuple(plans)
 
@@ -176,7 +120,7 @@ class NetworkCosts:
         if len(given) < len(plan) or given.keys() - {area.number for area, _ in areas}:
             return "the plan does not list the coalition's areas"
         for area, figures in areas:
-            best, own = self._model.best(area, coalition, figures)
+            best, own = self._model.area_solver.best(area, coalition, figures)
             theirs = given.get(area.number, AreaPlan(area.number, (), (), ()))
             if theirs == own:
                 continue
@@ -191,7 +135,7 @@ class NetworkCosts:
 
     def carry(self, coalition: Coalition, plan: Plan) -> Plan:
         return tuple(
-            self._model.carry(area, coalition, self._figures.of(area.stations), each)
+            self._model.area_solver.carry(area, coalition, self._figures.of(area.stations), each)
             for area, each in self._model.by_area({coalition: plan})
         )
 

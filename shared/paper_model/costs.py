@@ -51,6 +51,6 @@ class PaperCosts(Market):
         return operate(self, coalition, plan)
 
 
-class PaperModel(Solver):
+class PaperSolver(Solver):
     def costs(self, operators: Sequence[Operator], rules: Rules) -> PaperCosts:
         return PaperCosts(operators, rules, self)

@@ -6,6 +6,7 @@ from cellpact.study.period import Study
 from cellpact.study.slots import solve_slots
 from shared.clock import Clock
 from shared.game.rules import Rules
+from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network, Patch, StandIn, Station
 from shared.network_model.schedule import NetworkSchedule, StationSchedule
 from shared.timeline import Timeline
@@ -37,7 +38,7 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
     )
     network = Network(("amber", "birch"), stations, area_size=32)
     clock = Clock(6, 6 * len(loads))
-    timeline = Timeline("Village", "EUR", Rules(), clock, schedules, network=network)
+    timeline = Timeline("Village", "EUR", Rules(), clock, schedules, model=NetworkModel(network))
     fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}
     fields |= {"sleep_warnings": (), "_profiles": (), "_slots": lambda step: (clock, None)}
     scenario = SimpleNamespace(text="", **fields | scenario_fields)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 from shared.game.game import Game
 from shared.game.rules import Rules
-from shared.paper_model.costs import PaperModel
+from shared.paper_model.costs import PaperSolver
 from shared.paper_model.operators import Demand, Operator, Station
 
 PAPER_STATION = Station("s", 100, 0.551, 0.00146)
@@ -13,7 +13,7 @@ CLASSES = [("premium", 10, 0.07), ("standard", 0.384, 0.035), ("base", 0.0122, 0
 
 
 def game_of(operators, **rules):
-    return Game(operators, Rules(**rules), PaperModel())
+    return Game(operators, Rules(**rules), PaperSolver())
 
 
 def paper_operators(users, prices=None):

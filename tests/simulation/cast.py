@@ -19,6 +19,8 @@ from shared.errors import OutOfTimeError
 from shared.game.coalitions import members
 from shared.game.game import Game
 from shared.game.rules import Rules
+from shared.models import DEFAULT_MODEL
+from shared.network_model.model import NetworkModel
 from shared.network_model.schedule import NetworkSchedule, StationSchedule
 from shared.paper_model.operators import ANYWHERE, Station
 from shared.paper_model.schedule import Schedule, UserClass
@@ -68,8 +70,8 @@ def roster_of(size, payoff="shapley", layout=None):
     names = [f"no{i + 1}" for i in range(size)]
     members = tuple(Member(name, f"key-{name}") for name in names)
     terms = Terms(name="simulated", currency="USD", rules=Rules(payoff), operators=members)
-    network = None if layout is None else network_of(size, layout)
-    return Roster(terms, Voters("cluster", {m.name: m.key for m in members}, cheap_verify), network)
+    model = DEFAULT_MODEL if layout is None else NetworkModel(network_of(size, layout))
+    return Roster(terms, Voters("cluster", {m.name: m.key for m in members}, cheap_verify), model)
 
 
 @cache
@@ -139,7 +141,7 @@ def boot(roster, traffic, disk, now, unix_time, seed=0, wake_seconds=0.0):
         chain.add(disk.entries[position])
     key = CheapKey(roster.voters.keys[name])
     identity = Identity(
-        name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.network
+        name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.model
     )
     memory = Memory(chain, disk.vote, disk.declared, disk.proofs, disk.jotted)
     if disk.recovering:

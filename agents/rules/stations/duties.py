@@ -2,15 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from agents.ledger.entries import State, read_record
-from agents.rules.messages import Carried, StationCommand, Users
+from agents.ledger.entries import read_record
 from broker.ledger import Entry
+from shared.commands import Carried, StationCommand, Users
 from shared.game.coalitions import coalition_of
-from shared.network_model.area import Plans
-from shared.network_model.costs import NetworkModel
-from shared.network_model.network import Network
+from shared.model import Model
 
 Guest = TypeVar("Guest", Users, Carried)
 Running = dict[str, StationCommand]
@@ -29,61 +27,26 @@ class Duty:
 
 class Duties:
     def __init__(
-        self, name: str, names: Sequence[str], stations: Sequence[str], network: Network | None
+        self, name: str, names: Sequence[str], stations: Sequence[str], model: Model
     ) -> None:
-        self._name, self._names, self._stations = name, names, stations
-        self._model = network and NetworkModel(network)
+        self._name, self._names, self._stations, self._model = name, names, stations, model
 
     def under(self, entry: Entry) -> Duty:
-        state = read_record(entry).state
+        state, names = read_record(entry).state, self._names
         place = next(place for place, each in enumerate(state.partition) if self._name in each)
-        members = [name for name in state.partition[place] if name in state.declarations]
-        plan: Any = state.plans[place]
-        if self._model:
-            coalition = coalition_of(state.partition[place], self._names)
-            running, owners = self._in_network(self._model, members, {coalition: plan})
-        else:
-            running, owners = self._under_paper_model(state, members, plan)
-        hosts = tuple(name for name in members if name in owners and name != self._name)
-        wake_seconds = {name: state.declarations[name].wake_seconds for name in members}
+        declared = state.declarations
+        operators = [
+            declared[name].operator if name in declared else self._model.absent(name)
+            for name in names
+        ]
+        coalition = coalition_of(state.partition[place], names)
+        running, all_hosts = self._model.commands(
+            operators, coalition, state.plans[place], names.index(self._name), self._stations
+        )
+        members = [name for name in state.partition[place] if name in declared]
+        hosts = tuple(n for n in members if names.index(n) in all_hosts and n != self._name)
+        wake_seconds = {name: declared[name].wake_seconds for name in members}
         return Duty(entry.position, entry.hash, running, hosts, wake_seconds)
-
-    def _under_paper_model(
-        self, state: State, members: list[str], plan: Any
-    ) -> tuple[Running, set[str]]:
-        """Also returns who runs a station. One that the ledger does not know of must run."""
-        declared: dict[str, Any] = {
-            name: each.operator for name, each in state.declarations.items()
-        }
-        running, owners = {name: StationCommand(name, True) for name in self._stations}, set()
-        places = [(name, station.name) for name in members for station in declared[name].stations]
-        for (owner, station), planned in zip(places, plan, strict=True):
-            if planned.on:
-                owners.add(owner)
-            if owner == self._name and planned.on:
-                attach = []
-                for operator, place, users in planned.attached:
-                    name = self._names[operator]
-                    demand = declared[name].demand[place]
-                    attach.append(Users(name, demand.user_class, demand.zone, users))
-                running[station] = StationCommand(station, True, tuple(attach))
-            elif owner == self._name:
-                running.pop(station, None)
-        return running, owners
-
-    def _in_network(
-        self, model: NetworkModel, members: list[str], plan: Plans
-    ) -> tuple[Running, set[str]]:
-        network, asleep = model.network, model.asleep(plan).tolist()
-        owned = dict(zip(self._names, network.owned, strict=True))
-        carries: dict[int, list[Carried]] = {i: [] for i in owned[self._name] if not asleep[i]}
-        for host, home, patch, _, part in model.carried(plan):
-            if host in carries:
-                guest = network.stations[home]
-                carries[host].append(Carried(self._names[guest.operator], guest.name, patch, part))
-        names = {i: network.stations[i].name for i in carries}
-        running = {n: StationCommand(n, True, (), tuple(carries[i])) for i, n in names.items()}
-        return running, {name for name in members if not all(asleep[i] for i in owned[name])}
 
 
 def commands_for(

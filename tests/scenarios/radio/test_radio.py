@@ -8,7 +8,7 @@ from scenarios.radio.propagation import path_loss_line
 from scenarios.radio.ranges import outside_ranges
 from shared.game.game import Game
 from shared.game.rules import Rules
-from shared.network_model.costs import NetworkModel
+from shared.network_model.costs import NetworkSolver
 from shared.network_model.schedule import NetworkOperator
 from tests.scenarios.radio.survey import Survey
 
@@ -59,7 +59,7 @@ def scattered(seed, spread_km, count=45):
 def running(network, load):
     owned = zip(network.operators, network.owned, strict=True)
     operators = [NetworkOperator(name, (load,) * len(own), (), 0.2) for name, own in owned]
-    game = Game(operators, Rules(), model := NetworkModel(network))
+    game = Game(operators, Rules(), model := NetworkSolver(network))
     return ~model.asleep({game.active: game.plan(game.active)})
 
 

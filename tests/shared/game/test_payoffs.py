@@ -53,4 +53,4 @@ def test_chi_pays_for_outside_options():
 def test_a_payoff_solves_only_the_subsets_of_its_coalition():
     game = game_of(unequal_operators(0, 20))
     game.payoffs(bits("147"))
-    assert game.model.solves == 7
+    assert game.solver.solves == 7

@@ -8,7 +8,7 @@ from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.game.search import Search, search, total_value, walk
 from shared.game.shifts import best_shift, is_stable, options, remember, retreat
-from shared.paper_model.costs import PaperModel
+from shared.paper_model.costs import PaperSolver
 from tests.shared import naive
 from tests.shared.markets import (
     bits,
@@ -66,7 +66,7 @@ def test_a_large_market_follows_the_shifts_and_solves_little():
 
 
 def test_a_suspended_operator_neither_moves_nor_is_joined():
-    game = Game(paper_operators([2, 2, 2]), Rules(), PaperModel(), suspended=bits("1"))
+    game = Game(paper_operators([2, 2, 2]), Rules(), PaperSolver(), suspended=bits("1"))
     assert options(game, singletons(3), 1) == []
     assert [shift.target for shift in options(game, singletons(3), 0)] == [bits("2")]
     assert search(game).partitions == ((bits("02"), bits("1")),)
@@ -147,7 +147,7 @@ def test_losers_retreat_until_nobody_earns_less_than_alone():
 @pytest.mark.parametrize("rule", ["shapley", "banzhaf", "chi"])
 @pytest.mark.parametrize(("size", "largest"), [(6, 6), (11, 3)])
 def test_any_deadline_leaves_nobody_below_alone(size, largest, rule):
-    operators, solver = unequal_operators(2, size, most_users=6), PaperModel()
+    operators, solver = unequal_operators(2, size, most_users=6), PaperSolver()
     rules = Rules(rule, largest)
     full = Game(operators, rules, solver)
     unhurried, totals = search(full), []

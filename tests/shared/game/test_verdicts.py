@@ -13,7 +13,7 @@ from shared.game.verdicts import (
     is_pareto_optimal,
     payoffs_in_core,
 )
-from shared.paper_model.costs import PaperModel
+from shared.paper_model.costs import PaperSolver
 from tests.shared import naive
 from tests.shared.markets import bits, paper_operators, random_table, table_game
 
@@ -40,7 +40,7 @@ def test_the_best_and_the_pareto_optimal_partitions_equal_brute_force(seed, larg
 
 
 def test_a_suspended_operator_stands_alone_in_the_best_partition():
-    game = Game(paper_operators([2, 2, 2]), Rules(), PaperModel(), suspended=bits("1"))
+    game = Game(paper_operators([2, 2, 2]), Rules(), PaperSolver(), suspended=bits("1"))
     assert best_partition(game) == (bits("02"), bits("1"))
 
 

@@ -10,18 +10,18 @@ from shared.game.rules import Rules
 from shared.game.settlement import settle
 from shared.network_model import milp
 from shared.network_model.area import AreaPlan
-from shared.network_model.costs import NetworkModel
+from shared.network_model.costs import NetworkSolver
 from shared.network_model.network import Network, Patch, StandIn, Station
 from shared.network_model.schedule import NetworkOperator
 from tests.shared.network_model.plain import Plain, random_market
 
 
 def game_of(network, operators):
-    return Game(operators, Rules(), NetworkModel(network))
+    return Game(operators, Rules(), NetworkSolver(network))
 
 
 def asleep(game, plan, coalition=7):
-    return frozenset(np.flatnonzero(game.model.asleep({coalition: plan})).tolist())
+    return frozenset(np.flatnonzero(game.solver.asleep({coalition: plan})).tolist())
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -50,7 +50,7 @@ def test_of_equal_plans_the_one_with_the_fewest_switches_is_taken():
         market = random_market(seed, alike=True)
         game, bills = game_of(*market), Plain(*market, 7).bills()
         best = [each for each, bill in bills.items() if bill < min(bills.values()) + 1e-10]
-        (area,) = game.model.areas(7).values()
+        (area,) = game.solver.areas(7).values()
         for last in bills:
             places = tuple(np.flatnonzero(np.isin(area.stations, list(last))).tolist())
             plan = game.plan(7, {7: (AreaPlan(area.number, places, (), ()),)})
@@ -90,7 +90,7 @@ def test_anothers_plan_is_checked(coalition, load, plan, fault):
 
 def test_a_changed_load_solves_only_its_own_area_again():
     network, operators = random_market(3, 60, area_size=12)
-    model = NetworkModel(network)
+    model = NetworkSolver(network)
     assert len(model.areas(7)) > 2
     Game(operators, Rules(), model).value(7)
     station = next(i for area in model.areas(7).values() for i in area.stations if i < 20)
@@ -113,7 +113,7 @@ def test_the_solver_prints_nothing(relaxations, monkeypatch, capfd):
     monkeypatch.setattr(milp, "_MAX_RELAXATIONS", relaxations)
     game = game_of(*random_market(1, 30, alike=True))
     game.plan(7)
-    assert game.model.solves > 0
+    assert game.solver.solves > 0
     assert capfd.readouterr() == ("", "")
 
 

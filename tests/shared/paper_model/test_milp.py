@@ -9,7 +9,7 @@ from shared.errors import SolverError
 from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.paper_model import milp
-from shared.paper_model.costs import PaperModel
+from shared.paper_model.costs import PaperSolver
 from shared.paper_model.operators import MAX_USERS, Demand, Operator, Station
 from shared.paper_model.problem import cost_of, is_feasible, obvious_layout
 from tests.shared import naive
@@ -107,11 +107,11 @@ def test_no_users_cost_nothing_and_no_stations_earn_nothing():
 def test_equal_problems_are_solved_once_whoever_poses_them():
     game = game_of(paper_operators([1, 4, 2, 3], [0.12, 0.24, 0.24, 0.12]))
     assert game.value(0b0011) == exactly(game.value(0b1100))
-    assert game.model.solves == 1
+    assert game.solver.solves == 1
 
 
 def test_the_memo_is_bounded():
-    solver = PaperModel(memo_size=10)
+    solver = PaperSolver(memo_size=10)
     for users in [*range(11), 0]:
         Game(paper_operators([users]), Rules(), solver).alone(0)
     assert solver.solves == 12

@@ -61,7 +61,7 @@ def test_cost_comes_before_staying_at_home():
 
 
 def test_a_plan_does_not_depend_on_what_was_solved_before():
-    used = game_of([]).model
+    used = game_of([]).solver
     for seed in range(6):
         operators = [replace(op, price_per_kwh=0) for op in unequal_operators(seed, 4, classes=3)]
         game = Game(operators, Rules(), used)

@@ -1,0 +1,53 @@
+"""What a plan asks of one operator's stations, in terms that hold under every cost model."""
+
+from dataclasses import dataclass
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+
+@dataclass(frozen=True, slots=True)
+class Users:
+    """A number of one operator's users, of one class and in one zone, that a station serves."""
+
+    operator: str
+    user_class: str
+    zone: str
+    users: int
+
+    @property
+    def group(self) -> tuple[str, ...]:
+        """Whose traffic this is, whatever its amount."""
+        return self.operator, self.user_class, self.zone
+
+
+@dataclass(frozen=True, slots=True)
+class Carried:
+    """A part of one patch of a sleeping station, which a running station carries."""
+
+    operator: str
+    station: str
+    patch: int  # a station's patches are numbered from 0
+    part: float  # of the patch's traffic
+
+    @property
+    def group(self) -> tuple[str | int, ...]:
+        """Whose traffic this is, whatever its amount."""
+        return self.operator, self.station, self.patch
+
+
+@dataclass(frozen=True, slots=True)
+class StationCommand:
+    """Whether one station is to run, and whose traffic it is to take."""
+
+    name: str
+    on: bool
+    attach: tuple[Users, ...] = ()
+    carries: Annotated[tuple[Carried, ...], Field(exclude_if=lambda each: not each)] = ()
+
+
+class PlanCommands(NamedTuple):
+    """One member's part in its coalition's plan."""
+
+    running: dict[str, StationCommand]  # by name, those of its own stations that must run
+    hosts: frozenset[int]  # the members that run a station, which may include itself

@@ -1,4 +1,4 @@
-"""A Compose file for any scenario, made from the checkout's own."""
+"""Writes a Compose file for any scenario, by adapting the checkout's own `docker-compose.yml`."""
 
 import json
 import os
@@ -36,7 +36,7 @@ _QuotingDumper.add_representer(
 
 
 def find_checkout(given: Path | None) -> Path:
-    """To build the image from: the one given, this code's own, or where pip found it."""
+    """Return the checkout to build the image from: the one given, or else this code's own."""
     origin = json.loads(metadata.distribution("cellpact").read_text("direct_url.json") or "{}")
     installed_from = Path(url2pathname(urlsplit(origin.get("url", "")).path))
     for folder in [given] if given else [Path(__file__).parents[1], installed_from]:
@@ -56,7 +56,10 @@ def slug(name: str, otherwise: str = "x") -> str:
 def write_compose(
     path: Path, checkout: Path, scenario: str, files: Sequence[Path], names: Sequence[str]
 ) -> dict[str, str]:
-    """`files` are the scenario's, or none for a built-in one. Returns each operator's service."""
+    """Write the Compose file, and return the name of each operator's service.
+
+    `files` are the scenario file and the files that it reads. A built-in scenario has none.
+    """
     if path.exists() and not path.read_bytes().startswith(HEADER.encode()):
         raise InputError(f"{path} was not written by `cellpact compose`; choose another with --out")
     for file in files:
@@ -94,7 +97,7 @@ def write_compose(
 
 
 def _inside(file: Path) -> str:
-    """Where the container sees a file: as here, so that the scenario's own paths lead to it."""
+    """Return a file's path in the container. It mirrors the host's, so relative paths work."""
     return "/" + "/".join(Path(os.path.abspath(file)).parts[1:])  # noqa: PTH100 (keeps links)
 
 
@@ -104,5 +107,5 @@ def _mount(file: Path, target: str) -> dict[str, Any]:
 
 
 def _literal(*words: str) -> list[str]:
-    """Compose would take a dollar sign for a variable."""
+    """Escape dollar signs, which Compose would take for variables."""
     return [word.replace("$", "$$") for word in words]

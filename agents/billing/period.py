@@ -1,4 +1,4 @@
-"""Naming a moment of a statement: a date in the roster's time zone, or a simulation's hour."""
+"""Reads and writes a statement's times: dates in the roster's time zone, or simulated hours."""
 
 import math
 from dataclasses import dataclass
@@ -8,28 +8,32 @@ from zoneinfo import ZoneInfo
 from agents.ledger.roster import Terms
 from shared.errors import InputError
 
-_LAST = 253_370_000_000  # late in the year 9998, so that every time zone can name it
+_LAST_UNIX_TIME = 253_370_000_000  # late in the year 9998, so that every time zone can name it
 
 
 @dataclass(frozen=True)
 class Calendar:
+    """Converts between text and moments. A moment is a Unix time, or an hour in a simulation."""
+
     zone: ZoneInfo | None  # None in a simulation
 
     @classmethod
     def of(cls, terms: Terms) -> "Calendar":
-        """A roster with no time zone takes UTC, so that all members mean the same days."""
+        """Return a roster's calendar. With no time zone it is UTC, so all members agree on days."""
         return cls(None if terms.clock else ZoneInfo(terms.timezone or "UTC"))
 
     @property
     def hour(self) -> float:
+        """The length of an hour, in the unit of moments."""
         return 3600.0 if self.zone else 1.0
 
     def read(self, text: str, option: str) -> float:
+        """Parse the text given for a command-line option, or raise an error that names it."""
         try:
             moment = self._instant(text) if self.zone else float(text)
         except (ValueError, OverflowError):
             moment = math.nan
-        if not 0 <= moment < _LAST:
+        if not 0 <= moment < _LAST_UNIX_TIME:
             dated = "a date, such as 2027-01-31 or 2027-01-31T06:00"
             wanted = dated if self.zone else "an hour, such as 24, as this cluster is a simulation"
             raise InputError(f"{option} must be {wanted}; it is {text!r}")
@@ -40,10 +44,12 @@ class Calendar:
         return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp()
 
     def name(self, moment: float) -> str | float:
+        """Return the moment as JSON gives it: an ISO 8601 time, or a simulation's hour."""
         if not self.zone:
             return moment
-        local = datetime.fromtimestamp(min(max(moment, 0), _LAST), self.zone)
+        local = datetime.fromtimestamp(min(max(moment, 0), _LAST_UNIX_TIME), self.zone)
         return local.isoformat(timespec="milliseconds" if local.microsecond else "seconds")
 
     def say(self, moment: float) -> str:
+        """Return the moment as a sentence gives it."""
         return str(self.name(moment)) if self.zone else f"hour {moment:g}"

@@ -1,1 +1,1 @@
-"""A cluster on disk: the roster, keys, settings and traffic."""
+"""A cluster's folder on disk: the public roster, and each operator's key, settings and traffic."""

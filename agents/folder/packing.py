@@ -1,4 +1,4 @@
-"""A network or a site list inside a roster or a card, so that one file is all there is to share."""
+"""Packs a network or a site list into a roster or a card, so that one file holds everything."""
 
 import base64
 import hashlib
@@ -14,11 +14,12 @@ from shared.errors import InputError
 
 T = TypeVar("T")
 
-_MOST_BYTES = 200_000_000
-_LINE = 76
+_MOST_BYTES = 200_000_000  # after decompression, so that a small file cannot fill the memory
+_LINE = 76  # characters, as in MIME, so that mail does not wrap the lines
 
 
 def pack(kind: type[T], value: T) -> Packed:
+    """Return the value as compressed JSON in lines of Base64, with the hash of the JSON."""
     fields = TypeAdapter(kind).dump_python(value, mode="json")
     text = json.dumps(fields, separators=(",", ":")).encode()
     data = base64.b64encode(zlib.compress(text)).decode()
@@ -27,6 +28,7 @@ def pack(kind: type[T], value: T) -> Packed:
 
 
 def unpack(kind: type[T], packed: Packed, path: Path) -> T:
+    """Return the packed value, or raise an error that names the file at `path` as damaged."""
     try:
         text = zlib.decompressobj().decompress(base64.b64decode("".join(packed.data)), _MOST_BYTES)
         if hashlib.sha256(text).hexdigest() == packed.sha256:

@@ -1,4 +1,4 @@
-"""Reading and writing the small versioned files of a cluster folder."""
+"""Reads and writes the small files of a cluster's folder, each of which states its format."""
 
 import json
 import os
@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 
 def write_file(path: Path, text: str, *, private: bool) -> None:
-    """Write all of it or none, durably. A private file is never readable by anyone else."""
+    """Write the file atomically and durably. A private file is never readable by other users."""
     draft = path.with_name(f".{path.name}.new")
     draft.unlink(missing_ok=True)
     flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
@@ -37,6 +37,7 @@ def write_file(path: Path, text: str, *, private: bool) -> None:
 
 
 def as_data(value: object, version: int = FOLDER_FORMAT) -> dict[str, Any]:
+    """Return a dataclass as plain data, with the number of its format."""
     fields = TypeAdapter(type(value)).dump_python(value, mode="json", exclude_none=True)
     return {"format": version, **fields}
 
@@ -56,6 +57,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def validated(kind: type[T], data: dict[str, Any], path: Path) -> T:
+    """Build a `kind` from a file's data, or raise an error that names the file and the key."""
     fields = {key: value for key, value in data.items() if key != "format"}
     try:
         return TypeAdapter(kind).validate_python(fields, extra="forbid")
@@ -67,6 +69,7 @@ def validated(kind: type[T], data: dict[str, Any], path: Path) -> T:
 
 
 def _read(path: Path, parse: Callable[[str], Any]) -> dict[str, Any]:
+    """Parse a file, and refuse it unless it states a format that this release knows."""
     text = read_text(path)
     try:
         data = parse(text)

@@ -1,17 +1,18 @@
-"""How much time the solver may take before a coalition counts as too hard."""
+"""Limits the time that the solver may take before a coalition counts as too hard."""
 
 from collections.abc import Callable
 
 DEFAULT_SOLVE_SECONDS = 5.0
-SECONDS_PER_AREA = 1.0  # more, in a network
+SECONDS_PER_AREA = 1.0  # added to the default for each area of a network
 GRACE_SHARE = 0.1
 
 
 class Budget:
-    """`seconds` covers all that follows from a declaration. Past that, each further problem gets
-    only `grace_s`, so a large market of easy problems is finished and many hard ones are not.
+    """The solver's time for all the problems that follow from one declaration.
 
-    Problems are named by their hard claim.
+    The problems share `seconds`. Once that has passed, each further problem gets only `grace_s`. So
+    a large market of easy problems is finished, while many hard ones are given up quickly. A
+    problem is identified by the text that `hard_claim` gives for it.
     """
 
     def __init__(self, seconds: float, grace_s: float, clock: Callable[[], float]) -> None:
@@ -21,16 +22,18 @@ class Budget:
         self.renew()
 
     def renew(self) -> None:
+        """Start the shared time again, and forget which problems overran it."""
         self._ends = self._clock() + self._seconds
         self._overran: set[str] = set()
         self.begin(persist=False)
 
     def begin(self, *, persist: bool) -> None:
-        """With `persist`, what has run out of time before gets all the time that it takes."""
+        """Start a piece of work. With `persist`, a problem that overran before has no limit."""
         self._persist = persist
         self._problem, self._grace_ends = "", 0.0
 
     def is_spent(self, problem: str) -> bool:
+        """Return True if the solver must give up this problem. The solver polls this."""
         if problem in self._overran:
             return not self._persist
         now = self._clock()

@@ -1,4 +1,12 @@
-"""What a ledger entry holds: the evidence for one change, and the whole state after it."""
+"""The contents of a ledger entry, which are also its format on the wire and on disk.
+
+An entry's payload is a `Record`: the evidence for one change, and the whole `State` after it. So an
+agent needs only the newest entry to act, and only two neighbouring entries to check the later one.
+`referee.py` holds the rules that lead from one state to the next.
+
+Evidence is either signed by the operator that it concerns, as declarations and shifts are, or
+backed by a quorum's signatures on a claim, such as that an operator is lost.
+"""
 
 import hashlib
 import json
@@ -24,7 +32,7 @@ Amount = Annotated[float, Field(ge=-1e100, le=1e100)]  # so that no bill can ove
 Changes = Annotated[
     dict[Annotated[str, Field(max_length=128)], Figure], Field(max_length=MAX_CHANGES)
 ]
-Statements = dict[ShortText, Signature]
+Statements = dict[ShortText, Signature]  # signatures on one claim, by operator
 ResetCause = Literal["cycle", "undefined", "deadline"]
 
 
@@ -52,35 +60,40 @@ def short_hash(entry: Entry) -> str:
 
 @dataclass(frozen=True)
 class Declaration:
+    """An operator's figures for one slot, with the spans that it attests for billing."""
+
     operator: AnyOperator
     version: Number
     slot: Number
     hour: Figure
-    events: Number  # how many it has applied
-    cause: ShortText = ""  # the last of them
-    changes: Changes = field(default_factory=dict)  # what they changed in this slot
+    events: Number  # how many events the operator has applied
+    cause: ShortText = ""  # the id of the last of those events
+    changes: Changes = field(default_factory=dict)  # what events changed in this slot
     rejoins: Number | None = None  # the position of the suspension that it answers
     # when the slot began, in ISO 8601, if the operator follows the wall clock
     starts: ShortText = ""
     wake_seconds: WakeSeconds = 0.0
     incarnation: ShortText = ""  # drawn at random by each recovery
     spans: Annotated[tuple[Span, ...], Field(max_length=MAX_SPANS)] = ()
-    closed: Figure | None = None  # it will attest no earlier Unix time. Format 1 has none.
+    # The operator will attest no Unix time before this one. Format 1 lacks it.
+    closed: Figure | None = None
 
     @cached_property
     def digest(self) -> str:
-        """Names its figures."""
+        """A hash of the operator's figures, which identifies the problems that use them."""
         return hashlib.sha256(OPERATOR.dump_json(self.operator, exclude_defaults=True)).hexdigest()
 
     @cached_property
     def statement(self) -> str:
-        """Leaving defaults out keeps old signatures good when a later format adds a field."""
+        """The text to sign. It omits defaults, so a new field leaves old signatures valid."""
         fields = DECLARATION.dump_python(self, mode="json", exclude_defaults=True)
         return "declare/" + json.dumps(fields, sort_keys=True, separators=(",", ":"))
 
 
 @dataclass(frozen=True)
 class Signed:
+    """A declaration with its operator's signature."""
+
     declaration: Declaration
     signature: Signature
 
@@ -91,12 +104,16 @@ class Signed:
 
 @dataclass(frozen=True)
 class Declarations:
+    """Evidence that some operators have new figures."""
+
     signed: tuple[Signed, ...]
     kind: Literal["declarations"] = "declarations"
 
 
 @dataclass(frozen=True)
 class Shift:
+    """Evidence that an operator moves to another coalition: one step of Algorithm 1."""
+
     mover: ShortText
     target: tuple[ShortText, ...]  # empty when it goes alone
     gain: Figure
@@ -104,11 +121,14 @@ class Shift:
     kind: Literal["shift"] = "shift"
 
     def statement(self, previous: str) -> str:
+        """Return the text to sign, which ties the shift to the hash of the entry before it."""
         return f"shift/{previous}/{'+'.join(self.target)}"
 
 
 @dataclass(frozen=True)
 class Suspension:
+    """Evidence that a quorum cannot hear an operator, so the others play without it."""
+
     operator: ShortText
     statements: Statements
     kind: Literal["suspension"] = "suspension"
@@ -116,6 +136,8 @@ class Suspension:
 
 @dataclass(frozen=True)
 class Reinstatement:
+    """Evidence that a quorum hears a suspended operator again, with its new declaration."""
+
     signed: Signed
     statements: Statements
     kind: Literal["reinstatement"] = "reinstatement"
@@ -123,6 +145,8 @@ class Reinstatement:
 
 @dataclass(frozen=True)
 class Reset:
+    """Evidence that the search must end in a fallback partition, until the game next changes."""
+
     cause: ResetCause
     statements: Statements = field(default_factory=dict)  # for a deadline
     operator: ShortText = ""  # for an undefined payoff: who cannot weigh its choices
@@ -131,17 +155,19 @@ class Reset:
 
 @dataclass(frozen=True)
 class Bar:
+    """A quorum's statements that a coalition's problem was not solved in time."""
+
     coalition: tuple[ShortText, ...]
     statements: Statements
 
 
 Change = Declarations | Suspension | Reinstatement
-"""What changes the game from outside."""
+"""The evidence that changes the game itself, and so starts a new search."""
 
 
 @dataclass(frozen=True)
 class TooHard:
-    """Bars coalitions. A change that cannot be planned without the bars comes along with them."""
+    """Evidence that bars coalitions. `along` is a change that needs the bars to be planned."""
 
     bars: tuple[Bar, ...]
     along: Annotated[Change, Field(discriminator="kind")] | None = None
@@ -150,7 +176,7 @@ class TooHard:
 
 @dataclass(frozen=True)
 class Filler:
-    """Changes nothing. It moves the ledger past the positions where votes were lost."""
+    """An entry that changes nothing, to move the ledger past positions where votes were lost."""
 
     operator: ShortText  # who is recovering
     kind: Literal["filler"] = "filler"
@@ -160,6 +186,7 @@ Evidence = Change | Shift | Reset | TooHard | Filler
 
 
 def declared_in(evidence: Evidence | None) -> tuple[Signed, ...]:
+    """Return the signed declarations that a piece of evidence carries."""
     match evidence:
         case Declarations(signed):
             return signed
@@ -172,16 +199,19 @@ def declared_in(evidence: Evidence | None) -> tuple[Signed, ...]:
 
 @dataclass(frozen=True)
 class State:
+    """Everything that the operators have agreed, as of one entry."""
+
     declarations: dict[ShortText, Declaration]
     suspended: dict[ShortText, Number]  # with the position of each suspension
     partition: tuple[tuple[ShortText, ...], ...]
     plans: tuple[AnyPlan, ...]  # one for each coalition
     shifts: Number = 0  # in the whole ledger
     game_position: Number = 0  # of the last entry that changed the game
-    game_shifts: Number = 0  # since then
-    # digests of the partitions left since then, unless Shapley's
+    game_shifts: Number = 0  # since that entry
+    # Digests of the partitions left since that entry, to detect a cycle. Shapley's rule has no
+    # cycles, so under it none are kept.
     visited: tuple[ShortText, ...] = ()
-    halt: ResetCause | None = None
+    halt: ResetCause | None = None  # why the search ended in a fallback, if it did
     barred: tuple[tuple[ShortText, ...], ...] = ()  # too hard, until a member's figures change
 
     def plans_by_coalition(self, names: Sequence[str]) -> dict[Coalition, AnyPlan]:
@@ -194,7 +224,11 @@ class State:
         return [n for n in names if n not in self.declarations and n not in self.suspended]
 
     def with_declaration(self, new: Declaration) -> "State":
-        """New figures lift the bars on their operator. Spans stay behind, in the evidence."""
+        """Return the state with this declaration in place of its operator's last.
+
+        If the figures changed, the bars on the operator's coalitions are lifted. The spans are left
+        out, because the evidence holds them and later entries need not repeat them.
+        """
         name = new.operator.name
         same = name in self.declarations and self.declarations[name].operator == new.operator
         barred = tuple(each for each in self.barred if same or name not in each)
@@ -211,6 +245,8 @@ class State:
 
 @dataclass(frozen=True)
 class Record:
+    """An entry's payload."""
+
     evidence: Annotated[Evidence, Field(discriminator="kind")]
     state: State
 
@@ -227,6 +263,7 @@ def read_record(entry: Entry) -> Record:
 
 
 def state_after(entry: Entry | None, names: Sequence[str]) -> State:
+    """Return an entry's state, or for None that of an empty ledger, with everyone alone."""
     if entry:
         return read_record(entry).state
     return State({}, {}, tuple((name,) for name in names), ((),) * len(names))
@@ -245,12 +282,12 @@ def heard_claim(name: str) -> str:
 
 
 def hard_claim(coalition: Coalition, names: Sequence[str], known: Mapping[str, Declaration]) -> str:
-    """That this coalition's problem, with these figures, was not solved in time."""
+    """Return the claim that this coalition's problem, with these figures, took too long."""
     figures = "/".join(known[n].digest if n in known else "" for n in named(coalition, names))
     return f"hard/{coalition:x}/{hashlib.sha256(figures.encode()).hexdigest()[:32]}"
 
 
 def claimed_hard(claim: str) -> Coalition:
-    """The coalition of a hard claim, or the empty one for any other text."""
+    """Return the coalition of a hard claim, or the empty coalition for any other text."""
     match = re.fullmatch(r"hard/([0-9a-f]{1,16})/[0-9a-f]{32}", claim)
     return int(match[1], 16) if match else 0

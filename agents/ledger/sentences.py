@@ -1,4 +1,4 @@
-"""The ledger in plain sentences."""
+"""Describes ledger entries in plain sentences, for the terminal, the dashboard and the logs."""
 
 from collections.abc import Sequence
 
@@ -20,23 +20,25 @@ from shared.game.search import HALTS
 
 
 def listed(names: Sequence[str]) -> str:
+    """Join names as in "a, b and c"."""
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def braces(partition: Sequence[Sequence[str]]) -> str:
+    """Write a partition as in "{a b} {c}"."""
     return " ".join("{" + " ".join(coalition) + "}" for coalition in partition)
 
 
 def tell(entry: Entry, before: State | None) -> str:
-    """One entry as a sentence. It says more when the state before it is known."""
-    return _told(read_record(entry).evidence, before)
+    """Return an entry as a sentence, which says more if the state before the entry is known."""
+    return _describe(read_record(entry).evidence, before)
 
 
-def _told(evidence: Evidence, before: State | None) -> str:
+def _describe(evidence: Evidence, before: State | None) -> str:
     match evidence:
         case TooHard(bars, along):
             barred = f"{braces([bar.coalition for bar in bars])} could not be solved in time"
-            return f"{_told(along, before)}; {barred}" if along else barred
+            return f"{_describe(along, before)}; {barred}" if along else barred
         case Filler(name):
             return f"nothing changed, so that {name} can recover"
         case Shift(mover, target, gain):
@@ -50,7 +52,7 @@ def _told(evidence: Evidence, before: State | None) -> str:
                 move = f"left {listed(left) or 'its coalition'} to stand alone"
             return f"{mover} {move}, gaining {gain:.3g} an hour"
         case Declarations(signed):
-            return _declared(signed, before)
+            return _describe_declarations(signed, before)
         case Suspension(name, statements):
             return f"{name} was suspended: {listed(sorted(statements))} could not hear it"
         case Reinstatement(each):
@@ -59,15 +61,18 @@ def _told(evidence: Evidence, before: State | None) -> str:
             return HALTS[cause]
 
 
-def _declared(signed: Sequence[Signed], before: State | None) -> str:
-    alike: dict[str, list[str]] = {}
+def _describe_declarations(signed: Sequence[Signed], before: State | None) -> str:
+    """Say what is new in each declaration. Operators with the same news share a clause."""
+    by_text: dict[str, list[str]] = {}
     for each in signed:
         new = each.declaration
         old = before.declarations.get(each.name) if before else None
         held = old.changes if old and old.slot == new.slot else {}
-        news = [f"{key}={value:g}" for key, value in new.changes.items() if held.get(key) != value]
+        new_values = [
+            f"{key}={value:g}" for key, value in new.changes.items() if held.get(key) != value
+        ]
         same = old and (old.slot, old.operator) == (new.slot, new.operator)
         unchanged = "the time to bill" if new.spans else "no change"
-        what = listed(news) or (unchanged if same else f"the traffic of hour {new.hour:g}")
-        alike.setdefault(what, []).append(each.name)
-    return "; ".join(f"{listed(names)} declared {what}" for what, names in alike.items())
+        what = listed(new_values) or (unchanged if same else f"the traffic of hour {new.hour:g}")
+        by_text.setdefault(what, []).append(each.name)
+    return "; ".join(f"{listed(names)} declared {what}" for what, names in by_text.items())

@@ -1,1 +1,1 @@
-"""A cluster from outside: observing, driving and auditing it."""
+"""Follows, drives and audits a cluster from outside, with no vote in it."""

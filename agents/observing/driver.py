@@ -1,4 +1,10 @@
-"""Sending events to agents, and waiting for the outcome that includes them. It has no vote."""
+"""Sends events to the agents, and waits for the outcome that includes them.
+
+Each agent counts the events that it has applied, and gives the count in its heartbeats and
+declarations. An order names the count that it follows, so it can be sent again until a heartbeat
+answers it, and is never applied twice. The outcome includes the event once the ledger holds a
+declaration with at least the count that the agent then reached.
+"""
 
 import asyncio
 import secrets
@@ -23,13 +29,15 @@ class NotSettledError(CellpactError):
 
 
 class Driver:
+    """Drives a cluster through an observer's connection, with a key that the agents obey."""
+
     def __init__(self, observer: Observer, key: Key) -> None:
         self._observer = observer
         self._sealer = Sealer(CODEC, observer.roster.cluster, GUEST + key.public, key)
-        self._played: int | None = None  # the slot that this driver took the cluster to
+        self._current_slot: int | None = None  # the slot that this driver took the cluster to
 
     async def change(self, changes: Mapping[str, Mapping[str, float]], seconds: float) -> View:
-        """Change operators' figures until the clock next moves."""
+        """Change operators' figures until the clock next moves, and return the settled view."""
         for name in changes:
             self._observer.roster.require(name)
         view = await self._observer.until(
@@ -50,20 +58,25 @@ class Driver:
             raise NotSettledError(seconds, self._observer.view()) from None
 
     async def go_to(self, slot: int, seconds: float, deadline: float | None = None) -> View:
-        """Move every operator that answers to a slot. A deadline counts from its declarations."""
-        closes = await self._closing(seconds) if slot != self._played else None
+        """Move every operator that answers to a slot, and return the settled view.
+
+        A `deadline` is the number of seconds, from the slot's declarations, after which the search
+        is cut short.
+        """
+        closes = await self._slot_to_bill(seconds) if slot != self._current_slot else None
         return await self._move(Order(0, slot, closes=closes), seconds, deadline)
 
     async def end_slot(self, seconds: float, deadline: float | None = None) -> View:
-        """Have the present slot billed, as moving on would."""
-        order = Order(0, self._played, closes=await self._closing(seconds))
+        """Have the present slot billed, as moving to the next one would."""
+        order = Order(0, self._current_slot, closes=await self._slot_to_bill(seconds))
         return await self._move(order, seconds, deadline)
 
     async def _move(self, order: Order, seconds: float, deadline: float | None) -> View:
+        """Give the order to every agent that answers, including any that appear meanwhile."""
         counts: dict[str, int] = {}
-        slot, self._played = order.slot, None
+        slot, self._current_slot = order.slot, None
 
-        def strays(view: View) -> list[str]:
+        def unordered(view: View) -> list[str]:
             return [name for name in view.answering if name not in counts]
 
         def declared(view: View) -> bool:
@@ -74,26 +87,28 @@ class Driver:
         try:
             async with asyncio.timeout(seconds):
                 while True:
-                    view = await self._until(lambda view: strays(view) or declared(view))
-                    if strays(view):
-                        counts |= {} if order.closes else self._already_at(slot, view)
-                        counts |= await self._send(dict.fromkeys(strays(view), order))
+                    view = await self._until(lambda view: unordered(view) or declared(view))
+                    if unordered(view):
+                        if not order.closes:
+                            counts |= self._already_at(slot, view)
+                        counts |= await self._send(dict.fromkeys(unordered(view), order))
                         continue
-                    view = await self._settle(lambda v: v.settled or strays(v), deadline)
-                    if view.settled and declared(view) and not strays(view):
-                        self._played = slot
+                    view = await self._settle(lambda v: v.settled or unordered(v), deadline)
+                    if view.settled and declared(view) and not unordered(view):
+                        self._current_slot = slot
                         return view
         except TimeoutError:
             raise NotSettledError(seconds, self._observer.view()) from None
 
-    async def _closing(self, seconds: float) -> tuple[int, str] | None:
-        """The slot that is over, with the entry by which it is billed."""
-        if self._played is None:
+    async def _slot_to_bill(self, seconds: float) -> tuple[int, str] | None:
+        """Return the slot that is over, and the hash of the entry to bill it by."""
+        if self._current_slot is None:
             return None
         view = await self._observer.until(lambda view: view.settled, min(seconds, HEARD_S))
-        return (self._played, view.hash) if view.settled else None
+        return (self._current_slot, view.hash) if view.settled else None
 
     def _already_at(self, slot: int | None, view: View) -> dict[str, int]:
+        """Return the event counts of the agents that are in this slot with no changes."""
         counts = {}
         for name in view.answering:
             beat = self._observer.beats[name]
@@ -103,6 +118,7 @@ class Driver:
         return counts
 
     async def _settle(self, done: Callable[[View], object], deadline: float | None) -> View:
+        """Wait until `done`. After the deadline, keep telling the agents to stop searching."""
         if deadline is None:
             return await self._until(done)
         view = await self._observer.until(done, deadline)
@@ -112,7 +128,10 @@ class Driver:
         return view
 
     async def _send(self, orders: dict[str, Order]) -> dict[str, int]:
-        """Returns the count of events that each target reached, unless it fell silent first."""
+        """Repeat the orders until each is answered, and return each target's event count.
+
+        A target that falls silent first is left out of the result.
+        """
         event_id, beats = secrets.token_hex(8), self._observer.beats
         counts: dict[str, int] = {}
         while orders:
@@ -129,7 +148,7 @@ class Driver:
         return counts
 
     async def _confirmation(self, event_id: str, orders: Mapping[str, Order]) -> View:
-        """Wait until each target has answered, or has taken a rival's event in its place."""
+        """Wait until each target has answered, or has taken another driver's event first."""
         beats = self._observer.beats
         return await self._observer.until(
             lambda _: all(
@@ -140,6 +159,7 @@ class Driver:
         )
 
     async def _until(self, wanted: Callable[[View], object]) -> View:
+        """Wait for a view that is wanted, or raise if a member is proved to have lied."""
         while not (view := self._observer.view()).alarmed:
             if wanted(view):
                 return view
@@ -151,6 +171,7 @@ class Driver:
 
 
 def _includes(view: View, counts: Mapping[str, int]) -> bool:
+    """Return True if the ledger's declarations have reached these counts of events."""
     known = view.state.declarations
     return all(
         name in known and known[name].events >= count and name not in view.state.suspended

@@ -1,4 +1,10 @@
-"""Following a cluster from outside. An observer needs only the roster, and trusts only keys."""
+"""Follows a cluster from outside. An observer needs only the roster, and trusts only signatures.
+
+It keeps the newest certified entries, and each agent's last heartbeat. Every second it sends a
+probe with a random nonce. An agent counts as answering only while its heartbeats repeat a recent
+nonce, so a replayed heartbeat cannot make a dead agent look alive. Probes also ask for the entries
+and the proofs of lying that the observer lacks.
+"""
 
 import asyncio
 import secrets
@@ -37,14 +43,14 @@ from shared.game.search import HALTS
 
 ENTRIES_KEPT = 256
 _PROBE_S = 1.0
-_FETCH_S = 0.15
+_FETCH_S = 0.15  # the least time between two requests for entries or proofs
 
 Condition = Literal["stable", "settling", "halted", "no-majority", "no-broker"]
 
 
 @dataclass(frozen=True)
 class View:
-    """The cluster at one moment."""
+    """The cluster at one moment. `version` is the ledger's length."""
 
     version: int
     state: State
@@ -62,6 +68,8 @@ class View:
 
 
 class Observer:
+    """Follows one cluster's messages. `observe` makes one and runs its connection."""
+
     def __init__(self, roster: Roster, address: Address, history: int, watch_lock: bool) -> None:
         self.roster = roster
         topics = [LEDGER_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
@@ -78,9 +86,9 @@ class Observer:
         self._chain = Chain(roster.cluster)
         self._opener = Opener(CODEC, roster.voters)
         self._sealer = Sealer(CODEC, roster.cluster)
-        self._nonces: dict[str, float] = {}
-        self._fresh_until: dict[str, float] = {}
-        self._holder = ("", 0.0)
+        self._nonces: dict[str, float] = {}  # when each was sent
+        self._fresh_until: dict[str, float] = {}  # until when each agent counts as answering
+        self._holder = ("", 0.0)  # who holds the lock, and when its lease ends
         self._fetch_at = 0.0
         self._detector = EquivocationDetector(roster.voters)
         self._notices = Notices(self._detector)
@@ -113,7 +121,7 @@ class Observer:
         )
 
     def tell(self, position: int) -> str:
-        """One of the kept entries, as a sentence."""
+        """Return one of the kept entries as a sentence."""
         before = self.entries.get(position - 1)
         state = state_after(before.entry, self.roster.names) if before else None
         return tell(self.entries[position].entry, state)
@@ -123,7 +131,7 @@ class Observer:
         await self._news.wait()
 
     async def until(self, wanted: Callable[[View], object], seconds: float) -> View:
-        """The first view that is wanted; or, when the time is up, whatever the view is then."""
+        """Return the first view that is wanted, or the present one when the time is up."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 while not wanted(self.view()):
@@ -137,6 +145,7 @@ class Observer:
             self._announce()
 
     def _judge(self, state: State, here: list[str]) -> tuple[Condition, str]:
+        """Return the cluster's condition and its reason, given the agents that answer."""
         names, majority = self.roster.names, self.roster.voters.quorum
         if not self.connected:
             return "no-broker", f"the broker cannot be reached: {self.trouble or 'connecting'}"
@@ -161,6 +170,7 @@ class Observer:
         return "stable", "stable: no operator gains by moving"
 
     def _announce(self) -> None:
+        """Wake everything that is waiting in `news`."""
         self._news.set()
         self._news = asyncio.Event()
 
@@ -172,6 +182,7 @@ class Observer:
     def _probe(
         self, *, urgent: bool, fetch: tuple[str, int] | None = None, proofs: bool = False
     ) -> None:
+        """Send a probe, which may ask one agent for entries, or every agent for proofs."""
         now = lease_time()
         if not fetch and not proofs:
             self._nonces = {n: sent for n, sent in self._nonces.items() if now < sent + HEARD_S}
@@ -252,7 +263,10 @@ async def observe(
     patient: bool = False,
     watch_lock: bool = False,
 ) -> AsyncIterator[Observer]:
-    """Connect, and fetch `history` past entries. Unless patient, a first failure is an error."""
+    """Connect to a cluster, fetch `history` past entries, and yield the observer.
+
+    A broker that cannot be reached at first is an error, unless `patient` is set.
+    """
     observer = Observer(roster, address, history, watch_lock)
     tasks = [asyncio.create_task(observer.link.run()), asyncio.create_task(observer.keep_probing())]
     try:

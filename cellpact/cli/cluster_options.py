@@ -1,4 +1,4 @@
-"""What the commands that touch a cluster have in common."""
+"""The options and the event loop that the cluster commands share."""
 
 import math
 import signal
@@ -42,6 +42,7 @@ TimeoutOption = Annotated[
 
 
 def parse_hours(text: str | None, period_hours: float) -> tuple[float, float]:
+    """Parse `--hours A:B` into its first hour and its end. Either may be left out."""
     try:
         first, end = (text or ":").split(":")
         return float(first or 0), float(end or period_hours)

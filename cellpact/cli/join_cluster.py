@@ -1,4 +1,4 @@
-"""The work of the commands that join a cluster which is already running."""
+"""The work of `inject`, `play`, `status` and `watch`, which join a cluster that is running."""
 
 import asyncio
 import os
@@ -87,25 +87,26 @@ async def watch(directory: Path, broker: str | None, as_json: bool) -> None:
 async def _look(
     directory: Path, broker: str | None, wait: float | None, started: float, as_json: bool
 ) -> tuple[View, Narrator]:
+    """Connect and return a view, after waiting for late agents and, with `wait`, for an outcome."""
     async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
         view = await _first_view(observer)
-        if not _is_all_here(view, observer):
+        if not _all_answer(view, observer):
             # One that is recovering, or of another release, answers no probe and is heard later.
-            view = await observer.until(lambda v: _is_all_here(v, observer), 1.5 * HEARTBEAT_S)
+            view = await observer.until(lambda v: _all_answer(v, observer), 1.5 * HEARTBEAT_S)
         if wait:
             view = await observer.until(lambda v: v.settled, started + wait - time.monotonic())
         return view, Narrator(observer, as_json, since=view)
 
 
-def _is_all_here(view: View, observer: Observer) -> bool:
+def _all_answer(view: View, observer: Observer) -> bool:
     return len(view.answering) == len(observer.roster.names)
 
 
 async def _first_view(observer: Observer) -> View:
-    """Give the agents time to answer, so that silence means something."""
+    """Return a view once the agents have had time to answer, so that silence is real."""
 
-    def is_whole(view: View) -> bool:
+    def is_complete(view: View) -> bool:
         lengths = [observer.beats[name].length for name in view.answering]
         return len(lengths) == len(observer.roster.names) and view.version >= max(lengths)
 
-    return await observer.until(lambda view: view.settled or is_whole(view), HEARD_S / 2)
+    return await observer.until(lambda view: view.settled or is_complete(view), HEARD_S / 2)

@@ -22,6 +22,8 @@ from shared.errors import InputError
 
 commands = typer.Typer()
 
+_INTERRUPTED = 130  # the exit code that shells give to a command ended by Ctrl-C
+
 
 @commands.command()
 def run(
@@ -46,7 +48,7 @@ def run(
 
     timeline = load_scenario(scenario).timeline()
     work = start_cluster.run(timeline, hours, directory, broker, finite(deadline), timeout, as_json)
-    run_until_stopped(work, stopped_code=130)
+    run_until_stopped(work, stopped_code=_INTERRUPTED)
 
 
 @commands.command()
@@ -88,7 +90,7 @@ def inject(
     if len(parsed) < len(changes):
         raise InputError("a key is given twice; send one value for each")
     work = join_cluster.inject(directory, broker, name, parsed, timeout, as_json)
-    run_until_stopped(work, stopped_code=130)
+    run_until_stopped(work, stopped_code=_INTERRUPTED)
 
 
 @commands.command()
@@ -106,7 +108,7 @@ def play(
     from cellpact.cli import join_cluster
 
     work = join_cluster.play(directory, broker, hours, pause, timeout, as_json)
-    run_until_stopped(work, stopped_code=130)
+    run_until_stopped(work, stopped_code=_INTERRUPTED)
 
 
 @commands.command()
@@ -122,7 +124,9 @@ def status(
     """Show a running cluster's outcome, and why it is not stable if it is not."""
     from cellpact.cli import join_cluster
 
-    run_until_stopped(join_cluster.status(directory, broker, wait, as_json), stopped_code=130)
+    run_until_stopped(
+        join_cluster.status(directory, broker, wait, as_json), stopped_code=_INTERRUPTED
+    )
 
 
 @commands.command()
@@ -136,6 +140,7 @@ def watch(
 
 
 def _parse_change(text: str) -> tuple[str, float]:
+    """Parse KEY=NUMBER. A key has at most the 128 characters that a declaration allows."""
     key, _, value = text.rpartition("=")
     try:
         if not 0 < len(key) <= 128 or not key.isprintable() or not math.isfinite(float(value)):

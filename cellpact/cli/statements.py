@@ -1,4 +1,4 @@
-"""A statement as a table, as JSON and as rows for a spreadsheet."""
+"""Presents a statement as a table, as JSON and as rows for a spreadsheet."""
 
 import math
 from collections.abc import Iterator
@@ -21,9 +21,9 @@ def as_json(statement: Statement, terms: Terms) -> dict[str, Any]:
         "to": name(statement.end),
         "currency": terms.currency,
         "operators": {
-            operator: asdict(totals)
+            operator: asdict(balance)
             | {"unbilled": [[name(a), name(b)] for a, b in statement.unbilled[operator]]}
-            for operator, totals in statement.operators.items()
+            for operator, balance in statement.operators.items()
         },
         "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in statement.payments],
         "disputed_entries": statement.disputed,
@@ -35,12 +35,12 @@ def as_json(statement: Statement, terms: Terms) -> dict[str, Any]:
 
 
 def as_rows(statement: Statement, terms: Terms) -> Iterator[dict[str, object]]:
-    """One for each operator, then one for each payment."""
+    """Yield a row for each operator, and then one for each payment."""
     whole = as_json(statement, terms)
     blank = dict.fromkeys(["operator", "pays", "amount", *(each.name for each in fields(Balance))])
     blank |= {key: whole[key] for key in ("currency", "from", "to", "final", "hash")}
-    for name, totals in statement.operators.items():
-        yield blank | {"operator": name} | asdict(totals)
+    for name, balance in statement.operators.items():
+        yield blank | {"operator": name} | asdict(balance)
     for payer, payee, amount in statement.payments:
         yield blank | {"operator": payer, "pays": payee, "amount": amount}
 
@@ -71,20 +71,17 @@ def print_statement(statement: Statement, terms: Terms) -> None:
 
 def _print_totals(statement: Statement, currency: str) -> None:
     co2 = [c for each in statement.operators.values() if (c := each.co2_saved_kg) is not None]
-    headers = ["Operator", f"Is owed, {currency}", "kWh saved", *["kg CO2 saved"] * bool(co2)]
-    print_table(
-        [*headers, "Hours shared", "Alone", "Not billed"],
-        (
-            [
-                name,
-                f"{each.transfer:z,.4f}",
-                f"{each.kwh_saved:z,.3f}",
-                *["" if each.co2_saved_kg is None else f"{each.co2_saved_kg:z,.3f}"] * bool(co2),
-                *(f"{h:,.3f}" for h in (each.hours_shared, each.hours_alone, each.hours_unbilled)),
-            ]
-            for name, each in statement.operators.items()
-        ),
-    )
+    headers = ["Operator", f"Is owed, {currency}", "kWh saved"]
+    if co2:
+        headers.append("kg CO2 saved")
+    rows = []
+    for name, balance in statement.operators.items():
+        row = [name, f"{balance.transfer:z,.4f}", f"{balance.kwh_saved:z,.3f}"]
+        if co2:
+            row.append("" if balance.co2_saved_kg is None else f"{balance.co2_saved_kg:z,.3f}")
+        hours = (balance.hours_shared, balance.hours_alone, balance.hours_unbilled)
+        rows.append(row + [f"{each:,.3f}" for each in hours])
+    print_table([*headers, "Hours shared", "Alone", "Not billed"], rows)
     kwh = sum(each.kwh_saved for each in statement.operators.values())
     carbon = f" and {sum(co2):z,.3f} kg of CO2" if len(co2) == len(statement.operators) else ""
     say(f"Together they saved {kwh:z,.3f} kWh{carbon}, beside going alone.")
@@ -93,13 +90,15 @@ def _print_totals(statement: Statement, currency: str) -> None:
 
 
 def _print_gaps(statement: Statement, calendar: Calendar) -> None:
+    """Print the longest times that were not billed. Operators with the same gap share a line."""
     gaps = [(*gap, name) for name, each in statement.unbilled.items() for gap in each]
     whose: dict[tuple[float, float], list[str]] = {}
     for start, end, name in gaps:
-        whose.setdefault((round(start), round(end)) if calendar.zone else (start, end), []).append(
-            name
-        )
-    for start, end in sorted(sorted(whose, key=lambda gap: gap[0] - gap[1])[:_GAPS_TOLD]):
+        # Members' clocks differ a little, so real times are compared to the second.
+        interval = (round(start), round(end)) if calendar.zone else (start, end)
+        whose.setdefault(interval, []).append(name)
+    longest_first = sorted(whose, key=lambda gap: gap[0] - gap[1])
+    for start, end in sorted(longest_first[:_GAPS_TOLD]):
         time = f"{calendar.say(start)} up to {calendar.say(end)}"
         say(f"Not billed for {listed(whose[start, end])}: {time}")
     if len(whose) > _GAPS_TOLD:

@@ -1,4 +1,9 @@
-"""A live page for a running cluster. It has no vote, and the cluster runs without it."""
+"""A live page for a running cluster. It has no vote, and the cluster runs without it.
+
+`server.py` joins the parts. `feed_writer.py` turns what an observer sees into events in the `Feed`,
+which `routes.py` streams to browsers. `controls.py` sends visitors' events to the agents. All that
+depends on the cost model is in `presenters/`, and in `static/presenters.js` for the page.
+"""
 
 from cellpact.dashboard.server import serve_dashboard
 

@@ -1,7 +1,8 @@
-"""News for browsers, as server-sent events.
+"""The events that browsers receive, as server-sent events.
 
-The feed keeps only the newest value under each key, and a reader only its place. So a slow
-browser skips what it missed, costs no memory, and holds up nobody.
+The feed keeps only the newest value under each key, and a reader keeps only the serial number of
+the last change that it saw. So a slow browser skips what it missed, costs no memory, and holds up
+nobody.
 """
 
 import asyncio
@@ -22,7 +23,7 @@ class Feed:
         self._news = asyncio.Event()
 
     def put(self, event: str, value: object, number: int = 0) -> None:
-        """Replace the event of this name and number."""
+        """Publish an event, in place of any earlier one with this name and number."""
         text = json.dumps(value, separators=(",", ":"))
         key, data = (event, number), f"event: {event}\ndata: {text}\n\n".encode()
         if key in self._items and self._items[key][1] == data:
@@ -33,7 +34,7 @@ class Feed:
         self._announce()
 
     def trim(self, event: str, most: int) -> None:
-        """Forget all but the highest numbers of this event."""
+        """Keep only the `most` events of this name that have the highest numbers."""
         for key in sorted(key for key in self._items if key[0] == event)[:-most]:
             del self._items[key]
 
@@ -42,7 +43,7 @@ class Feed:
         self._announce()
 
     async def read(self) -> AsyncIterator[bytes]:
-        """Everything held, and then each change. Silence is broken by pings."""
+        """Yield all the events held, and then each change, with a ping whenever there is none."""
         place = 0
         while not self._closed:
             if place == self._serial:

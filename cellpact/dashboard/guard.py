@@ -1,4 +1,4 @@
-"""Which requests the dashboard answers: by host, origin, token and rate."""
+"""Decides which requests the dashboard answers, by their host, origin, token and rate."""
 
 import hmac
 import json
@@ -20,6 +20,7 @@ _CLIENTS_KEPT = 1024
 
 
 def refusal(kind: type[web.HTTPError], text: str, **headers: str) -> web.HTTPError:
+    """Return an HTTP error whose body is the JSON that the page shows."""
     return kind(text=json.dumps({"error": text}), content_type="application/json", headers=headers)
 
 
@@ -44,21 +45,26 @@ class RateLimit:
 
 
 class Guard:
-    """`wide` says that other machines may connect. `names` are host names to answer to."""
+    """Checks each request.
 
-    def __init__(self, *, wide: bool, names: Collection[str]) -> None:
+    `exposed` says that other machines may connect, in which case the controls need a token. `names`
+    are the host names to answer to, besides localhost.
+    """
+
+    def __init__(self, *, exposed: bool, names: Collection[str]) -> None:
         given = os.environ.get(TOKEN_VARIABLE, "").strip()
         if not re.fullmatch(r"[!-~]{0,256}", given):
             raise InputError(f"{TOKEN_VARIABLE} must be up to 256 ASCII characters, with no spaces")
-        self.made_token = secrets.token_urlsafe(18) if wide and not given else None
+        self.made_token = secrets.token_urlsafe(18) if exposed and not given else None
         self.token = given or self.made_token
-        self._wide = wide
+        self._exposed = exposed
         self._names = {"localhost", *(name.lower() for name in names)}
         self._reads, self._writes = RateLimit(50, 200), RateLimit(5, 20)
 
     def check(self, request: web.Request) -> None:
+        """Raise an HTTP error if the request must be refused."""
         host, reading = request.headers.get("Host", "").lower(), request.method in ("GET", "HEAD")
-        if not self._answers_to(host) and not (self._wide and request.path in _MONITORING):
+        if not self._answers_to(host) and not (self._exposed and request.path in _MONITORING):
             text = "the dashboard does not answer to this host name; see --allow-host"
             raise refusal(web.HTTPForbidden, text)
         origin = request.headers.get("Origin", f"http://{host}").lower()
@@ -75,12 +81,16 @@ class Guard:
             raise refusal(web.HTTPUnauthorized, text, **{"WWW-Authenticate": "Bearer"})
 
     def _answers_to(self, host: str) -> bool:
-        """Another site can point a name of its own at this machine, but never a bare address."""
+        """Return True if the Host header is ours, which guards against DNS rebinding.
+
+        Another site can point a name of its own at this machine, but cannot make a browser send a
+        bare address.
+        """
         if not (match := _HOST.fullmatch(host)):
             return False
         name = match[1] or match[2]
         try:
-            return ip_address(name).is_loopback or self._wide
+            return ip_address(name).is_loopback or self._exposed
         except ValueError:
             return name in self._names
 

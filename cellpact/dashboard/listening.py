@@ -11,7 +11,7 @@ DEFAULT_PORT = 8750
 
 
 def listen(host: str, port: int | None) -> socket.socket:
-    """With no port, take the default, or a free one if that is taken."""
+    """Open the listening socket. With no port, take the default, or a free one if that is taken."""
     if port is None:
         with suppress(CellpactError):
             return listen(host, DEFAULT_PORT)

@@ -1,4 +1,4 @@
-"""The dashboard's few routes."""
+"""The dashboard's HTTP routes: its files, the event stream, past entries and the controls."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -13,7 +13,6 @@ from pydantic import ValidationError
 from agents.ledger.entries import State
 from agents.observing.driver import NotSettledError
 from cellpact.dashboard import metrics
-from cellpact.dashboard.board import Board
 from cellpact.dashboard.controls import (
     ChangeRequest,
     ClockRequest,
@@ -22,12 +21,13 @@ from cellpact.dashboard.controls import (
     PresetRequest,
 )
 from cellpact.dashboard.feed import Feed
+from cellpact.dashboard.feed_writer import FeedWriter
 from cellpact.dashboard.guard import Guard, refusal
 from shared.errors import CellpactError, InputError
 
 MAX_BODY_BYTES = 4096
 MAX_STREAMS = 64
-_MAX_QUESTIONS = 16  # waiting for the solver
+_MAX_SOLVER_REQUESTS = 16  # waiting for the solver
 _PATIENCE_S = 10.0  # for a body to arrive, or for a browser to take its news
 
 _STATIC = Path(__file__).parent / "static"
@@ -50,9 +50,11 @@ _HEADERS = {
 
 
 class Routes:
-    def __init__(self, board: Board, feed: Feed, controls: Controls | None, guard: Guard) -> None:
-        self._board, self._feed, self._controls, self._guard = board, feed, controls, guard
-        self._questions = asyncio.Semaphore(_MAX_QUESTIONS)
+    def __init__(
+        self, writer: FeedWriter, feed: Feed, controls: Controls | None, guard: Guard
+    ) -> None:
+        self._writer, self._feed, self._controls, self._guard = writer, feed, controls, guard
+        self._solver_requests = asyncio.Semaphore(_MAX_SOLVER_REQUESTS)
 
     def application(self) -> web.Application:
         @web.middleware
@@ -88,11 +90,11 @@ class Routes:
         return app
 
     async def _health(self, _: web.Request) -> web.Response:
-        view = self._board.observer.view()
+        view = self._writer.observer.view()
         return web.json_response({"condition": view.condition, "version": view.version})
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        body = self._board.metrics.exposition()
+        body = self._writer.metrics.exposition()
         return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
@@ -116,22 +118,23 @@ class Routes:
 
     async def _entry(self, request: web.Request) -> web.Response:
         version = int(request.match_info["version"])
-        return await self._ask(version, partial(self._board.past_picture, version))
+        return await self._ask(version, partial(self._writer.past_picture, version))
 
     async def _choices(self, request: web.Request) -> web.Response:
         name = request.query.get("operator", "")[:64]
-        self._board.observer.roster.require(name)
+        self._writer.observer.roster.require(name)
         version = int(request.match_info["version"])
-        return await self._ask(version, partial(self._board.choices, name=name))
+        return await self._ask(version, partial(self._writer.choices, name=name))
 
     async def _ask(
         self, version: int, question: Callable[[State], Awaitable[object]]
     ) -> web.Response:
-        if not (state := self._board.state_at(version)):
+        """Answer with what `question` computes from an entry's state, unless the solver is busy."""
+        if not (state := self._writer.state_at(version)):
             raise refusal(web.HTTPNotFound, f"the dashboard does not hold entry {version}")
-        if self._questions.locked():
+        if self._solver_requests.locked():
             raise refusal(web.HTTPServiceUnavailable, "the solver is busy; try again")
-        async with self._questions:
+        async with self._solver_requests:
             return web.json_response(await question(state))
 
     async def _command(self, kind: type[ControlRequest], request: web.Request) -> web.Response:
@@ -142,6 +145,7 @@ class Routes:
 
 
 async def _read(kind: type[ControlRequest], request: web.Request) -> ControlRequest:
+    """Parse and validate a request's JSON body."""
     # No form can send this type, and a script on another site must ask first, which is refused.
     if request.content_type != "application/json" or "Content-Encoding" in request.headers:
         raise refusal(web.HTTPUnsupportedMediaType, "the body must be plain application/json")

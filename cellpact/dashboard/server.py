@@ -1,4 +1,4 @@
-"""Starting and stopping the dashboard."""
+"""Starts and stops the dashboard."""
 
 import asyncio
 import logging
@@ -13,9 +13,9 @@ from agents.folder.private import driver_key
 from agents.folder.public import read_roster
 from agents.observing.observer import observe
 from broker.address import Address
-from cellpact.dashboard.board import Board
 from cellpact.dashboard.controls import Controls
 from cellpact.dashboard.feed import Feed
+from cellpact.dashboard.feed_writer import FeedWriter
 from cellpact.dashboard.guard import Guard
 from cellpact.dashboard.listening import is_loopback, listen, url_of
 from cellpact.dashboard.routes import Routes
@@ -36,25 +36,24 @@ async def serve_dashboard(
     *,
     allowed_hosts: Collection[str] = (),
 ) -> AsyncIterator[str]:
-    """Serve the page, and yield its URL. With no port: 8750, or a free one if that is taken."""
+    """Serve the page, and yield its URL. The default port is 8750, or else a free one."""
     roster = read_roster(directory)
     clock = roster.terms.clock
     key = driver_key(directory) if clock else None
     async with AsyncExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         # A host name means a proxy, which may bring the world to a loopback port.
-        wide = not is_loopback(listener) or bool(allowed_hosts)
-        guard = Guard(wide=wide, names=(host, *allowed_hosts))
+        exposed = not is_loopback(listener) or bool(allowed_hosts)
+        guard = Guard(exposed=exposed, names=(host, *allowed_hosts))
         observer = await stack.enter_async_context(
             observe(roster, address, history=_PAST_ENTRIES, patient=True, watch_lock=True)
         )
         feed = Feed()
-        board = Board(
-            observer, feed, "read-only" if not key else "token" if guard.token else "open"
-        )
-        stack.callback(board.close)
+        control_access = "token" if guard.token else "open"
+        writer = FeedWriter(observer, feed, control_access if key else "read-only")
+        stack.callback(writer.close)
         controls = Controls(observer, key, clock, feed) if key and clock else None
-        loops = [board.follow, board.draw]
+        loops = [writer.follow, writer.draw]
         if controls:
             loops.append(controls.play)
         for loop in loops:
@@ -62,7 +61,7 @@ async def serve_dashboard(
             task.add_done_callback(_report_crash)
             stack.callback(task.cancel)
 
-        app = Routes(board, feed, controls, guard).application()
+        app = Routes(writer, feed, controls, guard).application()
         runner = web.AppRunner(
             app, access_log=None, logger=_LOG, shutdown_timeout=0.5, auto_decompress=False
         )
@@ -75,6 +74,6 @@ async def serve_dashboard(
 
 
 def _report_crash(task: asyncio.Task[object]) -> None:
-    """Under `cellpact up`, a fault here must be seen but must not stop the agents."""
+    """Log a fault in a background task. Under `cellpact up` it must not stop the agents."""
     if not task.cancelled():
         _LOG.error("the dashboard stopped updating", exc_info=task.exception())

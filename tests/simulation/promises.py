@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from dataclasses import replace
 
-from agents.billing.testimony import Testimony
+from agents.billing.attestations import Attestations
 from agents.ledger.entries import Shift, read_record
 from agents.rules.messages import Command, Heartbeat
 from broker.messages import Accept, Grant, Propose
@@ -169,10 +169,10 @@ class Promises:
 
     def billed(self, entries):
         """Only time in which the stations followed a plan is billed."""
-        testimony = Testimony(self.names, simulated=False)
+        attestations = Attestations(self.names, simulated=False)
         for entry in entries:
-            testimony.read(entry)
-        shares = list(testimony.shares(0, math.inf))
+            attestations.read(entry)
+        shares = list(attestations.billable_spans(0, math.inf))
         for start, end, rates in shares:
             for name in rates.keys() & self.controllers.keys():
                 really = self.controllers[name].shared(start, end)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from agents.billing import testimony
+from agents.billing import attestations
 from agents.rules.agent import Agent
 from agents.rules.alarms import Alarms
 from agents.rules.handover import Handover
@@ -23,7 +23,7 @@ def test_the_honest_are_covered_and_never_accused_and_a_fork_comes_out(first):
     assert seen.keys() >= LIES | {"fork proved", "double vote proved", "statements compared"}
 
 
-def longest_word(heard, start, end, shares=testimony.Testimony.shares):
+def longest_word(heard, start, end, shares=attestations.Attestations.billable_spans):
     """Stretches each share to what any one member attests."""
     for share in shares(heard, start, end):
         spans = (s for n, r in share.rates.items() for s in heard.spans[n] if s.rates == r)
@@ -35,7 +35,10 @@ SABOTAGE = {
     "not comparing ledgers": (("broker.chain.fork_between", lambda one, other: None), "proof"),
     "keeping the proof to oneself": ((Alarms, "tell", lambda self, *_: []), "proof"),
     "going on after the proof": ((Agent, "_may_vote", property(lambda self: True)), "proof"),
-    "billing one member's word": ((testimony.Testimony, "shares", longest_word), "billing"),
+    "billing one member's word": (
+        (attestations.Attestations, "billable_spans", longest_word),
+        "billing",
+    ),
     "sleeping with no confirmation": ((Handover, "hear_host", confirmed_by_any_heartbeat), 9),
 }
 

@@ -26,7 +26,7 @@ _CHARTED += ("unserved_mbps", "unserved_mbps_alone")
 T = TypeVar("T")
 
 
-class Board:
+class FeedWriter:
     def __init__(self, observer: Observer, feed: Feed, access: str) -> None:
         self.observer = observer
         self.metrics = Metrics(observer)

@@ -10,12 +10,14 @@ import scenarios
 from cellpact.batch.jobs import Queue, Result
 from cellpact.batch.resume import Record, digest_of
 from cellpact.batch.workers import Workers
+from cellpact.reports.presenters import presenter_named
 from cellpact.study.period import totals_of
 from cellpact.study.solution import Row
 from cellpact.study.totals import Figures, Totals, combine, meaningful
 from scenarios import Scenario
 from scenarios.sleep_windows import warned_for_step
 from shared.errors import InputError
+from shared.models import DEFAULT_MODEL
 
 Sources = Mapping[str, Callable[[], Scenario]]
 """How to read each area, by its name."""
@@ -32,7 +34,7 @@ class Region:
     warnings: tuple[str, ...] = ()
     sleep_warnings: tuple[str, ...] = ()  # those of `warnings` on windows that no slot fits
     synthetic: bool = False
-    network: bool = False
+    model: str = ""  # the name of its cost model
     cut: bool = False  # links between its stations were dropped
     digest: str = ""
     resumed: bool = False
@@ -85,7 +87,7 @@ def study_regions(
             warnings=scenario.warnings,
             sleep_warnings=scenario.sleep_warnings,
             synthetic=scenario.synthetic,
-            network=timeline.network is not None,
+            model=timeline.model.name,
             cut=scenario.dropped_links_percent > 0,
             digest=digest_of(timeline),
         )
@@ -104,8 +106,9 @@ class City:
         areas = [by_name[name] for name in sources]
         solved = [area for area in areas if area.totals]
         self.name = name
-        self.network = 2 * sum(area.network for area in solved) > len(solved)
-        currencies = Counter(area.currency for area in solved if area.network == self.network)
+        self.model = _commonest_model(solved)
+        self.presenter = presenter_named(self.model)
+        currencies = Counter(area.currency for area in solved if area.model == self.model)
         self.currency = currencies.most_common(1)[0][0] if currencies else ""
         self.areas = [self._if_addable(area) for area in areas]
         self.synthetic = any(area.synthetic for area in self.areas)
@@ -127,7 +130,7 @@ class City:
             "areas": {name: self._row(totals) for name, totals in self.studied.items()},
             "failed": {area.name: area.error for area in self.failed},
             "warnings": {area.name: list(area.warnings) for area in self.areas if area.warnings},
-        } | ({"synthetic": self.synthetic, "sleep_warnings": unfit} if self.network else {})
+        } | self.presenter.json_notes(synthetic=self.synthetic, sleep_warnings=unfit)
 
     def area_rows(self) -> Iterator[Row]:
         for area in self.areas:
@@ -150,9 +153,9 @@ class City:
     def _if_addable(self, area: Region) -> Region:
         if not area.totals:
             return area
-        if area.network != self.network:
-            kinds = "a scenario of the paper's model", "a network"
-            error = f"it is {kinds[area.network]}, and cannot be added to {kinds[self.network]}"
+        if area.model != self.model:
+            kind = presenter_named(area.model).scenario_kind
+            error = f"it is {kind}, and cannot be added to {self.presenter.scenario_kind}"
         elif area.currency != self.currency:
             error = f"its currency is {area.currency!r}, and cannot be added to {self.currency!r}"
         else:
@@ -160,8 +163,14 @@ class City:
         return replace(area, totals=None, error=error)
 
     def _row(self, figures: Figures | Totals) -> Row:
-        return meaningful(asdict(figures), network=self.network)
+        return meaningful(asdict(figures), network=self.model == "network")
 
     def _summable(self, figures: Figures) -> Row:
         row = self._row(figures)
         return {k: v for k, v in row.items() if k not in ("on_percent", "xl_percent")}
+
+
+def _commonest_model(regions: Iterable[Region]) -> str:
+    """Return the name of the model that most regions have. The default model wins a tie."""
+    counts = Counter(region.model for region in regions)
+    return max([DEFAULT_MODEL.name, *counts], key=lambda name: counts[name])

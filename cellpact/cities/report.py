@@ -7,13 +7,12 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from cellpact.cities.regions import City
-from cellpact.reports import bills, network_plots, page, plots, wording
-from cellpact.reports.drafts import PAGE, drafting
-from cellpact.reports.drawing import LINE, SOFT, Plot, label
-from cellpact.reports.network_report import left_out
-from cellpact.reports.page import section, tag
-from cellpact.reports.wording import TextTable, count, number, share
-from cellpact.spreadsheet import write_csv
+from cellpact.reports import page, plots, wording
+from cellpact.reports.drafts import PAGE
+from cellpact.reports.drawing import LINE, SOFT, label
+from cellpact.reports.page import section
+from cellpact.reports.wording import TextTable, count
+from cellpact.reports.writer import SYNTHETIC_COLUMN, ReportWriter, writing_report
 from cellpact.study.totals import Figures, combine, payment_rows
 
 FILES = (PAGE, "areas.csv", "operators.csv", "payments.csv", "areas.png", "gains.png")
@@ -23,28 +22,32 @@ _MOST_OPERATORS = 24
 
 
 def write(city: City, folder: Path, inputs: Mapping[str, str], template: str = "") -> Path:
-    with drafting(folder, FILES) as draft:
-        marked = bills.SYNTHETIC_COLUMN if city.network and city.synthetic else {}
-        for name, rows in (
-            ("areas.csv", city.area_rows()),
-            ("operators.csv", city.operator_rows()),
-            ("payments.csv", payment_rows(city.operators)),
-        ):
-            write_csv(draft / name, (row | marked for row in rows))
-        body = _body(city, draft, inputs, template)
-        page.write_page(draft, "Network sharing by area", city.name, summary(city), *body)
+    """Write the report into a folder, and return the path of its page.
+
+    `inputs` are facts for the page's last section, and `template` is the template's text, if any.
+    """
+    synthetic = city.synthetic and city.presenter.marks_synthetic
+    columns = SYNTHETIC_COLUMN if synthetic else {}
+    with writing_report(folder, FILES, columns, synthetic=synthetic) as report:
+        report.csv("areas.csv", city.area_rows())
+        report.csv("operators.csv", city.operator_rows())
+        report.csv("payments.csv", payment_rows(city.operators))
+        sections = _sections(city, report, inputs, template)
+        report.page("Network sharing by area", city.name, summary(city), sections)
     return folder / PAGE
 
 
 def summary(city: City) -> str:
-    periods = sorted({totals.hours for totals in city.studied.values()})
-    span = " to ".join(dict.fromkeys(map(wording.duration, periods[:1] + periods[-1:])))
+    """Return the counts of regions and operators, and the length of the period."""
     sizes = f"{count(len(city.studied), 'area')}, {count(len(city.operators), 'operator')}"
-    return f"{sizes}, {span} in each area" if periods else sizes
+    if not city.studied:
+        return sizes
+    span = wording.duration_range([totals.hours for totals in city.studied.values()])
+    return f"{sizes}, {span} in each area"
 
 
 def cautions(city: City) -> list[str]:
-    notes = wording.cautions(city.studied.values())
+    notes = city.presenter.result_cautions(city.studied.values())
     if city.failed:
         notes.insert(0, f"The figures leave out {count(len(city.failed), 'area')} that failed.")
     if warned := sum(bool(area.warnings) for area in city.areas):
@@ -58,13 +61,8 @@ def cautions(city: City) -> list[str]:
     if city.synthetic:
         notes.append(wording.SYNTHETIC)
     if cut := sum(area.cut for area in city.areas if area.totals):
-        notes.append(f"The network of {count(cut, 'area')} was cut into parts. {bills.CUT}")
+        notes.append(f"The network of {count(cut, 'area')} was cut into parts. {wording.CUT}")
     return notes
-
-
-def operator_table(city: City) -> TextTable:
-    table = bills.bill_table if city.network else wording.profit_table
-    return table(city.operators, city.total, city.currency)
 
 
 def area_table(city: City) -> TextTable:
@@ -74,19 +72,7 @@ def area_table(city: City) -> TextTable:
     kwh_places = wording.places_for(each.kwh_saved for _, each in rows)
     if others := [each for _, each in rows[_MOST_AREAS:]]:
         rows[_MOST_AREAS:] = [(count(len(others), "other area"), combine(others))]
-    columns: dict[str, wording.Column] = {
-        wording.titled("Gain", city.currency): lambda f: number(f.gain, places, "+"),
-        wording.RP: lambda f: share(f.rp_percent, "+"),
-        "kWh saved": lambda f: number(f.kwh_saved, kwh_places),
-        "Unserved": lambda f: share(f.unserved_percent),
-        "Unserved alone": lambda f: share(f.unserved_percent_alone),
-    }
-    if city.network:
-        columns = {
-            wording.titled("Bill", city.currency): lambda f: number(-f.profit, places),
-            **bills.saving_columns(places),
-            "kWh saved against all on": lambda f: number(f.kwh_all_on - f.kwh, kwh_places),
-        }
+    columns = city.presenter.region_columns(city.currency, places, kwh_places)
     return wording.table("Area", rows, city.total, columns)
 
 
@@ -99,8 +85,7 @@ def _areas(city: City, figure: Figure) -> None:
     ranked = _ranked(city)
     gains = [each.gain for each in ranked.values()]
     axes = figure.subplots()
-    title = "Saved against alone" if city.network else "Profit gained"
-    axes.set_title(wording.titled(title, label(city.currency, figure)))
+    axes.set_title(wording.titled(city.presenter.gain_title, label(city.currency, figure)))
     if len(gains) <= _MOST_AREAS:
         figure.set_figheight(0.75 + 0.26 * len(gains))
         axes.barh(range(len(gains)), gains, 0.6, color=SOFT)
@@ -111,48 +96,48 @@ def _areas(city: City, figure: Figure) -> None:
         axes.grid(axis="y")
 
 
-def _body(city: City, draft: Path, inputs: Mapping[str, str], template: str) -> Iterator[str]:
-    def figure(plot: Plot, name: str, description: str) -> str:
-        if city.network and city.synthetic:
-            plot = partial(network_plots.synthetic, plot)
-        return page.figure(plot, draft / name, description)
+def _sections(
+    city: City, report: ReportWriter, inputs: Mapping[str, str], template: str
+) -> Iterator[str]:
 
-    names = list(city.operators)
-    words = bills if city.network else wording
-    yield tag("p", words.answer(city.total, city.currency), class_="answer")
-    yield page.cards(words.headlines(city.total, city.currency), rows=2 if city.network else 1)
-    yield page.notes(cautions(city))
-    terms = bills.BASELINES if city.network else "RP is the gain over the profit alone."
-    lead = f"Each area is studied by itself. {terms} {wording.AT_PEAK}"
+    presenter = city.presenter
+    answer = presenter.answer(city.total, city.currency)
+    headlines = presenter.headlines(city.total, city.currency)
+    yield page.opening(answer, cautions(city), headlines, presenter.headline_rows)
+    lead = f"Each area is studied by itself. {presenter.region_terms} {wording.AT_PEAK}"
     if len(city.studied) > _MOST_AREAS:
         lead += f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
     yield section(
         "Gains by area",
         lead,
-        figure(partial(_areas, city), "areas.png", "The gain in each area"),
+        report.figure(partial(_areas, city), "areas.png", "The gain in each area"),
         page.table(area_table(city), total=True),
     )
-    gains = partial(
-        network_plots.bills if city.network else plots.gains, city.operators, city.currency
-    )
-    money = "bill" if city.network else "profit"
-    yield section(
-        "Gains by operator",
-        "Operators of the same name are added up over all areas.",
-        figure(gains, "gains.png", f"Each operator's {money}, with sharing and alone")
-        if len(names) <= _MOST_OPERATORS
-        else "",
-        page.table(operator_table(city), names, total=True),
-    )
+    yield _operator_section(city, report)
     if payments := wording.payments_table(payment_rows(city.operators), city.currency):
         lead = "These payments, netted over all areas, bring each operator to its agreed share."
-        yield section("Settlement", lead, page.table(payments, names, keyed=2))
+        yield section(
+            "Settlement", lead, page.table(payments, list(city.operators), name_columns=2)
+        )
     if city.failed:
         failures = TextTable(["Area", "Why"], [[area.name, area.error] for area in city.failed], 2)
         lead = "Mend these and run the same command again; the other areas are not redone."
         yield section("Areas left out", lead, page.table(failures))
-    if city.network:
-        yield left_out()
+    yield presenter.limits_section()
     lead = "areas.csv holds a checksum of what each area was given."
-    text = template and page.folded("The template", template)
-    yield section("Inputs", lead, page.facts(inputs.items()), text)
+    yield page.inputs(lead, inputs.items(), "The template" if template else "", template)
+
+
+def _operator_section(city: City, report: ReportWriter) -> str:
+    presenter, figure = city.presenter, ""
+    if len(city.operators) <= _MOST_OPERATORS:
+        plot = presenter.operator_plot(city.operators, city.currency)
+        description = f"Each operator's {presenter.money_noun}, with sharing and alone"
+        figure = report.figure(plot, "gains.png", description)
+    table = presenter.operator_table(city.operators, city.total, city.currency)
+    return section(
+        "Gains by operator",
+        "Operators of the same name are added up over all areas.",
+        figure,
+        page.table(table, list(city.operators), total=True),
+    )

@@ -91,7 +91,7 @@ def study(
     if out:
         from cellpact.reports import study_report
 
-        claim(out, study_report.files(timeline))
+        claim(out, study_report.files(loaded))
     slots = timeline.clock.slots
     with solving(timeline, slots, workers, scheduler) as (spread, bar):
         result = study_of(

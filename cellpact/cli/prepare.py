@@ -8,12 +8,9 @@ import typer
 
 from cellpact.cli.terminal import ScenarioArgument, complain, print_table, say, track_deriving
 from shared.errors import InputError
-from shared.paper_model.schedule import Schedule
 
 if TYPE_CHECKING:
     from scenarios import Scenario
-    from shared.network_model.schedule import NetworkSchedule
-    from shared.paper_model.schedule import Schedule
 
 _SYNTHETIC = "Its traffic is synthetic, not measured."
 
@@ -154,47 +151,23 @@ def _value(key: str, text: str) -> object:
 
 
 def _summarise(scenario: "Scenario") -> None:
-    from cellpact.reports import sleep_hours
-    from shared.network_model.schedule import NetworkSchedule
+    """Print a scenario's slots, and a row for each operator."""
+    from cellpact.reports.presenters import presenter_of
+    from cellpact.reports.wording import count, value_range
 
+    presenter = presenter_of(scenario)
     clock, schedules = scenario.by_slot()
-    slots = f"{clock.slots:,} slot{'s' * (clock.slots > 1)} of {clock.step_hours:g} h"
+    slots = f"{count(clock.slots, 'slot')} of {clock.step_hours:g} h"
     say(f"{scenario.name}: {slots} from {clock.origin:%A %H:%M}", style="bold")
     if scenario.synthetic:
         say(_SYNTHETIC)
     rows = [
         {"Operator": each.name, "Stations": f"{len(each.stations):,}"}
-        | (_of_network(each) if isinstance(each, NetworkSchedule) else _of_users(each))
-        | {f"{scenario.currency}/kWh": _span(list(each.price_per_kwh), ".3g")}
+        | presenter.schedule_cells(each)
+        | {f"{scenario.currency}/kWh": value_range(each.price_per_kwh, ".3g")}
         for each in schedules
     ]
     print_table(list(rows[0]), [list(row.values()) for row in rows])
-    if scenario.is_network:
-        windows = sleep_hours.table(scenario, clock.step_hours, clock.period_hours)
+    for table in presenter.check_tables(scenario, clock):
         say()
-        print_table(windows.headers, windows.rows, words=windows.text_columns)
-
-
-def _of_users(schedule: "Schedule") -> dict[str, str]:
-    series = list(schedule.loads.values())
-    length = max(map(len, series), default=0)
-    loads = [sum(zone[slot % len(zone)] for zone in series) for slot in range(length)]
-    busiest = schedule.at(loads.index(max(loads)) if loads else 0)
-    return {
-        "Mbps": f"{sum(station.capacity_mbps for station in schedule.stations):,g}",
-        "Load": _span(loads, ".2f"),
-        "Peak users": f"{sum(busiest.users.values()):,}",
-    }
-
-
-def _of_network(schedule: "NetworkSchedule") -> dict[str, str]:
-    ever = list(map(any, schedule.may_sleep))
-    return {
-        "Never sleep": f"{sum(not ever[each.may_sleep] for each in schedule.stations):,}",
-        "Load": _span([pick(each) for each in schedule.loads for pick in (min, max)], ".2f"),
-    }
-
-
-def _span(values: list[float], style: str) -> str:
-    ends = (format(pick(values), style) for pick in (min, max) if values)
-    return " to ".join(dict.fromkeys(ends)) or "fixed"
+        print_table(table.headers, table.rows, words=table.text_columns)

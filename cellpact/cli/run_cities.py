@@ -8,7 +8,13 @@ from cellpact.batch.resume import open_record
 from cellpact.batch.spreading import workers_for
 from cellpact.cities import report
 from cellpact.cities.regions import City, find_regions, study_regions
-from cellpact.cli.results import deliver, show_headlines, show_prose, show_table, tracked
+from cellpact.cli.results import (
+    deliver,
+    show_cautions,
+    show_headlines,
+    show_table,
+    tracked,
+)
 from cellpact.cli.terminal import complain, err, print_json, say
 from cellpact.reports import wording
 from cellpact.reports.drafts import claim
@@ -62,8 +68,7 @@ def run(
 
 def _show(city: City) -> None:
     say(f"{city.name}: {report.summary(city)}", "bold")
-    show_headlines(city.total, city.currency, city.network)
+    show_headlines(city.presenter, city.total, city.currency)
     show_table(report.area_table(city))
-    show_table(report.operator_table(city))
-    for text in report.cautions(city):
-        show_prose(text, "yellow")
+    show_table(city.presenter.operator_table(city.operators, city.total, city.currency))
+    show_cautions(report.cautions(city))

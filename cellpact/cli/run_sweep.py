@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from textwrap import fill
 
-from cellpact.cli.results import deliver, show_prose, show_table, tracked
+from cellpact.cli.results import deliver, show_cautions, show_prose, show_table, tracked
 from cellpact.cli.terminal import complain, err, say
 from cellpact.reports import wording
 from cellpact.reports.drafts import claim
@@ -50,5 +50,4 @@ def _show(sweep: Sweep) -> None:
     if more := len(table.rows[_MOST_ROWS:]):
         say(f"And {more:,} more; --out and --json give them all.")
     show_prose(words.intervals(sweep), "dim")
-    for text in words.cautions(sweep):
-        show_prose(text, "yellow")
+    show_cautions(words.cautions(sweep))

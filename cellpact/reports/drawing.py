@@ -57,6 +57,12 @@ def render(plot: Plot, file: Path) -> tuple[bytes, bytes]:
         return _svg(wide), _svg(narrow)
 
 
+def mark_synthetic(plot: Plot, figure: Figure) -> None:
+    """The plot, marked so that its image says so wherever it is pasted."""
+    plot(figure)
+    figure.supxlabel("Synthetic traffic", x=0.995, ha="right", size=7, color=SOFT)
+
+
 def is_narrow(figure: Figure) -> bool:
     return figure.get_figwidth() < _WIDE_INCHES
 

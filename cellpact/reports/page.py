@@ -6,16 +6,14 @@ from datetime import UTC, datetime
 from hashlib import sha256
 from html import escape
 from importlib import resources
-from pathlib import Path
 from typing import NamedTuple
 
 from cellpact._version import VERSION
 from cellpact.colours import colour
-from cellpact.reports import drawing, risk
-from cellpact.reports.drafts import PAGE
 from cellpact.reports.wording import Headline, TextTable
-from cellpact.study.period import Study
 from scenarios import Scenario
+
+ONLY_A_MODEL = "The figures are a model's, and only as good as what it was given."
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -43,23 +41,17 @@ def section(title: str, lead: str, *children: str) -> Html:
     return tag("section", tag("header", tag("h2", title), tag("p", lead)), *children)
 
 
-def cards(headlines: Sequence[Headline], rows: int = 1) -> Html:
-    made = [
-        tag("div", tag("dt", label), tag("dd", tag("b", figure), beside))
-        for label, figure, beside in headlines
-    ]
-    size = len(made) // rows
-    return Html(
-        "".join(tag("dl", *made[i : i + size], class_="cards") for i in range(0, len(made), size))
-    )
+def opening(
+    answer: str, cautions: Sequence[str], headlines: Sequence[Headline] = (), rows: int = 1
+) -> Html:
+    """Return the top of a page: the answer, the headlines as rows of cards, and the cautions."""
+    cards = _cards(headlines, rows) if headlines else ""
+    return Html(tag("p", answer, class_="answer") + cards + _notes(cautions))
 
 
-def notes(texts: Sequence[str]) -> str:
-    return tag("ul", *(tag("li", text) for text in texts), class_="notes") if texts else ""
-
-
-def folded(title: str, text: str) -> Html:
-    return tag("details", tag("summary", title), tag("pre", text))
+def inputs(lead: str, facts: Iterable[tuple[str, str]], title: str = "", text: str = "") -> Html:
+    """Return a page's last section: facts on the inputs, and an input's text under its title."""
+    return section("Inputs", lead, _facts(facts), _folded(title, text) if title else "")
 
 
 def sources(scenario: Scenario) -> list[tuple[str, str]]:
@@ -71,22 +63,19 @@ def sources(scenario: Scenario) -> list[tuple[str, str]]:
     return files + [("Warning", warning) for warning in scenario.warnings]
 
 
-def facts(pairs: Iterable[tuple[str, str]]) -> Html:
-    made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-    pairs = [*pairs, ("Made by", f"Cellpact {VERSION}, {made}")]
-    return tag("dl", *(Html(tag("dt", k) + tag("dd", v)) for k, v in pairs), class_="facts")
-
-
 def table(
-    source: TextTable, operators: Sequence[str] = (), *, keyed: int = 1, total: bool = False
+    source: TextTable, operators: Sequence[str] = (), *, name_columns: int = 1, total: bool = False
 ) -> Html:
-    """Operators named in the first `keyed` columns get their colour. A total is the last row."""
+    """Return a table. With `total`, its last row is set apart as the total.
+
+    Each of `operators` that is named in the first `name_columns` columns gets a dot of its colour.
+    """
     colours = {name: colour(i) for i, name in enumerate(operators)}
 
-    def row(cells: Sequence[str], name: str = "td", keyed: int = 0) -> Html:
+    def row(cells: Sequence[str], name: str = "td", name_columns: int = 0) -> Html:
         made = []
         for place, text in enumerate(cells):
-            marked = place < keyed and text in colours
+            marked = place < name_columns and text in colours
             dot = tag("i", style=f"background:{colours[text]}") if marked else ""
             alignment = {"class_": "text"} if place < source.text_columns else {}
             made.append(tag(name, dot, text, **alignment))
@@ -96,36 +85,15 @@ def table(
     whole = tag(
         "table",
         tag("thead", row(source.headers, "th")),
-        tag("tbody", *(row(cells, keyed=keyed) for cells in body)),
+        tag("tbody", *(row(cells, name_columns=name_columns) for cells in body)),
         tag("tfoot", row(source.rows[-1])) if total else "",
     )
     return tag("div", whole, class_="table", tabindex="0")
 
 
-def beside_foresight(study: Study) -> str:
-    """Nothing, unless the study's plans were made from forecasts."""
-    if not (compared := risk.beside_foresight(study)):
-        return ""
-    terms = risk.terms(network=study.timeline.network is not None)
-    return section("What forecasts cost", terms, table(compared))
-
-
-def figure(plot: drawing.Plot, file: Path, description: str) -> Html:
-    """Save the plot as an image file, and embed it: drawn once wide, and once for a phone."""
-    wide, narrow = (
-        f"data:image/svg+xml;base64,{b64encode(svg).decode()}" for svg in drawing.render(plot, file)
-    )
-    return tag(
-        "picture",
-        tag("source", media="screen and (max-width: 600px)", srcset=narrow),
-        tag("img", src=wide, alt=description),
-    )
-
-
-def write_page(
-    folder: Path, kind: str, title: str, subtitle: str, *children: str, assets: Assets | None = None
-) -> None:
-    style, code = assets or Assets()
+def document(kind: str, title: str, subtitle: str, sections: Sequence[str], assets: Assets) -> str:
+    """Return a whole page. Its content security policy lets it load nothing from elsewhere."""
+    style, code = assets
     common = resources.files(__package__).joinpath("page.css").read_text("utf-8")
     policy, script = _POLICY, ""
     if code:
@@ -140,5 +108,30 @@ def write_page(
         tag("style", Html(common + style)),
     )
     top = tag("header", tag("p", kind, class_="kind"), tag("h1", title), tag("p", subtitle))
-    page = tag("html", head, tag("body", tag("main", top, *children), script), lang="en")
-    (folder / PAGE).write_text(f"<!doctype html>\n{page}\n", "utf-8", "replace")
+    page = tag("html", head, tag("body", tag("main", top, *sections), script), lang="en")
+    return f"<!doctype html>\n{page}\n"
+
+
+def _cards(headlines: Sequence[Headline], rows: int = 1) -> Html:
+    made = [
+        tag("div", tag("dt", label), tag("dd", tag("b", figure), beside))
+        for label, figure, beside in headlines
+    ]
+    size = len(made) // rows
+    return Html(
+        "".join(tag("dl", *made[i : i + size], class_="cards") for i in range(0, len(made), size))
+    )
+
+
+def _notes(texts: Sequence[str]) -> str:
+    return tag("ul", *(tag("li", text) for text in texts), class_="notes") if texts else ""
+
+
+def _folded(title: str, text: str) -> Html:
+    return tag("details", tag("summary", title), tag("pre", text))
+
+
+def _facts(pairs: Iterable[tuple[str, str]]) -> Html:
+    made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    pairs = [*pairs, ("Made by", f"Cellpact {VERSION}, {made}")]
+    return tag("dl", *(Html(tag("dt", k) + tag("dd", v)) for k, v in pairs), class_="facts")

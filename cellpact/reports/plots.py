@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from cellpact.colours import colour
@@ -19,33 +19,31 @@ from cellpact.study.slots import Array, Outcome, Rates
 from cellpact.study.totals import Figures
 from shared.clock import A_MONDAY, Clock
 from shared.game.coalitions import members
-from shared.paper_model.schedule import Schedule
 
 _WEEK_HOURS = 168
 _FEWEST_SLOTS = 28
 _MOST_STATION_ROWS = 40
-_MOST_CURVE_POINTS = 200_000
-_MOST_STEPS = 1000  # about one for each pixel across
+MOST_STEPS = 1000  # about one for each pixel across
 _ROW_INCHES = 0.2
 
 
-def detail_slots(study: Study) -> range:
+def detail_slots(study: Study, traffic_rate: str) -> range:
     """The slots to draw one by one: all of them, or the busiest week of a long period."""
     clock = study.timeline.clock
     size = max(_FEWEST_SLOTS, math.ceil(_WEEK_HOURS / clock.step_hours))
     if clock.slots <= 2 * size:
         return range(clock.slots)
-    demand = _summed(study, "kw_all_on" if study.timeline.network else "demand_mbps")
+    demand = _summed(study, traffic_rate)
     first = max(range(0, clock.slots - size + 1, size), key=lambda s: demand[s : s + size].sum())
     return range(first, first + size)
 
 
-def power(study: Study, figure: Figure) -> None:
+def power(study: Study, figure: Figure, *, with_all_on: bool = False) -> None:
     """Power over the whole period; in means where slots would be too thin to see."""
     clock = study.timeline.clock
-    edges = _edges(clock, range(clock.slots))
+    edges = slot_edges(clock, range(clock.slots))
     daily = clock.period_hours > 2 * _WEEK_HOURS and clock.step_hours < 24
-    size = math.ceil(24 / clock.step_hours if daily else clock.slots / _MOST_STEPS)
+    size = math.ceil(24 / clock.step_hours if daily else clock.slots / MOST_STEPS)
     bins = np.append(edges[:-1:size], edges[-1])
 
     def means(field: str) -> Array:
@@ -56,63 +54,25 @@ def power(study: Study, figure: Figure) -> None:
     figure.set_figheight(2.6)
     axes = figure.subplots()
     saved = np.maximum(alone, shared)
-    if study.timeline.network:
+    if with_all_on:
         all_on = means("kw_all_on")
         axes.stairs(all_on, bins, baseline=None, color=SOFT, linestyle=":", label="All on")
         saved = np.maximum(all_on, shared)
     axes.stairs(alone, bins, baseline=None, color=GREY, linewidth=1.4, label="Alone")
     axes.stairs(shared, bins, baseline=None, color=INK, linewidth=1.4, label="Sharing")
-    name = "" if study.timeline.network else "Saved"  # a phone has room for three
+    name = "" if with_all_on else "Saved"  # a phone has room for three
     axes.stairs(saved, bins, baseline=shared, fill=True, color=GREY, alpha=0.35, label=name)
     axes.set_title("Mean power by day, kW" if daily else "Power, kW")
     axes.set_ylim(0, 1.08 * saved.max() or 1)
     axes.grid(axis="y")
     legend(axes)
-    _time_axis(axes, figure, clock, edges)
+    time_axis(axes, figure, clock, edges)
 
 
-def loads(study: Study, figure: Figure) -> None:
-    """Each operator's fitted curve, and the slot peaks that the game is played on."""
-    clock, slots = study.timeline.clock, detail_slots(study)
-    edges = _edges(clock, slots)
-    points = min(_MOST_CURVE_POINTS, math.ceil(700 * clock.slots / len(slots)))
-    curves = study.scenario.load_curves(points)
-    drawn = [(i, each) for i, each in enumerate(study.timeline.schedules) if each.name in curves]
-    columns = 2 if len(drawn) > 6 and not is_narrow(figure) else 1
-    rows = math.ceil(len(drawn) / columns)
-    figure.set_figheight(0.45 + rows * (1.3 if rows < 4 else 1.05))
-    top, size = 0.0, math.ceil(len(slots) / _MOST_STEPS)
-    for place, (i, schedule) in enumerate(drawn):
-        assert isinstance(schedule, Schedule)
-        axes = figure.add_subplot(rows, columns, place + 1)
-        hours, load = curves[schedule.name]
-        inside = (edges[0] <= hours) & (hours <= edges[-1])
-        peaks = [sum(each[s % len(each)] for each in schedule.loads.values()) for s in slots]
-        steps = np.maximum.reduceat(peaks, range(0, len(slots), size))
-        axes.stairs(
-            steps,
-            np.append(edges[:-1:size], edges[-1]),
-            fill=True,
-            color=colour(i),
-            alpha=0.6,
-            linewidth=0,
-        )
-        axes.plot(hours[inside], load[inside], color=INK, linewidth=0.6)
-        axes.set_title(label(schedule.name, figure), pad=3)
-        axes.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 2.5, 5, 10]))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.grid(axis="y")
-        _time_axis(axes, figure, clock, edges, labelled=place >= len(drawn) - columns)
-        top = max(top, *peaks)
-    for axes in figure.axes:
-        axes.set_ylim(0, 1.05 * top or 1)
-
-
-def timeline(study: Study, figure: Figure) -> None:
+def timeline(study: Study, slots: range, figure: Figure) -> None:
     """Who is in whose coalition, and which stations sleep."""
-    slots = detail_slots(study)
-    edges = _edges(study.timeline.clock, slots)
-    every = math.ceil(len(slots) / (4 * _MOST_STEPS))
+    edges = slot_edges(study.timeline.clock, slots)
+    every = math.ceil(len(slots) / (4 * MOST_STEPS))
     outcomes = study.outcomes[slots.start : slots.stop : every]
     names = [label(name, figure) for name in study.names]
     palette = np.array([*(to_rgb(colour(i)) for i in range(len(names))), to_rgb(WASH)])
@@ -133,7 +93,7 @@ def timeline(study: Study, figure: Figure) -> None:
         caption.set(color=SOFT, size=7 if is_narrow(figure) else 8, in_layout=False)
         _strips(axes, cells, edges, every * study.timeline.clock.step_hours)
         _name_rows(axes, labels, [colour(i) for i in keys])
-        _time_axis(axes, figure, study.timeline.clock, edges)
+        time_axis(axes, figure, study.timeline.clock, edges)
 
 
 def gains(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
@@ -210,7 +170,7 @@ def _summed(study: Study, field: str) -> Array:
     return np.array([sums[outcome] for outcome in study.outcomes])
 
 
-def _edges(clock: Clock, slots: range) -> Array:
+def slot_edges(clock: Clock, slots: range) -> Array:
     starts = np.arange(slots.start, slots.stop + 1, dtype=np.float64) * clock.step_hours
     return starts.clip(max=clock.period_hours)
 
@@ -238,7 +198,7 @@ def _name_rows(axes: Axes, labels: list[str], colours: list[str]) -> None:
     axes.scatter([0] * len(rows), rows, 28, colours, transform=beside, clip_on=False, linewidths=0)
 
 
-def _time_axis(
+def time_axis(
     axes: Axes, figure: Figure, clock: Clock, edges: Array, labelled: bool = True
 ) -> None:
     first, end = edges[0], edges[-1]

@@ -4,18 +4,21 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cellpact.study.totals import Figures, Totals, combine, percent
+from cellpact.study.totals import Figures, Totals
 from scenarios.series import NO_NIGHT
 from shared.game.search import HALTS, ORDERS
 
 NOISE = 1e-7
 
 UNDEFINED = "n/a"
-RP = "Gain % (RP)"
 SYNTHETIC = "The traffic is synthetic: plausible shapes, not measurements."
 AT_PEAK = (
     "Energy is reckoned at each slot's peak load, so longer slots raise every kWh figure, the"
     " baselines too. Compare kWh only between studies with slots of the same length."
+)
+CUT = (
+    "The cut lowers the saving, both together and alone; a larger area_size keeps more of it, and"
+    " takes longer."
 )
 SAMPLED = (
     f"the shifts were followed from up to {ORDERS} seeded orders instead of listing every"
@@ -86,92 +89,22 @@ def period(totals: Totals, step_hours: float) -> str:
     return f"{duration(totals.hours)} in {slots}" if totals.slots > 1 else duration(totals.hours)
 
 
-def answer(total: Figures, currency: str) -> str:
-    """The result in two sentences."""
-    if abs(total.gain) < NOISE:
-        return "Nothing is gained in this study: each operator earns what it would alone."
-    verb = "less" if total.kwh_saved >= 0 else "more"
-    extra = total.unserved_percent - total.unserved_percent_alone
-    if abs(extra) < NOISE:
-        service = "Overall, no service is lost."
-    elif extra > 0:
-        service = f"In return, a further {share(extra)} of demand goes unserved."
-    else:
-        service = f"They also serve a further {share(-extra)} of demand."
-    earned = f"{money(abs(total.gain), currency)} {'more' if total.gain > 0 else 'less'}"
-    return (
-        f"By sharing stations, the operators earn {earned} and use"
-        f" {number(abs(total.kwh_saved))} kWh {verb} than each running its own network. {service}"
-    )
-
-
 class Headline(NamedTuple):
     label: str
     figure: str
     beside: str
 
 
-def headlines(total: Figures, currency: str) -> list[Headline]:
-    """The answer: what sharing saves, and what it costs in service."""
-    alone = money(total.profit_alone, currency)
-    lines = [
-        Headline(
-            "Profit gained",
-            money(total.gain, currency),
-            f"{share(total.rp_percent, '+')} on {alone} alone"
-            if total.rp_percent is not None
-            else "from no profit alone",
-        ),
-        _saving("Energy", total.kwh_saved, total.kwh_alone, "kWh"),
-    ]
-    if total.co2_kg_saved is not None and total.co2_kg_alone:
-        lines.append(_saving("CO2", total.co2_kg_saved, total.co2_kg_alone, "kg"))
-    unserved = f"against {share(total.unserved_percent_alone)} alone"
-    lines.append(Headline("Demand unserved", share(total.unserved_percent), unserved))
-    return lines
-
-
-def _saving(what: str, saved: float, alone: float, unit: str) -> Headline:
-    part = percent(abs(saved), alone) or 0.0
-    return Headline(
-        f"{what} {'saved' if saved > -1e-9 else 'added'}",
-        f"{number(abs(saved))} {unit}",
-        f"{share(part)} of {number(alone)} {unit} alone",
-    )
-
-
-def doubts(areas: Collection[Totals]) -> list[str]:
+def search_cautions(studies: Collection[Totals]) -> list[str]:
     """The slots of these studies whose stable partitions are not all known."""
-    of = f"of {count(sum(each.slots for each in areas), 'slot')}"
+    of = f"of {count(sum(each.slots for each in studies), 'slot')}"
     notes = [
         f"In {slots:,} {of} no stable partition was reached: {text}."
         for halt, text in HALTS.items()
-        if (slots := sum(each.fallback_slots.get(halt, 0) for each in areas))
+        if (slots := sum(each.fallback_slots.get(halt, 0) for each in studies))
     ]
-    if slots := sum(each.sampled_slots for each in areas):
+    if slots := sum(each.sampled_slots for each in studies):
         notes.append(f"In {slots:,} {of} {SAMPLED}.")
-    return notes
-
-
-def cautions(areas: Collection[Totals]) -> list[str]:
-    """What a reader must know before trusting the figures of one area or more."""
-    notes = doubts(areas)
-    total = combine([each.total for each in areas])
-    # The totals can hide one operator's loss behind another's gain.
-    worse = {
-        name: None
-        for area in areas
-        for name, each in area.operators.items()
-        if each.unserved_percent > each.unserved_percent_alone + NOISE
-    }
-    if worse and total.unserved_percent <= total.unserved_percent_alone + NOISE:
-        notes.append(f"Some users of {', '.join(worse)} get less service than they would alone.")
-    if total.shortfall_mbps_hours:
-        notes.append(
-            "Some users fall below their service floor, where no plan can meet it: by"
-            f" {number(total.shortfall_mbps_hours)} Mbps-hours in all, against"
-            f" {number(total.shortfall_mbps_hours_alone)} alone."
-        )
     return notes
 
 
@@ -200,48 +133,6 @@ def table(
     )
 
 
-def profit_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> TextTable:
-    places = money_places([f.profit for f in operators.values()])
-    columns: dict[str, Column] = {
-        titled("Profit", currency): lambda f: number(f.profit, places),
-        "Alone": lambda f: number(f.profit_alone, places),
-        "Gain": lambda f: number(f.gain, places, "+"),
-        RP: lambda f: share(f.rp_percent, "+"),
-    }
-    return table("Operator", operators.items(), total, columns)
-
-
-def energy_table(totals: Totals) -> TextTable:
-    operators, total = totals.operators, totals.total
-    places = places_for(f.kwh_alone for f in operators.values())
-    columns: dict[str, Column] = {
-        "kWh": lambda f: number(f.kwh, places),
-        "kWh alone": lambda f: number(f.kwh_alone, places),
-    }
-    if any(f.co2_kg_alone for f in operators.values()):
-        carbon_places = places_for(f.co2_kg_alone for f in operators.values())
-        columns["kg CO2"] = lambda f: number(f.co2_kg, carbon_places)
-        columns["CO2 alone"] = lambda f: number(f.co2_kg_alone, carbon_places)
-    columns["Time on (ON)"] = lambda f: share(f.on_percent)
-    columns["Extra users (XL)"] = lambda f: share(f.xl_percent, "+")
-    return table("Operator", operators.items(), total, columns)
-
-
-def service_table(totals: Totals) -> TextTable | None:
-    total = totals.total
-    if not (total.unserved_mbps_hours or total.unserved_mbps_hours_alone):
-        return None
-    columns: dict[str, Column] = {
-        "Unserved": lambda f: share(f.unserved_percent),
-        "Unserved alone": lambda f: share(f.unserved_percent_alone),
-    }
-    if total.shortfall_mbps_hours or total.shortfall_mbps_hours_alone:
-        places = places_for([total.shortfall_mbps_hours, total.shortfall_mbps_hours_alone])
-        columns["Below floor, Mbps-hours"] = lambda f: number(f.shortfall_mbps_hours, places)
-        columns["Below floor alone"] = lambda f: number(f.shortfall_mbps_hours_alone, places)
-    return table("Operator", totals.operators.items(), total, columns)
-
-
 def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> TextTable | None:
     places = money_places([each["amount"] for each in payments])
     rows = [
@@ -251,12 +142,6 @@ def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> Text
     ]
     headers = ["Payer", "Payee", titled("Amount", currency)]
     return TextTable(headers, rows, text_columns=2) if rows else None
-
-
-ON_AND_XL = (
-    "ON is the share of the time that an operator's stations run. XL is how many more users they"
-    " carry than it has itself."
-)
 
 
 def night_caution(warnings: Iterable[str]) -> list[str]:
@@ -271,3 +156,17 @@ def night_caution(warnings: Iterable[str]) -> list[str]:
 def night_column(warnings: Iterable[str]) -> dict[str, str]:
     """Return the column that carries that caution in exported tables."""
     return {"caution": f"the traffic {NO_NIGHT}"} if night_caution(warnings) else {}
+
+
+def value_range(values: Collection[float], spec: str) -> str:
+    """Return "least to most" in this format, one figure if they read alike, or "fixed" for none."""
+    if not values:
+        return "fixed"
+    least, most = format(min(values), spec), format(max(values), spec)
+    return least if least == most else f"{least} to {most}"
+
+
+def duration_range(hours: Collection[float]) -> str:
+    """Return "shortest to longest", or one duration if they read alike."""
+    shortest, longest = duration(min(hours)), duration(max(hours))
+    return shortest if shortest == longest else f"{shortest} to {longest}"

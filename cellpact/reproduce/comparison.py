@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 
-from cellpact.reports.wording import ON_AND_XL, TextTable, night_caution, number
+from cellpact.reports.paper.service import ON_AND_XL
+from cellpact.reports.wording import TextTable, night_caution, number
 from cellpact.reproduce.conclusions import fall, judge
 from cellpact.reproduce.experiments import (
     ASSIGNMENTS,

@@ -1,6 +1,6 @@
 """The report that sets our results beside the paper's."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -10,12 +10,12 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from cellpact.colours import colour
 from cellpact.reports import page
-from cellpact.reports.drafts import PAGE, drafting
+from cellpact.reports.drafts import PAGE
 from cellpact.reports.drawing import GREY, INK, is_narrow
 from cellpact.reports.page import section, tag
+from cellpact.reports.writer import ReportWriter, writing_report
 from cellpact.reproduce.comparison import CAVEAT, PRICES, TERMS, Comparison
 from cellpact.reproduce.experiments import NUMBERS, PUBLISHED, STEPS, numbered
-from cellpact.spreadsheet import write_csv
 
 FILES = (PAGE, "experiments.csv", "conclusions.csv", "beside.png", "steps.png")
 
@@ -26,11 +26,11 @@ _PAPER = (
 
 
 def write(comparison: Comparison, folder: Path) -> Path:
-    with drafting(folder, FILES) as draft:
-        write_csv(draft / "experiments.csv", comparison.experiment_rows())
-        write_csv(draft / "conclusions.csv", comparison.conclusion_rows())
+    with writing_report(folder, FILES) as report:
+        report.csv("experiments.csv", comparison.experiment_rows())
+        report.csv("conclusions.csv", comparison.conclusion_rows())
         title = "The paper's experiments, run again"
-        page.write_page(draft, "Reproduction", title, _PAPER, *_body(comparison, draft))
+        report.page("Reproduction", title, _PAPER, _sections(comparison, report))
     return folder / PAGE
 
 
@@ -69,21 +69,24 @@ def _panels(figure: Figure) -> Iterator[tuple[int, Axes]]:
         yield number, axes
 
 
-def _body(comparison: Comparison, draft: Path) -> Iterator[str]:
-    def figure(plot: Callable[[Comparison, Figure], None], description: str) -> str:
-        return page.figure(partial(plot, comparison), draft / f"{plot.__name__}.png", description)
+def _sections(comparison: Comparison, report: ReportWriter) -> Iterator[str]:
 
-    yield tag("p", comparison.verdict, class_="answer")
-    yield page.notes([CAVEAT, comparison.traffic])
+    yield page.opening(comparison.verdict, [CAVEAT, comparison.traffic])
     yield section(
         "Gains beside the paper's",
         f"RP, the gain over the profit alone, with one class of users. {PRICES}",
-        figure(beside, "Our RP beside the paper's, by scenario and operator"),
+        report.figure(
+            partial(beside, comparison),
+            "beside.png",
+            "Our RP beside the paper's, by scenario and operator",
+        ),
     )
     yield section(
         "Longer slots",
         "RP by the length of a slot. Stations are planned for each slot's peak.",
-        figure(steps, "RP for slots of 1, 2, 4 and 6 hours"),
+        report.figure(
+            partial(steps, comparison), "steps.png", "RP for slots of 1, 2, 4 and 6 hours"
+        ),
     )
     findings = (
         tag(
@@ -106,4 +109,4 @@ def _body(comparison: Comparison, draft: Path) -> Iterator[str]:
             for title, table in comparison.tables().items()
         ),
     )
-    yield section("Inputs", comparison.traffic, page.facts(page.sources(comparison.scenario)))
+    yield page.inputs(comparison.traffic, page.sources(comparison.scenario))

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from cellpact.colours import colour
-from cellpact.reports import risk
 from cellpact.reports.drawing import GREY, is_narrow, label
 from cellpact.reports.risk import Measure
 from cellpact.study.slots import Array
@@ -80,8 +79,8 @@ def against(sweep: Sweep, key: str, figure: Figure) -> None:
 
 def saving_against_risk(sweep: Sweep, figure: Figure) -> None:
     """A point for each margin, under the saving that perfect foresight would give."""
-    saving = risk.savings(sweep.scenario.currency, network=sweep.network)[0]
-    harms, drawn = risk.harms(network=sweep.network), _spread(lines(sweep, "margin"))
+    saving = sweep.presenter.saving_measures(sweep.scenario.currency)[0]
+    harms, drawn = sweep.presenter.harm_measures(forecast=True), _spread(lines(sweep, "margin"))
     foresight = saving._replace(figure=saving.figure + FORESIGHT)
     for axes, harm in zip(_panels(figure, len(harms), 3.4), harms, strict=True):
         spots = []

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from cellpact.reports import bills, network_plots, page, risk, wording
-from cellpact.reports.drafts import PAGE, drafting
-from cellpact.reports.drawing import Plot
-from cellpact.reports.network_report import left_out
+from cellpact.reports import page, wording
+from cellpact.reports.drafts import PAGE
 from cellpact.reports.page import section
-from cellpact.spreadsheet import write_csv
+from cellpact.reports.writer import ReportWriter, writing_report
 from cellpact.sweep import plots, words
 from cellpact.sweep.grid import Grid, shown
 from cellpact.sweep.summary import Sweep
@@ -24,13 +22,15 @@ def files(grid: Grid) -> tuple[str, ...]:
 
 
 def write(sweep: Sweep, folder: Path) -> Path:
-    with drafting(folder, files(sweep.grid)) as draft:
-        # Here `traffic` may be a varied key, so the mark has a column of another name.
-        marked = {"synthetic": True} if sweep.scenario.synthetic else {}
-        caution = wording.night_column(sweep.scenario.warnings)
-        write_csv(draft / _TABLE, (row | marked | caution for row in sweep.rows()))
-        title, body = sweep.scenario.name, _body(sweep, draft)
-        page.write_page(draft, "Network sharing sweep", title, words.summary(sweep), *body)
+    """Write a sweep's report into a folder, and return the path of its page."""
+    scenario = sweep.scenario
+    # Here `traffic` may be a varied key, so the mark has a column of another name.
+    mark = {"synthetic": True} if scenario.synthetic else {}
+    columns = {**mark, **wording.night_column(scenario.warnings)}
+    with writing_report(folder, files(sweep.grid), columns, synthetic=scenario.synthetic) as report:
+        report.csv(_TABLE, sweep.rows())
+        sections = _sections(sweep, report)
+        report.page("Network sharing sweep", scenario.name, words.summary(sweep), sections)
     return folder / PAGE
 
 
@@ -42,21 +42,16 @@ def _images(grid: Grid) -> dict[str, str]:
     }
 
 
-def _body(sweep: Sweep, draft: Path) -> Iterator[str]:
-    def figure(plot: Plot, name: str, description: str) -> str:
-        if sweep.scenario.synthetic:
-            plot = partial(network_plots.synthetic, plot)
-        return page.figure(plot, draft / name, description)
+def _sections(sweep: Sweep, report: ReportWriter) -> Iterator[str]:
 
-    grid = sweep.grid
-    yield page.tag("p", words.answer(sweep), class_="answer")
-    yield page.notes(words.cautions(sweep))
-    if "margin" in grid.values:
+    grid, presenter = sweep.grid, sweep.presenter
+    yield page.opening(words.answer(sweep), words.cautions(sweep))
+    if "margin" in grid.values and presenter.harm_measures(forecast=True):
         yield section(
             "Saving against risk",
             "Each point is one margin. Take the highest point whose risk you can accept. "
-            + risk.terms(network=sweep.network),
-            figure(
+            + presenter.forecast_terms,
+            report.figure(
                 partial(plots.saving_against_risk, sweep),
                 _RISK,
                 "The energy saved against the harm done, for each margin",
@@ -66,23 +61,17 @@ def _body(sweep: Sweep, draft: Path) -> Iterator[str]:
         yield section(
             f"By {key}",
             _lead(sweep, key),
-            figure(partial(plots.against, sweep, key), name, f"Savings and harm by {key}"),
+            report.figure(partial(plots.against, sweep, key), name, f"Savings and harm by {key}"),
         )
-    baselines = bills.BASELINES if sweep.network else "Savings are against each operator alone."
     yield section(
         "Every setting",
-        f"{words.intervals(sweep)} {baselines} {wording.AT_PEAK} {_TABLE} has every figure, by"
-        " operator too.",
+        f"{words.intervals(sweep)} {presenter.sweep_terms} {wording.AT_PEAK} {_TABLE} has every"
+        " figure, by operator too.",
         page.table(words.table(sweep)),
     )
-    if sweep.network:
-        yield left_out()
-    yield section(
-        "Inputs",
-        "The figures are a model's, and only as good as what it was given.",
-        page.facts(_facts(sweep)),
-        page.folded("The scenario, before any key is varied", sweep.scenario.text),
-    )
+    yield presenter.limits_section()
+    title = "The scenario, before any key is varied"
+    yield page.inputs(page.ONLY_A_MODEL, _facts(sweep), title, sweep.scenario.text)
 
 
 def _lead(sweep: Sweep, key: str) -> str:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from scipy.special import stdtrit
 
+from cellpact.reports.presenters import presenter_of
 from cellpact.study.solution import Row
 from cellpact.study.totals import Totals, figures_row, meaningful, savings
 from cellpact.sweep.grid import Grid, Settings
@@ -64,6 +65,7 @@ class Sweep:
         self.grid, self.runs, self.scenario = grid, runs, grid.scenario
         self.dropped_links_percent, self.resumed = dropped_links_percent, resumed
         self.network = self.scenario.is_network
+        self.presenter = presenter_of(self.scenario)
         self.warnings = tuple(grid.warnings)
         self._groups = [runs[i : i + grid.seeds] for i in range(0, len(runs), grid.seeds)]
 
@@ -93,16 +95,16 @@ class Sweep:
         """What `cellpact sweep --json` prints."""
         runs = [self._describe(run) for run in self.runs]
         seeds = self.grid.seeds
-        of_network = {
-            "dropped_links_percent": self.dropped_links_percent,
-            "sleep_warnings": list(self.grid.sleep_warnings),
-        }
+        notes = self.presenter.json_notes(
+            dropped_links_percent=self.dropped_links_percent,
+            sleep_warnings=list(self.grid.sleep_warnings),
+        )
         return {
             "name": self.scenario.name,
             "currency": self.scenario.currency,
             "synthetic": self.scenario.synthetic,
             "warnings": [*self.scenario.warnings, *self.warnings],
-            **(of_network if self.network else {}),
+            **notes,
             "seeds": seeds,
             "noise": self.grid.noise,
             "options": self.grid.fixed,

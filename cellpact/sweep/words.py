@@ -1,6 +1,6 @@
 """The tables and sentences on a sweep that terminal and report share."""
 
-from cellpact.reports import bills, risk, wording
+from cellpact.reports import risk, wording
 from cellpact.reports.risk import Measure
 from cellpact.reports.wording import TextTable, count, share
 from cellpact.sweep.grid import label, shown
@@ -9,8 +9,7 @@ from cellpact.sweep.summary import FORESIGHT, Interval, Sweep
 
 def summary(sweep: Sweep) -> str:
     grid = sweep.grid
-    periods = sorted({run.totals.hours for run in sweep.runs})
-    span = " to ".join(dict.fromkeys(map(wording.duration, (periods[0], periods[-1]))))
+    span = wording.duration_range([run.totals.hours for run in sweep.runs])
     seeds = f", {count(grid.seeds, 'seed')} each" if grid.noise else ""
     return f"{count(len(grid.settings), 'setting')}{seeds}, over {span}"
 
@@ -20,17 +19,16 @@ def answer(sweep: Sweep) -> str:
     measure = measures(sweep)[0]
     found = [(row[measure.figure].mean or 0.0, label(settings)) for settings, row in sweep.means]
     (least, worst), (most, best) = min(found), max(found)
-    what = f"The energy saved against {'all on' if sweep.network else 'going alone'}"
+    what = f"The energy saved against {sweep.presenter.energy_baseline}"
     if share(least) == share(most):
         return f"{what} is {share(most)}{' in every setting' * (len(found) > 1)}."
     return f"{what} runs from {share(least)} ({worst}) to {share(most)} ({best})."
 
 
 def measures(sweep: Sweep) -> list[Measure]:
-    """A network comes to harm only by a forecast."""
-    saved = risk.savings(sweep.scenario.currency, network=sweep.network)
-    is_safe = sweep.network and not sweep.grid.has_forecast
-    return saved if is_safe else saved + risk.harms(network=sweep.network)
+    """Return the savings and then the harms that a sweep's table and plots show."""
+    savings = sweep.presenter.saving_measures(sweep.scenario.currency)
+    return savings + sweep.presenter.harm_measures(forecast=sweep.grid.has_forecast)
 
 
 def has_intervals(sweep: Sweep) -> bool:
@@ -103,6 +101,6 @@ def cautions(sweep: Sweep) -> list[str]:
     if dropped := sweep.dropped_links_percent:
         notes.append(
             "To prove each plan optimal, the network was cut into areas, which dropped up to"
-            f" {share(dropped)} of the links between stations. {bills.CUT}"
+            f" {share(dropped)} of the links between stations. {wording.CUT}"
         )
-    return notes + wording.doubts([run.totals for run in sweep.runs])
+    return notes + wording.search_cautions([run.totals for run in sweep.runs])

@@ -6,7 +6,9 @@ from matplotlib.figure import Figure
 
 import cellpact as api
 from cellpact.cli.results import show_study
-from cellpact.reports import bills, network_plots, page, site_map, wording
+from cellpact.reports import wording
+from cellpact.reports.network import bills, network_plots, site_map
+from cellpact.reports.writer import ReportWriter
 from tests.cellpact.networks import POSITIONS, SLEEPER, street, village
 from tests.cellpact.reports.test_report import Page, rows
 
@@ -23,7 +25,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture
 def no_plots(monkeypatch):
-    monkeypatch.setattr(page, "figure", lambda *_: "")
+    monkeypatch.setattr(ReportWriter, "figure", lambda *_: "")
 
 
 def test_it_leads_with_the_savings_and_the_cautions(folder):
@@ -32,7 +34,7 @@ def test_it_leads_with_the_savings_and_the_cautions(folder):
         assert f"Energy saved against {baseline} {KWH_SAVED:.1f} kWh" in text
         assert f"Money saved against {baseline} {MONEY_SAVED:.2f} EUR" in text
         assert f"CO2 saved against {baseline} {0.1 * KWH_SAVED:.2f} kg" in text
-    for caution in (wording.SYNTHETIC, "up to 4 stations, which dropped 12.5%", bills.CUT):
+    for caution in (wording.SYNTHETIC, "up to 4 stations, which dropped 12.5%", wording.CUT):
         assert text.index(caution) < text.index("Who sleeps")
     assert bills.SCREENING in text
 
@@ -90,7 +92,7 @@ def test_with_no_positions_it_says_why_there_is_no_map(tmp_path):
 
 @pytest.mark.usefixtures("no_plots")
 def test_what_the_map_leaves_out_is_said(tmp_path, monkeypatch):
-    monkeypatch.setattr(site_map, "_MOST_CELLS", 8)
+    monkeypatch.setattr(site_map, "_MOST_STATION_SLOTS", 8)
     api.write_report(village([None, *POSITIONS[1:]]), tmp_path)
     assert "2 slots of 4. The map leaves out 1 station" in " ".join(Page(tmp_path).texts)
 

@@ -12,6 +12,7 @@ from cellpact._version import VERSION
 from cellpact.colours import colour
 from cellpact.reports import plots, study_report, wording
 from cellpact.reports.drafts import MANIFEST, claim, drafting
+from cellpact.reports.paper.presenter import PaperPresenter
 from tests.cellpact.markets import market, operator, save, traced
 from tests.needs import CASES, cellpact, program
 
@@ -136,7 +137,9 @@ def test_one_idle_operator_gets_a_report_too(tmp_path):
 
 def test_lost_service_stands_beside_the_savings():
     study = api.run_study(api.load_scenario(CASES / "hour-shed.toml"))
-    assert "a further 9.1% of demand goes unserved" in wording.answer(study.totals.total, "")
+    assert "a further 9.1% of demand goes unserved" in PaperPresenter().answer(
+        study.totals.total, ""
+    )
 
 
 def test_one_operators_lost_service_is_not_hidden_by_anothers_gain():
@@ -144,7 +147,7 @@ def test_one_operators_lost_service_is_not_hidden_by_anothers_gain():
     data = market(operator("full", 14), operator("host", 8, classes=cheap))
     totals = api.run_study(api.build_scenario(data)).totals
     assert totals.total.unserved_percent < totals.total.unserved_percent_alone
-    assert wording.cautions([totals]) == [
+    assert PaperPresenter().result_cautions([totals]) == [
         "Some users of host get less service than they would alone."
     ]
 
@@ -152,7 +155,9 @@ def test_one_operators_lost_service_is_not_hidden_by_anothers_gain():
 def test_a_long_period_is_drawn_by_its_busiest_week(tmp_path):
     loads = [0.6 if 14 <= day < 21 else 0.1 for day in range(70)]
     scenario = api.load_scenario(traced(tmp_path, {"a": loads}, step_hours=24))
-    assert plots.detail_slots(api.run_study(scenario, step_hours=6)) == range(14 * 4, 21 * 4)
+    assert plots.detail_slots(api.run_study(scenario, step_hours=6), "demand_mbps") == range(
+        14 * 4, 21 * 4
+    )
 
 
 @pytest.mark.slow

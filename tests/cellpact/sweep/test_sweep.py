@@ -9,7 +9,9 @@ from scipy import stats
 
 import cellpact as api
 from cellpact.cli.vary import parse_vary
-from cellpact.reports import risk, wording
+from cellpact.reports import wording
+from cellpact.reports.presenters import PRESENTERS
+from cellpact.reports.risk import Measure
 from cellpact.study import traffic
 from cellpact.sweep import plots, running, words
 from cellpact.sweep.summary import interval
@@ -158,8 +160,8 @@ def test_values_on_the_command_line():
 def test_no_interval_of_a_harm_is_shown_below_zero(figure, values, shown):
     (measure,) = {
         each
-        for network in (True, False)
-        for each in [*risk.harms(network=network), risk.savings("", network=False)[1]]
+        for presenter in PRESENTERS.values()
+        for each in [*presenter.harm_measures(forecast=True), Measure("gain", "Gain")]
         if each.figure == figure
     }
     found = interval(values, noisy=True)

@@ -3,6 +3,7 @@
 import gzip
 import json
 from base64 import b64encode
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 
@@ -10,13 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cellpact.colours import colour
-from cellpact.reports import bills, plots, wording
+from cellpact.reports.network import bills
 from cellpact.reports.page import Assets, Html, tag
 from cellpact.study.period import Study
 from shared.game.coalitions import named
 from shared.network_model.area import Floats
 
-_MOST_CELLS = 1_500_000  # stations times slots, which keeps a page to a few megabytes
+_MOST_STATION_SLOTS = 1_500_000  # which keeps a page to a few megabytes
 
 
 def assets(with_map: bool) -> Assets:
@@ -25,9 +26,10 @@ def assets(with_map: bool) -> Assets:
         return "".join(root.joinpath(path).read_text("utf-8") for path in paths)
 
     if not with_map:
-        return Assets(read("reports/network.css"))
+        return Assets(read("reports/network/network.css"))
     return Assets(
-        read("map/map.css", "reports/network.css"), read("map/map.js", "reports/viewer.js")
+        read("map/map.css", "reports/network/network.css"),
+        read("map/map.js", "reports/network/viewer.js"),
     )
 
 
@@ -35,16 +37,22 @@ def unplaced(study: Study) -> int:
     return sum(each.position is None for each in study.stations.network.stations)
 
 
-def shown_slots(study: Study) -> range:
-    return plots.detail_slots(study)[: _MOST_CELLS // len(study.stations.summary)]
+def has_positions(study: Study) -> bool:
+    """Return whether any station has a position, so that there can be a map."""
+    return unplaced(study) < len(study.stations.summary)
 
 
-def viewer(study: Study) -> Html:
+def slots_that_fit(study: Study, slots: range) -> range:
+    """Return as many of these slots, from the first, as the page has room for."""
+    return slots[: _MOST_STATION_SLOTS // len(study.stations.summary)]
+
+
+def viewer(study: Study, slots: range) -> Html:
     """The element that viewer.js fills. Its data is a line of JSON and then three tables of bytes.
 
     A table has a row for each station or pair and a column for each slot, so that runs compress.
     """
-    stations, clock, slots = study.stations, study.timeline.clock, shown_slots(study)
+    stations, clock = study.stations, study.timeline.clock
     sites = stations.network.stations
     own, guests = np.zeros((2, len(sites), len(slots)), dtype=np.uint8)
     carried = []
@@ -85,16 +93,14 @@ def viewer(study: Study) -> Html:
     return tag("div", fallback, id="viewer", **{"data-packed": b64encode(packed).decode()})
 
 
-def write_geojson(study: Study, path: Path) -> None:
+def write_geojson(study: Study, path: Path, extra_properties: Mapping[str, object]) -> None:
     """A station with no position is a feature with no geometry."""
-    marked = bills.SYNTHETIC_COLUMN if study.scenario.synthetic else {}
-    marked = marked | wording.night_column(study.scenario.warnings)
     features = [
         {
             "type": "Feature",
             "geometry": site.position and {"type": "Point", "coordinates": site.position},
             "properties": {k: round(v, 6) if isinstance(v, float) else v for k, v in row.items()}
-            | marked,
+            | dict(extra_properties),
         }
         for site, row in zip(study.stations.network.stations, study.station_rows(), strict=True)
     ]

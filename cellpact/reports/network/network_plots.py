@@ -9,17 +9,11 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from cellpact.colours import colour
 from cellpact.reports import plots, wording
-from cellpact.reports.drawing import GREY, INK, LINE, SOFT, Plot, label
+from cellpact.reports.drawing import GREY, INK, LINE, label
 from cellpact.study.period import Study
 from cellpact.study.totals import Figures, percent
 
 _MOST_BARS = 24
-
-
-def synthetic(plot: Plot, figure: Figure) -> None:
-    """The plot, marked so that its image says so wherever it is pasted."""
-    plot(figure)
-    figure.supxlabel("Synthetic traffic", x=0.995, ha="right", size=7, color=SOFT)
 
 
 def bills(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:

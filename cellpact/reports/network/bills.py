@@ -6,17 +6,11 @@ from datetime import timedelta
 from cellpact.reports import wording
 from cellpact.reports.wording import Column, Headline, TextTable, money, number, share, titled
 from cellpact.study.totals import Figures, Totals, percent
-from scenarios import Scenario
 from shared.clock import A_MONDAY, Clock
 
 BASELINES = (
     "All on is every station running. Alone is each operator's best with only its own neighbours."
     " A bill with sharing includes the coalition cost and what operators pay each other."
-)
-SYNTHETIC_COLUMN = {"traffic": "synthetic"}
-CUT = (
-    "The cut lowers the saving, both together and alone; a larger area_size keeps more of it, and"
-    " takes longer."
 )
 SCREENING = (
     "This is a screening model: it shows where sleep is worth a closer look. Check a schedule in a"
@@ -70,18 +64,6 @@ def headlines(total: Figures, currency: str) -> list[Headline]:
             label = f"{what} {'saved' if before - used > -1e-9 else 'added'} against {baseline}"
             lines.append(Headline(label, part, f"{share(percent(saved, before))} of {whole}"))
     return lines
-
-
-def cautions(scenario: Scenario) -> list[str]:
-    notes = [wording.SYNTHETIC] if scenario.synthetic else []
-    notes += wording.night_caution(scenario.warnings)
-    if scenario.dropped_links_percent:
-        notes.append(
-            f"To prove each plan optimal, the network was cut into areas of up to"
-            f" {scenario.area_size:,} stations, which dropped"
-            f" {share(scenario.dropped_links_percent)} of the links between stations. {CUT}"
-        )
-    return notes
 
 
 def saving_columns(places: int) -> dict[str, Column]:

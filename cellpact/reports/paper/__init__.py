@@ -1,0 +1,1 @@
+"""How the results of the paper's model are presented. `presenter.py` is the entry point."""

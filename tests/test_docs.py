@@ -82,7 +82,7 @@ def test_the_planners_guide_leads_to_a_report(tmp_path):
     for command in blocks(page, "sh"):
         cellpact(*shlex.split(command, comments=True)[1:], cwd=tmp_path)
     assert "Amber" in (tmp_path / "report" / "report.html").read_text("utf-8")
-    assert "By sharing stations" in (tmp_path / "area" / "report.html").read_text("utf-8")
+    assert "By sharing stations" in (tmp_path / "region" / "report.html").read_text("utf-8")
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Where the broker is, and how to be let in."""
+"""The broker's address, with the credentials and the CA file that a connection needs."""
 
 import os
 import ssl
@@ -15,6 +15,8 @@ _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 @dataclass(frozen=True)
 class Address:
+    """Where the broker listens, and how to log in to it."""
+
     host: str
     port: int
     tls: bool = False
@@ -24,12 +26,13 @@ class Address:
     password_file: Path | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
-        """The URL, never with the password."""
+        """Return the URL, never with the password."""
         user = f"{quote(self.username, safe='')}@" if self.username else ""
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{user}{host}:{self.port}"
 
     def tls_context(self) -> ssl.SSLContext | None:
+        """Return the TLS context, or None without TLS. Raise `InputError` for a bad CA file."""
         try:
             return ssl.create_default_context(cafile=self.ca_file) if self.tls else None
         except ssl.SSLError:
@@ -39,7 +42,10 @@ class Address:
         raise InputError(f"the CA file {self.ca_file} {problem}")
 
     def refreshed(self) -> "Address":
-        """With the password that its file holds now, unless that file is gone or being written."""
+        """Return this address with the password that its password file holds at present.
+
+        The old password is kept if the file is missing or empty, as it may be while it is replaced.
+        """
         with suppress(OSError, InputError):
             # A pipe gives its password only once.
             if self.password_file and self.password_file.is_file():
@@ -52,13 +58,16 @@ def _password_in(file: Path) -> str:
 
 
 def parse_address(url: str) -> Address:
-    """Read a URL. The password and the CA come from the environment."""
+    """Return the address in a broker's URL. The password and the CA come from the environment.
+
+    Raise `InputError` if the URL is malformed, or has a password and came from the command line.
+    """
     try:
         parts = urlsplit(url.strip())
         port = _PORTS[parts.scheme] if parts.port is None else parts.port
         if not parts.hostname or parts.scheme not in _PORTS or parts.path not in ("", "/"):
             raise ValueError
-        parts.hostname.encode("idna")
+        parts.hostname.encode("idna")  # This raises a ValueError for an impossible host name.
         if not port:
             raise ValueError
     except (KeyError, ValueError):
@@ -83,5 +92,5 @@ def parse_address(url: str) -> Address:
         os.environ.get("CELLPACT_BROKER_CA") or None,
         Path(file) if file and parts.username else None,
     )
-    address.tls_context()
+    address.tls_context()  # Report a bad CA file at once, and not at each connection.
     return address

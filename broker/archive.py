@@ -21,14 +21,14 @@ _ENDING = ".jsonl.xz"
 
 
 class ArchiveError(CellpactError):
-    """Only history is at stake: an agent can vote without its archive."""
+    """An archive file cannot be read or written. The agent can still vote without it."""
 
 
 @dataclass(frozen=True)
 class _Header:
     format: int
-    first: int = 0
-    previous: str = ""
+    first: int = 0  # the position of the file's first entry
+    previous: str = ""  # the hash of the entry before it
 
 
 _HEADER = TypeAdapter(_Header)
@@ -36,11 +36,13 @@ _CERTIFIED = TypeAdapter(Certified)
 
 
 class Archive:
+    """A folder of archive files, each named after the position of its first entry."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def write(self, entries: Sequence[Certified]) -> None:
-        """On return the file is on the disk, under its name, and has been read back."""
+        """Write consecutive entries as one file, and return once it is synced and read back."""
         first = entries[0].entry
         header = _HEADER.dump_json(_Header(ARCHIVE_FORMAT, first.position, first.previous))
         draft = self.folder / ".new"
@@ -62,17 +64,20 @@ class Archive:
             raise ArchiveError(f"{self.folder} cannot be written: {error.strerror}") from None
 
     def entries(self, first: int, end: int) -> Iterator[Certified]:
-        """In order, from the files that are there."""
+        """Yield the entries from position `first` up to `end`. Missing files are skipped."""
         paths = sorted(self.folder.glob("[0-9]" * 12 + _ENDING))
         starts = [int(path.name.removesuffix(_ENDING)) for path in paths]
-        for path, start, following in zip(paths, starts, [*starts[1:], end], strict=False):
-            if first < following and start < end:
+        # Where two files overlap, the later one is read.
+        next_starts = [*starts[1:], end]
+        for path, start, next_start in zip(paths, starts, next_starts, strict=False):
+            if first < next_start and start < end:
                 for certified in _read(path, first):
-                    if certified.entry.position < min(following, end):
+                    if certified.entry.position < min(next_start, end):
                         yield certified
 
 
 def _read(path: Path, first: int) -> Iterator[Certified]:
+    """Yield one file's entries from position `first` on."""
     try:
         with lzma.open(path) as lines:
             header = _HEADER.validate_json(next(lines, b""))

@@ -1,4 +1,7 @@
-"""Why the broker was not reached, in words that stay the same for as long as the cause does."""
+"""Messages that tell the user why the broker could not be reached.
+
+One cause always has the same text, so that a caller can report a lasting failure only once.
+"""
 
 import socket
 import ssl
@@ -16,7 +19,10 @@ _BAD_PASSWORD, _NOT_AUTHORIZED = 134, 135
 
 
 def lost_after(packet_bytes: int) -> str:
-    """A broker closes the connection on a packet over its limit, and gives no reason."""
+    """Return the cause for a connection that ended just after a large packet.
+
+    A broker closes the connection on a packet over its limit, and gives no reason.
+    """
     return (
         f"{LOST_AFTER_MESSAGE} {packet_bytes:,} bytes; if that keeps happening, raise the"
         " broker's limit on packet size (max_packet_size in Mosquitto) to 1100000"
@@ -24,7 +30,7 @@ def lost_after(packet_bytes: int) -> str:
 
 
 def cause_of(error: Exception, address: Address) -> str:
-    """The cause of a failure to connect and log in."""
+    """Return the cause of a failure to connect and log in."""
     match error, error.__context__:  # aiomqtt wraps the socket's errors in its own
         case aiomqtt.MqttCodeError() as refusal, _:
             return _login_cause(refusal, address)
@@ -32,7 +38,7 @@ def cause_of(error: Exception, address: Address) -> str:
             hint = "" if address.tls else "; if this is a TLS port, use mqtts://"
             return f"the broker gave no answer to the login{hint}"
         case aiomqtt.MqttError(), OSError() as inner:
-            return _network_cause(inner, address)
+            return _socket_cause(inner, address)
         case CellpactError(), _:
             return str(error)
     return f"{type(error).__name__}: {error}"
@@ -51,7 +57,7 @@ def _login_cause(refusal: aiomqtt.MqttCodeError, address: Address) -> str:
     return "Not authorized: the broker refused the user name or password, or bars this user"
 
 
-def _network_cause(error: OSError, address: Address) -> str:
+def _socket_cause(error: OSError, address: Address) -> str:
     match error:
         case socket.gaierror():
             return "the host name was not resolved"

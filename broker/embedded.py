@@ -1,4 +1,4 @@
-"""A broker inside this process, for people who have none."""
+"""An MQTT broker inside this process, for users who have none."""
 
 import asyncio
 import logging
@@ -13,7 +13,7 @@ from broker.address import Address
 
 @asynccontextmanager
 async def embedded_broker() -> AsyncIterator[Address]:
-    """Listen on a free loopback port."""
+    """Run a broker on a free loopback port, and yield its address."""
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     broker = Broker(
@@ -25,7 +25,7 @@ async def embedded_broker() -> AsyncIterator[Address]:
     )
 
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        # However one client's connection ends, it is no news to the user.
+        # The end of one client's connection is not worth reporting, whatever its cause.
         with suppress(Exception, asyncio.CancelledError):
             await broker.external_connected(
                 StreamReaderAdapter(reader), StreamWriterAdapter(writer), "default"

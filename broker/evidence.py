@@ -1,4 +1,9 @@
-"""Proof that a voter broke the rules. Anyone who has the roster can check it."""
+"""Proofs of equivocation, which anyone who has the voters' public keys can check.
+
+Paxos tolerates voters that crash, but not voters that lie. Signatures cannot prevent a lie, but
+they can prove one. A `DoubleVote` shows that a voter accepted two entries under one ballot. A
+`Fork` shows that two certified entries cannot belong to one ledger.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -6,15 +11,18 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from broker.ledger import Acceptance, Certified, Mark, ShortText, incarnation_of
+from broker.ledger import Acceptance, Ballot, Certified, Mark, ShortText, incarnation_of
 from broker.signing import Voters
 
-_VOTES_KEPT = 512
+_VOTES_KEPT = 512  # Older votes are forgotten, so that memory stays bounded.
+
+_Round = tuple[int, Ballot, str]
+"""A position, a ballot and the voter's incarnation."""
 
 
 @dataclass(frozen=True, slots=True)
 class DoubleVote:
-    """Two entries signed under one ballot, in one incarnation, which no honest voter does."""
+    """Proof that a voter signed two entries under one ballot, in one incarnation."""
 
     voter: ShortText
     votes: tuple[tuple[Acceptance, Mark], tuple[Acceptance, Mark]]
@@ -26,13 +34,15 @@ class DoubleVote:
 
     @property
     def sentence(self) -> str:
+        """What the proof shows, in words for the user."""
         position = self.votes[0][0].position
         return f"{self.voter} signed two entries under one ballot at position {position}"
 
     def holds(self, voters: Voters) -> bool:
-        (first, one), (second, other) = self.votes
+        """Return whether the two votes conflict, and the accused voter signed both."""
+        (first, first_mark), (second, second_mark) = self.votes
         return (
-            _occasion(first, one) == _occasion(second, other)
+            _round_of(first, first_mark) == _round_of(second, second_mark)
             and first.hash != second.hash
             and all(each.is_signed(voters, self.voter, mark) for each, mark in self.votes)
         )
@@ -40,9 +50,10 @@ class DoubleVote:
 
 @dataclass(frozen=True, slots=True)
 class Fork:
-    """A certified entry, and a rival that takes its place or follows another in its place.
+    """Proof that two certified entries contradict each other.
 
-    It names nobody, as honest voters may have signed both.
+    The rival is another entry at the same position, or an entry at the next position that names
+    another predecessor. A fork accuses nobody, since honest voters may have signed both.
     """
 
     certified: Acceptance
@@ -52,20 +63,27 @@ class Fork:
 
     @property
     def accused(self) -> str:
+        """The empty name, under which a fork is filed among the proofs against voters."""
         return ""
 
     @property
     def sentence(self) -> str:
+        """What the proof shows, in words for the user."""
         position = self.certified.position
         return f"the ledger has forked: two entries are certified at position {position}"
 
     @property
     def clashes(self) -> bool:
-        entry = self.rival.entry
-        names = {entry.position: entry.hash, entry.position - 1: entry.previous}
-        return names.get(self.certified.position, self.certified.hash) != self.certified.hash
+        """Whether the rival implies another hash at the certified entry's position."""
+        rival = self.rival.entry
+        if rival.position == self.certified.position:
+            return rival.hash != self.certified.hash
+        if rival.position == self.certified.position + 1:
+            return rival.previous != self.certified.hash
+        return False
 
     def holds(self, voters: Voters) -> bool:
+        """Return whether the entries contradict each other, and both certificates are genuine."""
         return (
             self.clashes
             and self.certified.is_certified(voters, self.accepts)
@@ -77,50 +95,63 @@ Proof = Annotated[DoubleVote | Fork, Field(discriminator="kind")]
 
 
 def fork_between(one: Certified, other: Certified) -> Fork | None:
-    """The certificates are not checked."""
+    """Return a `Fork` if the entries contradict each other. Their certificates are not checked."""
     earlier, later = sorted((one, other), key=lambda each: each.entry.position)
     fork = Fork(earlier.acceptance, earlier.accepts, later)
     return fork if fork.clashes else None
 
 
 class EquivocationDetector:
-    """Compares the votes that it is shown. It keeps one fork, and one proof against each voter."""
+    """Finds double votes among the accepts that it is shown, and collects proofs.
+
+    `proofs` holds at most one proof against each voter, by name, and one fork, under the empty
+    name.
+    """
 
     def __init__(self, voters: Voters, proofs: Iterable[Proof] = ()) -> None:
         self._voters = voters
-        self._votes: dict[object, tuple[Acceptance, str]] = {}
+        self._votes: dict[tuple[str, _Round], tuple[Acceptance, str]] = {}
         self.proofs = {each.accused: each for each in proofs}
 
     def add_proof(self, proof: Proof) -> bool:
-        """Whether it holds. That is not checked where it would add nothing."""
+        """Verify and store a proof, and return whether it was accepted.
+
+        A proof against a voter that is accused already is accepted unchecked, and not stored.
+        """
         if proof.accused not in self.proofs:
             if not proof.holds(self._voters):
                 return False
             self.proofs[proof.accused] = proof
-            if isinstance(proof, Fork):
+            if isinstance(proof, Fork):  # Its two certificates may hold a double vote.
                 self.observe(proof.certified, proof.accepts)
                 self.observe(proof.rival.acceptance, proof.rival.accepts)
         return True
 
     def observe(self, acceptance: Acceptance, marks: dict[str, str]) -> None:
-        """Signatures are checked only when two votes clash, so honest votes cost nothing."""
+        """Remember these voters' accepts, and store a proof if one contradicts an earlier one.
+
+        Signatures are checked only when two votes clash, so honest votes cost no verification.
+        """
         for voter, mark in marks.items():
-            key, vote = (voter, _occasion(acceptance, mark)), (acceptance, mark)
+            key = voter, _round_of(acceptance, mark)
+            vote = acceptance, mark
             first = self._votes.setdefault(key, vote)
             if first[0] != acceptance and acceptance.is_signed(self._voters, voter, mark):
                 self.add_proof(DoubleVote(voter, (first, vote)))
-                self._votes[key] = vote
+                self._votes[key] = vote  # The first may be forged, and this one is not.
         while len(self._votes) > _VOTES_KEPT:
             del self._votes[next(iter(self._votes))]
 
     def proofs_except(self, known: Iterable[str]) -> Iterator[Proof]:
-        """The proofs that someone lacks, who has those against the `known`."""
+        """Yield the stored proofs, except those against the voters in `known`."""
         return (self.proofs[each] for each in sorted(self.proofs.keys() - set(known)))
 
     @property
     def summary(self) -> str:
+        """What all the stored proofs show, in words for the user."""
         return "; ".join(proof.sentence for proof in self.proofs_except(()))
 
 
-def _occasion(acceptance: Acceptance, mark: str) -> object:
+def _round_of(acceptance: Acceptance, mark: str) -> _Round:
+    """Return the round of a vote. An honest voter signs at most one entry in each round."""
     return acceptance.position, acceptance.ballot, incarnation_of(mark)

@@ -1,4 +1,12 @@
-"""The ledger's entries, and the signed accepts that certify them."""
+"""The ledger's entries, and the signed accepts that certify them.
+
+Each entry names the hash of the one before it. An entry is committed once a quorum of voters has
+signed an accept of it under one ballot. Those signatures are its certificate, which anyone who has
+the voters' public keys can check.
+
+A voter that recovers from a lost disk draws a random *incarnation*. Its signatures cover that too,
+so that its votes before and after the loss cannot be taken for a double vote.
+"""
 
 import hashlib
 from dataclasses import dataclass
@@ -10,13 +18,18 @@ from pydantic import Field
 from broker.signing import Signer, Voters
 
 Number = Annotated[int, Field(ge=0, lt=2**53)]
+"""A count from the wire, small enough for every JSON reader to keep it exact."""
 ShortText = Annotated[str, Field(max_length=64)]
+"""A name, a hash or a nonce from the wire."""
 Mark = Annotated[str, Field(max_length=160)]
 """A voter's signature of an accept. After a recovery, "@" and its incarnation follow."""
 
 
 class Ballot(NamedTuple):
-    """Also the lock's fencing token. Ballots are ordered by counter, then by name."""
+    """A Paxos proposal number, which is also the lock's fencing token.
+
+    Ballots are ordered by counter, and then by the name of their proposer.
+    """
 
     counter: Number
     name: ShortText
@@ -24,6 +37,8 @@ class Ballot(NamedTuple):
 
 @dataclass(frozen=True)
 class Entry:
+    """One link of the ledger's hash chain. This package never looks inside the payload."""
+
     position: Number
     previous: ShortText  # the hash of the entry before; for the first, the cluster's name
     payload: str
@@ -36,24 +51,29 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class Acceptance:
-    """What a voter signs when it accepts an entry."""
+    """The statement that an acceptor signs: this entry, at this position, under this ballot."""
 
     position: Number
     ballot: Ballot
     hash: ShortText
 
     def sign(self, voters: Voters, key: Signer, incarnation: str = "") -> str:
-        suffix = incarnation and f"@{incarnation}"
+        """Return the key's `Mark` for this statement."""
+        suffix = f"@{incarnation}" if incarnation else ""
         return voters.sign(key, self._statement(suffix)) + suffix
 
     def is_signed(self, voters: Voters, name: str, mark: str) -> bool:
+        """Return whether `mark` is the named voter's signature of this statement."""
         signature, at, incarnation = mark.partition("@")
-        plain = not at or incarnation.isalnum()
-        return plain and voters.signed(name, self._statement(at + incarnation), signature)
+        if at and not incarnation.isalnum():  # A "/" in it could imitate another statement.
+            return False
+        return voters.signed(name, self._statement(at + incarnation), signature)
 
     def is_certified(self, voters: Voters, accepts: dict[str, str]) -> bool:
-        enough = len(accepts) >= voters.quorum
-        return enough and all(self.is_signed(voters, *each) for each in accepts.items())
+        """Return whether the accepts, by voter, come from a quorum and are all genuine."""
+        if len(accepts) < voters.quorum:
+            return False
+        return all(self.is_signed(voters, name, mark) for name, mark in accepts.items())
 
     def _statement(self, suffix: str) -> str:
         counter, name = self.ballot
@@ -61,16 +81,18 @@ class Acceptance:
 
 
 def acceptance(entry: Entry, ballot: Ballot) -> Acceptance:
+    """Return the statement that accepts this entry under this ballot."""
     return Acceptance(entry.position, ballot, entry.hash)
 
 
 def incarnation_of(mark: str) -> str:
+    """Return the incarnation in a `Mark`, which is empty if its voter has never recovered."""
     return mark.partition("@")[2]
 
 
 @dataclass(frozen=True, slots=True)
 class Certified:
-    """An entry with a majority's accepts of it under one ballot."""
+    """An entry with its certificate: a quorum's accepts of it under one ballot."""
 
     entry: Entry
     ballot: Ballot
@@ -81,4 +103,5 @@ class Certified:
         return acceptance(self.entry, self.ballot)
 
     def holds(self, voters: Voters) -> bool:
+        """Return whether the certificate is genuine."""
         return self.acceptance.is_certified(voters, self.accepts)

@@ -1,9 +1,23 @@
-"""Who is heard, who is lost, and for how long stations may safely sleep.
+"""The failure detector, and the leases on which an operator's stations may sleep.
 
-A heartbeat that vouches for a peer lends it a lease, which runs from when the peer sent the
-echoed heartbeat. Stations sleep only on a majority's leases. A voter calls a peer lost only
-after every lease that it lent has run out, and lends no more until the ledger moves. So a
-majority that calls an operator lost always finds its stations on.
+Each heartbeat *echoes* the newest heartbeat that its sender has from each peer, and lists the peers
+that the sender *vouches* for. To one voter, a peer is in one of three states:
+
+    heard     The peer has echoed a heartbeat that this voter sent less than `HEARD_S` ago. So
+              messages pass both ways, and a replayed heartbeat does not count.
+    silent    The peer is not heard, and is not lost yet.
+    lost      The peer was silent for `LOST_S` while this voter heard a quorum. The voter
+              then signs a statement for its suspension. It counts as lost until the next
+              ledger entry, even if it is heard again.
+
+A heartbeat that echoes a peer and vouches for it grants that peer a lease of `HEARD_S`. The lease
+runs on the peer's own clock, from when it sent the echoed heartbeat. An operator's stations sleep
+only while it holds leases from a quorum, in which it counts itself.
+
+The invariant is that an operator's stations are on before it can be suspended. A voter calls a peer
+lost only after every lease that it granted to that peer has run out, and grants it no more until
+the next ledger entry. A suspension needs such statements from a quorum, and that quorum overlaps
+any quorum of leases.
 """
 
 import math
@@ -15,67 +29,87 @@ from pydantic import Field
 from broker.ledger import Number
 from broker.signing import Voters
 
-HEARTBEAT_S = 0.75
-HEARD_S = 3.0
-LOST_S = 3.6  # after a peer was last heard; the excess over HEARD_S is the room for drift
+HEARTBEAT_S = 0.75  # between regular heartbeats
+HEARD_S = 3.0  # how long an echo counts, and the length of a lease
+LOST_S = 3.6  # after a peer was last heard; the excess over HEARD_S allows for clock drift
 
 
 class HeartbeatId(NamedTuple):
-    """Names a heartbeat by its sender's own clock, which means nothing to anyone else."""
+    """Identifies a heartbeat, and orders it among those of the same sender."""
 
-    life: Number
-    sent: Annotated[float, Field(allow_inf_nan=False)]
+    life: Number  # grows with each restart of the sender
+    sent: Annotated[float, Field(allow_inf_nan=False)]  # on the sender's clock only
 
 
 class Presence:
+    """One voter's view of which peers are alive, and the leases that it holds from them."""
+
     def __init__(self, name: str, voters: Voters, life: int, now: float) -> None:
         self._life = life
         self._others_needed = voters.quorum - 1
         peers = [peer for peer in voters.keys if peer != name]
         self._heard_until = dict.fromkeys(peers, -math.inf)
         self._leased_until = dict.fromkeys(peers, -math.inf)
+        # By peer: the last time at which it was heard, or its silence was not held against it.
         self._trusted_at = dict.fromkeys(peers, now)
-        # An earlier life may have called anyone lost at this position.
+        # The peers that get no lease until the next entry. That is all of them at first, since
+        # this voter may have called any of them lost before it restarted.
         self._withheld = set(peers)
-        self._stamps: dict[str, HeartbeatId] = {}
-        self._is_safe: dict[str, bool] = {}
+        self._newest_heartbeats: dict[str, HeartbeatId] = {}
+        self._has_quorum_lease: dict[str, bool] = {}
         self.heard: list[str] = []
-        self.lost: list[str] = []  # since the ledger last moved
+        self.lost: list[str] = []  # since the newest ledger entry
 
     @property
     def hears_quorum(self) -> bool:
+        """Whether this voter and the peers that it hears make a quorum."""
         return len(self.heard) >= self._others_needed
 
     @property
     def echoes(self) -> dict[str, HeartbeatId]:
-        """None while a majority goes on without this voter, so that all of them come to lose it."""
-        left_out = not self.hears_quorum and any(self._is_safe[peer] for peer in self.heard)
-        return {} if left_out else self._stamps
+        """The heartbeats that this voter's next heartbeat echoes, by peer.
+
+        A voter that hears only part of a working quorum echoes nobody. Every member of that quorum
+        then comes to call it lost, so that it can be suspended.
+        """
+        left_out = not self.hears_quorum and any(
+            self._has_quorum_lease[peer] for peer in self.heard
+        )
+        return {} if left_out else self._newest_heartbeats
 
     def is_newest(self, peer: str, stamp: HeartbeatId) -> bool:
-        return stamp >= self._stamps.get(peer, stamp)
+        """Return whether no later heartbeat has arrived from this peer."""
+        return stamp >= self._newest_heartbeats.get(peer, stamp)
 
     def lease(self, echo: HeartbeatId | None) -> float:
-        """Until when a heartbeat with this echo counts."""
+        """Return when a heartbeat with this echo stops counting, on this voter's clock."""
         return echo.sent + HEARD_S if echo and echo.life == self._life else -math.inf
 
     def note(
         self, peer: str, stamp: HeartbeatId, echo: HeartbeatId | None, *, vouched: bool, safe: bool
     ) -> bool:
-        """Take in a heartbeat. True if the peer is new or back, and so waits for an echo."""
-        last = self._stamps.get(peer)
+        """Take in a peer's heartbeat. Return True if the peer is new or back, and needs an echo.
+
+        `stamp` identifies that heartbeat, and `echo` the heartbeat of this voter's that it echoes.
+        `vouched` says that the peer vouches for this voter, and `safe` that the peer holds leases
+        from a quorum.
+        """
+        last = self._newest_heartbeats.get(peer)
         if self.is_newest(peer, stamp):
-            self._stamps[peer], self._is_safe[peer] = stamp, safe
+            self._newest_heartbeats[peer], self._has_quorum_lease[peer] = stamp, safe
         until = self.lease(echo)
         self._heard_until[peer] = max(self._heard_until[peer], until)
         if vouched:
             self._leased_until[peer] = max(self._leased_until[peer], until)
+        # A peer is back if it has restarted, or if a heartbeat of its own is missing.
         return last is None or stamp > (last.life, last.sent + 2 * HEARTBEAT_S)
 
     def update(self, now: float, suspended: Collection[str]) -> None:
+        """Bring `heard` and `lost` up to this time."""
         self.heard = [peer for peer, until in self._heard_until.items() if now < until]
-        # With no majority in earshot, the fault is as likely to be here or in the broker.
-        for peer in self.heard if self.hears_quorum else self._trusted_at:
+        # A voter that hears no quorum blames nobody: the fault may be its own, or the broker's.
+        trusted = self.heard if self.hears_quorum else list(self._trusted_at)
+        for peer in trusted:
             self._trusted_at[peer] = now
         for peer, trusted_at in self._trusted_at.items():
             if now >= trusted_at + LOST_S and peer not in suspended and peer not in self.lost:
@@ -83,13 +117,19 @@ class Presence:
                 self._withheld.add(peer)
 
     def ledger_moved(self) -> None:
-        """Statements are signed over the newest entry, so the old ones are void now."""
+        """Give lost peers another chance, since a new entry voids all statements against them.
+
+        Such a statement is signed together with the hash of the entry that was newest then.
+        """
         self._withheld.clear()
         self.lost.clear()
 
     def vouches(self, suspended: Collection[str]) -> tuple[str, ...]:
+        """Return the peers to which this voter's next heartbeat grants a lease."""
         return tuple(p for p in self.heard if p not in self._withheld and p not in suspended)
 
     def safe_until(self, now: float) -> float:
-        leases = [now + HEARD_S, *sorted(self._leased_until.values(), reverse=True)]
+        """Return the time until which this voter holds leases from a quorum."""
+        own_lease = now + HEARD_S
+        leases = [own_lease, *sorted(self._leased_until.values(), reverse=True)]
         return leases[self._others_needed]

@@ -1,4 +1,8 @@
-"""Ed25519 keys, and the signed statements of one cluster."""
+"""Ed25519 keys, and the statements that a cluster's voters sign with them.
+
+A statement is a short text, such as an accept or a declaration, whose signature stays in the
+ledger. Keys and signatures are written in Base64.
+"""
 
 import base64
 from collections import deque
@@ -12,13 +16,15 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey,
 from pydantic import Field
 
 STATEMENT_FORMAT = 1
-"""Ledgers hold signed statements for ever, so this does not move with the messages' format."""
+"""Ledgers hold signed statements for ever, so this does not change with the message format."""
 
 PublicKey = Annotated[str, Field(pattern=r"^[A-Za-z0-9+/]{43}=$")]
 Signature = Annotated[str, Field(max_length=88)]
 
 
 class Signer(Protocol):
+    """Whatever can sign as one member. Simulations use a cheaper one than `Key`."""
+
     @property
     def public(self) -> str: ...
 
@@ -26,9 +32,11 @@ class Signer(Protocol):
 
 
 class Key:
+    """A private Ed25519 key."""
+
     def __init__(self, private: Ed25519PrivateKey) -> None:
         self._private = private
-        self.public = _text(private.public_key().public_bytes_raw())
+        self.public = _base64(private.public_key().public_bytes_raw())
 
     @classmethod
     def generate(cls) -> Self:
@@ -36,17 +44,20 @@ class Key:
 
     @classmethod
     def from_secret(cls, secret: str) -> Self:
+        """Return the key whose `secret` this is. Raise ValueError if it is malformed."""
         return cls(Ed25519PrivateKey.from_private_bytes(base64.b64decode(secret, validate=True)))
 
     @property
     def secret(self) -> str:
-        return _text(self._private.private_bytes_raw())
+        """The private key as text, for its owner's key file."""
+        return _base64(self._private.private_bytes_raw())
 
     def sign(self, data: bytes) -> str:
-        return _text(self._private.sign(data))
+        return _base64(self._private.sign(data))
 
 
 def verify(public: str, data: bytes, signature: str) -> bool:
+    """Return whether the key signed the data. A malformed key or signature gives False."""
     try:
         _public_key(public).verify(base64.b64decode(signature, validate=True), data)
     except (InvalidSignature, ValueError):
@@ -56,46 +67,55 @@ def verify(public: str, data: bytes, signature: str) -> bool:
 
 @dataclass(frozen=True)
 class Voters:
-    """Who may vote in a cluster. A statement names the cluster, so it is void in any other."""
+    """The members of one cluster, with their public keys by name.
+
+    Every signature covers the cluster's name, so a statement is void in any other cluster.
+    """
 
     cluster: str
     keys: Mapping[str, str]
     verify: Callable[[str, bytes, str], bool] = verify
-    # A statement is met twice: when it is made or heard, and in the entry that carries it.
+    # Recent signatures that are known to be genuine. Each is met twice: when it is made or heard,
+    # and again in the entry that carries it. This saves the second verification.
     _genuine: deque[tuple[str, str, str]] = field(
         default_factory=lambda: deque(maxlen=64), compare=False, repr=False
     )
 
     @property
     def quorum(self) -> int:
+        """The number of voters that make a majority. Any two quorums share a voter."""
         return len(self.keys) // 2 + 1
 
     def sign(self, key: Signer, statement: str) -> str:
-        signature = key.sign(self._bound(statement))
+        """Return the key's signature of a statement in this cluster."""
+        signature = key.sign(self._bytes_to_sign(statement))
         self._genuine.append((signature, key.public, statement))
         return signature
 
     def signed(self, name: str, statement: str, signature: str) -> bool:
+        """Return whether the voter with this name made this signature of the statement."""
         if name not in self.keys:
             return False
         known = signature, self.keys[name], statement
         if known in tuple(self._genuine):  # a copy, since the solver's thread adds to it too
             return True
-        if genuine := self.verify(self.keys[name], self._bound(statement), signature):
+        if genuine := self.verify(self.keys[name], self._bytes_to_sign(statement), signature):
             self._genuine.append(known)
         return genuine
 
     def quorum_signed(self, statement: str, signatures: Mapping[str, str]) -> bool:
+        """Return whether the signatures, by voter, come from a quorum and are all genuine."""
         return len(signatures) >= self.quorum and all(
             self.signed(name, statement, signature) for name, signature in signatures.items()
         )
 
-    def _bound(self, statement: str) -> bytes:
-        # An envelope starts with "{", so neither can pass for the other.
+    def _bytes_to_sign(self, statement: str) -> bytes:
+        """Return the statement with the prefix that ties it to this cluster."""
+        # An envelope starts with "{", so its signature cannot pass for a statement's.
         return f"cellpact/{STATEMENT_FORMAT}/{self.cluster}/{statement}".encode()
 
 
-def _text(data: bytes) -> str:
+def _base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
 
 

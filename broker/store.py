@@ -1,8 +1,22 @@
-"""An agent's durable memory: its copy of the ledger, its vote and its own record, in SQLite.
+"""An agent's durable state in SQLite: its copy of the ledger, its vote and a few other records.
 
-It uses a write-ahead log, so that no reader can hold up a vote. SQLite takes a damaged log for an
-unfinished write and silently drops it. So the writes are counted, both in the database and in a
-file beside it, and a database that has fewer than the file is refused.
+The table `entries` holds the certified entries that are not yet in the archive. The table `memory`
+holds these records:
+
+    cluster    The name of the cluster that the ledger belongs to.
+    vote       The lock's `Vote` at the open position.
+    own        The agent's latest declaration.
+    standing   Why the agent must be recovered before it votes again; empty if it need not be.
+    proofs     The proofs of equivocation that the agent holds.
+    archived   How many entries have moved to the archive.
+    writes     How many times a record has been written.
+
+The invariant is that an agent never votes from a store that has lost a vote. So a record is synced
+before `write_record` returns, and every row has a checksum.
+
+The database uses a write-ahead log, so that no reader can hold up a vote. SQLite takes a damaged
+log for an unfinished write and silently drops it. So the writes are counted both in the database
+and in a file beside it, and a database that has fewer than the file is refused.
 """
 
 import os
@@ -11,7 +25,6 @@ import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from pydantic import TypeAdapter
 
@@ -26,13 +39,13 @@ from shared.errors import CellpactError, InputError
 LEDGER_FORMAT = 2
 """Format 2 adds kinds of entry, and the records in `_ADDED_RECORDS`."""
 SIDE_FILES = ("-wal", "-shm", "-journal", "-count", "-notes")
-"""What may stand beside a ledger's file, as endings of its name."""
+"""The files that may stand beside a database, as suffixes of its name."""
 
 _ADDED_RECORDS = {"standing": "", "writes": "0", "proofs": "[]", "archived": "0"}
 _VOTE = TypeAdapter(Vote)
 _PROOFS = TypeAdapter(tuple[Proof, ...])
 _CERTIFICATE = TypeAdapter(tuple[Ballot, dict[str, str]])
-_REMEMBER = "REPLACE INTO memory VALUES (?, ?, ?)"
+_WRITE_RECORD = "REPLACE INTO memory VALUES (?, ?, ?)"
 _APPEND = "INSERT OR IGNORE INTO entries VALUES (?, ?, ?, ?, ?)"
 _SCHEMA = """
 CREATE TABLE entries (position INTEGER PRIMARY KEY, previous TEXT NOT NULL,
@@ -41,8 +54,8 @@ CREATE TABLE memory (key TEXT PRIMARY KEY, value TEXT NOT NULL, checksum INTEGER
 PRAGMA user_version = 1;
 """
 
-
-_PASSING = {
+# The errors that do not mean damage, by SQLite's primary result code.
+_TRANSIENT_CAUSES = {
     sqlite3.SQLITE_BUSY: "another program has locked it",
     sqlite3.SQLITE_LOCKED: "another program has locked it",
     sqlite3.SQLITE_PROTOCOL: "another program has locked it",
@@ -59,19 +72,23 @@ class StoreError(CellpactError):
 
 
 class StoreBusyError(StoreError):
-    """Nothing is lost, and the same call may work later."""
+    """The store is locked, full or read-only. Nothing is lost, and the call may work later."""
 
 
 class DamagedEntryError(StoreError):
+    """A stored entry does not match its checksum."""
+
     def __init__(self, path: Path, position: int) -> None:
         super().__init__(f"{path}: entry {position} is damaged: it does not match its checksum")
 
 
 class Store:
+    """One agent's database, with the side files and the archive that stand beside it."""
+
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self.path = path
         self._count_path = path.with_name(path.name + "-count")
-        self._notes_path = path.with_name(path.name + "-notes")
+        self._spans_path = path.with_name(path.name + "-notes")
         self.archive = Archive(path.with_name(ARCHIVE_FOLDER))
         self._writes = 0
         if not path.is_file():
@@ -85,6 +102,7 @@ class Store:
             raise
 
     def _prepare(self, read_only: bool) -> None:
+        """Check the database's format. For a writer, upgrade it and turn on the write-ahead log."""
         with self._guard("read"):
             (found,) = self._db.execute("PRAGMA user_version").fetchone()
         if found > LEDGER_FORMAT:
@@ -98,7 +116,7 @@ class Store:
             self._db.execute("PRAGMA journal_mode = WAL")
             self._db.execute("PRAGMA synchronous = FULL")
             if found == 1:
-                added = _sealed(_ADDED_RECORDS.items())
+                added = _with_checksums(_ADDED_RECORDS.items())
                 self._db.executemany("INSERT OR IGNORE INTO memory VALUES (?, ?, ?)", added)
                 self._db.execute(f"PRAGMA user_version = {LEDGER_FORMAT}")
         self._format = LEDGER_FORMAT
@@ -106,7 +124,7 @@ class Store:
 
     @staticmethod
     def create(path: Path, standing: str = "") -> None:
-        """Make a ledger. It takes its name only when it is whole."""
+        """Create an empty store. It is renamed to `path` only when it is complete."""
         draft = path.with_name(f".{path.name}.new")
         for ending in ("", *SIDE_FILES):
             draft.with_name(draft.name + ending).unlink(missing_ok=True)
@@ -124,12 +142,15 @@ class Store:
         self._db.close()
 
     def checkpoint(self) -> None:
-        """Move the log into the ledger's own file, unless a reader is in the way."""
+        """Move the write-ahead log into the database file, unless a reader is in the way."""
         with suppress(sqlite3.Error):
             self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def restore(self, cluster: str) -> tuple[Chain, Vote]:
-        """Check everything stored, and return where the agent left off."""
+        """Check the whole database, and return the chain and the vote where the agent left off.
+
+        Raise `StoreError` if anything is damaged or missing. A new store is bound to the cluster.
+        """
         with self._guard("read"):
             (verdict,) = self._db.execute("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
@@ -149,6 +170,7 @@ class Store:
         return chain, vote
 
     def check_cluster(self, cluster: str) -> None:
+        """Raise `InputError` if the store belongs to another cluster."""
         if self.read_record("cluster") not in ("", cluster):
             raise InputError(
                 f"{self.path} belongs to another roster; put that roster.toml back,"
@@ -159,6 +181,7 @@ class Store:
         return _VOTE.validate_json(self.read_record("vote"))
 
     def save(self, vote: Vote) -> None:
+        """Store the lock's vote, and return once it is on the disk."""
         self.write_record("vote", _VOTE.dump_json(vote).decode())
 
     def proofs(self) -> tuple[Proof, ...]:
@@ -168,6 +191,7 @@ class Store:
         self.write_record("proofs", _PROOFS.dump_json(proofs).decode())
 
     def read_record(self, key: str) -> str:
+        """Return a record's value. Raise `StoreError` if it is missing or damaged."""
         if self._format == 1 and key in _ADDED_RECORDS:
             return _ADDED_RECORDS[key]
         with self._guard("read"):
@@ -179,7 +203,10 @@ class Store:
         return str(row[1])
 
     def append(self, entries: Iterable[Certified]) -> None:
-        """Not synced until the next write or `tidy`. A majority's stored accepts hold the entry."""
+        """Store certified entries. They are not synced until the next record or checkpoint.
+
+        That is safe, because a quorum of acceptors has stored each entry with its vote.
+        """
         rows = [
             (
                 each.entry.position,
@@ -193,19 +220,22 @@ class Store:
             self._db.execute("PRAGMA synchronous = NORMAL")
             try:
                 with self._db:
-                    self._db.executemany(_APPEND, _sealed(rows))
+                    self._db.executemany(_APPEND, _with_checksums(rows))
             finally:
                 self._db.execute("PRAGMA synchronous = FULL")
 
     def entries(self, first: int = 0) -> Iterator[Certified]:
-        """In order, archives included. It reads a few at a time, so it never holds up the agent."""
+        """Yield the entries from position `first` on, in order, archived ones included.
+
+        It reads a few rows at a time, so that a slow reader never holds up the agent.
+        """
         query = "SELECT * FROM entries WHERE position >= ? ORDER BY position LIMIT 16"
         while True:
             with self._guard("read"):
                 rows = self._db.execute(query, (first,)).fetchall()
             if not rows:
                 return
-            # Asked after the rows, since the agent may have archived some meanwhile.
+            # `archived` is read after the rows, since the agent may be archiving meanwhile.
             if first < rows[0][0] and first < (archived := self.archived):
                 yield from self.archive.entries(first, archived)
                 first = archived
@@ -219,64 +249,79 @@ class Store:
 
     @property
     def archived(self) -> int:
-        """How many entries have left the database."""
+        """The number of entries that have moved from the database to the archive."""
         return int(self.read_record("archived"))
 
     def drop_archived(self, end: int) -> None:
-        """Drop the entries before this position, which the archive must hold."""
+        """Delete the entries before this position, which the archive must hold already."""
         self.write_record("archived", str(end), dropping_before=end)
 
     def write_record(self, key: str, value: str, *, dropping_before: int = 0) -> None:
+        """Store a record, and return once it is on the disk.
+
+        The same transaction deletes the entries before position `dropping_before`.
+        """
         with self._guard("written"), self._db:
             if dropping_before:
                 self._db.execute("DELETE FROM entries WHERE position < ?", (dropping_before,))
-            rows = _sealed([(key, value), ("writes", str(self._writes + 1))])
-            self._db.executemany(_REMEMBER, rows)
+            rows = _with_checksums([(key, value), ("writes", str(self._writes + 1))])
+            self._db.executemany(_WRITE_RECORD, rows)
         self._writes += 1
-        # Not synced: a count that lags can miss a loss, but never invents one.
+        # The count is not synced. If it lags it can miss a loss, but it never invents one.
         _overwrite(self._count_path, b"%020d" % self._writes)
 
     def save_spans(self, line: bytes) -> None:
-        """Keep a note that changes often and may be lost. It costs no sync."""
-        _overwrite(self._notes_path, b"%010d%s\n" % (zlib.crc32(line), line))
+        """Keep the billing spans that the ledger does not hold yet, as one line in a side file.
+
+        They change often, so the file is not synced, and a power cut may lose them.
+        """
+        _overwrite(self._spans_path, b"%010d%s\n" % (zlib.crc32(line), line))
 
     def spans(self) -> bytes:
+        """Return the line that `save_spans` kept, or nothing if it is missing or damaged."""
         with suppress(OSError, ValueError):
-            line = self._notes_path.read_bytes().partition(b"\n")[0]
+            line = self._spans_path.read_bytes().partition(b"\n")[0]
             if int(line[:10]) == zlib.crc32(line[10:]):
                 return line[10:]
         return b""
 
     @contextmanager
     def _guard(self, verb: str) -> Iterator[None]:
+        """Turn an SQLite error into a `StoreError`. `verb` is "read" or "written"."""
         try:
             yield
         except sqlite3.Error as error:
             failure = f"{self.path} cannot be {verb} ({error})"
-            if cause := _PASSING.get(getattr(error, "sqlite_errorcode", 0) & 0xFF):
+            primary_code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+            if cause := _TRANSIENT_CAUSES.get(primary_code):
                 raise StoreBusyError(f"{failure}: {cause}") from None
             raise StoreError(f"{failure}: it is damaged") from None
 
 
 @contextmanager
 def reading(path: Path, cluster: str) -> Iterator[Store]:
+    """Open a cluster's store read-only. Its agent may be running meanwhile."""
     with closing(Store(path, read_only=True)) as store:
         store.check_cluster(cluster)
         yield store
 
 
 def _overwrite(path: Path, data: bytes) -> None:
-    """If it can, and without truncating the file, which some file systems answer with a sync."""
+    """Overwrite the start of a file, and ignore any failure.
+
+    The file is not truncated, because some file systems answer a truncation with a sync.
+    """
     with suppress(OSError), os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o600), "wb") as file:
         file.write(data)
 
 
 def _connect(path: Path, read_only: bool) -> sqlite3.Connection:
-    # Even a reader may have to finish what a crash left, so it writes where it can.
-    sealed_off = read_only and not os.access(path.parent, os.W_OK)
-    whole = not path.with_name(path.name + "-wal").exists()
-    options = "immutable=1" if sealed_off and whole else "mode=rw"
-    # An agent does not wait for a lock here, in its event loop.
+    # Even a reader may have to replay the log that a crash left, so it asks for write access.
+    # Only a database with no log, in a folder that cannot be written, is opened as immutable.
+    cannot_write = read_only and not os.access(path.parent, os.W_OK)
+    has_log = path.with_name(path.name + "-wal").exists()
+    options = "immutable=1" if cannot_write and not has_log else "mode=rw"
+    # An agent writes from its event loop, so it must not wait long for a lock.
     db = sqlite3.connect(
         f"{path.resolve().as_uri()}?{options}", uri=True, timeout=30 if read_only else 0.02
     )
@@ -289,7 +334,10 @@ def _connect(path: Path, read_only: bool) -> sqlite3.Connection:
 
 @contextmanager
 def exclusive(path: Path, refusal: str) -> Iterator[None]:
-    """Hold a lock that the system lets go of however this process ends."""
+    """Hold a lock file, which the system releases however this process ends.
+
+    Raise `InputError` with the text `refusal` if another process holds it.
+    """
     try:
         db = sqlite3.connect(path, timeout=0)
         db.execute("PRAGMA journal_mode = OFF")
@@ -301,9 +349,10 @@ def exclusive(path: Path, refusal: str) -> Iterator[None]:
         yield
 
 
-def _sealed(rows: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+def _with_checksums(rows: Iterable[tuple[str | int, ...]]) -> list[tuple[str | int, ...]]:
+    """Return the rows, each with its checksum as a last column."""
     return [(*row, _checksum(row)) for row in rows]
 
 
-def _checksum(row: Iterable[object]) -> int:
+def _checksum(row: Iterable[str | int]) -> int:
     return zlib.crc32("\n".join(map(str, row)).encode())

@@ -41,7 +41,7 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
     timeline = Timeline("Village", "EUR", Rules(), clock, schedules, model=NetworkModel(network))
     fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}
     fields |= {"sleep_warnings": (), "_profiles": (), "_slots": lambda step: (clock, None)}
-    scenario = SimpleNamespace(text="", **fields | scenario_fields)
+    scenario = SimpleNamespace(text="", model_type=NetworkModel, **fields | scenario_fields)
     return Study(scenario, timeline, solve_slots(timeline))
 
 

@@ -20,7 +20,7 @@ from scenarios.schema.network_keys import (
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.schema.validation import errors_at
 from scenarios.series import Spline
-from scenarios.series.by_station import ListedStation, read_by_station
+from scenarios.series.by_station import StationToMatch, read_by_station
 from scenarios.sites import StationEntry
 from shared.errors import InputError
 from shared.network_model.network import Network, Station
@@ -124,7 +124,7 @@ class _Operator:
         self, place: str, trace: StationTrace, stations: list[StationEntry]
     ) -> dict[str, float | Spline]:
         wanted = [
-            ListedStation(s.name, s.listed_as, self.keys[s.name]["max_load"]) for s in stations
+            StationToMatch(s.name, s.listed_as, self.keys[s.name]["max_load"]) for s in stations
         ]
         with errors_at(place):
             series, mean, notes = read_by_station(self._builder.reader, trace, wanted)

@@ -1,4 +1,8 @@
-"""A load for each station, from one export that names the station in every row."""
+"""This module reads a load series for each station from one file that names a station in each row.
+
+The file's labels are matched to the site list's names, and each station's rows are resampled on
+their own. All stations are then scaled by one factor, which keeps their proportions.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,135 +24,162 @@ from scenarios.series.times import Times
 from scenarios.tables import normalised
 from shared.errors import InputError
 
-_MOST_TOLD = 3
+_MAX_STATION_WARNINGS = 3  # of each kind; the rest are only counted
 
 Rows = NDArray[np.intp]
 
 
-class ListedStation(NamedTuple):
+class StationToMatch(NamedTuple):
+    """This is a station whose traffic is to be found in the file."""
+
     name: str
-    listed_as: Sequence[str]
+    listed_as: Sequence[str]  # the names that it has in the site list
     max_load: float
 
 
 class StationLoads(NamedTuple):
-    series: dict[str, Series]  # by name, of the stations that have traffic
-    mean: float  # of those, or else of the whole file
+    """These are the loads that one file gives to an operator's stations."""
+
+    series: dict[str, Series]  # by station name, for the stations that have traffic
+    mean: float  # the mean of their loads, each capped at 1; the whole file's if there are none
     notes: Notes
 
 
 def read_by_station(
-    reader: Reader, trace: StationTrace, stations: Sequence[ListedStation]
+    reader: Reader, trace: StationTrace, stations: Sequence[StationToMatch]
 ) -> StationLoads:
-    """A station's rows of one time are averaged. All are scaled together, to keep proportions."""
+    """Return the load series of each station that has traffic in the trace's file.
+
+    A station's rows of one time, such as those of its radio cells, are averaged unless the trace
+    sets `repeats = "sum"`.
+    """
     table = reader.table(trace)
     times, values, notes = reader.samples(table, trace)
     if trace.repeats == "sum":
         values = values * shares_of_sum(table, times, notes)
     labels = table.rows_by_label(table.find(trace.station_column or ""))
     rows, unmatched = _match(labels, stations)
-    raw = _resample_each(rows, times, values, trace, notes)
-    _doubt_the_night([rows[name] for name in raw], times, values, trace, notes)
-    figures = np.concatenate([each.values for each in raw.values()] or [values[~np.isnan(values)]])
+    unscaled = _resample_each(rows, times, values, trace, notes)
+    _warn_if_night_is_unknown([rows[name] for name in unscaled], times, values, trace, notes)
+    figures = np.concatenate(
+        [each.values for each in unscaled.values()] or [values[~np.isnan(values)]]
+    )
     if not figures.size:
         raise notes.fault("it has no figures")
+    # Scaling all the figures as one series gives the factor that every station shares.
     together = Series(np.arange(len(figures), dtype=np.float64), figures, len(figures), "plain")
     loads = as_load(together, trace, notes)
     scale = float(loads.max() / (figures.max() or 1))
     notes.facts["load"] = f"{loads.min():.4g} to {loads.max():.4g}, mean {loads.mean():.4g}"
     notes.facts["matched"] = (
-        f"{len(raw):,} of {len(stations):,} stations, among {len(labels):,} names in"
+        f"{len(unscaled):,} of {len(stations):,} stations, among {len(labels):,} names in"
         f" {trace.station_column!r}"
     )
-    if idle := [each.name for each in stations if each.name not in raw]:
+    if idle := [each.name for each in stations if each.name not in unscaled]:
+        example = ""
         if unmatched:
-            notes.facts["unmatched"] = f"{_some(unmatched)} in the file"
+            notes.facts["unmatched"] = f"{_first_few(unmatched)} in the file"
+            example = f"; its names that match none include {unmatched[0]!r:.100}"
         notes.warn(
             f"{len(idle):,} of {len(stations):,} stations have no traffic in it, so they stay on"
-            f" and take no guests: {_some(idle)}"
-            + (f"; its names that match none include {unmatched[0]!r:.100}" if unmatched else "")
+            f" and take no guests: {_first_few(idle)}{example}"
         )
     hiding = [
         name
-        for name, _, most in stations
-        if name in raw and _hides(times.instants[rows[name]], values[rows[name]] * scale, most)
+        for name, _, max_load in stations
+        if name in unscaled
+        and _mean_hides_overload(times.instants[rows[name]], values[rows[name]] * scale, max_load)
     ]
     if hiding and trace.repeats != "sum":
         notes.warn(
             f"at {len(hiding):,} of {len(stations):,} stations, the mean hides a cell above"
-            f" max_load: {_some(hiding)}"
+            f" max_load: {_first_few(hiding)}"
         )
-    series = {name: replace(each, values=each.values * scale) for name, each in raw.items()}
+    series = {name: replace(each, values=each.values * scale) for name, each in unscaled.items()}
     return StationLoads(series, float(loads.clip(max=1).mean()), notes)
 
 
 def _match(
-    labels: dict[str, Rows], stations: Sequence[ListedStation]
+    labels: dict[str, Rows], stations: Sequence[StationToMatch]
 ) -> tuple[dict[str, Rows], list[str]]:
     """Return the rows of each station that has any, and the labels that match no station."""
     rows = {normalised(label): each for label, each in labels.items()}
     found = match_names((name for station in stations for name in station.listed_as), labels)
     matched = {}
     for name, listed_as, _ in stations:
-        if parts := [
-            rows[label] for each in listed_as for label in found.get(normalised(each), [])
-        ]:
+        own_labels = [label for each in listed_as for label in found.get(normalised(each), [])]
+        if parts := [rows[label] for label in own_labels]:
             matched[name] = np.unique(np.concatenate(parts))
     used = {label for each in found.values() for label in each}
     return matched, [label for label in labels if label and normalised(label) not in used]
 
 
-def _doubt_the_night(
+def _warn_if_night_is_unknown(
     rows: list[Rows], times: Times, values: Floats, trace: StationTrace, notes: Notes
 ) -> None:
-    """Judge each station by itself: their busy hours together may cover the whole day."""
+    """Warn if any station's traffic says nothing of the night.
+
+    Each station is judged alone, because their busy hours together may cover the whole day.
+    """
     folded = bool(trace.fold)
     found = (why_night_is_unknown(times.take(own), values[own], folded=folded) for own in rows)
     if reasons := list(filter(None, found)):
-        whose = f" at {len(reasons):,} of {len(rows):,} stations" * (len(reasons) < len(rows))
+        whose = ""
+        if len(reasons) < len(rows):
+            whose = f" at {len(reasons):,} of {len(rows):,} stations"
         notes.warn(night_warning(reasons[0], whose))
 
 
 def _resample_each(
     rows: dict[str, Rows], times: Times, values: Floats, trace: StationTrace, notes: Notes
 ) -> dict[str, Series]:
-    """A station whose rows make no series is left out, and must not shorten the others' period."""
+    """Return each station's series, still in the file's units.
+
+    A station whose rows make no series, or a much shorter one than is usual, is left out with a
+    warning, so that it does not shorten the others' period. Raise `InputError` if no station has a
+    series.
+    """
     if not rows:
         return {}
     trace = trace.model_copy(update={"repeats": trace.repeats or "mean"})
-    every = np.concatenate(list(rows.values()))
-    ends = every[[times.instants[every].argmin(), times.instants[every].argmax()]]
-    found, faults, doubts = {}, [], []
+    all_rows = np.concatenate(list(rows.values()))
+    ends = all_rows[[times.instants[all_rows].argmin(), times.instants[all_rows].argmax()]]
+    found, faults, warnings = {}, [], []
     for name, own in rows.items():
         own_notes = Notes(f"{notes.subject}, station {name!r}")
+        # Missing values at the file's first and last times make each station span the same period.
         padded = times.take(np.append(own, ends)), np.append(values[own], [np.nan, np.nan])
         try:
             found[name] = resample(*padded, trace, own_notes)
         except InputError as error:
             faults.append(str(error))
             continue
-        doubts += own_notes.warnings
+        warnings += own_notes.warnings
         notes.facts.setdefault("samples", own_notes.facts["samples"])
     if not found:
         raise InputError(faults[0])
-    usual = np.quantile([each.period_hours for each in found.values()], 0.5, method="higher")
-    for name in [name for name in found if found[name].period_hours < usual - MAX_GAP_HOURS / 2]:
+    usual_hours = np.quantile([each.period_hours for each in found.values()], 0.5, method="higher")
+    least_hours = usual_hours - MAX_GAP_HOURS / 2
+    for name in [name for name in found if found[name].period_hours < least_hours]:
         hours = found.pop(name).period_hours
-        faults.append(f"{notes.subject}, station {name!r}: it has {hours:g} of {usual:g} hours")
-    for told in (faults, doubts):
-        notes.warnings += told[:_MOST_TOLD]
-        if more := len(told[_MOST_TOLD:]):
+        faults.append(
+            f"{notes.subject}, station {name!r}: it has {hours:g} of {usual_hours:g} hours"
+        )
+    for messages in (faults, warnings):
+        notes.warnings += messages[:_MAX_STATION_WARNINGS]
+        if more := len(messages[_MAX_STATION_WARNINGS:]):
             notes.warn(f"there are {more:,} more such warnings about its stations")
     return found
 
 
-def _hides(hours: Floats, loads: Floats, most: float) -> bool:
-    """Whether a row is above `most` at a time when the mean of the rows is not."""
+def _mean_hides_overload(hours: Floats, loads: Floats, max_load: float) -> bool:
+    """Return whether a row is above `max_load` at a time when the mean of the rows is not."""
     known = ~np.isnan(loads)
     _, time_of = np.unique(hours[known].round(6), return_inverse=True)
     means = np.bincount(time_of, loads[known]) / np.bincount(time_of)
-    return bool(((loads[known] > most + 1e-9) & (means[time_of] <= most + 1e-9)).any())
+    return bool(((loads[known] > max_load + 1e-9) & (means[time_of] <= max_load + 1e-9)).any())
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(map(repr, names[:5])) + ", ..." * (len(names) > 5)
+def _first_few(names: list[str]) -> str:
+    shown = ", ".join(map(repr, names[:5]))
+    return f"{shown}, ..." if len(names) > 5 else shown

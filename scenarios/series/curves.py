@@ -1,4 +1,8 @@
-"""Figures as periodic functions of time, and the one value that each gives a slot."""
+"""This module defines a time series, and the periodic curves that give each slot its value.
+
+A slot gets the maximum of a load (`Spline`), because stations must carry the peak. It gets the mean
+of a price or a carbon intensity (`Steps`).
+"""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
@@ -14,10 +18,15 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Samples at rising hours since `A_MONDAY`.
+    """A series holds samples at increasing hours, and repeats after `period_hours`.
 
-    A "dated" series lies on the calendar and a "plain" one counts hours; a "cycle" repeats daily
-    or weekly. With `offsets` the hours are in UTC, and adding these gives the local clock.
+    Its `kind` says what the hours mean:
+
+    - "dated": they lie on the calendar, counted from `A_MONDAY`.
+    - "plain": they are counts with no date.
+    - "cycle": they lie within a typical day, or a typical week that starts on Monday.
+
+    With `offsets` the hours are in UTC, and adding each sample's offset gives the local clock.
     """
 
     hours: Floats
@@ -32,43 +41,53 @@ class Series:
 
     @property
     def knots(self) -> Floats:
-        """The hours since the first sample, closed by the end of the period."""
+        """Return each sample's hours since the first sample, followed by the period's end."""
         return np.append(self.hours - self.start, self.period_hours)
 
     @property
     def mean(self) -> float:
-        """Each sample counts for the time around it, so a denser stretch weighs no more."""
+        """Return the mean over time, so that a densely sampled stretch weighs no more."""
         spans = np.diff(self.knots)
         return float(np.average(self.values, weights=spans + np.roll(spans, 1)))
 
     def offsets_at(self, hours: Floats) -> Floats:
-        """The UTC offset in force at each hour; 0 for a series that is on a local clock."""
+        """Return the UTC offset in force at each hour, or zeros if the series has no offsets."""
         if self.offsets is None:
             return np.zeros_like(hours)
-        return held(hours, self.hours, self.offsets)
+        return latest_value_at(hours, self.hours, self.offsets)
 
 
 def usual_step(hours: Floats) -> float:
-    """The lower median of the steps, so that with two to choose from, the gap is not the norm."""
+    """Return the usual time between the sorted `hours`, or 1 if they are all the same.
+
+    It is the lower median of the steps, so that of one step and one gap, the step is chosen.
+    """
     steps = np.diff(hours)
     steps = np.sort(steps[steps > 1e-6])
-    if steps.size > 9:  # near-repeats must not set the step, even if every row has one
+    # Near-repeats must not set the step, even if every row has one. They are the steps below a
+    # hundredth of the 90th percentile.
+    if steps.size > 9:
         steps = steps[steps > steps[len(steps) * 9 // 10 - 1] / 100]
     return float(steps[(len(steps) - 1) // 2]) if steps.size else 1.0
 
 
-def held(hours: Floats, since: Floats, values: Floats) -> Floats:
-    """At each hour, the latest of the values that began by then, or else the first."""
+def latest_value_at(hours: Floats, since: Floats, values: Floats) -> Floats:
+    """Return the value in force at each of `hours`, where `values[i]` holds from `since[i]` on.
+
+    Before `since[0]`, the first value is used.
+    """
     return values.take((np.searchsorted(since, hours + 1e-6) - 1).clip(min=0))
 
 
 @dataclass(frozen=True, eq=False)
 class Spline:
-    """A load: the periodic cubic spline through its samples."""
+    """This is a load curve: the periodic cubic spline through a series' samples."""
 
     series: Series
-    at: "CubicSpline"  # of the hours since the first sample
-    turns: Floats  # every place in two periods where a maximum can lie
+    at: "CubicSpline"  # the load as a function of the hours since the first sample
+    # The knots and stationary points, which are the only places where a maximum inside a slot can
+    # lie. They cover two periods, because a slot may run over the end of the first.
+    turns: Floats
 
     @classmethod
     def fit(cls, series: Series) -> "Spline":
@@ -81,11 +100,16 @@ class Spline:
         return cls(series, spline, np.append(turns, turns + series.period_hours))
 
     def over(self, starts: Floats, lengths: Floats) -> Floats:
-        """The exact maximum on each closed slot, and never less than 0."""
+        """Return the exact maximum in each slot, ends included, and never less than 0.
+
+        `starts` are on the series' own clock, and `lengths` are in hours.
+        """
         period = self.series.period_hours
         starts = (starts - self.series.start) % period
         ends = starts + np.minimum(lengths, period)
         first, last = np.searchsorted(self.turns, starts), np.searchsorted(self.turns, ends)
+        # Given the indices first[0], last[0], first[1], ..., every other result of reduceat is the
+        # maximum of one slot's turns. The appended 0 keeps `last` a valid index.
         heights = np.append(self.at(self.turns), 0)
         inside = np.maximum.reduceat(heights, np.column_stack([first, last]).ravel())[::2]
         edges = np.maximum(self.at(starts), self.at(ends))
@@ -94,19 +118,24 @@ class Spline:
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A price or a carbon intensity: each sample holds until the next."""
+    """This is a price or carbon intensity curve, in which each sample holds until the next."""
 
     series: Series
 
     def over(self, starts: Floats, lengths: Floats) -> Floats:
-        """The time-weighted mean on each slot."""
+        """Return the mean over time in each slot, from the difference of the curve's integral."""
         knots = self.series.knots
-        areas = np.append(0, np.cumsum(self.series.values * np.diff(knots)))
+        integrals = np.append(0, np.cumsum(self.series.values * np.diff(knots)))
         starts = (starts - self.series.start) % knots[-1]
         periods, ends = np.divmod(starts + lengths, knots[-1])
-        area = periods * areas[-1] + np.interp(ends, knots, areas) - np.interp(starts, knots, areas)
-        # Rounding makes equal prices equal to the bit, so that their problems are solved once.
-        return np.asarray(np.round(area / lengths, 9), dtype=np.float64)
+        integral = (
+            periods * integrals[-1]
+            + np.interp(ends, knots, integrals)
+            - np.interp(starts, knots, integrals)
+        )
+        # Rounding makes equal prices exactly equal, so that slots with the same inputs are solved
+        # only once.
+        return np.asarray(np.round(integral / lengths, 9), dtype=np.float64)
 
 
 Curve = Spline | Steps

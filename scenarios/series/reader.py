@@ -1,4 +1,8 @@
-"""Reading the traces of one scenario, with each file read once."""
+"""This module reads a scenario's traces as time series, parsing each file only once.
+
+A trace is the part of a scenario that says where a series comes from: either a file with the rows
+and column to take, or hours and values written in the scenario.
+"""
 
 from pathlib import Path, PurePosixPath
 
@@ -14,8 +18,10 @@ from scenarios.series.scaling import RAW_TRAFFIC
 from scenarios.series.times import Times, find_times, read_times
 from scenarios.series.times.interval_ends import to_starts
 from scenarios.tables import Input, Table, choose_sheet, normalised, read_figures, read_sheets
+from scenarios.tables.numbers import LARGEST_FIGURE
 from shared.errors import InputError, suggest
 
+# These keys of a trace affect how times are read. Traces that agree on them share the result.
 _TIME_KEYS = {
     "time_column",
     "date_column",
@@ -28,9 +34,11 @@ _TIME_KEYS = {
 
 
 class Reader:
-    """Trace files are relative to `base`.
+    """A reader reads traces from files relative to `base`, and caches their tables and times.
 
-    `area` is one area's rows of a traffic file. They stand in for that file, and for no file.
+    `area` is given when one traffic file covers many regions, and holds one region's rows. It is
+    used by any trace that names that file, or names no file. `inputs` lists each file that was
+    read, with its checksum.
     """
 
     def __init__(self, base: Path, area: Table | None = None) -> None:
@@ -42,13 +50,14 @@ class Reader:
         self._times: dict[tuple[Table, str], tuple[tuple[int, ...], Times, list[str]]] = {}
 
     def read(self, trace: Trace) -> tuple[Series, Notes]:
+        """Return the trace's series, resampled and scaled, and the notes on how it was read."""
         if trace.hours is not None:
             notes = Notes("the trace", {"source": "the scenario itself"})
             times = Times(np.array(trace.hours, dtype=np.float64), False, None, "hours")
             if trace.time_marks == "end":
                 times = to_starts(times, None)
             values = np.array(trace.values, dtype=np.float64)
-            if (bad := _out_of_range(values, trace)) is not None:
+            if (bad := _first_out_of_range(values, trace)) is not None:
                 raise InputError(f"values cannot hold {values[bad]:g}")
             return make_series(times, values, trace, notes), notes
         table = self.table(trace)
@@ -64,7 +73,7 @@ class Reader:
         return make_series(times, values, trace, notes), notes
 
     def samples(self, table: Table, trace: Trace) -> tuple[Times, Floats, Notes]:
-        """Each row's time and figure."""
+        """Return each row's time and figure, in the file's order, and the notes so far."""
         time_columns, times, warnings = self.times(table, trace)
         column = self._column(table, trace)
         chosen = "".join(f", {key} {label!r}" for key, label in trace.where.items())
@@ -77,7 +86,7 @@ class Reader:
             + ("" if times.offsets is None else f", {_describe_offsets(times.offsets)}")
         )
         values = read_figures(table, column, trace.decimal, notes.warnings)
-        if (bad := _out_of_range(values, trace)) is not None:
+        if (bad := _first_out_of_range(values, trace)) is not None:
             raise table.fault(bad, column, "is negative; leave the cell empty if it is not known")
         if _may_be_percent(table, column, trace) and np.nanmax(values, initial=0) <= RAW_TRAFFIC:
             notes.warn("a figure of 1 is taken as full load; if it is 1%, set full_scale = 100")
@@ -89,7 +98,10 @@ class Reader:
         return times, values, notes
 
     def table(self, trace: Trace, *, timed: bool = True) -> Table:
-        """The rows that a trace's `file`, `sheet` and `where` choose."""
+        """Return the rows that a trace's `file`, `sheet` and `where` choose.
+
+        Without `timed`, the file is read as a list and not as a time series.
+        """
         if timed and self.area and reads_area(trace, self.area.name):
             table = self.area
         elif trace.file is None:
@@ -100,8 +112,8 @@ class Reader:
         for header, label in trace.where.items():
             groups = self.groups(table, table.find(header))
             spellings = table.spellings(label)
-            loosely = (each for each in groups if normalised(each) in spellings)
-            found = label if label in groups else next(loosely, None)
+            similar = (each for each in groups if normalised(each) in spellings)
+            found = label if label in groups else next(similar, None)
             if found is None:
                 raise InputError(
                     f"{table.name} has no rows with {label!r} in column {header!r};"
@@ -111,12 +123,13 @@ class Reader:
         return table
 
     def groups(self, table: Table, column: int) -> dict[str, Table]:
+        """Return, for each label in a column, a table of the rows that have it."""
         if (table, column) not in self._groups:
             self._groups[table, column] = table.split(column)
         return self._groups[table, column]
 
     def times(self, table: Table, trace: Trace) -> tuple[tuple[int, ...], Times, list[str]]:
-        """The columns that hold the times, the times, and any warnings about them."""
+        """Return the columns that hold the times, each row's time, and any warnings about them."""
         key = table, trace.model_dump_json(include=_TIME_KEYS)
         if key not in self._times:
             warnings: list[str] = []
@@ -125,13 +138,14 @@ class Reader:
         return self._times[key]
 
     def value_columns(self, trace: Trace) -> list[str]:
-        """The headers of the columns that hold figures other than times."""
+        """Return the headers of the columns that hold figures other than times."""
         table = self.table(trace)
         times = find_times(table, trace, [])
         figures = [i for i, kind in enumerate(table.kinds) if kind == "figure" and i not in times]
         return [table.headers[i] for i in figures if table.headers[i]]
 
     def sheets(self, file: str, encoding: str | None, *, timed: bool) -> dict[str, Table]:
+        """Return a file's tables by sheet. The file's path may have Windows backslashes."""
         key = file.replace("\\", "/"), encoding, timed
         if key not in self._files:
             self._files[key], sources = read_sheets(self.base, key[0], encoding, timed=timed)
@@ -139,6 +153,7 @@ class Reader:
         return self._files[key]
 
     def _column(self, table: Table, trace: Trace) -> int:
+        """Return the column that the trace names, or else the only column of figures."""
         if trace.column is not None:
             column = table.find(trace.column)
             if column in self.times(table, trace)[0]:
@@ -156,24 +171,28 @@ class Reader:
 
 
 def unstored_columns(table: Table) -> list[InputError]:
-    """A fault for each column that seems empty only because its formulas have no stored values."""
+    """Return an error for each column that is empty only because its formulas have no results."""
     blank = (column for column, kind in enumerate(table.kinds) if kind == "blank")
     return [fault for column in blank if (fault := table.unstored_formulas(column))]
 
 
 def reads_area(trace: Trace, traffic_name: str) -> bool:
-    """Whether a template's trace takes its rows from the file of areas."""
+    """Return whether a trace reads from `traffic_name`, the traffic file of many regions."""
     file = (trace.file or traffic_name).replace("\\", "/")
     return trace.hours is None and PurePosixPath(file).name == traffic_name
 
 
 def _may_be_percent(table: Table, column: int, trace: Trace) -> bool:
+    """Return whether an unscaled load has a % sign in its header but none in its figures."""
     unscaled = isinstance(trace, LoadTrace) and not trace.given("peak", "mean", "full_scale")
     return unscaled and "%" in table.headers[column] and "%" not in table.packed[column]
 
 
-def _out_of_range(values: Floats, trace: Trace) -> int | None:
-    bad = (np.abs(values) > 1e100) | (isinstance(trace, LoadTrace) & (values < 0))
+def _first_out_of_range(values: Floats, trace: Trace) -> int | None:
+    """Return the index of the first value that is absurdly large or is a negative load, if any."""
+    bad = np.abs(values) > LARGEST_FIGURE
+    if isinstance(trace, LoadTrace):
+        bad |= values < 0
     return int(bad.argmax()) if bad.any() else None
 
 

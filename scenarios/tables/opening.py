@@ -1,4 +1,4 @@
-"""From a path to the table that is wanted."""
+"""This module opens a file by its path, and chooses the wanted table among its sheets."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -21,7 +21,7 @@ def read_table(
     column: str | None = None,
     encoding: str | None = None,
 ) -> tuple[Table, Input]:
-    """A list of things, such as sites, with every cell as it stands; and the file's checksum.
+    """Return the list, such as a site list, in `base / file`, and the file's checksum.
 
     Without `sheet`, a workbook's table is the only one, or the only one that has `column`.
     """
@@ -32,9 +32,11 @@ def read_table(
 def read_sheets(
     base: Path, file: str, encoding: str | None, *, timed: bool
 ) -> tuple[dict[str, Table], list[Input]]:
-    """Return a file's tables by sheet, and the checksums of that file and its siblings.
+    """Return a file's tables by sheet, and the checksum of each file that was read.
 
-    A `timed` table is given a row for each time, however it is saved.
+    A file without sheets has one table, under the name "". Only a shapefile is read from several
+    files. With `timed`, the file is read as a time series and gets a row for each time, even if its
+    times run across the columns. Otherwise it is read as a list.
     """
     path = base / file
     data = read_bytes(path, MAX_FILE_BYTES)
@@ -67,8 +69,12 @@ def _refuse_part(path: Path, file: str) -> None:
 
 
 def choose_sheet(tables: Mapping[str, Table], sheet: str | None, column: str | None) -> Table:
+    """Return the table on `sheet`, or else the only likely one. Raise `InputError` if in doubt.
+
+    Tables that have `column` are preferred, and then those with more than one row.
+    """
     first = next(iter(tables.values()))
-    if "" in tables:
+    if "" in tables:  # the format has no sheets
         return first
     if sheet is not None:
         if not (named := [name for name in tables if normalised(name) == normalised(sheet)]):
@@ -76,10 +82,12 @@ def choose_sheet(tables: Mapping[str, Table], sheet: str | None, column: str | N
                 f"{first.name} has no table on a sheet {sheet!r}; {suggest(sheet, tables)}"
             )
         return tables[named[0]]
+    # No header holds a NUL, so without `column` no table fits.
     fitting = [name for name, table in tables.items() if table.matching(column or "\0")]
     # A sheet of notes may pass for a table of one row, if it holds a date.
     longer = [name for name, table in tables.items() if len(table.lines) > 1]
-    if len(fitting := fitting or longer or list(tables)) > 1:
+    fitting = fitting or longer or list(tables)
+    if len(fitting) > 1:
         keys = " or ".join(f'sheet = "{name}"' for name in fitting[:4])
         raise InputError(f"{first.name} has tables on several sheets; set {keys}")
     return tables[fitting[0]]

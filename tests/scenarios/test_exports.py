@@ -14,7 +14,7 @@ import scenarios
 from scenarios.schema import TariffTrace
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.series import Reader
-from scenarios.series.by_station import ListedStation, read_by_station
+from scenarios.series.by_station import StationToMatch, read_by_station
 from scenarios.starter import draft
 from shared.errors import InputError
 from tests.scenarios.exports import LOADS, ROWS, STEP, TIMES, lines, samples, workbook
@@ -270,7 +270,7 @@ def test_one_read_gives_a_series_for_each_station(desk):
     trace = StationTrace(
         file=desk.save(counters("prb")).name, full_scale=100, station_column="Site name"
     )
-    wanted = [ListedStation(name, [name], 0.8) for name in ("mill", "quay")]
+    wanted = [StationToMatch(name, [name], 0.8) for name in ("mill", "quay")]
     each = read_by_station(Reader(desk.folder), trace, wanted).series
     assert list(each) == ["mill", "quay"]
     assert each["mill"].values.tolist() == pytest.approx(LOADS)

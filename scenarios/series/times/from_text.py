@@ -1,4 +1,12 @@
-"""A column of dates, times of day, or both, as hours since `A_MONDAY`."""
+"""This module reads a column of dates, times of day or timestamps, as hours since `A_MONDAY`.
+
+A long column repeats few dates and few times of day, so each distinct text is parsed once. It is
+identified by the first row that has it, which is also the row that an error names.
+
+A date such as 01/02/2025 is ambiguous, so each order of day, month and year is tried on the whole
+column. If several fit, the one whose days follow each other is taken, with a warning. If that does
+not decide, the user must set `date_order`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -18,22 +26,35 @@ from shared.clock import A_MONDAY
 from shared.errors import InputError
 
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-# Only abbreviations that mean one thing. Others, such as CST and IST, leave the clock as it is.
-_ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
+# These are the UTC offsets of unambiguous abbreviations. With others, such as CST and IST, times
+# are taken as written.
+_ZONE_OFFSETS = {
+    "Z": 0,
+    "UTC": 0,
+    "GMT": 0,
+    "WET": 0,
+    "WEST": 1,
+    "CET": 1,
+    "CEST": 2,
+    "EET": 2,
+    "EEST": 3,
+}
 _INTERVAL = re.compile(r"(\d\d?:\d\d(?::\d\d)?)[-\u2013](\d\d?:\d\d(?::\d\d)?)")
-_A_JUMP_DAYS = 20  # a wrong order of day and month turns each midnight into about a month
+_JUMP_DAYS = 20  # a wrong order of day and month turns each midnight into about a month
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
+    """This holds the time of each row of a table, in the file's order."""
+
     hours: Floats  # on the file's own clock
-    dated: bool
-    offsets: Floats | None  # of that clock from UTC, where the file says
-    form: str  # how they were read, in words
+    dated: bool  # whether the hours count from `A_MONDAY`; otherwise they have no date
+    offsets: Floats | None  # the hours by which that clock is ahead of UTC, if that is known
+    form: str  # how the times were read, such as "dates with the day first"
 
     @property
     def instants(self) -> Floats:
-        """The hours in UTC, if the file says how to get there."""
+        """Return the hours in UTC if the offsets are known, and otherwise as they are written."""
         return self.hours if self.offsets is None else self.hours - self.offsets
 
     def take(self, rows: NDArray[np.intp]) -> "Times":
@@ -44,9 +65,13 @@ class Times:
 def read_stamps(
     table: Table, column: int, trace: Trace, warnings: list[str], *, dates_only: bool = False
 ) -> Times:
-    """With `dates_only`, times of day stand in another column and an empty cell repeats a date."""
-    days: dict[str, int] = {}  # each date's first row
-    clocks: dict[str, int] = {}
+    """Return the times in a column of dates, each of which may have a time of day.
+
+    With `dates_only`, the times of day stand in another column, and an empty table cell repeats the
+    date above it.
+    """
+    days: dict[str, int] = {}  # the first row of each date
+    clocks: dict[str, int] = {}  # the first row of each time of day
     day_rows, clock_rows = [], []
     match = None
     for row, cell in enumerate(table.cells(column)):
@@ -56,22 +81,23 @@ def read_stamps(
             raise table.fault(row, column, "is not a date, such as 2025-03-31 or 31/03/2025 14:30")
         day_rows.append(days.setdefault(match["date"], row))
         clock_rows.append(clocks.setdefault(match["clock"] or "", row))
-    timed = dates_only or len(clocks) > 1
-    order, day_of = _read_days(table, column, days, trace.date_order, timed, warnings)
-    zone_doubts = [] if trace.timezone else warnings
-    clock, offsets = _read_clocks(table, column, clocks, clock_rows, zone_doubts, dated=True)
+    has_clocks = dates_only or len(clocks) > 1
+    order, day_of = _read_days(table, column, days, trace.date_order, has_clocks, warnings)
+    zone_warnings = [] if trace.timezone else warnings
+    clock, offsets = _parse_clocks(table, column, clocks, clock_rows, zone_warnings, dated=True)
     hours = 24.0 * np.array([day_of[row] for row in day_rows]) + clock
     return Times(hours, True, offsets, f"dates with the {_ORDERS[order]}")
 
 
 def read_clocks(table: Table, column: int) -> Times:
+    """Return the times in a column of times of day, such as 14:30, that has no dates."""
     clocks: dict[str, int] = {}
     rows = [clocks.setdefault(cell, row) for row, cell in enumerate(table.cells(column))]
-    hours, offsets = _read_clocks(table, column, clocks, rows, [], dated=False)
+    hours, offsets = _parse_clocks(table, column, clocks, rows, [], dated=False)
     return Times(hours, False, offsets, "hours and minutes")
 
 
-def _read_clocks(
+def _parse_clocks(
     table: Table,
     column: int,
     clocks: Mapping[str, int],
@@ -80,33 +106,38 @@ def _read_clocks(
     *,
     dated: bool,
 ) -> tuple[Floats, Floats | None]:
-    """Read each distinct text once. `rows` holds, for each row, the first row with its text."""
+    """Return each row's time of day in hours, and its UTC offset if the column gives offsets.
+
+    `clocks` maps each distinct text to its first row. `rows` holds, for each row, the first row
+    with the same text.
+    """
     hours, offsets = np.zeros(len(rows)), np.full(len(rows), np.nan)
     # In 08:00-09:00 the second part is an offset only if it is much the same on every row.
     ends = {found[2] for text in clocks if (found := _INTERVAL.fullmatch(text))}
     intervals = not dated or len(ends) > 3
-    unclear = None
+    largest_hour = 24 if dated else 9999  # without dates, hours may count on past one day
+    unclear_zone_row = None
     for text, row in clocks.items():
         start = found[1] if intervals and (found := _INTERVAL.fullmatch(text)) else text
         match = CLOCK.fullmatch(start or ("0" if dated else ""))
-        if not match or int(match["hour"]) > (12 if match["half"] else 24 if dated else 9999):
+        if not match or int(match["hour"]) > (12 if match["half"] else largest_hour):
             raise table.fault(row, column, "has no time of day that can be read, such as 14:30")
         hour = int(match["hour"])
         if match["half"]:
-            hour = hour % 12 + 12 * (match["half"].lower() == "p")
+            hour = hour % 12 + (12 if match["half"].lower() == "p" else 0)
         second = float((match["second"] or "0").replace(",", "."))
         hours[row] = hour + int(match["minute"] or 0) / 60 + second / 3600
         if match["sign"]:
             ahead = int(match["ahead"]) + int(match["ahead_minutes"] or 0) / 60
             offsets[row] = ahead if match["sign"] == "+" else -ahead
-        elif (match["zone"] or "").upper() in _ZONES:
-            offsets[row] = _ZONES[match["zone"].upper()]
-        elif match["zone"] and unclear is None:
-            unclear = row
+        elif (match["zone"] or "").upper() in _ZONE_OFFSETS:
+            offsets[row] = _ZONE_OFFSETS[match["zone"].upper()]
+        elif match["zone"] and unclear_zone_row is None:
+            unclear_zone_row = row
     hours, offsets = hours[rows], offsets[rows]
-    if unclear is not None:
+    if unclear_zone_row is not None:
         cause = "names no clear UTC offset, so the times are taken as written; set timezone"
-        warnings.append(str(table.fault(unclear, column, cause)))
+        warnings.append(str(table.fault(unclear_zone_row, column, cause)))
         return hours, None
     if (local := np.isnan(offsets)).all():
         return hours, None
@@ -120,17 +151,22 @@ def _read_days(
     column: int,
     days: Mapping[str, int],
     order: str | None,
-    timed: bool,
+    has_clocks: bool,
     warnings: list[str],
 ) -> tuple[str, dict[int, int]]:
-    """The order of day, month and year, and the day that each date's first row then has."""
+    """Return the order of the dates' parts, such as "dmy", and each date's days since `A_MONDAY`.
+
+    `days` maps each distinct date to its first row, and the result is keyed by that row. `order` is
+    the one that the user set, if any. Without `has_clocks` the order is never guessed from gaps,
+    because the dates may really be a month apart.
+    """
     readings: dict[str, dict[int, int]] = {}
     bad_rows = []
     first = next(iter(days))
     months = _number_months(table, column, days, warnings)
-    orders = [order] if order else _orders_of(first)
+    orders = [order] if order else _possible_orders(first)
     for each in orders:
-        reading = {row: _day(text, each, months) for text, row in days.items()}
+        reading = {row: _day_number(text, each, months) for text, row in days.items()}
         if bad := [row for row, day in reading.items() if day is None]:
             bad_rows.append(bad[0])
         elif reading not in readings.values():
@@ -143,14 +179,14 @@ def _read_days(
     unbroken = [
         each
         for each, reading in readings.items()
-        if all(b - a < _A_JUMP_DAYS for a, b in pairwise(sorted(reading.values())))
+        if all(b - a < _JUMP_DAYS for a, b in pairwise(sorted(reading.values())))
     ]
     if "dmy" in unbroken and re.fullmatch(r"\d+\. ?\d+\. ?\d+", first):
         return "dmy", readings["dmy"]  # no country writes month.day.year
     doubt = table.fault(
         0, column, "may have the " + " or the ".join(map(_ORDERS.__getitem__, readings))
     )
-    if len(unbroken) != 1 or not timed:
+    if len(unbroken) != 1 or not has_clocks:
         keys = " or ".join(f'date_order = "{each}"' for each in readings)
         raise InputError(f"{doubt}; set {keys}")
     warnings.append(
@@ -163,8 +199,10 @@ def _read_days(
 def _number_months(
     table: Table, column: int, days: Mapping[str, int], warnings: list[str]
 ) -> dict[str, int]:
-    """The number of each month that is given by name, in the language of the whole column."""
-    names = {part: row for text, row in days.items() for part in _parts(text) if part.isalpha()}
+    """Return the number of each named month, in the language of the whole column."""
+    names = {
+        part: row for text, row in days.items() for part in _date_parts(text) if part.isalpha()
+    }
     if not (readings := month_readings(names)):
         raise table.fault(max(names.values()), column, "is not in the language of the other dates")
     taken, *others = readings
@@ -175,14 +213,16 @@ def _number_months(
     return taken
 
 
-def _parts(text: str) -> list[str]:
+def _date_parts(text: str) -> list[str]:
+    """Return a date's three parts as they are written. Eight digits are read as YYYYMMDD."""
     if text.isdigit():
         return [text[:4], text[4:6], text[6:]]
     return re.findall(r"\d+|[^\W\d_]{3,}", text)
 
 
-def _orders_of(text: str) -> list[str]:
-    first, second, third = _parts(text)
+def _possible_orders(text: str) -> list[str]:
+    """Return the orders of day, month and year that a date's spelling allows."""
+    first, second, third = _date_parts(text)
     if first.isdigit() and len(first) == 4:
         return ["ymd"]
     if first.isalpha() or second.isalpha():
@@ -190,8 +230,9 @@ def _orders_of(text: str) -> list[str]:
     return ["dmy", "mdy"] if len(third) == 4 else ["dmy", "mdy", "ymd"]
 
 
-def _day(text: str, order: str, months: Mapping[str, int]) -> int | None:
-    parts = _parts(text)
+def _day_number(text: str, order: str, months: Mapping[str, int]) -> int | None:
+    """Return the date's days since `A_MONDAY`, or None if it is no plausible date in this order."""
+    parts = _date_parts(text)
     year_first = parts[0].isdigit() and len(parts[0]) == 4
     part = dict(zip("ymd" if year_first else order, parts, strict=True))
     try:

@@ -1,4 +1,7 @@
-"""Times that mark the end of the interval that their figure is for."""
+"""This module handles files that give each figure the end of its interval, and not the start.
+
+The rest of the program expects starts, so such times are moved back by one step.
+"""
 
 import re
 from dataclasses import replace
@@ -19,6 +22,7 @@ _SAYS_END = re.compile(
 
 
 def marks_ends(table: Table, column: int, trace: Trace) -> bool:
+    """Return whether the times are ends of intervals, by `time_marks` or by the header."""
     if trace.time_marks:
         return trace.time_marks == "end"
     header = table.headers[column]
@@ -29,23 +33,28 @@ def marks_ends(table: Table, column: int, trace: Trace) -> bool:
 
 
 def to_starts(ends: Times, zone: str | None) -> Times:
-    """Move each time back by the usual step, and onto the zone's clock if there is one."""
+    """Return each time moved back by the usual step, and onto the clock of `zone` if any."""
     if not zone:
         return _step_back(ends)
     # Where clocks change, an end may be written on the new clock or, as markets do, on the old.
     # The wrong reading makes two intervals start together.
-    on_new = in_zone(_step_back(in_zone(ends, zone)), zone)
-    on_old = in_zone(_step_back(ends), zone)
-    best = max(on_new, on_old, key=lambda times: len(np.unique(times.instants.round(6))))
-    return replace(best, form=on_old.form)
+    on_new_clock = in_zone(_step_back(in_zone(ends, zone)), zone)
+    on_old_clock = in_zone(_step_back(ends), zone)
+    best = max(
+        on_new_clock, on_old_clock, key=lambda times: len(np.unique(times.instants.round(6)))
+    )
+    return replace(best, form=on_old_clock.form)
 
 
 def _step_back(ends: Times) -> Times:
+    """Return the times moved back by the usual step between them."""
     step = usual_step(np.sort(ends.instants))
     hours = ends.hours
     seconds = np.round(hours * 3600)
-    for short in (1, 60):  # an hour may be said to end at 00:59:59 or 00:59
-        if step > 0.08 and np.all((seconds + short) % 300 == 0):
-            hours = (seconds + short) / 3600
+    # An hour may be said to end at 00:59:59 or 00:59. With steps of 5 minutes (0.083 h) or more,
+    # times that all fall a second or a minute short of a multiple of 5 minutes are rounded up.
+    for shortfall in (1, 60):
+        if step > 0.08 and np.all((seconds + shortfall) % 300 == 0):
+            hours = (seconds + shortfall) / 3600
     starts = np.round((hours - step) * 3600, 3) / 3600
     return replace(ends, hours=starts, form=f"{ends.form}, each the end of its interval")

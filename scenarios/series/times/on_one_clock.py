@@ -1,4 +1,8 @@
-"""A table's times, from one column or from dates and times of day, on the right clock."""
+"""This module reads a table's times, from one column or from a column of dates and one of times.
+
+It chooses the reader that suits each column, adds the times of day to the dates, and puts the
+result on the trace's clock.
+"""
 
 import re
 from dataclasses import replace
@@ -16,10 +20,16 @@ from scenarios.series.times.zones import in_zone
 from scenarios.tables import Table
 from scenarios.tables.cell_kinds import WEEKDAY, WEEKDAYS
 
+# This matches a header that says "UTC" or "GMT", but not "UTC+1" or "GMT/BST".
 _SAYS_UTC = re.compile(r"(?i)(?<![a-z])(utc|gmt)(?![a-z]|\s*[-+\N{MINUS SIGN}]\s*\d|\s*/)")
 
 
 def read_times(table: Table, columns: tuple[int, ...], trace: Trace, warnings: list[str]) -> Times:
+    """Return the start of each row's interval, in the trace's time zone if it sets one.
+
+    `columns` is the result of `find_times`: the column of times, preceded by the column of dates if
+    there is one.
+    """
     *date, time = columns
     if date and not trace.time_unit and has_periods(table, time):
         days = _read_days(table, date[0], trace, warnings)
@@ -33,6 +43,7 @@ def read_times(table: Table, columns: tuple[int, ...], trace: Trace, warnings: l
 
 
 def _as_written(table: Table, columns: tuple[int, ...], trace: Trace, warnings: list[str]) -> Times:
+    """Return the times as the file gives them, before a time zone or interval ends are applied."""
     *date, time = columns
     if table.kinds[time] == "clock":
         times = read_clocks(table, time)
@@ -43,7 +54,7 @@ def _as_written(table: Table, columns: tuple[int, ...], trace: Trace, warnings: 
     else:
         times = read_stamps(table, time, trace, warnings)
     if date and not times.dated:
-        times = _on_days(table, time, times, _read_days(table, date[0], trace, warnings))
+        times = _add_to_days(table, time, times, _read_days(table, date[0], trace, warnings))
     if not times.dated:
         return replace(times, offsets=None)
     if times.offsets is None and any(_SAYS_UTC.search(table.headers[i]) for i in columns):
@@ -52,18 +63,21 @@ def _as_written(table: Table, columns: tuple[int, ...], trace: Trace, warnings: 
 
 
 def _read_days(table: Table, column: int, trace: Trace, warnings: list[str]) -> Times:
+    """Return the times in a column of dates, of day numbers or of weekday names."""
     if table.kinds[column] == "figure":
         return read_counts(table, column, trace.model_copy(update={"time_unit": None}), warnings)
     if not has_weekdays(table, column):
         return read_stamps(table, column, trace, warnings, dates_only=True)
     cells = table.cells(column)
-    for cell in (cell for cell in dict.fromkeys(cells) if not WEEKDAY.fullmatch(cell)):
-        raise table.fault(cells.index(cell), column, "is not a day of the week")
+    for cell in dict.fromkeys(cells):
+        if not WEEKDAY.fullmatch(cell):
+            raise table.fault(cells.index(cell), column, "is not a day of the week")
     days = np.array([WEEKDAYS.index(cell[:3].lower()) for cell in cells])
     return Times(24.0 * days, False, None, "days of the week")
 
 
-def _on_days(table: Table, column: int, times: Times, days: Times) -> Times:
+def _add_to_days(table: Table, column: int, times: Times, days: Times) -> Times:
+    """Return each row's day plus its time of day, or either alone if it gives the whole time."""
     if days.dated and np.ptp(days.hours % 24) > 0:
         return days  # they have their own times of day
     hours = times.hours.copy()
@@ -81,10 +95,13 @@ def _on_days(table: Table, column: int, times: Times, days: Times) -> Times:
 
 
 def _days_end_with_midnight(days: Floats, hours: Floats) -> bool:
-    """Some exports close each day with 00:00 under that day's date."""
+    """Return whether 00:00 closes each day under that day's date, and so stands for 24:00.
+
+    That is so if every 00:00 follows a time of 22:00 or later on the same date.
+    """
     # A long table gives each time several rows, or starts again for each station.
-    new = (np.diff(days, prepend=np.nan) != 0) | (np.diff(hours, prepend=np.nan) != 0)
-    days, hours = days[new], hours[new]
+    is_new_time = (np.diff(days, prepend=np.nan) != 0) | (np.diff(hours, prepend=np.nan) != 0)
+    days, hours = days[is_new_time], hours[is_new_time]
     in_order = np.all((np.diff(days) >= 0) | (days[1:] == days[0]))
-    late = (np.diff(days, prepend=np.nan) == 0) & (np.roll(hours, 1) >= 22)
-    return bool(in_order and late[hours == 0].all())
+    follows_late_evening = (np.diff(days, prepend=np.nan) == 0) & (np.roll(hours, 1) >= 22)
+    return bool(in_order and follows_late_evening[hours == 0].all())

@@ -1,4 +1,4 @@
-"""Times on a named zone's clock."""
+"""This module puts times on the clock of a named time zone, with its daylight saving changes."""
 
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -13,38 +13,53 @@ from shared.errors import InputError
 
 
 def in_zone(times: Times, name: str) -> Times:
-    """Move times with offsets to a zone's clock. Those with none are on it already."""
+    """Return the times on the clock of the zone `name`, with their UTC offsets.
+
+    Times that have offsets are converted. Times without are taken to be on that clock already.
+    """
     try:
         zone = ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise InputError(f'there is no timezone {name!r}; write it as in "Europe/Rome"') from None
-    utc = times.hours - (_offsets_of(times.hours, zone) if times.offsets is None else times.offsets)
-    moments, index = _quarters(utc)
-    offsets = _ahead([each.replace(tzinfo=UTC).astimezone(zone) for each in moments])[index]
+    utc = times.hours - (
+        _offsets_of_local_times(times.hours, zone) if times.offsets is None else times.offsets
+    )
+    moments, index = _quarter_hours(utc)
+    offsets = _offset_hours([each.replace(tzinfo=UTC).astimezone(zone) for each in moments])[index]
     return Times(utc + offsets, True, offsets, f"{times.form}, in {name}")
 
 
-def _offsets_of(local: Floats, zone: ZoneInfo) -> Floats:
-    """Of two rows with a time that autumn repeats, the later in the file is the later in time."""
-    moments, index = _quarters(local)
+def _offsets_of_local_times(local: Floats, zone: ZoneInfo) -> Floats:
+    """Return the UTC offset of each local time.
+
+    When clocks go back, an hour occurs twice. Of two rows with such a time, the later in the file
+    gets the second offset, or the earlier if the file runs backwards.
+    """
+    moments, index = _quarter_hours(local)
     first, second = (
-        _ahead([each.replace(tzinfo=zone, fold=fold) for each in moments])[index] for fold in (0, 1)
+        _offset_hours([each.replace(tzinfo=zone, fold=fold) for each in moments])[index]
+        for fold in (0, 1)
     )
-    rows = np.flatnonzero(second < first)[:: 1 if local[0] <= local[-1] else -1]
+    rows = np.flatnonzero(second < first)  # the rows whose local time occurs twice
+    if not local[0] <= local[-1]:
+        rows = rows[::-1]
     rows = rows[np.argsort(local[rows], kind="stable")]
     _, starts, counts = np.unique(local[rows], return_index=True, return_counts=True)
     # Only where the file has one row for each time can the second be told by its place.
     if np.all(counts <= 2) and len(np.unique(local)) > 0.6 * len(local):
-        again = rows[starts[counts == 2] + 1]
-        first[again] = second[again]
+        second_rows = rows[starts[counts == 2] + 1]
+        first[second_rows] = second[second_rows]
     return first
 
 
-def _quarters(hours: Floats) -> tuple[list[datetime], NDArray[np.intp]]:
-    """The distinct quarters of an hour, as clocks change only at those, and each hour's own."""
+def _quarter_hours(hours: Floats) -> tuple[list[datetime], NDArray[np.intp]]:
+    """Return the distinct quarter hours that `hours` fall in, and each hour's index among them.
+
+    Clocks change only on a quarter hour, so the zone need be looked up only once for each.
+    """
     quarters, index = np.unique(np.floor(hours * 4 + 1e-6) / 4, return_inverse=True)
     return [A_MONDAY + timedelta(hours=each) for each in quarters.tolist()], index
 
 
-def _ahead(moments: list[datetime]) -> Floats:
+def _offset_hours(moments: list[datetime]) -> Floats:
     return np.array([(each.utcoffset() or timedelta()).total_seconds() / 3600 for each in moments])

@@ -1,4 +1,7 @@
-"""From a file's bytes to its rows, with a module for each format."""
+"""This package reads a file's bytes as tables, with a module for each file format.
+
+The format is told by the content first, and by the file's extension only where that fails.
+"""
 
 from collections.abc import Mapping
 from pathlib import PurePosixPath

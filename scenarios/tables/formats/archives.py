@@ -1,4 +1,8 @@
-"""A file that is compressed or alone in a zip archive, a KMZ file, and zipped shapefiles."""
+"""This module unpacks gzip files and zip archives, within the limit on a file's size.
+
+A zip archive may hold one file, a KML document with its icons (KMZ), or shapefiles. The xlsx and
+ods formats are zip archives too, and are left for `workbooks` to read.
+"""
 
 import gzip
 import io
@@ -11,16 +15,18 @@ from scenarios.tables.packing import MAX_FILE_BYTES
 from shared.errors import InputError
 
 ZIP_MARK = b"PK\x03\x04"
+# An archive that has one of these members is a workbook.
 XLSX_PART, ODS_PART = "xl/workbook.xml", "content.xml"
+# The standard library raises these for an archive that is damaged or encrypted.
 DAMAGE = (BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
 
 _GZIP_MARK = b"\x1f\x8b"
 _ZIP_KINDS = "xlsx, ods or zip file"
-_LIMIT = f"the limit is {MAX_FILE_BYTES // MEGABYTE} MB"
+_LIMIT_TEXT = f"the limit is {MAX_FILE_BYTES // MEGABYTE} MB"
 
 
 def unpack(name: str, data: bytes) -> bytes:
-    """The file inside, or else the same bytes."""
+    """Return the one file inside a gzip file or a zip archive. Return other data unchanged."""
     is_gzip = data.startswith(_GZIP_MARK)
     try:
         if is_gzip:
@@ -47,11 +53,11 @@ def zipped_shapefiles(name: str, data: bytes) -> dict[str, dict[str, bytes]]:
 
 
 def open_zip(name: str, data: bytes) -> ZipFile:
-    """The archive, if what it holds is within the limit on size."""
+    """Open a zip archive. Raise `InputError` if it could unpack to more than the limit on size."""
     archive = ZipFile(io.BytesIO(data))
     parts = archive.infolist()
     if (size := sum(part.file_size for part in parts)) > MAX_FILE_BYTES:
-        raise InputError(f"{name} unpacks to {size / MEGABYTE:,.0f} MB; {_LIMIT}")
+        raise InputError(f"{name} unpacks to {size / MEGABYTE:,.0f} MB; {_LIMIT_TEXT}")
     # The other methods cannot be stopped at the size that the archive declares.
     if any(part.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for part in parts):
         raise InputError(f"{name} is compressed by an unusual method; unpack it first")
@@ -59,6 +65,7 @@ def open_zip(name: str, data: bytes) -> ZipFile:
 
 
 def read_part(archive: ZipFile, part: str) -> bytes:
+    """Return a member's bytes, unpacking no more than the size that the archive declares."""
     with archive.open(part) as stream:  # a plain read() would unpack more than is declared
         return stream.read(archive.getinfo(part).file_size + 1)
 
@@ -67,20 +74,20 @@ def _gunzip(name: str, data: bytes) -> bytes:
     with gzip.open(io.BytesIO(data)) as stream:
         inside = stream.read(MAX_FILE_BYTES + 1)
     if len(inside) > MAX_FILE_BYTES:
-        raise InputError(f"{name} unpacks to too much; {_LIMIT}")
+        raise InputError(f"{name} unpacks to too much; {_LIMIT_TEXT}")
     return inside
 
 
 def _only_member(name: str, data: bytes) -> bytes | None:
-    """None for a workbook, which is an archive too."""
+    """Return the one file to read from a zip archive, or None if the archive is a workbook."""
     with open_zip(name, data) as archive:
         parts = archive.namelist()
         if XLSX_PART in parts or ODS_PART in parts:
             return None
         files = _files(archive)
         # A KMZ file holds icons too, and its main document is by custom doc.kml.
-        maps = [each for each in files if each.lower().endswith(".kml")]
-        files = [each for each in maps if each.lower() == "doc.kml"] or maps or files
+        kml_files = [each for each in files if each.lower().endswith(".kml")]
+        files = [each for each in kml_files if each.lower() == "doc.kml"] or kml_files or files
         if len(files) != 1:
             raise InputError(
                 f"{name} is an archive of {len(files):,} files; unpack the one to read"
@@ -97,13 +104,15 @@ def _files(archive: ZipFile) -> list[str]:
 
 
 def _shapefiles_in(archive: ZipFile) -> dict[str, dict[str, bytes]]:
-    files = {file.lower(): file for file in _files(archive)}
-    return {
-        file[:-4]: {
-            ending: read_part(archive, files[lower[:-4] + ending])
+    by_lower_name = {file.lower(): file for file in _files(archive)}
+    shapefiles = {}
+    for lower_name, file in by_lower_name.items():
+        if not lower_name.endswith(".shp"):
+            continue
+        stem = lower_name.removesuffix(".shp")
+        shapefiles[file[: -len(".shp")]] = {
+            ending: read_part(archive, by_lower_name[stem + ending])
             for ending in (".shp", *SIBLINGS)
-            if lower[:-4] + ending in files
+            if stem + ending in by_lower_name
         }
-        for lower, file in files.items()
-        if lower.endswith(".shp")
-    }
+    return shapefiles

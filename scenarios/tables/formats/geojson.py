@@ -1,4 +1,4 @@
-"""GeoJSON points: a row for each feature, with its properties and then its geometry."""
+"""This module reads GeoJSON points as a table, with a row for each feature."""
 
 import json
 import re
@@ -13,21 +13,24 @@ from shared.errors import InputError
 
 
 def is_json(data: bytes) -> bool:
+    """Return whether the bytes start like a JSON object, in UTF-8, UTF-16 or UTF-32."""
     return bool(re.match(rb'[\xef\xbb\xbf\xfe\xff\s]*\{\s*"', data[:4000].replace(b"\0", b"")))
 
 
 def read_geojson(name: str, data: bytes, encoding: str | None) -> Table:
-    whole = _parse(name, data, encoding or unicode_encoding(data) or guess_code_page(data))
-    features = [whole] if whole.get("type") == "Feature" else whole.get("features")
+    document = _parse(name, data, encoding or unicode_encoding(data) or guess_code_page(data))
+    features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list) or not features:
         raise InputError(f"{name} has no features; JSON is read only as a GeoJSON list of points")
-    code = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)", json.dumps(whole.get("crs")))
+    # Older GeoJSON may name a coordinate system, as in "urn:ogc:def:crs:EPSG::27700".
+    epsg = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)", json.dumps(document.get("crs")))
     table = layer_table(name, "GeoJSON", _features(name, features))
-    return replace(table, crs=code[1] if code else None)
+    return replace(table, crs=epsg[1] if epsg else None)
 
 
 def _parse(name: str, data: bytes, encoding: str) -> dict[str, Any]:
     try:
+        # Windows programs may add a byte order mark at the start, or Ctrl-Z at the end.
         return dict(json.loads(data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")))
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: it is not JSON: {error.msg}") from None
@@ -36,6 +39,7 @@ def _parse(name: str, data: bytes, encoding: str) -> dict[str, Any]:
 
 
 def _features(name: str, features: list[Any]) -> Iterator[Feature]:
+    """Yield each feature. Raise `InputError` for one that is malformed or is not a point."""
     for number, feature in enumerate(features, 1):
         try:
             attributes = {"id": feature["id"]} if "id" in feature else {}
@@ -46,6 +50,10 @@ def _features(name: str, features: list[Any]) -> Iterator[Feature]:
 
 
 def _point(geometry: Any) -> Point | None:
+    """Return the position of a Point or of a MultiPoint of one, or None if the geometry is empty.
+
+    A geometry of another shape raises one of the errors that `_features` catches.
+    """
     if not geometry or not (point := geometry["coordinates"]):
         return None
     if geometry["type"] == "MultiPoint":

@@ -1,4 +1,4 @@
-"""The point layers of a GeoPackage, which is an SQLite database (OGC 12-128)."""
+"""This module reads the point layers of a GeoPackage, which is an SQLite database (OGC 12-128)."""
 
 import sqlite3
 import struct
@@ -11,39 +11,41 @@ from scenarios.tables.formats.layers import (
     Feature,
     Point,
     check_layer_size,
-    in_system,
     layer_table,
     not_a_point,
+    with_crs,
 )
 from scenarios.tables.packing import MAX_CELLS
 from scenarios.tables.table import Table
 from shared.errors import InputError
 
-_MARK = b"SQLite format 3\0"
-_LAYERS = """
+_SQLITE_SIGNATURE = b"SQLite format 3\0"
+_LAYERS_QUERY = """
     SELECT table_name, column_name, srs_id, organization, organization_coordsys_id, definition
     FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)
     WHERE upper(geometry_type_name) IN ('POINT', 'MULTIPOINT', 'GEOMETRY')
 """
-_UNDEFINED_SYSTEMS = (0, -1)
-_MOST_STEPS = 4 * MAX_CELLS  # of SQLite's machine: a layer may be a view that never ends
-_STEPS_A_CALL = 100_000
+_UNDEFINED_SYSTEMS = (0, -1)  # the standard's ids for "no coordinate system"
+# A layer may be a view that never ends, so SQLite is stopped after this many instructions.
+_MOST_STEPS = 4 * MAX_CELLS
+_STEPS_PER_CHECK = 100_000
 
 _ENVELOPE_BYTES = (0, 32, 48, 48, 64)  # by bits 1 to 3 of a geometry's flags
-_EMPTY = 0b10000
-_POINT, _MULTIPOINT = 1, 4  # in well-known binary, which adds thousands for Z and M
+_EMPTY_FLAG = 0b10000
+# These are geometry types in well-known binary (WKB), which adds thousands for Z and M values.
+_POINT, _MULTIPOINT = 1, 4
 
 
 def is_database(data: bytes) -> bool:
-    return data.startswith(_MARK)
+    return data.startswith(_SQLITE_SIGNATURE)
 
 
 def read_geopackage(name: str, data: bytes) -> dict[str, Table]:
     """Return a table for each layer of points, by the layer's name."""
     with closing(sqlite3.connect(":memory:")) as database:
         database.text_factory = lambda text: text.decode(errors="replace")
-        steps = count(step=_STEPS_A_CALL)
-        database.set_progress_handler(lambda: next(steps) > _MOST_STEPS, _STEPS_A_CALL)
+        steps = count(step=_STEPS_PER_CHECK)
+        database.set_progress_handler(lambda: next(steps) > _MOST_STEPS, _STEPS_PER_CHECK)
         try:
             # Bytes 18 and 19 may ask for a write-ahead log, which a copy in memory cannot have.
             database.deserialize(data[:18] + b"\1\1" + data[20:])
@@ -53,8 +55,11 @@ def read_geopackage(name: str, data: bytes) -> dict[str, Table]:
 
 
 def _layers(name: str, database: sqlite3.Connection) -> dict[str, Table]:
+    """Return the readable layers, with a warning for each other one. Raise if none is readable."""
     tables, faults = {}, {}
-    for layer, column, system, authority, code, definition in database.execute(_LAYERS).fetchall():
+    for layer, column, system, authority, code, definition in database.execute(
+        _LAYERS_QUERY
+    ).fetchall():
         features = _features(name, database, str(layer), str(column))
         try:
             table = layer_table(name, f"GeoPackage, layer {layer!r}", features)
@@ -63,13 +68,15 @@ def _layers(name: str, database: sqlite3.Connection) -> dict[str, Table]:
             continue
         if system not in _UNDEFINED_SYSTEMS:
             is_epsg = str(authority).upper() == "EPSG"
-            table = in_system(table, f"EPSG:{code}" if is_epsg else str(definition), "its layer")
+            table = with_crs(table, f"EPSG:{code}" if is_epsg else str(definition), "its layer")
         tables[str(layer)] = table
     if not tables:
-        none = InputError(f"{name} has no layer of points; a site list needs one for each site")
-        raise next(iter(faults.values()), none)
-    told = [f"layer {layer!r} is left out: {fault}" for layer, fault in faults.items()]
-    return {key: replace(each, warnings=(*each.warnings, *told)) for key, each in tables.items()}
+        no_layer = InputError(f"{name} has no layer of points; a site list needs one for each site")
+        raise next(iter(faults.values()), no_layer)
+    left_out = [f"layer {layer!r} is left out: {fault}" for layer, fault in faults.items()]
+    return {
+        key: replace(each, warnings=(*each.warnings, *left_out)) for key, each in tables.items()
+    }
 
 
 def _features(
@@ -91,17 +98,21 @@ def _features(
 
 
 def _point(blob: bytes | None) -> Point | None:
-    """A geometry is a header of 8 bytes, an optional envelope, and then well-known binary."""
+    """Return the position in a geometry blob, or None if it is empty. Raise if it is not one point.
+
+    The blob is a header of 8 bytes, an optional bounding box (the envelope), and then WKB. WKB
+    starts with a byte that is 1 for little-endian, followed by the geometry's type.
+    """
     if blob is None:
         return None
     if blob[:2] != b"GP":
         raise ValueError("no geometry")
-    if (flags := blob[3]) & _EMPTY:
+    if (flags := blob[3]) & _EMPTY_FLAG:
         return None
     start = 8 + _ENVELOPE_BYTES[flags >> 1 & 0b111]
     kind, members = struct.unpack_from("<II" if blob[start] else ">II", blob, start + 1)
     if kind % 1000 == _MULTIPOINT and members == 1:
-        start += 9
+        start += 9  # skip the multipoint's byte order, type and count, to reach its one point
     kind, x, y = struct.unpack_from("<Idd" if blob[start] else ">Idd", blob, start + 1)
     if kind % 1000 != _POINT:
         raise ValueError("no point")

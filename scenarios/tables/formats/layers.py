@@ -1,4 +1,8 @@
-"""A GIS layer of points as a table: a row for each feature, with its point in the last column."""
+"""This module turns a GIS layer of points into a table, for all of the GIS formats.
+
+Each feature becomes a row. Its attributes are the columns, and its point is the last column, as
+well-known text (WKT) such as "POINT (2.29 48.86)".
+"""
 
 import json
 import math
@@ -24,7 +28,7 @@ class Feature(NamedTuple):
 
 
 def layer_table(name: str, form: str, features: Iterable[Feature], word: str = "feature") -> Table:
-    """Make the table. `word` is the format's name for a feature, which messages use."""
+    """Return the features as a table. `word` is the format's name for a feature, for messages."""
     rows: list[Feature] = []
     seen: dict[str, None] = {}
     for feature in features:
@@ -34,12 +38,27 @@ def layer_table(name: str, form: str, features: Iterable[Feature], word: str = "
     if not rows:
         raise InputError(f"{name} has no points; a site list needs one for each site")
     headers = [header for header in seen if header != GEOMETRY]
-    fractional = {h for row in rows for h, v in row.attributes.items() if isinstance(v, float)}
-    mixed = {h for h in fractional if any(_has_comma(row.attributes.get(h)) for row in rows)}
-    body = (
-        (number, [*(_cell(given.get(h), unmarked=h in mixed) for h in headers), _wkt(point)])
-        for number, given, point in rows
-    )
+    fractional = {
+        header
+        for row in rows
+        for header, value in row.attributes.items()
+        if isinstance(value, float)
+    }
+    # A mixed column has both stored numbers and text such as "1,5", so two decimal marks.
+    mixed = {
+        header
+        for header in fractional
+        if any(_is_figure_with_comma(row.attributes.get(header)) for row in rows)
+    }
+
+    def cells_of(feature: Feature) -> list[str]:
+        cells = [
+            _cell_text(feature.attributes.get(header), without_decimal_mark=header in mixed)
+            for header in headers
+        ]
+        return [*cells, _wkt(feature.point)]
+
+    body = ((row.number, cells_of(row)) for row in rows)
     first_values = (value for row in rows[:HEAD_ROWS] for value in row.attributes.values())
     return replace(
         pack(name, form, (0, [*headers, GEOMETRY]), body),
@@ -64,8 +83,11 @@ def not_a_point(name: str, number: int, word: str = "feature") -> InputError:
     )
 
 
-def in_system(table: Table, definition: str, source: str) -> Table:
-    """Give the table the coordinate system that `source` defines, or a warning if it is none."""
+def with_crs(table: Table, definition: str, source: str) -> Table:
+    """Return the table with the coordinate system in `definition`, or a warning if unknown.
+
+    `source` says where the definition stands, such as "its .prj file".
+    """
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 
@@ -86,17 +108,21 @@ def _wkt(point: Point | None) -> str:
     return f"POINT ({point[0]} {point[1]})" if point and not any(map(math.isnan, point)) else ""
 
 
-def _has_comma(value: object) -> bool:
+def _is_figure_with_comma(value: object) -> bool:
     is_text = isinstance(value, str) and "," in value
     return is_text and any(read_figure(str(value), mark) is not None for mark in ".,")
 
 
-def _cell(value: object, *, unmarked: bool) -> str:
-    """With `unmarked`, 1.344 is written 1344e-3, which is the same under either decimal mark."""
+def _cell_text(value: object, *, without_decimal_mark: bool) -> str:
+    """Return an attribute's value as the text of a table cell.
+
+    With `without_decimal_mark`, 1.344 is written 1344e-3, which reads the same under either mark.
+    """
     if value is None or isinstance(value, bytes):
         return ""
-    if unmarked and isinstance(value, float) and math.isfinite(value):
+    if without_decimal_mark and isinstance(value, float) and math.isfinite(value):
         sign, digits, exponent = Decimal(repr(value)).as_tuple()
-        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+        minus = "-" if sign else ""
+        return f"{minus}{''.join(map(str, digits))}e{exponent}"
     text = json.dumps(value) if isinstance(value, bool | list | dict) else str(value)
-    return text.encode(errors="replace").decode()  # JSON can spell half a character
+    return text.encode(errors="replace").decode()  # JSON may hold an unpaired surrogate

@@ -1,4 +1,9 @@
-"""Shapefiles of points: positions in .shp, columns in .dbf, and the coordinate system in .prj."""
+"""This module reads a shapefile of points as a table.
+
+A shapefile is several files with one stem: .shp holds the positions, .dbf the columns, .shx an
+index of the positions, .prj the coordinate system, and .cpg the text encoding. Only the first two
+are required.
+"""
 
 import codecs
 import io
@@ -14,26 +19,27 @@ from scenarios.tables.decoding import guess_code_page
 from scenarios.tables.formats.layers import (
     Feature,
     check_layer_size,
-    in_system,
     layer_table,
     not_a_point,
+    with_crs,
 )
 from scenarios.tables.table import Table
 from shared.errors import InputError
 
 SIBLINGS = (".dbf", ".shx", ".prj", ".cpg")
 
-_MARK = b"\0\0\x27\x0a"
+_SHP_SIGNATURE = b"\0\0\x27\x0a"
 _HEADER_BYTES = 100  # of .shp and .shx
 _INDEX_ENTRY_BYTES = 8
 _POINT_TYPES = {1, 11, 21, 8, 18, 28}  # points and multipoints: plain, with Z, and with M
 
 
 def is_shapefile(data: bytes) -> bool:
-    return data.startswith(_MARK)
+    return data.startswith(_SHP_SIGNATURE)
 
 
 def holds_points(shp: bytes) -> bool:
+    """Return whether the shape type in a .shp file's header is one of points."""
     return int.from_bytes(shp[32:36], "little") in _POINT_TYPES
 
 
@@ -41,10 +47,11 @@ def read_shapefile(name: str, parts: Mapping[str, bytes], encoding: str | None) 
     """Read the .shp file and its siblings, which `parts` holds by their endings."""
     import shapefile
 
-    _check(name, parts)
+    _check_parts(name, parts)
     known = encoding or _declared_encoding(parts.get(".cpg", b""))
     encoding = known or _guess_encoding(parts[".dbf"])
     try:
+        # This only checks that the encoding exists.
         b"a".decode(encoding, "replace")
     except LookupError:
         raise InputError(f'there is no encoding {encoding!r}; try "utf-8" or "cp1252"') from None
@@ -63,14 +70,15 @@ def read_shapefile(name: str, parts: Mapping[str, bytes], encoding: str | None) 
         ) from None
     table = replace(table, guessed=None if known or encoding == "utf-8" else encoding)
     if definition := parts.get(".prj", b"").decode("utf-8-sig", "replace").strip():
-        return in_system(table, definition, "its .prj file")
+        return with_crs(table, definition, "its .prj file")
     return table
 
 
-def _check(name: str, parts: Mapping[str, bytes]) -> None:
+def _check_parts(name: str, parts: Mapping[str, bytes]) -> None:
     shp = parts[".shp"]
     if not is_shapefile(shp):
         raise InputError(f"{name} is a damaged shapefile: its .shp file has no header")
+    # Bytes 24 to 27 give the file's length in 16-bit words.
     if len(shp) < max(_HEADER_BYTES, 2 * int.from_bytes(shp[24:28], "big")):
         raise InputError(f"{name} is a damaged shapefile: its .shp file is cut short")
     if not holds_points(shp):
@@ -80,6 +88,7 @@ def _check(name: str, parts: Mapping[str, bytes]) -> None:
 
 
 def _features(name: str, reader: Any, parts: Mapping[str, bytes]) -> Iterator[Feature]:
+    """Yield a feature for each record that is not deleted. `reader` is a `shapefile.Reader`."""
     count = reader.numRecords
     check_layer_size(name, len(reader.fields), count)
     if ".shx" in parts:  # only the index knows where an edited shape has moved to
@@ -110,7 +119,10 @@ def _require_same_count(name: str, points: int, rows: int) -> None:
 
 
 def _declared_encoding(cpg: bytes) -> str | None:
-    """A .cpg file says "UTF-8", "1252", "ANSI 1251" or, for ISO 8859-1, "88591"."""
+    """Return the encoding that a .cpg file names, or None if Python does not know it.
+
+    Such a file says "UTF-8", "1252", "ANSI 1251" or, for ISO 8859-1, "88591".
+    """
     text = cpg.decode("ascii", "ignore").strip()
     if page := re.fullmatch(r"(?i)(?:ANSI|OEM)? ?(8859)?-?(\d+)", text):
         text = f"iso8859-{page[2]}" if page[1] else f"cp{page[2]}"
@@ -120,9 +132,11 @@ def _declared_encoding(cpg: bytes) -> str | None:
 
 
 def _guess_encoding(dbf: bytes) -> str:
+    """Return UTF-8 if at least 4 in 5 non-ASCII characters are valid in it, or else a code page."""
+    # Bytes 8 and 9 give the length of the header, which is not text.
     records = dbf[int.from_bytes(dbf[8:10], "little") :]
     text = records.decode("utf-8", "replace")
     # Half a character at the end of a field is no sign of another encoding.
     broken = text.count("\ufffd")
-    whole = len(text) - len(text.encode("ascii", "ignore")) - broken
-    return "utf-8" if whole >= 4 * broken else guess_code_page(records)
+    valid = len(text) - len(text.encode("ascii", "ignore")) - broken
+    return "utf-8" if valid >= 4 * broken else guess_code_page(records)

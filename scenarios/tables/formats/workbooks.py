@@ -1,4 +1,4 @@
-"""The sheets of an xlsx, xls or ods workbook."""
+"""This module reads the visible sheets of an xlsx, xls or ods workbook, using calamine."""
 
 import io
 from collections.abc import Iterator
@@ -26,6 +26,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(name: str, data: bytes, layout: Layout) -> dict[str, Table]:
+    """Return a table for each sheet that holds one, by title. Raise `InputError` if none does."""
     tables, faults = {}, []
     for title, sheet in _visible_sheets(name, data):
         try:
@@ -41,13 +42,13 @@ def _visible_sheets(name: str, data: bytes) -> Iterator[tuple[str, "CalamineShee
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
-        checked = _checked(name, data)
+        checked = _checked_bytes(name, data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(checked))
-        for about in book.sheets_metadata:
-            visible = about.visible == SheetVisibleEnum.Visible
-            if visible and (sheet := book.get_sheet_by_name(about.name)).height:
+        for metadata in book.sheets_metadata:
+            visible = metadata.visible == SheetVisibleEnum.Visible
+            if visible and (sheet := book.get_sheet_by_name(metadata.name)).height:
                 check_sheet_size(name, sheet.width, sheet.height)
-                yield about.name, sheet
+                yield metadata.name, sheet
     except InputError:
         raise
     except BaseException as error:
@@ -60,12 +61,16 @@ def _visible_sheets(name: str, data: bytes) -> Iterator[tuple[str, "CalamineShee
 
 
 def _is_panic(error: BaseException) -> bool:
-    """Calamine is written in Rust, whose panics have a class that cannot be imported."""
+    """Return whether the error is a Rust panic in calamine, whose class cannot be imported."""
     return type(error).__name__ == "PanicException"
 
 
-def _checked(name: str, data: bytes) -> bytes:
-    """A sheet is held in memory as a full rectangle, so measure it before it is opened."""
+def _checked_bytes(name: str, data: bytes) -> bytes:
+    """Return the bytes for calamine to open, after checking the size of each sheet.
+
+    Calamine holds a sheet in memory as a full rectangle, so it must be measured first. An xlsx
+    workbook may come back as a repaired copy.
+    """
     if data.startswith(_XLS_MARK):
         return data  # the format itself bounds a sheet
     with open_zip(name, data) as archive:
@@ -79,7 +84,7 @@ def _checked(name: str, data: bytes) -> bytes:
 
 
 def _read_sheet(name: str, form: str, sheet: "CalamineSheet", layout: Layout) -> Table:
-    rows = _cells(name, form, sheet)
+    rows = _text_rows(name, form, sheet)
     if sheet.width > 1:
         return layout(name, form, enumerate(rows, 1), sheet.height)
     # A text file that was opened with the wrong delimiter has each row in one cell.
@@ -88,7 +93,7 @@ def _read_sheet(name: str, form: str, sheet: "CalamineSheet", layout: Layout) ->
     return replace(table, form=table.form.replace("utf-8", form, 1))
 
 
-def _cells(name: str, form: str, sheet: "CalamineSheet") -> Iterator[list[str]]:
+def _text_rows(name: str, form: str, sheet: "CalamineSheet") -> Iterator[list[str]]:
     try:
         for row in sheet.iter_rows():
             yield [*map(_as_text, row)]
@@ -101,15 +106,18 @@ def _cells(name: str, form: str, sheet: "CalamineSheet") -> Iterator[list[str]]:
 
 
 def _as_text(value: object) -> str:
-    """A workbook's cell as text that can be read in only one way."""
+    """Return a workbook cell's value as text that can be read in only one way."""
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() else repr(value)
-        return text + "0" if text[-4:-3] == "." and "e" not in text else text  # not thousands
+        # 1.234 could be read as thousands, but 1.2340 cannot.
+        has_three_decimals = text[-4:-3] == "." and "e" not in text
+        return text + "0" if has_three_decimals else text
     if isinstance(value, time):
         value = datetime.combine(datetime.min, value) - datetime.min
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, datetime):  # Excel's times are fractions of a day, a little off
+    if isinstance(value, datetime):
+        # Excel stores a time as an inexact fraction of a day, so round it to the second.
         return (min(value, _LAST_SECOND) + timedelta(seconds=0.5)).isoformat(" ", "seconds")
     return str(value)

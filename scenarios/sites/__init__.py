@@ -1,4 +1,8 @@
-"""From a table of sites to each operator's stations."""
+"""Turning site lists, which are tables of base stations' positions, into each operator's stations.
+
+`listing` is the entry point. It asks `owners` whose each row is, `positions` where the row lies,
+and `overrides` which station keys the row sets. `columns` finds those columns by their headers.
+"""
 
 from scenarios.sites.listing import NothingWithinError, StationEntry, list_stations
 

@@ -3,17 +3,17 @@
 import re
 from typing import Literal
 
-from scenarios.sites.columns import PositionColumns, headed
+from scenarios.sites.columns import PositionColumns, columns_matching
 from scenarios.tables import Table
 
 ASK_ABOUT_O = 'set o_means = "east" or o_means = "west"'
 
 _O = re.compile(r"(?i)(?<![a-z\d])o(?![a-z])|(?<=\d)o(?![a-z\d])")
-_OST = (
+_GERMAN_OR_DUTCH_HEADERS = (
     r"(breite|lange|laenge)n?(grad)?\b|lengte|breedte|betreiber|standort|koordinat|\b(anbieter"
     r"|ort|plz|strasse|straße|hohe|gemeinde|gemeente|plaats|locatie|naam|hoogte|coordinaten)\b"
 )
-_OUEST = (
+_ROMANCE_HEADERS = (
     r"\b(latitud|longitud|latitudine|longitudine|operateur|exploitant|operadora?|operatore|gestore"
     r"|nom|nombre|nome|sitio|sito|estacion|estacao|stazione|emplazamiento|commune|comune|municipio"
     r"|coordonnees|coordenadas|hauteur|altura|altezza|direccion|endereco|indirizzo)\b"
@@ -21,20 +21,28 @@ _OUEST = (
 
 
 def has_o(table: Table, columns: PositionColumns) -> bool:
+    """Return whether any longitude carries "O" as its compass letter."""
     text = table.packed[columns.x]
     return ("O" in text or "o" in text) and bool(_O.search(text))
 
 
 def meaning_of_o(table: Table, columns: PositionColumns) -> Literal["east", "west"] | None:
-    """Return what the column's other letters or the headers' language show "O" to be, if any."""
+    """Return the direction that "O" stands for in this table, or None if nothing shows it.
+
+    A column that also has "W" uses "O" for east, and one that also has "E" uses it for west.
+    Failing that, the language of the headers decides.
+    """
     text = table.packed[columns.x]
-    beside_w, beside_e = (bool(re.search(rf"(?<![A-Z]){c}(?![A-Z])", text)) for c in "WE")
-    in_language = bool(headed(table, _OST)), bool(headed(table, _OUEST))
-    for east, west in ((beside_w, beside_e), in_language):
-        if east != west:
-            return "east" if east else "west"
+    has_w, has_e = (bool(re.search(rf"(?<![A-Z]){letter}(?![A-Z])", text)) for letter in "WE")
+    if has_w != has_e:
+        return "east" if has_w else "west"
+    is_germanic = bool(columns_matching(table, _GERMAN_OR_DUTCH_HEADERS))
+    is_romance = bool(columns_matching(table, _ROMANCE_HEADERS))
+    if is_germanic != is_romance:
+        return "east" if is_germanic else "west"
     return None
 
 
 def with_o_as_east(table: Table, columns: PositionColumns) -> Table:
+    """Return the table with "E" for each "O" in its longitudes, which would be read as west."""
     return table.with_cells(columns.x, (_O.sub("E", cell) for cell in table.cells(columns.x)))

@@ -14,48 +14,56 @@ from scenarios.tables.cell_kinds import MISSING, decimal_mark, read_figure
 Floats = NDArray[np.float64]
 
 _PART = r"\d{1,2}(?:[.,]\d+)?"
+# Degrees, then perhaps minutes and seconds, as in 48°51'30"N, N 48 51.5, 48N51'30" or -48:51:30.
 _ANGLE = re.compile(
     rf"(?P<before>[NSEWO])? ?(?P<sign>[-+])? ?(?P<degrees>\d{{1,3}}(?:[.,]\d+)?)"
     rf"(?:(?: ?[°D:] ?|[ -]|(?P<between>[NSEW]) ?)(?P<minutes>{_PART})"
     rf"(?:(?: ?[':M] ?|[ -])(?P<seconds>{_PART}) ?(?:\"|''|(?<=M\d\d)S)?| ?')?| ?°)?"
     r" ?(?P<after>[NSEWO])?"
 )
-_PLAIN_MARKS = str.maketrans(
+# Typographic degree signs, quotes, dashes and spaces become the ones that `_ANGLE` knows.
+_TO_PLAIN_MARKS = str.maketrans(
     "\u00ba\u02da\u2032\u2019\u2018\u00b4\u2033\u201d\u201c\u2212\u2013\u00a0", "°°''''\"\"\"-- "
 )
 _NUMBER = r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
+# A point in well-known text, as in POINT(2.29 48.85), or in GeoJSON. Both have x first.
 _POINT = re.compile(
     rf"(?i)(?:SRID=\d+;)?(?:MULTI)?POINT ?Z? ?\(+ ?{_NUMBER} +{_NUMBER}[-\d. ]*\)+"
     rf"|(?:\{{.*\"coordinates\": ?)\[ ?{_NUMBER}, ?{_NUMBER}[-\d., ]*\].*"
 )
-_LONGEST = 200  # characters in a cell
+_MAX_CELL_LENGTH = 200  # characters; it bounds the time that the patterns take
 
 
 class Pair(NamedTuple):
+    """The two coordinates of one cell, in the order in which they are written."""
+
     first: float
     second: float
-    x_first: bool | None  # None unless the cell itself says
+    x_first: bool | None  # None unless the cell's compass letters or its format tell the order
 
 
 def read_coordinate(cell: str, decimal: str = ".") -> tuple[float, str] | None:
-    """The figure, and its letter of the compass if it has one."""
+    """Return a cell's signed value and its compass letter or "", or None if it is no coordinate."""
     if (figure := read_figure(cell, decimal)) is not None:
         return figure, ""
-    text = " ".join(cell[:_LONGEST].translate(_PLAIN_MARKS).upper().split())
+    text = " ".join(cell[:_MAX_CELL_LENGTH].translate(_TO_PLAIN_MARKS).upper().split())
     if not (match := _ANGLE.fullmatch(text)):
         return None
     parts = [match[key] for key in ("degrees", "minutes", "seconds") if match[key]]
     figures = [float(part.replace(",", ".")) for part in parts]
     letters = [match[key] for key in ("before", "between", "after") if match[key]]
-    if letters[1:] or max(figures[1:], default=0) > 60 or not all(map(str.isdigit, parts[:-1])):
+    has_early_decimals = not all(map(str.isdigit, parts[:-1]))  # only the last part may have them
+    if len(letters) > 1 or max(figures[1:], default=0) > 60 or has_early_decimals:
         return None
     letter = "".join(letters).replace("O", "W")  # ouest, oeste, ovest
     size = sum(figure / 60**place for place, figure in enumerate(figures))
-    return -size if match["sign"] == "-" or letter in ("S", "W") else size, letter
+    is_negative = match["sign"] == "-" or letter in ("S", "W")
+    return (-size if is_negative else size), letter
 
 
 def read_pair(cell: str) -> Pair | None:
-    if len(cell) > _LONGEST:
+    """Return the two coordinates in a cell, or None if it does not hold two."""
+    if len(cell) > _MAX_CELL_LENGTH:
         return None
     if match := _POINT.fullmatch(cell):
         with suppress(ValueError):
@@ -64,27 +72,33 @@ def read_pair(cell: str) -> Pair | None:
     text = cell.strip("()[] ")
     for between in (r"[;/|]", r", ", r"(?<=[NSEW]) (?=[-\d])", r" (?=[NSEW])", " ", ","):
         if len(halves := re.split(between, text)) == 2:
-            first, second = (_half(half.strip()) for half in halves)
+            first, second = (_read_half_of_pair(half.strip()) for half in halves)
             if first and second:
-                return Pair(first[0], second[0], first[1] in "EW" if first[1] else None)
+                letter = first[1]
+                return Pair(first[0], second[0], letter in "EW" if letter else None)
+    # Both numbers may have a decimal comma and a comma between them, as in 48,85,2,29.
     if match := re.fullmatch(r"(-?\d+),(\d+),(-?\d+),(\d+)", text):
         return Pair(float(f"{match[1]}.{match[2]}"), float(f"{match[3]}.{match[4]}"), None)
     return None
 
 
-def _half(text: str) -> tuple[float, str] | None:
+def _read_half_of_pair(text: str) -> tuple[float, str] | None:
     return read_coordinate(text, "," if "," in text and "." not in text else ".")
 
 
 def read_axis(table: Table, column: int, letters: str, decimal: str | None) -> Floats:
-    """A column of one coordinate, whose `letters` are "EW" or "NS". NaN where it is missing."""
+    """Return a column of single coordinates as numbers, with NaN for a missing one.
+
+    `letters` are the compass letters that the column may carry, "EW" or "NS". Raise an `InputError`
+    that names the first cell that is no such coordinate.
+    """
     cells = table.cells(column)
     if (unstored := table.unstored_formulas(column)) is not None:
         raise unstored
-    # In degrees, 48,857 has no thousands; in metres, a figure that shows its mark settles it.
+    # Unless some cell shows otherwise, the comma in 48,857 is a decimal mark.
     mark = decimal or decimal_mark(cells) or ("," if "," in table.packed[column] else ".")
     if "_" not in table.packed[column] and (mark == "." or "." not in table.packed[column]):
-        with suppress(ValueError):
+        with suppress(ValueError):  # the fast path, for a column of plain numbers
             plain = cells if mark == "." else (cell.replace(",", ".") for cell in cells)
             return np.array([float(cell or "nan") for cell in plain])
     known = {}
@@ -106,7 +120,10 @@ def read_axis(table: Table, column: int, letters: str, decimal: str | None) -> F
 
 
 def read_pairs(table: Table, column: int, x_first: bool) -> Floats:
-    """A column of both coordinates, as rows of x and y."""
+    """Return a column of coordinate pairs as rows of x and y, with NaN for a missing pair.
+
+    `x_first` gives the order for the cells that do not tell their own.
+    """
     cells = table.cells(column)
     known = {}
     for cell in dict.fromkeys(cells):

@@ -11,29 +11,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenarios.series.notes import Notes
-from scenarios.sites.columns import headed
+from scenarios.sites.columns import columns_matching
 from scenarios.sites.coordinates import Floats
-from scenarios.sites.earth import in_space
+from scenarios.sites.earth import to_cartesian_km
 from scenarios.tables import Table, normalised
 
-_CELLS_PER_SITE = 256
-_STRAY_KM = 10.0  # a cell this far from its site's middle one has no say in the site's position
+_CELLS_PER_SITE = 256  # the 8 bits that number a cell
+_STRAY_KM = 10.0  # a cell this far from its site's most central cell is left out of the mean
 
 
-def gather_cells(
+def merge_cells_into_sites(
     table: Table, owners: NDArray[np.intp], degrees: Floats, notes: Notes
 ) -> list[str] | None:
-    """Move each cell's `degrees` to its site, and return the sites' ids by row.
+    """Move each LTE cell to its site's position, and return each row's site id or "".
 
-    Return None, and move nothing, if the table is not a crowd-sourced list of cells.
+    `owners` holds each row's operator. `degrees` holds each row's longitude and latitude, and is
+    changed in place: a cell that is left out gets NaN. Return None, and change nothing, if the
+    table is not a crowd-sourced list of cells.
     """
-    ids = headed(table, "^(cell( ?id)?|cid|e?ci)$")
-    if not (ids and headed(table, "^mcc$") and headed(table, "^(samples|changeable|range)$")):
+    ids = columns_matching(table, "^(cell( ?id)?|cid|e?ci)$")
+    if not (
+        ids
+        and columns_matching(table, "^mcc$")
+        and columns_matching(table, "^(samples|changeable|range)$")
+    ):
         return None
     cells = table.cells(ids[0])
     number_of = {cell: _cell_id(cell) for cell in set(cells)}
     is_lte = np.array([number_of[cell] is not None for cell in cells])
-    for column in headed(table, "^(radio|act|rat|technology)$")[:1]:
+    for column in columns_matching(table, "^(radio|act|rat|technology)$")[:1]:
         radios = table.cells(column)
         lte_names = {
             radio for radio in set(radios) if normalised(radio).strip(".") in ("lte", "4g")
@@ -48,11 +54,11 @@ def gather_cells(
         f" metres off. LTE cells with the same id divided by {_CELLS_PER_SITE} are one station,"
         " at their mean position"
     )
-    has_lte = np.isin(owners, owners[is_lte])
-    if (spare := ~is_lte & has_lte).any():
-        degrees[spare] = np.nan
+    has_lte = np.isin(owners, owners[is_lte])  # by row, whether its operator has any LTE cell
+    if (superfluous := ~is_lte & has_lte).any():
+        degrees[superfluous] = np.nan
         notes.warn(
-            f"cells that are not LTE are left out, as their ids name no site: {spare.sum():,}"
+            f"cells that are not LTE are left out, as their ids name no site: {superfluous.sum():,}"
         )
     if not has_lte.all():
         notes.warn(
@@ -62,8 +68,9 @@ def gather_cells(
     rows_of: dict[tuple[int, str], list[int]] = {}
     for row in np.flatnonzero(is_lte & ~np.isnan(degrees[:, 0])).tolist():
         rows_of.setdefault((owners[row], sites[row]), []).append(row)
-    for rows in (each for each in rows_of.values() if each[1:]):
-        degrees[rows] = _centre(degrees[rows])
+    for rows in rows_of.values():
+        if len(rows) > 1:
+            degrees[rows] = _mean_position(degrees[rows])
     return sites
 
 
@@ -73,9 +80,10 @@ def _cell_id(cell: str) -> int | None:
     return int(digits) if re.fullmatch(r"[0-9]{1,9}", digits) else None
 
 
-def _centre(cells: Floats) -> Floats:
+def _mean_position(cells: Floats) -> Floats:
+    """Return the mean longitude and latitude of one site's cells, leaving out stray ones."""
     cells = cells[np.lexsort(cells.T)]  # the result must not depend on the order of the rows
-    points = in_space(cells)
+    points = to_cartesian_km(cells)
     middle = np.linalg.norm(points - np.median(points, axis=0), axis=1).argmin()
     near = np.linalg.norm(points - points[middle], axis=1) < _STRAY_KM
     near &= np.abs(cells[:, 0] - cells[middle, 0]) < 180  # on its side of the date line

@@ -1,4 +1,8 @@
-"""Columns named like a station key or a radio key, which override it for their row."""
+"""A site list's columns that set a scenario key for their own row.
+
+A column headed "static_kw" or "Height (m)" overrides the operator's `static_kw` or `height_m` for
+the station in each row. Any key of `StationKeys` or `RadioSpec` can be set in this way.
+"""
 
 import math
 import re
@@ -17,10 +21,10 @@ from scenarios.tables import Table, normalised, read_figures
 from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
 
-_SECTIONS: dict[str, type[Section]] = {
+_SECTION_OF_KEY: dict[str, type[Section]] = {
     key: section for section in (StationKeys, RadioSpec) for key in section.model_fields
 }
-_KEYS = {key.replace("_", ""): key for key in _SECTIONS}
+_KEY_BY_BARE_NAME = {key.replace("_", ""): key for key in _SECTION_OF_KEY}
 _YES = {"true", "yes", "y", "x", "1", "1.0", "oui", "vrai", "ja", "wahr", "si", "sí"}
 _NO = {"false", "no", "n", "0", "0.0", "non", "faux", "nein", "falsch"}
 _UNITS = {"m": r"m|met(?:er|re)s?"} | {
@@ -29,45 +33,59 @@ _UNITS = {"m": r"m|met(?:er|re)s?"} | {
 
 
 class Overrides:
-    """The overrides in several tables, whose rows are counted on from one table to the next."""
+    """The validated values of such columns. Rows are numbered through all the tables in turn."""
 
     def __init__(self, tables: Sequence[Table], decimal: str | None, notes: Notes) -> None:
         self._tables, self._notes = tables, notes
-        self._by_row: dict[str, list[Any]] = {}
-        self._differing: set[str] = set()
+        self._by_row: dict[str, list[Any]] = {}  # for each key, each row's value or None
+        self._warned_keys: set[str] = set()
+        # The number of each table's first row, and at the end the count of all rows.
         self._starts = [0, *accumulate(len(table.lines) for table in tables)]
         for table, (start, end) in zip(tables, pairwise(self._starts), strict=True):
             for column, header in enumerate(table.headers):
-                if key := _KEYS.get(re.sub(r"[\s_()\[\]-]", "", normalised(header))):
+                if key := _KEY_BY_BARE_NAME.get(re.sub(r"[\s_()\[\]-]", "", normalised(header))):
                     values = self._by_row.setdefault(key, [None] * self._starts[-1])
                     values[start:end] = self._read(table, column, key, decimal)
         if self._by_row:
             notes.facts["overrides"] = ", ".join(self._by_row)
 
-    def of(self, rows: list[int]) -> dict[str, Any]:
-        """The keys that one station's rows give."""
+    def of_station(self, rows: list[int]) -> dict[str, Any]:
+        """Return the keys that one station's rows set.
+
+        The station's load is the mean over its rows, and it never sleeps if any row says so. For
+        every other key, the first row with a value counts.
+        """
         keys = {}
         for key, values in self._by_row.items():
             if not (given := [values[row] for row in rows if values[row] is not None]):
                 continue
-            keys[key] = fmean(given) if key == "load" else given[0]
-            if key == "never_sleep":
+            if key == "load":
+                keys[key] = fmean(given)
+            elif key == "never_sleep":
                 keys[key] = any(given)
-            elif key != "load" and len(set(given)) > 1 and key not in self._differing:
-                self._differing.add(key)
-                self._notes.warn(
-                    f"rows of one station differ in {key}, first at {self._place(rows[0])};"
-                    " each station takes that of its first row"
-                )
+            else:
+                keys[key] = given[0]
+                if len(set(given)) > 1:
+                    self._warn_of_difference(key, rows[0])
         return keys
 
+    def _warn_of_difference(self, key: str, row: int) -> None:
+        if key not in self._warned_keys:
+            self._warned_keys.add(key)
+            self._notes.warn(
+                f"rows of one station differ in {key}, first at {self._place(row)};"
+                " each station takes that of its first row"
+            )
+
     def _place(self, row: int) -> str:
+        """Return where a row stands in its file, for a message."""
         n = bisect(self._starts, row) - 1
         table = self._tables[n]
         place = f"{table.row_word} {table.lines[row - self._starts[n]]}"
-        return f"{place} of {table.name}" if self._tables[1:] else place
+        return f"{place} of {table.name}" if len(self._tables) > 1 else place
 
     def _read(self, table: Table, column: int, key: str, decimal: str | None) -> list[Any]:
+        """Return a column's values, with None for an empty cell. Raise if one is not valid."""
         values: list[Any]
         if key in ("environment", "sleep_hours", "never_sleep"):
             values = [
@@ -81,7 +99,7 @@ class Overrides:
             values = [None if math.isnan(figure) else figure for figure in figures]
         for value in dict.fromkeys(values):
             try:
-                validate_section(_SECTIONS[key], {key: value})
+                validate_section(_SECTION_OF_KEY[key], {key: value})
             except InputError as error:
                 cause = f"cannot be taken as {error}; if the column means something else, rename it"
                 raise table.fault(values.index(value), column, cause) from None

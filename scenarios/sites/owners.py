@@ -1,4 +1,9 @@
-"""Whose each row of a site list is, by the operator's name or its network code."""
+"""Matching each row of a site list to one of the scenario's operators.
+
+A row's label matches an operator if it spells the operator's name, or one of the names and network
+codes in its `listed_as`. Where several columns hold labels, the first that matches a row decides.
+`operator_labels` finds the columns.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,7 +16,7 @@ from scenarios.series.notes import Notes
 from scenarios.sites.operator_labels import (
     Labels,
     divides_the_list,
-    headed_labels,
+    labels_by_header,
     likely_labels,
     operator_key,
     possible_labels,
@@ -24,40 +29,43 @@ from shared.errors import InputError, suggest
 NOBODY = -1
 
 Operators = Mapping[str, Sequence[str]]  # each one's name, with its other names in the list
-Owners = NDArray[np.intp]  # each row's place among the operators, or NOBODY
+Owners = NDArray[np.intp]  # each row's operator, as an index into `Operators`, or NOBODY
 
 
 def find_owners(
     table: Table, spec: SitesSpec, operators: Operators, notes: Notes
 ) -> tuple[Owners, list[str]]:
-    """Return each row's owner, and the labels in the list that no operator has claimed."""
-    ways = headed_labels(table, spec)
-    if not any(_claimed(table, each, operators) for each in ways):
-        ways = _unheaded(table, spec, operators) or ways
-    if not ways:
+    """Return each row's operator, and the labels that match no operator.
+
+    If every row is matched, all labels are returned instead, for an error's suggestions.
+    """
+    labellings = labels_by_header(table, spec)
+    if not any(_operator_by_label(table, each, operators) for each in labellings):
+        labellings = _labels_by_content(table, spec, operators) or labellings
+    if not labellings:
         _take_as_one_operator(table, spec, operators, notes)
         return np.zeros(len(table.lines), dtype=np.intp), []
     owners = np.full(len(table.lines), NOBODY)
     used = []
-    for way in ways:
-        claimed = _claimed(table, way, operators)
-        found = np.array([claimed.get(label, NOBODY) for label in way.by_row])
+    for labelling in labellings:
+        claimed = _operator_by_label(table, labelling, operators)
+        found = np.array([claimed.get(label, NOBODY) for label in labelling.by_row])
         if ((owners == NOBODY) & (found != NOBODY)).any():
-            used.append(way.source)
+            used.append(labelling.source)
         owners = np.where(owners == NOBODY, found, owners)
     notes.facts["operators"] = " and ".join(used)
-    labels = ways[0].by_row
-    others = Counter(labels[row] for row in np.flatnonzero(owners == NOBODY))
+    labels = labellings[0].by_row
+    unclaimed = Counter(labels[row] for row in np.flatnonzero(owners == NOBODY))
     if unowned := [row for row in np.flatnonzero(owners == NOBODY) if not labels[row]]:
-        del others[""]
+        del unclaimed[""]
         notes.warn(
             f"rows with no operator are left out: {len(unowned):,}, the first at {table.row_word}"
             f" {table.lines[unowned[0]]}"
         )
-    if reported := _labels_to_report(table, spec, labels, others):
-        told = ", ".join(f"{label!r:.60} ({count:,})" for label, count in reported.most_common(8))
-        notes.warn(f"rows of other operators are left out: {told}; listed_as takes them in")
-    return owners, list(others or dict.fromkeys(labels))
+    if reported := _labels_to_report(table, spec, labels, unclaimed):
+        counts = ", ".join(f"{label!r:.60} ({count:,})" for label, count in reported.most_common(8))
+        notes.warn(f"rows of other operators are left out: {counts}; listed_as takes them in")
+    return owners, list(unclaimed or dict.fromkeys(labels))
 
 
 def _labels_to_report(
@@ -75,39 +83,40 @@ def _labels_to_report(
 
 
 def require_rows(source: str, owners: Owners, operators: Operators, unclaimed: list[str]) -> None:
-    """Refuse an operator that no row of the lists in `source` names."""
-    for place, name in enumerate(operators):
-        if place not in owners:
+    """Raise an `InputError` if an operator has no row in the files that `source` names."""
+    for index, name in enumerate(operators):
+        if index not in owners:
             raise InputError(
                 f"{source} has no rows of operator {name!r}; give the list's name for it in"
                 f" listed_as: {suggest(name, dict.fromkeys(unclaimed))}"
             )
 
 
-def _unheaded(table: Table, spec: SitesSpec, operators: Operators) -> list[Labels]:
-    """Return the part of the list that names the operators, where no header points to it.
+def _labels_by_content(table: Table, spec: SitesSpec, operators: Operators) -> list[Labels]:
+    """Return the one set of labels that names most operators, or none, whatever its header says.
 
     Two operators' names are proof enough. One could be a street's or a town's by chance.
     """
 
-    def named(labels: Labels) -> int:
-        return len(set(_claimed(table, labels, operators).values()))
+    def count_named(labels: Labels) -> int:
+        return len(set(_operator_by_label(table, labels, operators).values()))
 
-    best = max(possible_labels(table, spec), key=named, default=None)
-    if best and named(best) >= (1 if spec.operator_column else 2):
+    best = max(possible_labels(table, spec), key=count_named, default=None)
+    if best and count_named(best) >= (1 if spec.operator_column else 2):
         return [best]
-    likely = likely_labels(table, spec) if best and named(best) else None
-    return [likely] if likely and named(likely) else []
+    likely = likely_labels(table, spec) if best and count_named(best) else None
+    return [likely] if likely and count_named(likely) else []
 
 
 def _take_as_one_operator(
     table: Table, spec: SitesSpec, operators: Operators, notes: Notes
 ) -> None:
-    """Say that no column names the operators, and which could. Refuse that for several."""
-    could_be = " or ".join(
-        f"{each.source} ({', '.join(f'{x!r:.30}' for x in [*dict.fromkeys(each.by_row)][:3])})"
-        for each in [*filter(divides_the_list, possible_labels(table, spec))][:5]
-    )
+    """Note that all rows go to the only operator, as no column names one. Raise if there are more.
+
+    The warning or the error suggests the columns that could hold operators after all.
+    """
+    candidates = list(filter(divides_the_list, possible_labels(table, spec)))
+    could_be = " or ".join(map(_with_examples, candidates[:5]))
     if len(operators) > 1:
         headers = ", ".join(map(repr, table.headers[:20]))
         among = f"to {could_be}" if could_be else f"among {headers}"
@@ -124,19 +133,26 @@ def _take_as_one_operator(
         )
 
 
-def _claimed(table: Table, labels: Labels, operators: Operators) -> dict[str, int]:
-    """Return the place of the operator that each label names, for those that name one."""
+def _with_examples(labels: Labels) -> str:
+    examples = list(dict.fromkeys(labels.by_row))[:3]
+    return f"{labels.source} ({', '.join(f'{label!r:.30}' for label in examples)})"
+
+
+def _operator_by_label(table: Table, labels: Labels, operators: Operators) -> dict[str, int]:
+    """Return the index of the operator that each label names, for the labels that name one."""
     keys = {label: operator_key(label) for label in set(labels.by_row)}
-    places: dict[str, int] = {}
-    for place, (name, listed_as) in enumerate(operators.items()):
+    index_by_key: dict[str, int] = {}
+    for index, (name, listed_as) in enumerate(operators.items()):
         for label in (name, *listed_as):
-            if places.setdefault(operator_key(label), place) != place:
+            if index_by_key.setdefault(operator_key(label), index) != index:
                 raise InputError(f"two operators are listed as {label!r}")
     # Stored scenarios write 33420 for 334-020, which is clear unless the list has 33420 as well.
     listed = set(keys.values())
-    shortened = {short_key(key): place for key, place in places.items() if key not in listed}
-    for place, (name, listed_as) in enumerate(operators.items()):
+    shortened = {short_key(key): index for key, index in index_by_key.items() if key not in listed}
+    for index, (name, listed_as) in enumerate(operators.items()):
         for spelling in set().union(*map(table.spellings, (name, *listed_as))):
-            places.setdefault(spelling, place)
-    found = {label: places.get(key, shortened.get(short_key(key))) for label, key in keys.items()}
-    return {label: place for label, place in found.items() if place is not None}
+            index_by_key.setdefault(spelling, index)
+    found = {
+        label: index_by_key.get(key, shortened.get(short_key(key))) for label, key in keys.items()
+    }
+    return {label: index for label, index in found.items() if index is not None}

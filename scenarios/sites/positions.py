@@ -1,4 +1,10 @@
-"""Each row's longitude and latitude, and the accidents that befall coordinates."""
+"""Reading each row's position as a longitude and a latitude, and catching common errors in them.
+
+The coordinates are first read as written, in degrees or in the metres of a coordinate reference
+system (CRS), and then converted to WGS 84. A row with no position is left out with a warning. A
+position that is not on Earth is an error, whose message guesses the cause. `check_outliers` deals
+with positions that are possible but far from all others.
+"""
 
 import re
 from collections.abc import Iterator
@@ -9,10 +15,10 @@ from numpy.typing import NDArray
 
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.series.notes import Notes
-from scenarios.sites.columns import PositionColumns, headed, position_columns
+from scenarios.sites.columns import PositionColumns, columns_matching, position_columns
 from scenarios.sites.compass import ASK_ABOUT_O, has_o, meaning_of_o, with_o_as_east
 from scenarios.sites.coordinates import Floats, read_axis, read_pair, read_pairs
-from scenarios.sites.earth import in_space, on_the_ground
+from scenarios.sites.earth import great_circle_km, to_cartesian_km
 from scenarios.tables import Table
 from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
@@ -20,69 +26,75 @@ from shared.errors import InputError
 if TYPE_CHECKING:
     from pyproj import CRS
 
+WHOLE_EARTH = [-180.0, -90.0, 180.0, 90.0]  # west, south, east and north
+
 _DIGITS = 7  # about a centimetre; beyond it, machines project differently
-_LONELY_KM = 20.0  # no site with a nearer neighbour is doubted
-_LONELY_GAPS = 40  # nor one within this many of the list's usual gaps
-_ASTRAY_KM = 100.0
-_MOST_TOLD = 5
+_ISOLATED_KM = 20.0  # a site is isolated only if its neighbours are further off than this
+_ISOLATED_GAPS = 40  # and further off than this many times the list's median gap
+_OUTLIER_KM = 100.0  # a row nearer than this to the other sites is never left out
+_MOST_REPORTED = 5
 _SWAPPED = "its coordinates seem swapped"
 
 
 class Positions:
-    """`degrees` has a row of longitude and latitude for each of the table's, or of NaN."""
+    """The positions of a table's rows.
+
+    `degrees` has a longitude and a latitude for each row, or two NaNs for a row that is left out.
+    """
 
     def __init__(self, table: Table, spec: SitesSpec, notes: Notes) -> None:
         self._table, self._notes = table, notes
         self._crs = _crs(spec.crs) if spec.crs else None
         x, y, x_first = columns = position_columns(table, spec, projected=self._projected)
         self._columns = x, y
-        o_means = self._settle_o(spec, columns) if has_o(table, columns) else None
+        o_means = self._choose_meaning_of_o(spec, columns) if has_o(table, columns) else None
         if o_means == "east":
             table = with_o_as_east(table, columns)
         if x == y:
-            self._written = read_pairs(table, x, x_first)
+            self._as_written = read_pairs(table, x, x_first)
             if not spec.crs and (srid := re.search(r"SRID=(\d+);", table.packed[x])):
                 self._crs = _crs(srid[1])
             elif not spec.crs and table.crs and x == len(table.headers) - 1:
                 self._crs = _crs(table.crs)
         else:
             axes = read_axis(table, x, "EW", spec.decimal), read_axis(table, y, "NS", spec.decimal)
-            self._written = np.column_stack(axes)
+            self._as_written = np.column_stack(axes)
             if self._projected and not spec.decimal:
                 self._ungroup_metres()
             if not (spec.x_column or spec.y_column):
-                self._settle_axes()
+                self._choose_northing()
         letter = f", with O as {o_means}" if o_means else ""
         notes.facts["positions"] = self._describe(x_first) + letter
-        xs, ys = self._written.T
+        xs, ys = self._as_written.T
         missing, zero = np.isnan(xs) | np.isnan(ys), (xs == 0) & (ys == 0)
         self._leave_out(missing, "no position")
         self._leave_out(zero, "the position (0, 0), which stands for an unknown one")
         if (missing | zero).all():
             raise InputError(f"{table.name}: no row has a position")
-        self._written[missing | zero] = np.nan
-        self.degrees = self._in_degrees(self._written)
+        self._as_written[missing | zero] = np.nan
+        self.degrees = self._in_degrees(self._as_written)
         self._refuse_impossible(~(missing | zero))
 
     @property
     def _projected(self) -> bool:
         return bool(self._crs and self._crs.is_projected)
 
-    def _settle_o(self, spec: SitesSpec, columns: PositionColumns) -> str:
+    def _choose_meaning_of_o(self, spec: SitesSpec, columns: PositionColumns) -> str:
+        """Return whether the compass letter "O" means "east" or "west", warning of a guess."""
         if meaning := spec.o_means or meaning_of_o(self._table, columns):
             return meaning
         self._notes.warn(f'"O" is taken as west, but is east in German and Dutch; {ASK_ABOUT_O}')
         return "west"
 
     def _ungroup_metres(self) -> None:
-        """Read 505,970 as so many metres, unless every figure is small enough to be degrees."""
-        if (np.abs(self._written) > 180).any():
+        """Reread 505,970 as 505970 metres, unless all coordinates are small enough for degrees."""
+        if (np.abs(self._as_written) > 180).any():
             for axis, column in enumerate(self._columns):
                 cells = (cell for cell in self._table.cells(column) if cell.lower() not in MISSING)
                 if all(re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in cells):
-                    self._written[:, axis] = np.round(1000 * self._written[:, axis])
+                    self._as_written[:, axis] = np.round(1000 * self._as_written[:, axis])
 
-    def _settle_axes(self) -> None:
+    def _choose_northing(self) -> None:
         """Decide which of two columns headed only X and Y is the northing, and say so.
 
         Where a system's first axis is north, surveyors call that axis X, while GIS programs write
@@ -93,14 +105,18 @@ class Positions:
         directions = [axis.direction for axis in crs.axis_info[:2]] if crs else []
         if not (crs and crs.is_projected and directions == ["north", "east"]):
             return
-        if set(self._columns) & set(headed(table, "east|north|rechts|hoch|lon|lat")):
+        if set(self._columns) & set(columns_matching(table, "east|north|rechts|hoch|lon|lat")):
             return
-        fits = [
+        fits_as_written, fits_swapped = (
             self._share_in_region(self._in_degrees(each), margin=0.5) >= 0.5
-            for each in (self._written, self._written[:, ::-1])
-        ]
-        if fits[1] if fits[0] != fits[1] else crs.axis_info[0].abbrev.lower() == "x":
-            self._columns, self._written = self._columns[::-1], self._written[:, ::-1].copy()
+            for each in (self._as_written, self._as_written[:, ::-1])
+        )
+        if fits_as_written != fits_swapped:
+            x_is_northing = fits_swapped
+        else:
+            x_is_northing = crs.axis_info[0].abbrev.lower() == "x"
+        if x_is_northing:
+            self._columns, self._as_written = self._columns[::-1], self._as_written[:, ::-1].copy()
         east, north = (table.headers[i] for i in self._columns)
         self._notes.warn(
             f"in {crs.name} either column could be the northing, and {north!r} is taken for it."
@@ -109,52 +125,65 @@ class Positions:
         )
 
     def _share_in_region(self, degrees: Floats, margin: float) -> float:
-        """Return the share of the positions that lie where the system is meant to be used."""
+        """Return the share of positions in the CRS's area of use, widened by `margin` degrees."""
         placed = degrees[~np.isnan(degrees).any(axis=1)]
         if not (self._crs and (area := self._crs.area_of_use) and len(placed)):
             return 1.0
         box = [area.west - margin, area.south - margin, area.east + margin, area.north + margin]
         return float(inside(placed, box).mean())
 
-    def doubt_the_distant(self) -> None:
-        """Warn of rows far from the others. Those that a slip has sent far away are left out."""
+    def check_outliers(self) -> None:
+        """Warn of rows that lie far from the others, and leave out those that are typing errors.
+
+        A row counts as a typing error if it is over `_OUTLIER_KM` away, and one of `_corrections`
+        would put it among the other sites. Any other remote row may be real, so it is kept.
+        """
         from scipy.spatial import cKDTree
 
         rows = np.flatnonzero(~np.isnan(self.degrees[:, 0]))
-        _, firsts, place_of = np.unique(
+        # `points` are the distinct positions, and `point_of` gives each row's point.
+        _, firsts, point_of = np.unique(
             self.degrees[rows] @ [1, 1j], return_index=True, return_inverse=True
         )
-        if len(points := in_space(self.degrees[rows[firsts]])) < 3:
+        if len(points := to_cartesian_km(self.degrees[rows[firsts]])) < 3:
             return
+        # A point's gap is the distance to its third neighbour, or in a short list to its nearest.
         gaps = np.ravel(cKDTree(points).query(points, [2 if len(points) < 10 else 4])[0])
-        lonely_km = max(_LONELY_KM, _LONELY_GAPS * float(np.median(gaps)))
-        # Several rows with the same slip keep each other company, far from the middle.
-        out = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-        lonely = gaps > lonely_km
-        doubted = lonely | (out > max(_ASTRAY_KM, 10 * float(np.median(out))))
-        if doubted.all() or not doubted.any():
+        isolated_km = max(_ISOLATED_KM, _ISOLATED_GAPS * float(np.median(gaps)))
+        isolated = gaps > isolated_km
+        # Many rows with the same error are near each other, but far from the list's centre.
+        from_centre = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+        suspect = isolated | (from_centre > max(_OUTLIER_KM, 10 * float(np.median(from_centre))))
+        if suspect.all() or not suspect.any():
             return
-        others = cKDTree(points[~doubted])
-        rows, lonely = rows[doubted[place_of]], lonely[place_of][doubted[place_of]]
-        away = np.ravel(others.query(in_space(self.degrees[rows]))[0])
-        causes = np.full(len(rows), "", dtype=object)
-        for cause, mended in self._mended(self._written[rows]):
-            valid = np.flatnonzero(_on_earth(mended) & (causes == ""))
-            near = others.query(in_space(mended[valid]))[0] < np.minimum(lonely_km, away[valid] / 5)
-            causes[valid[near]] = cause
-        astray = (causes != "") & (away > _ASTRAY_KM)
-        self.degrees[rows[astray]] = np.nan
-        told = np.flatnonzero(lonely | astray)
-        for i in told[:_MOST_TOLD]:
-            self._notes.warnings.append(
-                f"{self._quote(rows[i])} lies {on_the_ground(away[i]):,.0f} km from the other"
-                f" sites; {causes[i] or 'a digit may be wrong'}."
-                f" It is {'left out' if astray[i] else 'kept'}"
-            )
-        if told[_MOST_TOLD:].size:
-            self._notes.warn(f"{len(told):,} rows lie far away, and {astray.sum():,} are left out")
+        trusted = cKDTree(points[~suspect])
 
-    def _mended(self, written: Floats) -> Iterator[tuple[str, Floats]]:
+        # From here on, each array has one entry for each suspect row.
+        rows, isolated = rows[suspect[point_of]], isolated[point_of][suspect[point_of]]
+        away_km = np.ravel(trusted.query(to_cartesian_km(self.degrees[rows]))[0])
+        causes = np.full(len(rows), "", dtype=object)
+        for cause, corrected in self._corrections(self._as_written[rows]):
+            tried = np.flatnonzero(_on_earth(corrected) & (causes == ""))
+            corrected_km = trusted.query(to_cartesian_km(corrected[tried]))[0]
+            # A correction explains a row if it ends its isolation and brings it five times nearer.
+            causes[tried[corrected_km < np.minimum(isolated_km, away_km[tried] / 5)]] = cause
+        mistyped = (causes != "") & (away_km > _OUTLIER_KM)
+        self.degrees[rows[mistyped]] = np.nan
+
+        reported = np.flatnonzero(isolated | mistyped)
+        for i in reported[:_MOST_REPORTED]:
+            self._notes.warnings.append(
+                f"{self._quote(rows[i])} lies {great_circle_km(away_km[i]):,.0f} km from the other"
+                f" sites; {causes[i] or 'a digit may be wrong'}."
+                f" It is {'left out' if mistyped[i] else 'kept'}"
+            )
+        if len(reported) > _MOST_REPORTED:
+            self._notes.warn(
+                f"{len(reported):,} rows lie far away, and {mistyped.sum():,} are left out"
+            )
+
+    def _corrections(self, written: Floats) -> Iterator[tuple[str, Floats]]:
+        """Yield each common typing error, with the positions in degrees once it is undone."""
         yield _SWAPPED, self._in_degrees(written[:, ::-1])
         for signs in ([-1, 1], [1, -1], [-1, -1]):
             yield "a minus sign seems lost or added", self._in_degrees(written * signs)
@@ -162,6 +191,7 @@ class Positions:
             yield "a decimal mark seems misplaced", self._in_degrees(written * scale)
 
     def _in_degrees(self, written: Floats) -> Floats:
+        """Convert rows of x and y from the list's CRS to rounded longitudes and latitudes."""
         if self._crs:
             from pyproj import Transformer
             from pyproj.exceptions import ProjError
@@ -175,7 +205,8 @@ class Positions:
         return degrees
 
     def _refuse_impossible(self, given: NDArray[np.bool_]) -> None:
-        small = np.abs(self._written[given]).max(axis=1) <= 180
+        """Raise if a position in the `given` rows is off the Earth, or is in the wrong unit."""
+        small = np.abs(self._as_written[given]).max(axis=1) <= 180
         if self._crs and self._projected and small.all():
             raise InputError(
                 f"{self._quote(int(given.argmax()))} looks like degrees, and {self._crs.name} is"
@@ -183,11 +214,13 @@ class Positions:
             )
         if (bad := given & ~_on_earth(self.degrees)).any():
             row = int(bad.argmax())
-            if _on_earth(self._in_degrees(self._written[[row], ::-1]))[0]:
-                cause = _SWAPPED + "; if all are, set x_column and y_column" * bool(bad.sum() > 1)
+            if _on_earth(self._in_degrees(self._as_written[[row], ::-1]))[0]:
+                cause = _SWAPPED
+                if bad.sum() > 1:
+                    cause += "; if all are, set x_column and y_column"
             elif self._crs:
                 cause = f"is it in {self._crs.name}?"
-            elif np.abs(self._written[row]).min() > 1000 and small.mean() < 0.5:
+            elif np.abs(self._as_written[row]).min() > 1000 and small.mean() < 0.5:
                 cause = 'it looks like metres, so name its system, as in crs = "EPSG:2154"'
             else:
                 cause = "a decimal mark seems lost, or it is in metres"
@@ -199,12 +232,16 @@ class Positions:
             )
 
     def _leave_out(self, rows: NDArray[np.bool_], what: str) -> None:
+        """Warn that the marked rows, if there are any, are left out for having `what`."""
         if lines := self._table.lines[rows].tolist():
             count = "a row is" if len(lines) == 1 else f"{len(lines):,} rows are"
-            told = ", ".join(map(str, lines[:_MOST_TOLD])) + ", ..." * (len(lines) > _MOST_TOLD)
-            self._notes.warn(f"{count} left out for having {what}: {self._table.row_word} {told}")
+            listed = ", ".join(map(str, lines[:_MOST_REPORTED]))
+            if len(lines) > _MOST_REPORTED:
+                listed += ", ..."
+            self._notes.warn(f"{count} left out for having {what}: {self._table.row_word} {listed}")
 
     def _quote(self, row: int) -> str:
+        """Return a row's file, line and coordinate cells, for a message."""
         table = self._table
         cells = (
             f"{table.headers[i]} {table.cells(i)[row]!r:.80}" for i in dict.fromkeys(self._columns)
@@ -212,6 +249,7 @@ class Positions:
         return f"{table.name}, {table.row_word} {table.lines[row]}: {', '.join(cells)}"
 
     def _describe(self, x_first: bool) -> str:
+        """Return in words which columns were read as which axes."""
         x, y = self._columns
         axes = ["x", "y"] if self._projected else ["longitude", "latitude"]
         system = f", in {self._crs.name}" if self._crs else ""
@@ -224,7 +262,7 @@ class Positions:
 
 
 def readable_degrees(table: Table, spec: SitesSpec) -> Floats | None:
-    """Return the rows' positions for a first look, or None if reading the list will refuse them."""
+    """Return the rows' positions without any warning, or None if they cannot be read."""
     try:
         return Positions(table, spec, Notes(table.name)).degrees
     except InputError:
@@ -232,17 +270,21 @@ def readable_degrees(table: Table, spec: SitesSpec) -> Floats | None:
 
 
 def inside(degrees: Floats, box: list[float]) -> NDArray[np.bool_]:
-    """A box whose west is east of its east crosses the date line."""
+    """Return for each position whether it lies in a box of [west, south, east, north].
+
+    A box whose west edge is greater than its east edge crosses the date line.
+    """
     (west, south, east, north), (lon, lat) = box, degrees.T
     across = (west <= lon) & (lon <= east) if west < east else (west <= lon) | (lon <= east)
     return np.asarray(across & (south <= lat) & (lat <= north))
 
 
 def _on_earth(degrees: Floats) -> NDArray[np.bool_]:
-    return inside(degrees, [-180, -90, 180, 90])
+    return inside(degrees, WHOLE_EARTH)
 
 
 def _crs(name: str) -> "CRS":
+    """Return the coordinate reference system of this name. A bare number is an EPSG code."""
     from pyproj import CRS
     from pyproj.exceptions import CRSError
 

@@ -1,4 +1,9 @@
-"""Reading scenario and trace files; the built-in scenarios."""
+"""Reading scenario and trace files; the built-in scenarios.
+
+A scenario is loaded in three steps. `schema` validates its keys. `build` reads the files that they
+name, through `tables`, `series` and `sites`. The resulting `Scenario` then cuts its period into
+slots of any length.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -1,45 +1,51 @@
-"""Reading a scenario's traces and tariffs, which is the same under either model."""
+"""Reading the traces and tariffs of a scenario's operators, which every cost model needs."""
 
 import numpy as np
 
 from scenarios.scenario import Reading
 from scenarios.schema import LoadTrace, TariffTrace
 from scenarios.schema.common_keys import CommonOperator, hour_of_day
-from scenarios.schema.document import Forced
+from scenarios.schema.document import ForcedKeys
 from scenarios.schema.validation import errors_at
 from scenarios.series import Curve, Floats, Reader, Series, Steps, Window
 from scenarios.series.notes import Notes
 from shared.errors import InputError
 from shared.quantities import MAX_FIGURE
 
+# Larger figures are probably in the wrong unit, and get a warning.
 MOST_STATIC_KW = 50  # several times the largest site
 _MOST_CARBON_KG = 5  # several times that of coal
 
 
 class TraceLoader:
-    """Gathers what the operators' traces have to say while their profiles are made."""
+    """Reads one scenario's traces, and collects what the scenario must know about all of them.
 
-    def __init__(self, reader: Reader, forced: Forced) -> None:
+    `series` holds every series read, from which the scenario's period is found. `readings` and
+    `warnings` tell the user how the files were understood. A `place` says where in the scenario a
+    trace is given, as in "operator 'no1', load". It is the key in `series`, and starts messages.
+    """
+
+    def __init__(self, reader: Reader, forced: ForcedKeys) -> None:
         self.reader = reader
         self.forced = forced
         self.series: dict[str, Series] = {}
-        self.in_utc: dict[str, bool] = {}  # of all that follows a clock
+        self.in_utc: dict[str, bool] = {}  # for each series that has times of day
         self.readings: list[Reading] = []
         self.warnings: list[str] = []
 
     def tariffs(self, operator: CommonOperator) -> tuple[float | Curve, float | Curve | None]:
-        """Its price and its carbon."""
+        """Return an operator's price per kWh, and its carbon per kWh or None."""
         place = f"operator {operator.name!r}"
         price = self._tariff(f"{place}, price_per_kwh", operator.price_per_kwh, -MAX_FIGURE)
         carbon = None
         if operator.carbon_kg_per_kwh is not None:
             carbon = self._tariff(f"{place}, carbon_kg_per_kwh", operator.carbon_kg_per_kwh, 0)
-            if _figures(carbon).max() > _MOST_CARBON_KG:
+            if _values_of(carbon).max() > _MOST_CARBON_KG:
                 self.warnings.append(f"{place}: carbon_kg_per_kwh is very high; is it in grams?")
         return price, carbon
 
     def compare_clocks(self, window: Window) -> None:
-        """What repeats daily is lined up by its own clock, so those clocks should agree."""
+        """Warn if series that are aligned by time of day mix UTC with a local clock."""
         places = {
             in_utc: place
             for place, in_utc in self.in_utc.items()
@@ -52,6 +58,7 @@ class TraceLoader:
             )
 
     def trace(self, place: str, trace: LoadTrace | TariffTrace) -> Series:
+        """Read a trace, and record its series and how it was understood."""
         with errors_at(place):
             series, notes = self.reader.read(trace)
         if trace.hours is not None:
@@ -61,22 +68,25 @@ class TraceLoader:
         return series
 
     def note(self, place: str, notes: Notes) -> None:
+        """Record how the file at `place` was understood, and its warnings."""
         self.readings.append(Reading(place, notes.facts))
         self.warnings += notes.warnings
 
     def line_up(self, place: str, series: Series, in_utc: bool | None) -> None:
-        """Count a series among those that set the scenario's period."""
+        """Add a series to those that set the period. `in_utc` is None if it has no clock."""
         self.series[place] = series
         if in_utc is not None:
             self.in_utc[place] = in_utc
 
     def follow_the_day(self, place: str, hours: Floats, values: Floats) -> Series:
+        """Add and return a series that repeats every 24 hours on the local clock."""
         self.line_up(place, Series(hours, values, 24.0, "cycle"), in_utc=False)
         return self.series[place]
 
     def _tariff(
         self, place: str, given: float | dict[str, float] | TariffTrace, least: float
     ) -> float | Curve:
+        """Return a tariff as a number or a step curve. Raise if any value is out of range."""
         curve: float | Curve
         if isinstance(given, TariffTrace):
             curve = Steps(self.trace(place, given))
@@ -85,7 +95,7 @@ class TraceLoader:
             curve = Steps(self.follow_the_day(place, hours, values))
         else:
             curve = given
-        values = _figures(curve)
+        values = _values_of(curve)
         if (outside := values[(values < least) | (values > MAX_FIGURE)]).size:
             raise InputError(
                 f"{place}: must be from {least:,.0f} to {MAX_FIGURE:,.0f}, not {outside[0]:g}"
@@ -93,5 +103,5 @@ class TraceLoader:
         return curve
 
 
-def _figures(curve: float | Curve) -> Floats:
+def _values_of(curve: float | Curve) -> Floats:
     return np.array([curve]) if isinstance(curve, float | int) else curve.series.values

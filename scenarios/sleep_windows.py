@@ -16,12 +16,12 @@ _MOST_WARNINGS = 5
 
 
 class SleepWindow(NamedTuple):
-    """One operator's stations that share a window."""
+    """A window of the day in which some of one operator's stations may sleep."""
 
     operator: str
     first_hour: float  # of the day
     hours: float  # 0 for never, and 24 for any time
-    stations: int
+    stations: int  # how many have this window
 
     @property
     def is_part_of_day(self) -> bool:
@@ -29,6 +29,7 @@ class SleepWindow(NamedTuple):
 
     @property
     def label(self) -> str:
+        """The window in words: "23:00-06:00", "any time" or "never"."""
         if not self.is_part_of_day:
             return "any time" if self.hours else "never"
         ends = (round(60 * hour) for hour in (self.first_hour, self.first_hour + self.hours))
@@ -36,7 +37,7 @@ class SleepWindow(NamedTuple):
 
 
 def sleep_windows(scenario: Scenario) -> list[SleepWindow]:
-    """By operator, the commonest first. The paper's model has none."""
+    """Return each operator's windows, the commonest first. Only a network has any."""
     windows = []
     for profile in scenario._profiles:
         if isinstance(profile, NetworkProfile):
@@ -46,7 +47,7 @@ def sleep_windows(scenario: Scenario) -> list[SleepWindow]:
 
 
 def usable_hours(scenario: Scenario, step_hours: float | None) -> dict[SleepWindow, float]:
-    """For each window, the hours of the period that lie in slots wholly inside it."""
+    """Return for each window the hours of the period that lie in slots wholly inside it."""
     _, slots = scenario._slots(step_hours)
     return {
         each: float((slots.lengths * slots.inside(each.first_hour, each.hours)).sum())
@@ -55,12 +56,16 @@ def usable_hours(scenario: Scenario, step_hours: float | None) -> dict[SleepWind
 
 
 def without_sleep_warnings(scenario: Scenario) -> Scenario:
+    """Return the scenario without the warnings that `warned_for_step` added."""
     kept = tuple(each for each in scenario.warnings if each not in scenario.sleep_warnings)
     return replace(scenario, warnings=kept, sleep_warnings=())
 
 
 def warned_for_step(scenario: Scenario, step_hours: float | None = None) -> Scenario:
-    """The scenario, warning of each window that no slot fits at this step instead of its own."""
+    """Return the scenario with a warning for each window that no slot of this step fits.
+
+    These replace any such warnings for another step. The default step is the scenario's own.
+    """
     if not any(each.is_part_of_day for each in sleep_windows(scenario)):
         return scenario
     scenario = without_sleep_warnings(scenario)
@@ -74,15 +79,16 @@ def warned_for_step(scenario: Scenario, step_hours: float | None = None) -> Scen
             unfit.setdefault(window.label, []).append(window)
     step = scenario.step_hours if step_hours is None else float(step_hours)
     found = [_warning(windows, step) for windows in unfit.values()]
-    if more := len(found[_MOST_WARNINGS + 1 :]):
-        found[_MOST_WARNINGS:] = [f"no slot of {step:g} h fits {more + 1:,} other sleep_hours"]
+    if (more := len(found) - _MOST_WARNINGS) > 1:  # a summary of one warning would save nothing
+        found[_MOST_WARNINGS:] = [f"no slot of {step:g} h fits {more:,} other sleep_hours"]
     return replace(scenario, warnings=(*scenario.warnings, *found), sleep_warnings=tuple(found))
 
 
 def _warning(windows: list[SleepWindow], step: float) -> str:
     count = sum(each.stations for each in windows)
+    noun = "stations" if count > 1 else "station"
     return (
         f"no slot of {step:g} h lies wholly inside sleep_hours {windows[0].label}, so {count:,}"
-        f" station{'s' * (count > 1)} of {', '.join(each.operator for each in windows)} can never"
+        f" {noun} of {', '.join(each.operator for each in windows)} can never"
         " sleep; take a shorter step or a wider window"
     )

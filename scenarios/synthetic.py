@@ -5,10 +5,11 @@ Each shape is a night-time floor plus a few bumps, placed by common sense and fi
 
 import math
 
-PAPER_MEAN_LOADS = (0.316, 0.221, 0.143, 0.240, 0.218)
+PAPER_MEAN_LOADS = (0.316, 0.221, 0.143, 0.240, 0.218)  # of the paper's five operators
 
 Bump = tuple[float, float, float, float]  # hour of day, width in hours, weekday and weekend height
 
+# Each kind of district, with its night-time floor and its bumps.
 _SHAPES: dict[str, tuple[float, list[Bump]]] = {
     "mixed": (0.12, [(11, 2.5, 0.75, 0.6), (16, 2.5, 0.7, 0.65), (21, 2, 0.7, 0.7)]),
     "homes": (0.15, [(8, 1.5, 0.3, 0.15), (13.5, 3, 0.4, 0.65), (21, 2.2, 0.9, 0.9)]),
@@ -19,22 +20,25 @@ _SHAPES: dict[str, tuple[float, list[Bump]]] = {
 
 
 def _traffic(hour: float, floor: float, bumps: list[Bump]) -> float:
+    """Return the floor plus every day's Gaussian bumps, at an hour of a week that repeats."""
     total = floor
     for day in range(7):
         for centre, width, weekday, weekend in bumps:
-            away = math.remainder(hour - 24 * day - centre, 168)
-            total += (weekday if day < 5 else weekend) * math.exp(-0.5 * (away / width) ** 2)
+            hours_from_centre = math.remainder(hour - 24 * day - centre, 168)
+            total += (weekday if day < 5 else weekend) * math.exp(
+                -0.5 * (hours_from_centre / width) ** 2
+            )
     return total
 
 
 def weekday(shape: str) -> list[float]:
-    """A shape at each hour of a Wednesday, with a peak of 1."""
+    """Return a shape's traffic at each hour of a Wednesday, scaled to a peak of 1."""
     traffic = [_traffic(48 + hour, *_SHAPES[shape]) for hour in range(24)]
     return [each / max(traffic) for each in traffic]
 
 
 def week_csv() -> str:
-    """Half-hourly loads from Monday 00:00, with the paper's five means."""
+    """Return a CSV file of half-hourly loads from Monday 00:00, with the paper's five means."""
     hours = [half / 2 for half in range(336)]
     columns = []
     for shape, mean in zip(_SHAPES.values(), PAPER_MEAN_LOADS, strict=True):

@@ -16,6 +16,7 @@ from shared.errors import InputError
 FOLDER = Path(__file__).parent
 SYNTHETIC_WEEK = FOLDER / "synthetic-week.csv"
 
+# The five operators' prices per kWh in each of the paper's four scenarios.
 PAPER_PRICES = {
     "paper-1": (0.12, 0.12, 0.12, 0.12, 0.12),
     "paper-2": (0.24, 0.24, 0.24, 0.24, 0.24),
@@ -30,6 +31,7 @@ BUILT_IN = (
     "town",
 )
 
+# The paper's classes of users, and the figures that all its operators have in common.
 _CLASSES = [
     {"name": "base", "rate_mbps": 0.0122, "revenue_per_hour": 0.0175},
     {"name": "standard", "rate_mbps": 0.384, "revenue_per_hour": 0.035},
@@ -44,16 +46,20 @@ _OPERATOR = {
 
 
 def built_in(name: str) -> Scenario:
+    """Return the scenario of a name in `BUILT_IN`."""
     if prices := PAPER_PRICES.get(name.removesuffix("-mixed")):
-        return _paper(name, prices, name.endswith("-mixed"), SYNTHETIC_WEEK, Reader(FOLDER))
+        return _build_paper_scenario(
+            name, prices, name.endswith("-mixed"), SYNTHETIC_WEEK, Reader(FOLDER)
+        )
     return build(replace(read_document(FOLDER / f"{name}.toml"), label=name))
 
 
 def paper(prices: Sequence[float], *, mixed: bool, traffic: Path | None = None) -> Scenario:
-    """The paper's five operators at these prices per kWh, with one class of users or three.
+    """Return the paper's five operators at these prices per kWh.
 
-    Of a `traffic` file, the first five columns of figures are scaled to the paper's mean loads.
-    The last file read is kept, so trying many prices reads it once.
+    With `mixed` they have three classes of users, and otherwise only the premium class. The first
+    five columns of figures in `traffic`, by default the synthetic week, are scaled to the paper's
+    mean loads. The last file read is cached, so trying many prices reads it once.
     """
     if len(prices) != len(PAPER_MEAN_LOADS):
         raise InputError(
@@ -61,17 +67,22 @@ def paper(prices: Sequence[float], *, mixed: bool, traffic: Path | None = None) 
         )
     path = traffic or SYNTHETIC_WEEK
     stat = path.stat() if path.is_file() else None
-    reader = _reader(path.parent, path.resolve(), stat and (stat.st_mtime_ns, stat.st_size))
+    reader = _cached_reader(path.parent, path.resolve(), stat and (stat.st_mtime_ns, stat.st_size))
     name = next((name for name, each in PAPER_PRICES.items() if each == tuple(prices)), "paper")
-    return _paper(name + "-mixed" * mixed, prices, mixed, path, reader)
+    if mixed:
+        name += "-mixed"
+    return _build_paper_scenario(name, prices, mixed, path, reader)
 
 
 @lru_cache(maxsize=1)
-def _reader(folder: Path, *_version: object) -> Reader:
+def _cached_reader(folder: Path, *_version: object) -> Reader:
+    """Return a reader for `folder`. `_version` only keys the cache, so a changed file is reread."""
     return Reader(folder)
 
 
-def _paper(name: str, prices: Sequence[float], mixed: bool, path: Path, reader: Reader) -> Scenario:
+def _build_paper_scenario(
+    name: str, prices: Sequence[float], mixed: bool, path: Path, reader: Reader
+) -> Scenario:
     columns = reader.value_columns(Trace(file=path.name))
     if len(columns) < len(prices):
         raise InputError(

@@ -1,6 +1,8 @@
 """The made-up sites and traffic of `town`. `python -m scenarios.builtin.town_plan` writes them.
 
-Masts stand on a spiral that widens from the centre. Nothing is fitted to a real place.
+Each operator's masts stand on a spiral that widens from the centre, with some jitter. Positions are
+complex numbers, with east as the real part. The constants are chosen to look plausible, and nothing
+is fitted to a real place.
 """
 
 import cmath
@@ -14,28 +16,31 @@ from scenarios.synthetic import weekday
 _OPERATORS = {"amber": 31, "birch": 27, "coral": 23, "dune": 19}  # and how many sites each has
 _CENTRE = complex(-30, 45)  # in the open sea, so that nobody takes it for a real town
 _RADIUS_KM = 3.2
-_SHARE_KM = 0.22  # an operator rents a mast that stands this near to where it wants one
-_GOLDEN_TURN = math.pi * (3 - math.sqrt(5))
+_RENT_WITHIN_KM = 0.22  # an operator rents a mast that stands this near to where it wants one
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # turning by it spreads points evenly over a disc
 _KM_PER_DEGREE = 111.2
 
 
 def _sites() -> Iterator[tuple[str, str, complex, float]]:
-    """Each site's operator, name, km from the centre, and how busy it is beside its like."""
+    """Yield each site's operator, name, offset from the centre in km, and factor on its traffic."""
     draw = random.Random(1).random
     masts: list[complex] = []
     for k, (operator, count) in enumerate(_OPERATORS.items()):
         others = list(masts)
         for n in range(count):
             km = _RADIUS_KM * ((n + 0.7) / count) ** 0.9
-            wanted = cmath.rect(km, n * _GOLDEN_TURN + 1.7 * k)
+            wanted = cmath.rect(km, n * _GOLDEN_ANGLE + 1.7 * k)
             wanted += 0.25 * complex(draw() - 0.5, draw() - 0.5)
-            rented = [mast for mast in others if abs(mast - wanted) < _SHARE_KM * (1 + km / 2)]
+            rented = [
+                mast for mast in others if abs(mast - wanted) < _RENT_WITHIN_KM * (1 + km / 2)
+            ]
             masts.append(rented[0] if rented else wanted)
             others = [mast for mast in others if mast != masts[-1]]
             yield operator, f"{operator[0]}{n + 1}", masts[-1], 0.75 + 0.5 * draw()
 
 
 def files() -> dict[str, str]:
+    """Return the text of the site list and of the traffic file, by file name."""
     title = "# Synthetic, not measured. Made by python -m scenarios.builtin.town_plan"
     sites = [title, "operator,site,longitude,latitude"]
     traffic = [title, ",".join(["site", *(f"{hour:02d}:00" for hour in range(24))])]
@@ -44,6 +49,7 @@ def files() -> dict[str, str]:
         east = place.real / math.cos(math.radians(_CENTRE.imag))
         position = _CENTRE + complex(east, place.imag) / _KM_PER_DEGREE
         sites.append(f"{operator},{name},{position.real:.5f},{position.imag:.5f}")
+        # Offices and leisure dominate in the centre, and homes further out.
         central = math.exp(-((abs(place) / 1.4) ** 2))
         day = (
             busy * (central * (0.48 * work + 0.2 * play) + (1 - central) * 0.36 * home)

@@ -1,4 +1,4 @@
-"""Each operator's stations, from the site lists or from the scenario's own sections."""
+"""Collecting each operator's stations, from site lists or from [[operators.stations]] sections."""
 
 from contextlib import suppress
 
@@ -17,56 +17,65 @@ from shared.network_model.network import MAX_NETWORK_STATIONS
 
 
 def site_table(reader: Reader, spec: SitesSpec, file: str) -> Table:
-    """The rows that `where` chooses. Of several sheets, it takes the only one with positions."""
+    """Return the rows of a site list's file that `spec.where` selects.
+
+    If a workbook has several sheets and `spec` names none, the only one with positions is taken.
+    """
     trace = Trace(file=file, **spec.model_dump(include={"where", "sheet", "encoding"}))
     sheets = reader.sheets(file, spec.encoding, timed=False)
     if spec.sheet is None and len(sheets) > 1:
-        with suppress(ValueError):
+        with suppress(ValueError):  # if none or several have positions, the reader decides
             (only,) = (name for name, table in sheets.items() if find_positions(table))
             trace = trace.model_copy(update={"sheet": only})
     return reader.table(trace, timed=False)
 
 
-def all_stations(spec: NetworkSpec, builder: TraceLoader) -> dict[str, list[StationEntry]]:
+def all_stations(spec: NetworkSpec, loader: TraceLoader) -> dict[str, list[StationEntry]]:
     """Return the stations by operator, leaving out an operator that has no site `within`."""
-    found = {each.name: list(map(_written, each.stations)) for each in spec.operators}
+    found = {each.name: list(map(_written_station, each.stations)) for each in spec.operators}
+    # Each site list, with its place for messages and the operators that read it.
     lists = [(f"operator {o.name!r}, sites", o.sites, [o]) for o in spec.operators if o.sites]
-    if spec.sites and (sharing := [each for each in spec.operators if not each.sites]):
-        lists.insert(0, ("sites", spec.sites, sharing))
-    empty = []
+    if spec.sites and (without_own_list := [each for each in spec.operators if not each.sites]):
+        lists.insert(0, ("sites", spec.sites, without_own_list))
+    reasons_for_none = []
     for place, sites, operators in lists:
         with errors_at(place):
             try:
-                found |= _read(place, sites, operators, builder)
+                found |= _read_site_list(place, sites, operators, loader)
             except NothingWithinError as error:
-                empty.append(f"{place}: {error}")
+                reasons_for_none.append(f"{place}: {error}")
     if not any(found.values()):
-        raise InputError(empty[0])
-    builder.warnings += [f"{reason}; so it is left out" for reason in empty]
+        raise InputError(reasons_for_none[0])
+    loader.warnings += [f"{reason}; so it is left out" for reason in reasons_for_none]
     if (count := sum(map(len, found.values()))) > MAX_NETWORK_STATIONS:
         raise InputError(f"there are {count:,} stations; the limit is {MAX_NETWORK_STATIONS:,}")
     return {name: own for name, own in found.items() if own}
 
 
-def _written(station: NetworkStationSpec) -> StationEntry:
+def _written_station(station: NetworkStationSpec) -> StationEntry:
     position = (station.position[0], station.position[1]) if station.position else None
     listed_as = tuple(station.listed_as or [station.name])
     return StationEntry(station.name, listed_as, position, station.station_keys)
 
 
-def _read(
-    place: str, spec: SitesSpec, operators: list[NetworkOperatorSpec], builder: TraceLoader
+def _read_site_list(
+    place: str, spec: SitesSpec, operators: list[NetworkOperatorSpec], loader: TraceLoader
 ) -> dict[str, list[StationEntry]]:
-    specs = _by_file(builder.reader, spec)
-    files = [(site_table(builder.reader, own, file), own) for file, own in specs.items()]
+    """Return these operators' stations in one [sites] table, and note how it was read."""
+    specs = _specs_by_file(loader.reader, spec)
+    files = [(site_table(loader.reader, own, file), own) for file, own in specs.items()]
     notes = Notes(", ".join(table.name for table, _ in files))
     found = list_stations(files, {o.name: o.listed_as for o in operators}, notes)
-    builder.note(place, notes)
+    loader.note(place, notes)
     return found
 
 
-def _by_file(reader: Reader, spec: SitesSpec) -> dict[str, SitesSpec]:
-    """Return each file's keys. A column that only some files have applies only to those."""
+def _specs_by_file(reader: Reader, spec: SitesSpec) -> dict[str, SitesSpec]:
+    """Return the keys with which to read each file of a list.
+
+    A column in `where` or `name_column` that only some files have applies only to those. One that
+    no file has applies to all, so that reading them reports it.
+    """
     whole = spec.model_copy(update={"where": {}})
     tables = {file: site_table(reader, whole, file) for file in spec.file}
 

@@ -1,4 +1,8 @@
-"""A site list's scenario as a plain one, with every station and its derived patches written out."""
+"""Rewriting a scenario that has a site list as one that lists every station and its patches.
+
+`cellpact check --write-patches` saves the result, so that a planner can inspect the patches that
+the radio model derived, or replace them with measured ones.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -18,11 +22,14 @@ _HEAD = """\
 # Each patch holds for the coalition of its members. A station with no patches in a coalition
 # stays on there. A position only places its station on the map.
 """
-_ONLY_FOR_LISTS = ("sites", "radio", "listed_as")
+_SITE_LIST_KEYS = ("sites", "radio", "listed_as")
 
 
 def with_patches(scenario: Scenario, folder: Path) -> str:
-    """The text for a file in `folder`."""
+    """Return the scenario as TOML text with its derived patches, for a file in `folder`.
+
+    Raise an `InputError` if it has no site list, or if the text would be too large to load.
+    """
     layout, base = scenario._layout, scenario._base
     if not (layout and layout.sites):
         raise InputError("there are no patches to derive, as the scenario has no [sites]")
@@ -30,9 +37,9 @@ def with_patches(scenario: Scenario, folder: Path) -> str:
         raise _too_large(f"{count:,} stations", f"{MAX_WRITTEN_STATIONS:,}")
     keys, network = parse_toml(scenario.text), layout.network
     operators = [each for each in keys.pop("operators") if each["name"] in layout.listed]
-    parts = [_HEAD, toml_lines(_moved(keys, base, folder))]
+    parts = [_HEAD, toml_lines(_keys_for_folder(keys, base, folder))]
     for operator, owned in zip(operators, network.owned, strict=True):
-        parts += ["\n[[operators]]\n", toml_lines(_moved(operator, base, folder))]
+        parts += ["\n[[operators]]\n", toml_lines(_keys_for_folder(operator, base, folder))]
         for i, listed in zip(owned, layout.listed[operator["name"]], strict=True):
             own: dict[str, Any] = {"name": listed.name, "position": listed.position}
             if listed.listed_as != (listed.name,):
@@ -60,8 +67,9 @@ def _too_large(size: str, limit: str) -> InputError:
     return InputError(f"it would have {size}, and the limit is {limit}; narrow [sites] with within")
 
 
-def _moved(keys: dict[str, Any], base: Path, folder: Path) -> dict[str, Any]:
-    kept = {key: value for key, value in keys.items() if key not in _ONLY_FOR_LISTS}
+def _keys_for_folder(keys: dict[str, Any], base: Path, folder: Path) -> dict[str, Any]:
+    """Return a section's keys without those for site lists, and with files relative to `folder`."""
+    kept = {key: value for key, value in keys.items() if key not in _SITE_LIST_KEYS}
     for trace in (each for each in kept.values() if isinstance(each, dict) and "file" in each):
         trace["file"] = relative(base / trace["file"].replace("\\", "/"), folder.resolve())
     return kept

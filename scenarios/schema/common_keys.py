@@ -1,4 +1,4 @@
-"""The keys that a scenario has under either model."""
+"""The keys that every scenario has, whichever cost model it uses."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -12,39 +12,48 @@ from shared.clock import Hours, SolveSeconds, WakeSeconds
 from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule, Rules
 from shared.quantities import Amount, Name, Price
 
-FORMAT = 1
+FORMAT = 1  # the newest version of the scenario format that this release reads
 
 
 def hour_of_day(text: str) -> float:
+    """Return a time such as "07:30" in hours since midnight, or raise `ValueError`."""
     if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
         raise ValueError(f'{text!r} is not a time of day from "00:00" to "23:59"')
     return int(match[1]) + int(match[2]) / 60
 
 
-def _check_day(table: dict[str, float]) -> dict[str, float]:
+def _check_times_of_day(table: dict[str, float]) -> dict[str, float]:
     if len({hour_of_day(time) for time in table}) < len(table):
         raise ValueError("a time of day is given twice")
     return table
 
 
-def load_form(value: object) -> str:
+def number_or_trace_tag(value: object) -> str:
+    """Return the tag that tells pydantic to validate a value as a number or as a trace.
+
+    With one form chosen, an error speaks of that form alone. Tags stand in angle brackets so that
+    `validation` can drop them from the error's place.
+    """
     return "<trace>" if isinstance(value, dict) else "<number>"
 
 
-def _tariff_form(value: object) -> str:
+def _tariff_tag(value: object) -> str:
     by_time = isinstance(value, dict) and any(key[:1].isdigit() for key in value)
-    return "<day>" if by_time else load_form(value)
+    return "<day>" if by_time else number_or_trace_tag(value)
 
 
+# A price or a carbon intensity: one number, a table by time of day, or a trace.
 Tariff = Annotated[
     Annotated[Price, Tag("<number>")]
-    | Annotated[dict[str, Price], AfterValidator(_check_day), Tag("<day>")]
+    | Annotated[dict[str, Price], AfterValidator(_check_times_of_day), Tag("<day>")]
     | Annotated[TariffTrace, Tag("<trace>")],
-    Discriminator(_tariff_form),
+    Discriminator(_tariff_tag),
 ]
 
 
 class CommonOperator(Section):
+    """The keys that every [[operators]] section has."""
+
     name: Name
     price_per_kwh: Tariff
     carbon_kg_per_kwh: Tariff | None = None
@@ -52,6 +61,8 @@ class CommonOperator(Section):
 
 
 class CommonSpec(Section):
+    """The top-level keys that every scenario has."""
+
     format: Annotated[int, Field(ge=1)] = FORMAT
     name: Annotated[str, Field(max_length=200)] = ""
     currency: Annotated[str, Field(max_length=32)] = "USD"
@@ -68,7 +79,8 @@ class CommonSpec(Section):
         return Rules(self.payoff, largest)
 
     def check_operators(self, operators: Sequence[CommonOperator]) -> None:
-        refuse_twins("operators", (each.name for each in operators))
+        """Raise `ValueError` if names repeat, or the rules cannot handle so many operators."""
+        refuse_duplicates("operators", (each.name for each in operators))
         count = len(operators)
         if count > MAX_COALITION_SIZE and self.payoff == "chi":
             raise ValueError(f'payoff = "chi" allows {MAX_COALITION_SIZE} operators, not {count}')
@@ -79,11 +91,14 @@ class CommonSpec(Section):
             )
 
 
-def refuse_twins(kind: str, names: Iterable[str]) -> None:
-    # Names become folders, and most desktop file systems ignore case.
+def refuse_duplicates(kind: str, names: Iterable[str]) -> None:
+    """Raise `ValueError` if two names are equal, ignoring case. `kind` is their plural noun.
+
+    Case is ignored because names become folders, and most desktop file systems ignore it.
+    """
     seen: dict[str, str] = {}
     for name in names:
-        if twin := seen.get(name.casefold()):
-            also = "" if twin == name else f" and {name!r}, which differ only in case"
-            raise ValueError(f"duplicate name: two {kind} are named {twin!r}{also}")
+        if earlier := seen.get(name.casefold()):
+            also = "" if earlier == name else f" and {name!r}, which differ only in case"
+            raise ValueError(f"duplicate name: two {kind} are named {earlier!r}{also}")
         seen[name.casefold()] = name

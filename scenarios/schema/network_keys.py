@@ -9,8 +9,8 @@ from scenarios.schema.common_keys import (
     CommonOperator,
     CommonSpec,
     hour_of_day,
-    load_form,
-    refuse_twins,
+    number_or_trace_tag,
+    refuse_duplicates,
 )
 from scenarios.schema.section import Section
 from scenarios.schema.site_keys import RadioSpec, SitesSpec
@@ -30,7 +30,7 @@ _MOST_LOAD = 5.0  # a larger figure is a percentage, or traffic
 
 
 def sleep_span(text: str) -> tuple[float, float]:
-    """The hour of day at which "23:00-06:00" starts, and how many hours it lasts."""
+    """Return the starting hour and the length in hours of a window such as "23:00-06:00"."""
     if len(ends := re.split(r"\s*[-\u2013]\s*", text.strip())) != 2:
         raise ValueError(f'must be two times of day, as in "23:00-06:00", not {text!r:.60}')
     start, end = hour_of_day(ends[0]), 24 if ends[1] == "24:00" else hour_of_day(ends[1])
@@ -60,12 +60,12 @@ SleepHours = Annotated[str, AfterValidator(_check_hours)]
 StationLoad = Annotated[
     Annotated[Amount, AfterValidator(_check_load), Tag("<number>")]
     | Annotated[StationTrace, Tag("<trace>")],
-    Discriminator(load_form),
+    Discriminator(number_or_trace_tag),
 ]
 
 
 class StationKeys(Section):
-    """What an operator may give once, for all its stations."""
+    """The keys of a station, which an operator may also give once for all its stations."""
 
     static_kw: Amount | None = None
     load_kw: Amount | None = None
@@ -77,16 +77,26 @@ class StationKeys(Section):
 
     @property
     def station_keys(self) -> dict[str, Any]:
+        """The station keys that have a value here."""
         return {key: getattr(self, key) for key in self.given(*StationKeys.model_fields)}
 
 
 class PatchSpec(Section):
+    """A part of a station's traffic, and the stations that can carry it while it sleeps.
+
+    `stand_ins` maps each such "operator/station" to the load that it takes on for each unit of load
+    that the patch put on its own station. With `members`, the patch holds only in the coalition of
+    those operators.
+    """
+
     share: Amount
     stand_ins: dict[str, Factor]
     members: Annotated[list[str], Field(min_length=1, max_length=MAX_OPERATORS)] | None = None
 
 
 class NetworkStationSpec(StationKeys):
+    """One [[operators.stations]] section. `listed_as` has its other names in traffic files."""
+
     name: StationName
     listed_as: list[Label] = Field([])
     position: Annotated[list[Degrees], AfterValidator(_check_position)] | None = None
@@ -94,7 +104,7 @@ class NetworkStationSpec(StationKeys):
 
     @property
     def patches_by_members(self) -> dict[frozenset[str], list[PatchSpec]]:
-        """The patches that name no members come under the empty set."""
+        """The patches of each coalition. Those that name no members are under the empty set."""
         found: dict[frozenset[str], list[PatchSpec]] = {}
         for patch in self.patches:
             found.setdefault(frozenset(patch.members or ()), []).append(patch)
@@ -114,18 +124,22 @@ class NetworkStationSpec(StationKeys):
 
 
 class NetworkOperatorSpec(CommonOperator, StationKeys):
+    """One [[operators]] section. `listed_as` has its other names and codes in site lists."""
+
     listed_as: list[Label] = Field([])
     sites: SitesSpec | None = None
     radio: RadioSpec | None = None
     stations: list[NetworkStationSpec] = Field([], max_length=MAX_NETWORK_STATIONS)
 
     @model_validator(mode="after")
-    def _has_no_twins(self) -> Self:
-        refuse_twins("stations", (station.name for station in self.stations))
+    def _has_unique_names(self) -> Self:
+        refuse_duplicates("stations", (station.name for station in self.stations))
         return self
 
 
 class NetworkSpec(CommonSpec):
+    """A whole network scenario. Its stations come from site lists or are written out, not both."""
+
     model: Literal["network"]
     area_size: Annotated[int, Field(ge=1, le=MAX_AREA_SIZE)] = DEFAULT_AREA_SIZE
     sleep_hours: SleepHours | None = None  # the default for every operator
@@ -139,6 +153,7 @@ class NetworkSpec(CommonSpec):
 
     @property
     def traces(self) -> list[Trace]:
+        """Every load, price and carbon intensity that is given as a trace."""
         sources: list[object] = []
         for each in self.operators:
             loads = [station.load for station in each.stations]

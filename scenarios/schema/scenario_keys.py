@@ -4,7 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from scenarios.schema.common_keys import CommonOperator, CommonSpec, load_form, refuse_twins
+from scenarios.schema.common_keys import (
+    CommonOperator,
+    CommonSpec,
+    number_or_trace_tag,
+    refuse_duplicates,
+)
 from scenarios.schema.section import Section
 from scenarios.schema.trace_keys import LoadTrace, Trace
 from shared.errors import suggest
@@ -22,11 +27,13 @@ from shared.quantities import Amount, Name, Share
 
 LoadSource = Annotated[
     Annotated[Load, Tag("<number>")] | Annotated[LoadTrace, Tag("<trace>")],
-    Discriminator(load_form),
+    Discriminator(number_or_trace_tag),
 ]
 
 
 class ClassSpec(Section):
+    """One [[classes]] section: a kind of user, with the rate it needs and the revenue it brings."""
+
     name: Name
     rate_mbps: Rate
     revenue_per_hour: Amount
@@ -35,11 +42,15 @@ class ClassSpec(Section):
 
 
 class OwnClass(Section):
+    """The figures of a class of users that one operator sets differently from the scenario."""
+
     share: Amount | None = None
     revenue_per_hour: Amount | None = None
 
 
 class StationSpec(Section):
+    """One station. It reaches the zones in `covers`, or every zone if that is not given."""
+
     name: Name
     capacity_mbps: Rate
     static_kw: Amount
@@ -49,11 +60,19 @@ class StationSpec(Section):
 
 
 class DemandSpec(Section):
+    """The demand in one zone, as a load or as a fixed number of users of each class."""
+
     load: LoadSource | None = None
     users: dict[str, Count] | None = None
 
 
 class OperatorSpec(CommonOperator, DemandSpec):
+    """One [[operators]] section.
+
+    An operator with one station may give that station's keys here, in place of `stations`. Demand
+    that belongs to no zone is also given here.
+    """
+
     capacity_mbps: Rate | None = None
     static_kw: Amount | None = None
     per_user_kw: Amount | None = None
@@ -71,28 +90,32 @@ class OperatorSpec(CommonOperator, DemandSpec):
 
     @property
     def demands(self) -> dict[str, DemandSpec]:
+        """The demand in each zone. Demand that belongs to no zone is under `ANYWHERE`."""
         unzoned = self.given("load", "users") or not self.zones
         return {ANYWHERE: self, **self.zones} if unzoned else self.zones
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _is_complete(self) -> Self:
         needed = ("capacity_mbps", "static_kw", "per_user_kw")
         own = self.given(*needed, "sleep_kw", "covers")
         if self.stations and own:
             raise ValueError(f"with [[operators.stations]], {own[0]} belongs to each station")
         if not self.stations and (missing := [key for key in needed if key not in own]):
             raise ValueError(f"{missing[0]} is missing")
-        refuse_twins("stations", (station.name for station in self.stations))
+        refuse_duplicates("stations", (station.name for station in self.stations))
         for station in self.all_stations:
             if station.sleep_kw > station.static_kw:
                 raise ValueError(f"sleep_kw of {station.name!r} is more than its static_kw")
         for zone, demand in self.demands.items():
             if len(demand.given("load", "users")) != 1:
-                raise ValueError("give either load or users" + (zone and f" for zone {zone!r}"))
+                where = f" for zone {zone!r}" if zone else ""
+                raise ValueError(f"give either load or users{where}")
         return self
 
 
 class PaperSpec(CommonSpec):
+    """A whole scenario under the paper's model."""
+
     model: Literal["paper"] = "paper"
     keep_coverage: bool = False
     classes: Annotated[list[ClassSpec], Field(min_length=1, max_length=MAX_CLASSES)]
@@ -113,6 +136,7 @@ class PaperSpec(CommonSpec):
 
     @property
     def traces(self) -> list[Trace]:
+        """Every load, price and carbon intensity that is given as a trace."""
         sources: list[object] = []
         for each in self.operators:
             loads = [demand.load for demand in each.demands.values()]
@@ -120,16 +144,18 @@ class PaperSpec(CommonSpec):
         return [source for source in sources if isinstance(source, Trace)]
 
     def classes_of(self, operator: OperatorSpec) -> list[ClassSpec]:
+        """Return the scenario's classes of users, with this operator's own figures applied."""
         own = {name: each.model_dump(exclude_none=True) for name, each in operator.classes.items()}
         return [each.model_copy(update=own.get(each.name)) for each in self.classes]
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        refuse_twins("classes", (each.name for each in self.classes))
-        refuse_twins("zones", self.zones)
+        refuse_duplicates("classes", (each.name for each in self.classes))
+        refuse_duplicates("zones", self.zones)
         self.check_operators(self.operators)
         zones = {zone for operator in self.operators for zone in operator.demands}
-        if len(zones := zones | self.covered_zones) > MAX_ZONES:
+        zones |= self.covered_zones
+        if len(zones) > MAX_ZONES:
             raise ValueError(f"there are {len(zones)} zones; the limit is {MAX_ZONES}")
         known = [each.name for each in self.classes]
         for operator in self.operators:

@@ -1,4 +1,4 @@
-"""One table of keys in a scenario file."""
+"""The base class of every table of keys in a scenario file."""
 
 from collections.abc import Iterable
 
@@ -8,12 +8,16 @@ from shared.errors import suggest
 
 
 class UnknownKeyError(ValueError):
+    """A table has a key that it does not allow. The message suggests the nearest that it does."""
+
     def __init__(self, key: str, known: Iterable[str]) -> None:
         super().__init__(f"unknown key {key!r:.60}; {suggest(key.lower()[:60], known)}")
         self.key = key
 
 
 class Section(BaseModel):
+    """One TOML table, validated strictly: values are not coerced, and unknown keys are refused."""
+
     model_config = ConfigDict(strict=True, frozen=True, defer_build=True)
 
     @model_validator(mode="before")
@@ -25,4 +29,5 @@ class Section(BaseModel):
         return data
 
     def given(self, *keys: str) -> list[str]:
+        """Return those of `keys` that have a value, in the same order."""
         return [key for key in keys if getattr(self, key) is not None]

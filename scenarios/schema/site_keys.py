@@ -22,6 +22,7 @@ def _as_list(value: object) -> object:
 
 
 def _in_metres(value: object) -> object:
+    """Return the number in a text such as "22.5 m", and any other value unchanged."""
     found = isinstance(value, str) and re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*m\s*", value)
     return float(found[1]) if found else value
 
@@ -35,15 +36,21 @@ Headers = Annotated[list[str], BeforeValidator(_as_list), Field(min_length=1, ma
 
 
 class SitesSpec(Section):
+    """A [sites] table: the files that list the sites, the rows to use, and how to read them.
+
+    `where` keeps the rows that have given labels in given columns, and `within` keeps those in a
+    box. A column that no key names is found by its header.
+    """
+
     file: Files  # several are read as one list
-    crs: Label | None = None
+    crs: Label | None = None  # the coordinate reference system, such as "EPSG:2154"
     where: dict[str, Label] = Field(default_factory=dict)
     within: Annotated[list[Degrees], AfterValidator(_check_box)] | None = None
-    operator_column: Headers | None = None  # one, or those of the MCC and the MNC
+    operator_column: Headers | None = None  # one header, or those of the MCC and the MNC
     name_column: str | None = None
     x_column: str | None = None
     y_column: str | None = None
-    o_means: Literal["east", "west"] | None = None
+    o_means: Literal["east", "west"] | None = None  # the compass letter "O" in a longitude
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -55,6 +62,12 @@ class SitesSpec(Section):
 
 
 class RadioSpec(Section):
+    """A [radio] table: the inputs from which the stations' coverage is estimated.
+
+    A key that is None takes its value from the scenario's table, or else the default in
+    `scenarios.radio`.
+    """
+
     environment: Environment | None = None
     height_m: Annotated[float, BeforeValidator(_in_metres), Field(ge=2, le=500)] | None = None
     frequency_ghz: Annotated[float, Field(ge=0.1, le=100)] | None = None

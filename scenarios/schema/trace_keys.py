@@ -1,4 +1,4 @@
-"""The keys of a trace, with their bounds and defaults."""
+"""The keys of a trace, which is a quantity that varies in time, with their bounds and defaults."""
 
 from typing import Annotated, Literal, Self
 
@@ -9,12 +9,19 @@ from shared.paper_model.operators import Load
 
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Scale = Annotated[Load, Field(gt=0)]
+# Text to match against cells. A whole number, such as a network code, is taken as its digits.
 Label = Annotated[str, BeforeValidator(lambda label: str(label) if type(label) is int else label)]
 FileName = Annotated[str, Field(pattern=r"^[^\x00]+$")]
 TimeUnit = Literal["hours", "minutes", "seconds", "days", "excel"]
 
 
 class Trace(Section):
+    """Where a trace's figures are and how to read them.
+
+    They are in a `column` of a `file`, or written out as `hours` and `values`. A key that is None
+    is worked out from the file. docs/reference/traces.md explains each key.
+    """
+
     file: FileName | None = None
     column: str | None = None
     where: dict[str, Label] = Field(default_factory=dict)
@@ -42,6 +49,12 @@ class Trace(Section):
 
 
 class LoadTrace(Trace):
+    """A trace of traffic, with at most one way to scale it to a load.
+
+    `peak` and `mean` give the load that its maximum or its mean becomes. `full_scale` gives the
+    figure that is a load of 1.
+    """
+
     peak: Scale | None = None
     mean: Scale | None = None
     full_scale: Positive | None = None
@@ -54,6 +67,8 @@ class LoadTrace(Trace):
 
 
 class StationTrace(LoadTrace):
+    """A load trace for a network. With `station_column`, the file has a series for each station."""
+
     station_column: str | None = None
 
     @model_validator(mode="after")
@@ -64,4 +79,6 @@ class StationTrace(LoadTrace):
 
 
 class TariffTrace(Trace):
+    """A trace of prices or of carbon intensities. `multiply_by` converts its unit."""
+
     multiply_by: Positive = 1.0

@@ -1,4 +1,4 @@
-"""A first scenario for traffic files, with comments on what to change."""
+"""Drafting a commented scenario under the paper's model from traffic files."""
 
 import re
 import unicodedata
@@ -15,13 +15,13 @@ from scenarios.schema.document import parse_toml
 from scenarios.schema.spelling import relative, toml_value
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
-from scenarios.starter.finding_series import MOST_OPERATORS, SCALES, find_series
+from scenarios.starter.finding_series import MOST_OPERATORS, MOST_SHARE, SCALE_KEYS, find_series
 from scenarios.starter.hardware import EARTH, EARTH_SOURCE
 from scenarios.starter.recognising import offer_position_columns
 from shared.errors import InputError
 
-ASSUMED_PEAK = 0.8
-_POWER = EARTH | {"per_user_kw": EARTH["load_kw"] / 10}
+ASSUMED_PEAK = 0.8  # the load at the busiest time, for traffic whose scale is unknown
+_POWER = EARTH | {"per_user_kw": EARTH["load_kw"] / 10}  # ten of the example's users fill a station
 
 _HEAD = """\
 # A scenario for Cellpact. The traffic is yours; every other figure is an example. Replace them,
@@ -51,25 +51,28 @@ sleep_kw = {sleep_kw}  # drawn while asleep
 {scale}
 load = {load}
 """
+# The later operators get the same section without its comments.
 _OPERATOR = re.sub(r"(?m)  #.*|^(#.*|\{scale\})\n", "", _FIRST_OPERATOR)
-_RAW = """\
+_RAW_COMMENT = """\
 # The file holds raw traffic, so `peak` assumes the load at its busiest. If you know the figure
 # that equals full capacity, write full_scale = that figure instead."""
-_YOUR_SCALE = "# The traffic, with your scale."
-_PERCENT = "# The figures are taken as percentages of capacity, so 100 is a load of 1."
-_LOADS = "# The figures are taken as shares of capacity. If they are not, add peak or full_scale."
+_OWN_SCALE_COMMENT = "# The traffic, with your scale."
+_PERCENT_COMMENT = "# The figures are taken as percentages of capacity, so 100 is a load of 1."
+_SHARES_COMMENT = (
+    "# The figures are taken as shares of capacity. If they are not, add peak or full_scale."
+)
 
 
 def draft(
     traffic: Sequence[Path], out: Path, settings: Mapping[str, Any]
 ) -> tuple[str, Scenario, list[str]]:
-    """The text for a scenario at `out`, that scenario as it loads, and what was left out of it.
+    """Return the text of a scenario to save at `out`, that scenario loaded, and what it leaves out.
 
     Each series in the `traffic` files becomes an operator, and every trace gets the `settings`.
     """
     base = out.parent.resolve()
     reader = Reader(base)
-    scaled = SCALES & set(settings)
+    scaled = SCALE_KEYS & set(settings)
     scale = {} if scaled else {"peak": ASSUMED_PEAK}
     left_out: list[str] = []
     loads: dict[str, dict[str, Any]] = {}
@@ -84,25 +87,42 @@ def draft(
         if doubt := offer_position_columns(table, only_degrees=True):
             left_out.append(f"no position is used; {doubt}")
         for label, keys in found:
-            if traffic[1:]:
-                label = f"{path.stem} {label}" if found[1:] else path.stem
+            if len(traffic) > 1:
+                label = f"{path.stem} {label}" if len(found) > 1 else path.stem
             loads[operator_name(label, loads)] = keys
     if extra := list(loads)[MOST_OPERATORS:]:
         left_out.append(
             f"only the first {MOST_OPERATORS} series are used; {extra[0]!r} is the next"
         )
         loads = dict(islice(loads.items(), MOST_OPERATORS))
-    raw = not all(SCALES & set(keys) or is_load(reader, keys) for keys in loads.values())
     name = ", ".join(path.stem for path in traffic)
     text = _HEAD.format(source=EARTH_SOURCE, format=FORMAT, name=toml_value(name[:200]))
-    for place, (name, keys) in enumerate(loads.items()):
-        if SCALES & set(keys):
-            comment, load = _YOUR_SCALE if scaled else _PERCENT, toml_value(keys)
-        else:
-            comment, load = (_RAW, toml_value(keys | scale)) if raw else (_LOADS, toml_value(keys))
-        section = _OPERATOR if place else _FIRST_OPERATOR
-        text += section.format(name=toml_value(name), scale=comment, load=load, **_POWER)
+    text += _operator_sections(reader, loads, user_gave_scale=bool(scaled))
     return text, load_draft(text, base, reader), left_out
+
+
+def _operator_sections(
+    reader: Reader, loads: dict[str, dict[str, Any]], *, user_gave_scale: bool
+) -> str:
+    """Return an [[operators]] section for each load, with a comment on its scale in the first.
+
+    If any load without a scale is raw traffic, all such loads are given the assumed peak.
+    """
+    unscaled = [keys for keys in loads.values() if not SCALE_KEYS & set(keys)]
+    is_raw = not all(is_share_of_capacity(reader, keys) for keys in unscaled)
+    sections: list[str] = []
+    for name, keys in loads.items():
+        if SCALE_KEYS & set(keys):
+            comment, load = _OWN_SCALE_COMMENT if user_gave_scale else _PERCENT_COMMENT, keys
+        elif is_raw:
+            comment, load = _RAW_COMMENT, keys | {"peak": ASSUMED_PEAK}
+        else:
+            comment, load = _SHARES_COMMENT, keys
+        template = _OPERATOR if sections else _FIRST_OPERATOR
+        sections.append(
+            template.format(name=toml_value(name), scale=comment, load=toml_value(load), **_POWER)
+        )
+    return "".join(sections)
 
 
 def load_draft(text: str, base: Path, reader: Reader) -> Scenario:
@@ -119,15 +139,17 @@ def _advice_on_positions(reader: Reader, keys: dict[str, Any]) -> list[str]:
     return [*filter(None, map(offer_position_columns, sheets.values()))][:1]
 
 
-def is_load(reader: Reader, keys: dict[str, Any]) -> bool:
+def is_share_of_capacity(reader: Reader, keys: dict[str, Any]) -> bool:
+    """Return whether a trace's figures are small enough to be loads without any scaling."""
     try:
         series, _ = reader.read(validate_section(LoadTrace, keys))
     except InputError:
         return False
-    return bool(series.values.max() <= 1.2)
+    return bool(series.values.max() <= MOST_SHARE)
 
 
 def operator_name(label: str, taken: Mapping[str, object]) -> str:
+    """Return a valid operator's name made from `label`, numbered if it is `taken` in any case."""
     label = unicodedata.normalize("NFC", label)  # an accent by itself would count as a gap
     stem = re.sub(r"\W+", "-", label)[:40].strip("-") or "operator"
     used = {name.casefold() for name in taken}

@@ -1,4 +1,4 @@
-"""A first network scenario for site lists, with comments on what to change."""
+"""Drafting a commented network scenario from site lists, and from their traffic if it is given."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -19,13 +19,13 @@ from scenarios.starter.finding_series import Keys
 from scenarios.starter.hardware import EARTH, EARTH_SOURCE
 from scenarios.starter.list_operators import SiteList, find_operators
 from scenarios.starter.recognising import lists_sites
-from scenarios.starter.station_traffic import Owner, failed_join, find_load
+from scenarios.starter.station_traffic import ListOperator, describe_failed_join, find_load
 from scenarios.synthetic import weekday
 from shared.errors import InputError
 
-_SYNTHETIC_PEAK = 0.5
-_OF_ANY_FILE = {"where", "sheet", "encoding", "decimal"}
-_ONLY_OF_SITES = set(SitesSpec.model_fields) - _OF_ANY_FILE
+_SYNTHETIC_PEAK = 0.5  # the load at the busiest hour, for an operator with no traffic file
+_KEYS_OF_ANY_FILE = {"where", "sheet", "encoding", "decimal"}
+_KEYS_OF_SITE_LISTS = set(SitesSpec.model_fields) - _KEYS_OF_ANY_FILE
 
 _HEAD = """\
 # A network scenario for Cellpact. The sites are yours; the power figures and the prices are
@@ -61,11 +61,12 @@ max_load = 0.8  # a station takes guests only up to this load
 {comment}
 load = {load}
 """
+# The later operators get the same section without its comments.
 _OPERATOR = re.sub(r"(?m)  #.*|^(#.*|\{comment\})\n", "", _FIRST_OPERATOR)
-_MADE_UP = """\
+_SYNTHETIC_COMMENT = """\
 # A synthetic day, the same at every station. For measured traffic, write for instance
 # load = { file = "kpi.csv", column = "DL PRB (%)", station_column = "Site", full_scale = 100 }"""
-_MEASURED = """\
+_MEASURED_COMMENT = """\
 # A load of 1 is all of a station's radio resources. full_scale is the figure that equals it;
 # peak, for raw traffic, assumes the load of the busiest station at its busiest."""
 
@@ -73,12 +74,16 @@ _MEASURED = """\
 def draft_network(
     files: Sequence[Path], out: Path, settings: Mapping[str, Any]
 ) -> tuple[str, Scenario, list[str]] | None:
-    """As `draft`, if the files start with a site list. Those after the lists hold traffic."""
+    """Return the text of a scenario to save at `out`, that scenario loaded, and what it leaves out.
+
+    The leading `files` that are site lists give the operators and stations, and the rest hold
+    traffic. An operator with no traffic gets a synthetic day. Return None if the first file is not
+    a site list.
+    """
     base = out.parent.resolve()
     reader = Reader(base)
     lists: list[SiteList] = []
     for path in files:
-        # With traffic files, a key that any file may have is theirs, unless it starts with "sites."
         keys = {"file": relative(path, base), **_site_settings(settings, alone=len(files) == 1)}
         if not (found := _as_site_list(reader, path, keys, settings, is_first=not lists)):
             break
@@ -86,47 +91,59 @@ def draft_network(
     if not lists:
         return None
     left_out: list[str] = []
-    owners = find_operators(lists, left_out)
+    operators = find_operators(lists, left_out)
     traffic = _traffic_keys(files[len(lists) :], base, settings, lists)
-    loads = [find_load(reader, traffic, owner, left_out) for owner in owners]
+    loads = [find_load(reader, traffic, operator, left_out) for operator in operators]
     if traffic and not any(loads):
         raise InputError(
             f"no column of {', '.join(each['file'] for each in traffic)} names the sites or the"
-            f" operators: {failed_join(reader, traffic, owners[0])}. Spell them alike, or set"
-            ' station_column = "NAME" and name_column = "NAME" if they stand in other columns'
+            f" operators: {describe_failed_join(reader, traffic, operators[0])}. Spell them alike,"
+            ' or set station_column = "NAME" and name_column = "NAME" if they stand in other'
+            " columns"
         )
     if traffic and not all(loads):
-        without = ", ".join(o.name for o, load in zip(owners, loads, strict=True) if not load)
-        sides = failed_join(reader, traffic, owners[loads.index(None)])
+        without = ", ".join(o.name for o, load in zip(operators, loads, strict=True) if not load)
+        sides = describe_failed_join(reader, traffic, operators[loads.index(None)])
         left_out.append(
             f"no traffic was found for {without}, so a synthetic day stands in: {sides}"
         )
-    text = _text(lists, owners, loads)
+    text = _scenario_text(lists, operators, loads)
     return text, load_draft(text, base, reader), left_out
 
 
 def _site_settings(settings: Mapping[str, Any], *, alone: bool) -> Keys:
-    own = _ONLY_OF_SITES | (_OF_ANY_FILE - {"where"} if alone else set())
-    return {key: value for key, value in settings.items() if key in own} | dict(
-        settings.get("sites", {})
-    )
+    """Return the user's settings that apply to a site list.
+
+    A key that any file may have, such as `sheet`, is the list's only if the list is given `alone`,
+    or if the key is written as `sites.sheet`. `_as_site_list` shares out `where` by its columns.
+    """
+    allowed = set(_KEYS_OF_SITE_LISTS)
+    if alone:
+        allowed |= _KEYS_OF_ANY_FILE - {"where"}
+    own = {key: value for key, value in settings.items() if key in allowed}
+    return own | dict(settings.get("sites", {}))
 
 
 def _as_site_list(
     reader: Reader, path: Path, keys: Keys, settings: Mapping[str, Any], *, is_first: bool
 ) -> SiteList | None:
+    """Return the file as a site list with the keys to read it by, or None if it is not one.
+
+    The first file is taken for one in any case if the user has set a key that only site lists have.
+    """
     spec = validate_section(SitesSpec, keys)
-    sure = is_first and bool(_site_settings(settings, alone=False))
+    is_certain = is_first and bool(_site_settings(settings, alone=False))
     try:
         table = site_table(reader, spec, keys["file"])
     except InputError:
-        if sure:
+        if is_certain:
             raise
         return None  # its fault is told when it is read as traffic
-    if not (sure or lists_sites(table)):
+    if not (is_certain or lists_sites(table)):
         return None
     where = {key: v for key, v in settings.get("where", {}).items() if table.matching(key)}
-    keys |= {"where": where | spec.where} if where else {}
+    if where:
+        keys["where"] = where | spec.where
     if not (spec.name_column or name_columns(table)) and (named := other_name_columns(table)):
         keys["name_column"] = table.headers[named[0]]
     spec = validate_section(SitesSpec, keys)
@@ -143,8 +160,9 @@ def _as_site_list(
 def _traffic_keys(
     files: Sequence[Path], base: Path, settings: Mapping[str, Any], lists: list[SiteList]
 ) -> list[Keys]:
+    """Return each traffic file's keys: its name, and the settings that no site list used."""
     sites = lists[0]
-    keys = {key: v for key, v in settings.items() if key not in {*sites.keys} - _OF_ANY_FILE}
+    keys = {key: v for key, v in settings.items() if key not in {*sites.keys} - _KEYS_OF_ANY_FILE}
     keys.pop("sites", None)
     taken = {header for each in lists for header in each.keys.get("where", {})}
     where = {header: v for header, v in keys.pop("where", {}).items() if header not in taken}
@@ -152,31 +170,35 @@ def _traffic_keys(
         raise InputError(
             f"{unused[0]!r} is no key or column of {sites.path}, and no traffic file is given"
         )
-    keys |= {"where": where} if where else {}
+    if where:
+        keys["where"] = where
     return [{"file": relative(path, base), **keys} for path in files]
 
 
-def _text(lists: list[SiteList], owners: list[Owner], loads: list[Keys | None]) -> str:
-    several = any(owner.keys is not owners[0].keys for owner in owners)
+def _scenario_text(
+    lists: list[SiteList], operators: list[ListOperator], loads: list[Keys | None]
+) -> str:
+    """Return the scenario's text. Operators that all read one list share a [sites] table."""
+    has_separate_lists = any(operator.keys is not operators[0].keys for operator in operators)
     text = _HEAD.format(
         source=EARTH_SOURCE,
         format=FORMAT,
         name=toml_value(", ".join(each.path.stem for each in lists)[:200]),
         synthetic="" if all(loads) else _SYNTHETIC,
-        sites="" if several else _SITES.format(keys=toml_lines(owners[0].keys)),
+        sites="" if has_separate_lists else _SITES.format(keys=toml_lines(operators[0].keys)),
     )
     values = [round(_SYNTHETIC_PEAK * each, 2) for each in weekday("mixed")]
     day = {"hours": list(range(24)), "values": values, "fold": "day"}
-    for place, (owner, load) in enumerate(zip(owners, loads, strict=True)):
+    for place, (operator, load) in enumerate(zip(operators, loads, strict=True)):
         identity = {
-            "name": owner.name,
-            "listed_as": owner.listed_as,
-            "sites": owner.keys if several else None,
+            "name": operator.name,
+            "listed_as": operator.listed_as,
+            "sites": operator.keys if has_separate_lists else None,
         }
         text += (_OPERATOR if place else _FIRST_OPERATOR).format(
             **EARTH,
             identity=toml_lines({key: value for key, value in identity.items() if value}),
-            comment=_MEASURED if load else _MADE_UP,
+            comment=_MEASURED_COMMENT if load else _SYNTHETIC_COMMENT,
             load=toml_value(load or day),
         )
     return text

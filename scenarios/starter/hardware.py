@@ -1,4 +1,4 @@
-"""The station that a new scenario starts on, under either model."""
+"""The example power figures that a drafted scenario gives its stations, under either model."""
 
 EARTH = {"static_kw": 0.78, "load_kw": 0.564, "sleep_kw": 0.45}
 EARTH_SOURCE = """\

@@ -1,4 +1,4 @@
-"""The operators that a new scenario gets from its site lists."""
+"""Choosing the operators of a drafted scenario from the labels in its site lists."""
 
 import re
 from collections import ChainMap, Counter
@@ -14,59 +14,68 @@ from scenarios.sites.operator_labels import likely_labels, operator_key
 from scenarios.sites.positions import inside, readable_degrees
 from scenarios.starter.drafting import operator_name
 from scenarios.starter.finding_series import MOST_OPERATORS, Keys
-from scenarios.starter.station_traffic import Owner
+from scenarios.starter.station_traffic import ListOperator
 from scenarios.tables import Table
 
 
 class SiteList(NamedTuple):
+    """A file that lists sites, with the [sites] keys to read it by and the rows they select."""
+
     path: Path
     keys: Keys
     table: Table
 
 
 @dataclass
-class _Found:
-    """An operator, as the lists show it."""
+class _Candidate:
+    """An operator that the lists name, with every spelling of its name and all its rows."""
 
     key: str  # empty for the operator of a list that names none
     spellings: Counter[str] = field(default_factory=Counter)
-    rows: dict[int, list[int]] = field(default_factory=dict)  # by the list's place among the lists
-    rows_within: int = 0
+    rows: dict[int, list[int]] = field(default_factory=dict)  # by the index of the list
+    rows_within: int = 0  # how many lie in the `within` box; all of them if there is none
 
     @property
     def label(self) -> str:
+        """The operator's network code, or else the commonest spelling of its name."""
         return self.key if self.key.isdigit() else self.spellings.most_common(1)[0][0]
 
 
-def find_operators(lists: list[SiteList], left_out: list[str]) -> list[Owner]:
+def find_operators(lists: list[SiteList], left_out: list[str]) -> list[ListOperator]:
     """Return the largest operators of the lists. A list that names none is one operator's.
 
     Lists that name the same operator are one list, and their operators share its keys.
     """
-    found = _gather(lists)
+    found = _find_candidates(lists)
     if any(each.rows_within for each in found):
         if absent := [each.label for each in found if not each.rows_within]:
-            names = ", ".join(absent[:MOST_OPERATORS]) + ", ..." * bool(absent[MOST_OPERATORS:])
-            verb = "have" if absent[1:] else "has"
+            names = ", ".join(absent[:MOST_OPERATORS])
+            if len(absent) > MOST_OPERATORS:
+                names += ", ..."
+            verb = "have" if len(absent) > 1 else "has"
             left_out.append(f"{names} {verb} no site within {lists[0].keys['within']}")
         found = [each for each in found if each.rows_within]
     if extra := found[MOST_OPERATORS:]:
         left_out.append(f"only {MOST_OPERATORS} operators are used; {extra[0].label!r} is the next")
     keys_of = _joined_keys(lists, found)
-    owners: dict[str, Owner] = {}
+    operators: dict[str, ListOperator] = {}
     for each in found[:MOST_OPERATORS]:
-        name = operator_name(each.label, owners)
-        others = {operator_key(label): label for label, _ in each.spellings.most_common()[::-1]}
-        others.pop(operator_key(name), None)
-        listed_as = sorted(others.values()) if each.key else []
+        name = operator_name(each.label, operators)
+        # The commonest spelling of each key comes last, so it is the one that stays.
+        spelling_by_key = {
+            operator_key(label): label for label, _ in each.spellings.most_common()[::-1]
+        }
+        spelling_by_key.pop(operator_key(name), None)
+        listed_as = sorted(spelling_by_key.values()) if each.key else []
         n, rows = max(each.rows.items(), key=lambda item: len(item[1]))
-        owners[name] = Owner(name, listed_as, keys_of[n], lists[n].table, rows)
-    return list(owners.values())
+        operators[name] = ListOperator(name, listed_as, keys_of[n], lists[n].table, rows)
+    return list(operators.values())
 
 
-def _gather(lists: list[SiteList]) -> list[_Found]:
+def _find_candidates(lists: list[SiteList]) -> list[_Candidate]:
     """Return every operator, in the order of the lists, and within a list the largest first."""
-    found: dict[str | int, _Found] = {}
+    # An operator is found under its key, or under the index of a list that names no operator.
+    found: dict[str | int, _Candidate] = {}
     for n, (path, keys, table) in enumerate(lists):
         spec = validate_section(SitesSpec, keys)
         named = likely_labels(table, spec)
@@ -80,7 +89,7 @@ def _gather(lists: list[SiteList]) -> list[_Found]:
             rows_of.setdefault(key_of[label], []).append(row)
         for key, rows in rows_of.items():
             if key:
-                each = found.setdefault(key if named else n, _Found(key if named else ""))
+                each = found.setdefault(key if named else n, _Candidate(key if named else ""))
                 each.spellings.update(labels[row] for row in rows)
                 each.rows[n] = rows
                 each.rows_within += int(within[rows].sum())
@@ -92,8 +101,8 @@ def _unpunctuated(key: str) -> str:
     return re.sub(r"\W+", "-", key).strip("-") or key
 
 
-def _joined_keys(lists: list[SiteList], found: list[_Found]) -> list[Keys]:
-    """Return each list's keys. Lists that an operator links have one set, with all their files."""
+def _joined_keys(lists: list[SiteList], found: list[_Candidate]) -> list[Keys]:
+    """Return each list's keys. Lists with an operator in common share one dict of keys."""
     groups = [{n} for n in range(len(lists))]
     for each in found:
         linked = set().union(*(groups[n] for n in each.rows))
@@ -102,7 +111,7 @@ def _joined_keys(lists: list[SiteList], found: list[_Found]) -> list[Keys]:
     for n, group in enumerate(map(sorted, groups)):
         if n != group[0]:
             keys_of[n] = keys_of[group[0]]
-        elif group[1:]:
+        elif len(group) > 1:
             members = [lists[m].keys for m in group]
             joined = {key: value for keys in members for key, value in keys.items()}
             if where := dict(ChainMap(*(keys.get("where", {}) for keys in members))):

@@ -1,4 +1,8 @@
-"""Finding, among traffic files, the load of an operator of a site list."""
+"""Finding an operator's load in the traffic files that come with a site list.
+
+The best case is a join: a column of the traffic file has the same site names as a column of the
+list, so each station gets its own series. Failing that, all the operator's stations get one series.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,70 +16,91 @@ from scenarios.series.station_names import match_names
 from scenarios.sites.columns import find_positions, name_columns, operator_columns
 from scenarios.sites.operator_labels import operator_key
 from scenarios.starter.counters import choose_columns
-from scenarios.starter.drafting import ASSUMED_PEAK, is_load
-from scenarios.starter.finding_series import SCALES, Keys, find_series, is_bare_percentage
+from scenarios.starter.drafting import ASSUMED_PEAK, is_share_of_capacity
+from scenarios.starter.finding_series import (
+    MOST_SHARE,
+    SCALE_KEYS,
+    Keys,
+    find_series,
+    is_bare_percentage,
+)
 from scenarios.tables import Table, normalised, read_figures
 from shared.errors import InputError
 
-_MOST_EXAMPLES = 3  # columns
+_MOST_EXAMPLES = 3  # columns of one file that a message shows a name from
 
 
-class Owner(NamedTuple):
+class ListOperator(NamedTuple):
+    """An operator of a drafted scenario, with the rows that a site list has for it."""
+
     name: str
     listed_as: list[str]
     keys: Keys  # of its site list, which all the list's operators share
-    table: Table
-    rows: list[int]
+    table: Table  # the list that has most of its rows
+    rows: list[int]  # its rows in that table
 
     def is_called(self, label: str) -> bool:
+        """Return whether a label spells the operator's name or one of its other names."""
         return operator_key(label) in map(operator_key, [self.name, *self.listed_as])
 
 
 def find_load(
-    reader: Reader, traffic: list[Keys], owner: Owner, left_out: list[str]
+    reader: Reader, traffic: list[Keys], operator: ListOperator, left_out: list[str]
 ) -> Keys | None:
-    """The trace that names most of its stations, or else one series for all of them.
+    """Return the keys of the operator's `load` trace, or None if no file has traffic for it.
 
-    Where the traffic uses another of the list's names for a site, `owner.keys` gets that column.
+    The join that matches most of its stations wins. If that join uses another column than the
+    list's usual names, `name_column` is set in `operator.keys`.
     """
-    narrowed = [_own_rows(reader, keys, owner) for keys in traffic]
+    narrowed = [_narrow_to_operator(reader, keys, operator) for keys in traffic]
     joins = [
         (matched, header, keys, label)
         for keys in narrowed
-        for matched, header, label in _joins(reader, keys, owner)
+        for matched, header, label in _joins(reader, keys, operator)
     ]
     if joins:
         _, header, keys, label = max(joins, key=lambda join: join[0])
-        if header != owner.table.headers[(name_columns(owner.table) or [0])[0]]:
-            owner.keys["name_column"] = header
-        return _with_counter(reader, keys | {"station_column": label})
+        if header != operator.table.headers[(name_columns(operator.table) or [0])[0]]:
+            operator.keys["name_column"] = header
+        return _with_column_and_scale(reader, keys | {"station_column": label})
     scale = {"peak": ASSUMED_PEAK}
     for keys in (each for each in traffic if "station_column" not in each):
         found = find_series(reader, keys, scale, [])
         for label, own in found:
             is_for_all = len(traffic) == len(found) == 1 and "where" not in own
             stem = keys["file"].split("/")[-1].split(".")[0]
-            if is_for_all or owner.is_called(label) or (owner.is_called(stem) and not found[1:]):
+            if (
+                is_for_all
+                or operator.is_called(label)
+                or (operator.is_called(stem) and len(found) == 1)
+            ):
                 left_out.append(f"{keys['file']} names no sites, so all take the same load")
-                return own if SCALES & set(own) or is_load(reader, own) else own | scale
+                return (
+                    own
+                    if SCALE_KEYS & set(own) or is_share_of_capacity(reader, own)
+                    else own | scale
+                )
     return None
 
 
-def _own_rows(reader: Reader, keys: Keys, owner: Owner) -> Keys:
-    """Two operators may have a site of the same name, so the file's own labels come first."""
+def _narrow_to_operator(reader: Reader, keys: Keys, operator: ListOperator) -> Keys:
+    """Return the keys with a `where` for the operator's rows, if the traffic file labels them.
+
+    This matters because two operators may each have a site of the same name.
+    """
     trace = validate_section(StationTrace, keys)
     table = reader.table(trace)
     for column, *second in operator_columns(table, None):
-        if second:
+        if second:  # an MCC with an MNC cannot be matched as one label
             continue
-        for label in filter(owner.is_called, dict.fromkeys(table.cells(column))):
+        for label in filter(operator.is_called, dict.fromkeys(table.cells(column))):
             return keys | {"where": trace.where | {table.headers[column]: label}}
     return keys
 
 
-def failed_join(reader: Reader, traffic: list[Keys], owner: Owner) -> str:
-    """Show a name from the list and from each traffic file, for a person to compare."""
-    sides = [_examples(owner.table, _site_columns(owner), owner.rows)]
+def describe_failed_join(reader: Reader, traffic: list[Keys], operator: ListOperator) -> str:
+    """Return example names from the list and from each traffic file, for a person to compare."""
+    sides = [_examples(operator.table, _site_columns(operator), operator.rows)]
     for keys in traffic:
         trace = validate_section(StationTrace, keys)
         table = reader.table(trace)
@@ -92,32 +117,35 @@ def _examples(table: Table, columns: list[int], rows: Sequence[int]) -> str:
     return f"{table.name} has {' and '.join(shown) or 'no column of names'}"
 
 
-def _site_columns(owner: Owner) -> list[int]:
-    named = owner.keys.get("name_column")
-    return [owner.table.find(named)] if named else name_columns(owner.table)
+def _site_columns(operator: ListOperator) -> list[int]:
+    """Return the columns of the operator's site list that may name its sites."""
+    named = operator.keys.get("name_column")
+    return [operator.table.find(named)] if named else name_columns(operator.table)
 
 
 def _label_columns(table: Table, trace: StationTrace) -> list[int]:
+    """Return the columns of a traffic file that may name a site."""
     if trace.station_column:
         return [table.find(trace.station_column)]
     texts = [i for i, kind in enumerate(table.kinds) if kind == "text"]
     return list(dict.fromkeys(name_columns(table) + texts))
 
 
-def _joins(reader: Reader, keys: Keys, owner: Owner) -> Iterator[tuple[float, str, str]]:
-    """The share of its sites that match, for a column of the list and one of the traffic."""
+def _joins(reader: Reader, keys: Keys, operator: ListOperator) -> Iterator[tuple[float, str, str]]:
+    """Yield each possible join: the share of sites matched, the list's header and the traffic's."""
     trace = validate_section(StationTrace, keys)
     table = reader.table(trace)
     labels = {i: dict.fromkeys(table.cells(i)) for i in _label_columns(table, trace)}
-    for column in _site_columns(owner):
-        cells = owner.table.cells(column)
-        names = dict.fromkeys(normalised(cells[row]) for row in owner.rows)
+    for column in _site_columns(operator):
+        cells = operator.table.cells(column)
+        names = dict.fromkeys(normalised(cells[row]) for row in operator.rows)
         for i in labels:
             if matched := len(match_names(names, labels[i])):
-                yield matched / len(names), owner.table.headers[column], table.headers[i]
+                yield matched / len(names), operator.table.headers[column], table.headers[i]
 
 
-def _with_counter(reader: Reader, keys: Keys) -> Keys:
+def _with_column_and_scale(reader: Reader, keys: Keys) -> Keys:
+    """Return the keys with the column of traffic chosen, and a scale if its figures need one."""
     trace = validate_section(StationTrace, keys)
     table = reader.table(trace)
     positions = find_positions(table) or ()
@@ -127,10 +155,13 @@ def _with_counter(reader: Reader, keys: Keys) -> Keys:
         raise InputError(f"{table.name} has no column of traffic figures")
     header = trace.column or choose_columns(table.name, counters, long=True)[0]
     keys = keys | {"column": header}
-    if SCALES & set(keys):
+    if SCALE_KEYS & set(keys):
         return keys
     if is_bare_percentage(table, header, trace):
         return keys | {"full_scale": 100}
-    if np.nanmax(read_figures(table, table.find(header), trace.decimal, []), initial=0) <= 1.2:
+    if (
+        np.nanmax(read_figures(table, table.find(header), trace.decimal, []), initial=0)
+        <= MOST_SHARE
+    ):
         return keys
     return keys | {"peak": ASSUMED_PEAK}

@@ -1,6 +1,6 @@
-"""Checking a stored ledger from its first entry, trusting only the roster."""
+"""Checks a stored ledger from its first entry, trusting only the roster."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from heapq import merge
 from itertools import pairwise
@@ -11,7 +11,7 @@ from agents.ledger.entries import State, read_record
 from agents.ledger.referee import UNKNOWN, InvalidEntryError, Referee
 from agents.ledger.roster import Roster
 from agents.ledger.sentences import tell
-from agents.observing.outcome import assess, figures
+from agents.observing.outcome import Outcome, assess
 from broker.evidence import EquivocationDetector, fork_between
 from broker.ledger import Certified, Entry
 from broker.store import reading
@@ -25,9 +25,10 @@ class AuditError(CellpactError):
 
 
 def audited(path: Path, roster: Roster, referee: Referee, first: int = 0) -> Iterator[Certified]:
-    """Yield each entry once it has passed; raise at the first that does not.
+    """Yield each entry once it has passed, and raise at the first that does not.
 
-    Where the entries before `first` are left out, that one rests on its certificate alone.
+    If `first` is above 0, that entry has none before it to be checked against, so only its
+    certificate is checked.
     """
     with reading(path, roster.cluster) as store:
         voted_at = store.vote().position
@@ -57,9 +58,9 @@ def audited(path: Path, roster: Roster, referee: Referee, first: int = 0) -> Ite
 
 
 def investigate(roster: Roster, path: Path, other: Path | None) -> tuple[EquivocationDetector, int]:
-    """Check the stored proofs, and look for more between two ledgers.
+    """Check the stored proofs of lying, and look for more where two ledgers differ.
 
-    Also returns how many positions both hold.
+    Return the detector that holds the proofs, and the number of positions that both ledgers hold.
     """
     detector, compared = EquivocationDetector(roster.voters), 0
     with ExitStack() as stack:
@@ -81,8 +82,12 @@ def investigate(roster: Roster, path: Path, other: Path | None) -> tuple[Equivoc
     return detector, compared
 
 
-def history(entries: Iterator[Certified], referee: Referee) -> Iterator[dict[str, Any]]:
-    """A row for each operator after each entry."""
+def history(
+    entries: Iterator[Certified],
+    referee: Referee,
+    figures: Callable[[Outcome, str], dict[str, Any]],
+) -> Iterator[dict[str, Any]]:
+    """Yield a row for each operator after each entry, with the columns that `figures` gives."""
     before = None
     for certified in entries:
         state = read_record(certified.entry).state
@@ -100,7 +105,7 @@ def history(entries: Iterator[Certified], referee: Referee) -> Iterator[dict[str
                     "operator": name,
                     "coalition": "+".join(coalition),
                     "suspended": name in state.suspended,
-                    **{k: v for k, v in figures(outcome, name).items() if k != "asleep"},
+                    **figures(outcome, name),
                 }
         before = state
 

@@ -88,6 +88,7 @@ def audit(
     from agents.ledger.referee import Referee
     from agents.observing.audit import audited, history, investigate
     from agents.observing.outcome import onlooker
+    from cellpact.live_presenters import presenter_for
     from cellpact.spreadsheet import write_csv
 
     roster = read_roster(directory)
@@ -107,7 +108,8 @@ def audit(
     last = deque(audited(path, roster, referee, first), maxlen=1)
     version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
     if csv:  # only now, so that a bad ledger leaves no file that looks whole
-        write_csv(csv, history(audited(path, roster, referee, first), onlooker(roster)))
+        entries = audited(path, roster, referee, first)
+        write_csv(csv, history(entries, onlooker(roster), presenter_for(roster.model).figures))
     if as_json:
         print_json({"version": version, "hash": head} | ({"compared": compared} if other else {}))
         return

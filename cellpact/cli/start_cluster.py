@@ -2,7 +2,6 @@
 
 import asyncio
 import sys
-from collections import Counter
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
 from pathlib import Path
@@ -22,6 +21,7 @@ from broker.store import exclusive
 from cellpact.cli.cluster_options import DEFAULT_DIR, DEFAULT_TIMEOUT_S, parse_hours
 from cellpact.cli.narration import Narrator
 from cellpact.cli.terminal import complain
+from cellpact.live_presenters import presenter_for
 from shared.timeline import Timeline
 
 
@@ -56,7 +56,7 @@ async def up(
     ):
         narrator = Narrator(observer, as_json)
         narrator.note(f"Dashboard: {url}")
-        name, change = _telling_event(timeline)
+        name, change = presenter_for(timeline.model).example_event(observer.roster.names)
         example = f"cellpact inject {quote(name)} {quote(change)}{_where(directory)}"
         narrator.note(f"In another terminal, try: {example}\nCtrl-C stops everything.")
         if not is_new:
@@ -68,6 +68,7 @@ async def up(
 async def _cluster(
     directory: Path, broker: str | None, first_slot: int
 ) -> AsyncIterator[tuple[Address, Observer, Driver]]:
+    """Run an agent for each operator, and a broker unless one is named, while the block lasts."""
     roster, key = read_roster(directory), read_key(directory / DRIVER_FOLDER)
     async with AsyncExitStack() as stack:
         refusal = f"a cluster is already running on {directory}; stop it, or choose another --dir"
@@ -91,24 +92,13 @@ async def _cluster(
         yield address, observer, Driver(observer, key)
 
 
-def _telling_event(timeline: Timeline) -> tuple[str, str]:
-    """In a network, it fills the station without which most neighbours cannot sleep."""
-    if not (network := timeline.network):
-        return timeline.schedules[0].name, "load=0.9"
-    needed = Counter(
-        host
-        for patches in network.patches_after_cut(network.everyone)
-        for host in {p.stand_ins[0].station for p in patches if len(p.stand_ins) == 1}
-    )
-    host = network.stations[max(sorted(needed), key=needed.__getitem__, default=0)]
-    return network.operators[host.operator], f"load.{host.name}=0.8"
-
-
 def _where(directory: Path) -> str:
+    """Return the `--dir` option that a suggested command needs, if any."""
     return "" if directory == DEFAULT_DIR else f" --dir {quote(str(directory))}"
 
 
 async def _report_deaths(fleet: Fleet, directory: Path) -> None:
+    """Warn when an agent's process ends, and say how to start it again."""
     alive = dict(fleet)
     while alive:
         await asyncio.sleep(0.5)

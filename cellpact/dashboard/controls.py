@@ -15,6 +15,7 @@ from broker.signing import Key
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.picture import slot_of
 from cellpact.dashboard.presets import preset
+from cellpact.live_presenters import presenter_for
 from shared.clock import Clock
 from shared.errors import CellpactError
 
@@ -23,37 +24,47 @@ _MOST_WAITING = 8
 
 
 class ControlRequest(BaseModel):
+    """The JSON body of a request to one of the controls."""
+
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
 
 
 class ChangeRequest(ControlRequest):
+    """Changes one operator's figures."""
+
     operator: Annotated[str, Field(max_length=64)]
     changes: Annotated[Changes, Field(min_length=1)]
 
 
 class PresetRequest(ControlRequest):
+    """Sends a preset event, or undoes all events."""
+
     name: Literal["stadium", "night", "price-spike", "undo"]
 
 
 class ClockRequest(ControlRequest):
+    """Moves the scenario's clock, starts or stops it, or sets its speed."""
+
     hour: Figure | None = None
     playing: bool | None = None
     speed: Annotated[float, Field(ge=0.1, le=10)] | None = None  # slots a second
 
 
 class Controls:
+    """Carries out visitors' requests one at a time, since each waits for the cluster to settle."""
+
     def __init__(self, observer: Observer, key: Key, clock: Clock, feed: Feed) -> None:
         self._observer, self._clock, self._feed = observer, clock, feed
         self._driver = Driver(observer, key)
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self._waiting = 0
         self._playing, self._speed = False, 1.0
-        self._retuned = asyncio.Event()
-        self._tune()
+        self._player_changed = asyncio.Event()
+        self._set_player()
 
-    async def obey(self, command: ControlRequest) -> View:
-        """Returns once the cluster has settled on what was asked."""
-        match command:
+    async def perform(self, request: ControlRequest) -> View:
+        """Carry out a request, and return the view once the cluster has settled on it."""
+        match request:
             case ChangeRequest(operator=name, changes=changes):
                 self._observer.roster.require(name)
                 async with self._paused():
@@ -63,65 +74,67 @@ class Controls:
                     return await self._driver.go_to(slot_of(view.state), SETTLE_S)
             case PresetRequest(name=name):
                 async with self._paused() as view:
-                    network = self._observer.roster.network
-                    changes_by_name = preset(name, view.state, view.answering, network)
+                    presenter = presenter_for(self._observer.roster.model)
+                    changes_by_name = preset(name, view.state, view.answering, presenter)
                     return await self._driver.change(changes_by_name, SETTLE_S)
             case ClockRequest(hour=hour, playing=playing, speed=speed):
                 if hour is not None:
                     slot = self._clock.slot_at(hour)
-                    async with self._in_turn():
+                    async with self._exclusive():
                         await self._driver.go_to(slot, SETTLE_S)
-                self._tune(playing, speed)
+                self._set_player(playing, speed)
         return self._observer.view()
 
     async def play(self) -> NoReturn:
         """While playing, move on a slot at a time. Each slot settles before the next begins."""
         moved_at = -float("inf")
         while True:
-            self._retuned.clear()
+            self._player_changed.clear()
             rest_s = moved_at + 1 / self._speed - time.monotonic() if self._playing else None
             if rest_s is None or rest_s > 0:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(rest_s):
-                        await self._retuned.wait()
+                        await self._player_changed.wait()
                 continue
             moved_at = time.monotonic()
             try:
                 await self._advance()
             except CellpactError as error:
-                self._tune(playing=False, trouble=str(error))
+                self._set_player(playing=False, trouble=str(error))
 
     async def _advance(self) -> None:
-        async with self._in_turn() as view:
+        async with self._exclusive() as view:
             if self._playing:
                 slot = (slot_of(view.state) + 1) % self._clock.slots
                 await self._driver.go_to(slot, SETTLE_S)
                 if slot == self._clock.slots - 1:
-                    self._tune(playing=False)
+                    self._set_player(playing=False)
 
-    def _tune(
+    def _set_player(
         self, playing: bool | None = None, speed: float | None = None, trouble: str | None = None
     ) -> None:
+        """Change the settings that are given, and tell the player's loop and the pages."""
         self._playing = self._playing if playing is None else playing
         self._speed = speed or self._speed
-        self._retuned.set()
+        self._player_changed.set()
         player = {"playing": self._playing, "speed": self._speed, "trouble": trouble}
         self._feed.put("player", player)
 
     @asynccontextmanager
     async def _paused(self) -> AsyncIterator[View]:
-        """The next slot would undo a change before anyone saw it."""
-        self._tune(playing=False)
-        async with self._in_turn() as view:
+        """Stop the player and take the lock, since the next slot would undo a change unseen."""
+        self._set_player(playing=False)
+        async with self._exclusive() as view:
             yield view
 
     @asynccontextmanager
-    async def _in_turn(self) -> AsyncIterator[View]:
+    async def _exclusive(self) -> AsyncIterator[View]:
+        """Wait for earlier requests, and yield the view. Raise if nothing can be sent."""
         if self._waiting >= _MOST_WAITING:
             raise CellpactError("earlier events are still settling, so this one was not sent")
         self._waiting += 1
         try:
-            async with self._turn:
+            async with self._lock:
                 view = self._observer.view()
                 if view.condition in ("no-broker", "no-majority"):
                     raise CellpactError(f"nothing was sent; {view.reason}")

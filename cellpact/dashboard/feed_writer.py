@@ -1,4 +1,9 @@
-"""Follows the cluster, and keeps the feed up to date."""
+"""Follows the cluster, and writes what the page shows into the feed.
+
+Two loops run side by side. `follow` publishes what needs no solver: the status, the entries, and
+the timing of each outcome. `draw` publishes pictures and the charts' points, which are solved in
+one background thread.
+"""
 
 import asyncio
 import time
@@ -14,14 +19,14 @@ from agents.observing.outcome import onlooker
 from cellpact.colours import colour
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.metrics import Metrics
-from cellpact.dashboard.picture import Json, choices, picture
-from cellpact.dashboard.sites import geometry
+from cellpact.dashboard.picture import choices, picture
 from cellpact.dashboard.stopwatch import Lap, Stopwatch
+from cellpact.live_presenters import Json, presenter_for
 from shared.errors import SolverError
 
 OUTCOMES_KEPT = 400
-_CHARTED: tuple[str, ...] = ("version", "hour", "halt", "gain", "kw_saved", "asleep")
-_CHARTED += ("unserved_mbps", "unserved_mbps_alone")
+_CHARTED = ("version", "hour", "halt", "gain", "kw_saved", "asleep")
+
 
 T = TypeVar("T")
 
@@ -31,16 +36,18 @@ class FeedWriter:
         self.observer = observer
         self.metrics = Metrics(observer)
         self._feed = feed
+        self._presenter = presenter_for(observer.roster.model)
         self._closed = False
         self._referee = onlooker(observer.roster, lambda: self._closed)
         self._solver_thread = ThreadPoolExecutor(1)
-        self._newest: tuple[object, Json] = (None, {})
+        # The last picture, under its version and the operators that failed safe.
+        self._newest: tuple[tuple[int, tuple[str, ...]] | None, Json] = (None, {})
         self._laps: deque[Lap] = deque(maxlen=OUTCOMES_KEPT)
         self._told: dict[int, bool] = {}  # by position: whether the entry before it was known
         feed.put("cluster", self._cluster(access))
 
     async def follow(self) -> NoReturn:
-        """Report all that needs no solver. It never waits for one, so its timings are true."""
+        """Publish all that needs no solver. This never waits for one, so its timings are true."""
         stopwatch = Stopwatch()
         while True:
             view = self.observer.view()
@@ -53,7 +60,7 @@ class FeedWriter:
             await self.observer.news()
 
     async def draw(self) -> NoReturn:
-        """Keep the picture new, and chart each outcome when there is time."""
+        """Publish a picture of each new state, and chart the outcomes in between."""
         drawn = None
         while True:
             view = self.observer.view()
@@ -69,6 +76,7 @@ class FeedWriter:
                 self._feed.put("failure", {"version": view.version, "error": str(error)})
 
     def state_at(self, version: int) -> State | None:
+        """Return the state at a version, or None if the observer does not hold that entry."""
         certified = self.observer.entries.get(version - 1)
         return read_record(certified.entry).state if certified else None
 
@@ -86,14 +94,14 @@ class FeedWriter:
         return await asyncio.get_running_loop().run_in_executor(self._solver_thread, work)
 
     async def _picture(self, view: View) -> Json:
-        """An outcome is mostly charted just after it is shown, so the last picture is kept."""
+        """Return a view's picture. The last is cached, as charting soon asks for it again."""
         if self._newest[0] != (key := (view.version, view.failing_safe)):
             work = partial(picture, self._referee, view.version, view.state, view.failing_safe)
             self._newest = key, await self._solve(work)
         return dict(self._newest[1])
 
     def _show(self, drawn: Json) -> None:
-        """The feed passes on only the blocks that changed. The picture follows, to close them."""
+        """Publish a map's blocks, and then the picture, on which the page draws them all."""
         for number, block in enumerate(drawn.pop("blocks", ())):
             self._feed.put("block", {"number": number, "sites": block}, number)
         self._feed.put("picture", drawn)
@@ -101,7 +109,7 @@ class FeedWriter:
 
     async def _chart(self, lap: Lap) -> None:
         drawn = await self._picture(lap.view)
-        point = {key: drawn[key] for key in _CHARTED if key in drawn} | {
+        point = {key: drawn[key] for key in (*_CHARTED, *self._presenter.charted)} | {
             "seconds": lap.seconds,
             "shifts": lap.shifts,
             "payoffs": [
@@ -141,6 +149,7 @@ class FeedWriter:
         }
 
     def _cluster(self, access: str) -> Json:
+        """Return what the page needs to know once, when it connects."""
         roster = self.observer.roster
         terms, clock = roster.terms, roster.terms.clock
         return {
@@ -152,8 +161,8 @@ class FeedWriter:
             "entries_kept": ENTRIES_KEPT,
             "outcomes_kept": OUTCOMES_KEPT,
             "operators": [{"name": n, "colour": colour(i)} for i, n in enumerate(roster.names)],
-            "model": "network" if roster.network else "paper",
-            "network": roster.network and geometry(roster.network),
+            "model": roster.model.name,
+            "network": self._presenter.geometry(),
             "clock": clock
             and {
                 "slots": clock.slots,

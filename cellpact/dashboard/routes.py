@@ -140,7 +140,7 @@ class Routes:
     async def _command(self, kind: type[ControlRequest], request: web.Request) -> web.Response:
         if not self._controls:
             raise refusal(web.HTTPForbidden, "this dashboard has no driver key, so it is read-only")
-        view = await self._controls.obey(await _read(kind, request))
+        view = await self._controls.perform(await _read(kind, request))
         return web.json_response({"condition": view.condition, "version": view.version})
 
 

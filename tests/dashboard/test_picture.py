@@ -6,13 +6,16 @@ import pytest
 import scenarios
 from cellpact.dashboard.picture import choices, picture
 from cellpact.dashboard.presets import preset
+from cellpact.live_presenters import presenter_for
 from shared.errors import CellpactError
 from shared.game.rules import Rules
+from shared.paper_model.model import PaperModel
 from shared.paper_model.operators import Demand, Operator, Station
 from tests.dashboard.markets import state_of
 from tests.shared import naive
 from tests.shared.markets import paper_operators
 
+PAPER = presenter_for(PaperModel())
 TOGETHER = (("no0", "no1", "no2"),)
 APART = (("no0",), ("no1",), ("no2",))
 PAIRED = (("no0", "no1"), ("no2",))
@@ -53,7 +56,7 @@ def test_an_operator_that_has_not_declared_has_no_figures():
     assert (first["declared"], first["payoff"], first["stations"]) == (False, None, [])
     assert choices(referee, state, "no0") == []
     with pytest.raises(CellpactError, match="nothing was sent"):
-        preset("night", state, ["no0"])
+        preset("night", state, ["no0"], PAPER)
 
 
 @pytest.mark.parametrize("halt", ["cycle", "undefined", "deadline"])
@@ -108,11 +111,11 @@ def test_an_undefined_payoff_is_shown_as_none():
 def test_a_price_spike_hits_the_busiest_host_and_does_not_compound():
     _, state = state_of(paper_operators([2, 3, 1], [0.24, 0.12, 0.2]), TOGETHER)
     spike = {"no1": {"price_per_kwh": 0.96}}
-    assert preset("price-spike", state, TOGETHER[0]) == spike
+    assert preset("price-spike", state, TOGETHER[0], PAPER) == spike
     first = state.declarations["no0"]
     dear = replace(first.operator, price_per_kwh=5.0)
     state.declarations["no0"] = replace(first, operator=dear, changes={"price_per_kwh": 5.0})
-    assert preset("price-spike", state, TOGETHER[0]) == {"no1": {"price_per_kwh": 0.8}}
+    assert preset("price-spike", state, TOGETHER[0], PAPER) == {"no1": {"price_per_kwh": 0.8}}
 
 
 def test_a_ready_event_leaves_out_the_silent_and_those_with_no_station():
@@ -120,4 +123,4 @@ def test_a_ready_event_leaves_out_the_silent_and_those_with_no_station():
     station = (Station("s", 100, 0.5, 0),)
     operators = [Operator("no0", station), Operator("no1", station), Operator("no2", (), users)]
     _, state = state_of(operators, APART)
-    assert preset("night", state, ["no0", "no2"]) == {"no0": {"load": 0.05}}
+    assert preset("night", state, ["no0", "no2"], PAPER) == {"no0": {"load": 0.05}}

@@ -8,24 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shared.network_model.area import Plans
-from shared.network_model.costs import NetworkSolver
+from shared.network_model.arrays import NetworkArrays
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
 
-BLOCK = 32  # stations
-_SPACING = 0.005  # degrees between neighbours in a diagram
+BLOCK_SIZE = 32  # stations
+_SPACING_DEGREES = 0.005  # between neighbours in a diagram
 
 
 class StationView(NamedTuple):
-    """Loads and shares are in per cent."""
+    """What one station does, as the page receives it. Loads and shares are in percent."""
 
     station: int
-    own_load: int  # whoever carries it
-    load: int  # with its guests
-    hosts: list[tuple[int, int]]  # with their shares of its traffic; none unless it sleeps
+    own_load: int  # its own traffic, whichever station carries it
+    load: int  # what it carries, its guests included
+    hosts: list[tuple[int, int]]  # while it sleeps: each host, and its share of the traffic
 
 
 def geometry(network: Network) -> dict[str, Any]:
+    """Return what never changes on the map. If most stations have no position, it is a diagram."""
     stations = network.stations
     positions = [each.position for each in stations]
     is_diagram = 2 * positions.count(None) > len(positions)
@@ -33,7 +34,7 @@ def geometry(network: Network) -> dict[str, Any]:
         "names": [each.name for each in stations],
         "owners": [each.operator for each in stations],
         "positions": [
-            each and [round(degrees, 5) for degrees in each]
+            each and [round(degrees, 5) for degrees in each]  # to about a metre
             for each in (_diagram(network) if is_diagram else positions)
         ],
         "diagram": is_diagram,
@@ -43,16 +44,18 @@ def geometry(network: Network) -> dict[str, Any]:
 
 
 def _groups(network: Network) -> list[tuple[int, ...]]:
-    """The areas of all operators together, and each station that is in none by itself."""
+    """Return the areas of all operators together, and a group for each station that is in none."""
     areas = network.areas(network.everyone).values()
     alone = set(range(len(network.stations))).difference(*areas)
     return sorted([*areas, *((i,) for i in alone)])
 
 
 def _diagram(network: Network) -> list[tuple[float, float]]:
-    """Places for stations that have none: each area is a ring, and the rings stand in rows."""
+    """Return positions that draw each area as a ring, with the rings in rows, largest first."""
     areas = sorted(_groups(network), key=len, reverse=True)
+    # Lengths here are in units of the distance between neighbours on a ring.
     radii = [0.5 / math.sin(math.pi / len(area)) if len(area) > 1 else 0 for area in areas]
+    # A row is a little wider than a square that would hold all the rings.
     width = 1.2 * math.hypot(*(2 * radius + 1 for radius in radii))
     places = {}
     left = top = height = 0.0
@@ -64,30 +67,36 @@ def _diagram(network: Network) -> list[tuple[float, float]]:
         for k, station in enumerate(area):
             angle = 2 * math.pi * k / len(area)
             x, y = left + side / 2 + radius * math.sin(angle), top + height / 2
-            places[station] = _SPACING * x, _SPACING * (radius * math.cos(angle) - y)
+            places[station] = (
+                _SPACING_DEGREES * x,
+                _SPACING_DEGREES * (radius * math.cos(angle) - y),
+            )
         left += side
     return [places[station] for station in range(len(places))]
 
 
 def blocks(
-    model: NetworkSolver,
+    arrays: NetworkArrays,
     operators: Sequence[NetworkOperator],
     plans: Plans,
     failing_safe: Collection[str],
 ) -> list[list[StationView]]:
-    """Every station, area by area, so that an event on one station changes few blocks."""
-    network, loads, asleep = model.network, model.figures(operators).loads, model.asleep(plans)
+    """Return every station's view, in blocks. The feed sends only the blocks that change.
+
+    Stations are ordered by area, so that an event on one station changes few blocks.
+    """
+    network, loads, asleep = arrays.network, arrays.figures(operators).loads, arrays.asleep(plans)
     for name, own in zip(network.operators, network.owned, strict=True):
         asleep[own.start : own.stop] &= name not in failing_safe
     shares: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for host, home, _, share, part in model.carried(plans):
+    for host, home, _, share, part in arrays.carried(plans):
         if asleep[home]:
             shares[home][host] += 100 * share * part
-    carried = ~asleep * loads + model.guest_loads(plans, asleep * loads)
+    carried = ~asleep * loads + arrays.guest_loads(plans, asleep * loads)
     own_loads, with_guests = np.rint(100 * np.array([loads, carried])).astype(int).tolist()
-    sites = [
+    views = [
         StationView(i, own_loads[i], with_guests[i], [(h, round(s)) for h, s in shares[i].items()])
         for area in _groups(network)
         for i in area
     ]
-    return [sites[first : first + BLOCK] for first in range(0, len(sites), BLOCK)]
+    return [views[first : first + BLOCK_SIZE] for first in range(0, len(views), BLOCK_SIZE)]

@@ -1,0 +1,158 @@
+"""A running cluster under the network model, shown as a map and as energy bills.
+
+This model has no revenue, so a payoff is a negated bill. People read bills more easily than
+negative profits, so the terminal shows bills. JSON keeps the payoffs.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from statistics import fmean
+from typing import cast
+
+from agents.ledger.entries import State
+from agents.ledger.sentences import listed
+from agents.observing.outcome import Outcome
+from cellpact.live_presenters import network_map
+from cellpact.live_presenters.base import FULL_LOAD, ChangesByOperator, Json, LivePresenter
+from shared.game.game import Game
+from shared.game.settlement import Account
+from shared.network_model.area import Plans
+from shared.network_model.model import NetworkModel
+
+_MOST_STATIONS_NAMED = 12
+
+
+class NetworkLivePresenter(LivePresenter):
+    account_headers = ("Bill", "Alone", "All on")
+
+    def __init__(self, model: NetworkModel) -> None:
+        super().__init__(model)
+        self._network, self._arrays = model.network, model.arrays
+
+    def figures(self, outcome: Outcome, name: str) -> Json:
+        common = self._money_and_stations(outcome, name) | self._power(outcome, name)
+        return common | _all_on(outcome.accounts.get(name))
+
+    def operator_json(self, outcome: Outcome, name: str) -> Json:
+        account = outcome.accounts.get(name)
+        common = self._money_and_stations(outcome, name) | self._power(outcome, name)
+        return common | {"asleep": account and _asleep_names(account)} | _all_on(account)
+
+    def account_cells(self, account: Account) -> list[str]:
+        payoffs = account.payoff, account.alone.cash_per_hour, account.shared.cash_all_on
+        return [f"{-payoff:z.4f}" for payoff in payoffs]
+
+    def payoff_change(self, before: Account, after: Account) -> float:
+        return before.payoff - after.payoff
+
+    def summary_ending(self, outcome: Outcome) -> str:
+        return f" beside going alone, and {_kw_saved_on_all_on(outcome):z.2f} kW beside all on."
+
+    def remarks(self, outcome: Outcome, earlier: Outcome | None) -> list[str]:
+        if not earlier:
+            return []
+        before, after = _asleep_labels(earlier), _asleep_labels(outcome)
+        return [f"Woke: {_some_of(before - after)}", f"Went to sleep: {_some_of(after - before)}"]
+
+    def example_event(self, names: Sequence[str]) -> tuple[str, str]:
+        """Return an event that fills the station without which most neighbours cannot sleep."""
+        network = self._network
+        dependants: Counter[int] = Counter()
+        for patches in network.patches_after_cut(network.everyone):
+            dependants.update({p.stand_ins[0].station for p in patches if len(p.stand_ins) == 1})
+        host = network.stations[max(sorted(dependants), key=dependants.__getitem__, default=0)]
+        return network.operators[host.operator], f"load.{host.name}=0.8"
+
+    def geometry(self) -> Json:
+        return network_map.geometry(self._network)
+
+    def picture(self, game: Game, outcome: Outcome, operators: list[Json]) -> Json:
+        network, plans = self._network, self._plans(outcome.state)
+        failing_safe = [each["name"] for each in operators if each["failing_safe"]]
+        blocks = network_map.blocks(self._arrays, game.operators, plans, failing_safe)
+        sleepers = [view.station for block in blocks for view in block if view.hosts]
+        asleep = Counter(network.stations[i].operator for i in sleepers)
+        for i, operator in enumerate(game.operators):
+            operators[i] |= {
+                "station_count": len(network.owned[i]),
+                "asleep": asleep[i],
+                "load": fmean(operator.loads) if operator.loads else None,
+            }
+        return {
+            "asleep": len(sleepers),
+            "kw_saved_on_all_on": _kw_saved_on_all_on(outcome),
+            "blocks": blocks,
+        }
+
+    def choice_baseline(self, game: Game, operator: int) -> Json:
+        """Return the operator's payoff with every station on."""
+        alone = 1 << operator
+        return {"all_on": game.operate(alone, game.costs.all_on(alone))[operator].cash_all_on}
+
+    def workloads(self, state: State) -> dict[str, int]:
+        """Return the number of stations that each operator runs."""
+        asleep = self._asleep(state)
+        owned = zip(self._network.operators, self._network.owned, strict=True)
+        return {name: len(set(own) - asleep) for name, own in owned if own}
+
+    def crowd(self, state: State, operators: Sequence[str]) -> ChangesByOperator:
+        """Fill one station and its stand-ins, at the place where most of them are asleep."""
+        network, asleep = self._network, self._asleep(state)
+        patches = network.patches_after_cut(network.everyone)
+        reachable = {i for name in operators for i in network.owned[network.operators.index(name)]}
+        neighbourhoods = (
+            reachable & {i, *(host for patch in patches[i] for host, _ in patch.stand_ins)}
+            for i in sorted(reachable)
+        )
+        crowded = max(neighbourhoods, key=lambda each: (len(each & asleep), len(each)))
+        changes: ChangesByOperator = {}
+        for i in sorted(crowded):
+            station = network.stations[i]
+            own_changes = changes.setdefault(network.operators[station.operator], {})
+            own_changes[f"load.{station.name}"] = FULL_LOAD
+        return changes
+
+    def _plans(self, state: State) -> Plans:
+        """Return a state's plans. The referee lets only the roster's model into a state."""
+        return cast(Plans, state.plans_by_coalition(self._network.operators))
+
+    def _asleep(self, state: State) -> set[int]:
+        """Return the stations that the plans put to sleep.
+
+        This runs on the event loop, so it keeps off the arrays that the solver's thread builds.
+        """
+        return {
+            self._network.areas(coalition)[area_plan.area][place]
+            for coalition, plan in self._plans(state).items()
+            for area_plan in plan
+            for place in area_plan.asleep
+        }
+
+
+def _all_on(account: Account | None) -> Json:
+    return {
+        "all_on": account and account.shared.cash_all_on,
+        "kw_all_on": account and account.shared.kw_all_on,
+    }
+
+
+def _kw_saved_on_all_on(outcome: Outcome) -> float:
+    return sum(each.shared.kw_all_on - each.shared.kw for each in outcome.accounts.values())
+
+
+def _asleep_names(account: Account) -> list[str]:
+    return [station.name for station in account.shared.stations if not station.on]
+
+
+def _asleep_labels(outcome: Outcome) -> set[str]:
+    """Return every sleeping station as "operator/station"."""
+    accounts = outcome.accounts.items()
+    return {f"{name}/{station}" for name, each in accounts for station in _asleep_names(each)}
+
+
+def _some_of(stations: set[str]) -> str:
+    """List the first few stations, and count the rest."""
+    names = sorted(stations)[:_MOST_STATIONS_NAMED]
+    if rest := len(stations) - len(names):
+        names.append(f"{rest:,} more")
+    return listed(names) or "none"

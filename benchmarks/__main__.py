@@ -47,7 +47,7 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "year": year.year,
     "town-week": year.town_week,
 }
-PARTS = [*ROWS, "live"]
+PARTS = [*ROWS, "live"]  # The part "live" prints a table of its own.
 
 
 def main() -> None:
@@ -57,10 +57,10 @@ def main() -> None:
     if unknown := [part for part in chosen if part not in PARTS]:
         parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
     start = time.perf_counter()
-    print(_setting(), end="\n\n", flush=True)
-    if tabled := [rows for part, rows in ROWS.items() if part in chosen]:
+    print(_describe_machine(), end="\n\n", flush=True)
+    if measurements := [rows for part, rows in ROWS.items() if part in chosen]:
         print(HEADER, flush=True)
-        for rows in tabled:
+        for rows in measurements:
             for row in rows():
                 print(row, flush=True)
         print()
@@ -70,7 +70,8 @@ def main() -> None:
     print(f"The benchmark took {time.perf_counter() - start:.0f} s.", file=sys.stderr)
 
 
-def _setting() -> str:
+def _describe_machine() -> str:
+    """Return the machine, the solvers' versions and the traffic that the figures rest on."""
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = named[1] if named else platform.processor() or platform.machine()

@@ -19,51 +19,48 @@ from benchmarks.figures import DisagreementError, Row, ratio, seconds
 from scenarios.builtin.catalogue import SYNTHETIC_WEEK
 
 FEW, MANY = 100, 1000
-_FLAT = 1.25  # the most that peak memory may grow by
+_FLAT = 1.25  # Peak memory counts as flat if it grows by at most this factor.
 
 
 def cities() -> Iterator[Row]:
+    """Measure how time and memory grow with the regions, and that Dask gives the same results."""
     with TemporaryDirectory() as name:
         folder = Path(name)
-        few, many = (
-            run_command(_city(folder, count), folder / f"{count}-out") for count in (FEW, MANY)
-        )
+        few = run_command(_write_regions(folder, FEW), folder / "few-out")
+        many = run_command(_write_regions(folder, MANY), folder / "many-out")
         work = f"{MANY:,} areas, a week each"
         times, text = ratio([many.seconds], [few.seconds])
         against = f"{FEW} areas: {seconds([few.seconds])}"
         yield Row(work, seconds([many.seconds]), against, text, "at most 11x", times <= 11)
         times, text = ratio([many.peak_mb], [few.peak_mb])
-        work, against = (
-            f"{work}: peak memory of all processes",
-            f"{FEW} areas: {few.peak_mb:.0f} MB",
-        )
+        work = f"{work}: peak memory of all processes"
+        against = f"{FEW} areas: {few.peak_mb:.0f} MB"
         yield Row(work, f"{many.peak_mb:.0f} MB", against, text, f"flat ({_FLAT}x)", times <= _FLAT)
-        on_dask = _run_on_dask(_city(folder, MANY), folder / "dask-out")
-        work, same = (
-            f"{MANY:,} areas on two Dask workers, one killed midway",
-            on_dask.result == many.result,
-        )
+        on_dask = _run_on_dask(_write_regions(folder, MANY), folder / "dask-out")
+        work = f"{MANY:,} areas on two Dask workers, one killed midway"
+        same = on_dask.result == many.result
         yield Row(work, seconds([on_dask.seconds]), "the local run", "", "same results", same)
 
 
-def _city(folder: Path, areas: int) -> list[str | Path]:
-    """Write the areas, and return the arguments that name them.
+def _write_regions(folder: Path, regions: int) -> list[str | Path]:
+    """Write a template and the traffic of this many regions, and return the command's arguments.
 
-    Each operator in each area has one of the synthetic shapes, moved in time, scaled and noisy.
+    Each operator in each region has one of the synthetic shapes, shifted in time, scaled and noisy.
     """
-    week = np.genfromtxt(SYNTHETIC_WEEK.read_text().splitlines()[-336:], delimiter=",")
+    half_hours = SYNTHETIC_WEEK.read_text().splitlines()[-2 * 168 :]  # without the header
+    week = np.genfromtxt(half_hours, delimiter=",")
     hours, shapes = week[:, 0], week[:, 1:] / week[:, 1:].mean(axis=0)
     keys = markets.paper_keys(mixed=False)
     names = [operator["name"] for operator in keys["operators"]]
     for operator in keys["operators"]:
         operator["load"] = {"column": operator["name"]}
-    template, traffic = folder / "template.toml", folder / f"{areas}.csv"
+    template, traffic = folder / "template.toml", folder / f"{regions}.csv"
     template.write_text(tomli_w.dumps(keys))
     rng = np.random.default_rng(0)
     with traffic.open("w", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["area", "hour", *names])
-        for area in range(areas):
+        for region in range(regions):
             loads = [
                 np.roll(rng.choice(shapes, axis=1), rng.integers(-4, 5))
                 * rng.uniform(0.12, 0.32)
@@ -71,11 +68,12 @@ def _city(folder: Path, areas: int) -> list[str | Path]:
                 for _ in names
             ]
             rows = np.column_stack([hours, *loads]).round(4).tolist()
-            writer.writerows([f"area-{area}", *row] for row in rows)
+            writer.writerows([f"area-{region}", *row] for row in rows)
     return ["cities", traffic, "--template", template]
 
 
 def _run_on_dask(arguments: list[str | Path], out: Path) -> Run:
+    """Run the command on two Dask workers, and kill one when half of the regions are done."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     address = f"tcp://127.0.0.1:{port}"
@@ -102,10 +100,11 @@ def _run_on_dask(arguments: list[str | Path], out: Path) -> Run:
 
 
 def _finished(out: Path) -> int:
+    """Return how many regions a running command has stored so far."""
     try:
         with closing(
             sqlite3.connect(f"{(out / 'areas.sqlite').as_uri()}?mode=ro", uri=True)
         ) as record:
             return int(record.execute("SELECT count(*) FROM areas").fetchone()[0])
-    except sqlite3.OperationalError:  # it is not there yet
+    except sqlite3.OperationalError:  # The command has not created the database yet.
         return 0

@@ -1,4 +1,4 @@
-"""A whole command, timed by the clock, with the memory of all its processes."""
+"""Running a whole command, to measure its elapsed time and the memory of all its processes."""
 
 import json
 import sys
@@ -12,6 +12,8 @@ import psutil
 
 
 class Run(NamedTuple):
+    """A finished command's elapsed time, peak resident memory and JSON output."""
+
     seconds: float
     peak_mb: float
     result: dict[str, Any]
@@ -20,9 +22,11 @@ class Run(NamedTuple):
 def run_command(
     arguments: Sequence[str | Path], out: Path, watch: Callable[[], None] = lambda: None
 ) -> Run:
+    """Run `cellpact` with `--out` and `--json`, and call `watch` at each sample of its memory."""
     command = [sys.executable, "-m", "cellpact", *arguments, "--out", out, "--json"]
-    printed, peak, start = out.with_suffix(".json"), 0, time.perf_counter()
-    log = out.with_suffix(".log")
+    printed, log = out.with_suffix(".json"), out.with_suffix(".log")
+    peak = 0
+    start = time.perf_counter()
     with (
         printed.open("w") as stdout,
         log.open("w") as stderr,

@@ -19,16 +19,19 @@ from shared.game.shifts import retreat
 
 PLOT = Path(__file__).parent.parent / "docs" / "images" / "deadline.png"
 _FIRST_SECONDS = 0.005
-_GROWTH = 1.6
+_GROWTH = 1.6  # from one deadline to the next
 
 
 class Point(NamedTuple):
+    """The result of one search under a deadline in seconds."""
+
     deadline: float
-    gain: float  # of everyone, over going alone
+    gain: float  # of all operators together, over each going alone
     stable: bool
 
 
 def deadline() -> Iterator[Row]:
+    """Find the deadline that gives 80% of the gain, and redraw the plot in the docs."""
     curves = {
         "12 operators": _curve(markets.unequal(12, 0)),
         "30 operators, coalitions of up to 4": _curve(markets.unequal(30, 0, max_coalition_size=4)),
@@ -43,7 +46,7 @@ def deadline() -> Iterator[Row]:
 
 
 def _curve(scenario: Scenario) -> list[Point]:
-    """One separate run for each deadline, up to the first that ends stable."""
+    """Search afresh under ever longer deadlines, up to the first search that ends stable."""
     points = []
     for step in count():
         limit = _FIRST_SECONDS * _GROWTH**step

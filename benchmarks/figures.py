@@ -10,6 +10,8 @@ T = TypeVar("T")
 
 
 class Row(NamedTuple):
+    """One line of the Markdown table. `met` is None where there is no target."""
+
     work: str
     cellpact: str
     compared_with: str = ""
@@ -26,11 +28,14 @@ HEADER = "| Work | Cellpact | Compared with | Ratio | Target | Met |\n|---|---|-
 
 
 class DisagreementError(Exception):
-    """Two ways to the same result differ, so their times mean nothing."""
+    """Two methods gave different results, so comparing their times would mean nothing."""
 
 
 def timed(work: Callable[[], T]) -> tuple[float, T]:
-    """Processor time, which other programs disturb less than the clock. All work has one thread."""
+    """Return the processor time that the work takes, and its result.
+
+    Other programs disturb processor time less than the clock. All timed work has one thread.
+    """
     gc.collect()
     start = time.process_time()
     result = work()
@@ -38,21 +43,24 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
 
 
 def spread(figures: Sequence[float], unit: str) -> str:
-    """The median, with the least and the greatest."""
+    """Format the median, with the least and the greatest figure, as in "2 s (1 to 4)"."""
     middle = f"{_short(median(figures))}{unit}"
-    return f"{middle} ({_short(min(figures))} to {_short(max(figures))})" if figures[1:] else middle
+    if len(figures) == 1:
+        return middle
+    return f"{middle} ({_short(min(figures))} to {_short(max(figures))})"
 
 
 def seconds(figures: Sequence[float]) -> str:
+    """Format times as `spread` does, in milliseconds if their median is below a second."""
     if median(figures) < 1:
         return spread([1000 * each for each in figures], " ms")
     return spread(figures, " s")
 
 
 def ratio(above: Sequence[float], below: Sequence[float]) -> tuple[float, str]:
-    """The ratio of the medians, and its text with the widest range that the repeats allow."""
+    """Return the ratio of the medians, and its text with the widest range of the repeats."""
     middle = median(above) / median(below)
-    if not (above[1:] or below[1:]):
+    if len(above) == len(below) == 1:
         return middle, spread([middle], "x")
     return middle, spread([min(above) / max(below), middle, max(above) / min(below)], "x")
 

@@ -12,7 +12,8 @@ from tests.needs import program
 
 FRAMES, REPEATS = 40, 5
 _PATIENCE_MS = 600_000
-# By name: how often to zoom in first, and the two events that take turns, one in each frame.
+# For each gesture: how often to zoom in first, the type of browser event, and the two events
+# that take turns, one in each frame.
 _GESTURES = {
     "zooming": (0, "wheel", [{"deltaY": y, "ctrlKey": True} for y in (-30, 25)]),
     "panning at 2x": (
@@ -37,6 +38,7 @@ _PLAY = """async (canvas, [type, turns, frames]) => {
 
 
 def live_map() -> Iterator[Row]:
+    """Measure the frames of the map while a user zooms, pans, chooses stations and sends events."""
     from tests.dashboard.conftest import Site
 
     with TemporaryDirectory() as folder, ExitStack() as stack:
@@ -53,18 +55,18 @@ def _measure(url: str) -> Iterator[Row]:
         page.set_default_timeout(_PATIENCE_MS)
         page.goto(url)
         page.wait_for_selector("#condition[data-condition=stable]")
-        canvas, tools = page.locator("canvas"), page.context.new_cdp_session(page)
-        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+        canvas, devtools = page.locator("canvas"), page.context.new_cdp_session(page)
+        devtools.send("Performance.enable", {"timeDomain": "threadTicks"})
 
-        def busy() -> float:
-            metrics = tools.send("Performance.getMetrics")["metrics"]
+        def busy_seconds() -> float:
+            metrics = devtools.send("Performance.getMetrics")["metrics"]
             return next(each["value"] for each in metrics if each["name"] == "TaskDuration")
 
-        def cost(work: Callable[[], object]) -> float:
+        def seconds_for(work: Callable[[], object]) -> float:
             page.wait_for_timeout(300)
-            before = busy()
+            before = busy_seconds()
             work()
-            return busy() - before
+            return busy_seconds() - before
 
         for name, (zooms, kind, turns) in _GESTURES.items():
             for key in ["0", *"+" * zooms]:
@@ -72,12 +74,12 @@ def _measure(url: str) -> Iterator[Row]:
             play = partial(canvas.evaluate, _PLAY, [kind, turns, FRAMES])
             yield Row(
                 f"Live map of Paris, a frame: {name}",
-                seconds([cost(play) / FRAMES for _ in range(REPEATS)]),
+                seconds([seconds_for(play) / FRAMES for _ in range(REPEATS)]),
             )
 
         def send(preset: str) -> None:
             version = page.request.post(f"{url}api/preset", data={"name": preset}).json()["version"]
             page.wait_for_selector(f"#condition[data-condition=stable][data-version='{version}']")
 
-        events = [cost(partial(send, name)) for name in ["stadium", "undo"] * REPEATS]
+        events = [seconds_for(partial(send, name)) for name in ["stadium", "undo"] * REPEATS]
         yield Row("Live map of Paris, all frames from a crowd to its outcome", seconds(events))

@@ -1,4 +1,4 @@
-"""Networks on real agents and Mosquitto."""
+"""The network model on real agents and Mosquitto: the built-in `town`, and Paris."""
 
 import asyncio
 import random
@@ -12,8 +12,8 @@ import aiomqtt
 
 from agents.ledger.sentences import braces
 from agents.observing.observer import View
+from benchmarks.clusters import agent_processes, running_cluster, time_slots, wait_until_stable
 from benchmarks.figures import Row, seconds
-from benchmarks.live import _processes, _running, _stable_without, _timed_slots
 from benchmarks.site_lists import paris_scenario
 from broker.envelope import MAX_MESSAGE_BYTES
 from tests.cluster import PATIENCE_S, Cluster
@@ -24,6 +24,7 @@ _PARIS_PATIENCE_S = 600
 
 
 def town() -> Iterator[Row]:
+    """Time `town` from an event on one station, and from a new slot, to the stable outcome."""
     slots, events = asyncio.run(_town())
     work = f"`town` live: an event on one station, {EVENTS} times"
     yield Row(work, seconds(events), target="0.5 s", met=median(events) <= 0.5)
@@ -33,11 +34,12 @@ def town() -> Iterator[Row]:
 
 
 async def _town() -> tuple[list[float], list[float]]:
+    """Return the seconds that each new slot took, and the seconds that each event took."""
     rng, events = random.Random(0), []
-    with _running("town") as (_, cluster):
+    with running_cluster("town") as (_, cluster):
         async with cluster.observed() as (observer, driver):
-            await _stable_without(observer)
-            slots = await _timed_slots(driver, range(1, 24))
+            await wait_until_stable(observer)
+            slots = await time_slots(driver, range(1, 24))
             await driver.go_to(12, PATIENCE_S)
             network = cluster.roster.network
             for station in rng.sample(network.stations, EVENTS):
@@ -45,12 +47,13 @@ async def _town() -> tuple[list[float], list[float]]:
                 await asyncio.sleep(0.05)
                 started = time.perf_counter()
                 owner = network.operators[station.operator]
-                _stable(await driver.change({owner: change}, PATIENCE_S))
+                _require_stable(await driver.change({owner: change}, PATIENCE_S))
                 events.append(time.perf_counter() - started)
     return slots, events
 
 
 def paris() -> Iterator[Row]:
+    """Measure Paris on live agents: a few hours, the largest message and the largest agent."""
     with TemporaryDirectory() as folder:
         if scenario := paris_scenario(Path(folder)):
             yield from asyncio.run(_paris(str(scenario)))
@@ -65,19 +68,20 @@ async def _paris(scenario: str) -> list[Row]:
             async for message in client.messages:
                 sizes.append(len(message.payload))
 
-    with _running(scenario) as (broker, cluster):
+    with running_cluster(scenario) as (broker, cluster):
         listening, rows = asyncio.create_task(listen(broker.port)), []
-        before = time.perf_counter(), 0.0
+        before = time.perf_counter(), 0.0  # the clock, and the agents' processor time
         async with cluster.observed() as (_, driver):
             for slot in (0, *PARIS_SLOTS):
-                state = _stable(await driver.go_to(slot, _PARIS_PATIENCE_S)).state
+                state = _require_stable(await driver.go_to(slot, _PARIS_PATIENCE_S)).state
                 now = time.perf_counter(), _processor_seconds(cluster)
-                took, used = (seconds([b - a]) for a, b in zip(before, now, strict=True))
+                took = seconds([now[0] - before[0]])
+                used = seconds([now[1] - before[1]])
                 barred = f"; too hard: {braces(state.barred)}" if state.barred else ""
                 work = f"Paris live: {'hour' if slot else 'launch, and hour'} {slot}"
                 rows.append(Row(work, f"{took}, {used} of the agents' processor time{barred}"))
                 before = now
-        memory = max(agent.memory_info().rss for agent in _processes(cluster))
+        memory = max(agent.memory_info().rss for agent in agent_processes(cluster))
         listening.cancel()
     fits = max(sizes) <= MAX_MESSAGE_BYTES
     largest = Row(
@@ -86,12 +90,13 @@ async def _paris(scenario: str) -> list[Row]:
     return [*rows, largest, Row("Paris live: largest agent", f"{memory / 1e6:.0f} MB")]
 
 
-def _stable(view: View) -> View:
-    """A fallback, or an outcome without an operator, would be quick and prove nothing."""
+def _require_stable(view: View) -> View:
+    """Return the view, unless it is a fallback or lacks an operator, which would be quick."""
     if view.condition != "stable" or view.state.suspended:
         raise RuntimeError(f"{view.reason}; suspended: {list(view.state.suspended)}")
     return view
 
 
 def _processor_seconds(cluster: Cluster) -> float:
-    return sum(sum(agent.cpu_times()[:2]) for agent in _processes(cluster))
+    times = [agent.cpu_times() for agent in agent_processes(cluster)]
+    return sum(each.user + each.system for each in times)

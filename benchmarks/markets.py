@@ -1,4 +1,4 @@
-"""The scenarios that are measured."""
+"""The scenarios that are measured. `mixed` chooses the paper's three user classes over one."""
 
 import random
 import tomllib
@@ -15,14 +15,17 @@ _CASES = Path(__file__).parent.parent.parent / "shared" / "cases"
 
 
 def week(mixed: bool) -> str:
-    """Price scenario 3 on measured traffic where that is beside the checkout, else synthetic."""
-    suffix = "-mixed" * mixed
+    """Return the source of a week under the paper's third price scenario.
+
+    Its traffic is measured if the reference cases are beside the checkout, and otherwise synthetic.
+    """
+    suffix = "-mixed" if mixed else ""
     measured = _CASES / f"week-3{suffix}.toml"
     return str(measured) if measured.is_file() else f"paper-3{suffix}"
 
 
 def scaled_week(mixed: bool, factor: float) -> Scenario:
-    """The same loads on larger stations, which means as many times the users."""
+    """Return the week with `factor` times the capacity, and so that many times the users."""
     source = Path(week(mixed))
     keys = tomllib.loads(cellpact.load_scenario(source).text)
     for operator in keys["operators"]:
@@ -31,11 +34,12 @@ def scaled_week(mixed: bool, factor: float) -> Scenario:
 
 
 def paper_keys(mixed: bool) -> dict[str, Any]:
-    return tomllib.loads(built_in("paper-3" + "-mixed" * mixed).text)
+    """Return the keys of the built-in scenario `paper-3`, or of its mixed form."""
+    return tomllib.loads(built_in("paper-3-mixed" if mixed else "paper-3").text)
 
 
 def unequal(operators: int, seed: int, *, mixed: bool = False, **keys: Any) -> Scenario:
-    """One hour of a market in which no two stations, prices or loads are alike."""
+    """Return one hour of a market in which no two stations, prices or loads are alike."""
     rng = random.Random(seed)
     prices = PAPER_PRICES["paper-3"]
     drawn = [

@@ -20,7 +20,11 @@ _SCALE = 1e4
 
 
 class Model(NamedTuple):
-    """Columns from 0 up, which are binary or else unbounded, and rows that are <= or ==."""
+    """A MILP to minimise, in a form that both solvers can load.
+
+    A column is binary, or else continuous from 0 up. A row is its coefficients by column, its sense
+    ("L" for at most, "E" for equal) and its right-hand side.
+    """
 
     costs: list[float]
     binary: list[bool]
@@ -28,6 +32,8 @@ class Model(NamedTuple):
 
 
 class Solved(NamedTuple):
+    """The greatest profit an hour, and the processor time that the solver took to prove it."""
+
     value: float
     seconds: float
 
@@ -36,9 +42,13 @@ Solve = Callable[[Model], Solved]
 
 
 def model_of(operators: Sequence[Operator]) -> Model:
-    """The paper's MILP, with each user's penalty counted once.
+    """Return the paper's MILP for a coalition, with each user's penalty counted once.
 
-    A sleeping station has no capacity here. The optimum is the same, and CPLEX finds it sooner.
+    Each station has a binary column `on`. For each user it has a binary column `attached` and a
+    continuous column for the rate. Every user is attached to exactly one station, and gets at most
+    its class's rate from it. A station's rates add up to at most its capacity.
+
+    Here a sleeping station has no capacity. The optimum is the same, and CPLEX finds it sooner.
     """
     model = Model([], [], [])
 
@@ -65,12 +75,14 @@ def model_of(operators: Sequence[Operator]) -> Model:
 
 
 def on_cplex(model: Model) -> Solved:
+    """Solve the model to proven optimality with CPLEX, on one thread."""
     with cplex.Cplex() as solver:
         for stream in ("log", "results", "warning"):
             getattr(solver, f"set_{stream}_stream")(None)
         solver.parameters.threads.set(1)
         solver.parameters.mip.tolerances.mipgap.set(0)
-        solver.variables.add(model.costs, types="".join("CB"[each] for each in model.binary))
+        types = "".join("B" if is_binary else "C" for is_binary in model.binary)
+        solver.variables.add(model.costs, types=types)
         terms, senses, bounds = zip(*model.rows, strict=True)
         rows = [[list(each), list(each.values())] for each in terms]
         solver.linear_constraints.add(rows, "".join(senses), bounds)
@@ -84,6 +96,7 @@ def on_cplex(model: Model) -> Solved:
 
 
 def on_highs(model: Model) -> Solved:
+    """Solve the model to proven optimality with HiGHS, on one thread."""
     solver = highspy.Highs()
     for option, value in {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0}.items():
         solver.setOptionValue(option, value)
@@ -104,6 +117,7 @@ def on_highs(model: Model) -> Solved:
 
 
 def value_of(operators: Sequence[Operator], coalition: Coalition, solve: Solve) -> Solved:
+    """Return a coalition's value: its greatest profit, less its members' coalition costs."""
     inside = [operators[i] for i in members(coalition)]
     earned, seconds = solve(model_of(inside))
     fees = sum(each.coalition_cost_per_hour for each in inside) if len(inside) > 1 else 0.0

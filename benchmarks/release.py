@@ -1,4 +1,7 @@
-"""Five live agents and those of the first release, in turns, so that both meet the same load."""
+"""Five live agents of this tree, compared with five of the first release.
+
+The two take turns, so that both meet the same other load on the machine.
+"""
 
 import json
 import os
@@ -16,31 +19,40 @@ from tests.needs import ROOT
 RELEASE = "8f8ac6e"
 ROUNDS = 3
 
-# It runs in either tree, so it uses only what both have.
+# The script runs in both trees. Each has the same four helpers, under names of its own.
+_HELPERS = """
+from benchmarks.clusters import messages_sent, running_cluster, time_slots, wait_until_stable
+"""
+_RELEASE_HELPERS = """
+from benchmarks.live import _running as running_cluster, _sent as messages_sent
+from benchmarks.live import _stable_without as wait_until_stable, _timed_slots as time_slots
+"""
 _WEEK = """
 import asyncio, json, sys
-from benchmarks.live import _running, _sent, _stable_without, _timed_slots
 
 async def main():
-    with _running(sys.argv[1]) as (_, cluster):
+    with running_cluster(sys.argv[1]) as (_, cluster):
         async with cluster.observed() as (observer, driver):
-            await _stable_without(observer)
-            before = _sent(observer)
-            seconds = await _timed_slots(driver, [*range(1, 168), 0])
-            print(json.dumps([seconds, (_sent(observer) - before) / len(seconds)]))
+            await wait_until_stable(observer)
+            before = messages_sent(observer)
+            seconds = await time_slots(driver, [*range(1, 168), 0])
+            print(json.dumps([seconds, (messages_sent(observer) - before) / len(seconds)]))
 
 asyncio.run(main())
 """
 
 
 def release() -> Iterator[Row]:
+    """Compare the time from an event to the stable outcome, and the messages that it takes."""
     with TemporaryDirectory(dir=Path.cwd(), prefix=".bench-") as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        rounds = [(_week(Path(folder)), _week(ROOT)) for _ in range(ROUNDS)]
-    (then, then_sent), (now, now_sent) = (
-        zip(*each, strict=True) for each in zip(*rounds, strict=True)
-    )
+        release_weeks, current_weeks = [], []
+        for _ in range(ROUNDS):
+            release_weeks.append(_week(Path(folder), _RELEASE_HELPERS))
+            current_weeks.append(_week(ROOT, _HELPERS))
+    then, then_sent = zip(*release_weeks, strict=True)
+    now, now_sent = zip(*current_weeks, strict=True)
     share, text = ratio(now, then)
     work = f"Event to stable outcome, median of 168 hours, in {ROUNDS} rounds"
     yield Row(work, seconds(now), f"{RELEASE}: {seconds(then)}", text, "at most 0.5x", share <= 0.5)
@@ -50,8 +62,9 @@ def release() -> Iterator[Row]:
     )
 
 
-def _week(tree: Path) -> tuple[float, float]:
-    command = [sys.executable, "-c", _WEEK, markets.week(mixed=False)]
+def _week(tree: Path, helpers: str) -> tuple[float, float]:
+    """Play a week in this tree, and return an hour's median seconds and mean messages."""
+    command = [sys.executable, "-c", helpers + _WEEK, markets.week(mixed=False)]
     printed = subprocess.check_output(command, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)})
     times, sent = json.loads(printed)
     return statistics.median(times), sent

@@ -1,4 +1,4 @@
-"""More operators, more users and more stations."""
+"""How solving time grows with more operators, more users and more stations."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,10 +12,11 @@ from shared.game.shifts import is_stable
 
 MARKETS = 3
 REPEATS = 3
-_HOURS = range(0, 168, 5)  # every hour of the day comes up
+_HOURS = range(0, 168, 5)  # A step of 5 reaches every hour of the day.
 
 
 def operators() -> Iterator[Row]:
+    """Time one hour of large markets, beside CPLEX's week for the paper's five operators."""
     for label, count, keys in [
         ("12 unequal operators", 12, {}),
         ("30 unequal operators, coalitions of up to 4", 30, {"max_coalition_size": 4}),
@@ -35,6 +36,7 @@ def operators() -> Iterator[Row]:
 
 
 def users() -> Iterator[Row]:
+    """Time the week with 100 times the users, beside the week as it is."""
     for label, work in [(f"{len(_HOURS)} hours solved singly", _solve), ("week study", _study)]:
         for mixed in (False, True):
             pair = [markets.scaled_week(mixed, factor) for factor in (1, 100)]
@@ -52,6 +54,7 @@ def users() -> Iterator[Row]:
 
 
 def networks() -> Iterator[Row]:
+    """Time the studies of two built-in networks."""
     for name in ("rural-road", "city-district"):
         taken, _ = timed(partial(_study, cellpact.load_scenario(name)))
         yield Row(f"The study of `{name}`", seconds([taken]))

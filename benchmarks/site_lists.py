@@ -36,6 +36,8 @@ Part = Callable[[], Iterator[Row]]
 
 
 def _needs_lists(part: Part) -> Part:
+    """Make a part report that it was not run, where the site lists are missing."""
+
     def rows() -> Iterator[Row]:
         if DATA.exists():
             yield from part()
@@ -47,10 +49,14 @@ def _needs_lists(part: Part) -> Part:
 
 @_needs_lists
 def plain() -> Iterator[Row]:
-    """Every coalition's value in every area and slot. Only the plain side's solver is timed."""
+    """Compare every coalition's value over 24 slots with a plain MILP's, in result and in time.
+
+    For the plain MILP only the solver is timed, and not the building of its model.
+    """
     network, rng = _timeline("Paris", 200).network, np.random.default_rng(0)
     model, coalitions = NetworkSolver(network), range(1, 1 << len(network.operators))
     ours = theirs = 0.0
+    # The mean load follows a day, from 0.1 at midnight to 0.55 at noon.
     for level in 0.325 - 0.225 * np.cos(np.arange(24) * np.pi / 12):
         operators = [
             NetworkOperator(name, _loads(rng, level, len(own)), (), 0.18 + 0.01 * k)
@@ -77,7 +83,7 @@ def _values(
 def _plain_bill(
     network: Network, operators: list[NetworkOperator], coalition: int
 ) -> tuple[float, float]:
-    """The solver's processor time, and the bill."""
+    """Return the plain MILP's processor time, and the coalition's energy bill."""
     areas, patches = network.areas(coalition).values(), network.patches_after_cut(coalition)
     unlinked = set(range(len(patches))).difference(*areas)
     problems = (Plain(network, operators, coalition, each, patches) for each in (*areas, unlinked))
@@ -94,11 +100,11 @@ def _loads(rng: np.random.Generator, level: float, count: int) -> tuple[float, .
 
 @_needs_lists
 def cut() -> Iterator[Row]:
+    """Measure the saving with areas of the default size, as a share of that with the largest."""
     kept = {}
     for city in CENTRES:
-        whole, default = (
-            _saving(_timeline(city, 200, **k)) for k in ({"area_size": MAX_AREA_SIZE}, {})
-        )
+        whole = _saving(_timeline(city, 200, area_size=MAX_AREA_SIZE))
+        default = _saving(_timeline(city, 200))
         kept[city] = 100 * default / whole
     text = ", ".join(f"{city} {each:.1f}%" for city, each in kept.items())
     mean = sum(kept.values()) / len(kept)
@@ -106,12 +112,14 @@ def cut() -> Iterator[Row]:
 
 
 def _saving(timeline: Timeline) -> float:
+    """Return what the coalition of all operators saves in the first slot."""
     game = Game(timeline.at(0), timeline.rules, NetworkSolver(timeline.network))
     return game.costs.stake(game.active) + game.costs.value(game.active)
 
 
 @_needs_lists
 def paris() -> Iterator[Row]:
+    """Measure the time and memory of a day's study of Paris."""
     with TemporaryDirectory() as folder:
         run = run_command(["study", paris_scenario(Path(folder))], Path(folder) / "report")
     work = "Paris, 24 slots, from the file to the report"
@@ -120,6 +128,7 @@ def paris() -> Iterator[Row]:
 
 
 def paris_scenario(folder: Path) -> Path | None:
+    """Write the scenario that `cellpact new` makes of the Paris list. Return None with no list."""
     if not DATA.exists():
         return None
     command = [sys.executable, "-m", "cellpact", "new", DATA / "antennes-relais.csv"]
@@ -129,7 +138,7 @@ def paris_scenario(folder: Path) -> Path | None:
 
 @_needs_lists
 def growth() -> Iterator[Row]:
-    """If growth is linear, a further site costs the same at every size."""
+    """Measure what a further 1,000 sites cost. If growth is linear, that is alike at every size."""
     runs = {count: _one_slot(count) for count in SIZES}
     added = {}
     for fewer, more in pairwise(SIZES):
@@ -144,11 +153,15 @@ def growth() -> Iterator[Row]:
 
 @_needs_lists
 def france() -> Iterator[Row]:
+    """Measure one slot of the whole of France."""
     yield Row("All 4G sites of France, one slot", _cost(_one_slot(None)))
 
 
 def _one_slot(count: int | None) -> Run:
-    """With the workers that a large study takes by itself, so that sizes compare."""
+    """Study one slot of the sites nearest to Paris, or of all sites if `count` is None.
+
+    Every size gets a worker for each core, as a large study does by default, so that sizes compare.
+    """
     with TemporaryDirectory() as folder:
         scenario = _scenario(Path(folder), "Paris", count)
         workers = ["--workers", str(os.cpu_count())]
@@ -166,9 +179,13 @@ def _timeline(city: str, count: int, **keys: object) -> Timeline:
 
 
 def _scenario(folder: Path, city: str, count: int | None, **keys: object) -> Path:
-    """The 4G sites nearest to a city's centre, with EARTH's macro figures, at load 0.2."""
+    """Write a scenario of the 4G sites nearest to a city's centre, and return its path.
+
+    Every station has the EARTH project's power figures for a macro cell, and a load of 0.2.
+    """
     with (DATA / "france-sites-2018.csv").open(encoding="utf-8") as file:
         header, *rows = csv.reader(file, delimiter=";")
+    # Column 0 is the operator, columns 1 and 2 are the position, and column 5 marks a 4G site.
     rows = [row for row in rows if row[5] == "1" and row[1].isdigit()]
     rows.sort(key=lambda row: math.dist((int(row[1]), int(row[2])), CENTRES[city]))
     with (folder / "sites.csv").open("w", newline="") as file:

@@ -13,7 +13,7 @@ from shared.game.game import Game
 from shared.paper_model.costs import PaperSolver
 from shared.timeline import Timeline
 
-CPLEX_REPEATS = {False: 2, True: 1}  # with three classes, one week takes it two minutes
+CPLEX_REPEATS = {False: 2, True: 1}  # by `mixed`, whose week takes CPLEX two minutes
 STUDY_REPEATS = 7
 VALUE_REPEATS = 3
 SAMPLED_HOURS = 3
@@ -23,6 +23,8 @@ Case = tuple[int, Coalition]
 
 
 class Baseline(NamedTuple):
+    """The paper's method on CPLEX over one week: its coalition values and its times."""
+
     values: dict[Case, float]
     week_seconds: list[float]  # by repeat
     hour_seconds: list[float]  # by slot, in the quicker repeat
@@ -30,7 +32,10 @@ class Baseline(NamedTuple):
 
 @cache
 def cplex_week(mixed: bool) -> Baseline:
-    """Several parts compare with this one measurement. Cellpact's own runs share nothing."""
+    """Measure the baseline, and check that Cellpact finds the same values.
+
+    Several parts compare with it, so it is measured once. Cellpact's own runs are never cached.
+    """
     timeline = _timeline(mixed)
     cases = _cases(timeline)
     repeats = [_per_user(timeline, cases, paper.on_cplex) for _ in range(CPLEX_REPEATS[mixed])]
@@ -44,6 +49,7 @@ def cplex_week(mixed: bool) -> Baseline:
 
 
 def value() -> Iterator[Row]:
+    """Time one coalition value with the memo off, beside the per-user MILP on CPLEX."""
     for mixed in (False, True):
         timeline, baseline = _timeline(mixed), cplex_week(mixed)
         cases = _cases(timeline)
@@ -56,7 +62,10 @@ def value() -> Iterator[Row]:
 
 
 def highs() -> Iterator[Row]:
-    """The whole week would take this baseline ten minutes, so it gets a seeded sample."""
+    """Time one coalition value beside the per-user MILP on HiGHS.
+
+    The whole week would take that baseline ten minutes, so both sides get a seeded sample of hours.
+    """
     for mixed in (False, True):
         timeline = _timeline(mixed)
         slots = random.Random(0).sample(range(timeline.clock.slots), SAMPLED_HOURS)
@@ -70,6 +79,7 @@ def highs() -> Iterator[Row]:
 
 
 def week() -> Iterator[Row]:
+    """Time the study of a week, beside CPLEX's time for its coalition values alone."""
     for mixed in (False, True):
         theirs = cplex_week(mixed).week_seconds
         ours = [timed(partial(_study, markets.week(mixed)))[0] for _ in range(STUDY_REPEATS)]
@@ -80,7 +90,7 @@ def week() -> Iterator[Row]:
 
 
 def _study(source: str) -> object:
-    """From the files to the figures, with a new solver."""
+    """Load and study a scenario with a new solver, as a user's command would."""
     return cellpact.run_study(cellpact.load_scenario(source)).to_dict()
 
 
@@ -89,6 +99,7 @@ def _timeline(mixed: bool) -> Timeline:
 
 
 def _cases(timeline: Timeline) -> list[Case]:
+    """Return every coalition in every slot."""
     coalitions = range(1, 1 << len(timeline.schedules))
     return [(slot, each) for slot in range(timeline.clock.slots) for each in coalitions]
 
@@ -96,10 +107,12 @@ def _cases(timeline: Timeline) -> list[Case]:
 def _per_user(
     timeline: Timeline, cases: list[Case], solve: paper.Solve
 ) -> dict[Case, paper.Solved]:
+    """Solve each case by the paper's method."""
     return {(slot, each): paper.value_of(timeline.at(slot), each, solve) for slot, each in cases}
 
 
 def _values(timeline: Timeline, cases: list[Case], solver: PaperSolver) -> dict[Case, float]:
+    """Solve each case by Cellpact's method."""
     slots = {slot for slot, _ in cases}
     games = {slot: Game(timeline.at(slot), timeline.rules, solver) for slot in slots}
     return {(slot, each): games[slot].value(each) for slot, each in cases}
@@ -108,6 +121,7 @@ def _values(timeline: Timeline, cases: list[Case], solver: PaperSolver) -> dict[
 def _mean_seconds(
     timeline: Timeline, cases: list[Case], expected: Mapping[Case, float], solver: str
 ) -> list[float]:
+    """Return Cellpact's mean time for a value in each repeat, having checked every value."""
     means = []
     for _ in range(VALUE_REPEATS):
         taken, values = timed(lambda: _values(timeline, cases, PaperSolver(memo_size=0)))

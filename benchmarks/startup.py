@@ -1,4 +1,4 @@
-"""What `cellpact --help` loads."""
+"""How long `cellpact --help` takes, and whether it imports a heavy library."""
 
 import subprocess
 import sys
@@ -24,5 +24,6 @@ def startup() -> Iterator[Row]:
 
 
 def _help(*options: str) -> str:
+    """Run `cellpact --help` with these options for Python, and return its standard error."""
     command = [sys.executable, *options, "-m", "cellpact", "--help"]
     return subprocess.run(command, capture_output=True, text=True, check=True).stderr

@@ -2,15 +2,15 @@
 
 import asyncio
 import time
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import scenarios
 from agents.folder.private import LEDGER_FILE
+from benchmarks.clusters import agent_processes, running_cluster, time_slots, wait_until_stable
 from benchmarks.figures import Row, ratio, seconds, spread
-from benchmarks.live import _processes, _running, _stable_without, _timed_slots
 from broker.archive import ARCHIVE_FOLDER, Archive
 from broker.store import Store
 from tests.cluster import PATIENCE_S, Cluster
@@ -21,26 +21,35 @@ ROUNDS = 5
 
 
 def year() -> Iterator[Row]:
-    with _running("paper-3") as (_, old):
+    """Play a year of `paper-3`, and compare that cluster with one that has played a week."""
+    with running_cluster("paper-3") as (_, old):
         asyncio.run(_play(old, "paper-3", YEAR))
         yield Row("A year of `paper-3`: one member's disk", _disk(old))
         started = time.perf_counter()
         cellpact("statement", old.names[0], "--dir", old.directory)
         yield Row("Its statement", seconds([time.perf_counter() - started]))
-        with _running("paper-3") as (_, young):
+        with running_cluster("paper-3") as (_, young):
             asyncio.run(_play(young, "paper-3", WEEK))
-            figures: dict[str, dict[Cluster, list[float]]] = defaultdict(lambda: defaultdict(list))
-            for what, measure in (("memory", _memory), ("event", _event), ("start-up", _start_up)):
-                for cluster in (old, young) * (1 if what == "memory" else ROUNDS):
-                    figures[what][cluster] += measure(cluster)
-    for what, each in figures.items():
-        shown = (spread(x, " MB") if what == "memory" else seconds(x) for x in each.values())
-        share, text = ratio(each[old], each[young])
-        yield Row(f"After a year, and a week: {what}", *shown, text, "at most 1.2x", share <= 1.2)
+            yield _comparison("memory", _memory(old), _memory(young), partial(spread, unit=" MB"))
+            for what, measure in (("event", _event), ("start-up", _start_up)):
+                after_year, after_week = [], []
+                for _ in range(ROUNDS):  # They take turns, so that both meet the same other load.
+                    after_year += measure(old)
+                    after_week += measure(young)
+                yield _comparison(what, after_year, after_week, seconds)
+
+
+def _comparison(
+    what: str, after_year: list[float], after_week: list[float], show: Callable[[list[float]], str]
+) -> Row:
+    share, text = ratio(after_year, after_week)
+    work = f"After a year, and a week: {what}"
+    return Row(work, show(after_year), show(after_week), text, "at most 1.2x", share <= 1.2)
 
 
 def town_week() -> Iterator[Row]:
-    with _running("town") as (_, cluster):
+    """Estimate a year's archives of `town` from one week."""
+    with running_cluster("town") as (_, cluster):
         asyncio.run(_play(cluster, "town", WEEK))
         archives = _archived_by_day(cluster, YEAR / WEEK)
         yield Row("A year of `town`, from a week: one member's archives", archives)
@@ -49,12 +58,13 @@ def town_week() -> Iterator[Row]:
 async def _play(cluster: Cluster, scenario: str, hours: int) -> None:
     slots = scenarios.load(scenario).timeline().clock.slots
     async with cluster.observed() as (observer, driver):
-        await _stable_without(observer)
+        await wait_until_stable(observer)
         for hour in range(hours):
             await driver.go_to(hour % slots, PATIENCE_S)
 
 
 def _disk(cluster: Cluster) -> str:
+    """Describe the disk space that the first member's ledger takes."""
     folder = cluster.directory / cluster.names[0]
     archives = _megabytes((folder / ARCHIVE_FOLDER).iterdir())
     database = _megabytes(folder.glob(f"{LEDGER_FILE}*"))
@@ -62,7 +72,11 @@ def _disk(cluster: Cluster) -> str:
 
 
 def _archived_by_day(cluster: Cluster, scale: float) -> str:
-    """`town` repeats one day, which would compress too well in one file."""
+    """Describe the size of the ledger when it is archived, multiplied by `scale`.
+
+    Each day gets a file of its own. `town` repeats one day, so a week in one file would compress
+    better than real traffic does.
+    """
     path = cluster.directory / cluster.names[0] / LEDGER_FILE
     with closing(Store(path, read_only=True)) as store:
         entries = list(store.entries())
@@ -78,21 +92,26 @@ def _megabytes(files: Iterable[Path]) -> float:
 
 
 def _memory(cluster: Cluster) -> list[float]:
-    return [agent.memory_info().rss / 1e6 for agent in _processes(cluster)]
+    """Return each agent's resident memory, in MB."""
+    return [agent.memory_info().rss / 1e6 for agent in agent_processes(cluster)]
 
 
 def _event(cluster: Cluster) -> list[float]:
+    """Play a day, and return the seconds that each hour took to be stable."""
+
     async def day() -> list[float]:
         async with cluster.observed() as (_, driver):
-            return await _timed_slots(driver, range(1, 25))
+            return await time_slots(driver, range(1, 25))
 
     return asyncio.run(day())
 
 
 def _start_up(cluster: Cluster) -> list[float]:
+    """Restart every agent, and return the seconds until the cluster is stable."""
+
     async def stable() -> None:
         async with cluster.observed() as (observer, _):
-            await _stable_without(observer)
+            await wait_until_stable(observer)
 
     cluster.kill()
     started = time.perf_counter()

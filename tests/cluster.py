@@ -22,16 +22,18 @@ from broker.store import Store
 from tests.needs import CELLPACT, ROOT, program
 from tests.shared.naive import is_nash_stable
 
-PATIENCE_S = 90  # only so that a broken test ends
+PATIENCE_S = 90  # No test should wait this long. The limit only makes a broken test end.
 
 
 def free_port():
+    """Return a loopback port on which nothing listens at the moment."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
 
 
 def eventually(condition):
+    """Poll until the condition returns something true, and return that."""
     deadline = time.monotonic() + PATIENCE_S
     while not (found := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
@@ -40,7 +42,10 @@ def eventually(condition):
 
 
 class Mosquitto:
-    """The shipped configuration, on a loopback port of its own."""
+    """A Mosquitto process with the shipped configuration, on a loopback port of its own.
+
+    `access` replaces the line of that configuration which lets anonymous clients in.
+    """
 
     def __init__(self, folder, access="allow_anonymous true"):
         self.program = program("mosquitto")
@@ -75,7 +80,10 @@ class Mosquitto:
 
 
 class Cluster:
-    """Agent processes on one folder. With no scenario, the folder is there already."""
+    """The agent processes of one cluster folder, which are killed on exit.
+
+    With a scenario, the folder is created. With none, it must exist already.
+    """
 
     def __init__(self, directory, url, scenario=None):
         if scenario:
@@ -87,18 +95,22 @@ class Cluster:
         self.processes = {}
 
     def start(self, *names, url=None, **popen):
+        """Start the named agents, or all of them. `url` sends them to another broker or a relay."""
         for name in names or self.names:
             with (self.directory / f"{name}.log").open("a") as log:
-                command = [*CELLPACT, "agent", name, *self.options[:-1], url or self.url]
+                options = ["--dir", str(self.directory), "--broker", url or self.url]
+                command = [*CELLPACT, "agent", name, *options]
                 self.processes[name] = subprocess.Popen(command, stderr=log, **popen)
         return self
 
     def kill(self, *names):
+        """Kill the named agents, or all of them, with no chance to shut down."""
         for name in names or self.processes:
             self.processes[name].kill()
             self.processes[name].wait()
 
     def freeze(self, name):
+        """Suspend an agent's process until `thaw`. Its connection stays open."""
         os.kill(self.processes[name].pid, signal.SIGSTOP)
 
     def thaw(self, name):
@@ -108,6 +120,7 @@ class Cluster:
         return (self.directory / f"{name}.log").read_text()
 
     def ledger(self, name):
+        """Return the entries that this agent has stored."""
         store = Store(self.directory / name / LEDGER_FILE, read_only=True)
         try:
             return [certified.entry for certified in store.entries()]
@@ -115,7 +128,7 @@ class Cluster:
             store.close()
 
     def audit(self):
-        """Stop every agent, and check that their ledgers are sound and the same."""
+        """Stop every agent, check that the ledgers are valid and equal, and return one."""
         length = max(len(self.ledger(name)) for name in self.names)
         eventually(lambda: all(len(self.ledger(name)) >= length for name in self.names))
         self.kill()
@@ -129,9 +142,10 @@ class Cluster:
 
     @asynccontextmanager
     async def observed(self):
+        """Yield an observer, and a driver that sends events, or None if the folder has no key."""
         async with observe(self.roster, parse_address(self.url), patient=True) as observer:
             key = driver_key(self.directory)
-            yield observer, key and Driver(observer, key)
+            yield observer, Driver(observer, key) if key else None
 
     def __enter__(self):
         return self
@@ -141,7 +155,10 @@ class Cluster:
 
 
 async def stable(observer, suspended=(), seconds=PATIENCE_S):
-    """Wait for a stable outcome without exactly these operators, and check it by brute force."""
+    """Wait for a stable outcome with exactly these operators suspended, and return its view.
+
+    The outcome is checked by brute force.
+    """
 
     def wanted(view):
         return view.condition == "stable" and view.state.suspended.keys() == set(suspended)
@@ -153,6 +170,7 @@ async def stable(observer, suspended=(), seconds=PATIENCE_S):
 
 
 def assert_nash_stable(state):
+    """Check by brute force that no active operator would gain from a shift."""
     active = [d.operator for name, d in state.declarations.items() if name not in state.suspended]
     partition = [c for c in state.partition if c[0] not in state.suspended]
     assert is_nash_stable(active, partition), state.partition

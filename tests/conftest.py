@@ -1,3 +1,5 @@
+"""Settings for every test: repeatable Hypothesis runs, a clean environment, and no skips in CI."""
+
 import os
 
 import pytest
@@ -13,6 +15,7 @@ for name in [name for name in os.environ if name.startswith("CELLPACT_")]:
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
+    """Turn a skip into a failure in CI, where every program and file must be present."""
     report = yield
     if report.skipped and os.environ.get("CI"):
         report.outcome = "failed"

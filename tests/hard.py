@@ -1,4 +1,8 @@
-"""A market in which HiGHS cannot prove one operator's optimum within a minute, once it has load."""
+"""A scenario that is too hard to solve, for the tests of time limits.
+
+The operator `HARD` has 60 stations that overlap in 8 zones. At `HARD_LOAD`, HiGHS cannot prove its
+optimum within a minute. The operators in `EASY` have one station each.
+"""
 
 import random
 
@@ -9,16 +13,16 @@ HARD_LOAD = 0.5
 
 
 def hard_scenario(folder, load=0.0, **keys):
-    """Write the scenario file, with this load for `HARD` and these top-level keys."""
-    chance = random.Random(1)
+    """Write the scenario with this load for `HARD` and these top-level keys. Return its path."""
+    rng = random.Random(1)
     zones = [f"zone-{n}" for n in range(8)]
     stations = [
         {
             "name": f"site-{n}",
-            "capacity_mbps": round(chance.uniform(40, 160), 1),
-            "static_kw": round(chance.uniform(0.3, 0.9), 3),
-            "per_user_kw": round(chance.uniform(0.001, 0.004), 5),
-            "covers": chance.sample(zones, 3),
+            "capacity_mbps": round(rng.uniform(40, 160), 1),
+            "static_kw": round(rng.uniform(0.3, 0.9), 3),
+            "per_user_kw": round(rng.uniform(0.001, 0.004), 5),
+            "covers": rng.sample(zones, 3),
         }
         for n in range(60)
     ]

@@ -1,4 +1,7 @@
-"""What a user's machine may lack. A test then skips; in CI, conftest makes that a failure."""
+"""Access to what lies outside the tests: programs, reference files and the command line.
+
+A test that needs a missing program or file is skipped. In CI, conftest.py makes that a failure.
+"""
 
 import os
 import shutil
@@ -14,7 +17,7 @@ CELLPACT = [sys.executable, "-P", "-m", "cellpact"]
 
 
 def program(*names):
-    """The path of the first of these programs that is installed."""
+    """Return the path of the first of these programs that is installed, or skip the test."""
     path = os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin"])
     for name in names:
         if found := shutil.which(name, path=path):
@@ -23,7 +26,7 @@ def program(*names):
 
 
 def reference(relative):
-    """A file of the reference cases and measured traffic, which are kept beside the checkout."""
+    """Return the path of a reference case or data file beside the checkout, or skip the test."""
     path = ROOT.parent / "shared" / relative
     if not path.exists():
         pytest.skip(f"../shared/{relative} is not there")
@@ -31,7 +34,7 @@ def reference(relative):
 
 
 def cellpact(*args, expect=0, timeout=180, **options):
-    """Run the command line as a user would, and check its exit code."""
+    """Run the command line as a user would. Require this exit code, and no traceback."""
     done = subprocess.run(
         [*CELLPACT, *map(str, args)], capture_output=True, text=True, timeout=timeout, **options
     )

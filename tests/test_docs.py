@@ -18,20 +18,23 @@ FENCE = re.compile(r"(?ms)^ *```(\w*)\n(.*?)^ *```$")
 
 
 def blocks(page, language):
+    """Return the page's fenced code blocks in this language."""
     return [text for kind, text in FENCE.findall(page.read_text("utf-8")) if kind == language]
 
 
 def prose(page):
+    """Return the page without its code blocks."""
     return FENCE.sub("", page.read_text("utf-8"))
 
 
 def anchors(page):
-    """As GitHub makes them from headings."""
+    """Return the anchors that GitHub makes from the page's headings."""
     headings = re.findall(r"(?m)^#+ (.*)", prose(page))
     return {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings}
 
 
 def broken_links(page):
+    """Yield the page's relative links whose file or anchor does not exist."""
     for link in re.findall(r'(?:\]\(|\b(?:src|href)=")([^)"\s]+)', prose(page)):
         path, _, anchor = unquote(link).partition("#")
         target = page.parent / path if path else page

@@ -1,3 +1,5 @@
+"""Fixtures for the tests that run real agents on a real broker."""
+
 import pytest
 
 from tests.cluster import Cluster, Mosquitto
@@ -12,6 +14,6 @@ def mosquitto(tmp_path):
 
 @pytest.fixture
 def five(tmp_path, mosquitto):
-    """Five operators on Mosquitto, not yet started."""
+    """A cluster of five operators on Mosquitto, whose agents are not started yet."""
     with Cluster(tmp_path / "five", mosquitto.url, str(CASES / "hour-typical.toml")) as cluster:
         yield cluster

@@ -1,4 +1,4 @@
-"""Ways onto a test's own cluster that no agent has."""
+"""Tools with which a test intercepts, reads and injects the messages of its own cluster."""
 
 import asyncio
 import socket
@@ -12,7 +12,7 @@ from tests.cluster import PATIENCE_S
 
 
 class Relay:
-    """Stands between one agent and its broker, to catch the agent in the act of proposing."""
+    """A TCP proxy between one agent and its broker, which can hold back the agent's proposal."""
 
     def __init__(self, broker_port):
         self._broker_port = broker_port
@@ -22,7 +22,10 @@ class Relay:
         self.caught, self.let_go = threading.Event(), threading.Event()
 
     def trap(self, act):
-        """At the next proposal, act, and hold the proposal back until `let_go`."""
+        """At the agent's next proposal, call `act` and set `caught`.
+
+        The proposal is held back until the test sets `let_go`.
+        """
         self._act = act
 
     def __enter__(self):
@@ -43,6 +46,7 @@ class Relay:
                     threading.Thread(target=self._pump, args=ends, daemon=True).start()
 
     def _pump(self, source, sink, outward):
+        """Copy bytes from one socket to the other. `outward` means towards the broker."""
         with suppress(OSError), source:
             while data := source.recv(1 << 20):
                 if outward and self._act and b'"kind":"propose"}}\n' in data:
@@ -64,7 +68,7 @@ class Tap:
         await self._client.publish(self._prefix + topic, data)
 
     async def hear(self, topic, wanted=lambda envelope: True):
-        """The next such message, as its bytes and its envelope."""
+        """Return the bytes and envelope of the topic's next message that satisfies `wanted`."""
         await self._client.subscribe(self._prefix + topic)
         async with asyncio.timeout(PATIENCE_S):
             async for message in self._client.messages:
@@ -77,5 +81,6 @@ class Tap:
 
 @asynccontextmanager
 async def tap(mosquitto, cluster):
+    """Connect a `Tap` to the cluster's broker."""
     async with aiomqtt.Client("127.0.0.1", mosquitto.port, timeout=PATIENCE_S) as client:
         yield Tap(client, f"cellpact/{cluster.roster.cluster}/")

@@ -1,1 +1,1 @@
-"""The map of sites, as a script and a style sheet for any page. map.js describes its interface."""
+"""The map of sites, as scripts and a style sheet for any page. map.js describes its interface."""

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from base64 import b64encode
 from collections.abc import Mapping
 from importlib import resources
@@ -18,19 +19,25 @@ from shared.game.coalitions import named
 from shared.network_model.area import Floats
 
 _MOST_STATION_SLOTS = 1_500_000  # which keeps a page to a few megabytes
+_SCRIPTS = (
+    "map/map-elements.js",
+    "map/map-geometry.js",
+    "map/map-viewport.js",
+    "map/map-painter.js",
+    "map/map-input.js",
+    "map/map.js",
+    "reports/network/viewer.js",
+)
 
 
 def assets(with_map: bool) -> Assets:
-    def read(*paths: str) -> str:
-        root = resources.files("cellpact")
-        return "".join(root.joinpath(path).read_text("utf-8") for path in paths)
-
+    """Return the style sheets and the script of a network's page."""
+    style = _source("reports/network/network.css")
     if not with_map:
-        return Assets(read("reports/network/network.css"))
-    return Assets(
-        read("map/map.css", "reports/network/network.css"),
-        read("map/map.js", "reports/network/viewer.js"),
-    )
+        return Assets(style)
+    # The page is a single file, so the modules are joined into one and their imports removed.
+    script = re.sub(r"(?m)^import .*\n", "", "".join(map(_source, _SCRIPTS)))
+    return Assets(_source("map/map.css") + style, script)
 
 
 def unplaced(study: Study) -> int:
@@ -109,3 +116,7 @@ def write_geojson(study: Study, path: Path, extra_properties: Mapping[str, objec
 
 def _percents(shares: Floats) -> NDArray[np.uint8]:
     return np.rint(100 * shares).astype(np.uint8)
+
+
+def _source(path: str) -> str:
+    return resources.files("cellpact").joinpath(path).read_text("utf-8")

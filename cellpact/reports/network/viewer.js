@@ -1,13 +1,26 @@
-// The report's map, with its clock and its panel. It follows map.js in one script, and reads what
-// site_map.py packed.
+// The map in a network's report, with a slider for the hour and a panel beside it.
+//
+// The page has two settings: `slot`, which is null for the whole period, and the `chosen` site, which
+// is null for an overview. After either changes, `refresh` redraws the map and rebuilds the panel.
+// site_map.py describes the packed data, and joins this file to the map's scripts.
+
+import { make } from "../../map/map-elements.js";
+import { createMap } from "../../map/map.js";
+
+const NEWLINE = 10;
+const CLOCK_LETTERS = 5; // a time ends in HH:MM
+const CHART_HEIGHT = 128;
+const MOST_SPACED_BARS = 48; // more bars than this leave no room for a pixel between them
+const GUEST_GREY = "#8793a3";
 
 const root = document.getElementById("viewer");
 
+/** Return the parsed line of JSON, and the bytes of the tables that follow it. */
 async function unpack(text) {
   const packed = new Blob([Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0))]);
   const unzipped = new Response(packed.stream().pipeThrough(new DecompressionStream("gzip")));
   const bytes = new Uint8Array(await unzipped.arrayBuffer());
-  const end = bytes.indexOf(10);
+  const end = bytes.indexOf(NEWLINE);
   return [JSON.parse(new TextDecoder().decode(bytes.subarray(0, end))), bytes.subarray(end + 1)];
 }
 
@@ -15,9 +28,11 @@ const [data, tables] = await unpack(root.dataset.packed);
 const { operators, times } = data;
 const sites = data.names.map((name, i) => ({ name, operator: data.owners[i], position: data.positions[i] }));
 const slots = times.length - 1;
+// Each row has a whole percentage for each slot.
 const rowOf = (row) => tables.subarray(row * slots, (row + 1) * slots);
 const ownLoad = (site) => rowOf(site);
 const guestLoad = (site) => rowOf(sites.length + site);
+// A pair is a sleeper and one of its hosts, with the share of the sleeper's traffic that this host carries.
 let sleeper = 0;
 const pairs = data.homeSteps.map((step, i) => {
   sleeper += step;
@@ -25,19 +40,22 @@ const pairs = data.homeSteps.map((step, i) => {
 });
 
 const percent = (share) => (share > 0 && share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`);
-const figure = (value) => value.toLocaleString("en", { maximumFractionDigits: 1 });
+const formatNumber = (value) => value.toLocaleString("en", { maximumFractionDigits: 1 });
 const fullName = (site) => `${operators[sites[site].operator].name} ${sites[site].name}`;
 const dot = (operator) => make("i", { style: { background: operators[operator].colour } });
 
-function span(at) {
+/** Return the times of a slot, with the day only once if it ends on the day that it began. */
+function slotTimes(at) {
   const [from, to] = [times[at], times[at + 1]];
-  return `${from} to ${from.slice(0, -5) === to.slice(0, -5) ? to.slice(-5) : to}`;
+  const sameDay = from.slice(0, -CLOCK_LETTERS) === to.slice(0, -CLOCK_LETTERS);
+  return `${from} to ${sameDay ? to.slice(-CLOCK_LETTERS) : to}`;
 }
 
 let slot = slots > 1 ? null : 0; // null is the whole period
 let chosen = null;
 let state;
 
+/** Return what the map shows. For the whole period, only the chosen site's lines are drawn. */
 function stateNow() {
   if (slot === null) {
     const own = pairs.filter((pair) => pair.sleeper === chosen || pair.host === chosen);
@@ -54,12 +72,13 @@ function stateNow() {
   return { asleep, carried, loads };
 }
 
-function overview() {
+/** Return the panel for no chosen site: how much of each operator sleeps, and who shares. */
+function overviewPanel() {
   const rows = operators.map(({ name, colour }, operator) => {
     const own = sites.flatMap((site, i) => (site.operator === operator ? state.asleep[i] : []));
     const asleep = own.reduce((sum, each) => sum + each, 0);
     const share = asleep / (own.length || 1);
-    const text = slot === null ? percent(share) : `${figure(asleep)} of ${figure(own.length)}`;
+    const text = slot === null ? percent(share) : `${formatNumber(asleep)} of ${formatNumber(own.length)}`;
     const bar = make("div", { class: "bar" }, make("div", { style: { width: `${100 * share}%`, background: colour } }));
     return make("li", {}, make("span", {}, dot(operator), name), make("b", {}, text), bar);
   });
@@ -72,28 +91,31 @@ function overview() {
   return [...parts, make("p", {}, hint)];
 }
 
-/** The station's load in each slot: its own, its guests', and a wash where it sleeps. */
-function history() {
-  const canvas = make("canvas", { width: 480, height: 128, role: "img", "aria-label": "Its load and its sleep over time" });
+/** Return a bar chart of the chosen site's own and guest load in each slot, shaded where it sleeps. */
+function loadChart() {
+  const canvas = make("canvas", { width: 480, height: CHART_HEIGHT, role: "img", "aria-label": "Its load and its sleep over time" });
   const pen = canvas.getContext("2d");
   const mine = pairs.filter((pair) => pair.sleeper === chosen);
   const edge = (at) => Math.round((at * canvas.width) / slots);
+  const spacing = slots <= MOST_SPACED_BARS ? 1 : 0;
+  const pixels = (percents) => (percents * CHART_HEIGHT) / 100;
   const block = (at, low, size, colour) => {
     pen.fillStyle = colour;
-    pen.fillRect(edge(at), 128 - 1.28 * (low + size), Math.max(1, edge(at + 1) - edge(at) - (slots <= 48)), 1.28 * size);
+    pen.fillRect(edge(at), CHART_HEIGHT - pixels(low + size), Math.max(1, edge(at + 1) - edge(at) - spacing), pixels(size));
   };
   const { colour } = operators[sites[chosen].operator];
   for (let at = 0; at < slots; at++) {
     const asleep = mine.some((pair) => pair.shares[at]);
-    if (asleep) block(at, 0, 100, "#8793a330");
+    if (asleep) block(at, 0, 100, `${GUEST_GREY}30`);
     block(at, 0, ownLoad(chosen)[at], asleep ? `${colour}50` : colour);
-    block(at, ownLoad(chosen)[at], guestLoad(chosen)[at], "#8793a3");
+    block(at, ownLoad(chosen)[at], guestLoad(chosen)[at], GUEST_GREY);
   }
-  if (slot !== null) block(slot, 94, 6, getComputedStyle(root).color);
+  if (slot !== null) block(slot, 94, 6, getComputedStyle(root).color); // marks the slot shown
   canvas.onclick = (event) => setSlot(Math.min(slots - 1, Math.floor((event.offsetX / canvas.clientWidth) * slots)));
   return [canvas, make("small", {}, "Load over time. Guests are grey, and sleep is shaded.")];
 }
 
+/** Return a heading and a list of [site, text] entries that go to their sites, or nothing for no entries. */
 function stationList(title, entries) {
   const rows = entries.map(([site, text]) => {
     const onclick = () => {
@@ -105,19 +127,19 @@ function stationList(title, entries) {
   return rows.length ? [make("h4", {}, title), make("ul", {}, ...rows)] : [];
 }
 
-function station() {
+/** Return the panel for the chosen site: its state, its hosts, its guests and its figures. */
+function stationPanel() {
   const fact = (name, value) => make("li", {}, make("span", {}, name), make("b", {}, value));
   const facts = [
     fact("Time asleep", percent(data.asleep_percent[chosen] / 100)),
-    fact("Switches a day", figure(data.switches_per_day[chosen])),
+    fact("Switches a day", formatNumber(data.switches_per_day[chosen])),
     fact("Peak load", percent(data.peak_load[chosen])),
     fact("Takes guests up to", percent(data.max_load[chosen])),
   ];
-  const linked = (own, other) =>
-    state.carried
-      .filter((line) => line[own] === chosen)
-      .sort((a, b) => b[2] - a[2])
-      .map((line) => [line[other], percent(line[2]) + (state.loads && other ? `, load ${percent(state.loads[line[1]])}` : "")]);
+  const lines = state.carried.filter(([sleeper, host]) => sleeper === chosen || host === chosen).sort(([, , a], [, , b]) => b - a);
+  const loadOf = (host) => (state.loads ? `, load ${percent(state.loads[host])}` : "");
+  const hosts = lines.filter(([sleeper]) => sleeper === chosen).map(([, host, share]) => [host, percent(share) + loadOf(host)]);
+  const guests = lines.filter(([, host]) => host === chosen).map(([sleeper, , share]) => [sleeper, percent(share)]);
   let now = data.whole ? "Shares are means over the period." : "Shares are means over the hours on offer.";
   if (slot !== null) {
     const own = `${ownLoad(chosen)[slot]}%`;
@@ -126,9 +148,9 @@ function station() {
   return [
     make("h3", {}, dot(sites[chosen].operator), fullName(chosen)),
     make("p", { id: "now" }, now),
-    ...stationList("Its traffic is carried by", linked(0, 1)),
-    ...stationList("It carries this share of", linked(1, 0)),
-    ...(slots > 1 ? [...history(), make("ul", {}, ...facts)] : []),
+    ...stationList("Its traffic is carried by", hosts),
+    ...stationList("It carries this share of", guests),
+    ...(slots > 1 ? [...loadChart(), make("ul", {}, ...facts)] : []),
     ...stationList("On the same mast", map.mastOf(chosen).filter((site) => site !== chosen).map((site) => [site, ""])),
   ];
 }
@@ -136,16 +158,16 @@ function station() {
 function refresh() {
   state = stateNow();
   map.show(state);
-  whole.setAttribute("aria-pressed", slot === null);
-  clock.classList.toggle("idle", slot === null);
-  time.textContent = slot === null ? "or choose an hour" : span(slot);
-  clock.setAttribute("aria-valuetext", span(clock.valueAsNumber));
-  panel.replaceChildren(...(chosen === null ? overview() : station()));
+  wholeButton.setAttribute("aria-pressed", slot === null);
+  slider.classList.toggle("idle", slot === null);
+  time.textContent = slot === null ? "or choose an hour" : slotTimes(slot);
+  slider.setAttribute("aria-valuetext", slotTimes(slider.valueAsNumber));
+  panel.replaceChildren(...(chosen === null ? overviewPanel() : stationPanel()));
 }
 
 function setSlot(next) {
   slot = next;
-  if (slot !== null) clock.value = slot;
+  if (slot !== null) slider.value = slot;
   refresh();
 }
 
@@ -159,12 +181,12 @@ function goTo(site) {
   setChosen(site);
 }
 
-const slide = () => setSlot(clock.valueAsNumber);
-const whole = make("button", { type: "button", onclick: () => (slot === null ? slide() : setSlot(null)) }, "Whole period");
-const clock = make("input", { type: "range", min: 0, max: slots - 1, value: 0, "aria-label": "Hour", oninput: slide, onclick: slide });
+const slide = () => setSlot(slider.valueAsNumber);
+const wholeButton = make("button", { type: "button", onclick: () => (slot === null ? slide() : setSlot(null)) }, "Whole period");
+const slider = make("input", { type: "range", min: 0, max: slots - 1, value: 0, "aria-label": "Hour", oninput: slide, onclick: slide });
 const time = make("output");
 const panel = make("aside", { "aria-live": "polite", tabindex: -1 });
 const drawing = make("div");
 const map = createMap(drawing, { operators, sites, onChoose: setChosen });
-root.replaceChildren(make("div", { class: "clock" }, ...(slots > 1 ? [whole, clock] : []), time), map.finder, drawing, panel);
+root.replaceChildren(make("div", { class: "clock" }, ...(slots > 1 ? [wholeButton, slider] : []), time), map.finder, drawing, panel);
 refresh();

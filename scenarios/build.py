@@ -51,6 +51,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         _solve_seconds=spec.solve_seconds,
         _layout=layout,
         _base=document.base,
+        sleep_windows=tuple(builder.sleep_windows),
     )
     return warned_for_step(scenario)
 

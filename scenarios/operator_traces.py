@@ -6,6 +6,7 @@ from scenarios.scenario import Reading
 from scenarios.schema import LoadTrace, TariffTrace
 from scenarios.schema.common_keys import CommonOperator, hour_of_day
 from scenarios.schema.document import ForcedKeys
+from scenarios.schema.sleep_hours import SleepWindow
 from scenarios.schema.validation import errors_at
 from scenarios.series import Curve, Floats, Reader, Series, Steps, Window
 from scenarios.series.notes import Notes
@@ -32,6 +33,7 @@ class TraceLoader:
         self.in_utc: dict[str, bool] = {}  # for each series that has times of day
         self.readings: list[Reading] = []
         self.warnings: list[str] = []
+        self.sleep_windows: list[SleepWindow] = []  # each operator's, the commonest first
 
     def tariffs(self, operator: CommonOperator) -> tuple[float | Curve, float | Curve | None]:
         """Return an operator's price per kWh, and its carbon per kWh or None."""

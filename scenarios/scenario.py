@@ -11,6 +11,7 @@ from scenarios.lazy_network import LazyNetwork
 from scenarios.profiles import NetworkProfile, Profile, Slots
 from scenarios.radio import Run, Site, Track
 from scenarios.schema import Document
+from scenarios.schema.sleep_hours import SleepWindow
 from scenarios.series import Floats, Series, Spline, Window
 from scenarios.tables import Input
 from shared.clock import MAX_SLOTS, Clock
@@ -54,6 +55,7 @@ class Scenario:
     _solve_seconds: float | None = field(repr=False, default=None)
     _layout: LazyNetwork | None = field(repr=False, default=None)
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
+    sleep_windows: tuple[SleepWindow, ...] = field(repr=False, default=())
     sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
 
     @property

@@ -4,46 +4,13 @@ A station sleeps only in slots that lie wholly inside its window. Whether any do
 step, which a study or a sweep may choose after the scenario is loaded.
 """
 
-from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
 
-from scenarios.profiles import NetworkProfile
 from scenarios.scenario import Scenario
+from scenarios.schema.sleep_hours import SleepWindow
 from shared.errors import InputError
 
 _MOST_WARNINGS = 5
-
-
-class SleepWindow(NamedTuple):
-    """A window of the day in which some of one operator's stations may sleep."""
-
-    operator: str
-    first_hour: float  # of the day
-    hours: float  # 0 for never, and 24 for any time
-    stations: int  # how many have this window
-
-    @property
-    def is_part_of_day(self) -> bool:
-        return 0 < self.hours < 24
-
-    @property
-    def label(self) -> str:
-        """The window in words: "23:00-06:00", "any time" or "never"."""
-        if not self.is_part_of_day:
-            return "any time" if self.hours else "never"
-        ends = (round(60 * hour) for hour in (self.first_hour, self.first_hour + self.hours))
-        return "-".join(f"{minutes // 60 % 24:02}:{minutes % 60:02}" for minutes in ends)
-
-
-def sleep_windows(scenario: Scenario) -> list[SleepWindow]:
-    """Return each operator's windows, the commonest first. Only a network has any."""
-    windows = []
-    for profile in scenario._profiles:
-        if isinstance(profile, NetworkProfile):
-            counts = Counter(profile.sleep_spans[each.may_sleep] for each in profile.fixed.stations)
-            windows += [SleepWindow(profile.fixed.name, *s, n) for s, n in counts.most_common()]
-    return windows
 
 
 def usable_hours(scenario: Scenario, step_hours: float | None) -> dict[SleepWindow, float]:
@@ -51,7 +18,7 @@ def usable_hours(scenario: Scenario, step_hours: float | None) -> dict[SleepWind
     _, slots = scenario._slots(step_hours)
     return {
         each: float((slots.lengths * slots.inside(each.first_hour, each.hours)).sum())
-        for each in sleep_windows(scenario)
+        for each in scenario.sleep_windows
     }
 
 
@@ -66,7 +33,7 @@ def warned_for_step(scenario: Scenario, step_hours: float | None = None) -> Scen
 
     These replace any such warnings for another step. The default step is the scenario's own.
     """
-    if not any(each.is_part_of_day for each in sleep_windows(scenario)):
+    if not any(each.is_part_of_day for each in scenario.sleep_windows):
         return scenario
     scenario = without_sleep_warnings(scenario)
     try:

@@ -6,6 +6,7 @@ sleeping station's traffic. Patches are either written in the scenario, or deriv
 when they are first needed.
 """
 
+from collections import Counter
 from collections.abc import Hashable, Iterable
 from typing import Any, TypeVar
 
@@ -21,8 +22,8 @@ from scenarios.radio.ranges import outside_ranges
 from scenarios.schema.network_keys import (
     NetworkOperatorSpec,
     NetworkSpec,
-    sleep_span,
 )
+from scenarios.schema.sleep_hours import SleepWindow, sleep_span
 from scenarios.schema.trace_keys import StationTrace
 from scenarios.schema.validation import errors_at
 from scenarios.series import Spline
@@ -108,6 +109,8 @@ class _OperatorBuilder:
         """Read the operator's traces and return its profile. This also fills `without_traffic`."""
         loads, load_indices = _deduplicate(self._loads())
         spans, span_indices = _deduplicate(map(_sleep_span, self.keys.values()))
+        for index, count in Counter(span_indices).most_common():
+            self._loader.sleep_windows.append(SleepWindow(self.spec.name, *spans[index], count))
         if any(0 < hours < 24 for _, hours in spans):
             # A window of the day makes the period at least a day long, even with fixed loads.
             self._loader.follow_the_day(f"{self._place}, sleep_hours", np.zeros(1), np.zeros(1))

@@ -1,6 +1,5 @@
 """The keys of a scenario with `model = "network"`, with their bounds and defaults."""
 
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -8,12 +7,12 @@ from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 from scenarios.schema.common_keys import (
     CommonOperator,
     CommonSpec,
-    hour_of_day,
     number_or_trace_tag,
     refuse_duplicates,
 )
 from scenarios.schema.section import Section
 from scenarios.schema.site_keys import RadioSpec, SitesSpec
+from scenarios.schema.sleep_hours import sleep_span
 from scenarios.schema.trace_keys import Label, StationTrace, Trace
 from shared.game.rules import MAX_OPERATORS
 from shared.network_model.cut import DEFAULT_AREA_SIZE, MAX_AREA_SIZE
@@ -27,16 +26,6 @@ from shared.network_model.network import (
 from shared.quantities import Amount, Share
 
 _MOST_LOAD = 5.0  # a larger figure is a percentage, or traffic
-
-
-def sleep_span(text: str) -> tuple[float, float]:
-    """Return the starting hour and the length in hours of a window such as "23:00-06:00"."""
-    if len(ends := re.split(r"\s*[-\u2013]\s*", text.strip())) != 2:
-        raise ValueError(f'must be two times of day, as in "23:00-06:00", not {text!r:.60}')
-    start, end = hour_of_day(ends[0]), 24 if ends[1] == "24:00" else hour_of_day(ends[1])
-    if start == end:
-        raise ValueError('starts as it ends; for no sleep set never_sleep, or write "00:00-24:00"')
-    return start, (end - start) % 24 or 24
 
 
 def _check_hours(text: str) -> str:

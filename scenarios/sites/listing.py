@@ -85,7 +85,8 @@ def list_stations(
             continue
         found = []
         for rows in _group_into_stations(own, degrees, names):
-            ids, labels = (sorted({each[row] for row in rows} - {""}) for each in (site_ids, names))
+            ids = sorted({site_ids[row] for row in rows} - {""})
+            labels = sorted({names[row] for row in rows} - {""})
             lon, lat = min(degrees[rows].tolist())
             found.append(StationEntry("", (*ids, *labels), (lon, lat), overrides.of_station(rows)))
         stations[operator] = _with_unique_names(found, notes)

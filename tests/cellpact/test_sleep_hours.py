@@ -9,7 +9,7 @@ import cellpact as api
 from cellpact.batch import resume, workers
 from cellpact.cities import report
 from cellpact.cities.regions import City, study_regions
-from scenarios.sleep_windows import sleep_windows, usable_hours
+from scenarios.sleep_windows import usable_hours
 from tests.cellpact.networks import street
 from tests.needs import cellpact
 
@@ -34,7 +34,7 @@ def saved(folder, keys):
 
 def test_the_top_level_window_yields_to_an_operators_and_that_to_a_stations():
     scenario = api.build_scenario(mixed())
-    windows = [(each.operator, each.label) for each in sleep_windows(scenario)]
+    windows = [(each.operator, each.label) for each in scenario.sleep_windows]
     assert windows == [("amber", "01:00-06:00"), ("birch", "22:30-06:00"), ("birch", "any time")]
     assert list(usable_hours(scenario, 2).values()) == [2 * 4, 2 * 6, 2 * 24]
     asleep = api.run_study(scenario).station_rows()[0]["asleep_percent"]
@@ -107,4 +107,4 @@ def test_the_line_that_new_offers_restricts_every_operator(tmp_path):
     cellpact("new", "sites.csv", cwd=tmp_path)
     file = tmp_path / "scenario.toml"
     file.write_text(file.read_text("utf-8").replace("# sleep_hours", "sleep_hours"), "utf-8")
-    assert [each.label for each in sleep_windows(api.load_scenario(file))] == ["23:00-06:00"] * 2
+    assert [each.label for each in api.load_scenario(file).sleep_windows] == ["23:00-06:00"] * 2

@@ -8,7 +8,7 @@ from benchmarks import markets
 from benchmarks.figures import DisagreementError, Row, ratio, seconds, timed
 from benchmarks.speed import cplex_week
 from cellpact import Scenario, Solution
-from shared.game.shifts import is_stable
+from shared.game.algorithm_1 import is_stable
 
 MARKETS = 3
 REPEATS = 3

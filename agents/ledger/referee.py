@@ -36,6 +36,7 @@ from agents.ledger.roster import Roster
 from broker.ledger import Entry
 from shared.errors import OutOfTimeError, SolverError
 from shared.game import shifts
+from shared.game.algorithm_1 import best_shift
 from shared.game.coalitions import (
     Coalition,
     Partition,
@@ -125,7 +126,7 @@ class Referee:
             return Reset("cycle")
         partition = state.coalitions(self._names)
         try:
-            best = shifts.best_shift(self.game(state), partition, self._names.index(name), history)
+            best = best_shift(self.game(state), partition, self._names.index(name), history)
         except UndefinedPayoffError:
             return Reset("undefined", operator=name)
         return Shift(name, named(best.target, self._names), best.gain) if best else None

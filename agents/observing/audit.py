@@ -16,7 +16,7 @@ from broker.evidence import EquivocationDetector, fork_between
 from broker.ledger import Certified, Entry
 from broker.store import reading
 from shared.errors import CellpactError, InputError
-from shared.game.shifts import is_stable
+from shared.game.algorithm_1 import is_stable
 
 
 class AuditError(CellpactError):

@@ -71,8 +71,8 @@ from broker.ledger import Certified, Entry
 from broker.lock import Lock, Vote
 from broker.messages import LEDGER_TOPIC, Alarm, Commit, Fetch, LockMessage, inbox_topic
 from broker.presence import HeartbeatId, Presence
+from shared.game.algorithm_1 import remember
 from shared.game.coalitions import Coalition, coalition_of
-from shared.game.shifts import remember
 
 
 class Agent:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from shared.errors import OutOfTimeError
-from shared.game.coalitions import Coalition, Partition, members, moved, singletons, subsets
+from shared.game.algorithm_1 import walk
+from shared.game.coalitions import Coalition, Partition, members, singletons, subsets
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
-from shared.game.shifts import MAX_SHIFTS, best_shift, remember, retreat
+from shared.game.shifts import MAX_SHIFTS, retreat
 
 MAX_LISTED_OPERATORS = 10
 ORDERS = 3
@@ -48,21 +49,6 @@ def search(game: Game, *, anytime: bool = False) -> Search:
         except OutOfTimeError:
             pass
     return walked
-
-
-def walk(game: Game, order: list[int]) -> Iterator[Partition]:
-    """Algorithm 1 from singletons, operators taking turns: each partition on the way."""
-    partition = singletons(len(game.operators))
-    histories: dict[int, frozenset[Coalition]] = dict.fromkeys(order, frozenset())
-    before = None
-    yield partition
-    while partition != before:
-        before = partition
-        for i in order:
-            if shift := best_shift(game, partition, i, histories[i]):
-                histories[i] = remember(histories[i], partition, i, shift.target)
-                partition = moved(partition, i, shift.target)
-                yield partition
 
 
 def total_value(game: Game, partition: Partition) -> float:

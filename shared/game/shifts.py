@@ -1,9 +1,9 @@
-"""The shift rule of the paper's Algorithm 1, and the stability that it leads to."""
+"""The moves that are open to an operator, and what each would gain."""
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from shared.game.coalitions import Coalition, Partition, home_of, members, moved
+from shared.game.coalitions import Coalition, Partition, home_of, moved
 from shared.game.game import Game
 
 MAX_SHIFTS = 1000
@@ -39,32 +39,6 @@ def weigh(game: Game, partition: Partition, mover: int, target: Coalition) -> Sh
 def options(game: Game, partition: Partition, mover: int) -> list[Shift]:
     """Every move open to an operator, whether it gains or loses."""
     return [weigh(game, partition, mover, target) for target in targets(game, partition, mover)]
-
-
-def best_shift(
-    game: Game, partition: Partition, mover: int, history: Container[Coalition] = ()
-) -> Shift | None:
-    """The move that gains most, the first of equals, outside the partners it has left before.
-
-    An operator that only its history holds back starts a new instance of the algorithm: the
-    shift's target is then in the history, which the caller clears.
-    """
-    gainful = [shift for shift in options(game, partition, mover) if shift.gain > game.epsilon]
-    allowed = [shift for shift in gainful if shift.target not in history] or gainful
-    most = max((shift.gain for shift in allowed), default=0.0)
-    return next((shift for shift in allowed if shift.gain >= most - game.epsilon / 100), None)
-
-
-def remember(
-    history: frozenset[Coalition], partition: Partition, mover: int, target: Coalition
-) -> frozenset[Coalition]:
-    """The mover's history after it shifts away from its place in the partition."""
-    left = home_of(partition, mover) ^ 1 << mover
-    return (frozenset() if target in history else history) | {left}
-
-
-def is_stable(game: Game, partition: Partition) -> bool:
-    return all(best_shift(game, partition, i) is None for i in members(game.active))
 
 
 def retreat(game: Game, partition: Partition) -> Partition:

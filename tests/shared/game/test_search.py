@@ -3,11 +3,12 @@ from itertools import count, pairwise, permutations
 import pytest
 
 from shared.game import search as searching
+from shared.game.algorithm_1 import best_shift, is_stable, remember, walk
 from shared.game.coalitions import home_of, members, moved, named, partition_of, singletons
 from shared.game.game import Game
 from shared.game.rules import Rules
-from shared.game.search import Search, search, total_value, walk
-from shared.game.shifts import best_shift, is_stable, options, remember, retreat
+from shared.game.search import Search, search, total_value
+from shared.game.shifts import options, retreat
 from shared.paper_model.costs import PaperSolver
 from tests.shared import naive
 from tests.shared.markets import (

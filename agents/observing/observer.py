@@ -187,6 +187,10 @@ class Observer:
         if not fetch and not proofs:
             self._nonces = {n: sent for n, sent in self._nonces.items() if now < sent + HEARD_S}
             self._nonces[secrets.token_hex(8)] = now
+        elif not self._nonces:
+            # A heartbeat can arrive while the link is still subscribing, before the first probe.
+            # Nothing can be sent yet, and a later heartbeat will prompt this request again.
+            return
         probe = Probe(next(reversed(self._nonces)), urgent, fetch, proofs)
         self.link.publish(PROBE_TOPIC, self._sealer.seal(probe))
 

@@ -41,7 +41,7 @@ async def _town() -> tuple[list[float], list[float]]:
             await wait_until_stable(observer)
             slots = await time_slots(driver, range(1, 24))
             await driver.go_to(12, PATIENCE_S)
-            network = cluster.roster.network
+            network = cluster.roster.model.network
             for station in rng.sample(network.stations, EVENTS):
                 change = {f"load.{station.name}": round(rng.uniform(0.05, 0.8), 2)}
                 await asyncio.sleep(0.05)

@@ -1,4 +1,13 @@
-"""Making cluster folders: a whole simulated one, or one operator's and then the roster."""
+"""Makes cluster folders, in either of two ways.
+
+- `init_cluster` makes a whole simulated cluster at once: every key, and the roster.
+- In a real deployment nobody holds another's key. Each operator runs `enrol`, which makes its
+  private folder and a public card. Each then runs `assemble_roster` on all the cards, and gets the
+  same roster.
+
+The cluster's id is a hash of the roster, its format included. So cards of an earlier release must
+still give the roster that they gave then.
+"""
 
 import hashlib
 import json
@@ -10,7 +19,7 @@ from typing import Any
 import tzlocal
 
 from agents.folder.networks import network_of
-from agents.folder.packing import pack
+from agents.folder.packing import pack, pack_network
 from agents.folder.private import (
     DRIVER_FOLDER,
     KEY_FILE,
@@ -39,15 +48,22 @@ from scenarios.radio import Site, Track
 from shared.clock import Clock
 from shared.errors import InputError, suggest
 from shared.models import AnySchedule
+from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network
 from shared.timeline import Timeline
 
-_IF_STATED = ("step_hours", "timezone", "solve_seconds")  # a card may leave these to the others
-_PUBLIC = "Public: every operator holds the same roster. Any change makes it another cluster."
+_OPTIONAL_TERMS = (
+    "step_hours",
+    "timezone",
+    "solve_seconds",
+)  # a card may leave these to the others
+_ROSTER_COMMENT = (
+    "Public: every operator holds the same roster. Any change makes it another cluster."
+)
 
 
 def init_cluster(directory: Path, timeline: Timeline) -> bool:
-    """Make a whole simulated cluster. False if this scenario's is there already."""
+    """Make a whole simulated cluster. Return False if this scenario's is there already."""
     remedy = "choose another folder with --dir, or move this one away"
     if (directory / ROSTER_FILE).exists():
         roster = read_roster(directory)
@@ -66,28 +82,34 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
         folder = directory / schedule.name
         members.append(Member(schedule.name, _make_key(folder).public))
         settings = Settings((driver.public,), False, timeline.wake_seconds or 0.0)
-        _furnish(folder, settings, timeline.clock, schedule)
+        _write_private_files(folder, settings, timeline.clock, schedule)
     terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=_hash(timeline))
-    write_toml(directory / ROSTER_FILE, terms, _PUBLIC, private=False, version=_format_for(terms))
+    write_toml(
+        directory / ROSTER_FILE, terms, _ROSTER_COMMENT, private=False, version=_format_for(terms)
+    )
     return True
 
 
 def _hash(timeline: Timeline) -> str:
+    """Return a hash of all that a scenario holds, always in format 1 so that it is stable."""
     data = as_data(timeline, 1) | as_data(timeline.model, 1)
     return hashlib.sha256(json.dumps(data).encode()).hexdigest()
 
 
 def _is_made_from(roster: Roster, timeline: Timeline) -> bool:
-    """A roster of format 2 keeps its one network, which must be of this scenario's stations."""
-    if roster.network and not roster.network.area_size and timeline.network:
-        if not roster.network.has_stations_of(timeline.network):
-            return False
-        timeline = replace(timeline, model=roster.model)
+    """Return True if a simulated cluster's roster was made from this scenario."""
+    match roster.model, timeline.model:
+        case NetworkModel(stored), NetworkModel(derived) if not stored.area_size:
+            # A roster of format 2 holds a network that is derived differently today. It is kept,
+            # provided that it has this scenario's stations.
+            if not stored.has_stations_of(derived):
+                return False
+            timeline = replace(timeline, model=roster.model)
     return roster.terms.scenario_hash == _hash(timeline)
 
 
 def _format_for(terms: Terms) -> int:
-    """The earliest format that can hold these terms, so that more releases can read them."""
+    """Return the earliest format that can hold these terms, so that most releases read them."""
     return NETWORK_FORMAT if terms.network or terms.sites else FOLDER_FORMAT
 
 
@@ -101,18 +123,15 @@ def enrol(
     sites: Sequence[Site] = (),
     area_size: int | None = None,
 ) -> Path:
-    """Make one operator's folder and its public card; or renew the traffic in one that exists.
+    """Make one operator's folder and public card, and return the card's path.
 
-    With `sites`, the card carries them in place of the timeline's network.
+    If the folder exists, its key is kept and its traffic is renewed. With `sites`, the card carries
+    them in place of the timeline's network.
     """
     schedules = {schedule.name: schedule for schedule in timeline.schedules}
     if name not in schedules:
         raise InputError(f"the scenario has no operator {name!r}; {suggest(name, schedules)}")
-    folder, card, roster = (
-        directory / name,
-        directory / f"{name}.card.toml",
-        directory / ROSTER_FILE,
-    )
+    folder, card = directory / name, directory / f"{name}.card.toml"
     earlier = read_settings(folder) if (folder / SETTINGS_FILE).exists() else None
     if wall_clock is None:
         wall_clock = earlier.wall_clock if earlier else True
@@ -125,20 +144,8 @@ def enrol(
         packed = pack(tuple[Site, ...], tuple(sites))
         terms = replace(terms, network=None, sites=packed, area_size=area_size)
     version = _format_for(terms)
-    if roster.exists():
-        agreed = read_roster(directory).terms
-        if version == NETWORK_FORMAT and read_toml(roster)["format"] < version:
-            # The card must still give the roster that it is part of.
-            version, terms = FOLDER_FORMAT, replace(terms, network=terms.network and agreed.network)
-        if card.exists() and read_card(card).sites != terms.sites:
-            raise InputError(f"the sites of {name} have changed, which takes a new cluster")
-        if agreed.scenario_hash:
-            raise InputError(f"{directory} holds a simulated cluster; choose another with --dir")
-        _require_same_rules({"the scenario": terms, roster: agreed})
-        for term in ("timezone", "solve_seconds"):
-            if getattr(terms, term) and not getattr(agreed, term):
-                raise InputError(f"{roster} has no {term}; setting one takes a new roster")
-        terms = replace(terms, **{key: getattr(agreed, key) for key in _IF_STATED})
+    if (directory / ROSTER_FILE).exists():
+        terms, version = _fit_to_roster(directory, name, card, terms)
     elif wall_clock and not timezone:
         chosen = read_card(card).timezone if card.exists() else None
         terms = replace(terms, timezone=chosen or _machine_timezone())
@@ -147,11 +154,29 @@ def enrol(
     settings = replace(earlier or Settings((key.public,), True), wall_clock=wall_clock)
     if timeline.wake_seconds is not None:
         settings = replace(settings, wake_seconds=timeline.wake_seconds)
-    _furnish(folder, settings, timeline.clock, schedules[name])
+    _write_private_files(folder, settings, timeline.clock, schedules[name])
     comment = "Public: send this card to the other operators."
     terms = replace(terms, operators=(Member(name, key.public),))
     write_toml(card, terms, comment, private=False, version=version)
     return card
+
+
+def _fit_to_roster(directory: Path, name: str, card: Path, terms: Terms) -> tuple[Terms, int]:
+    """Return the terms and format with which a renewed card still gives the existing roster."""
+    roster, agreed = directory / ROSTER_FILE, read_roster(directory).terms
+    version = _format_for(terms)
+    if version == NETWORK_FORMAT and read_toml(roster)["format"] < version:
+        version, terms = FOLDER_FORMAT, replace(terms, network=terms.network and agreed.network)
+    if card.exists() and read_card(card).sites != terms.sites:
+        raise InputError(f"the sites of {name} have changed, which takes a new cluster")
+    if agreed.scenario_hash:
+        raise InputError(f"{directory} holds a simulated cluster; choose another with --dir")
+    sources: dict[str | Path, Terms] = {"the scenario": terms, roster: agreed}
+    _require_same_rules(sources)
+    for term in ("timezone", "solve_seconds"):
+        if getattr(terms, term) and not getattr(agreed, term):
+            raise InputError(f"{roster} has no {term}; setting one takes a new roster")
+    return replace(terms, **{key: getattr(agreed, key) for key in _OPTIONAL_TERMS}), version
 
 
 def read_card(path: Path) -> Terms:
@@ -166,7 +191,7 @@ def assemble_roster(
     cards = dict(sorted(cards.items(), key=lambda card: card[1].operators[0].name))
     stated, first = _require_same_rules(cards), next(iter(cards.values()))
     members = sorted((m for card in cards.values() for m in card.operators), key=lambda m: m.name)
-    # The format is part of the cluster's name, so old cards must give the old roster.
+    # The format is part of the cluster's id, so old cards must give a roster of their format.
     version = max(FOLDER_FORMAT if stated else 1, *(read_toml(card)["format"] for card in cards))
     if network := network_of(cards, track, version):
         members.sort(key=lambda member: network.operators.index(member.name))
@@ -185,27 +210,31 @@ def assemble_roster(
         raise InputError(f"{path} lists another cluster; choose another folder with --dir")
     if not path.exists():
         directory.mkdir(parents=True, exist_ok=True)
-        write_toml(path, terms, _PUBLIC, private=False, version=version)
+        write_toml(path, terms, _ROSTER_COMMENT, private=False, version=version)
     return read_roster(directory)
 
 
-def _require_same_rules(sources: Mapping[Any, Terms]) -> dict[str, Any]:
-    """Returns the optional terms that any of them states."""
-    agreed: dict[str, tuple[object, Any]] = {}
+def _require_same_rules(
+    sources: Mapping[Path, Terms] | Mapping[str | Path, Terms],
+) -> dict[str, Any]:
+    """Raise unless all sources agree, and return the optional terms that any states."""
+    agreed: dict[str, tuple[str | Path, Any]] = {}  # by term: its first source, and the value
     for source, terms in sources.items():
-        said = {
+        claimed = {
             "model": "network" if terms.network or terms.sites else "paper",
             "currency": terms.currency,
             "payoff": terms.rules.payoff,
             "max_coalition_size": terms.rules.max_coalition_size,
             "keep_coverage": bool(terms.rules.keep_covered),
-        } | {key: getattr(terms, key) for key in _IF_STATED if getattr(terms, key)}
-        for key, here in said.items():
+        } | {key: getattr(terms, key) for key in _OPTIONAL_TERMS if getattr(terms, key)}
+        for key, here in claimed.items():
             other, there = agreed.setdefault(key, (source, here))
             if here != there:
-                remedy = "; agree on one, and give it to keygen --timezone" * (key == "timezone")
+                remedy = ""
+                if key == "timezone":
+                    remedy = "; agree on one, and give it to keygen --timezone"
                 raise InputError(f"{other} has {key} {there!r}, but {source} has {here!r}{remedy}")
-    return {key: value for key, (_, value) in agreed.items() if key in _IF_STATED}
+    return {key: value for key, (_, value) in agreed.items() if key in _OPTIONAL_TERMS}
 
 
 def _machine_timezone() -> str:
@@ -223,12 +252,16 @@ def _terms(timeline: Timeline, members: Sequence[Member]) -> Terms:
         rules=timeline.rules,
         operators=tuple(members),
         solve_seconds=timeline.solve_seconds,
-        network=pack(Network, timeline.network) if timeline.network else None,
+        network=pack_network(timeline.model),
     )
 
 
 def _make_key(folder: Path) -> Key:
-    """A ledger is born with its key, so that a missing one always means forgotten votes."""
+    """Make a key, and with it an operator's empty ledger.
+
+    Since the two are made together, a key with no ledger always means that votes have been
+    forgotten.
+    """
     if (folder / LEDGER_FILE).exists():
         raise InputError(f"{folder} holds a ledger but no key; choose another folder with --dir")
     folder.mkdir(parents=True, exist_ok=True)
@@ -240,7 +273,9 @@ def _make_key(folder: Path) -> Key:
     return key
 
 
-def _furnish(folder: Path, settings: Settings, clock: Clock, schedule: AnySchedule) -> None:
+def _write_private_files(
+    folder: Path, settings: Settings, clock: Clock, schedule: AnySchedule
+) -> None:
     comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
     write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
     write_file(folder / TRAFFIC_FILE, json.dumps(as_data(Traffic(clock, schedule))), private=True)

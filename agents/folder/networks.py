@@ -1,4 +1,4 @@
-"""The one network that the operators' cards come to, and whether messages can carry it."""
+"""Finds the one network that the operators' cards describe between them."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,9 +14,11 @@ from shared.network_model.network import Network
 
 
 def network_of(cards: Mapping[Path, Terms], track: Track, version: int) -> Network | None:
-    """Cards carry either their own sites, or each the same whole network with its patches.
+    """Return the network of these cards, or None if they are of the paper's model.
 
-    Cards of an earlier `version` give the network that their release made of them.
+    Either each card carries its operator's own sites, from which the network is derived here, or
+    all carry the same whole network. Cards of an earlier format, `version`, give the network that
+    their release derived, so that members on different releases still get the same roster.
     """
     (first_path, first), *others = cards.items()
     for path, card in others:

@@ -11,6 +11,9 @@ from pydantic import TypeAdapter
 
 from agents.ledger.roster import Packed
 from shared.errors import InputError
+from shared.model import Model
+from shared.network_model.model import NetworkModel
+from shared.network_model.network import Network
 
 T = TypeVar("T")
 
@@ -25,6 +28,11 @@ def pack(kind: type[T], value: T) -> Packed:
     data = base64.b64encode(zlib.compress(text)).decode()
     lines = tuple(data[start : start + _LINE] for start in range(0, len(data), _LINE))
     return Packed(hashlib.sha256(text).hexdigest(), lines)
+
+
+def pack_network(model: Model) -> Packed | None:
+    """Return the network that a roster holds for this model. The paper's model needs none."""
+    return pack(Network, model.network) if isinstance(model, NetworkModel) else None
 
 
 def unpack(kind: type[T], packed: Packed, path: Path) -> T:

@@ -1,4 +1,4 @@
-"""The private folder of an operator or of the driver."""
+"""The private folder of an operator or of the driver: its key, settings, traffic and ledger."""
 
 import itertools
 import os
@@ -21,7 +21,7 @@ from broker.text import read_text
 from shared.clock import WakeSeconds
 from shared.errors import CellpactError, InputError
 
-# No operator's name starts with a dot.
+# These two start with a dot, as no operator's name can, so no operator's folder collides with them.
 DRIVER_FOLDER = ".driver"
 BROKER_FILE = ".broker"
 KEY_FILE = "private.key"
@@ -30,17 +30,20 @@ LEDGER_FILE = "ledger.sqlite"
 TRAFFIC_FILE = "traffic.json"
 
 RECOVERING = "recovering"
-"""A ledger's standing after `recover`. Any other but none is why it must never vote again."""
+"""A ledger's standing after `recover`. Any other standing is a reason never to vote again."""
 
 
 @dataclass(frozen=True)
 class Settings:
-    obeys: tuple[PublicKey, ...]  # the keys whose events it takes
-    wall_clock: bool
-    wake_seconds: WakeSeconds = 0.0
+    """What only the operator decides about its own agent."""
+
+    obeys: tuple[PublicKey, ...]  # the keys whose events the agent applies
+    wall_clock: bool  # whether its slots follow real time
+    wake_seconds: WakeSeconds = 0.0  # how long its stations take to wake
 
 
 def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
+    """Read all that an agent needs from its folder, and check it against the roster."""
     folder, key = directory / name, _listed_key(directory, roster, name)
     path, settings, terms = folder / TRAFFIC_FILE, read_settings(folder), roster.terms
     traffic = validated(Traffic, read_json(path), path)
@@ -73,11 +76,15 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
 
 
 def sole_use(folder: Path) -> AbstractContextManager[None]:
+    """Lock an operator's folder, so that no second process can vote with its key."""
     return exclusive(folder / "lock", f"another agent is already running on {folder}")
 
 
 def begin_recovery(directory: Path, roster: Roster, name: str) -> Path | None:
-    """Give the operator an empty ledger that recovers before it votes. Returns the old one."""
+    """Give the operator an empty ledger, which recovers from its peers before it votes.
+
+    Return the folder into which the old ledger was moved, or None if there was none.
+    """
     _listed_key(directory, roster, name)
     if len(roster.names) == 1:
         raise InputError(f"{name} has no peer to recover from; start a new cluster")
@@ -99,6 +106,7 @@ def recovery_remedy(directory: Path, name: str) -> str:
 
 
 def _listed_key(directory: Path, roster: Roster, name: str) -> Key:
+    """Return the operator's private key, if it is the one that the roster lists."""
     roster.require(name)
     key = read_key(directory / name)
     if key.public != roster.voters.keys[name]:
@@ -118,12 +126,13 @@ def read_key(folder: Path) -> Key:
 
 
 def driver_key(directory: Path) -> Key | None:
+    """Return the key that drives a simulated cluster, or None if this user cannot read one."""
     folder = directory / DRIVER_FOLDER
     return read_key(folder) if os.access(folder / KEY_FILE, os.R_OK) else None
 
 
 def find_broker(directory: Path, url: str | None) -> Address:
-    """The broker that was named, or else that of a `cellpact up` running on this folder."""
+    """Return the broker that was named, or else that of a `cellpact up` on this folder."""
     if url:
         return parse_address(url)
     if (directory / BROKER_FILE).is_file():

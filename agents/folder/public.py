@@ -1,4 +1,4 @@
-"""The roster's file."""
+"""Reads the roster's file, which also decides the cluster's cost model and its id."""
 
 import hashlib
 import json
@@ -17,6 +17,7 @@ ROSTER_FILE = "roster.toml"
 
 
 def read_roster(directory: Path) -> Roster:
+    """Return the roster in a cluster's folder. The cluster's id is a hash of its contents."""
     path = directory / ROSTER_FILE
     if not path.is_file():
         raise InputError(
@@ -25,15 +26,16 @@ def read_roster(directory: Path) -> Roster:
         )
     data = read_toml(path)
     terms = validated(Terms, data, path)
-    network = unpack(Network, terms.network, path) if terms.network else None
-    if terms.network and network:
-        data["network"] = terms.network.sha256
+    model = DEFAULT_MODEL
+    if terms.network:
+        network = unpack(Network, terms.network, path)
+        model = NetworkModel(network)
+        data["network"] = terms.network.sha256  # compressors differ, so only the hash counts
         if network.operators != tuple(member.name for member in terms.operators):
             raise InputError(f"{path}: its network is not that of its operators")
     # Hashing what the file says, not its bytes, lets it pass through editors and mail.
-    said = json.dumps(data, sort_keys=True, default=str)
-    cluster = hashlib.sha256(said.encode()).hexdigest()[:32]
-    model = NetworkModel(network) if network else DEFAULT_MODEL
+    canonical = json.dumps(data, sort_keys=True, default=str)
+    cluster = hashlib.sha256(canonical.encode()).hexdigest()[:32]
     return Roster(
         terms, Voters(cluster, {member.name: member.key for member in terms.operators}), model
     )

@@ -1,1 +1,1 @@
-"""What an entry holds, and which entries are valid under a roster."""
+"""What a ledger entry holds, and which entries are valid under a roster."""

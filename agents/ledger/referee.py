@@ -1,4 +1,10 @@
-"""The ledger's rules. Whether an entry is valid depends only on it and the entry before it."""
+"""The ledger's rules. Whether an entry is valid depends only on it and the entry before it.
+
+`_follow` leads from a state and a piece of evidence to the next state, and raises if the evidence
+is not allowed. `write` and `check` both use it, so an author and its voters cannot disagree. Plans
+are the one exception: two solvers may find different optimal plans, so `check` verifies the
+author's plans and does not compare them with its own.
+"""
 
 import hashlib
 from collections.abc import Callable, Container
@@ -53,7 +59,7 @@ from shared.game.settlement import settle
 from shared.models import AnyPlan
 
 UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError, RecursionError, MemoryError)
-"""What can keep an onlooker from a figure."""
+"""The errors after which an observer shows a figure as unknown, and carries on."""
 
 
 class InvalidEntryError(Exception):
@@ -83,6 +89,7 @@ class Referee:
         self._declared: dict[str, Declaration] = {}
 
     def game(self, state: State) -> Game:
+        """Return the game of a state. The last one is kept, with all that has been solved in it."""
         known = state.declarations
         operators = tuple(
             known[n].operator if n in known else self.model.absent(n) for n in self._names
@@ -103,7 +110,7 @@ class Referee:
         return self._game
 
     def afresh(self, state: State) -> Game:
-        """The game, with a new budget."""
+        """Return the game of a state, and start the solver's time budget again."""
         if self.budget:
             self.budget.renew()
         return self.game(state)
@@ -132,7 +139,7 @@ class Referee:
         return Shift(name, named(best.target, self._names), best.gain) if best else None
 
     def rates(self, entry: Entry, name: str) -> Rates | None:
-        """None if the operator has no payoff."""
+        """Return what an hour under this entry means for an operator, or None with no payoff."""
         state = read_record(entry).state
         place = next(place for place, each in enumerate(state.partition) if name in each)
         if name not in state.declarations or state.stands_apart(name):
@@ -151,13 +158,15 @@ class Referee:
         return Rates(entry.position, short_hash(entry), transfer, kw_saved, co2_saved)
 
     def write(self, previous: Entry | None, evidence: Evidence) -> Entry:
+        """Return the entry that records this evidence after `previous`, with its plans solved."""
         before = state_after(previous, self._names)
         state = self._follow(previous, evidence)
         game, kept_plans = self.game(state), self._kept_plans(before, state)
         # Operators alone come first, so that a hard one is barred and not its whole coalition.
         for coalition, kept in kept_plans:
-            for i in members(coalition & game.active) if kept is None else ():
-                game.alone(i)
+            if kept is None:
+                for i in members(coalition & game.active):
+                    game.alone(i)
         plans = tuple(
             game.plan(coalition, before.plans_by_coalition(self._names)) if kept is None else kept
             for coalition, kept in kept_plans
@@ -166,6 +175,7 @@ class Referee:
         return Entry(*self._place_after(previous), payload)
 
     def check(self, previous: Entry | None, entry: Entry) -> None:
+        """Raise `InvalidEntryError` unless the entry may follow `previous`."""
         place = (entry.position, entry.previous)
         _require(place == self._place_after(previous), "it does not follow the entry before it")
         try:
@@ -184,10 +194,14 @@ class Referee:
                 raise InvalidEntryError(fault)
 
     def _place_after(self, previous: Entry | None) -> tuple[int, str]:
+        """Return the position and the previous hash that the next entry must have."""
         return (previous.position + 1, previous.hash) if previous else (0, self._voters.cluster)
 
     def _kept_plans(self, before: State, after: State) -> list[tuple[Coalition, AnyPlan | None]]:
-        """Each coalition, with its plan if that needs no solver: it is as before, or barred."""
+        """Return each coalition with the plan that it must have, or None if one must be solved.
+
+        An unchanged coalition keeps its plan, and a barred one runs every station.
+        """
         old = dict(zip(before.partition, before.plans, strict=True))
         changed = {
             name
@@ -203,7 +217,7 @@ class Referee:
         return kept
 
     def _follow(self, previous: Entry | None, evidence: Evidence) -> State:
-        """The state that the evidence leads to, but for its plans."""
+        """Return the state that the evidence leads to, still with the old plans."""
         state = state_after(previous, self._names)
         position, hashed = self._place_after(previous)
         match evidence:
@@ -226,7 +240,7 @@ class Referee:
                     state = self._declare(state, each)
             case Suspension(name, statements):
                 _require(name in self._names and name not in state.suspended, "nobody to suspend")
-                self._claimed(lost_claim(name), hashed, statements)
+                self._require_quorum(lost_claim(name), hashed, statements)
                 partition = moved(state.coalitions(self._names), self._names.index(name), 0)
                 state = self._regroup(state, partition)
                 state = replace(state, suspended=state.suspended | {name: position})
@@ -234,7 +248,7 @@ class Referee:
                 suspended = dict(state.suspended)
                 answered = suspended.pop(each.name, -1) == each.declaration.rejoins
                 _require(answered, "the declaration does not name the operator's suspension")
-                self._claimed(heard_claim(each.name), hashed, statements)
+                self._require_quorum(heard_claim(each.name), hashed, statements)
                 state = replace(self._declare(state, each), suspended=suspended)
         return replace(state, game_position=position, game_shifts=0, visited=(), halt=None)
 
@@ -247,12 +261,14 @@ class Referee:
         return state.with_declaration(declaration)
 
     def _bar(self, state: State, bar: Bar, hashed: str) -> State:
-        """Where the barred coalition is part of a present one, its members go alone."""
+        """Bar a coalition. If it lies within one of the partition's, its members go alone."""
         declared = bar.coalition and all(name in state.declarations for name in bar.coalition)
         _require(declared, "it bars an operator that has not declared")
         barred = coalition_of(bar.coalition, self._names)
         _require(self.game(state).allows(barred), "the coalition is barred already")
-        self._claimed(hard_claim(barred, self._names, state.declarations), hashed, bar.statements)
+        self._require_quorum(
+            hard_claim(barred, self._names, state.declarations), hashed, bar.statements
+        )
         partition = state.coalitions(self._names)
         if any(contains(each, barred) for each in partition):
             for i in members(barred):
@@ -260,7 +276,8 @@ class Referee:
         state = self._regroup(state, partition)
         return replace(state, barred=(*state.barred, named(barred, self._names)))
 
-    def _claimed(self, claim: str, hashed: str, statements: Statements) -> None:
+    def _require_quorum(self, claim: str, hashed: str, statements: Statements) -> None:
+        """Raise unless a quorum has signed this claim about the newest entry."""
         backed = self._voters.quorum_signed(f"{claim}/{hashed}", statements)
         _require(backed, "it lacks a majority's signed statements")
 
@@ -297,7 +314,7 @@ class Referee:
             _require(reset.operator in self._names, "it names no operator")
             _require(self.look(state, reset.operator, ()) == reset, "every payoff is defined")
         else:
-            self._claimed(DEADLINE_CLAIM, hashed, reset.statements)
+            self._require_quorum(DEADLINE_CLAIM, hashed, reset.statements)
             try:
                 partition = shifts.retreat(self.game(state), state.coalitions(self._names))
             except UndefinedPayoffError:
@@ -305,6 +322,7 @@ class Referee:
         return replace(self._regroup(state, partition), visited=(), halt=reset.cause)
 
     def _require_play(self, state: State) -> None:
+        """Raise unless the search is open: everyone has declared, and no reset holds."""
         _require(not state.undeclared(self._names), "an operator has not declared yet")
         _require(not state.halt, "a reset holds until the game changes")
 

@@ -1,4 +1,4 @@
-"""The roster: who is in a cluster and by what rules they play. It is public."""
+"""The roster: who is in a cluster, and by what rules they play. It is public."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +15,6 @@ from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, Rules
 from shared.model import Model
 from shared.models import DEFAULT_MODEL
 from shared.network_model.cut import MAX_AREA_SIZE
-from shared.network_model.network import Network
 from shared.quantities import Name
 
 
@@ -27,7 +26,7 @@ class Member:
 
 @dataclass(frozen=True)
 class Packed:
-    """JSON, compressed and in Base64. Only its hash counts: compressors differ."""
+    """Compressed JSON in Base64. Only its hash is compared, since compressors differ."""
 
     sha256: str
     data: tuple[str, ...] = field(compare=False, repr=False)
@@ -60,11 +59,11 @@ class Terms:
         tuple[Member, ...], Field(min_length=1, max_length=MAX_OPERATORS), AfterValidator(_distinct)
     ]
     solve_seconds: SolveSeconds | None = None
-    # For those who follow the wall clock. Without them, each has its own.
+    # These two are for operators that follow the wall clock. If left out, each uses its own.
     step_hours: Hours | None = None
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
     network: Packed | None = None
-    # Only on a card: its operator's sites, from which each derives the same network.
+    # Only a card has these two. From all the cards' sites, each operator derives the same network.
     sites: Packed | None = None
     area_size: Annotated[int, Field(ge=1, le=MAX_AREA_SIZE)] | None = None
     # Only `init` sets these two, for a simulation.
@@ -78,13 +77,11 @@ class Terms:
 
 @dataclass(frozen=True)
 class Roster:
+    """A roster as it is used: its terms, the keys that vote, and the cost model."""
+
     terms: Terms
     voters: Voters
     model: Model = DEFAULT_MODEL
-
-    @property
-    def network(self) -> Network | None:  # TEMPORARY: use `model`
-        return getattr(self.model, "network", None)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -92,13 +89,16 @@ class Roster:
 
     @property
     def cluster(self) -> str:
+        """The cluster's id, which is a hash of the roster."""
         return self.voters.cluster
 
     @property
     def solve_seconds(self) -> float:
+        """How long a problem may take before its coalition counts as too hard."""
         areas = self.model.area_count
         return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS + SECONDS_PER_AREA * areas
 
     def require(self, name: str) -> None:
+        """Raise `InputError` unless the roster has an operator of this name."""
         if name not in self.names:
             raise InputError(f"the roster has no operator {name!r}; {suggest(name, self.names)}")

@@ -68,7 +68,7 @@ class LyingWorld(World):
         super().__init__(seed, size, trace, rng.randrange(4) if seed % 5 == 4 else None)
         self.liar = rng.choice(self.roster.names)
         self.honest = [node for name, node in self.nodes.items() if name != self.liar]
-        self.promises = AmongTheHonest(self.promises.controllers, self.roster.network, self.liar)
+        self.promises = AmongTheHonest(self.promises.controllers, self.network, self.liar)
         twin = copy(self.nodes[self.liar])
         twin.disk = Disk()
         self.audiences = {self.nodes[self.liar]: set(self.nodes), twin: set()}  # by face

@@ -104,7 +104,8 @@ class World:
             size, layout = self.rng.choice((2, 3, 3, 4)), self.rng.randrange(4)
         size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
         self.roster, self.referee = roster_of(size, layout=layout), referee_of(size, layout=layout)
-        self.slow_referee, network = slow_referee_of(size, layout), self.roster.network
+        self.slow_referee = slow_referee_of(size, layout)
+        self.network = network = getattr(self.roster.model, "network", None)
         self.nodes = {name: Node(name, self.rng, network) for name in self.roster.names}
         self.promises = Promises(
             {name: Controller(node.wake_seconds / node.rate) for name, node in self.nodes.items()},
@@ -429,7 +430,7 @@ class World:
         else:
             name = rng.choice(self.roster.names)
             key, load = "load", rng.choice(LOADS)
-            if self.roster.network:
+            if self.network:
                 self.note("network event")
                 station = rng.choice(self.nodes[name].traffic.schedule.stations)
                 key, load = f"load.{station.name}", min(load, 1)

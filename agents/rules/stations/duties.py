@@ -1,4 +1,8 @@
-"""What a plan asks of one operator's stations, and the commands that meet several plans at once."""
+"""Turns ledger entries into commands for one operator's stations.
+
+A duty is what one entry's plan asks of the operator. While users move from one plan to the next,
+several duties hold at once, and the commands must meet them all.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -20,12 +24,14 @@ class Duty:
 
     position: int
     hash: str
-    stations: Running  # those of its own that must run
+    stations: Running  # the operator's own stations that must run, by name
     hosts: tuple[str, ...]  # the other members that run a station
     wake_seconds: dict[str, float]  # of every member
 
 
 class Duties:
+    """Reads one operator's duty from each entry. The cost model decodes the plan."""
+
     def __init__(
         self, name: str, names: Sequence[str], stations: Sequence[str], model: Model
     ) -> None:
@@ -52,7 +58,11 @@ class Duties:
 def commands_for(
     stations: Iterable[str], duties: Iterable[Duty], *, all_on: bool
 ) -> tuple[StationCommand, ...]:
-    """Run what any duty needs, and keep its guests. Where duties differ, the first has the say."""
+    """Return a command for each station, to run it if any duty needs it or if `all_on`.
+
+    A station keeps the guests of every duty. Where duties differ on a guest's amount, the first
+    decides.
+    """
     told: Running = {}
     for duty in duties:
         for name, each in duty.stations.items():
@@ -63,5 +73,6 @@ def commands_for(
 
 
 def _joined(first: tuple[Guest, ...], second: tuple[Guest, ...]) -> tuple[Guest, ...]:
+    """Return the first guests, followed by those of the second that are not among them."""
     known = {each.group for each in first}
     return first + tuple(each for each in second if each.group not in known)

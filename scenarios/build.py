@@ -14,7 +14,7 @@ from scenarios.schema.scenario_keys import OperatorSpec, PaperSpec
 from scenarios.schema.validation import errors_at
 from scenarios.series import Reader, Spline, common_window
 from scenarios.sleep_windows import warned_for_step
-from shared.paper_model.operators import ANYWHERE, Station
+from shared.paper_model.operators import ANYWHERE, PaperStation
 from shared.paper_model.schedule import Schedule, UserClass
 
 
@@ -59,7 +59,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
 def _profile(spec: PaperSpec, operator: OperatorSpec, builder: TraceLoader) -> Profile:
     place = f"operator {operator.name!r}"
     stations = tuple(
-        Station(**{**dict(each), "covers": None if each.covers is None else (*each.covers,)})
+        PaperStation(**{**dict(each), "covers": None if each.covers is None else (*each.covers,)})
         for each in operator.all_stations
     )
     classes = tuple(UserClass(**dict(each)) for each in spec.classes_of(operator))

@@ -13,18 +13,60 @@ A model brings three types of its own, each a frozen dataclass that pydantic can
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Protocol
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
+from shared.clock import Clock
 from shared.commands import PlanCommands
 from shared.errors import InputError
+from shared.figures import FigureTable
 from shared.game.coalitions import Coalition
-from shared.game.cost_model import CostSolver, Player
+from shared.game.cost_model import CostSolver, Operation, Player
+from shared.game.playing import PlayedSlot, Timer, play
+from shared.game.rules import Rules
+from shared.jobs import Spread
 
 MAX_DECLARED_BYTES = 150_000  # all operators together, so that any entry fits in a message
 _FRAMING_BYTES = 13  # allowed for what surrounds each operator's figures in an entry
+REMEMBERED_SLOTS = 4096  # distinct slots; traffic that repeats each week has far fewer
+
+T = TypeVar("T")
+Row = dict[str, Any]
+"""A JSON object, or a row of a CSV file."""
+TrafficChange = Callable[[int, NDArray[np.float64]], NDArray[np.float64]]
+"""Returns a new series of traffic, given the series' place in its schedule and the series."""
+
+
+class Slot(NamedTuple):
+    """The operators of one slot."""
+
+    planned: tuple[Player, ...]  # the game is played with these
+    real: tuple[Player, ...] | None = None  # given only where `planned` is a forecast
+
+
+Summarise = Callable[[PlayedSlot, tuple[Player, ...] | None], T]
+"""Reduces a played slot and its `Slot.real` to what a study keeps. It depends on nothing else."""
+
+
+class ShownPeriod(NamedTuple):
+    """A studied period, with the plans of the most valuable stable partition of each slot."""
+
+    clock: Clock
+    operators_at: Callable[[int], Sequence[Any]]
+    plans: Sequence[Mapping[Coalition, Any]]  # by slot; only those in `PlayedSlot.plans`
+
+
+class StationSummary(Protocol):
+    """What a model can say of each station over a period."""
+
+    @property
+    def summary(self) -> list[Row]:
+        """Further columns for each station's row."""
 
 
 class Named(Protocol):
@@ -54,6 +96,15 @@ class OperatorSchedule(Protocol):
     def held(self, operator: Player, changes: Mapping[str, float]) -> Mapping[str, float]:
         """Return changes that give `operator` again, so that later changes can be added to them."""
 
+    def with_traffic(self, change: TrafficChange) -> Self:
+        """Return the schedule with each series of traffic changed, and cut off at its limit."""
+
+    def with_separate_series(self) -> Self:
+        """Return an equal schedule in which no series of traffic is used twice."""
+
+    def check_peak(self) -> None:
+        """Raise `InputError` if `at` would refuse the traffic of some slot."""
+
 
 class Model(ABC):
     """A cost model, with whatever all operators know in advance. It is immutable and picklable.
@@ -65,6 +116,11 @@ class Model(ABC):
     operator_type: ClassVar[type]
     schedule_type: ClassVar[type]
     plan_part_type: ClassVar[type]
+
+    @property
+    @abstractmethod
+    def figures(self) -> FigureTable:
+        """The figures that its studies report."""
 
     @abstractmethod
     def solver(self, stop: Callable[[], bool] = lambda: False) -> CostSolver:
@@ -112,6 +168,52 @@ class Model(ABC):
         `operators` lists everyone in the roster's order, with `absent` for those yet to declare.
         A station that the plan does not know of must run.
         """
+
+    def play_slots(
+        self,
+        slots: Iterable[Slot],
+        count: int,
+        rules: Rules,
+        summarise: Summarise[T],
+        timer: Timer | None,
+        spread: Spread,
+    ) -> Iterator[T]:
+        """Play each of `count` slots, and yield its summary.
+
+        By default slots are independent, so equal ones are played once and share their summary.
+        A model that splits its work into jobs runs them through `spread`.
+        """
+        solver = self.solver()
+
+        @lru_cache(REMEMBERED_SLOTS)
+        def summary(slot: Slot) -> T:
+            return summarise(play(slot.planned, rules, solver, timer), slot.real)
+
+        return map(summary, slots)
+
+    @property
+    def work_per_slot(self) -> int:
+        """How many stations the jobs of `play_slots` solve in each slot; 0 if it has no jobs."""
+        return 0
+
+    def describe_slot(self, operators: Sequence[Any], alone: Sequence[Operation]) -> Row:
+        """Return its own keys for a solved slot's JSON, given what each operator does alone."""
+        return {}
+
+    def describe_partition(self, operations: Callable[[], Mapping[str, Operation]]) -> Row:
+        """Return its own keys for the JSON of a partition.
+
+        `operations` gives each operator's side of the plans, and may have to solve for them.
+        """
+        return {}
+
+    def provenance(self, *, synthetic: bool, sleep_warnings: Sequence[str]) -> Row:
+        """Return the keys that a reader of its JSON must see before trusting the figures."""
+        return {}
+
+    def stations_over(self, period: ShownPeriod) -> StationSummary | None:
+        """Return what each station does over a period, if it knows more than on and off."""
+        return None
 
 
 def require_size(size: int, most: int, remedy: str) -> None:

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Generic, NamedTuple, TypeVar
 
-from cellpact.batch.resume import Record
+from cellpact.batch.resume import ResumeStore
 from cellpact.batch.workers import CHECK_SECONDS, Workers, failure_of
 from cellpact.study.totals import Totals
 
 T = TypeVar("T")
 
 
-class Result(NamedTuple):
+class JobResult(NamedTuple):
     """Totals, or the reason why there are none."""
 
     totals: Totals | None
@@ -22,32 +22,32 @@ class Result(NamedTuple):
 class Queue(Generic[T]):
     """Each job comes back with its tag when it is done. It is in the record by then."""
 
-    def __init__(self, record: Record, workers: Workers) -> None:
+    def __init__(self, record: ResumeStore, workers: Workers) -> None:
         self._record, self._workers = record, workers
         self._running: dict[Future[Totals], tuple[T, str, str]] = {}
 
     def add(
         self, tag: T, name: str, digest: str, job: Callable[[], Totals]
-    ) -> Iterator[tuple[T, Result]]:
+    ) -> Iterator[tuple[T, JobResult]]:
         """Wait for room, so that only as many jobs are in memory as the workers can take."""
         if totals := self._record.get(name, digest):
-            yield tag, Result(totals, resumed=True)
+            yield tag, JobResult(totals, resumed=True)
         else:
             yield from self.finish(self._workers.room() - 1)
             self._running[self._workers.submit(job)] = tag, name, digest
             yield from self._collect(0)
 
-    def finish(self, left: int = 0) -> Iterator[tuple[T, Result]]:
+    def finish(self, left: int = 0) -> Iterator[tuple[T, JobResult]]:
         while len(self._running) > left:
             # Dask never settles a future whose result was on its way when the scheduler died.
             yield from self._collect(CHECK_SECONDS)
             self._workers.check()
 
-    def _collect(self, seconds: float) -> Iterator[tuple[T, Result]]:
+    def _collect(self, seconds: float) -> Iterator[tuple[T, JobResult]]:
         for future in wait(self._running, seconds, FIRST_COMPLETED).done:
             tag, name, digest = self._running.pop(future)
             if (failure := failure_of(future)) is not None:
-                yield tag, Result(None, failure)
+                yield tag, JobResult(None, failure)
             else:
                 self._record.put(name, digest, future.result())
-                yield tag, Result(future.result())
+                yield tag, JobResult(future.result())

@@ -5,13 +5,13 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
 from cellpact._version import VERSION
 from cellpact.study.forecast import Forecast
-from cellpact.study.totals import Figures, Totals
+from cellpact.study.totals import Totals
 from shared.errors import InputError
+from shared.figures import table_named
 from shared.timeline import Timeline
 
 _APPLICATION = int.from_bytes(b"Cpct")
@@ -31,7 +31,7 @@ def digest_of(timeline: Timeline, forecast: Forecast | None = None) -> str:
     return hashlib.sha256(f"{VERSION} {timeline!a}{planned}".encode()).hexdigest()
 
 
-class Record:
+class ResumeStore:
     def __init__(self, database: sqlite3.Connection, kind: str) -> None:
         self._database, self._kind = database, kind
 
@@ -39,18 +39,17 @@ class Record:
         query = f"SELECT totals FROM {self._kind} WHERE name = ? AND digest = ?"
         if not (row := self._database.execute(query, (name, digest)).fetchone()):
             return None
-        keys = json.loads(row[0])
-        keys["operators"] = {name: Figures(**each) for name, each in keys["operators"].items()}
-        keys["total"] = Figures(**keys["total"])
-        return Totals(**keys)
+        data = json.loads(row[0])
+        table = table_named(data.pop("figures"))
+        return Totals.from_dict(data, table)
 
     def put(self, name: str, digest: str, totals: Totals) -> None:
-        row = (name, digest, json.dumps(asdict(totals)))
+        row = (name, digest, json.dumps(totals.to_dict() | {"figures": totals.total.table.name}))
         self._database.execute(f"REPLACE INTO {self._kind} VALUES (?, ?, ?)", row)
 
 
 @contextmanager
-def open_record(folder: Path | None, kind: str = "areas") -> Iterator[Record]:
+def open_record(folder: Path | None, kind: str = "areas") -> Iterator[ResumeStore]:
     """`kind` names the file and its table. With no folder, nothing is kept."""
     path = folder / f"{kind}.sqlite" if folder else ":memory:"
     remedy = "remove it to start afresh, or choose another folder"
@@ -64,6 +63,6 @@ def open_record(folder: Path | None, kind: str = "areas") -> Iterator[Record]:
                 database.executescript(_SCHEMA.format(kind=kind))
             elif found[1:] != [_APPLICATION, _FORMAT]:
                 raise InputError(f"{path} is not a record that this Cellpact can read; {remedy}")
-            yield Record(database, kind)
+            yield ResumeStore(database, kind)
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path}: {error}; {remedy}") from None

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from cellpact.batch import workers
-from cellpact.study.network_slots import Spread, in_turn
 from shared.errors import InputError
+from shared.jobs import Spread, in_turn
 from shared.timeline import Timeline
 
 _WORTH_WORKERS = 1500  # stations times slots; less is done before a process has started
@@ -25,7 +25,7 @@ def spreading(
     timeline: Timeline, slots: int, processes: int | None, scheduler: str | None = None
 ) -> Iterator[Spread]:
     """To solve that many slots. With neither choice made, a large job takes every core."""
-    size = slots * len(timeline.network.stations) if timeline.network else 0
+    size = slots * timeline.model.work_per_slot
     pool = workers_for(processes, scheduler)
     is_small = size < _WORTH_WORKERS and not (processes or scheduler)
     if processes == 1 or is_small or not size:

@@ -2,21 +2,22 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 import scenarios
-from cellpact.batch.jobs import Queue, Result
-from cellpact.batch.resume import Record, digest_of
+from cellpact.batch.jobs import JobResult, Queue
+from cellpact.batch.resume import ResumeStore, digest_of
 from cellpact.batch.workers import Workers
 from cellpact.reports.presenters import presenter_named
 from cellpact.study.period import totals_of
 from cellpact.study.solution import Row
-from cellpact.study.totals import Figures, Totals, combine, meaningful
+from cellpact.study.totals import Figures, Totals, combine
 from scenarios import Scenario
 from scenarios.sleep_windows import warned_for_step
 from shared.errors import InputError
+from shared.figures import Ratio
 from shared.models import DEFAULT_MODEL
 
 Sources = Mapping[str, Callable[[], Scenario]]
@@ -66,12 +67,12 @@ def find_regions(source: Path, template: Path | None, area_column: str) -> Sourc
 
 
 def study_regions(
-    sources: Sources, step_hours: float | None, record: Record, workers: Workers
+    sources: Sources, step_hours: float | None, record: ResumeStore, workers: Workers
 ) -> Iterator[Region]:
     """Each area as it finishes. Only as many are in memory as the workers have room for."""
     queue = Queue[Region](record, workers)
 
-    def finished(results: Iterator[tuple[Region, Result]]) -> Iterator[Region]:
+    def finished(results: Iterator[tuple[Region, JobResult]]) -> Iterator[Region]:
         return (replace(area, **result._asdict()) for area, result in results)
 
     for name, load in sources.items():
@@ -127,7 +128,7 @@ class City:
             "currency": self.currency,
             "total": self._summable(self.total),
             "operators": {name: self._summable(each) for name, each in self.operators.items()},
-            "areas": {name: self._row(totals) for name, totals in self.studied.items()},
+            "areas": {name: totals.to_dict() for name, totals in self.studied.items()},
             "failed": {area.name: area.error for area in self.failed},
             "warnings": {area.name: list(area.warnings) for area in self.areas if area.warnings},
         } | self.presenter.json_notes(synthetic=self.synthetic, sleep_warnings=unfit)
@@ -138,7 +139,7 @@ class City:
             yield {
                 "area": area.name,
                 "hours": totals and totals.hours,
-                **(self._row(totals.total) if totals else dict.fromkeys(self._row(self.total))),
+                **(totals.total.totals if totals else dict.fromkeys(self.total.totals)),
                 "fallback_slots": totals and sum(totals.fallback_slots.values()),
                 "error": area.error,
                 "warnings": "; ".join(area.warnings),
@@ -148,7 +149,7 @@ class City:
     def operator_rows(self) -> Iterator[Row]:
         for area, totals in self.studied.items():
             for operator, figures in totals.operators.items():
-                yield {"area": area, "operator": operator, **self._row(figures)}
+                yield {"area": area, "operator": operator, **figures.totals}
 
     def _if_addable(self, area: Region) -> Region:
         if not area.totals:
@@ -162,12 +163,9 @@ class City:
             return area
         return replace(area, totals=None, error=error)
 
-    def _row(self, figures: Figures | Totals) -> Row:
-        return meaningful(asdict(figures), network=self.model == "network")
-
     def _summable(self, figures: Figures) -> Row:
-        row = self._row(figures)
-        return {k: v for k, v in row.items() if k not in ("on_percent", "xl_percent")}
+        ratios = {each.key for each in figures.table.totals if isinstance(each, Ratio)}
+        return {key: value for key, value in figures.totals.items() if key not in ratios}
 
 
 def _commonest_model(regions: Iterable[Region]) -> str:

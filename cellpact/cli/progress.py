@@ -9,8 +9,8 @@ from rich.progress import Progress
 from cellpact.batch.spreading import spreading, workers_for
 from cellpact.batch.workers import Job, results_of
 from cellpact.cli.terminal import complain, progress_bar
-from cellpact.study.network_slots import Spread
 from scenarios import Scenario, spread_patches
+from shared.jobs import Spread
 from shared.timeline import Timeline
 
 _WORTH_WORKERS = 1000  # sites; fewer are derived in a few seconds
@@ -33,7 +33,7 @@ def solving(
 ) -> Iterator[tuple[Spread, Progress]]:
     """Where to run a network's jobs, with a bar for each round of them."""
     with spreading(timeline, slots, processes, scheduler) as spread, progress_bar() as bar:
-        if (processes or scheduler) and not timeline.network:
+        if (processes or scheduler) and not timeline.model.work_per_slot:
             complain("warning", "only a network is spread over workers; this runs in one process")
 
         def shown(title: str, jobs: Sequence[Job]) -> Iterator[Any]:

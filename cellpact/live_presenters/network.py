@@ -18,6 +18,7 @@ from shared.game.game import Game
 from shared.game.settlement import Account
 from shared.network_model.area import Plans
 from shared.network_model.model import NetworkModel
+from shared.network_model.operation import NetworkOperation
 
 _MOST_STATIONS_NAMED = 12
 
@@ -39,7 +40,11 @@ class NetworkLivePresenter(LivePresenter):
         return common | {"asleep": account and _asleep_names(account)} | _all_on(account)
 
     def account_cells(self, account: Account) -> list[str]:
-        payoffs = account.payoff, account.alone.cash_per_hour, account.shared.cash_all_on
+        payoffs = (
+            account.payoff,
+            account.alone.cash_per_hour,
+            NetworkOperation.of(account.shared).cash_all_on,
+        )
         return [f"{-payoff:z.4f}" for payoff in payoffs]
 
     def payoff_change(self, before: Account, after: Account) -> float:
@@ -87,7 +92,8 @@ class NetworkLivePresenter(LivePresenter):
     def choice_baseline(self, game: Game, operator: int) -> Json:
         """Return the operator's payoff with every station on."""
         alone = 1 << operator
-        return {"all_on": game.operate(alone, game.costs.all_on(alone))[operator].cash_all_on}
+        operation = game.operate(alone, game.costs.all_on(alone))[operator]
+        return {"all_on": NetworkOperation.of(operation).cash_all_on}
 
     def workloads(self, state: State) -> dict[str, int]:
         """Return the number of stations that each operator runs."""
@@ -131,13 +137,16 @@ class NetworkLivePresenter(LivePresenter):
 
 def _all_on(account: Account | None) -> Json:
     return {
-        "all_on": account and account.shared.cash_all_on,
-        "kw_all_on": account and account.shared.kw_all_on,
+        "all_on": account and NetworkOperation.of(account.shared).cash_all_on,
+        "kw_all_on": account and NetworkOperation.of(account.shared).kw_all_on,
     }
 
 
 def _kw_saved_on_all_on(outcome: Outcome) -> float:
-    return sum(each.shared.kw_all_on - each.shared.kw for each in outcome.accounts.values())
+    return sum(
+        NetworkOperation.of(each.shared).kw_all_on - each.shared.kw
+        for each in outcome.accounts.values()
+    )
 
 
 def _asleep_names(account: Account) -> list[str]:

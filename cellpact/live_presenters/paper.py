@@ -8,11 +8,11 @@ from agents.ledger.entries import State
 from agents.observing.outcome import Outcome
 from cellpact.live_presenters.base import Json, LivePresenter
 from shared.game.coalitions import Coalition, members
-from shared.game.cost_model import StationUse
 from shared.game.game import Game
 from shared.game.settlement import Account
 from shared.paper_model.operators import ANYWHERE, Operator
 from shared.paper_model.plans import Plan, StationPlan, owners
+from shared.paper_model.service import PaperOperation, PaperStationUse
 
 
 class PaperLivePresenter(LivePresenter):
@@ -23,11 +23,12 @@ class PaperLivePresenter(LivePresenter):
         account = outcome.accounts.get(name)
         return {
             **self._money_and_stations(outcome, name),
-            "attached": account and account.shared.attached,
+            "attached": account and PaperOperation.of(account.shared).attached,
             **self._power(outcome, name),
-            "unserved_mbps": account and account.shared.unserved_mbps,
-            "unserved_mbps_alone": account and account.alone.unserved_mbps,
-            "floor_shortfall_mbps": account and account.shared.floor_shortfall_mbps,
+            "unserved_mbps": account and PaperOperation.of(account.shared).unserved_mbps,
+            "unserved_mbps_alone": account and PaperOperation.of(account.alone).unserved_mbps,
+            "floor_shortfall_mbps": account
+            and PaperOperation.of(account.shared).floor_shortfall_mbps,
         }
 
     def operator_json(self, outcome: Outcome, name: str) -> Json:
@@ -36,8 +37,8 @@ class PaperLivePresenter(LivePresenter):
 
     def account_cells(self, account: Account) -> list[str]:
         return [
-            str(account.shared.users),
-            str(account.shared.attached),
+            str(PaperOperation.of(account.shared).users),
+            str(PaperOperation.of(account.shared).attached),
             f"{account.payoff:z.4f}",
             f"{account.alone.cash_per_hour:z.4f}",
         ]
@@ -95,9 +96,13 @@ def _service(outcome: Outcome) -> dict[str, float]:
     """Return the demand that goes unserved, summed over the operators."""
     accounts = outcome.accounts.values()
     return {
-        "unserved_mbps": sum(each.shared.unserved_mbps for each in accounts),
-        "unserved_mbps_alone": sum(each.alone.unserved_mbps for each in accounts),
-        "floor_shortfall_mbps": sum(each.shared.floor_shortfall_mbps for each in accounts),
+        "unserved_mbps": sum(PaperOperation.of(each.shared).unserved_mbps for each in accounts),
+        "unserved_mbps_alone": sum(
+            PaperOperation.of(each.alone).unserved_mbps for each in accounts
+        ),
+        "floor_shortfall_mbps": sum(
+            PaperOperation.of(each.shared).floor_shortfall_mbps for each in accounts
+        ),
     }
 
 
@@ -117,13 +122,13 @@ def _stations(
     stations: dict[int, list[Json]] = {i: [] for i in members(coalition)}
     for (i, s), planned in zip(owners(game.operators, coalition), plan, strict=True):
         account = outcome.accounts.get(game.names[i])
-        use = (account.shared if account else operations[i]).stations[s]
+        use = PaperOperation.of(account.shared if account else operations[i]).stations[s]
         covers, visitors = game.operators[i].stations[s].covers, _visitors(game, i, planned, use)
         stations[i].append({**use._asdict(), "covers": covers, "visitors": visitors})
     return stations
 
 
-def _visitors(game: Game, owner: int, planned: StationPlan, use: StationUse) -> list[Json]:
+def _visitors(game: Game, owner: int, planned: StationPlan, use: PaperStationUse) -> list[Json]:
     """Return a station's guests by operator. The guests' rate is split by what each asks for."""
     users: Counter[int] = Counter()
     asked: dict[int, float] = {}

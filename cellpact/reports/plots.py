@@ -15,7 +15,7 @@ from cellpact.colours import colour
 from cellpact.reports import wording
 from cellpact.reports.drawing import GREY, INK, SOFT, WASH, is_narrow, label
 from cellpact.study.period import Study
-from cellpact.study.slots import Array, Outcome, Rates
+from cellpact.study.slots import Array, SlotOutcome
 from cellpact.study.totals import Figures
 from shared.clock import A_MONDAY, Clock
 from shared.game.coalitions import members
@@ -131,7 +131,7 @@ def bar_axes(axes: Axes, figure: Figure, names: list[str]) -> None:
     axes.grid(axis="x")
 
 
-def _first_members(outcomes: Sequence[Outcome], operators: int) -> NDArray[np.int_]:
+def _first_members(outcomes: Sequence[SlotOutcome], operators: int) -> NDArray[np.int_]:
     """By operator and slot, the first member of its coalition, or -1 when it is alone."""
     firsts = np.full((operators, len(outcomes)), -1)
     for column, outcome in enumerate(outcomes):
@@ -142,7 +142,7 @@ def _first_members(outcomes: Sequence[Outcome], operators: int) -> NDArray[np.in
 
 
 def _station_rows(
-    study: Study, outcomes: Sequence[Outcome], figure: Figure
+    study: Study, outcomes: Sequence[SlotOutcome], figure: Figure
 ) -> tuple[list[str], NDArray[np.int_], Array, str]:
     """Labels, owners, shares on by slot, and a key. Too many stations get a row for each owner."""
     schedules = study.timeline.schedules
@@ -165,7 +165,7 @@ def _station_rows(
 
 def _summed(study: Study, field: str) -> Array:
     """By slot, the sum over operators."""
-    column = Rates._fields.index(field)
+    column = study.timeline.model.figures.hourly_keys.index(field)
     sums = {outcome: outcome.rates[:, column].sum() for outcome in set(study.outcomes)}
     return np.array([sums[outcome] for outcome in study.outcomes])
 

@@ -7,7 +7,6 @@ from cellpact.reports import wording
 from cellpact.reports.wording import TextTable, number, share
 from cellpact.study.forecast import Forecast
 from cellpact.study.period import Study
-from cellpact.study.totals import figures_row
 
 FORECAST_TERMS = (
     "Operators alone plan from the same forecast. Payments stay as agreed on the forecast, so"
@@ -16,7 +15,7 @@ FORECAST_TERMS = (
 
 
 class Measure(NamedTuple):
-    figure: str  # its key in `figures_row`
+    figure: str  # its key in `Figures.row`
     title: str
     is_harm: bool = False  # less is better, and it is never negative
 
@@ -46,10 +45,7 @@ def beside_foresight(study: Study, measures: Iterable[Measure]) -> TextTable | N
     """Return a study's measures beside those of perfect foresight, or None with no forecast."""
     if not study.foresight:
         return None
-    network = study.timeline.network is not None
-    planned, known = (
-        figures_row(each.total, network=network) for each in (study.totals, study.foresight)
-    )
+    planned, known = (each.total.row() for each in (study.totals, study.foresight))
     rows = []
     for each in measures:
         pair = planned[each.figure], known[each.figure]

@@ -1,24 +1,13 @@
-"""Planning each slot from earlier traffic, and scoring that plan on the real traffic."""
+"""Forecasting each slot's traffic from the same slot a day or a week earlier."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from dataclasses import dataclass
 from typing import Any
 
 from cellpact.study import traffic
-from cellpact.study.network_slots import Spread, in_turn, play_network
-from cellpact.study.playing import play
-from cellpact.study.slots import REMEMBERED_SLOTS, Outcome, average
 from scenarios import Scenario
 from shared.clock import Clock
 from shared.errors import InputError
-from shared.game.coalitions import Coalition
-from shared.game.cost_model import Operation
-from shared.game.game import Game
-from shared.game.search import Search
-from shared.game.settlement import Account
-from shared.models import AnyOperator
 from shared.timeline import Timeline
 
 NEEDS_FORECAST = "a margin is added to a forecast, so choose one too: forecast day or week"
@@ -67,6 +56,10 @@ class Forecast:
                 f" next; take a step that divides {self.hours} hours"
             )
 
+    def expected(self, timeline: Timeline) -> Timeline:
+        """Return the timeline with the traffic that this forecast expects in each slot."""
+        return traffic.taken_from(timeline, self.sources(timeline.clock), 1 + self.margin)
+
     def sources(self, clock: Clock) -> list[int]:
         """For each slot, the one that forecasts it.
 
@@ -99,51 +92,3 @@ def plain(value: Any) -> Any:
 def check_figure(name: str, value: object, most: float, example: str) -> None:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
         raise InputError(f"{name} must be from 0 to {most:g}, {example}, not {value!r:.60}")
-
-
-def score_slots(
-    timeline: Timeline, forecast: Forecast, deadline: float | None = None, spread: Spread = in_turn
-) -> Iterator[Outcome]:
-    """What each slot really comes to, with the partitions and stations of its forecast."""
-    expected = traffic.taken_from(timeline, forecast.sources(timeline.clock), 1 + forecast.margin)
-    model, rules, slots = timeline.model.solver(), timeline.rules, range(timeline.clock.slots)
-    if timeline.network:
-        for slot, played in enumerate(play_network(expected, slots, deadline, spread)):
-            outcome, plan = _score(*played, Game(timeline.at(slot), rules, model))
-            yield replace(outcome, shown_plans={each: plan(each) for each in outcome.shown})
-        return
-
-    @lru_cache(REMEMBERED_SLOTS)
-    def scored(planned: tuple[AnyOperator, ...], real: tuple[AnyOperator, ...]) -> Outcome:
-        return _score(*play(planned, rules, model, deadline), Game(real, rules, model))[0]
-
-    for slot in slots:
-        yield scored(expected.at(slot), timeline.at(slot))
-
-
-def _score(planned: Game, found: Search, real: Game) -> tuple[Outcome, Callable[[Coalition], Any]]:
-    """Operators pay each other what they agreed on the forecast, and each bears its own surprise.
-
-    An operator alone plans from the same forecast, so that the gain is still what sharing adds.
-    """
-
-    @cache
-    def plan(coalition: Coalition) -> Any:
-        return real.costs.carry(coalition, made(coalition))
-
-    @cache
-    def operate(coalition: Coalition) -> dict[int, Operation]:
-        return real.operate(coalition, plan(coalition))
-
-    def settle(coalition: Coalition) -> dict[int, Account]:
-        owed = dict.fromkeys(operate(coalition), 0.0)
-        if len(owed) > 1:
-            expected = planned.operate(coalition, made(coalition))
-            owed = {i: p - expected[i].cash_per_hour for i, p in planned.payoffs(coalition).items()}
-        return {
-            i: Account(each.cash_per_hour + owed[i], each, operate(1 << i)[i])
-            for i, each in operate(coalition).items()
-        }
-
-    made = cache(planned.plan)
-    return average(planned, found, settle), plan

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from cellpact.study.forecast import Forecast, score_slots
-from cellpact.study.network_slots import Spread, in_turn
-from cellpact.study.slots import Outcome, Rates, solve_slots
-from cellpact.study.solution import Names, Row, provenance
-from cellpact.study.stations import Stations
-from cellpact.study.totals import Totals, hours_by_outcome, meaningful, payment_rows, savings, tally
+from cellpact.study.forecast import Forecast
+from cellpact.study.slots import SlotOutcome, solve_slots
+from cellpact.study.solution import Names, provenance
+from cellpact.study.totals import Totals, hours_by_outcome, payment_rows, tally
 from scenarios import Scenario
 from shared.game.coalitions import named
+from shared.jobs import Spread, in_turn
+from shared.model import Row, ShownPeriod
 from shared.timeline import Timeline
 
 
@@ -27,7 +28,7 @@ class Study:
         self,
         scenario: Scenario,
         timeline: Timeline,
-        outcomes: Iterable[Outcome],
+        outcomes: Iterable[SlotOutcome],
         deadline: float | None = None,
         forecast: Forecast | None = None,
         foresight: Totals | None = None,  # with a forecast, the same study without it
@@ -44,20 +45,22 @@ class Study:
         return f"<Study of {self.timeline.name!r}, slots: {self.totals.slots}>"
 
     @cached_property
-    def stations(self) -> Stations:
-        """Only a network has these. They are no part of the API."""
-        return Stations(self.timeline, self.outcomes)
+    def stations(self) -> Any:
+        """What the model's `stations_over` gives, for its presenter. It is no part of the API."""
+        timeline, plans = self.timeline, [each.shown_plans for each in self.outcomes]
+        return timeline.model.stations_over(ShownPeriod(timeline.clock, timeline.at, plans))
 
     def to_dict(self) -> Row:
         """What `cellpact study --json` prints."""
         return {
             "name": self.timeline.name,
             "currency": self.timeline.currency,
-            **self._meaningful(asdict(self.totals)),
+            **self.totals.to_dict(),
             "payments": self.payment_rows(),
             "warnings": list(self.scenario.warnings),
             **self._beside_foresight(),
-        } | (provenance(self.scenario) if self.timeline.network else {})
+            **provenance(self.scenario, self.timeline),
+        }
 
     def stable_partitions(self, hour: float) -> list[Names]:
         """The Nash-stable partitions found for the slot that holds this hour."""
@@ -69,12 +72,12 @@ class Study:
 
     def operator_rows(self) -> list[Row]:
         """One row for each operator."""
-        operators = self.totals.operators.items()
-        rows = [self._meaningful({"operator": name, **asdict(each)}) for name, each in operators]
-        if self.timeline.network:
-            for row in rows:
-                row |= {f"bill{end}": -row[f"profit{end}"] for end in ("", "_alone", "_all_on")}
-        return rows
+        further = self.timeline.model.figures.operator_columns
+        return [
+            {"operator": name, **own.totals}
+            | {each.key: each.compute(own.totals) for each in further}
+            for name, own in self.totals.operators.items()
+        ]
 
     def station_rows(self) -> list[Row]:
         """One row for each station: the share of the time that it is on, and more in a network."""
@@ -93,7 +96,7 @@ class Study:
             }
             for (owner, station), (on, on_alone) in zip(stations, shares.tolist(), strict=True)
         ]
-        if self.timeline.network:
+        if self.stations:
             return [row | more for row, more in zip(rows, self.stations.summary, strict=True)]
         return rows
 
@@ -104,6 +107,7 @@ class Study:
     def slot_rows(self) -> Iterator[Row]:
         """One row for each slot and operator, averaged over the slot's stable partitions."""
         clock, operators = self.timeline.clock, self.totals.operators
+        table = self.timeline.model.figures
         for slot, outcome in enumerate(self.outcomes):
             found = outcome.found
             for name, rates in zip(self.names, outcome.rates.tolist(), strict=True):
@@ -113,11 +117,11 @@ class Study:
                     "operator": name,
                     "stable_partitions": 0 if found.halt else len(found.partitions),
                     "fallback": found.halt,
-                    **dict(zip(Rates._fields, rates, strict=True)),
+                    **dict(zip(table.hourly_keys, rates, strict=True)),
                 }
                 if operators[name].co2_kg is None:
-                    row |= {"co2_kg": None, "co2_kg_alone": None, "co2_kg_all_on": None}
-                yield self._meaningful(row)
+                    row |= dict.fromkeys(table.carbon_keys)
+                yield row
 
     def partition_rows(self) -> Iterator[Row]:
         """One row for each coalition of each partition found in each slot."""
@@ -134,20 +138,16 @@ class Study:
     def _beside_foresight(self) -> Row:
         if not (self.forecast and self.foresight):
             return {}
-        network, foresight = self.timeline.network is not None, self.foresight
-        known = self._meaningful(asdict(foresight))
+        known = self.foresight.to_dict()
         return {
             "forecast": asdict(self.forecast) | {"wrapped_hours": self.forecast.hours},
-            "savings": savings(self.totals.total, network=network),
+            "savings": self.totals.total.savings,
             "foresight": {
                 "total": known["total"],
                 "operators": known["operators"],
-                "savings": savings(foresight.total, network=network),
+                "savings": self.foresight.total.savings,
             },
         }
-
-    def _meaningful(self, row: Row) -> Row:
-        return meaningful(row, network=self.timeline.network is not None)
 
 
 def study_of(
@@ -156,18 +156,22 @@ def study_of(
     deadline: float | None,
     forecast: Forecast | None,
     spread: Spread = in_turn,
-    track: Callable[[Iterator[Outcome], str], Iterable[Outcome]] = lambda outcomes, _: outcomes,
+    track: Callable[[Iterator[SlotOutcome], str], Iterable[SlotOutcome]] = lambda outcomes, _: (
+        outcomes
+    ),
 ) -> Study:
     """`track` follows each pass over the slots, given its title."""
     known = track(solve_slots(timeline, deadline, spread), "Slots")
     if not forecast:
         return Study(scenario, timeline, known, deadline)
     foresight = tally(timeline, list(known))
-    scored = track(score_slots(timeline, forecast, deadline, spread), "Forecasts")
+    scored = track(
+        solve_slots(timeline, deadline, spread, forecast.expected(timeline)), "Forecasts"
+    )
     return Study(scenario, timeline, scored, deadline, forecast, foresight)
 
 
 def totals_of(timeline: Timeline, forecast: Forecast | None = None) -> Totals:
     """A whole study as one job for a worker."""
-    outcomes = score_slots(timeline, forecast) if forecast else solve_slots(timeline)
-    return tally(timeline, list(outcomes))
+    expected = forecast.expected(timeline) if forecast else None
+    return tally(timeline, list(solve_slots(timeline, expected=expected)))

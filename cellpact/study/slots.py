@@ -1,176 +1,145 @@
-"""What each slot comes to, averaged over its stable partitions."""
+"""What each slot of a timeline comes to, averaged over its stable partitions.
+
+The cost model plays the slots. This module settles each played slot and reduces it to a
+`SlotOutcome`, which is small enough to keep for a whole year.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cellpact.study.network_slots import Spread, in_turn, play_network
-from cellpact.study.playing import play
+from cellpact.study.deadline import timer_for
+from shared.figures import FigureTable
 from shared.game.coalitions import Coalition, Partition
-from shared.game.cost_model import Operation
+from shared.game.cost_model import Operation, Player
 from shared.game.game import Game
+from shared.game.playing import PlayedSlot
 from shared.game.search import Search, total_value
 from shared.game.settlement import Account
 from shared.game.verdicts import best_partition
-from shared.network_model.area import Plans
-from shared.paper_model.costs import PaperSolver
-from shared.paper_model.operators import Operator
+from shared.jobs import Spread, in_turn
+from shared.model import Slot
 from shared.timeline import Timeline
 
 Array = NDArray[np.float64]
 
-REMEMBERED_SLOTS = 4096
-
-
-class Rates(NamedTuple):
-    """One operator's figures for an hour."""
-
-    payoff: float
-    alone: float
-    transfer: float
-    kw: float
-    kw_alone: float
-    co2_kg: float
-    co2_kg_alone: float
-    stations_on: float
-    stations_on_alone: float
-    users: float
-    attached: float
-    demand_mbps: float
-    unserved_mbps: float
-    unserved_mbps_alone: float
-    shortfall_mbps: float
-    shortfall_mbps_alone: float
-    all_on: float
-    kw_all_on: float
-    co2_kg_all_on: float
-    stations_over_max_load: float
-    stations_over_max_load_alone: float
-    stations_over_1: float
-    stations_over_1_alone: float
-
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Outcome:
-    """Slots with the same operators share one of these, so a year takes little memory."""
+class SlotOutcome:
+    """The result of one slot. Slots with the same operators may share one of these."""
 
     found: Search
-    best_total: float | None  # known only where every partition was looked at
-    rates: Array  # by operator, then as in `Rates`
-    stations_on: Array  # by station, then with sharing and alone
-    shown: Partition  # the most valuable one found, which the timeline draws
+    best_total: float | None  # of the best partition; known only where all were looked at
+    rates: Array  # by operator, and then by the model's hourly figures
+    stations_on: Array  # by station, the share of the partitions that run it; then whether alone
+    shown: Partition  # the most valuable one found, which reports draw
     shown_on: tuple[bool, ...]  # by station
-    shown_plans: Plans = field(default_factory=dict)  # of its coalitions, in a network
-
-
-def accounts_of(game: Game, coalition: Coalition, alone: Sequence[Operation]) -> dict[int, Account]:
-    """Settle a coalition, given what each operator does alone."""
-    payoffs = game.payoffs(coalition)
-    if len(payoffs) == 1:
-        return {i: Account(payoff, alone[i], alone[i]) for i, payoff in payoffs.items()}
-    shared = game.operate(coalition, game.plan(coalition))
-    return {i: Account(payoff, shared[i], alone[i]) for i, payoff in payoffs.items()}
-
-
-def rates_of(game: Game, i: int, account: Account) -> Rates:
-    operator, shared, alone = game.operators[i], account.shared, account.alone
-    kw, kw_alone, carbon = shared.kw, alone.kw, operator.carbon_kg_per_kwh or 0.0
-    return Rates(
-        payoff=account.payoff,
-        alone=game.alone(i),
-        transfer=account.transfer,
-        kw=kw,
-        kw_alone=kw_alone,
-        co2_kg=kw * carbon,
-        co2_kg_alone=kw_alone * carbon,
-        stations_on=shared.stations_on,
-        stations_on_alone=alone.stations_on,
-        users=shared.users,
-        attached=shared.attached,
-        demand_mbps=shared.demand_mbps,
-        unserved_mbps=shared.unserved_mbps,
-        unserved_mbps_alone=alone.unserved_mbps,
-        shortfall_mbps=shared.floor_shortfall_mbps,
-        shortfall_mbps_alone=alone.floor_shortfall_mbps,
-        all_on=shared.cash_all_on,
-        kw_all_on=shared.kw_all_on,
-        co2_kg_all_on=shared.kw_all_on * carbon,
-        stations_over_max_load=shared.stations_over_max_load,
-        stations_over_max_load_alone=alone.stations_over_max_load,
-        stations_over_1=shared.stations_over_1,
-        stations_over_1_alone=alone.stations_over_1,
-    )
+    shown_plans: Mapping[Coalition, Any]  # for its coalitions, where the model planned in advance
 
 
 def solve_slots(
-    timeline: Timeline, deadline: float | None = None, spread: Spread = in_turn
-) -> Iterator[Outcome]:
-    """Each slot's outcome, in order. Nothing is remembered from one call to the next."""
-    if timeline.network:
-        for game, found in play_network(timeline, range(timeline.clock.slots), deadline, spread):
-            outcome = _outcome(game, found, list(map(game.operate_alone, range(len(game.names)))))
-            yield replace(outcome, shown_plans={each: game.plan(each) for each in outcome.shown})
+    timeline: Timeline,
+    deadline: float | None = None,
+    spread: Spread = in_turn,
+    expected: Timeline | None = None,
+) -> Iterator[SlotOutcome]:
+    """Yield each slot's outcome, in order. Nothing is remembered from one call to the next.
+
+    With `expected`, partitions and plans are made for that timeline's traffic, and are scored on
+    the real traffic of `timeline`.
+    """
+    model, count = timeline.model, timeline.clock.slots
+    if expected is None:
+        slots = (Slot(timeline.at(n)) for n in range(count))
     else:
-        yield from _solve_paper_slots(timeline, deadline)
+        slots = (Slot(expected.at(n), timeline.at(n)) for n in range(count))
+
+    def outcome(played: PlayedSlot, real: tuple[Player, ...] | None) -> SlotOutcome:
+        if real is None:
+            return _as_planned(model.figures, played)
+        return _on_real_traffic(
+            model.figures, played, Game(real, timeline.rules, played.game.solver)
+        )
+
+    yield from model.play_slots(slots, count, timeline.rules, outcome, timer_for(deadline), spread)
 
 
-def _solve_paper_slots(timeline: Timeline, deadline: float | None) -> Iterator[Outcome]:
-    solver = PaperSolver()
-
-    @lru_cache(REMEMBERED_SLOTS)
-    def alone(operator: Operator) -> Operation:
-        return Game([operator], timeline.rules, solver).operate_alone(0)
-
-    @lru_cache(REMEMBERED_SLOTS)
-    def outcome(operators: tuple[Operator, ...]) -> Outcome:
-        game, found = play(operators, timeline.rules, solver, deadline)
-        return _outcome(game, found, [alone(each) for each in operators])
-
-    for slot in range(timeline.clock.slots):
-        yield outcome(timeline.at(slot))
+def _as_planned(table: FigureTable, played: PlayedSlot) -> SlotOutcome:
+    game = played.game
+    alone = [played.operate_alone(i) for i in range(len(game.names))]
+    best_total = total_value(game, best_partition(game)) if played.found.complete else None
+    return _average(table, played, partial(played.settle, alone=alone), played.plan, best_total)
 
 
-def _outcome(game: Game, found: Search, alone: Sequence[Operation]) -> Outcome:
-    best_total = total_value(game, best_partition(game)) if found.complete else None
-    return average(game, found, partial(accounts_of, game, alone=alone), best_total)
+def _on_real_traffic(table: FigureTable, played: PlayedSlot, real: Game) -> SlotOutcome:
+    """Run the stations that were planned from a forecast, and place the real traffic on them.
+
+    Operators pay each other what they agreed on the forecast, and each bears its own surprise.
+    An operator alone plans from the same forecast, so that the gain is still what sharing adds.
+    """
+    forecast_plan = cache(played.plan)
+
+    @cache
+    def real_plan(coalition: Coalition) -> Any:
+        return real.costs.carry(coalition, forecast_plan(coalition))
+
+    @cache
+    def operate(coalition: Coalition) -> dict[int, Operation]:
+        return real.operate(coalition, real_plan(coalition))
+
+    def settle(coalition: Coalition) -> dict[int, Account]:
+        transfers = dict.fromkeys(operate(coalition), 0.0)
+        if len(transfers) > 1:
+            expected = played.game.operate(coalition, forecast_plan(coalition))
+            payoffs = played.game.payoffs(coalition)
+            transfers = {i: payoff - expected[i].cash_per_hour for i, payoff in payoffs.items()}
+        return {
+            i: Account(each.cash_per_hour + transfers[i], each, operate(1 << i)[i])
+            for i, each in operate(coalition).items()
+        }
+
+    return _average(table, played, settle, real_plan, best_total=None)
 
 
-def average(
-    game: Game,
-    found: Search,
+def _average(
+    table: FigureTable,
+    played: PlayedSlot,
     settle: Callable[[Coalition], dict[int, Account]],
-    best_total: float | None = None,
-) -> Outcome:
-    """Each partition weighs the same, so a coalition weighs as many as it stands in."""
-    counts = Counter(coalition for partition in found.partitions for coalition in partition)
+    plan: Callable[[Coalition], Any],
+    best_total: float | None,
+) -> SlotOutcome:
+    """Average over the partitions found. A coalition weighs as many of them as it stands in."""
+    game, partitions = played.game, played.found.partitions
+    counts = Counter(coalition for partition in partitions for coalition in partition)
     accounts = {coalition: settle(coalition) for coalition in counts}
     alone = [settle(1 << i)[i] for i in range(len(game.names))]
-    rates = np.zeros((len(alone), len(Rates._fields)))
-    on = [[0.0] * len(each.alone.stations) for each in alone]
+    rates = np.zeros((len(alone), len(table.hourly)))
+    shares_on = [[0.0] * len(each.alone.stations) for each in alone]
     for coalition, count in counts.items():
-        weight = count / len(found.partitions)
+        weight = count / len(partitions)
         for i, account in accounts[coalition].items():
-            own = rates_of(game, i, account)._replace(alone=alone[i].payoff)
+            own = table.read(account, alone[i].payoff, game.operators[i].carbon_kg_per_kwh)
             rates[i] += [weight * rate for rate in own]
             for s, use in enumerate(account.shared.stations):
-                on[i][s] += weight * use.on
+                shares_on[i][s] += weight * use.on
     stations_on = [
         (share, use.on)
-        for shares, each in zip(on, alone, strict=True)
+        for shares, each in zip(shares_on, alone, strict=True)
         for share, use in zip(shares, each.alone.stations, strict=True)
     ]
-    shown = max(found.partitions, key=lambda partition: total_value(game, partition))
+    shown = max(partitions, key=lambda partition: total_value(game, partition))
     settled = sorted(pair for coalition in shown for pair in accounts[coalition].items())
-    return Outcome(
-        found,
+    return SlotOutcome(
+        played.found,
         best_total,
         rates,
         np.array(stations_on, dtype=float).reshape(-1, 2),
         shown,
         tuple(use.on for _, account in settled for use in account.shared.stations),
+        {coalition: plan(coalition) for coalition in shown if coalition in played.plans},
     )

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from cellpact.study.network_slots import Spread, in_turn, play_network
-from cellpact.study.playing import play
-from cellpact.study.slots import accounts_of, rates_of
-from cellpact.study.totals import meaningful
+from cellpact.study.deadline import timer_for
 from scenarios import Scenario
 from shared.game import verdicts
 from shared.game.coalitions import Coalition, Partition, members, named
+from shared.game.cost_model import Operation
 from shared.game.search import MAX_LISTED_OPERATORS, Search, total_value
 from shared.game.settlement import Account
-from shared.paper_model.costs import PaperSolver
+from shared.jobs import Spread, in_turn
+from shared.model import Row as Row
+from shared.model import Slot
 from shared.timeline import Timeline
 
-Row = dict[str, Any]
 Names = tuple[tuple[str, ...], ...]
 """A partition, as its coalitions' names."""
 
@@ -26,13 +25,11 @@ class Core(NamedTuple):
     holds_payoffs: bool
 
 
-def provenance(scenario: Scenario) -> Row:
-    """What a reader of a network's JSON must know before trusting its figures."""
-    return {
-        "synthetic": scenario.synthetic,
-        "sleep_warnings": list(scenario.sleep_warnings),
-        "dropped_links_percent": scenario.dropped_links_percent,
-    }
+def provenance(scenario: Scenario, timeline: Timeline) -> Row:
+    """Return what a reader of the JSON must know before trusting its figures."""
+    return timeline.model.provenance(
+        synthetic=scenario.synthetic, sleep_warnings=scenario.sleep_warnings
+    )
 
 
 class Solution:
@@ -53,15 +50,19 @@ class Solution:
         self.timeline = timeline or scenario.timeline()
         self.slot = self.timeline.clock.slot_at(hour)
         operators = self.timeline.at(self.slot)
-        if self.timeline.network:
-            slots = range(self.slot, self.slot + 1)
-            self.game, found = next(play_network(self.timeline, slots, deadline, spread))
-        else:
-            self.game, found = play(operators, self.timeline.rules, PaperSolver(), deadline)
+        (self._played,) = self.timeline.model.play_slots(
+            [Slot(operators)],
+            1,
+            self.timeline.rules,
+            lambda played, _: played,
+            timer_for(deadline),
+            spread,
+        )
+        self.game, found = self._played.game, self._played.found
         ranked = sorted(found.partitions, key=lambda each: -round(total_value(self.game, each), 9))
         self.found = Search(tuple(ranked), found.complete, found.halt)
         self.best = self._best() if found.complete else None
-        self._alone = [self.game.operate_alone(i) for i in range(len(operators))]
+        self._alone = [self._played.operate_alone(i) for i in range(len(operators))]
         self._optimal: dict[tuple[float, ...], bool] = {}
 
     def __repr__(self) -> str:
@@ -80,13 +81,12 @@ class Solution:
 
     def rows(self) -> list[Row]:
         """One row for each operator in each stable partition, or in the fallback."""
-        network = self.timeline.network is not None
         return [
             {
                 "partition": " | ".join(map(self.label, partition)),
                 "stable": not self.found.halt,
                 "operator": self.game.names[i],
-                **meaningful(rates_of(self.game, i, account)._asdict(), network=network),
+                **self.hourly(i, account),
             }
             for partition in self.found.partitions
             for i, account in self.accounts(partition).items()
@@ -96,11 +96,8 @@ class Solution:
         """What `cellpact solve --json` prints."""
         game, halt = self.game, self.found.halt
         described = [self._describe(each) for each in self.found.partitions]
-        if self.timeline.network:
-            given: Row = {"kw_all_on": sum(each.kw_all_on for each in self._alone)}
-            given |= provenance(self.scenario)
-        else:
-            given = {"users": {operator.name: operator.users for operator in game.operators}}
+        given = self.timeline.model.describe_slot(game.operators, self._alone)
+        given |= provenance(self.scenario, self.timeline)
         given["warnings"] = list(self.scenario.warnings)
         return given | {
             "values": {self.label(each): game.values[each] for each in self.solved()},
@@ -123,8 +120,14 @@ class Solution:
         return sorted(filter(None, self.game.values), key=lambda c: (c.bit_count(), members(c)))
 
     def accounts(self, partition: Partition) -> dict[int, Account]:
-        settled = (accounts_of(self.game, each, self._alone).items() for each in partition)
+        settled = (self._played.settle(each, self._alone).items() for each in partition)
         return dict(sorted(pair for pairs in settled for pair in pairs))
+
+    def hourly(self, operator: int, account: Account) -> dict[str, float]:
+        """Return an operator's hourly figures under one of its accounts, by the model's keys."""
+        table, carbon = self.timeline.model.figures, self.game.operators[operator].carbon_kg_per_kwh
+        figures = table.read(account, self.game.alone(operator), carbon)
+        return dict(zip(table.hourly_keys, figures, strict=True))
 
     @cached_property
     def cores(self) -> dict[Coalition, Core]:
@@ -170,11 +173,7 @@ class Solution:
             "payoffs": self._payoffs(partition),
             "individually_stable": self.is_individually_stable(partition),
             "pareto_optimal": self.is_pareto_optimal(partition),
-        } | ({"stations": self._stations(partition)} if self.timeline.network else {})
+        } | self.timeline.model.describe_partition(lambda: self._operations(partition))
 
-    def _stations(self, partition: Partition) -> Row:
-        return {
-            f"{self.game.names[i]}/{use.name}": {"on": use.on, "load": use.load, "kw": use.kw}
-            for i, account in self.accounts(partition).items()
-            for use in account.shared.stations
-        }
+    def _operations(self, partition: Partition) -> dict[str, Operation]:
+        return {self.game.names[i]: each.shared for i, each in self.accounts(partition).items()}

@@ -1,77 +1,71 @@
-"""A period's totals: for each operator, each station, and everyone together."""
+"""A period's totals, for each operator and for everyone together.
+
+Which figures there are, and how each adds up, is declared by the cost model's `FigureTable`.
+"""
 
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from cellpact.study.slots import Array, Outcome, Rates
+from cellpact.study.slots import Array, SlotOutcome
+from shared.figures import STATION_HOURS, Derived, FigureTable, Ratio, Sum
+from shared.figures import percent as percent
 from shared.game.settlement import payments
-from shared.models import AnySchedule
+from shared.model import OperatorSchedule, Row
 from shared.timeline import Timeline
 
-_ZERO = 1e-9
-# Words in the names of the figures that only one cost model has.
-_OF_THE_PAPER = ("mbps", "unserved", "users", "attached", "xl_percent")
-_OF_NETWORKS = ("all_on", "_over_")
+_LEAST_PAYMENT = 1e-7  # less is what rounding left of the transfers
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Figures:
-    """Totals over the period, for one operator or for all. None is undefined or not known."""
+    """Totals over the period, for one operator or for all. None is undefined or not known.
 
-    profit: float
-    profit_alone: float
-    rp_percent: float | None
-    on_percent: float | None
-    xl_percent: float | None
-    kwh: float
-    kwh_alone: float
-    co2_kg: float | None
-    co2_kg_alone: float | None
-    transfer: float
-    demand_mbps_hours: float
-    unserved_mbps_hours: float
-    unserved_mbps_hours_alone: float
-    shortfall_mbps_hours: float
-    shortfall_mbps_hours_alone: float
-    # A network has no revenue, so there a profit is minus a bill.
-    profit_all_on: float = 0.0
-    kwh_all_on: float = 0.0
-    co2_kg_all_on: float | None = None
-    station_hours_over_max_load: float = 0.0
-    station_hours_over_max_load_alone: float = 0.0
-    station_hours_over_1: float = 0.0
-    station_hours_over_1_alone: float = 0.0
+    Any total or saving in the model's table is read as an attribute, such as `figures.kwh`. One
+    that the model does not have raises `AttributeError`.
+    """
+
+    table: FigureTable = field(repr=False, compare=False)
+    totals: dict[str, Any]  # each a float or None, in the table's order
+
+    def __getattr__(self, key: str) -> float:
+        # Copying and pickling ask for special names before the fields are set.
+        if key.startswith("_") or key not in (row := self.row()):
+            raise AttributeError(f"this cost model has no figure {key!r}")
+        value: float = row[key]
+        return value
 
     @property
-    def gain(self) -> float:
-        return self.profit - self.profit_alone
+    def savings(self) -> Row:
+        """The differences from the baselines, which a decision rests on."""
+        return {each.key: each.compute(self.totals) for each in self.table.savings}
 
     @property
-    def kwh_saved(self) -> float:
-        return self.kwh_alone - self.kwh
+    def rp_percent(self) -> float | None:
+        """The gain, as a percentage of the profit alone."""
+        return self.totals.get("rp_percent")
+
+    @property
+    def co2_kg(self) -> float | None:
+        return self.totals.get("co2_kg")
 
     @property
     def co2_kg_saved(self) -> float | None:
-        if self.co2_kg is None or self.co2_kg_alone is None:
-            return None
-        return self.co2_kg_alone - self.co2_kg
+        return None if self.co2_kg is None else self.co2_kg_alone - self.co2_kg
 
-    @property
-    def unserved_percent(self) -> float:
-        return percent(self.unserved_mbps_hours, self.demand_mbps_hours) or 0.0
-
-    @property
-    def unserved_percent_alone(self) -> float:
-        return percent(self.unserved_mbps_hours_alone, self.demand_mbps_hours) or 0.0
+    def row(self) -> Row:
+        """Return the totals and then the savings."""
+        return self.totals | self.savings
 
 
 @dataclass(frozen=True, slots=True)
 class Totals:
+    """A whole study, reduced to its totals."""
+
     hours: float
     slots: int
     operators: dict[str, Figures]
@@ -80,69 +74,52 @@ class Totals:
     sampled_slots: int  # where the shifts were followed, rather than every partition listed
     fallback_slots: dict[str, int]  # by the reason why no stable partition was found
 
+    def to_dict(self) -> Row:
+        """Return the totals as they stand in JSON, without the savings."""
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {
+            "operators": {name: dict(each.totals) for name, each in self.operators.items()},
+            "total": dict(self.total.totals),
+            "fallback_slots": dict(self.fallback_slots),
+        }
 
-def meaningful(row: Mapping[str, Any], *, network: bool) -> dict[str, Any]:
-    """The row without the figures that only the other cost model has. It may be `Totals`."""
-    foreign = _OF_THE_PAPER if network else _OF_NETWORKS
-
-    def kept(figures: Mapping[str, Any]) -> dict[str, Any]:
-        return {k: v for k, v in figures.items() if not any(word in k for word in foreign)}
-
-    if "operators" not in row:
-        return kept(row)
-    operators = {name: kept(each) for name, each in row["operators"].items()}
-    return {**row, "operators": operators, "total": kept(row["total"])}
-
-
-def savings(figures: Figures, *, network: bool) -> dict[str, Any]:
-    """The differences that a decision rests on. They are against alone, unless named all_on."""
-    kwh_all_on = figures.kwh_all_on - figures.kwh
-    row = {
-        "gain": figures.gain,
-        "kwh_saved": figures.kwh_saved,
-        "kwh_saved_percent": percent(figures.kwh_saved, figures.kwh_alone),
-        "unserved_percent": figures.unserved_percent,
-        "unserved_alone_percent": figures.unserved_percent_alone,
-        "gain_all_on": figures.profit - figures.profit_all_on,
-        "kwh_saved_all_on": kwh_all_on,
-        "kwh_saved_all_on_percent": percent(kwh_all_on, figures.kwh_all_on),
-    }
-    return meaningful(row, network=network)
+    @classmethod
+    def from_dict(cls, data: Row, table: FigureTable) -> "Totals":
+        """Return the totals that `to_dict` described."""
+        operators = {name: Figures(table, each) for name, each in data["operators"].items()}
+        read: Row = {"operators": operators, "total": Figures(table, data["total"])}
+        return cls(**data | read)
 
 
-def figures_row(figures: Figures, *, network: bool) -> dict[str, Any]:
-    """The totals and the savings together."""
-    return meaningful(asdict(figures), network=network) | savings(figures, network=network)
-
-
-def percent(part: float, whole: float) -> float | None:
-    return 100 * part / abs(whole) if abs(whole) > _ZERO else None
-
-
-def hours_by_outcome(timeline: Timeline, outcomes: Iterable[Outcome]) -> dict[Outcome, float]:
-    hours: dict[Outcome, float] = {}
+def hours_by_outcome(
+    timeline: Timeline, outcomes: Iterable[SlotOutcome]
+) -> dict[SlotOutcome, float]:
+    """Return how many hours each distinct outcome lasts."""
+    hours: dict[SlotOutcome, float] = {}
     for slot, outcome in enumerate(outcomes):
         hours[outcome] = hours.get(outcome, 0.0) + timeline.clock.length(slot)
     return hours
 
 
-def tally(timeline: Timeline, outcomes: Sequence[Outcome]) -> Totals:
+def tally(timeline: Timeline, outcomes: Sequence[SlotOutcome]) -> Totals:
+    """Add up the outcomes of all of a timeline's slots."""
     hours, period = hours_by_outcome(timeline, outcomes), timeline.clock.period_hours
+    table = timeline.model.figures
     sums = np.zeros_like(outcomes[0].rates)
     for outcome, length in hours.items():
         sums += outcome.rates * length
-    total = _figures(sums.sum(axis=0), timeline.schedules, period)
+    total = _figures(table, sums.sum(axis=0), timeline.schedules, period)
     best = [each.best_total * hours[each] for each in hours if each.best_total is not None]
+    is_best_known = len(best) == len(hours)
     return Totals(
         hours=period,
         slots=len(outcomes),
         operators={
-            schedule.name: _figures(row, [schedule], period)
+            schedule.name: _figures(table, row, [schedule], period)
             for schedule, row in zip(timeline.schedules, sums, strict=True)
         },
         total=total,
         best_gain_percent=(
-            percent(total.gain, sum(best) - total.profit_alone) if len(best) == len(hours) else None
+            percent(total.gain, sum(best) - total.profit_alone) if is_best_known else None
         ),
         sampled_slots=sum(not (each.found.complete or each.found.halt) for each in outcomes),
         fallback_slots=dict(Counter(each.found.halt for each in outcomes if each.found.halt)),
@@ -150,53 +127,50 @@ def tally(timeline: Timeline, outcomes: Sequence[Outcome]) -> Totals:
 
 
 def combine(parts: Sequence[Figures]) -> Figures:
-    """The figures of separate areas together. ON and XL cannot be added, and are left out."""
-    sums: dict[str, Any] = {}
-    for field in fields(Figures):
-        values = [getattr(part, field.name) for part in parts]
-        can_add = None not in values and "percent" not in field.name
-        sums[field.name] = math.fsum(values) if can_add else None
-    total = Figures(**sums)
-    return replace(total, rp_percent=percent(total.gain, total.profit_alone))
+    """Return the figures of separate regions together. Ratios cannot be added, and become None."""
+    table = parts[0].table
+    totals: dict[str, Any] = {}
+    for figure in table.totals:
+        values = [part.totals[figure.key] for part in parts]
+        if isinstance(figure, Derived):
+            totals[figure.key] = figure.compute(totals)
+        elif isinstance(figure, Ratio) or None in values:
+            totals[figure.key] = None
+        else:
+            totals[figure.key] = math.fsum(values)
+    return Figures(table, totals)
 
 
-def payment_rows(operators: Mapping[str, Figures]) -> list[dict[str, Any]]:
-    """Who pays whom, netted over the period."""
+def payment_rows(operators: Mapping[str, Figures]) -> list[Row]:
+    """Return who pays whom, netted over the period."""
     names = list(operators)
     transfers = dict(enumerate(each.transfer for each in operators.values()))
     return [
         {"payer": names[payer], "payee": names[payee], "amount": amount}
         for payer, payee, amount in payments(transfers)
-        if amount > 1e-7  # less is what rounding left of the transfers
+        if amount > _LEAST_PAYMENT
     ]
 
 
-def _figures(row: Array, schedules: Sequence[AnySchedule], hours: float) -> Figures:
-    sums = Rates(*row.tolist())
-    stations = sum(len(each.stations) for each in schedules)
+def _figures(
+    table: FigureTable, row: Array, schedules: Sequence[OperatorSchedule], hours: float
+) -> Figures:
+    """Return the totals of these operators, given the sums of their hourly figures."""
+    sums = dict(zip(table.hourly_keys, row.tolist(), strict=True))
+    sums[STATION_HOURS] = sum(len(each.stations) for each in schedules) * hours
     # Leaving one operator's stations out would count the load moved to them as carbon saved.
     has_carbon = all(each.carbon_kg_per_kwh for each in schedules if each.stations)
-    return Figures(
-        profit=sums.payoff,
-        profit_alone=sums.alone,
-        rp_percent=percent(sums.payoff - sums.alone, sums.alone),
-        on_percent=percent(sums.stations_on, stations * hours),
-        xl_percent=percent(sums.attached - sums.users, sums.users),
-        kwh=sums.kw,
-        kwh_alone=sums.kw_alone,
-        co2_kg=sums.co2_kg if has_carbon else None,
-        co2_kg_alone=sums.co2_kg_alone if has_carbon else None,
-        transfer=round(sums.transfer, 9) + 0.0,  # adding zero clears a negative zero
-        demand_mbps_hours=sums.demand_mbps,
-        unserved_mbps_hours=sums.unserved_mbps,
-        unserved_mbps_hours_alone=sums.unserved_mbps_alone,
-        shortfall_mbps_hours=sums.shortfall_mbps,
-        shortfall_mbps_hours_alone=sums.shortfall_mbps_alone,
-        profit_all_on=sums.all_on,
-        kwh_all_on=sums.kw_all_on,
-        co2_kg_all_on=sums.co2_kg_all_on if has_carbon else None,
-        station_hours_over_max_load=sums.stations_over_max_load,
-        station_hours_over_max_load_alone=sums.stations_over_max_load_alone,
-        station_hours_over_1=sums.stations_over_1,
-        station_hours_over_1_alone=sums.stations_over_1_alone,
-    )
+    totals: dict[str, Any] = {}
+    for figure in table.totals:
+        match figure:
+            case Sum(key, of=of) if of in table.carbon_keys and not has_carbon:
+                totals[key] = None
+            case Sum(key, of=of, decimals=int(decimals)):
+                totals[key] = round(sums[of], decimals) + 0.0  # adding zero clears a negative zero
+            case Sum(key, of=of):
+                totals[key] = sums[of]
+            case Ratio(key):
+                totals[key] = figure.compute(sums)
+            case Derived(key):
+                totals[key] = figure.compute(totals)
+    return Figures(table, totals)

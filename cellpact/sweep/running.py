@@ -5,8 +5,8 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
-from cellpact.batch.jobs import Queue, Result
-from cellpact.batch.resume import Record, digest_of, open_record
+from cellpact.batch.jobs import JobResult, Queue
+from cellpact.batch.resume import ResumeStore, digest_of, open_record
 from cellpact.batch.spreading import workers_for
 from cellpact.batch.workers import Workers, here
 from cellpact.study import traffic
@@ -16,7 +16,7 @@ from cellpact.sweep.grid import Grid, Settings, naming
 from cellpact.sweep.summary import Sweep, SweepRun
 from shared.errors import CellpactError
 
-_Done = tuple[tuple[Settings, str], Result]
+_Done = tuple[tuple[Settings, str], JobResult]
 _Track = Callable[[Iterator[_Done | None]], Iterable[_Done | None]]
 
 
@@ -39,7 +39,7 @@ def sweep(
         return _sweep(grid, record, workers, track)
 
 
-def _sweep(grid: Grid, record: Record, workers: Workers, track: _Track) -> Sweep:
+def _sweep(grid: Grid, record: ResumeStore, workers: Workers, track: _Track) -> Sweep:
     queue = Queue[tuple[Settings, str]](record, workers)
     wanted: list[tuple[Settings, int, list[str]]] = []
     dropped_links = []

@@ -3,7 +3,6 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import asdict
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from scipy.special import stdtrit
 
 from cellpact.reports.presenters import presenter_of
 from cellpact.study.solution import Row
-from cellpact.study.totals import Totals, figures_row, meaningful, savings
+from cellpact.study.totals import Totals
 from cellpact.sweep.grid import Grid, Settings
 
 ALL = "(all)"
@@ -64,7 +63,6 @@ class Sweep:
     ) -> None:
         self.grid, self.runs, self.scenario = grid, runs, grid.scenario
         self.dropped_links_percent, self.resumed = dropped_links_percent, resumed
-        self.network = self.scenario.is_network
         self.presenter = presenter_of(self.scenario)
         self.warnings = tuple(grid.warnings)
         self._groups = [runs[i : i + grid.seeds] for i in range(0, len(runs), grid.seeds)]
@@ -117,8 +115,7 @@ class Sweep:
 
     def _describe(self, run: SweepRun) -> Row:
         def of(totals: Totals) -> Row:
-            saved = savings(totals.total, network=self.network)
-            return meaningful(asdict(totals), network=self.network) | {"savings": saved}
+            return totals.to_dict() | {"savings": totals.total.savings}
 
         row = {"settings": dict(run.settings), "seed": run.seed, **of(run.totals)}
         if run.foresight:
@@ -138,7 +135,7 @@ class Sweep:
     def _figures(self, run: SweepRun, name: str | None = None) -> Row:
         def of(totals: Totals) -> Row:
             figures = totals.operators[name] if name else totals.total
-            return figures_row(figures, network=self.network)
+            return figures.row()
 
         known = of(run.foresight) if run.foresight else {}
         return of(run.totals) | {key + FORESIGHT: value for key, value in known.items()}

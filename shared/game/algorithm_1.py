@@ -22,7 +22,7 @@ from collections.abc import Container, Iterator, Sequence
 
 from shared.game.coalitions import Coalition, Partition, home_of, members, moved, singletons
 from shared.game.game import Game
-from shared.game.shifts import Shift, options
+from shared.game.shifts import Move, options
 
 History = frozenset[Coalition]
 """The paper's h: each set of partners that an operator has left, without the operator itself."""
@@ -47,7 +47,7 @@ def walk(game: Game, order: Sequence[int]) -> Iterator[Partition]:
 
 def best_shift(
     game: Game, partition: Partition, mover: int, history: Container[Coalition] = ()
-) -> Shift | None:
+) -> Move | None:
     """Return the mover's most gainful shift, or None if it does best to stay (lines 6-16)."""
     # Lines 9-12: its payoff alone and in each other coalition, less its present payoff.
     shifts = options(game, partition, mover)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 from shared.game.coalitions import Coalition
 from shared.game.rules import Rules
@@ -10,37 +10,32 @@ from shared.game.rules import Rules
 PlanT = TypeVar("PlanT")
 
 
-class StationUse(NamedTuple):
-    """A model fills in the figures that it has: users and rates, or loads."""
+class StationUse(Protocol):
+    """One station under a plan. Each model adds what the station carries."""
 
-    name: str
-    on: bool
-    kw: float
-    own_users: int = 0
-    guests: int = 0
-    own_mbps: float = 0.0
-    guest_mbps: float = 0.0
-    capacity_mbps: float = 0.0
-    load: float = 0.0  # with its guests
-    guest_load: float = 0.0
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def on(self) -> bool: ...
+
+    @property
+    def kw(self) -> float: ...
 
 
 @dataclass(frozen=True, slots=True)
 class Operation:
-    """One operator's side of a plan. Service figures are about its own subscribers."""
+    """One operator's side of a plan. Each model adds its own figures in a subclass."""
 
     stations: tuple[StationUse, ...]
     cash_per_hour: float  # revenue less penalties, energy and the coalition cost
-    users: int = 0
-    demand_mbps: float = 0.0
-    unserved_mbps: float = 0.0
-    floor_shortfall_mbps: float = 0.0
-    # In a network, the baseline of every station running with only its own load.
-    kw_all_on: float = 0.0
-    cash_all_on: float = 0.0
-    # The stations that guests push past these loads. Only a plan made for other traffic does.
-    stations_over_max_load: int = 0
-    stations_over_1: int = 0
+
+    @classmethod
+    def of(cls, operation: "Operation") -> Self:
+        """Return the operation as one of this class, for a presenter that knows its model."""
+        if not isinstance(operation, cls):
+            raise TypeError(f"a {type(operation).__name__} is not a {cls.__name__}")
+        return operation
 
     @property
     def kw(self) -> float:
@@ -49,10 +44,6 @@ class Operation:
     @property
     def stations_on(self) -> int:
         return sum(station.on for station in self.stations)
-
-    @property
-    def attached(self) -> int:
-        return sum(station.own_users + station.guests for station in self.stations)
 
 
 class Player(Protocol):

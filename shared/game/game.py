@@ -6,7 +6,7 @@ from typing import Any
 
 from shared.errors import OutOfTimeError
 from shared.game.coalitions import Coalition, Partition, contains, members, partition_of, singletons
-from shared.game.cost_model import CostSolver, Operation, Player
+from shared.game.cost_model import Costs, CostSolver, Operation, Player
 from shared.game.payoffs import Payoffs, UndefinedPayoffError
 from shared.game.rules import Rules
 
@@ -16,7 +16,8 @@ class Game:
 
     `stop` is asked before each new value of two or more operators; a true answer raises
     `OutOfTimeError`. Suspended operators stand alone and may not be joined. A barred coalition
-    is never solved or formed, nor is any that contains it.
+    is never solved or formed, nor is any that contains it. `costs` replaces the solver's own,
+    for a caller that has solved some of the values elsewhere.
     """
 
     def __init__(
@@ -28,12 +29,13 @@ class Game:
         suspended: Coalition = 0,
         barred: tuple[Coalition, ...] = (),
         stop: Callable[[], bool] = lambda: False,
+        costs: Costs[Any] | None = None,
     ) -> None:
         self.operators: tuple[Any, ...] = tuple(operators)  # of the model's own type
         self.solver = solver
         self.names = tuple(operator.name for operator in operators)
         self.rules = rules
-        self.costs = solver.costs(operators, rules)
+        self.costs = costs or solver.costs(operators, rules)
         self.stop = stop
         self.barred = barred
         everyone = singletons(len(operators))

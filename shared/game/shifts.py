@@ -10,7 +10,7 @@ MAX_SHIFTS = 1000
 """Under a rule with no potential, a longer walk without a repeat also counts as a cycle."""
 
 
-class Shift(NamedTuple):
+class Move(NamedTuple):
     mover: int
     target: Coalition  # without the mover; empty when it goes alone
     payoff: float
@@ -30,13 +30,13 @@ def targets(game: Game, partition: Partition, mover: int) -> Iterator[Coalition]
             yield coalition
 
 
-def weigh(game: Game, partition: Partition, mover: int, target: Coalition) -> Shift:
+def weigh(game: Game, partition: Partition, mover: int, target: Coalition) -> Move:
     now = game.payoffs(home_of(partition, mover))[mover]
     payoff = game.payoffs(target | 1 << mover)[mover]
-    return Shift(mover, target, payoff, payoff - now)
+    return Move(mover, target, payoff, payoff - now)
 
 
-def options(game: Game, partition: Partition, mover: int) -> list[Shift]:
+def options(game: Game, partition: Partition, mover: int) -> list[Move]:
     """Every move open to an operator, whether it gains or loses."""
     return [weigh(game, partition, mover, target) for target in targets(game, partition, mover)]
 

@@ -1,14 +1,14 @@
 """The network model behind the game's interface."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from shared.game.coalitions import Coalition, members
-from shared.game.cost_model import Operation, StationUse
+from shared.game.cost_model import Operation
 from shared.game.rules import Rules
 from shared.highs import Highs
 from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Plan, Plans, SlotInputs
@@ -16,6 +16,7 @@ from shared.network_model.arrays import NetworkArrays
 from shared.network_model.carrying import carry
 from shared.network_model.milp import NUDGE, best_plan
 from shared.network_model.network import Network
+from shared.network_model.operation import NetworkOperation, NetworkStationUse
 from shared.network_model.schedule import NetworkOperator
 
 _REMEMBERED = 20_000  # problems; a few slots of a city
@@ -73,32 +74,37 @@ class NetworkSolver(NetworkArrays):
 
 
 class NetworkCosts:
-    """A value is minus a bill. `savings` and `plans` may be filled in from other processes."""
+    """One slot's coalition values, each the negated energy bill.
 
-    def __init__(self, model: NetworkSolver, operators: Sequence[NetworkOperator]) -> None:
+    `savings` gives what coalitions save against all stations on, where that is solved already.
+    """
+
+    def __init__(
+        self,
+        model: NetworkSolver,
+        operators: Sequence[NetworkOperator],
+        savings: Mapping[Coalition, float] | None = None,
+    ) -> None:
         self._model, self._operators = model, operators
         self._figures = model.figures(operators)
         self._kw_all_on = model.static_kw + model.load_kw * self._figures.loads
         owned = model.network.owned
         self._own_kw = [math.fsum(self._kw_all_on[own.start : own.stop]) for own in owned]
         self._bills = [kw * o.price_per_kwh for kw, o in zip(self._own_kw, operators, strict=True)]
-        self.savings: dict[Coalition, float] = {}
-        self.plans: dict[Coalition, Plan] = {}
+        self._savings = dict(savings or {})
 
     def stake(self, coalition: Coalition) -> float:
         return sum(abs(self._bills[i]) for i in members(coalition))
 
     def value(self, coalition: Coalition) -> float:
-        if coalition not in self.savings:
+        if coalition not in self._savings:
             saved = (
                 self._model.area_solver.best(a, coalition, f)[0] for a, f in self._areas(coalition)
             )
-            self.savings[coalition] = math.fsum(saved)
-        return self.savings[coalition] - sum(self._bills[i] for i in members(coalition))
+            self._savings[coalition] = math.fsum(saved)
+        return self._savings[coalition] - sum(self._bills[i] for i in members(coalition))
 
     def plan(self, coalition: Coalition, before: Plans | None = None) -> Plan:
-        if coalition in self.plans:
-            return self.plans[coalition]
         model, slept, plans = self._model, self._model.asleep(before or {}), []
         for area, figures in self._areas(coalition):
             _, plan = model.area_solver.best(area, coalition, figures)
@@ -145,16 +151,16 @@ class NetworkCosts:
         carried = on * loads + guests
         kw = np.where(on, model.static_kw + model.load_kw * carried, model.sleep_kw)
         over = [carried > np.maximum(most, loads) + SLACK for most in (model.max_load, 1)]
-        operations = {}
+        operations: dict[int, Operation] = {}
         for i in members(coalition):
             own, price = model.network.owned[i], self._operators[i].price_per_kwh
             columns = (each[own.start : own.stop].tolist() for each in (on, kw, carried, guests))
             stations = tuple(
-                StationUse(model.network.stations[s].name, runs, power, load=u, guest_load=guest)
+                NetworkStationUse(model.network.stations[s].name, runs, power, u, guest)
                 for s, runs, power, u, guest in zip(own, *columns, strict=True)
             )
             cash = -price * math.fsum(each.kw for each in stations)
-            operations[i] = Operation(
+            operations[i] = NetworkOperation(
                 stations,
                 cash,
                 kw_all_on=self._own_kw[i],

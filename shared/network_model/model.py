@@ -1,19 +1,38 @@
 """The network cost model, as the rest of Cellpact sees it."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import tee
+from typing import Any
 
 from shared.commands import Carried, PlanCommands, StationCommand
+from shared.figures import FigureTable
 from shared.game.coalitions import Coalition, members
-from shared.game.cost_model import Player
-from shared.model import Model, OperatorSchedule, require_size
+from shared.game.cost_model import Operation, Player
+from shared.game.playing import Timer
+from shared.game.rules import Rules
+from shared.jobs import Spread
+from shared.model import (
+    Model,
+    OperatorSchedule,
+    Row,
+    ShownPeriod,
+    Slot,
+    Summarise,
+    T,
+    require_size,
+)
 from shared.network_model.area import AreaPlan, Plan
 from shared.network_model.arrays import NetworkArrays
 from shared.network_model.costs import NetworkSolver
+from shared.network_model.figures import FIGURES
 from shared.network_model.network import Network
+from shared.network_model.operation import NetworkOperation
 from shared.network_model.schedule import NetworkOperator, NetworkSchedule
+from shared.network_model.slots import play_network
+from shared.network_model.stations import StationSchedules
 
 MAX_COMMAND_BYTES = 900_000  # leaves room for the envelope in a message of 1 MiB
 _PATCH_BYTES = 60  # that a carried patch takes in a command, besides its station's name
@@ -38,6 +57,10 @@ class NetworkModel(Model):
     def arrays(self) -> NetworkArrays:
         """Reads declarations and plans as arrays by station, with no solver."""
         return NetworkArrays(self.network)
+
+    @property
+    def figures(self) -> FigureTable:
+        return FIGURES
 
     def solver(self, stop: Callable[[], bool] = lambda: False) -> NetworkSolver:
         return NetworkSolver(self.network, stop)
@@ -93,6 +116,47 @@ class NetworkModel(Model):
             running[name] = StationCommand(name, True, carries=tuple(patches))
         hosts = (k for k in members(coalition) if not all(asleep[i] for i in network.owned[k]))
         return PlanCommands(running, frozenset(hosts))
+
+    def play_slots(
+        self,
+        slots: Iterable[Slot],
+        count: int,
+        rules: Rules,
+        summarise: Summarise[T],
+        timer: Timer | None,
+        spread: Spread,
+    ) -> Iterator[T]:
+        """Each plan stays near the one before it, so equal slots are played again."""
+        to_play, to_summarise = tee(slots)
+        planned: Iterator[Any] = (slot.planned for slot in to_play)
+        played = play_network(self.network, rules, planned, count, timer, spread)
+        for each, slot in zip(played, to_summarise, strict=True):
+            yield summarise(each, slot.real)
+
+    @property
+    def work_per_slot(self) -> int:
+        return len(self.network.stations)
+
+    def describe_slot(self, operators: Sequence[Player], alone: Sequence[Operation]) -> Row:
+        return {"kw_all_on": sum(NetworkOperation.of(each).kw_all_on for each in alone)}
+
+    def describe_partition(self, operations: Callable[[], Mapping[str, Operation]]) -> Row:
+        stations = {
+            f"{name}/{use.name}": {"on": use.on, "load": use.load, "kw": use.kw}
+            for name, operation in operations().items()
+            for use in NetworkOperation.of(operation).stations
+        }
+        return {"stations": stations}
+
+    def provenance(self, *, synthetic: bool, sleep_warnings: Sequence[str]) -> Row:
+        return {
+            "synthetic": synthetic,
+            "sleep_warnings": list(sleep_warnings),
+            "dropped_links_percent": self.network.dropped_links_percent,
+        }
+
+    def stations_over(self, period: ShownPeriod) -> StationSchedules:
+        return StationSchedules(self.arrays, period)
 
     def _station_names(self, operator: str) -> list[str]:
         network = self.network

@@ -1,13 +1,15 @@
 """An operator's loads and prices in every slot, and the changes that an event makes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, Self
 
+import numpy as np
 from pydantic import Field
 
 from shared.clock import in_slot
 from shared.errors import InputError, suggest
+from shared.model import TrafficChange
 from shared.network_model.network import MAX_NETWORK_STATIONS, Index, StationName
 from shared.quantities import MAX_FIGURE, Amount, Name, Price, Share, within
 
@@ -71,6 +73,22 @@ class NetworkSchedule:
     def held(self, operator: object, changes: Mapping[str, float]) -> Mapping[str, float]:
         """Earlier changes set figures outright, so they can be applied again as they are."""
         return changes
+
+    def with_traffic(self, change: TrafficChange) -> Self:
+        """Return the schedule with each series of loads changed, and cut off at a full load."""
+        changed = (change(place, np.array(each, float)) for place, each in enumerate(self.loads))
+        return replace(self, loads=tuple(tuple(each.clip(max=1).tolist()) for each in changed))
+
+    def with_separate_series(self) -> Self:
+        """Return an equal schedule in which each station has a series of loads to itself."""
+        return replace(
+            self,
+            loads=tuple(self.loads[each.load] for each in self.stations),
+            stations=tuple(replace(each, load=s) for s, each in enumerate(self.stations)),
+        )
+
+    def check_peak(self) -> None:
+        """Refuse nothing, since no load is ever above 1."""
 
     def _places(self) -> dict[str, int]:
         return {f"load.{station.name}": s for s, station in enumerate(self.stations)}

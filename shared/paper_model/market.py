@@ -7,7 +7,7 @@ from shared.game.coalitions import Coalition, members
 from shared.game.rules import Rules
 from shared.paper_model.milp import Solver
 from shared.paper_model.operators import Operator
-from shared.paper_model.problem import Cost, Problem, Site, group_of, site_of
+from shared.paper_model.problem import CoalitionProblem, Cost, PricedStation, group_of, site_of
 
 
 class Market:
@@ -26,7 +26,7 @@ class Market:
             for g, demand in zip(indexes, operator.demand, strict=True):
                 users[g] += demand.users
 
-    def problem(self, coalition: Coalition) -> Problem:
+    def problem(self, coalition: Coalition) -> CoalitionProblem:
         """The coalition's problem, with its members' stations in order."""
         return self._problem(coalition, iter)
 
@@ -34,10 +34,14 @@ class Market:
         return self.solver.least_cost(self._problem(coalition, sorted))
 
     def _problem(
-        self, coalition: Coalition, arrange: Callable[[list[Site]], Iterable[Site]]
-    ) -> Problem:
+        self,
+        coalition: Coalition,
+        arrange: Callable[[list[PricedStation]], Iterable[PricedStation]],
+    ) -> CoalitionProblem:
         first, *others = members(coalition)
         sites, users = self.sites[first], self.users[first]
         for i in others:
             sites, users = sites + self.sites[i], list(map(add, users, self.users[i]))
-        return Problem(tuple(arrange(sites)), self.groups, tuple(users), self.rules.keep_covered)
+        return CoalitionProblem(
+            tuple(arrange(sites)), self.groups, tuple(users), self.rules.keep_covered
+        )

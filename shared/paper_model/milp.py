@@ -7,9 +7,9 @@ from typing import NamedTuple
 from shared.errors import SolverError
 from shared.highs import Highs, Program, Terms
 from shared.paper_model.problem import (
+    Assignment,
+    CoalitionProblem,
     Cost,
-    Layout,
-    Problem,
     at_stake,
     cost_of,
     is_feasible,
@@ -34,7 +34,7 @@ class Home(NamedTuple):
 class _Model(Program):
     """The paper's MILP by group. Coverage, sleep power and floors only add rows and terms."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CoalitionProblem) -> None:
         super().__init__()
         self.problem = problem
         self.on = [self.column(1) for _ in problem.sites]
@@ -132,10 +132,12 @@ class _Model(Program):
         revenue = max((group.revenue_per_hour for group in self.problem.groups), default=0.0)
         return max(revenue, min(1.0, max(map(abs, self.money.values()), default=0.0))) or 1.0
 
-    def minimise(self, highs: Highs, objective: Terms, unit: float = 1.0) -> tuple[Layout, Cost]:
+    def minimise(
+        self, highs: Highs, objective: Terms, unit: float = 1.0
+    ) -> tuple[Assignment, Cost]:
         """The best layout, priced from its whole numbers and checked against HiGHS's figures."""
         values = highs.minimise(self, objective, unit)
-        layout = Layout(
+        layout = Assignment(
             tuple([values[on] > 0.5 for on in self.on]),
             tuple(
                 tuple([round(values[each[i]]) if i in each else 0 for each in self.attached])
@@ -190,7 +192,7 @@ class Solver:
         self.least_cost = lru_cache(memo_size)(self._least_cost)
         self.layout = lru_cache(memo_size // 10)(self._layout)
 
-    def _least_cost(self, problem: Problem) -> Cost:
+    def _least_cost(self, problem: CoalitionProblem) -> Cost:
         self.solves += 1
         if layout := obvious_layout(problem):
             return cost_of(problem, layout)
@@ -199,7 +201,7 @@ class Solver:
             model.hold_shortfall(model.minimise(self._highs, model.shortfall)[1])
         return model.minimise(self._highs, model.money, model.unit)[1]
 
-    def _layout(self, problem: Problem, homes: tuple[Home, ...]) -> Layout:
+    def _layout(self, problem: CoalitionProblem, homes: tuple[Home, ...]) -> Assignment:
         """Of the layouts of least cost, one that moves the fewest users from home."""
         if len(problem.sites) < 2 and (only := obvious_layout(problem)):
             return only
@@ -222,7 +224,7 @@ class Solver:
         return layout
 
 
-def _exceeds(problem: Problem, cost: Cost, bound: Cost) -> bool:
+def _exceeds(problem: CoalitionProblem, cost: Cost, bound: Cost) -> bool:
     mbps, money = tolerance(problem, bound)
     return (
         cost.shortfall_mbps > bound.shortfall_mbps + mbps or cost.per_hour > bound.per_hour + money

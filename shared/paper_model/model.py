@@ -1,12 +1,20 @@
 """The paper's cost model, as the rest of Cellpact sees it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from shared.commands import PlanCommands, StationCommand, Users
+from shared.figures import FigureTable
 from shared.game.coalitions import Coalition
-from shared.model import Model
+from shared.game.cost_model import CostSolver, Operation, Player
+from shared.game.game import Game
+from shared.game.playing import PlayedSlot, Timer
+from shared.game.rules import Rules
+from shared.jobs import Spread
+from shared.model import REMEMBERED_SLOTS, Model, Row, Slot, Summarise, T
 from shared.paper_model.costs import PaperSolver
+from shared.paper_model.figures import FIGURES
 from shared.paper_model.operators import Operator
 from shared.paper_model.plans import Attachment, Plan, StationPlan, owners
 from shared.paper_model.schedule import Schedule
@@ -20,6 +28,10 @@ class PaperModel(Model):
     operator_type = Operator
     schedule_type = Schedule
     plan_part_type = StationPlan
+
+    @property
+    def figures(self) -> FigureTable:
+        return FIGURES
 
     def solver(self, stop: Callable[[], bool] = lambda: False) -> PaperSolver:
         return PaperSolver(stop=stop)
@@ -52,6 +64,39 @@ class PaperModel(Model):
             else:
                 running.pop(name, None)
         return PlanCommands(running, frozenset(hosts))
+
+    def play_slots(
+        self,
+        slots: Iterable[Slot],
+        count: int,
+        rules: Rules,
+        summarise: Summarise[T],
+        timer: Timer | None,
+        spread: Spread,
+    ) -> Iterator[T]:
+        """What an operator does alone recurs far more often than a whole slot, so it is kept."""
+
+        @lru_cache(REMEMBERED_SLOTS)
+        def alone(operator: Operator, solver: CostSolver) -> Operation:
+            return Game([operator], rules, solver).operate_alone(0)
+
+        def with_memo(played: PlayedSlot, real: tuple[Player, ...] | None) -> T:
+            return summarise(_RememberingSlot(played.game, played.found, alone=alone), real)
+
+        return super().play_slots(slots, count, rules, with_memo, timer, spread)
+
+    def describe_slot(self, operators: Sequence[Operator], alone: Sequence[Operation]) -> Row:
+        return {"users": {operator.name: operator.users for operator in operators}}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RememberingSlot(PlayedSlot):
+    """A played slot that looks up what an operator does alone, instead of planning it again."""
+
+    alone: Callable[..., Operation]  # given an operator and the solver
+
+    def operate_alone(self, operator: int) -> Operation:
+        return self.alone(self.game.operators[operator], self.game.solver)
 
 
 def _named_users(operators: Sequence[Operator], attachment: Attachment) -> Users:

@@ -27,7 +27,7 @@ Count = Annotated[int, Field(ge=0, le=MAX_USERS)]
 
 
 @dataclass(frozen=True, slots=True)
-class Station:
+class PaperStation:
     name: Name
     capacity_mbps: Rate
     static_kw: Amount
@@ -59,7 +59,7 @@ class Operator:
     """All that the others need to know of an operator, and so all that it declares."""
 
     name: Name
-    stations: Annotated[tuple[Station, ...], Field(max_length=MAX_STATIONS)] = ()
+    stations: Annotated[tuple[PaperStation, ...], Field(max_length=MAX_STATIONS)] = ()
     demand: Annotated[tuple[Demand, ...], Field(max_length=MAX_ZONES * MAX_CLASSES)] = ()
     price_per_kwh: Price = 0.0
     coalition_cost_per_hour: Amount = 0.0

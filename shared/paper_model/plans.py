@@ -8,7 +8,7 @@ from shared.game.coalitions import Coalition, members
 from shared.paper_model.market import Market
 from shared.paper_model.milp import Home
 from shared.paper_model.operators import Count, Operator
-from shared.paper_model.problem import Layout, cost_of, is_feasible, tolerance
+from shared.paper_model.problem import Assignment, cost_of, is_feasible, tolerance
 
 
 class Attachment(NamedTuple):
@@ -73,7 +73,7 @@ def plan_fault(market: Market, coalition: Coalition, plan: Plan) -> str | None:
             if not 0 < users <= waiting.get((i, d), 0):
                 return "the plan attaches users that no member declared"
             waiting[i, d] -= users
-    layout = Layout(
+    layout = Assignment(
         tuple(station.on for station in plan),
         tuple(users_by_group(market, station) for station in plan),
     )

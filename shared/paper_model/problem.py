@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from shared.paper_model.operators import Demand, Operator, Station
+from shared.paper_model.operators import Demand, Operator, PaperStation
 
 
-class Site(NamedTuple):
+class PricedStation(NamedTuple):
     """A station at its owner's price. Costs are per hour."""
 
     on_cost: float
@@ -25,14 +25,14 @@ class Group(NamedTuple):
     floor_mbps: float
 
 
-class Problem(NamedTuple):
-    sites: tuple[Site, ...]
+class CoalitionProblem(NamedTuple):
+    sites: tuple[PricedStation, ...]
     groups: tuple[Group, ...]
     users: tuple[int, ...]  # of each group
     keep_covered: tuple[str, ...]
 
 
-class Layout(NamedTuple):
+class Assignment(NamedTuple):
     """An answer to a problem. Rates follow from it, by `share_capacity`."""
 
     on: tuple[bool, ...]
@@ -51,9 +51,9 @@ def group_of(demand: Demand) -> Group:
     return Group(demand.zone, demand.rate_mbps, demand.revenue_per_hour, floor_mbps)
 
 
-def site_of(station: Station, owner: Operator, zones: Iterable[str]) -> Site:
+def site_of(station: PaperStation, owner: Operator, zones: Iterable[str]) -> PricedStation:
     price = owner.price_per_kwh
-    return Site(
+    return PricedStation(
         price * station.static_kw,
         price * station.per_user_kw,
         price * station.sleep_kw,
@@ -62,14 +62,14 @@ def site_of(station: Station, owner: Operator, zones: Iterable[str]) -> Site:
     )
 
 
-def obvious_layout(problem: Problem) -> Layout | None:
+def obvious_layout(problem: CoalitionProblem) -> Assignment | None:
     """The best layout, if there is nothing to weigh.
 
     That is so with one station, or when the first has room for everybody and no other beats it
     in any cost or in reach: some station must run, and a second could only add to the cost.
     """
     if not problem.sites:
-        return Layout((), ())
+        return Assignment((), ())
     first, *others = problem.sites
     attached, mbps = [], 0.0
     for group, users in zip(problem.groups, problem.users, strict=True):
@@ -86,7 +86,7 @@ def obvious_layout(problem: Problem) -> Layout | None:
         return None
     on = any(attached) or waking < 0 or any(zone in first.zones for zone in problem.keep_covered)
     nobody = (0,) * len(attached)
-    return Layout((on, *[False] * len(others)), (tuple(attached), *[nobody] * len(others)))
+    return Assignment((on, *[False] * len(others)), (tuple(attached), *[nobody] * len(others)))
 
 
 def share_capacity(
@@ -109,7 +109,7 @@ def share_capacity(
     return rates
 
 
-def at_stake(problem: Problem) -> Cost:
+def at_stake(problem: CoalitionProblem) -> Cost:
     """The floors and the revenue of all users: what it would cost to serve nobody for free."""
     floors = revenue = 0.0
     for group, users in zip(problem.groups, problem.users, strict=True):
@@ -118,13 +118,13 @@ def at_stake(problem: Problem) -> Cost:
     return Cost(floors, revenue)
 
 
-def tolerance(problem: Problem, cost: Cost) -> Cost:
+def tolerance(problem: CoalitionProblem, cost: Cost) -> Cost:
     """Within this much, two costs are equal. In money it is a tenth of the least shift."""
     floors, revenue = at_stake(problem)
     return Cost(1e-6 + 1e-12 * floors, 1e-8 * max(1.0, revenue) + 1e-12 * abs(cost.per_hour))
 
 
-def cost_of(problem: Problem, layout: Layout) -> Cost:
+def cost_of(problem: CoalitionProblem, layout: Assignment) -> Cost:
     """Price a layout from its whole numbers, so that no solver tolerance enters a value."""
     shortfall, money = at_stake(problem)
     for site, on, attached in zip(problem.sites, *layout, strict=True):
@@ -139,7 +139,7 @@ def cost_of(problem: Problem, layout: Layout) -> Cost:
     return Cost(max(0.0, shortfall), money)
 
 
-def is_feasible(problem: Problem, layout: Layout) -> bool:
+def is_feasible(problem: CoalitionProblem, layout: Assignment) -> bool:
     """Whether each user in reach is on a running station that covers it, and coverage is kept."""
     reached = {zone for site in problem.sites for zone in site.zones}
     live = [site.zones if on else () for site, on in zip(problem.sites, layout.on, strict=True)]

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
 
 from shared.clock import in_slot
 from shared.errors import InputError, suggest
+from shared.model import TrafficChange
 from shared.paper_model.operators import (
     ANYWHERE,
     MAX_LOAD,
@@ -14,8 +18,8 @@ from shared.paper_model.operators import (
     Demand,
     Load,
     Operator,
+    PaperStation,
     Rate,
-    Station,
 )
 from shared.quantities import MAX_FIGURE, Amount, Name, Price, Share, Zone, within
 
@@ -41,7 +45,7 @@ class Schedule:
     """
 
     name: Name
-    stations: tuple[Station, ...]
+    stations: tuple[PaperStation, ...]
     classes: tuple[UserClass, ...]
     coalition_cost_per_hour: Amount
     price_per_kwh: tuple[Price, ...]
@@ -86,6 +90,35 @@ class Schedule:
             zones = len({each.zone for each in operator.demand})
             held |= {_users_key(d.zone, d.user_class, zones): d.users for d in operator.demand}
         return held
+
+    def with_traffic(self, change: TrafficChange) -> Self:
+        """Return the schedule with each zone's loads, or its counts of users, changed."""
+        places = {zone: place for place, zone in enumerate([*self.loads, *self.users])}
+
+        def new_loads(zone: str, series: tuple[float, ...]) -> tuple[float, ...]:
+            return tuple(change(places[zone], np.array(series, float)).clip(max=MAX_LOAD).tolist())
+
+        def new_count(zone: str, count: int) -> int:
+            """A count holds for the whole period, so it takes the first slot's figure, rounded."""
+            return int(change(places[zone], np.array([count], float))[0] + 0.5)
+
+        return replace(
+            self,
+            loads={zone: new_loads(zone, series) for zone, series in self.loads.items()},
+            users={
+                zone: {name: new_count(zone, count) for name, count in counts.items()}
+                for zone, counts in self.users.items()
+            },
+        )
+
+    def with_separate_series(self) -> Self:
+        """Return the schedule as it is, since each zone has its own series already."""
+        return self
+
+    def check_peak(self) -> None:
+        """Raise `InputError` if a zone's highest load gives too many users."""
+        for loads in self.loads.values():
+            self.at(loads.index(max(loads)))
 
     def _users_at(self, load: float) -> dict[str, int]:
         capacity_mbps = sum(station.capacity_mbps for station in self.stations)

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from shared.game.coalitions import Coalition, members
-from shared.game.cost_model import Operation, StationUse
+from shared.game.cost_model import Operation
 from shared.paper_model.market import Market
 from shared.paper_model.plans import Attachment, Plan, StationPlan, owners, users_by_group
 from shared.paper_model.problem import share_capacity
@@ -12,9 +14,38 @@ from shared.paper_model.problem import share_capacity
 _NOTHING = 1e-9
 
 
+class PaperStationUse(NamedTuple):
+    """One station under a plan, with its owner's users and the guests that it serves."""
+
+    name: str
+    on: bool
+    kw: float
+    own_users: int
+    guests: int
+    own_mbps: float
+    guest_mbps: float
+    capacity_mbps: float
+
+
+@dataclass(frozen=True, slots=True)
+class PaperOperation(Operation):
+    """One operator's side of a plan, with the service that its own users get on any station."""
+
+    stations: tuple[PaperStationUse, ...]
+    users: int
+    demand_mbps: float
+    unserved_mbps: float
+    floor_shortfall_mbps: float
+
+    @property
+    def attached(self) -> int:
+        """How many users its stations serve, guests included."""
+        return sum(station.own_users + station.guests for station in self.stations)
+
+
 def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
     inside = members(coalition)
-    uses: dict[int, list[StationUse]] = {i: [] for i in inside}
+    uses: dict[int, list[PaperStationUse]] = {i: [] for i in inside}
     served = {i: [0.0] * len(market.operators[i].demand) for i in inside}
     above_floor = {i: [0.0] * len(market.operators[i].demand) for i in inside}
     for (owner, s), planned in zip(owners(market.operators, coalition), plan, strict=True):
@@ -27,7 +58,7 @@ def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Opera
             mbps[each.operator != owner] += floor_mbps + extra_mbps
         kw = station.power_kw(planned.on, sum(users))
         uses[owner].append(
-            StationUse(
+            PaperStationUse(
                 station.name,
                 planned.on,
                 kw,
@@ -39,7 +70,7 @@ def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Opera
             )
         )
 
-    operations = {}
+    operations: dict[int, Operation] = {}
     for i in inside:
         operator = market.operators[i]
         cash = -operator.price_per_kwh * sum(use.kw for use in uses[i])
@@ -49,7 +80,7 @@ def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Opera
             cash += demand.revenue_per_hour * got / demand.rate_mbps
             unserved += wanted - got
             shortfall += wanted * demand.min_rate_share - (got - extra)
-        operations[i] = Operation(
+        operations[i] = PaperOperation(
             tuple(uses[i]),
             cash,
             users=sum(each.users for each in operator.demand),

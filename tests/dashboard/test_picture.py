@@ -10,7 +10,7 @@ from cellpact.live_presenters import presenter_for
 from shared.errors import CellpactError
 from shared.game.rules import Rules
 from shared.paper_model.model import PaperModel
-from shared.paper_model.operators import Demand, Operator, Station
+from shared.paper_model.operators import Demand, Operator, PaperStation
 from tests.dashboard.markets import state_of
 from tests.shared import naive
 from tests.shared.markets import paper_operators
@@ -120,7 +120,7 @@ def test_a_price_spike_hits_the_busiest_host_and_does_not_compound():
 
 def test_a_ready_event_leaves_out_the_silent_and_those_with_no_station():
     users = (Demand("premium", 1, 10, 0.07),)
-    station = (Station("s", 100, 0.5, 0),)
+    station = (PaperStation("s", 100, 0.5, 0),)
     operators = [Operator("no0", station), Operator("no1", station), Operator("no2", (), users)]
     _, state = state_of(operators, APART)
     assert preset("night", state, ["no0", "no2"], PAPER) == {"no0": {"load": 0.05}}

@@ -11,7 +11,7 @@ import scenarios
 from scenarios.radio import Radio, Site
 from scenarios.schema.section import Section
 from shared.game.rules import Rules
-from shared.paper_model.operators import Demand, Operator, Station
+from shared.paper_model.operators import Demand, Operator, PaperStation
 from tests.needs import ROOT
 
 STORED = Path(__file__).parent / "format-1" / "every-key.toml"
@@ -68,8 +68,8 @@ def test_figures_over_time(timeline):
 def test_the_operators_of_one_slot(timeline):
     amber, birch, coral = timeline.at(1)
     assert amber.stations == (
-        Station("crane", 150, 0.78, 0.004, 0.45, ("docks", "town")),
-        Station("market", 50, 0.112, 0.002, 0, None),
+        PaperStation("crane", 150, 0.78, 0.004, 0.45, ("docks", "town")),
+        PaperStation("market", 50, 0.112, 0.002, 0, None),
     )
     # 0.4 of 200 Mbps, where three everyday users and two premium ones take 26 Mbps
     assert set(amber.demand) == {
@@ -78,12 +78,12 @@ def test_the_operators_of_one_slot(timeline):
         Demand("everyday", 0, 2, 0.03, 0.5, "docks"),
         Demand("premium", 2, 10, 0.08, 0, "docks"),
     }
-    assert birch.stations == (Station("birch", 100, 0.551, 0.00146, 0.2, ("town",)),)
+    assert birch.stations == (PaperStation("birch", 100, 0.551, 0.00146, 0.2, ("town",)),)
     premium = {each.zone: each.users for each in birch.demand if each.user_class == "premium"}
     assert premium == {"": 5, "town": 2, "docks": 1}
     assert (birch.price_per_kwh, birch.carbon_kg_per_kwh) == (0.22, 0.25)
     demand = (Demand("everyday", 4, 2, 0.03, 0.5), Demand("premium", 0, 10, 0.07))
-    assert coral == Operator("coral", (Station("coral", 60, 0.3, 0),), demand, 0, 0, 0.1)
+    assert coral == Operator("coral", (PaperStation("coral", 60, 0.3, 0),), demand, 0, 0, 0.1)
 
 
 def test_the_keys_for_live_agents():

@@ -6,9 +6,9 @@ from itertools import combinations
 from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.paper_model.costs import PaperSolver
-from shared.paper_model.operators import Demand, Operator, Station
+from shared.paper_model.operators import Demand, Operator, PaperStation
 
-PAPER_STATION = Station("s", 100, 0.551, 0.00146)
+PAPER_STATION = PaperStation("s", 100, 0.551, 0.00146)
 CLASSES = [("premium", 10, 0.07), ("standard", 0.384, 0.035), ("base", 0.0122, 0.0175)]
 
 
@@ -29,7 +29,7 @@ def unequal_operators(seed, count, classes=1, most_users=9, scale=1):
 
     def operator(name):
         capacity_mbps = scale * rng.choice([100, rng.uniform(15, 120)])
-        station = Station("s", capacity_mbps, rng.uniform(0.2, 1.2), rng.uniform(0.001, 0.01))
+        station = PaperStation("s", capacity_mbps, rng.uniform(0.2, 1.2), rng.uniform(0.001, 0.01))
         demand = tuple(
             Demand(label, rng.randint(0, most_users * scale), rate, revenue)
             for label, rate, revenue in CLASSES[:classes]
@@ -49,7 +49,7 @@ def network(seed):
     ]
 
     def station(name):
-        return Station(
+        return PaperStation(
             name,
             rng.choice([4, 10, 17, 20, 20]),
             rng.choice([0.2, 0.5, 0.5]),

@@ -22,7 +22,7 @@ from shared.game.rules import Rules
 from shared.models import DEFAULT_MODEL
 from shared.network_model.model import NetworkModel
 from shared.network_model.schedule import NetworkSchedule, StationSchedule
-from shared.paper_model.operators import ANYWHERE, Station
+from shared.paper_model.operators import ANYWHERE, PaperStation
 from shared.paper_model.schedule import Schedule, UserClass
 from tests.shared.network_model.plain import random_market
 
@@ -109,7 +109,7 @@ def slow_referee_of(size, layout=None):
 def traffic_of(name, loads, price=0.12):
     schedule = Schedule(
         name,
-        (Station(name, 100.0, 0.551, 0.00146),),
+        (PaperStation(name, 100.0, 0.551, 0.00146),),
         (UserClass("premium", 10.0, 0.07),),
         0.01,
         (price,),

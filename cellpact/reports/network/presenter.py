@@ -10,7 +10,6 @@ from cellpact.reports.presenter import HOURLY_PLACES, PartitionText, Presenter
 from cellpact.reports.risk import FORECAST_TERMS, Measure
 from cellpact.reports.wording import Column, Headline, TextTable, count, number, share, titled
 from cellpact.study.period import Study
-from cellpact.study.slots import Rates, rates_of
 from cellpact.study.solution import Row, Solution
 from cellpact.study.totals import Figures, Totals, percent
 from scenarios import Scenario
@@ -77,16 +76,16 @@ class NetworkPresenter(Presenter):
 
     def partition(self, solution: Solution, accounts: Mapping[int, Account]) -> PartitionText:
         game = solution.game
-        rates = [rates_of(game, i, account) for i, account in accounts.items()]
+        rates = [solution.hourly(i, account) for i, account in accounts.items()]
         rows = [
             [
                 game.names[i],
                 *(
                     number(-money, HOURLY_PLACES)
-                    for money in (each.payoff, each.all_on, each.alone)
+                    for money in (each["payoff"], each["all_on"], each["alone"])
                 ),
-                number(each.transfer, HOURLY_PLACES, "+"),
-                f"{each.stations_on:,} of {len(accounts[i].shared.stations):,}",
+                number(each["transfer"], HOURLY_PLACES, "+"),
+                f"{each['stations_on']:,} of {len(accounts[i].shared.stations):,}",
             ]
             for i, each in enumerate(rates)
         ]
@@ -99,7 +98,7 @@ class NetworkPresenter(Presenter):
         ]
         if len(asleep) > _MOST_NAMED_STATIONS:
             asleep = [f"{len(asleep):,} stations; --json lists them"]
-        total = Rates(*map(sum, zip(*rates, strict=True)))
+        total = {key: sum(each[key] for each in rates) for key in rates[0]}
         lines = [f"Asleep: {', '.join(asleep) or 'no station'}", *_savings(solution, total)]
         return PartitionText(TextTable(headers, rows), lines)
 
@@ -164,14 +163,16 @@ class NetworkPresenter(Presenter):
         ]
 
 
-def _savings(solution: Solution, total: Rates) -> Iterator[str]:
+def _savings(solution: Solution, total: Mapping[str, float]) -> Iterator[str]:
     """Yield the lines on what all operators together save in one slot."""
     money_unit = f"{solution.timeline.currency} an hour"
-    yield _saving("Power", "kW", total.kw, total.kw_all_on, total.kw_alone)
-    yield _saving("Money", money_unit, -total.payoff, -total.all_on, -total.alone)
+    yield _saving("Power", "kW", total["kw"], total["kw_all_on"], total["kw_alone"])
+    yield _saving("Money", money_unit, -total["payoff"], -total["all_on"], -total["alone"])
     with_stations = [each for each in solution.game.operators if each.loads]
-    if total.co2_kg_all_on and all(each.carbon_kg_per_kwh is not None for each in with_stations):
-        yield _saving("CO2", "kg an hour", total.co2_kg, total.co2_kg_all_on, total.co2_kg_alone)
+    if total["co2_kg_all_on"] and all(each.carbon_kg_per_kwh is not None for each in with_stations):
+        yield _saving(
+            "CO2", "kg an hour", total["co2_kg"], total["co2_kg_all_on"], total["co2_kg_alone"]
+        )
 
 
 def _saving(what: str, unit: str, used: float, all_on: float, alone: float) -> str:

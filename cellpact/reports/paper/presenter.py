@@ -8,7 +8,6 @@ from cellpact.reports.presenter import HOURLY_PLACES, PartitionText, Presenter
 from cellpact.reports.risk import Measure
 from cellpact.reports.wording import NOISE, Column, Headline, TextTable, number, share, value_range
 from cellpact.study.period import Study
-from cellpact.study.slots import Rates, rates_of
 from cellpact.study.solution import Solution
 from cellpact.study.totals import Figures, Totals, percent
 from shared.game.settlement import Account
@@ -41,14 +40,14 @@ class PaperPresenter(Presenter):
 
     def partition(self, solution: Solution, accounts: Mapping[int, Account]) -> PartitionText:
         game = solution.game
-        rates = [rates_of(game, i, account) for i, account in accounts.items()]
+        rates = [solution.hourly(i, account) for i, account in accounts.items()]
         rows = [
             [
                 game.names[i],
-                *(number(money, HOURLY_PLACES) for money in (each.payoff, each.alone)),
-                number(each.transfer, HOURLY_PLACES, "+"),
-                f"{each.stations_on} of {len(game.operators[i].stations)}",
-                *(number(users, 0) for users in (each.users, each.attached)),
+                *(number(money, HOURLY_PLACES) for money in (each["payoff"], each["alone"])),
+                number(each["transfer"], HOURLY_PLACES, "+"),
+                f"{each['stations_on']} of {len(game.operators[i].stations)}",
+                *(number(users, 0) for users in (each["users"], each["attached"])),
             ]
             for i, each in enumerate(rates)
         ]
@@ -59,7 +58,7 @@ class PaperPresenter(Presenter):
             for use in account.shared.stations
             if not use.on
         ]
-        total = Rates(*map(sum, zip(*rates, strict=True)))
+        total = {key: sum(each[key] for each in rates) for key in rates[0]}
         lines = [f"Asleep: {', '.join(asleep) or 'no station'}", *_savings(solution, total)]
         return PartitionText(TextTable(headers, rows), lines)
 
@@ -68,7 +67,7 @@ class PaperPresenter(Presenter):
         return answer if abs(total.gain) < NOISE else f"{answer} {service.verdict(total)}"
 
     def headlines(self, total: Figures, currency: str) -> list[Headline]:
-        alone = f"against {share(total.unserved_percent_alone)} alone"
+        alone = f"against {share(total.unserved_alone_percent)} alone"
         unserved = Headline("Demand unserved", share(total.unserved_percent), alone)
         return [*super().headlines(total, currency), unserved]
 
@@ -101,20 +100,20 @@ class PaperPresenter(Presenter):
         return [*super().foresight_measures(currency), alone]
 
 
-def _savings(solution: Solution, total: Rates) -> Iterator[str]:
+def _savings(solution: Solution, total: Mapping[str, float]) -> Iterator[str]:
     """Yield the lines on what all operators together save and serve in one slot."""
-    saved = total.kw_alone - total.kw
-    part = share(percent(saved, total.kw_alone))
-    yield (f"Power saved: {number(saved)} kW ({part} of {number(total.kw_alone)} kW alone)")
+    saved = total["kw_alone"] - total["kw"]
+    part = share(percent(saved, total["kw_alone"]))
+    yield (f"Power saved: {number(saved)} kW ({part} of {number(total['kw_alone'])} kW alone)")
     known = all(op.carbon_kg_per_kwh is not None for op in solution.game.operators if op.stations)
-    if known and total.co2_kg_alone:
-        yield (f"CO2 saved: {number(total.co2_kg_alone - total.co2_kg)} kg an hour")
+    if known and total["co2_kg_alone"]:
+        yield (f"CO2 saved: {number(total['co2_kg_alone'] - total['co2_kg'])} kg an hour")
     yield (
-        f"Unserved demand: {number(total.unserved_mbps)} of {number(total.demand_mbps)} Mbps"
-        f" ({number(total.unserved_mbps_alone)} alone)"
+        f"Unserved demand: {number(total['unserved_mbps'])} of {number(total['demand_mbps'])} Mbps"
+        f" ({number(total['unserved_mbps_alone'])} alone)"
     )
-    if total.shortfall_mbps or total.shortfall_mbps_alone:
+    if total["shortfall_mbps"] or total["shortfall_mbps_alone"]:
         yield (
-            f"Below service floors: {number(total.shortfall_mbps)} Mbps"
-            f" ({number(total.shortfall_mbps_alone)} alone)"
+            f"Below service floors: {number(total['shortfall_mbps'])} Mbps"
+            f" ({number(total['shortfall_mbps_alone'])} alone)"
         )

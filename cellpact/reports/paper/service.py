@@ -30,7 +30,7 @@ def energy_table(totals: Totals) -> TextTable:
 def unserved_columns() -> dict[str, Column]:
     return {
         "Unserved": lambda f: share(f.unserved_percent),
-        "Unserved alone": lambda f: share(f.unserved_percent_alone),
+        "Unserved alone": lambda f: share(f.unserved_alone_percent),
     }
 
 
@@ -48,7 +48,7 @@ def service_table(totals: Totals) -> TextTable | None:
 
 def verdict(total: Figures) -> str:
     """Return a sentence on how sharing changes the demand that is served."""
-    extra = total.unserved_percent - total.unserved_percent_alone
+    extra = total.unserved_percent - total.unserved_alone_percent
     if abs(extra) < NOISE:
         return "Overall, no service is lost."
     if extra > 0:
@@ -79,4 +79,4 @@ def cautions(studies: Collection[Totals]) -> list[str]:
 
 
 def _loses_service(figures: Figures) -> bool:
-    return figures.unserved_percent > figures.unserved_percent_alone + NOISE
+    return figures.unserved_percent > figures.unserved_alone_percent + NOISE

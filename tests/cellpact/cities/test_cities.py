@@ -10,7 +10,6 @@ import sys
 import time
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict
 from functools import partial
 
 import psutil
@@ -21,7 +20,6 @@ from cellpact.batch import workers
 from cellpact.batch.resume import open_record
 from cellpact.cities import report
 from cellpact.cities.regions import City, find_regions, study_regions
-from cellpact.study.totals import meaningful
 from tests.cellpact.markets import market, operator, save
 from tests.needs import CELLPACT, cellpact
 
@@ -51,7 +49,7 @@ def by_itself(area, operators="ab", hours=6):
         for name, values in loads_of(area, operators, hours).items()
     ]
     study = api.run_study(api.build_scenario(market(*traces)))
-    return meaningful(asdict(study.totals), network=False)
+    return study.totals.to_dict()
 
 
 def scenario_folder(tmp_path, count):

@@ -146,7 +146,7 @@ def test_one_operators_lost_service_is_not_hidden_by_anothers_gain():
     cheap = {"premium": {"revenue_per_hour": 0.02}}
     data = market(operator("full", 14), operator("host", 8, classes=cheap))
     totals = api.run_study(api.build_scenario(data)).totals
-    assert totals.total.unserved_percent < totals.total.unserved_percent_alone
+    assert totals.total.unserved_percent < totals.total.unserved_alone_percent
     assert PaperPresenter().result_cautions([totals]) == [
         "Some users of host get less service than they would alone."
     ]

@@ -7,7 +7,7 @@ import pytest
 import scenarios
 from shared.errors import InputError
 from shared.game.rules import Rules
-from shared.paper_model.operators import Station
+from shared.paper_model.operators import PaperStation
 from tests.needs import ROOT
 from tests.scenarios.exports import STATION, assert_warns, lines, operator, scenario_of
 
@@ -47,7 +47,7 @@ def test_defaults(desk):
     assert (timeline.currency, timeline.rules) == ("USD", Rules("shapley", 16, ()))
     assert (timeline.clock.slots, timeline.clock.step_hours) == (1, 1)
     north, south = timeline.at(0)
-    assert north.stations == (Station("north", 100, 0.551, 0.00146, 0, None),)
+    assert north.stations == (PaperStation("north", 100, 0.551, 0.00146, 0, None),)
     assert (north.users, south.users) == ({"premium": 4}, {"premium": 4})
     assert (north.carbon_kg_per_kwh, north.demand[0].min_rate_share) == (None, 0)
 

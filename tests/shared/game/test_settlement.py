@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from shared.game.payoffs import UndefinedPayoffError
 from shared.game.settlement import payments, settle
-from shared.paper_model.operators import Demand, Operator, Station
+from shared.paper_model.operators import Demand, Operator, PaperStation
 from tests.shared.markets import game_of, network, paper_operators
 
 
@@ -51,7 +51,7 @@ def test_a_full_station_serves_its_own_subscribers_first():
 
 def test_a_guests_floor_comes_before_the_hosts_full_rate():
     demand = (Demand("p", 2, 10, 0.07, min_rate_share=0.5),)
-    host = Operator("host", (Station("s", 24, 0.1, 0),), demand, 0.1)
+    host = Operator("host", (PaperStation("s", 24, 0.1, 0),), demand, 0.1)
     mine, theirs = settled(game_of([host, replace(host, name="guest", stations=())])).values()
     assert (mine.shared.unserved_mbps, theirs.shared.unserved_mbps) == pytest.approx((6, 10))
     assert (theirs.shared.floor_shortfall_mbps, theirs.alone.floor_shortfall_mbps) == (0, 10)

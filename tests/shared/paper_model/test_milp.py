@@ -10,7 +10,7 @@ from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.paper_model import milp
 from shared.paper_model.costs import PaperSolver
-from shared.paper_model.operators import MAX_USERS, Demand, Operator, Station
+from shared.paper_model.operators import MAX_USERS, Demand, Operator, PaperStation
 from shared.paper_model.problem import cost_of, is_feasible, obvious_layout
 from tests.shared import naive
 from tests.shared.markets import game_of, network, paper_operators, unequal_operators
@@ -140,14 +140,14 @@ def test_the_currency_does_not_matter(seed, factor):
 
 def test_one_absurdly_dear_station_does_not_blur_the_others():
     operators = unequal_operators(3, 4)
-    dear = Operator("dear", (Station("s", 100, 1e6, 1),), price_per_kwh=1e6)
+    dear = Operator("dear", (PaperStation("s", 100, 1e6, 1),), price_per_kwh=1e6)
     game = game_of([*operators, dear])
     assert game.costs.least_cost(31).per_hour == exactly(naive.least_cost(operators)[1])
 
 
 def test_the_most_users_at_the_least_rate():
     demand = (Demand("meter", MAX_USERS, 1e-4, 0.001),)
-    station = Station("s", 15, 0.5, 1e-6)
+    station = PaperStation("s", 15, 0.5, 1e-6)
     game = game_of([Operator(name, (station,), demand, 0.2) for name in "abc"])
     assert game.costs.least_cost(7).per_hour == exactly(0.2 * (2 * 0.5 + 3 * MAX_USERS * 1e-6))
     assert game.plan_fault(7, game.plan(7)) is None
@@ -175,7 +175,7 @@ def wild_operators(seed):
     return [
         Operator(
             name,
-            (Station("s", figure(), figure(), figure(), rng.choice([0, figure()])),),
+            (PaperStation("s", figure(), figure(), figure(), rng.choice([0, figure()])),),
             tuple(Demand(label, rng.randint(0, 2), *terms) for label, *terms in classes),
             rng.choice([1, 1, -1]) * figure(),
         )

@@ -6,7 +6,7 @@ from shared.game.coalitions import subsets
 from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.paper_model import milp
-from shared.paper_model.operators import Demand, Operator, Station
+from shared.paper_model.operators import Demand, Operator, PaperStation
 from shared.paper_model.plans import Attachment, StationPlan, owners
 from tests.shared import naive
 from tests.shared.markets import game_of, network, paper_operators, unequal_operators
@@ -93,7 +93,10 @@ def test_another_solvers_plan_is_judged(plan, fault):
 
 
 def test_a_plan_must_respect_coverage():
-    stations = Station("e", 100, 0.5, 0, 0, ("east",)), Station("w", 100, 0.5, 0, 0, ("west",))
+    stations = (
+        PaperStation("e", 100, 0.5, 0, 0, ("east",)),
+        PaperStation("w", 100, 0.5, 0, 0, ("west",)),
+    )
     operators = [Operator("a", stations, (Demand("p", 2, 10, 0.07, 0, "east"),), 0.1)]
     assert game_of(operators).plan_fault(1, (carrying((0, 2)), OFF)) is None
     assert "without a running" in game_of(operators).plan_fault(1, (OFF, carrying((0, 2))))

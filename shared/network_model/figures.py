@@ -1,0 +1,77 @@
+"""The figures that the network model reports: the common ones, a baseline and overloads.
+
+The baseline "all on" has every station running with only its own load. A network earns no
+revenue, so each profit is a negated energy bill.
+"""
+
+from shared.figures import (
+    COMMON_HOURLY,
+    COMMON_SAVINGS,
+    ENERGY_TOTALS,
+    MONEY,
+    MONEY_PER_HOUR,
+    PROFIT_TOTALS,
+    Derived,
+    FigureTable,
+    Hourly,
+    Sum,
+    percent,
+)
+from shared.network_model.operation import NetworkOperation
+
+_ALL_ON: tuple[Hourly[NetworkOperation], ...] = (
+    Hourly("all_on", MONEY_PER_HOUR, "all_on", lambda m: m.shared.cash_all_on),
+    Hourly("kw_all_on", "kW", "all_on", lambda m: m.shared.kw_all_on),
+    Hourly(
+        "co2_kg_all_on",
+        "kg/h",
+        "all_on",
+        lambda m: m.shared.kw_all_on * m.carbon_kg_per_kwh,
+        needs_carbon=True,
+    ),
+)
+_OVERLOADS: tuple[Hourly[NetworkOperation], ...] = (
+    Hourly(
+        "stations_over_max_load", "stations", "shared", lambda m: m.shared.stations_over_max_load
+    ),
+    Hourly(
+        "stations_over_max_load_alone",
+        "stations",
+        "alone",
+        lambda m: m.alone.stations_over_max_load,
+    ),
+    Hourly("stations_over_1", "stations", "shared", lambda m: m.shared.stations_over_1),
+    Hourly("stations_over_1_alone", "stations", "alone", lambda m: m.alone.stations_over_1),
+)
+
+FIGURES = FigureTable(
+    "network",
+    hourly=(*COMMON_HOURLY, *_ALL_ON, *_OVERLOADS),
+    totals=(
+        *PROFIT_TOTALS,
+        *ENERGY_TOTALS,
+        Sum("profit_all_on", MONEY, "all_on", of="all_on"),
+        Sum("kwh_all_on", "kWh", "all_on", of="kw_all_on"),
+        Sum("co2_kg_all_on", "kg", "all_on", of="co2_kg_all_on"),
+        Sum("station_hours_over_max_load", "h", "shared", of="stations_over_max_load"),
+        Sum("station_hours_over_max_load_alone", "h", "alone", of="stations_over_max_load_alone"),
+        Sum("station_hours_over_1", "h", "shared", of="stations_over_1"),
+        Sum("station_hours_over_1_alone", "h", "alone", of="stations_over_1_alone"),
+    ),
+    savings=(
+        *COMMON_SAVINGS,
+        Derived("gain_all_on", MONEY, "all_on", lambda t: t["profit"] - t["profit_all_on"]),
+        Derived("kwh_saved_all_on", "kWh", "all_on", lambda t: t["kwh_all_on"] - t["kwh"]),
+        Derived(
+            "kwh_saved_all_on_percent",
+            "%",
+            "all_on",
+            lambda t: percent(t["kwh_all_on"] - t["kwh"], t["kwh_all_on"]),
+        ),
+    ),
+    operator_columns=(
+        Derived("bill", MONEY, "shared", lambda t: -t["profit"]),
+        Derived("bill_alone", MONEY, "alone", lambda t: -t["profit_alone"]),
+        Derived("bill_all_on", MONEY, "all_on", lambda t: -t["profit_all_on"]),
+    ),
+)

@@ -1,0 +1,120 @@
+"""What each station of a network does, slot by slot, in the most valuable stable partition."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shared.model import Row, ShownPeriod
+from shared.network_model.area import Flags, Floats, Ints
+from shared.network_model.arrays import NetworkArrays
+
+
+class StationStates(NamedTuple):
+    """One slot, with an element for each station."""
+
+    asleep: Flags
+    own_load: Floats  # the station's own traffic, whoever carries it
+    guest_load: Floats
+
+
+class HostShares(NamedTuple):
+    """One slot, with an element for each pair of a sleeping station and a host, in order."""
+
+    homes: Ints
+    hosts: Ints
+    shares: Floats  # of the sleeping station's traffic
+
+
+class StationSchedules:
+    """Slots are worked out one at a time, so a long period takes no more memory."""
+
+    def __init__(self, arrays: NetworkArrays, period: ShownPeriod) -> None:
+        self.network = arrays.network
+        self._arrays, self._period = arrays, period
+
+    def state(self, slot: int) -> StationStates:
+        """Return which stations sleep in a slot, and the loads on all of them."""
+        arrays, plans = self._arrays, self._period.plans[slot]
+        loads = arrays.figures(self._period.operators_at(slot)).loads
+        return StationStates(arrays.asleep(plans), loads, arrays.guest_loads(plans, loads))
+
+    def carried(self, slot: int) -> HostShares:
+        """Return who carries how much of each sleeping station, summed over its patches."""
+        size = len(self.network.stations)
+        # A pair is coded as one number, home * size + host, so that numpy can group equal pairs.
+        pairs, shares = [np.zeros(0, dtype=np.intp)], [np.zeros(0)]
+        for area, plan in self._arrays.by_area(self._period.plans[slot]):
+            links = np.array(plan.links, dtype=np.intp)
+            pairs.append(area.stations[area.home[links]] * size + area.stations[area.host[links]])
+            shares.append(area.patch_share[area.patch[links]] * plan.parts)
+        distinct, places = np.unique(np.concatenate(pairs), return_inverse=True)
+        summed = np.bincount(places, np.concatenate(shares)).astype(float)
+        return HostShares(distinct // size, distinct % size, summed)
+
+    @cached_property
+    def summary(self) -> list[Row]:
+        """A row for each station. The period repeats, so its last slot leads into its first."""
+        clock, arrays, size = self._period.clock, self._arrays, len(self.network.stations)
+        hours_asleep, hours_hosting, switches, kwh, kwh_all_on = np.zeros((5, size))
+        peak_own, peak, peak_as_host = np.zeros((3, size))
+        was_asleep = self.state(clock.slots - 1).asleep
+        for slot in range(clock.slots):
+            asleep, own, guests = self.state(slot)
+            hours, hosts = clock.length(slot), self.carried(slot).hosts
+            load = np.where(asleep, 0.0, own) + guests
+            hours_asleep += hours * asleep
+            hours_hosting[hosts] += hours  # once each, however many it carries
+            switches += asleep != was_asleep
+            was_asleep = asleep
+            kw = np.where(asleep, arrays.sleep_kw, arrays.static_kw + arrays.load_kw * load)
+            kwh += hours * kw
+            kwh_all_on += hours * (arrays.static_kw + arrays.load_kw * own)
+            peak_own, peak = np.maximum(peak_own, own), np.maximum(peak, load)
+            peak_as_host[hosts] = np.maximum(peak_as_host, load)[hosts]
+        columns: dict[str, Any] = {
+            "asleep_percent": 100 * hours_asleep / clock.period_hours,
+            "switches_per_day": 24 * switches / clock.period_hours,
+            "host_percent": 100 * hours_hosting / clock.period_hours,
+            "peak_own_load": peak_own,
+            "peak_load": peak,
+            "peak_load_as_host": np.where(hours_hosting > 0, peak_as_host, np.full(size, None)),
+            "max_load": arrays.max_load,
+            "kwh": kwh,
+            "kwh_all_on": kwh_all_on,
+        }
+        rows = zip(*(each.tolist() for each in columns.values()), strict=True)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def spells(self) -> Iterator[tuple[int, range]]:
+        """Yield each station with each of its unbroken runs of slots asleep."""
+        asleep = np.array([self._arrays.asleep(each) for each in self._period.plans], dtype=np.int8)
+        for station, row in enumerate(asleep.T):
+            # With the station awake before and after the period, its changes come in pairs.
+            edges = np.flatnonzero(np.diff(row, prepend=0, append=0))
+            for first, end in edges.reshape(-1, 2).tolist():
+                yield station, range(first, end)
+
+    def host_rows(self) -> Iterator[Row]:
+        """Yield one row for each slot and each station that carries another in it."""
+        clock = self._period.clock
+        for slot in range(clock.slots):
+            state, carried = self.state(slot), self.carried(slot)
+            guests: dict[int, list[str]] = {}
+            for home, host in zip(carried.homes.tolist(), carried.hosts.tolist(), strict=True):
+                guests.setdefault(host, []).append(self.network.label(home))
+            for host in sorted(guests):
+                yield {
+                    "hour": clock.start(slot),
+                    **self.named(host),
+                    "own_load": float(state.own_load[host]),
+                    "load": float(state.own_load[host] + state.guest_load[host]),
+                    "max_load": self.network.stations[host].max_load,
+                    "carries": "; ".join(guests[host]),
+                }
+
+    def named(self, station: int) -> Row:
+        """Return the two columns that identify a station."""
+        each = self.network.stations[station]
+        return {"operator": self.network.operators[each.operator], "station": each.name}

@@ -35,9 +35,21 @@ class GroupedCommands(TyperGroup):
                 listed[name].rich_help_panel = heading  # type: ignore[attr-defined]
         self.commands = {**listed, **self.commands}
 
-        # Typer shows `<bool>` beside a flag that has no metavar, as if the flag took a value.
-        # Unlike `params`, `get_params` includes the `--help` flag that Typer adds.
-        for command in (self, *self.commands.values()):
-            for parameter in command.get_params(command.context_class(command)):
-                if isinstance(parameter, TyperOption) and parameter.is_flag:
-                    parameter.metavar = ""
+    # These methods take and return Click's classes, which newer versions of Typer keep private.
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        _hide_flag_types(self, ctx)
+        super().format_help(ctx, formatter)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        name, command, remaining = super().resolve_command(ctx, args)
+        if command:
+            _hide_flag_types(command, ctx)
+        return name, command, remaining
+
+
+def _hide_flag_types(command: Any, context: Any) -> None:
+    """Stop Typer from showing `<bool>` beside a flag, as if the flag took a value."""
+    for parameter in command.get_params(context):  # Unlike `params`, this includes `--help`.
+        if isinstance(parameter, TyperOption) and parameter.is_flag:
+            parameter.metavar = ""

@@ -70,10 +70,22 @@ def _find_header(name: str, head: list[Row]) -> int:
     top = next(row for row, cells in enumerate(filled) if len(cells) >= least_width)
     for row in range(top, len(head)):
         if len(filled[row]) >= least_width and sum(map(is_data, filled[row])) < min(2, least_width):
-            return row
+            return _past_metadata(head, row, usual_width)
     raise InputError(
         f"{name} has no header above line {head[top][0]}; add a row that names each column"
     )
+
+
+def _past_metadata(head: list[Row], row: int, usual_width: int) -> int:
+    """Return the header's index, given a candidate that may be metadata like "Author;Planning".
+
+    It is metadata if the first row of the usual width holds only names and follows an empty line.
+    """
+    full = next((n for n in range(row, len(head)) if len(_filled(head[n][1])) >= usual_width), row)
+    line, cells = head[full]
+    if full > row and line > head[full - 1][0] + 1 and not any(map(is_data, cells)):
+        return full
+    return row
 
 
 def _body(name: str, rows: Iterator[Row], headers: list[str]) -> Iterator[Row]:

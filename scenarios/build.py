@@ -4,9 +4,10 @@ import difflib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from scenarios.model_source import ModelSource
 from scenarios.networks.building import build_network
 from scenarios.operator_traces import MOST_STATIC_KW, TraceLoader
-from scenarios.profiles import NetworkProfile, Profile
+from scenarios.profiles import PaperProfile, Profile
 from scenarios.scenario import Scenario
 from scenarios.schema import Document, LoadTrace
 from scenarios.schema.network_keys import NetworkSpec
@@ -14,28 +15,33 @@ from scenarios.schema.scenario_keys import OperatorSpec, PaperSpec
 from scenarios.schema.validation import errors_at
 from scenarios.series import Reader, Spline, common_window
 from scenarios.sleep_windows import warned_for_step
+from shared.paper_model.model import PaperModel
 from shared.paper_model.operators import ANYWHERE, PaperStation
 from shared.paper_model.schedule import Schedule, UserClass
 
 
 def build(document: Document, reader: Reader | None = None) -> Scenario:
+    """Read the document's traces, and choose its cost model by the kind of keys that it has."""
     spec = document.spec
     builder = TraceLoader(reader or Reader(document.base), document.forced)
-    profiles: Sequence[Profile | NetworkProfile]
+    profiles: Sequence[Profile]
+    source: ModelSource
     keep_covered: tuple[str, ...] = ()
-    doubts, layout = list(_doubt_carbon(spec)), None
+    doubts = list(_doubt_carbon(spec))
     with errors_at(document.label):
         if isinstance(spec, NetworkSpec):
-            profiles, layout = build_network(spec, builder)
+            profiles, network = build_network(spec, builder)
+            source, names = network, tuple(network.listed)
         else:
             profiles = [_profile(spec, operator, builder) for operator in spec.operators]
+            source, names = ModelSource(PaperModel()), tuple(each.name for each in spec.operators)
             keep_covered = tuple(spec.zones or [ANYWHERE]) if spec.keep_coverage else ()
             doubts = [*_doubts(spec), *doubts]
         window = common_window(builder.series, builder.warnings)
     builder.compare_clocks(window)
     scenario = Scenario(
         name=spec.name or document.name,
-        names=tuple(layout.listed) if layout else tuple(each.name for each in spec.operators),
+        names=names,
         step_hours=spec.step_hours,
         currency=spec.currency,
         rules=replace(spec.rules, keep_covered=keep_covered),
@@ -49,14 +55,14 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         _document=document,
         _wake_seconds=spec.wake_seconds,
         _solve_seconds=spec.solve_seconds,
-        _layout=layout,
+        _source=source,
         _base=document.base,
         sleep_windows=tuple(builder.sleep_windows),
     )
     return warned_for_step(scenario)
 
 
-def _profile(spec: PaperSpec, operator: OperatorSpec, builder: TraceLoader) -> Profile:
+def _profile(spec: PaperSpec, operator: OperatorSpec, builder: TraceLoader) -> PaperProfile:
     place = f"operator {operator.name!r}"
     stations = tuple(
         PaperStation(**{**dict(each), "covers": None if each.covers is None else (*each.covers,)})
@@ -75,11 +81,11 @@ def _profile(spec: PaperSpec, operator: OperatorSpec, builder: TraceLoader) -> P
             users[zone] = demand.users or {}
     cost = operator.coalition_cost_per_hour
     fixed = Schedule(operator.name, stations, classes, cost, (), users=users)
-    return Profile(fixed, loads, *builder.tariffs(operator))
+    return PaperProfile(fixed, loads, *builder.tariffs(operator))
 
 
 def _doubts(spec: PaperSpec) -> Iterator[str]:
-    """What is allowed, but more often a slip than meant."""
+    """Yield a warning for each thing that is allowed, but is more often a slip than meant."""
     covered, wanted = spec.covered_zones, spec.demand_zones
     everywhere = any(s.covers is None for each in spec.operators for s in each.all_stations)
     for zone in sorted(covered ^ wanted):

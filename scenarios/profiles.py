@@ -1,25 +1,30 @@
 """One operator in continuous time, under each model, and its figures for each slot."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from scenarios.series import Curve, Floats, Spline, Window
+from scenarios.series import Curve, Floats, Series, Spline, Window
 from shared.errors import InputError
+from shared.model import OperatorSchedule
 from shared.network_model.schedule import NetworkSchedule
 from shared.paper_model.operators import MAX_LOAD
 from shared.paper_model.schedule import Schedule
 
-_A_MOMENT = 1e-5  # hours
+_A_MOMENT = 1e-5  # hours; keeps rounding from putting the end of a slot outside its window
 
 
 class Slots(NamedTuple):
+    """The slots that a period is cut into, in hours from the start of its window."""
+
     window: Window
     starts: Floats
     lengths: Floats
 
     def figures(self, curve: float | Curve | None) -> tuple[float, ...]:
+        """Return a curve's figure for each slot, a constant once, or nothing for None."""
         if curve is None:
             return ()
         if isinstance(curve, float | int):
@@ -28,7 +33,7 @@ class Slots(NamedTuple):
         return tuple(curve.over(own_starts, self.lengths).tolist())
 
     def inside(self, first_hour: float, hours: float) -> tuple[bool, ...]:
-        """Whether each slot lies wholly in those hours of the local day."""
+        """Return whether each slot lies wholly within `hours` from this hour of the local day."""
         if not 0 < hours < 24:
             return (hours > 0,)
         starts = self.window.on_local_clock(self.starts + _A_MOMENT)
@@ -43,17 +48,46 @@ def _load_at(load: float | Spline, window: Window, hours: Floats) -> Floats:
     return np.asarray(load.at(own_hours - load.series.start).clip(min=0), dtype=np.float64)
 
 
+class Profile(Protocol):
+    """One operator in continuous time. Each model's loader makes its own kind."""
+
+    @property
+    def traces(self) -> Sequence[Series]:
+        """The loads that vary in time."""
+
+    @property
+    def limited_curves(self) -> int:
+        """How many of its load curves count towards the limit on a scenario's load figures."""
+
+    def load_at(self, window: Window, hours: Floats) -> Floats | None:
+        """Return its overall load at these hours, or None if its demand is not given as a load."""
+
+    def schedule(self, slots: Slots) -> OperatorSchedule:
+        """Return its figures for each slot."""
+
+
 @dataclass(frozen=True, slots=True)
-class Profile:
-    """`fixed` has all that does not vary."""
+class PaperProfile:
+    """An operator of the paper's model. `fixed` holds all that does not vary in time."""
 
     fixed: Schedule
     loads: dict[str, float | Spline]
     price: float | Curve
     carbon: float | Curve | None
 
-    def load_at(self, window: Window, hours: Floats) -> Floats:
-        """Summed over its zones."""
+    @property
+    def traces(self) -> list[Series]:
+        return [load.series for load in self.loads.values() if isinstance(load, Spline)]
+
+    @property
+    def limited_curves(self) -> int:
+        """None count, since the limits on zones and operators keep them few."""
+        return 0
+
+    def load_at(self, window: Window, hours: Floats) -> Floats | None:
+        """Return the sum of its zones' loads."""
+        if not self.loads:
+            return None
         return sum((_load_at(each, window, hours) for each in self.loads.values()), 0 * hours)
 
     def schedule(self, slots: Slots) -> Schedule:
@@ -74,7 +108,7 @@ class Profile:
 
 @dataclass(frozen=True, slots=True)
 class NetworkProfile:
-    """The stations of `fixed` point into `loads` and `sleep_spans`."""
+    """An operator of a network. The stations of `fixed` point into `loads` and `sleep_spans`."""
 
     fixed: NetworkSchedule
     loads: tuple[float | Spline, ...]
@@ -82,8 +116,18 @@ class NetworkProfile:
     price: float | Curve
     carbon: float | Curve | None
 
-    def load_at(self, window: Window, hours: Floats) -> Floats:
-        """The mean of its stations."""
+    @property
+    def traces(self) -> list[Series]:
+        return [load.series for load in self.loads if isinstance(load, Spline)]
+
+    @property
+    def limited_curves(self) -> int:
+        return len(self.traces)
+
+    def load_at(self, window: Window, hours: Floats) -> Floats | None:
+        """Return the mean of its stations' loads."""
+        if not self.loads:
+            return None
         counts = np.bincount([station.load for station in self.fixed.stations])
         loads = (_load_at(each, window, hours).clip(max=1) for each in self.loads)
         return sum(map(np.multiply, counts / counts.sum(), loads), 0 * hours)

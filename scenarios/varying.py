@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from scenarios.build import build
+from scenarios.lazy_network import LazyNetwork
 from scenarios.scenario import Scenario, reuse_patches
 from scenarios.schema import Document
 from scenarios.schema.document import parse_toml
@@ -91,7 +92,7 @@ def _checked(keys: dict[str, Any]) -> dict[str, Any]:
 
 def _targets(scenario: Scenario, data: dict[str, Any]) -> Iterator[_Target]:
     spec = scenario._document.spec
-    for key in (*_RULES, "area_size" if scenario.is_network else "keep_coverage"):
+    for key in (*_RULES, "keep_coverage" if isinstance(spec, PaperSpec) else "area_size"):
         yield _Target(key, 0, (key,))
     for c, each in enumerate(data.get("classes", ())):
         for key in _OF_CLASSES:
@@ -145,13 +146,13 @@ def _of_paper(spec: PaperSpec, operator: dict[str, Any], here: _Path) -> Iterato
 
 
 def _of_network(scenario: Scenario, operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
-    assert scenario._layout
+    assert isinstance(scenario._source, LazyNetwork)
     name = operator["name"]
     for key in (*StationKeys.model_fields, *(RadioSpec.model_fields if scenario.sites else ())):
         yield _Target(key, 0, (_FORCED, name, key))
         if key in RadioSpec.model_fields:
             yield _Target(f"radio.{key}", 1, (_FORCED, name, key))
-        for station in scenario._layout.listed.get(name, ()):
+        for station in scenario._source.listed.get(name, ()):
             path = (_FORCED, f"{name}/{station.name}", key)
             yield _Target(f"{station.name}.{key}", _ONE_STATION, path)
     yield from _scales("load", operator, here)

@@ -7,6 +7,7 @@ the radio model derived, or replace them with measured ones.
 from pathlib import Path
 from typing import Any
 
+from scenarios.lazy_network import LazyNetwork
 from scenarios.scenario import Scenario
 from scenarios.schema.document import MAX_BYTES_WITH_MEMBERS, parse_toml
 from scenarios.schema.network_keys import StationKeys
@@ -30,8 +31,8 @@ def with_patches(scenario: Scenario, folder: Path) -> str:
 
     Raise an `InputError` if it has no site list, or if the text would be too large to load.
     """
-    layout, base = scenario._layout, scenario._base
-    if not (layout and layout.sites):
+    layout, base = scenario._source, scenario._base
+    if not (isinstance(layout, LazyNetwork) and layout.sites):
         raise InputError("there are no patches to derive, as the scenario has no [sites]")
     if (count := sum(map(len, layout.sites.values()))) > MAX_WRITTEN_STATIONS:
         raise _too_large(f"{count:,} stations", f"{MAX_WRITTEN_STATIONS:,}")

@@ -20,5 +20,5 @@ _PALETTE = (
 
 
 def colour(operator_index: int) -> str:
-    """The hex colour of the operator at this place in the scenario. Colours repeat after 12."""
+    """Return the hex colour of the operator at this place in the scenario. They repeat after 12."""
     return _PALETTE[operator_index % len(_PALETTE)]

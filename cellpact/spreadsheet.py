@@ -8,7 +8,7 @@ _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")  # and their full-width 
 
 
 def write_csv(path: str | Path, rows: Iterable[Mapping[str, object]]) -> None:
-    """Write rows under the first one's keys. None is an empty cell; no rows is an empty file."""
+    """Write rows under the first row's keys. None is an empty cell, and no rows an empty file."""
     # Without a byte-order mark, Excel reads the file in the local code page.
     with Path(path).open("w", encoding="utf-8-sig", errors="replace", newline="") as file:
         writer = csv.writer(file)

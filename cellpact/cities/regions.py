@@ -1,4 +1,4 @@
-"""Studying many areas, and adding them up."""
+"""Studying many regions, and adding them up."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -21,12 +21,12 @@ from shared.figures import Ratio
 from shared.models import DEFAULT_MODEL
 
 Sources = Mapping[str, Callable[[], Scenario]]
-"""How to read each area, by its name."""
+"""The function that loads each region's scenario, by the region's name."""
 
 
 @dataclass(frozen=True, slots=True)
 class Region:
-    """An area's totals, or the reason why it has none."""
+    """A region's totals, or the reason why it has none."""
 
     name: str
     totals: Totals | None = None
@@ -37,11 +37,12 @@ class Region:
     synthetic: bool = False
     model: str = ""  # the name of its cost model
     cut: bool = False  # links between its stations were dropped
-    digest: str = ""
-    resumed: bool = False
+    digest: str = ""  # the checksum of its inputs
+    resumed: bool = False  # its totals were stored by an earlier run
 
 
 def find_regions(source: Path, template: Path | None, area_column: str) -> Sources:
+    """Return the regions of a folder of scenarios, or of a traffic file and its template."""
     if not source.exists():
         raise InputError(f"there is no file or folder {source}")
     if source.is_dir():
@@ -63,17 +64,19 @@ def find_regions(source: Path, template: Path | None, area_column: str) -> Sourc
         }
     if not template:
         raise InputError(f"give a folder of scenarios, or a --template for the traffic in {source}")
-    return {name: area.scenario for name, area in scenarios.areas(template, source, area_column)}
+    return {
+        name: region.scenario for name, region in scenarios.areas(template, source, area_column)
+    }
 
 
 def study_regions(
     sources: Sources, step_hours: float | None, record: ResumeStore, workers: Workers
 ) -> Iterator[Region]:
-    """Each area as it finishes. Only as many are in memory as the workers have room for."""
+    """Yield each region as it finishes. Only as many are loaded as the workers have room for."""
     queue = Queue[Region](record, workers)
 
     def finished(results: Iterator[tuple[Region, JobResult]]) -> Iterator[Region]:
-        return (replace(area, **result._asdict()) for area, result in results)
+        return (replace(region, **result._asdict()) for region, result in results)
 
     for name, load in sources.items():
         try:
@@ -82,7 +85,7 @@ def study_regions(
         except InputError as error:
             yield Region(name, error=str(error).removeprefix(f"area {name!r}: "))
             continue
-        area = Region(
+        region = Region(
             name,
             currency=scenario.currency,
             warnings=scenario.warnings,
@@ -92,29 +95,30 @@ def study_regions(
             cut=scenario.dropped_links_percent > 0,
             digest=digest_of(timeline),
         )
-        yield from finished(queue.add(area, name, area.digest, partial(totals_of, timeline)))
+        yield from finished(queue.add(region, name, region.digest, partial(totals_of, timeline)))
     yield from finished(queue.finish())
 
 
 class City:
-    """Areas in their sources' order, so that sums do not depend on which finished first.
+    """All regions and their sums. They keep their sources' order, whichever finished first.
 
-    Operators of the same name in different areas are taken to be one.
+    Operators of the same name in different regions are taken to be one. A region whose cost model
+    or currency is not that of most others cannot be added to them, and counts as failed.
     """
 
     def __init__(self, name: str, sources: Sources, finished: Iterable[Region]) -> None:
-        by_name = {area.name: area for area in finished}
-        areas = [by_name[name] for name in sources]
-        solved = [area for area in areas if area.totals]
+        by_name = {region.name: region for region in finished}
+        regions = [by_name[name] for name in sources]
+        solved = [region for region in regions if region.totals]
         self.name = name
         self.model = _commonest_model(solved)
         self.presenter = presenter_named(self.model)
-        currencies = Counter(area.currency for area in solved if area.model == self.model)
+        currencies = Counter(region.currency for region in solved if region.model == self.model)
         self.currency = currencies.most_common(1)[0][0] if currencies else ""
-        self.areas = [self._if_addable(area) for area in areas]
-        self.synthetic = any(area.synthetic for area in self.areas)
-        self.failed = [area for area in self.areas if not area.totals]
-        self.studied = {area.name: area.totals for area in self.areas if area.totals}
+        self.regions = [self._if_addable(region) for region in regions]
+        self.synthetic = any(region.synthetic for region in self.regions)
+        self.failed = [region for region in self.regions if not region.totals]
+        self.studied = {region.name: region.totals for region in self.regions if region.totals}
         self.total = combine([totals.total for totals in self.studied.values()])
         parts: dict[str, list[Figures]] = {}
         for totals in self.studied.values():
@@ -123,45 +127,53 @@ class City:
         self.operators = {operator: combine(each) for operator, each in parts.items()}
 
     def to_dict(self) -> Row:
-        unfit = {each.name: list(each.sleep_warnings) for each in self.areas if each.sleep_warnings}
+        """Return what `cellpact cities --json` prints."""
+        unfit = {
+            each.name: list(each.sleep_warnings) for each in self.regions if each.sleep_warnings
+        }
         return {
             "currency": self.currency,
             "total": self._summable(self.total),
             "operators": {name: self._summable(each) for name, each in self.operators.items()},
             "areas": {name: totals.to_dict() for name, totals in self.studied.items()},
-            "failed": {area.name: area.error for area in self.failed},
-            "warnings": {area.name: list(area.warnings) for area in self.areas if area.warnings},
+            "failed": {region.name: region.error for region in self.failed},
+            "warnings": {
+                region.name: list(region.warnings) for region in self.regions if region.warnings
+            },
         } | self.presenter.json_notes(synthetic=self.synthetic, sleep_warnings=unfit)
 
-    def area_rows(self) -> Iterator[Row]:
-        for area in self.areas:
-            totals = area.totals
+    def region_rows(self) -> Iterator[Row]:
+        """Yield a row for each region, with empty figures for one that failed."""
+        for region in self.regions:
+            totals = region.totals
             yield {
-                "area": area.name,
+                "area": region.name,
                 "hours": totals and totals.hours,
                 **(totals.total.totals if totals else dict.fromkeys(self.total.totals)),
                 "fallback_slots": totals and sum(totals.fallback_slots.values()),
-                "error": area.error,
-                "warnings": "; ".join(area.warnings),
-                "inputs_sha256": area.digest,
+                "error": region.error,
+                "warnings": "; ".join(region.warnings),
+                "inputs_sha256": region.digest,
             }
 
     def operator_rows(self) -> Iterator[Row]:
-        for area, totals in self.studied.items():
+        """Yield a row for each operator in each region that was studied."""
+        for region, totals in self.studied.items():
             for operator, figures in totals.operators.items():
-                yield {"area": area, "operator": operator, **figures.totals}
+                yield {"area": region, "operator": operator, **figures.totals}
 
-    def _if_addable(self, area: Region) -> Region:
-        if not area.totals:
-            return area
-        if area.model != self.model:
-            kind = presenter_named(area.model).scenario_kind
+    def _if_addable(self, region: Region) -> Region:
+        """Return the region, marked as failed if its model or currency is not the city's."""
+        if not region.totals:
+            return region
+        if region.model != self.model:
+            kind = presenter_named(region.model).scenario_kind
             error = f"it is {kind}, and cannot be added to {self.presenter.scenario_kind}"
-        elif area.currency != self.currency:
-            error = f"its currency is {area.currency!r}, and cannot be added to {self.currency!r}"
+        elif region.currency != self.currency:
+            error = f"its currency is {region.currency!r}, and cannot be added to {self.currency!r}"
         else:
-            return area
-        return replace(area, totals=None, error=error)
+            return region
+        return replace(region, totals=None, error=error)
 
     def _summable(self, figures: Figures) -> Row:
         ratios = {each.key for each in figures.table.totals if isinstance(each, Ratio)}

@@ -1,4 +1,4 @@
-"""The combined report on many areas."""
+"""The combined report on many regions."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -17,7 +17,7 @@ from cellpact.study.totals import Figures, combine, payment_rows
 
 FILES = (PAGE, "areas.csv", "operators.csv", "payments.csv", "areas.png", "gains.png")
 
-_MOST_AREAS = 20
+_MOST_REGIONS = 20
 _MOST_OPERATORS = 24
 
 
@@ -29,7 +29,7 @@ def write(city: City, folder: Path, inputs: Mapping[str, str], template: str = "
     synthetic = city.synthetic and city.presenter.marks_synthetic
     columns = SYNTHETIC_COLUMN if synthetic else {}
     with writing_report(folder, FILES, columns, synthetic=synthetic) as report:
-        report.csv("areas.csv", city.area_rows())
+        report.csv("areas.csv", city.region_rows())
         report.csv("operators.csv", city.operator_rows())
         report.csv("payments.csv", payment_rows(city.operators))
         sections = _sections(city, report, inputs, template)
@@ -47,46 +47,49 @@ def summary(city: City) -> str:
 
 
 def cautions(city: City) -> list[str]:
+    """Return what a reader must know before trusting the sums."""
     notes = city.presenter.result_cautions(city.studied.values())
     if city.failed:
         notes.insert(0, f"The figures leave out {count(len(city.failed), 'area')} that failed.")
-    if warned := sum(bool(area.warnings) for area in city.areas):
+    if warned := sum(bool(region.warnings) for region in city.regions):
         notes.append(f"The inputs of {count(warned, 'area')} drew warnings; see areas.csv.")
-    if unfit := sum(bool(area.sleep_warnings) for area in city.areas):
+    if unfit := sum(bool(region.sleep_warnings) for region in city.regions):
         notes.append(
             f"In {count(unfit, 'area')} no slot fits the sleep_hours of some stations, so these can"
             " never sleep; take a shorter step or a wider window."
         )
-    notes += wording.night_caution(each for area in city.areas for each in area.warnings)
+    notes += wording.night_caution(each for region in city.regions for each in region.warnings)
     if city.synthetic:
         notes.append(wording.SYNTHETIC)
-    if cut := sum(area.cut for area in city.areas if area.totals):
+    if cut := sum(region.cut for region in city.regions if region.totals):
         notes.append(f"The network of {count(cut, 'area')} was cut into parts. {wording.CUT}")
     return notes
 
 
-def area_table(city: City) -> TextTable:
-    """The areas that gain most, and then the others together."""
+def region_table(city: City) -> TextTable:
+    """Return a row for each of the regions that gain most, and one for the others together."""
     rows = list(_ranked(city).items())
     places = wording.money_places([each.gain for _, each in rows])
     kwh_places = wording.places_for(each.kwh_saved for _, each in rows)
-    if others := [each for _, each in rows[_MOST_AREAS:]]:
-        rows[_MOST_AREAS:] = [(count(len(others), "other area"), combine(others))]
+    if others := [each for _, each in rows[_MOST_REGIONS:]]:
+        rows[_MOST_REGIONS:] = [(count(len(others), "other area"), combine(others))]
     columns = city.presenter.region_columns(city.currency, places, kwh_places)
     return wording.table("Area", rows, city.total, columns)
 
 
 def _ranked(city: City) -> dict[str, Figures]:
-    areas = ((name, totals.total) for name, totals in city.studied.items())
-    return dict(sorted(areas, key=lambda pair: -pair[1].gain))
+    """Return each region's totals by its name, the largest gain first."""
+    regions = ((name, totals.total) for name, totals in city.studied.items())
+    return dict(sorted(regions, key=lambda pair: -pair[1].gain))
 
 
-def _areas(city: City, figure: Figure) -> None:
+def _plot_gains(city: City, figure: Figure) -> None:
+    """Draw each region's gain: as named bars, or as one curve if there are many."""
     ranked = _ranked(city)
     gains = [each.gain for each in ranked.values()]
     axes = figure.subplots()
     axes.set_title(wording.titled(city.presenter.gain_title, label(city.currency, figure)))
-    if len(gains) <= _MOST_AREAS:
+    if len(gains) <= _MOST_REGIONS:
         figure.set_figheight(0.75 + 0.26 * len(gains))
         axes.barh(range(len(gains)), gains, 0.6, color=SOFT)
         plots.bar_axes(axes, figure, list(ranked))
@@ -105,13 +108,13 @@ def _sections(
     headlines = presenter.headlines(city.total, city.currency)
     yield page.opening(answer, cautions(city), headlines, presenter.headline_rows)
     lead = f"Each area is studied by itself. {presenter.region_terms} {wording.AT_PEAK}"
-    if len(city.studied) > _MOST_AREAS:
-        lead += f" The table names the {_MOST_AREAS} that gain most, and areas.csv has all."
+    if len(city.studied) > _MOST_REGIONS:
+        lead += f" The table names the {_MOST_REGIONS} that gain most, and areas.csv has all."
     yield section(
         "Gains by area",
         lead,
-        report.figure(partial(_areas, city), "areas.png", "The gain in each area"),
-        page.table(area_table(city), total=True),
+        report.figure(partial(_plot_gains, city), "areas.png", "The gain in each area"),
+        page.table(region_table(city), total=True),
     )
     yield _operator_section(city, report)
     if payments := wording.payments_table(payment_rows(city.operators), city.currency):
@@ -120,7 +123,9 @@ def _sections(
             "Settlement", lead, page.table(payments, list(city.operators), name_columns=2)
         )
     if city.failed:
-        failures = TextTable(["Area", "Why"], [[area.name, area.error] for area in city.failed], 2)
+        failures = TextTable(
+            ["Area", "Why"], [[region.name, region.error] for region in city.failed], 2
+        )
         lead = "Mend these and run the same command again; the other areas are not redone."
         yield section("Areas left out", lead, page.table(failures))
     yield presenter.limits_section()

@@ -1,4 +1,7 @@
-"""The commands that play the game with no broker."""
+"""The commands that play the game with no broker.
+
+Each command imports its modules when it runs, so that `--help` and the other commands start fast.
+"""
 
 from functools import partial
 from pathlib import Path
@@ -50,7 +53,7 @@ def solve(
 ) -> None:
     """Show one slot's whole game, solved with no broker."""
     from cellpact.cli.progress import derive_on_workers, solving
-    from cellpact.cli.results import show_solution
+    from cellpact.cli.slot_results import show_solution
     from cellpact.study.solution import Solution
 
     loaded = load_scenario(scenario)

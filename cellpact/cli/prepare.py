@@ -1,4 +1,4 @@
-"""Getting one's own data in: `new` and `check`."""
+"""The commands that bring a user's own data in: `new` and `check`."""
 
 import shlex
 from pathlib import Path
@@ -58,6 +58,7 @@ def new(
 
 
 def _tell_of_sites(out: Path, scenario: "Scenario") -> None:
+    """Print how a site list was understood."""
     counts = ", ".join(f"{name} ({len(sites):,})" for name, sites in scenario.sites.items())
     say(f"Wrote {out} with the stations of {counts}.")
     for reading in scenario.readings:
@@ -72,6 +73,7 @@ def _tell_of_sites(out: Path, scenario: "Scenario") -> None:
 
 
 def _tell_of_series(out: Path, scenario: "Scenario", *, sure: bool, files: int) -> None:
+    """Print which series became operators. `sure` is whether they need no second look."""
     say(f"Wrote {out} with an operator for each series: {', '.join(scenario.names)}.")
     sources = [reading.facts["source"] for reading in scenario.readings]
     for name, source in zip(scenario.names, sources, strict=True):
@@ -82,6 +84,7 @@ def _tell_of_series(out: Path, scenario: "Scenario", *, sure: bool, files: int) 
 
 
 def _require_new(path: Path, option: str) -> None:
+    """Raise `InputError` unless the file that this option names can be created."""
     if path.exists():
         raise InputError(f"{path} is already there; choose another file with {option}")
     if not path.parent.is_dir():
@@ -122,6 +125,7 @@ def check(
 
 
 def _keys(settings: list[str]) -> dict[str, Any]:
+    """Return the scenario keys that the `--set` options give, nested as in the file."""
     keys: dict[str, Any] = {}
     for text in settings:
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -139,6 +143,7 @@ def _keys(settings: list[str]) -> dict[str, Any]:
 
 
 def _value(key: str, text: str) -> object:
+    """Return the text of a `--set` option as the type that its key takes."""
     try:
         if key == "within":
             return [float(edge) for edge in text.strip("[]").split(",")]

@@ -31,7 +31,7 @@ def derive_on_workers(scenario: Scenario, processes: int | None, scheduler: str 
 def solving(
     timeline: Timeline, slots: int, processes: int | None, scheduler: str | None
 ) -> Iterator[tuple[Spread, Progress]]:
-    """Where to run a network's jobs, with a bar for each round of them."""
+    """Yield the function that runs a model's jobs on workers, and the bar of their progress."""
     with spreading(timeline, slots, processes, scheduler) as spread, progress_bar() as bar:
         if (processes or scheduler) and not timeline.model.work_per_slot:
             complain("warning", "only a network is spread over workers; this runs in one process")

@@ -34,6 +34,7 @@ def run(
     scheduler: str | None,
     json: bool,
 ) -> None:
+    """Study the regions and report on them. Raise `CellpactError` afterwards if any failed."""
     pool = workers_for(processes, scheduler)
     if step_hours is not None and not 0 < step_hours < math.inf:
         raise InputError(f"--step-hours must be a positive number, not {step_hours:g}")
@@ -43,16 +44,16 @@ def run(
     claim(out, report.FILES)
     try:
         with open_record(out) as record, pool as started:
-            areas = study_regions(sources, step_hours, record, started)
-            city = City(name, sources, tracked(areas, "Areas", len(sources)))
+            regions = study_regions(sources, step_hours, record, started)
+            city = City(name, sources, tracked(regions, "Areas", len(sources)))
     except KeyboardInterrupt:
         err.print("Interrupted. The finished areas are kept; run the same command to resume.")
         raise
 
-    if resumed := sum(area.resumed for area in city.areas):
+    if resumed := sum(region.resumed for region in city.regions):
         err.print(f"Took {wording.count(resumed, 'area')} from an earlier run.")
-    for area in city.failed[:_MOST_FAILURES]:
-        complain("warning", f"left out {area.name!r}: {area.error}")
+    for region in city.failed[:_MOST_FAILURES]:
+        complain("warning", f"left out {region.name!r}: {region.error}")
     if more := len(city.failed[_MOST_FAILURES:]):
         complain("warning", f"left out {more:,} more; --json lists them all")
     if city.studied:
@@ -69,6 +70,6 @@ def run(
 def _show(city: City) -> None:
     say(f"{city.name}: {report.summary(city)}", "bold")
     show_headlines(city.presenter, city.total, city.currency)
-    show_table(report.area_table(city))
+    show_table(report.region_table(city))
     show_table(city.presenter.operator_table(city.operators, city.total, city.currency))
     show_cautions(report.cautions(city))

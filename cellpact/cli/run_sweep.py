@@ -19,6 +19,7 @@ _HEADER = 10  # letters to a line, which leaves the width to the figures
 def run(
     grid: Grid, out: Path | None, processes: int | None, scheduler: str | None, json: bool
 ) -> None:
+    """Run a checked grid, print its results, and write its report if `out` is given."""
     pool = running.pool(processes, scheduler)
     for warning in grid.warnings:
         complain("warning", warning)

@@ -48,11 +48,13 @@ def load_scenario(
 
 
 def track_deriving(patches: Iterator[T], stations: int) -> Iterator[T]:
+    """Yield each station's patches while a progress bar counts them."""
     with progress_bar() as bar:
         yield from bar.track(patches, stations, description="Deriving patches")
 
 
 def plain(text: str) -> str:
+    """Return text with its control characters, except line breaks, written as escapes."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
 
 
@@ -61,6 +63,7 @@ def say(text: str = "", style: str | None = None) -> None:
 
 
 def complain(level: str, text: str) -> None:
+    """Print a "warning" or an "error" on standard error."""
     colour = "bold red" if level == "error" else "yellow"
     err.print(Text.assemble((f"{level}: ", colour), plain(text)))
 
@@ -83,7 +86,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, words:
 
 
 def progress_bar() -> Progress:
-    """A bar on standard error that shows only on a terminal, and goes when the work is done."""
+    """Return a bar on standard error that shows only on a terminal, and goes when it is done."""
     return Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),

@@ -7,6 +7,7 @@ from shared.errors import InputError
 
 
 def parse_vary(options: list[str]) -> dict[str, list[Value]]:
+    """Return each key's values, from options of the form KEY=A,B..."""
     vary: dict[str, list[Value]] = {}
     for option in options:
         key, _, values = (part.strip() for part in option.rpartition("="))
@@ -20,6 +21,7 @@ def parse_vary(options: list[str]) -> dict[str, list[Value]]:
 
 
 def _value(text: str) -> Value:
+    """Return the number or truth value that a text spells, or else the text."""
     for number in (int, float):
         with suppress(ValueError):
             return number(text)

@@ -1,4 +1,9 @@
-"""Putting a report into a folder that may hold an older report, and other people's files."""
+"""Putting a report into a folder that may hold an older report, and other people's files.
+
+A manifest in the folder lists the files of the report that is there. Only those are ever replaced
+or deleted. A new report is written to a draft folder inside it, and moved out once it is whole.
+During the move the manifest lists both reports' files, so an interrupted move can be run again.
+"""
 
 import json
 import tempfile
@@ -14,7 +19,10 @@ _FORMAT = 1
 
 
 def claim(folder: Path, names: Collection[str]) -> set[str]:
-    """Check, before any long work, that these files can be written. Return an older report's."""
+    """Raise `InputError` unless these files can be written, and return the older report's files.
+
+    A command calls this before its long work, so that a bad folder is refused at once.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; a report needs a folder")
     folder.mkdir(parents=True, exist_ok=True)
@@ -32,7 +40,7 @@ def claim(folder: Path, names: Collection[str]) -> set[str]:
 
 @contextmanager
 def drafting(folder: Path, names: Collection[str]) -> Iterator[Path]:
-    """A folder to write some of these files in. They replace the older report only when whole."""
+    """Yield a folder for some of these files, which replace the older report if all goes well."""
     older = claim(folder, names)
     with tempfile.TemporaryDirectory(prefix=".draft-", dir=folder) as temporary:
         draft = Path(temporary)

@@ -9,10 +9,11 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+# From dark to light: text, lesser text, baselines, grid lines and empty cells.
 INK, SOFT, GREY, LINE, WASH = "#1b2430", "#566170", "#aab2bd", "#dde2e8", "#eef1f4"
 
 Plot = Callable[[Figure], None]
-"""Draws on a figure whose width is given, and sets its height."""
+"""A function that draws on a figure whose width is given, and sets its height."""
 
 _WIDE_INCHES, _NARROW_INCHES = 9.0, 4.0
 _STYLE: dict[Any, Any] = {
@@ -48,7 +49,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def render(plot: Plot, file: Path) -> tuple[bytes, bytes]:
-    """Save a PNG file, and return a wide and a narrow SVG."""
+    """Save a plot as a PNG file, and return it as a wide and as a narrow SVG image."""
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         wide, narrow = (_draw(plot, inches) for inches in (_WIDE_INCHES, _NARROW_INCHES))
@@ -58,17 +59,18 @@ def render(plot: Plot, file: Path) -> tuple[bytes, bytes]:
 
 
 def mark_synthetic(plot: Plot, figure: Figure) -> None:
-    """The plot, marked so that its image says so wherever it is pasted."""
+    """Draw a plot with a note that its traffic is synthetic, which stays with the image."""
     plot(figure)
     figure.supxlabel("Synthetic traffic", x=0.995, ha="right", size=7, color=SOFT)
 
 
 def is_narrow(figure: Figure) -> bool:
+    """Return whether this is the figure for a phone's screen."""
     return figure.get_figwidth() < _WIDE_INCHES
 
 
 def label(name: str, figure: Figure) -> str:
-    """A name that leaves room for the plot. Its two ends are what tells it from others."""
+    """Return a name cut to fit beside a plot. Its ends are kept, since they tell names apart."""
     name = "".join(c if c.isprintable() else " " for c in name)
     half = 7 if is_narrow(figure) else 14
     return name if len(name) <= 2 * half + 1 else f"{name[:half]}\u2026{name[-half:]}"

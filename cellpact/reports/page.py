@@ -1,4 +1,8 @@
-"""Self-contained HTML pages. Every string is escaped unless it was made here."""
+"""Building self-contained HTML pages.
+
+`tag` escapes every child that is a plain `str`, and leaves `Html` as it is. So users' text stays
+text unless it is wrapped in `Html` on purpose.
+"""
 
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
@@ -19,17 +23,18 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 class Html(str):
-    """Markup, as opposed to text."""
+    """A string that is markup already, and is not escaped again."""
 
 
 class Assets(NamedTuple):
-    """What a page needs beyond the common style. It may run no other script than this one."""
+    """A page's style beyond the common one, and the only script that it may run."""
 
     style: str = ""
     script: str = ""
 
 
 def tag(name: str, /, *children: str, **attributes: str) -> Html:
+    """Return an element. A trailing underscore is dropped from an attribute, as in `class_`."""
     pairs = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
     if name in {"img", "meta", "source"}:
         return Html(f"<{name}{pairs}>")
@@ -38,6 +43,7 @@ def tag(name: str, /, *children: str, **attributes: str) -> Html:
 
 
 def section(title: str, lead: str, *children: str) -> Html:
+    """Return a section with a heading, a lead paragraph, and these children under them."""
     return tag("section", tag("header", tag("h2", title), tag("p", lead)), *children)
 
 
@@ -55,7 +61,7 @@ def inputs(lead: str, facts: Iterable[tuple[str, str]], title: str = "", text: s
 
 
 def sources(scenario: Scenario) -> list[tuple[str, str]]:
-    """The files that a scenario was read from, and what was amiss in them."""
+    """Return the facts on a scenario's files: their checksums, and the warnings on them."""
     files: list[tuple[str, str]] = [
         ("File", tag("span", each.path, tag("small", f"SHA-256 {each.sha256}")))
         for each in scenario.inputs

@@ -1,4 +1,7 @@
-"""A study's plots."""
+"""The plots of a study that suit any cost model, and the axes that other plots share.
+
+Each plot takes its figure last, so that `functools.partial` makes it a `drawing.Plot`.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -21,14 +24,17 @@ from shared.clock import A_MONDAY, Clock
 from shared.game.coalitions import members
 
 _WEEK_HOURS = 168
-_FEWEST_SLOTS = 28
+_FEWEST_SLOTS = 28  # drawn in detail, however long the slots are
 _MOST_STATION_ROWS = 40
 MOST_STEPS = 1000  # about one for each pixel across
 _ROW_INCHES = 0.2
 
 
 def detail_slots(study: Study, traffic_rate: str) -> range:
-    """The slots to draw one by one: all of them, or the busiest week of a long period."""
+    """Return the slots to draw one by one: all of them, or the busiest week of a long period.
+
+    The busiest week is that with the greatest sum of the hourly figure named `traffic_rate`.
+    """
     clock = study.timeline.clock
     size = max(_FEWEST_SLOTS, math.ceil(_WEEK_HOURS / clock.step_hours))
     if clock.slots <= 2 * size:
@@ -39,7 +45,7 @@ def detail_slots(study: Study, traffic_rate: str) -> range:
 
 
 def power(study: Study, figure: Figure, *, with_all_on: bool = False) -> None:
-    """Power over the whole period; in means where slots would be too thin to see."""
+    """Draw the total power over the period, as means where slots would be too thin to see."""
     clock = study.timeline.clock
     edges = slot_edges(clock, range(clock.slots))
     daily = clock.period_hours > 2 * _WEEK_HOURS and clock.step_hours < 24
@@ -60,7 +66,7 @@ def power(study: Study, figure: Figure, *, with_all_on: bool = False) -> None:
         saved = np.maximum(all_on, shared)
     axes.stairs(alone, bins, baseline=None, color=GREY, linewidth=1.4, label="Alone")
     axes.stairs(shared, bins, baseline=None, color=INK, linewidth=1.4, label="Sharing")
-    name = "" if with_all_on else "Saved"  # a phone has room for three
+    name = "" if with_all_on else "Saved"  # a phone's legend has room for three names
     axes.stairs(saved, bins, baseline=shared, fill=True, color=GREY, alpha=0.35, label=name)
     axes.set_title("Mean power by day, kW" if daily else "Power, kW")
     axes.set_ylim(0, 1.08 * saved.max() or 1)
@@ -70,7 +76,7 @@ def power(study: Study, figure: Figure, *, with_all_on: bool = False) -> None:
 
 
 def timeline(study: Study, slots: range, figure: Figure) -> None:
-    """Who is in whose coalition, and which stations sleep."""
+    """Draw who is in whose coalition in each of these slots, and which stations sleep."""
     edges = slot_edges(study.timeline.clock, slots)
     every = math.ceil(len(slots) / (4 * MOST_STEPS))
     outcomes = study.outcomes[slots.start : slots.stop : every]
@@ -78,7 +84,8 @@ def timeline(study: Study, slots: range, figure: Figure) -> None:
     palette = np.array([*(to_rgb(colour(i)) for i in range(len(names))), to_rgb(WASH)])
     firsts = _first_members(outcomes, len(names))
     rows, owners, on, hint = _station_rows(study, outcomes, figure)
-    lit = palette[-1] + on[..., None] * (palette[owners] - palette[-1])[:, None]
+    # A cell blends from grey, when asleep, to its owner's colour, when on.
+    station_cells = palette[-1] + on[..., None] * (palette[owners] - palette[-1])[:, None]
 
     heights = [max(2, len(names)), max(2, len(rows))]
     figure.set_figheight(1.7 + _ROW_INCHES * sum(heights))
@@ -86,7 +93,7 @@ def timeline(study: Study, slots: range, figure: Figure) -> None:
     led_by = "in the colour of their first member; grey is alone"
     for axes, title, note, cells, labels, keys in (
         (upper, "Coalitions", led_by, palette[firsts], names, range(len(names))),
-        (lower, "Stations", hint, lit, rows, owners),
+        (lower, "Stations", hint, station_cells, rows, owners),
     ):
         axes.set_title(title, pad=16)
         caption = axes.annotate(note.capitalize(), (0, 1), (0, 4), "axes fraction", "offset points")
@@ -97,6 +104,7 @@ def timeline(study: Study, slots: range, figure: Figure) -> None:
 
 
 def gains(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    """Draw each operator's profit, with sharing and alone."""
     totals = list(operators.values())
     rows = np.arange(len(totals))
     colours = [colour(i) for i in range(len(totals))]
@@ -111,6 +119,7 @@ def gains(operators: Mapping[str, Figures], currency: str, figure: Figure) -> No
 
 
 def settlement(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    """Draw what each operator pays or receives."""
     transfers = [each.transfer for each in operators.values()]
     rows, places = range(len(transfers)), wording.money_places(transfers)
     figure.set_figheight(0.75 + 0.28 * len(transfers))
@@ -122,7 +131,7 @@ def settlement(operators: Mapping[str, Figures], currency: str, figure: Figure) 
 
 
 def bar_axes(axes: Axes, figure: Figure, names: list[str]) -> None:
-    """Named horizontal bars, the first on top, with room for a figure at each end."""
+    """Set up axes for named horizontal bars, the first on top, with room for their labels."""
     axes.set_yticks(range(len(names)), [label(name, figure) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.margins(x=0.3 if is_narrow(figure) else 0.1)
@@ -132,7 +141,7 @@ def bar_axes(axes: Axes, figure: Figure, names: list[str]) -> None:
 
 
 def _first_members(outcomes: Sequence[SlotOutcome], operators: int) -> NDArray[np.int_]:
-    """By operator and slot, the first member of its coalition, or -1 when it is alone."""
+    """Return, by operator and slot, the first member of its coalition, or -1 if it is alone."""
     firsts = np.full((operators, len(outcomes)), -1)
     for column, outcome in enumerate(outcomes):
         for first, *others in map(members, outcome.shown):
@@ -144,7 +153,10 @@ def _first_members(outcomes: Sequence[SlotOutcome], operators: int) -> NDArray[n
 def _station_rows(
     study: Study, outcomes: Sequence[SlotOutcome], figure: Figure
 ) -> tuple[list[str], NDArray[np.int_], Array, str]:
-    """Labels, owners, shares on by slot, and a key. Too many stations get a row for each owner."""
+    """Return the timeline's station rows: names, owners, the share on in each slot, and a caption.
+
+    Where the stations are too many to draw, each operator gets one row for all of its own.
+    """
     schedules = study.timeline.schedules
     owners = np.array([i for i, each in enumerate(schedules) for _ in each.stations], dtype=int)
     on = np.array([each.shown_on for each in outcomes], dtype=float).T
@@ -156,7 +168,8 @@ def _station_rows(
     hint = "in colour when on, grey when asleep"
     one_each = len(set(owners)) == len(owners)
     if one_each or len(owners) > _MOST_STATION_ROWS:
-        hint = hint if one_each else "paler when more of them sleep"
+        if not one_each:
+            hint = "paler when more of them sleep"
         on = np.array([on[owners == i].mean(axis=0) for i in np.unique(owners)])
         owners = np.unique(owners)
         rows = [label(study.names[i], figure) for i in owners]
@@ -164,18 +177,20 @@ def _station_rows(
 
 
 def _summed(study: Study, field: str) -> Array:
-    """By slot, the sum over operators."""
+    """Return an hourly figure for each slot, summed over the operators."""
     column = study.timeline.model.figures.hourly_keys.index(field)
     sums = {outcome: outcome.rates[:, column].sum() for outcome in set(study.outcomes)}
     return np.array([sums[outcome] for outcome in study.outcomes])
 
 
 def slot_edges(clock: Clock, slots: range) -> Array:
+    """Return the hours at which these slots start, and that at which the last one ends."""
     starts = np.arange(slots.start, slots.stop + 1, dtype=np.float64) * clock.step_hours
     return starts.clip(max=clock.period_hours)
 
 
 def legend(axes: Axes) -> None:
+    """Put the legend above the axes, on the right."""
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, columnspacing=0.8, fontsize=8)
 
 
@@ -190,7 +205,7 @@ def _strips(axes: Axes, cells: Array, edges: Array, step_hours: float) -> None:
 
 
 def _name_rows(axes: Axes, labels: list[str], colours: list[str]) -> None:
-    """Each row's name, with a dot of its operator's colour."""
+    """Label each row with its name and a dot of its operator's colour."""
     axes.set_yticks(range(len(labels)), labels)
     axes.tick_params(axis="y", pad=14, length=0)
     beside = axes.get_yaxis_text1_transform(4)[0]
@@ -201,24 +216,28 @@ def _name_rows(axes: Axes, labels: list[str], colours: list[str]) -> None:
 def time_axis(
     axes: Axes, figure: Figure, clock: Clock, edges: Array, labelled: bool = True
 ) -> None:
+    """Label the x axis in hours for up to two days, and with days or dates beyond that."""
     first, end = edges[0], edges[-1]
-    most = 4 if is_narrow(figure) or axes.get_gridspec().ncols > 1 else 8  # type: ignore[union-attr]
+    is_cramped = is_narrow(figure) or axes.get_gridspec().ncols > 1  # type: ignore[union-attr]
+    most_ticks = 4 if is_cramped else 8
     axes.set_xlim(first, end)
     axes.tick_params(labelbottom=labelled)
     if end - first <= 48:
-        axes.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 3, 6, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(most_ticks, steps=[1, 2, 3, 6, 10]))
         axes.xaxis.set_major_formatter("{x:g} h")
         return
     origin = clock.origin
     midnight = origin.replace(hour=0, minute=0, second=0, microsecond=0)
-    late_hours = (origin - midnight) / timedelta(hours=1)
-    days = range(math.ceil((first + late_hours) / 24), math.ceil((end + late_hours) / 24))
-    days = days[:: math.ceil(len(days) / most)]
+    start_hour = (origin - midnight) / timedelta(hours=1)
+    days = range(math.ceil((first + start_hour) / 24), math.ceil((end + start_hour) / 24))
+    days = days[:: math.ceil(len(days) / most_ticks)]
     dates = [midnight + timedelta(days=day) for day in days]
     if origin == A_MONDAY:  # the traffic has no dates
         labels = [f"Day {day + 1}" for day in days]
     elif end - first > 8 * _WEEK_HOURS:
         labels = [f"{date.day} {date:%b %Y}" for date in dates]
     else:
-        labels = [f"{date:%a} " * (most > 4) + f"{date.day} {date:%b}" for date in dates]
-    axes.set_xticks([24 * day - late_hours for day in days], labels, ha="left")
+        labels = [f"{date.day} {date:%b}" for date in dates]
+        if not is_cramped:
+            labels = [f"{date:%a} {text}" for date, text in zip(dates, labels, strict=True)]
+    axes.set_xticks([24 * day - start_hour for day in days], labels, ha="left")

@@ -32,7 +32,7 @@ def answer(total: Figures, currency: str) -> str:
 
 
 def headlines(total: Figures, currency: str) -> list[Headline]:
-    """The answer: what sharing saves, and what it costs in service."""
+    """Return the profit gained, the energy saved and, where it is known, the CO2 saved."""
     alone = money(total.profit_alone, currency)
     lines = [
         Headline(
@@ -59,6 +59,7 @@ def _saving(what: str, saved: float, alone: float, unit: str) -> Headline:
 
 
 def profit_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> TextTable:
+    """Return each operator's profit with sharing and alone, and the gain."""
     places = money_places([f.profit for f in operators.values()])
     columns: dict[str, Column] = {
         titled("Profit", currency): lambda f: number(f.profit, places),

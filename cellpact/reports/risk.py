@@ -1,4 +1,4 @@
-"""The few figures that a decision rests on, and what a plan made from forecasts does to them."""
+"""The figures that a decision rests on, and what planning from a forecast does to them."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -15,7 +15,9 @@ FORECAST_TERMS = (
 
 
 class Measure(NamedTuple):
-    figure: str  # its key in `Figures.row`
+    """A saving or a harm that a table or a plot can show."""
+
+    figure: str  # its key among the model's totals and savings
     title: str
     is_harm: bool = False  # less is better, and it is never negative
 
@@ -24,12 +26,18 @@ class Measure(NamedTuple):
         return "percent" in self.figure
 
     def show(self, value: float | None, places: int | None = None) -> str:
+        """Return a value of this measure as text."""
         return share(value) if self.is_percent else number(value, places)
 
 
 def method(period: str, margin: float | None = None) -> str:
-    """Without a margin, it speaks of any."""
-    times = ", times 1 + margin" if margin is None else f", times {1 + margin:g}" * (margin > 0)
+    """Return how plans are made from a forecast. A margin of None is one that varies."""
+    if margin is None:
+        times = ", times 1 + margin"
+    elif margin > 0:
+        times = f", times {1 + margin:g}"
+    else:
+        times = ""
     return (
         f"Each slot is planned from the same slot a {period} earlier{times}, and the real"
         f" traffic is placed on the stations that this plan runs. The first {period} has none"
@@ -38,6 +46,7 @@ def method(period: str, margin: float | None = None) -> str:
 
 
 def note(forecast: Forecast | None) -> list[str]:
+    """Return the caution that explains a study's forecast, if it has one."""
     return [method(forecast.period, forecast.margin)] if forecast else []
 
 

@@ -57,6 +57,7 @@ def write(study: Study, folder: Path) -> Path:
 
 
 def _facts(study: Study) -> Iterator[tuple[str, str]]:
+    """Yield the facts on a study's inputs and rules, each as a label and a text."""
     clock, rules = study.timeline.clock, study.timeline.rules
     start = "" if clock.origin == A_MONDAY else f", from {clock.origin:%Y-%m-%d %H:%M}"
     yield "Period", wording.period(study.totals, clock.step_hours) + start

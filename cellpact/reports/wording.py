@@ -1,4 +1,4 @@
-"""Figures as people read them: the tables and sentences that terminal and report share."""
+"""Formatting numbers, tables and cautions, for the terminal and the reports of any cost model."""
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -8,7 +8,7 @@ from cellpact.study.totals import Figures, Totals
 from scenarios.series import NO_NIGHT
 from shared.game.search import HALTS, ORDERS
 
-NOISE = 1e-7
+NOISE = 1e-7  # a smaller difference between totals is rounding, and is reported as none
 
 UNDEFINED = "n/a"
 SYNTHETIC = "The traffic is synthetic: plausible shapes, not measurements."
@@ -27,19 +27,30 @@ SAMPLED = (
 
 
 class TextTable(NamedTuple):
+    """A table whose cells are formatted already, for a terminal or a page to lay out."""
+
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
-    text_columns: int = 1  # they stand before those of figures
-    quoted: Sequence[Sequence[str]] = ()  # the rows that hold someone else's figures
+    text_columns: int = 1  # the first columns, which hold text and are aligned left
+    quoted: Sequence[
+        Sequence[str]
+    ] = ()  # the rows that quote published figures, which a page sets apart
 
 
 def places_for(values: Iterable[float | None], digits: int = 3) -> int:
-    """The decimal places that give the largest of these figures that many digits."""
+    """Return the decimal places, at most 6, that give the largest value that many digits."""
     largest = max((abs(value) for value in values if value is not None), default=0.0)
-    return min(6, max(0, digits - 1 - math.floor(math.log10(largest)))) if largest > 1e-9 else 0
+    if largest <= 1e-9:
+        return 0
+    whole_digits = math.floor(math.log10(largest)) + 1
+    return min(6, max(0, digits - whole_digits))
 
 
 def number(value: float | None, places: int | None = None, sign: str = "") -> str:
+    """Return a number with thousands separators, by default to three digits.
+
+    A `sign` of "+" marks positive numbers. What rounds to zero has no sign.
+    """
     if value is None:
         return UNDEFINED
     places = places_for([value]) if places is None else places
@@ -48,11 +59,10 @@ def number(value: float | None, places: int | None = None, sign: str = "") -> st
     return f"{value:{sign}z,.{places}f}"
 
 
-def money_places(values: Iterable[float]) -> int:
-    """Cents; more for sums too small for them, and none for large ones."""
-    places = places_for(values)
-    largest_is_small = places_for(values, 5) > 0
-    return max(2, places) if largest_is_small else 0
+def money_places(values: Collection[float]) -> int:
+    """Return the decimal places for these amounts: 2, more if all are tiny, and 0 from 10,000."""
+    is_large = places_for(values, digits=5) == 0
+    return 0 if is_large else max(2, places_for(values))
 
 
 def money(value: float, currency: str) -> str:
@@ -60,7 +70,7 @@ def money(value: float, currency: str) -> str:
 
 
 def share(value: float | None, sign: str = "") -> str:
-    """A percentage. One that is small but not zero never reads as zero."""
+    """Return a percentage as text. One that is small but not zero never reads as zero."""
     if value is None:
         return UNDEFINED
     is_tiny = 1e-6 < abs(value) < 0.1
@@ -69,46 +79,53 @@ def share(value: float | None, sign: str = "") -> str:
 
 
 def sentence(warning: str) -> str:
+    """Return a warning with a capital letter and a full stop."""
     return f"{warning[:1].upper()}{warning[1:]}."
 
 
 def titled(title: str, unit: str) -> str:
+    """Return a title followed by its unit, if there is one."""
     return f"{title}, {unit}" if unit else title
 
 
 def count(amount: float, noun: str) -> str:
+    """Return an amount with its noun, as in "1 slot" or "3 slots"."""
     return f"{amount:,.10g} {noun}{'' if amount == 1 else 's'}"
 
 
 def duration(hours: float) -> str:
+    """Return a length of time in hours, or from two days on in days."""
     return count(round(hours / 24, 1), "day") if hours >= 48 else count(round(hours, 2), "hour")
 
 
 def period(totals: Totals, step_hours: float) -> str:
+    """Return a study's length, and its slots if there are several."""
     slots = f"{count(totals.slots, 'slot')} of {duration(step_hours)}"
     return f"{duration(totals.hours)} in {slots}" if totals.slots > 1 else duration(totals.hours)
 
 
 class Headline(NamedTuple):
+    """One of the few figures that stand above a result, with words to show beside it."""
+
     label: str
     figure: str
     beside: str
 
 
 def search_cautions(studies: Collection[Totals]) -> list[str]:
-    """The slots of these studies whose stable partitions are not all known."""
-    of = f"of {count(sum(each.slots for each in studies), 'slot')}"
-    notes = [
-        f"In {slots:,} {of} no stable partition was reached: {text}."
-        for halt, text in HALTS.items()
-        if (slots := sum(each.fallback_slots.get(halt, 0) for each in studies))
-    ]
+    """Return cautions on the slots of these studies whose stable partitions are not all known."""
+    all_slots = count(sum(each.slots for each in studies), "slot")
+    notes = []
+    for halt, reason in HALTS.items():
+        if slots := sum(each.fallback_slots.get(halt, 0) for each in studies):
+            notes.append(f"In {slots:,} of {all_slots} no stable partition was reached: {reason}.")
     if slots := sum(each.sampled_slots for each in studies):
-        notes.append(f"In {slots:,} {of} {SAMPLED}.")
+        notes.append(f"In {slots:,} of {all_slots} {SAMPLED}.")
     return notes
 
 
 def best_gain(totals: Totals) -> str:
+    """Return a sentence that compares the gain with a central planner's, if that is known."""
     if totals.best_gain_percent is None:
         return ""
     return (
@@ -118,12 +135,13 @@ def best_gain(totals: Totals) -> str:
 
 
 Column = Callable[[Figures], str]
+"""Formats one cell of a table from the figures of its row."""
 
 
 def table(
     first: str, rows: Iterable[tuple[str, Figures]], total: Figures, columns: Mapping[str, Column]
 ) -> TextTable:
-    """A row for each name and then one for all."""
+    """Return a table with a row for each name, under the header `first`, and one for the total."""
     return TextTable(
         [first, *columns],
         [
@@ -134,6 +152,7 @@ def table(
 
 
 def payments_table(payments: Sequence[Mapping[str, Any]], currency: str) -> TextTable | None:
+    """Return who pays whom, or None if no amount is large enough to show."""
     places = money_places([each["amount"] for each in payments])
     rows = [
         [each["payer"], each["payee"], number(each["amount"], places)]

@@ -39,6 +39,8 @@ _PUBLISHED_FALLS = {1: (2, 2, 2, 2, 2), 2: (2.5, 2.5, 4.8, 2.5, 2.5)}
 
 
 class Comparison:
+    """The results of all experiments, with the findings on the paper's conclusions."""
+
     def __init__(self, scenario: Scenario, results: Results) -> None:
         self.scenario = scenario
         self.results = results
@@ -61,6 +63,7 @@ class Comparison:
         return f"{text}."
 
     def to_dict(self) -> Row:
+        """Return what `cellpact reproduce --json` prints."""
         return {
             "caveat": CAVEAT,
             "synthetic": self.scenario.synthetic,
@@ -70,6 +73,7 @@ class Comparison:
         }
 
     def experiment_rows(self) -> list[Row]:
+        """Return a row for each setting and operator, with the paper's figures if it has any."""
         rows = []
         for setting, result in self.results.items():
             paper = PUBLISHED.get(setting, Percentages(()))
@@ -95,7 +99,7 @@ class Comparison:
         ]
 
     def tables(self) -> dict[str, TextTable]:
-        """By title."""
+        """Return the tables of all figures, by their titles."""
         steps = [
             [str(n), f"{step} h", *_cells(self.results[numbered(n, step_hours=step)].percent.rp)]
             for n in NUMBERS
@@ -127,6 +131,7 @@ class Comparison:
         }
 
     def _beside(self, figure: str, mixed: bool = False) -> TextTable:
+        """Return one field of `Percentages` for each scenario: the paper's row, then ours."""
         rows = [
             [str(n), source, *_cells(getattr(percent, figure), 2)]
             for n in NUMBERS
@@ -142,6 +147,7 @@ class Comparison:
         return TextTable([*first, *self.scenario.names], rows, 2, quoted)
 
     def _dear(self, setting: Setting) -> str:
+        """Return the names of the operators that pay the higher price."""
         priced = zip(self.scenario.names, setting.prices, strict=True)
         return " ".join(name for name, price in priced if price == DEAR) or "none"
 

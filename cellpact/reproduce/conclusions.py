@@ -22,12 +22,14 @@ from cellpact.reproduce.experiments import (
 Cases = Iterator[tuple[str, bool]]
 Test = Callable[[Results], Cases]
 
-_BUSIEST, _QUIETEST = 0, 2
+_BUSIEST, _QUIETEST = 0, 2  # no1 and no3, by the paper's mean loads
 _OPERATORS = range(5)
 _MOST_NAMED = 4
 
 
 class Finding(NamedTuple):
+    """The outcome of one conclusion's test. `failures` names the cases in which it was false."""
+
     claim: str
     test: str
     cases: int
@@ -52,7 +54,7 @@ class Finding(NamedTuple):
         if self.holds:
             return f"{self.test} True in all {self.cases} cases."
         named = "; ".join(self.failures[:_MOST_NAMED])
-        more = " and others" if self.failures[_MOST_NAMED:] else ""
+        more = " and others" if len(self.failures) > _MOST_NAMED else ""
         return f"{self.test} False in {len(self.failures)} of {self.cases} cases: {named}{more}."
 
 
@@ -60,6 +62,7 @@ CONCLUSIONS: list[tuple[str, str, Test]] = []
 
 
 def judge(results: Results) -> list[Finding]:
+    """Test every conclusion against these results."""
     findings = []
     for claim, description, test in CONCLUSIONS:
         cases = list(test(results))
@@ -69,7 +72,7 @@ def judge(results: Results) -> list[Finding]:
 
 
 def fall(results: Results, number: int) -> list[float]:
-    """For each operator, how many times smaller RP is with the longest step than the shortest."""
+    """Return each operator's RP with the shortest slots, divided by that with the longest."""
     short, long = (
         results[numbered(number, step_hours=s)].percent.rp for s in (STEPS[0], STEPS[-1])
     )
@@ -77,6 +80,8 @@ def fall(results: Results, number: int) -> list[float]:
 
 
 def _conclusion(claim: str, description: str) -> Callable[[Test], Test]:
+    """Return a decorator that adds a test to `CONCLUSIONS`, with the claim that it tests."""
+
     def register(test: Test) -> Test:
         CONCLUSIONS.append((claim, description, test))
         return test
@@ -85,17 +90,19 @@ def _conclusion(claim: str, description: str) -> Callable[[Test], Test]:
 
 
 def _both_mixes(numbers: Sequence[int]) -> Iterator[tuple[str, Setting]]:
+    """Yield the name and setting of these price scenarios, with one class of users and three."""
     for mixed, number in product((False, True), numbers):
-        yield f"scenario {number}{' mixed' * mixed}", numbered(number, mixed)
+        yield f"scenario {number}{' mixed' if mixed else ''}", numbered(number, mixed)
 
 
 def _dear_lead(setting: Setting, figures: Sequence[float]) -> bool:
+    """Return whether every operator with dear energy has a higher figure than all the others."""
     priced = list(zip(setting.prices, figures, strict=True))
     return min(x for p, x in priced if p == DEAR) > max(x for p, x in priced if p == CHEAP)
 
 
 def _alike(results: Results, one: Setting, other: Setting) -> float:
-    """The share of slots in which two settings have the same stable partitions."""
+    """Return the share of slots in which two settings have the same stable partitions."""
     slots = list(zip(results[one].partitions, results[other].partitions, strict=True))
     return sum(a == b for a, b in slots) / len(slots)
 
@@ -112,7 +119,7 @@ def _everyone_gains(results: Results) -> Cases:
 def _prices_raise_gains(results: Results) -> Cases:
     for mixed, i in product((False, True), _OPERATORS):
         cheap, dear = (results[numbered(number, mixed)].percent.rp[i] for number in (1, 2))
-        yield f"no{i + 1}{' mixed' * mixed}", dear > 2 * cheap
+        yield f"no{i + 1}{' mixed' if mixed else ''}", dear > 2 * cheap
 
 
 @_conclusion(

@@ -11,19 +11,25 @@ from cellpact.study.totals import tally
 from scenarios import PAPER_PRICES, Scenario
 from shared.game.coalitions import Partition
 
-CHEAP, DEAR = 0.12, 0.24
-NUMBERS = (1, 2, 3, 4)
-STEPS = (1, 2, 4, 6)
+CHEAP, DEAR = 0.12, 0.24  # the paper's two prices for a kWh
+NUMBERS = (1, 2, 3, 4)  # of the paper's price scenarios
+STEPS = (1, 2, 4, 6)  # the slots' lengths, in hours
 
 
 class Setting(NamedTuple):
+    """One experiment: each operator's price for a kWh, the mix of users, and the slots' length."""
+
     prices: tuple[float, ...]
-    mixed: bool = False
+    mixed: bool = False  # three classes of users instead of one
     step_hours: int = 1
 
 
 class Percentages(NamedTuple):
-    """RP, ON and XL, each by operator."""
+    """The paper's three measures, each by operator.
+
+    RP is the gain over the profit alone. ON is the share of the time that the station runs. XL is
+    how many more users it carries than its operator has.
+    """
 
     rp: tuple[float, ...]
     on: tuple[float, ...] = ()
@@ -39,10 +45,11 @@ Results = Mapping[Setting, ExperimentResult]
 
 
 def numbered(number: int, mixed: bool = False, step_hours: int = 1) -> Setting:
-    """One of the paper's four price scenarios."""
+    """Return the setting of one of the paper's four price scenarios."""
     return Setting(PAPER_PRICES[f"paper-{number}"], mixed, step_hours)
 
 
+# Every way to give the five operators the two prices.
 ASSIGNMENTS = tuple(Setting(prices) for prices in product((CHEAP, DEAR), repeat=5))
 SETTINGS = (
     *ASSIGNMENTS,
@@ -84,6 +91,7 @@ def scenario_of(setting: Setting, traffic: Path | None) -> Scenario:
 
 
 def run(setting: Setting, traffic: Path | None) -> ExperimentResult:
+    """Run one experiment, on the built-in traffic or on that of a file."""
     timeline = scenario_of(setting, traffic).timeline(setting.step_hours)
     outcomes = list(solve_slots(timeline))
     # All three are defined here: each operator has a station, and a mean load above zero.

@@ -26,6 +26,7 @@ _PAPER = (
 
 
 def write(comparison: Comparison, folder: Path) -> Path:
+    """Write the report into a folder, and return the path of its page."""
     with writing_report(folder, FILES) as report:
         report.csv("experiments.csv", comparison.experiment_rows())
         report.csv("conclusions.csv", comparison.conclusion_rows())
@@ -35,6 +36,7 @@ def write(comparison: Comparison, folder: Path) -> Path:
 
 
 def beside(comparison: Comparison, figure: Figure) -> None:
+    """Draw each operator's RP beside the paper's, in a panel for each scenario."""
     for number, axes in _panels(figure):
         ours = comparison.results[numbered(number)].percent.rp
         theirs, names = PUBLISHED[numbered(number)].rp, comparison.scenario.names
@@ -47,6 +49,7 @@ def beside(comparison: Comparison, figure: Figure) -> None:
 
 
 def steps(comparison: Comparison, figure: Figure) -> None:
+    """Draw each operator's RP against the slots' length, in a panel for each scenario."""
     for number, axes in _panels(figure):
         for i, name in enumerate(comparison.scenario.names):
             rp = [comparison.results[numbered(number, step_hours=s)].percent.rp[i] for s in STEPS]
@@ -56,6 +59,7 @@ def steps(comparison: Comparison, figure: Figure) -> None:
 
 
 def _panels(figure: Figure) -> Iterator[tuple[int, Axes]]:
+    """Yield each scenario's number with its axes, which share one logarithmic scale."""
     rows = 2 if is_narrow(figure) else 1
     figure.set_figheight(1.1 + 2.2 * rows)
     panels = figure.subplots(rows, len(NUMBERS) // rows, sharey=True, gridspec_kw={"wspace": 0.08})

@@ -1,4 +1,10 @@
-"""The settings and seeds of a sweep, all checked before any is solved."""
+"""The settings and seeds of a sweep, all checked before any is solved.
+
+A setting gives one value to each varied key, and the grid holds every combination. A run is one
+setting with one seed of noise. Most keys are the scenario's, and changing them rebuilds it. The
+sweep's own keys are applied afterwards: `forecast`, `margin`, and the factors `traffic` and
+`OPERATOR.traffic`.
+"""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Set
@@ -18,13 +24,14 @@ MAX_RUNS = 10_000
 MAX_WORK = 20_000_000  # stations times slots, of all runs together
 _MOST_NOISE = 2
 _MOST_TRAFFIC = 100
+_SWEEP_KEYS = ("traffic", "forecast", "margin")
 
 Value = bool | int | float | str
 Settings = dict[str, Value]
 
 
 class Case(NamedTuple):
-    """One setting, ready to run."""
+    """One setting's inputs, ready to study."""
 
     scenario: Scenario
     timeline: Timeline
@@ -32,7 +39,10 @@ class Case(NamedTuple):
 
 
 class Grid:
-    """`fixed` holds options of a study: `step_hours`, `forecast` and `margin`."""
+    """Every setting of a sweep. Making one raises `InputError` if any setting is invalid.
+
+    `fixed` holds the options that all studies share: `step_hours`, `forecast` and `margin`.
+    """
 
     def __init__(
         self,
@@ -47,12 +57,14 @@ class Grid:
         self.noise: float = plain(noise)
         self.fixed: dict[str, Any] = {k: plain(v) for k, v in fixed.items() if v is not None}
         self._variants = Variants(scenario)
-        self._scales = {f"{name}.traffic": name for name in scenario.names}
-        self._own_keys = ["traffic", "forecast", "margin", *self._scales]
-        self._last: tuple[Settings, Scenario] = {}, scenario
+        self._traffic_keys = {f"{name}.traffic": name for name in scenario.names}
+        self._own_keys = [*_SWEEP_KEYS, *self._traffic_keys]
+        # Neighbouring settings often share their scenario, so the last one built is kept.
+        self._built_keys: Settings = {}
+        self._built = scenario
         if not isinstance(vary, Mapping):
             raise InputError('vary must map each key to its values, as in {"sleep_kw": [0, 0.45]}')
-        self.values = {self._known(key): _values(key, values) for key, values in vary.items()}
+        self.values = {self._checked_key(key): _values(key, values) for key, values in vary.items()}
         self._check_size()
         self.settings: list[Settings] = [
             dict(zip(self.values, each, strict=True)) for each in product(*self.values.values())
@@ -72,28 +84,31 @@ class Grid:
         return "forecast" in self.fixed | self.values
 
     def case(self, settings: Settings) -> Case:
+        """Return the inputs of one setting, before any noise is added."""
         scenario, step_hours, forecast, factors = self._read(settings)
         return Case(scenario, traffic.scaled(scenario.timeline(step_hours), factors), forecast)
 
     def _read(
         self, settings: Settings
     ) -> tuple[Scenario, float | None, Forecast | None, dict[str, float]]:
-        if (keys := self._of_scenario(settings)) != self._last[0]:
-            self._last = keys, self._variants.scenario(keys)
-        scenario, step_hours = self._last[1], self.fixed.get("step_hours")
+        """Return a setting's scenario, slot length, forecast and traffic factor by operator."""
+        if (keys := self._scenario_keys(settings)) != self._built_keys:
+            self._built_keys, self._built = keys, self._variants.scenario(keys)
+        scenario, step_hours = self._built, self.fixed.get("step_hours")
         given: dict[str, Any] = self.fixed | settings
         forecast = forecast_for(scenario, step_hours, given.get("forecast"), given.get("margin", 0))
-        for key in ("traffic", *self._scales):
+        for key in ("traffic", *self._traffic_keys):
             check_figure(key, given.get(key, 1), _MOST_TRAFFIC, "such as 1.2 for 20% more")
         whole = given.get("traffic", 1)
-        factors = {name: given.get(key, whole) for key, name in self._scales.items()}
+        factors = {name: given.get(key, whole) for key, name in self._traffic_keys.items()}
         return scenario, step_hours, forecast, factors
 
-    def _of_scenario(self, settings: Settings) -> Settings:
+    def _scenario_keys(self, settings: Settings) -> Settings:
         return {key: value for key, value in settings.items() if key not in self._own_keys}
 
-    def _known(self, key: object) -> str:
-        known = [*self._own_keys[:3], *self._variants.keys, *self._scales]
+    def _checked_key(self, key: object) -> str:
+        """Return a key if it can be varied, or raise `InputError` with the nearest that can."""
+        known = [*_SWEEP_KEYS, *self._variants.keys, *self._traffic_keys]
         if not isinstance(key, str) or key not in known:
             word = str(key)[:120]
             # Each station has keys of its own, too many to compare unless one may be meant.
@@ -122,10 +137,10 @@ class Grid:
             )
 
     def _check_settings(self) -> None:
-        """The quick check of every setting comes before the slower one that reads its traces."""
+        """Check every setting, and collect the warnings. All keys come before any slow trace."""
         for settings in self.settings:
             with naming(settings):
-                self._variants.document(self._of_scenario(settings))
+                self._variants.document(self._scenario_keys(settings))
         work = 0
         for settings in self.settings:
             with naming(settings):
@@ -146,18 +161,20 @@ class Grid:
 
 
 def shown(value: Value) -> str:
+    """Return a value as a user would type it."""
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def label(settings: Mapping[str, Value]) -> str:
+    """Return a setting as "key=value, key=value"."""
     return ", ".join(f"{key}={shown(value)}" for key, value in settings.items())
 
 
 @contextmanager
 def naming(settings: Settings) -> Iterator[None]:
-    """Say which setting an error is about."""
+    """Put a setting's label before the message of any error that the block raises."""
     try:
         yield
     except CellpactError as error:
@@ -165,6 +182,7 @@ def naming(settings: Settings) -> Iterator[None]:
 
 
 def _values(key: str, given: object) -> list[Value]:
+    """Return a key's values as plain Python values, or raise `InputError`."""
     if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
         raise InputError(f"give {key} a list of values, not {given!r:.60}")
     values = list(map(plain, islice(given, MAX_SETTINGS + 1)))

@@ -25,22 +25,22 @@ _MARKERS = "osD^vP"
 
 
 class Line(NamedTuple):
-    """The settings that differ only in one key."""
+    """The settings that differ only in one key: that key's values, and the figures at each."""
 
     name: str
     values: list[Value]
     points: list[dict[str, Interval]]
 
     def of(self, measure: Measure) -> tuple[Array, Array]:
-        """Its means, and how far their intervals reach below and above. A harm's stop at zero."""
+        """Return a measure's means, and its error bars below and above. A harm's stop at zero."""
         mean, _, high = np.array([point[measure.figure] for point in self.points], dtype=float).T
         half = np.nan_to_num(high - mean)
         return mean, np.array([np.fmin(half, abs(mean)) if measure.is_harm else half, half])
 
 
 def lines(sweep: Sweep, key: str) -> list[Line]:
-    """One for each combination of the other keys."""
-    others = [each for each, values in sweep.grid.values.items() if each != key and values[1:]]
+    """Return a line along `key` for each combination of the other keys' values."""
+    others = [each for each, values in sweep.grid.values.items() if each != key and len(values) > 1]
     means = sweep.means
     if _are_numbers(sweep.grid.values[key]):
         means = sorted(means, key=lambda pair: float(pair[0][key]))
@@ -54,31 +54,34 @@ def lines(sweep: Sweep, key: str) -> list[Line]:
 
 
 def against(sweep: Sweep, key: str, figure: Figure) -> None:
+    """Draw a panel for each measure, against the values of one key."""
     measures, drawn = words.measures(sweep), _spread(lines(sweep, key))
     values = drawn[0].values
-    is_scale = _are_numbers(values)
-    across = np.array(values if is_scale else range(len(values)), dtype=float)
+    is_numeric = _are_numbers(values)
+    across = np.array(values if is_numeric else range(len(values)), dtype=float)
     for axes, measure in zip(_panels(figure, len(measures), 2.3), measures, strict=True):
         for k, line in enumerate(drawn):
-            aside = 0 if is_scale else 0.08 * (k - (len(drawn) - 1) / 2)
+            # Lines over named values are set a little apart, so that none hides another.
+            aside = 0 if is_numeric else 0.08 * (k - (len(drawn) - 1) / 2)
             mean, bars = line.of(measure)
-            joined = _MARKERS[k] + "-" * is_scale
-            axes.errorbar(across + aside, mean, bars, fmt=joined, **_style(sweep, k, line))
+            fmt = f"{_MARKERS[k]}-" if is_numeric else _MARKERS[k]  # only numbers are joined
+            axes.errorbar(across + aside, mean, bars, fmt=fmt, **_style(sweep, k, line))
         axes.set_xlabel(label(key, figure))
         _title(axes, measure)
         _scale(axes, "y", measure)
-        if not is_scale:
+        if not is_numeric:
             names = [label(shown(each), figure) for each in values]
             slant: Any = {"rotation": 30, "ha": "right"} if len("".join(names)) > 26 else {}
             axes.set_xticks(across, names, **slant)
             axes.set_xlim(-0.5, len(values) - 0.5)
         elif len(values) <= _MOST_TICKS and all(np.diff(across) > np.ptp(across) / 8):
+            # The values are few and far enough apart to be the ticks themselves.
             axes.set_xticks(across, list(map(shown, values)))
     _legend(figure)
 
 
 def saving_against_risk(sweep: Sweep, figure: Figure) -> None:
-    """A point for each margin, under the saving that perfect foresight would give."""
+    """Draw the saving against each harm, a point for each margin, beside perfect foresight."""
     saving = sweep.presenter.saving_measures(sweep.scenario.currency)[0]
     harms, drawn = sweep.presenter.harm_measures(forecast=True), _spread(lines(sweep, "margin"))
     foresight = saving._replace(figure=saving.figure + FORESIGHT)
@@ -89,7 +92,9 @@ def saving_against_risk(sweep: Sweep, figure: Figure) -> None:
             axes.errorbar(x, y, y_bars, x_bars, f"{_MARKERS[k]}-", **_style(sweep, k, line))
             axes.axhline(line.of(foresight)[0][0], color=colour(k), ls="--", lw=0.9)
             spots += [(*each, colour(k)) for each in zip(x, y, line.values, strict=True)]
-        axes.plot([], [], "--", color=GREY if drawn[1:] else colour(0), label="Perfect foresight")
+        axes.plot(
+            [], [], "--", color=GREY if len(drawn) > 1 else colour(0), label="Perfect foresight"
+        )
         axes.set_xlabel(harm.title)
         _title(axes, saving)
         _scale(axes, "x", harm)
@@ -104,12 +109,13 @@ def _are_numbers(values: Sequence[Value]) -> bool:
 
 
 def _spread(every: list[Line]) -> list[Line]:
-    """As many as can be told apart, evenly from the first to the last."""
+    """Return as many lines as can be told apart, spaced evenly from the first to the last."""
     places = np.linspace(0, len(every) - 1, min(len(every), MOST_LINES)).round()
     return [every[int(place)] for place in places]
 
 
 def _panels(figure: Figure, count: int, inches: float) -> list[Axes]:
+    """Return this many axes, in rows that are each `inches` high."""
     columns = 1 if is_narrow(figure) else min(count, 3)
     rows = math.ceil(count / columns)
     figure.set_figheight(rows * inches)
@@ -129,7 +135,7 @@ def _title(axes: Axes, measure: Measure) -> None:
 
 
 def _scale(axes: Axes, which: str, measure: Measure) -> None:
-    """From zero, so that a small difference looks small."""
+    """Make an axis include zero, so that a small difference looks small."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = np.nan_to_num(axis.get_data_interval(), posinf=0, neginf=0)
     low, high = min(low, 0), max(high, 0)
@@ -146,7 +152,7 @@ def _ticks(axis: Axis, measure: Measure) -> None:
 
 
 def _name_margins(axes: Axes, spots: list[tuple[float, float, Value, str]]) -> None:
-    """A name that would cover an earlier one is left out."""
+    """Label each (x, y, margin, colour) with its margin, unless that would cover another label."""
     width, height = np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())
     named: list[tuple[float, float]] = []
     for x, y, margin, ink in spots:
@@ -157,6 +163,7 @@ def _name_margins(axes: Axes, spots: list[tuple[float, float, Value, str]]) -> N
 
 
 def _legend(figure: Figure) -> None:
+    """Put one legend above all panels, and make the figure taller by its rows."""
     handles, names = figure.axes[0].get_legend_handles_labels()
     if names:
         letters = 55 if is_narrow(figure) else 130

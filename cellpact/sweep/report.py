@@ -18,6 +18,7 @@ _RISK = "risk.png"
 
 
 def files(grid: Grid) -> tuple[str, ...]:
+    """Return the files that the report on this grid may have."""
     return PAGE, _TABLE, _RISK, *_images(grid).values()
 
 
@@ -35,7 +36,7 @@ def write(sweep: Sweep, folder: Path) -> Path:
 
 
 def _images(grid: Grid) -> dict[str, str]:
-    """A key may hold any name, so its number tells it from the others."""
+    """Return each varied key's image file. They are numbered, as two keys may clean up alike."""
     return {
         key: f"{place}-{re.sub(r'[^A-Za-z0-9_.]+', '-', key)[:60]}.png"
         for place, key in enumerate(grid.values, 1)

@@ -1,4 +1,8 @@
-"""Running a grid's studies on workers."""
+"""Running a grid's studies on workers.
+
+A study is known by the digest of its inputs. Runs with equal inputs share one study, and a study
+that an earlier sweep stored in the folder is not solved again.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -21,12 +25,12 @@ _Track = Callable[[Iterator[_Done | None]], Iterable[_Done | None]]
 
 
 def studies(grid: Grid) -> int:
-    """A run with a forecast is also studied with perfect foresight."""
+    """Return the number of studies. A run with a forecast has a second, with perfect foresight."""
     return grid.runs * (1 + grid.has_forecast)
 
 
 def pool(processes: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
-    """One process is this one."""
+    """Return the workers for a sweep. With one process, the work stays in this one."""
     elsewhere = workers_for(processes, scheduler)
     return nullcontext(here()) if processes == 1 else elsewhere
 
@@ -34,7 +38,10 @@ def pool(processes: int | None, scheduler: str | None) -> AbstractContextManager
 def sweep(
     grid: Grid, folder: Path | None, pool: AbstractContextManager[Workers], track: _Track = iter
 ) -> Sweep:
-    """`track` sees one item for each of the `studies`. Those with equal inputs are solved once."""
+    """Run a grid, keeping its finished studies in `folder` if there is one.
+
+    `track` wraps an iterator that has one item for each of the `studies`, to show the progress.
+    """
     with open_record(folder, "runs") as record, pool as workers:
         return _sweep(grid, record, workers, track)
 
@@ -53,12 +60,12 @@ def _sweep(grid: Grid, record: ResumeStore, workers: Workers, track: _Track) -> 
             for seed in range(grid.seeds):
                 # The noise is drawn here, so that no worker's own numpy can change it.
                 real = traffic.noisy(timeline, grid.noise, seed)
-                plans = [forecast, None] if forecast else [None]
-                digests = [digest_of(real, each) for each in plans]
+                forecasts = [forecast, None] if forecast else [None]
+                digests = [digest_of(real, each) for each in forecasts]
                 wanted.append((settings, seed, digests))
-                for each, digest in zip(plans, digests, strict=True):
+                for each, digest in zip(forecasts, digests, strict=True):
                     if digest in asked:
-                        yield None
+                        yield None  # it still counts towards the progress
                         continue
                     asked.add(digest)
                     job = partial(totals_of, real, each)
@@ -72,9 +79,11 @@ def _sweep(grid: Grid, record: ResumeStore, workers: Workers, track: _Track) -> 
             with naming(settings):
                 raise CellpactError(result.error)
         found[digest] = result.totals
-        resumed |= {digest} if result.resumed else set()
+        if result.resumed:
+            resumed.add(digest)
     runs = [
-        SweepRun(each, seed, *map(found.__getitem__, digests)) for each, seed, digests in wanted
+        SweepRun(each, seed, *(found[digest] for digest in digests))
+        for each, seed, digests in wanted
     ]
     kept = sum(digests[0] in resumed for *_, digests in wanted)
     return Sweep(grid, runs, max(dropped_links), kept)

@@ -13,12 +13,14 @@ from cellpact.study.solution import Row
 from cellpact.study.totals import Totals
 from cellpact.sweep.grid import Grid, Settings
 
-ALL = "(all)"
-FORESIGHT = "_foresight"
-_PARTS = ("total", "operators", "savings", "foresight")  # of a run's JSON, those with figures
+ALL = "(all)"  # stands for the operator in the rows of all operators together
+FORESIGHT = "_foresight"  # ends the key of a figure under perfect foresight
+_FIGURE_KEYS = ("total", "operators", "savings", "foresight")  # in a run's JSON
 
 
 class SweepRun(NamedTuple):
+    """The totals of one setting with one seed."""
+
     settings: Settings
     seed: int
     totals: Totals
@@ -34,7 +36,10 @@ class Interval(NamedTuple):
 
 
 def interval(values: Sequence[float | None], *, noisy: bool) -> Interval:
-    """A figure that one seed leaves undefined has no mean. One noisy seed gives no interval."""
+    """Return the mean of one figure over the seeds, with its interval.
+
+    A figure that any seed leaves undefined has no mean. A single noisy seed gives no interval.
+    """
     known = [value for value in values if value is not None]
     if len(known) < len(values):
         return Interval(None, None, None)
@@ -49,6 +54,7 @@ def interval(values: Sequence[float | None], *, noisy: bool) -> Interval:
 
 @cache
 def _student(count: int) -> float:
+    """Return Student's t for a two-sided 95% interval around the mean of this many values."""
     return float(stdtrit(count - 1, 0.975))
 
 
@@ -65,32 +71,32 @@ class Sweep:
         self.dropped_links_percent, self.resumed = dropped_links_percent, resumed
         self.presenter = presenter_of(self.scenario)
         self.warnings = tuple(grid.warnings)
-        self._groups = [runs[i : i + grid.seeds] for i in range(0, len(runs), grid.seeds)]
+        self._by_setting = [runs[i : i + grid.seeds] for i in range(0, len(runs), grid.seeds)]
 
     def __repr__(self) -> str:
-        sizes = f"settings: {len(self._groups)}, seeds: {self.grid.seeds}"
+        sizes = f"settings: {len(self._by_setting)}, seeds: {self.grid.seeds}"
         return f"<Sweep of {self.scenario.name!r}, {sizes}>"
 
     @cached_property
     def means(self) -> list[tuple[Settings, dict[str, Interval]]]:
         """Each setting's figures for all operators together."""
-        return [(runs[0].settings, self._over(runs)) for runs in self._groups]
+        return [(runs[0].settings, self._intervals(runs)) for runs in self._by_setting]
 
     def rows(self) -> list[Row]:
-        """One row for each setting, operator and figure: its mean, and its 95% interval."""
+        """Return a row for each setting, operator and figure, with its mean and 95% interval."""
         return [
             {**runs[0].settings, "operator": name or ALL, "figure": figure, **each._asdict()}
-            for runs in self._groups
+            for runs in self._by_setting
             for name in (None, *self.scenario.names)
-            for figure, each in self._over(runs, name).items()
+            for figure, each in self._intervals(runs, name).items()
         ]
 
     def run_rows(self) -> list[Row]:
-        """One row for each setting and seed, with the figures of all operators together."""
+        """Return a row for each setting and seed, with the figures of all operators together."""
         return [{**run.settings, "seed": run.seed, **self._figures(run)} for run in self.runs]
 
     def to_dict(self) -> Row:
-        """What `cellpact sweep --json` prints."""
+        """Return what `cellpact sweep --json` prints."""
         runs = [self._describe(run) for run in self.runs]
         seeds = self.grid.seeds
         notes = self.presenter.json_notes(
@@ -108,31 +114,41 @@ class Sweep:
             "options": self.grid.fixed,
             "runs": runs,
             "summary": [
-                {"settings": runs[i]["settings"], **self._summarise(runs[i : i + seeds], _PARTS)}
+                {
+                    "settings": runs[i]["settings"],
+                    **self._summarise(runs[i : i + seeds], _FIGURE_KEYS),
+                }
                 for i in range(0, len(runs), seeds)
             ],
         }
 
     def _describe(self, run: SweepRun) -> Row:
+        """Return one run as it stands in JSON."""
+
         def of(totals: Totals) -> Row:
             return totals.to_dict() | {"savings": totals.total.savings}
 
         row = {"settings": dict(run.settings), "seed": run.seed, **of(run.totals)}
         if run.foresight:
-            row["foresight"] = {k: v for k, v in of(run.foresight).items() if k in _PARTS}
+            row["foresight"] = {k: v for k, v in of(run.foresight).items() if k in _FIGURE_KEYS}
         return row
 
-    def _summarise(self, trees: Sequence[Row], keys: Sequence[str] | None = None) -> Row:
-        """Trees of one shape as one tree, with an interval for each leaf."""
-        return {
-            key: self._summarise([tree[key] for tree in trees])
-            if isinstance(first, dict)
-            else interval([tree[key] for tree in trees], noisy=bool(self.grid.noise))._asdict()
-            for key, first in trees[0].items()
-            if keys is None or key in keys
-        }
+    def _summarise(self, rows: Sequence[Row], keys: Sequence[str] | None = None) -> Row:
+        """Merge nested rows of one shape into one, with an interval in place of each number."""
+        merged = {}
+        for key, first in rows[0].items():
+            if keys is not None and key not in keys:
+                continue
+            values = [row[key] for row in rows]
+            if isinstance(first, dict):
+                merged[key] = self._summarise(values)
+            else:
+                merged[key] = interval(values, noisy=bool(self.grid.noise))._asdict()
+        return merged
 
     def _figures(self, run: SweepRun, name: str | None = None) -> Row:
+        """Return a run's figures for one operator, or for all, then those of perfect foresight."""
+
         def of(totals: Totals) -> Row:
             figures = totals.operators[name] if name else totals.total
             return figures.row()
@@ -140,6 +156,7 @@ class Sweep:
         known = of(run.foresight) if run.foresight else {}
         return of(run.totals) | {key + FORESIGHT: value for key, value in known.items()}
 
-    def _over(self, runs: Sequence[SweepRun], name: str | None = None) -> dict[str, Interval]:
+    def _intervals(self, runs: Sequence[SweepRun], name: str | None = None) -> dict[str, Interval]:
+        """Return each figure's interval over these runs, for one operator or for all."""
         summary = self._summarise([self._figures(run, name) for run in runs])
         return {figure: Interval(**each) for figure, each in summary.items()}

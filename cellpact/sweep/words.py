@@ -8,6 +8,7 @@ from cellpact.sweep.summary import FORESIGHT, Interval, Sweep
 
 
 def summary(sweep: Sweep) -> str:
+    """Return the counts of settings and seeds, and the length of the period."""
     grid = sweep.grid
     span = wording.duration_range([run.totals.hours for run in sweep.runs])
     seeds = f", {count(grid.seeds, 'seed')} each" if grid.noise else ""
@@ -15,13 +16,14 @@ def summary(sweep: Sweep) -> str:
 
 
 def answer(sweep: Sweep) -> str:
-    """The range of the energy saved, in a sentence."""
+    """Return a sentence that gives the range of the energy saved."""
     measure = measures(sweep)[0]
     found = [(row[measure.figure].mean or 0.0, label(settings)) for settings, row in sweep.means]
     (least, worst), (most, best) = min(found), max(found)
     what = f"The energy saved against {sweep.presenter.energy_baseline}"
     if share(least) == share(most):
-        return f"{what} is {share(most)}{' in every setting' * (len(found) > 1)}."
+        where = " in every setting" if len(found) > 1 else ""
+        return f"{what} is {share(most)}{where}."
     return f"{what} runs from {share(least)} ({worst}) to {share(most)} ({best})."
 
 
@@ -36,7 +38,7 @@ def has_intervals(sweep: Sweep) -> bool:
 
 
 def with_interval(measure: Measure, figure: Interval, places: int) -> str:
-    """No harm is negative, so an interval that reaches below zero is shown from zero."""
+    """Return a mean with its interval. A harm is never negative, so its interval stops at 0."""
     mean, low, high = figure
     if mean is None or low is None or high is None:
         return measure.show(mean, places)
@@ -47,6 +49,7 @@ def with_interval(measure: Measure, figure: Interval, places: int) -> str:
 
 
 def table(sweep: Sweep) -> TextTable:
+    """Return a row for each setting, with its measures for all operators together."""
     columns = measures(sweep)
     if sweep.grid.has_forecast:
         columns.insert(1, Measure(columns[0].figure + FORESIGHT, "With perfect foresight"))
@@ -71,6 +74,7 @@ def table(sweep: Sweep) -> TextTable:
 
 
 def intervals(sweep: Sweep) -> str:
+    """Return the explanation of the intervals, or of why there are none."""
     grid = sweep.grid
     if not grid.noise:
         return "The traffic is taken as given, so there are no intervals; add seeds and noise."
@@ -88,6 +92,7 @@ def intervals(sweep: Sweep) -> str:
 
 
 def cautions(sweep: Sweep) -> list[str]:
+    """Return what a reader must know before trusting a sweep's figures."""
     grid, notes = sweep.grid, list(map(wording.sentence, sweep.grid.sleep_warnings))
     if "step_hours" in grid.values:
         notes.append(wording.AT_PEAK)

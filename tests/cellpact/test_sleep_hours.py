@@ -76,7 +76,7 @@ def test_cities_name_the_areas_that_no_slot_fits():
     sources = {"Harbour": lambda: api.build_scenario(nights())}
     with resume.open_record(None) as record:
         city = City("", sources, study_regions(sources, 6, record, workers.here()))
-    assert UNFIT in next(city.area_rows())["warnings"]
+    assert UNFIT in next(city.region_rows())["warnings"]
     assert UNFIT in city.to_dict()["sleep_warnings"]["Harbour"][0]
     assert any("In 1 area no slot fits" in each for each in report.cautions(city))
 

@@ -1,6 +1,6 @@
-"""A network's figures as people read them: bills and savings, against all on and alone."""
+"""A network's totals as sentences and tables: bills and savings, against all on and alone."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import timedelta
 
 from cellpact.reports import wording
@@ -28,7 +28,7 @@ LEFT_OUT = (
 
 
 def answer(total: Figures, currency: str) -> str:
-    """The result in two sentences."""
+    """Return what sleeping saves against all on, and how much of it comes from sharing."""
     kwh, saved = total.kwh_all_on - total.kwh, total.profit - total.profit_all_on
     if abs(kwh) < wording.NOISE and abs(saved) < wording.NOISE:
         return "Nothing is saved in this study: no station can sleep, or none gains by it."
@@ -45,28 +45,37 @@ def answer(total: Figures, currency: str) -> str:
 
 
 def headlines(total: Figures, currency: str) -> list[Headline]:
-    """Energy, money and CO2 saved: first against all on, and then against alone."""
-    kinds = [
-        ("Energy", "kWh", total.kwh, total.kwh_all_on, total.kwh_alone),
-        ("Money", currency, -total.profit, -total.profit_all_on, -total.profit_alone),
-    ]
-    if total.co2_kg is not None and total.co2_kg_all_on and total.co2_kg_alone is not None:
-        kinds.append(("CO2", "kg", total.co2_kg, total.co2_kg_all_on, total.co2_kg_alone))
-    lines = []
-    for place, baseline in enumerate(("all on", "alone")):
-        for what, unit, used, *baselines in kinds:
-            before = baselines[place]
-            saved = abs(before - used)
-            part, whole = (
-                money(each, unit) if what == "Money" else f"{number(each)} {unit}"
-                for each in (saved, before)
+    """Return the energy, money and CO2 saved: first against all on, and then against alone."""
+
+    def against(baseline: str, kwh: float, profit: float, co2_kg: float) -> list[Headline]:
+        lines = [
+            _saving("Energy", baseline, total.kwh, kwh, lambda x: f"{number(x)} kWh"),
+            _saving("Money", baseline, -total.profit, -profit, lambda x: money(x, currency)),
+        ]
+        if total.co2_kg is not None and total.co2_kg_all_on:
+            lines.append(
+                _saving("CO2", baseline, total.co2_kg, co2_kg, lambda x: f"{number(x)} kg")
             )
-            label = f"{what} {'saved' if before - used > -1e-9 else 'added'} against {baseline}"
-            lines.append(Headline(label, part, f"{share(percent(saved, before))} of {whole}"))
-    return lines
+        return lines
+
+    return [
+        *against("all on", total.kwh_all_on, total.profit_all_on, total.co2_kg_all_on),
+        *against("alone", total.kwh_alone, total.profit_alone, total.co2_kg_alone),
+    ]
+
+
+def _saving(
+    what: str, baseline: str, used: float, before: float, show: Callable[[float], str]
+) -> Headline:
+    verb = "saved" if before - used > -1e-9 else "added"
+    change = abs(before - used)
+    beside = f"{share(percent(change, before))} of {show(before)}"
+    return Headline(f"{what} {verb} against {baseline}", show(change), beside)
 
 
 def saving_columns(places: int) -> dict[str, Column]:
+    """Return the columns of the money saved against each baseline."""
+
     def saved(amount: float, before: float) -> str:
         return f"{number(amount, places)} ({share(percent(amount, before))})"
 
@@ -77,6 +86,7 @@ def saving_columns(places: int) -> dict[str, Column]:
 
 
 def bill_table(operators: Mapping[str, Figures], total: Figures, currency: str) -> TextTable:
+    """Return each operator's bill with sharing, all on and alone, and its savings."""
     places = wording.money_places([f.profit_all_on for f in operators.values()])
     columns: dict[str, Column] = {
         titled("Bill", currency): lambda f: number(-f.profit, places),
@@ -87,6 +97,7 @@ def bill_table(operators: Mapping[str, Figures], total: Figures, currency: str) 
 
 
 def energy_table(totals: Totals) -> TextTable:
+    """Return each operator's energy, its CO2 where that is known, and its time asleep."""
     operators = totals.operators
     places = wording.places_for(f.kwh_all_on for f in operators.values())
     columns: dict[str, Column] = {
@@ -104,7 +115,7 @@ def energy_table(totals: Totals) -> TextTable:
 
 
 def moment(clock: Clock, hour: float) -> str:
-    """On the traffic's own clock; by the day's number where that has no dates."""
+    """Return an hour of the period as a date and time, or a day's number if there are no dates."""
     time = clock.origin + timedelta(seconds=round(hour * 3600))
     if clock.origin == A_MONDAY:
         return f"Day {(time - A_MONDAY).days + 1} {time:%H:%M}"

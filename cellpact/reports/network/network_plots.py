@@ -14,9 +14,11 @@ from cellpact.study.period import Study
 from cellpact.study.totals import Figures, percent
 
 _MOST_BARS = 24
+_LOAD_BINS = 20  # from no load to a load of 1
 
 
 def bills(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
+    """Draw each operator's bill: all on, alone and with sharing."""
     totals = list(operators.values())
     rows = np.arange(len(totals))
     figure.set_figheight(0.85 + 0.5 * len(totals))
@@ -34,13 +36,13 @@ def bills(operators: Mapping[str, Figures], currency: str, figure: Figure) -> No
 
 
 def hosts(study: Study, figure: Figure) -> None:
-    """How the hosts' peak loads are spread: with every station on, and while they carry guests.
+    """Draw histograms of the hosts' peak loads: with every station on, and while carrying guests.
 
     A host's own daytime peak, when nobody sleeps, counts only towards the first.
     """
     rows = [row for row in study.stations.summary if row["host_percent"]]
     most = max(1, *(row["peak_load_as_host"] for row in rows))  # plans from forecasts can pass 1
-    steps = np.arange(np.ceil(20 * most - 1e-4) + 1) / 20
+    steps = np.arange(np.ceil(_LOAD_BINS * most - 1e-4) + 1) / _LOAD_BINS
     own, shared = (  # a load of just max_load counts in the step below it
         np.histogram([max(0, row[key] - 1e-5) for row in rows], steps)
         for key in ("peak_own_load", "peak_load_as_host")
@@ -54,8 +56,9 @@ def hosts(study: Study, figure: Figure) -> None:
 
 
 def switches(study: Study, figure: Figure) -> None:
+    """Draw how many stations switch how often a day, stacked by operator."""
     rates = np.array([row["switches_per_day"] for row in study.stations.summary])
-    width = 2 * max(1, int(np.ceil(rates.max() / 2 / _MOST_BARS)))  # they come in pairs
+    width = 2 * max(1, int(np.ceil(rates.max() / 2 / _MOST_BARS)))  # even, as switches pair up
     bars = np.ceil(rates.round(6) / width).astype(int)
     places = np.arange(1, bars.max() + 1)
     axes = _counts(figure, "Stations that switch, by operator", "Switches a day, up to")
@@ -70,6 +73,7 @@ def switches(study: Study, figure: Figure) -> None:
 
 
 def _counts(figure: Figure, title: str, across: str) -> Axes:
+    """Return the axes for a histogram. `across` labels the x axis."""
     figure.set_figheight(2.4)
     axes = figure.subplots()
     axes.set(title=title, xlabel=across)

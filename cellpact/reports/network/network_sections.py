@@ -1,4 +1,4 @@
-"""What a study's report says of a network."""
+"""The page of a study under the network model, and the files that only it has."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,7 +13,7 @@ from cellpact.study.period import Study
 from cellpact.study.solution import Row
 
 _MOST_ROWS = 10
-_FULL = 0.005  # this near to max_load reads the same in whole percents
+_FULL = 0.005  # a load this near to max_load counts as full: in whole percents they read alike
 
 
 def write_files(study: Study, report: ReportWriter) -> None:
@@ -57,7 +57,7 @@ def study_sections(study: Study, presenter: Presenter, report: ReportWriter) -> 
 
 
 def _schedule_rows(study: Study) -> Iterator[Row]:
-    """One row for each unbroken sleep of each station."""
+    """Yield a row for each unbroken sleep of each station."""
     clock = study.timeline.clock
     for station, slots in study.stations.spells():
         first, end = clock.start(slots.start), min(clock.start(slots.stop), clock.period_hours)
@@ -162,6 +162,7 @@ _SWITCH_COLUMNS: _Columns = {
 
 
 def _top(study: Study, rows: list[Row], key: str, columns: _Columns) -> str:
+    """Return a table of the stations whose rows have the highest `key`."""
     ranked = sorted(rows, key=lambda row: (-round(row[key], 4), -row["host_percent"]))
     cells = [
         [row["operator"], row["station"], *(column(row) for column in columns.values())]

@@ -41,6 +41,7 @@ def assets(with_map: bool) -> Assets:
 
 
 def unplaced(study: Study) -> int:
+    """Return the number of stations that have no position."""
     return sum(each.position is None for each in study.stations.network.stations)
 
 
@@ -55,9 +56,15 @@ def slots_that_fit(study: Study, slots: range) -> range:
 
 
 def viewer(study: Study, slots: range) -> Html:
-    """The element that viewer.js fills. Its data is a line of JSON and then three tables of bytes.
+    """Return the element that viewer.js fills, with the data of these slots.
 
-    A table has a row for each station or pair and a column for each slot, so that runs compress.
+    The data is gzipped and then base64. It is a line of JSON, and then three tables of whole
+    percentages, one byte each: each station's own load, each station's guest load, and for each
+    pair of a sleeper and a host the share of the sleeper's traffic that the host carries. A table
+    has a row for each station or pair and a column for each slot, so that runs compress.
+
+    Pairs are sorted, and listed in the JSON as differences, which compress too: `homeSteps` from
+    one pair's sleeper to the next one's, and `hostOffsets` from each sleeper to its host.
     """
     stations, clock = study.stations, study.timeline.clock
     sites = stations.network.stations
@@ -67,6 +74,7 @@ def viewer(study: Study, slots: range) -> Html:
         state, (homes, hosts, parts) = stations.state(slot), stations.carried(slot)
         own[:, column] = _percents(state.own_load)
         guests[:, column] = _percents(state.own_load + state.guest_load) - own[:, column]
+        # A pair is coded as one number. Its share is at least 1%, since 0 means not carried.
         carried.append((homes * len(sites) + hosts, _percents(parts).clip(min=1)))
     pairs = np.unique(np.concatenate([keys for keys, _ in carried]))
     shares = np.zeros((len(pairs), len(slots)), dtype=np.uint8)
@@ -101,7 +109,7 @@ def viewer(study: Study, slots: range) -> Html:
 
 
 def write_geojson(study: Study, path: Path, extra_properties: Mapping[str, object]) -> None:
-    """A station with no position is a feature with no geometry."""
+    """Write a feature for each station, with no geometry for one that has no position."""
     features = [
         {
             "type": "Feature",

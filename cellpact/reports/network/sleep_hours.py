@@ -14,6 +14,7 @@ _MOST_WINDOWS = 5  # of one operator
 
 
 def table(scenario: Scenario, step_hours: float, period_hours: float) -> TextTable:
+    """Return each operator's sleep windows, with the hours a day that whole slots can use."""
     usable, rows = usable_hours(scenario, step_hours), []
     for operator, own in groupby(usable, lambda each: each.operator):
         windows = list(own)

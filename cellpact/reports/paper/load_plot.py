@@ -17,7 +17,7 @@ _MOST_CURVE_POINTS = 200_000  # over the whole period, of which only a part may 
 
 
 def loads(study: Study, slots: range, figure: Figure) -> None:
-    """Each operator's fitted curve, and the slot peaks that the game is played on."""
+    """Draw each operator's load curve in these slots, over the peaks that the game is played on."""
     clock = study.timeline.clock
     edges = slot_edges(clock, slots)
     points = min(_MOST_CURVE_POINTS, math.ceil(_POINTS_IN_VIEW * clock.slots / len(slots)))

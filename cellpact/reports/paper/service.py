@@ -12,6 +12,7 @@ ON_AND_XL = (
 
 
 def energy_table(totals: Totals) -> TextTable:
+    """Return each operator's energy and CO2, with the paper's ON and XL."""
     operators, total = totals.operators, totals.total
     places = places_for(f.kwh_alone for f in operators.values())
     columns: dict[str, Column] = {
@@ -35,6 +36,7 @@ def unserved_columns() -> dict[str, Column]:
 
 
 def service_table(totals: Totals) -> TextTable | None:
+    """Return each operator's unserved demand, or None if all is served, shared and alone."""
     total = totals.total
     if not (total.unserved_mbps_hours or total.unserved_mbps_hours_alone):
         return None

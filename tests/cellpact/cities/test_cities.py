@@ -73,7 +73,7 @@ def run(source, out, template=None, step_hours=None, submit=here):
 
 
 def redone(city):
-    return [area.name for area in city.areas if not area.resumed]
+    return [area.name for area in city.regions if not area.resumed]
 
 
 def test_a_long_file_with_one_bad_area_gives_the_others(tmp_path):
@@ -167,7 +167,7 @@ def test_a_worker_that_dies_takes_only_its_own_area(tmp_path):
 
 
 def test_the_table_of_a_large_city_adds_up(tmp_path):
-    *rows, total = report.area_table(run(scenario_folder(tmp_path, 25), tmp_path)).rows
+    *rows, total = report.region_table(run(scenario_folder(tmp_path, 25), tmp_path)).rows
     assert (len(rows), rows[-1][0]) == (21, "5 other areas")
     assert sum(float(row[1]) for row in rows) == pytest.approx(float(total[1]), abs=0.002)
 

@@ -3,7 +3,7 @@
 import pytest
 
 import cellpact as api
-from cellpact.cli import results
+from cellpact.cli import results, slot_results
 from tests.cellpact.markets import market, operator
 
 RESTLESS = [
@@ -49,7 +49,7 @@ def test_everyone_stands_alone_and_is_told_why(operators, payoff, reason, words,
     }
     assert all(row["profit"] == row["profit_alone"] for row in study.operator_rows())
 
-    for show, result in ((results.show_solution, solution), (results.show_study, study)):
+    for show, result in ((slot_results.show_solution, solution), (results.show_study, study)):
         show(result)
         text = capsys.readouterr().out
         assert words in text

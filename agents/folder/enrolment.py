@@ -41,7 +41,7 @@ from agents.folder.versioned import (
     write_toml,
 )
 from agents.ledger.roster import Member, Roster, Terms, check_timezone
-from agents.rules.declarer import Traffic
+from agents.rules.identity import Traffic
 from broker.signing import Key
 from broker.store import Store
 from scenarios.radio import Site, Track

@@ -10,8 +10,7 @@ from zoneinfo import ZoneInfo
 
 from agents.folder.versioned import read_json, read_toml, validated
 from agents.ledger.roster import Roster
-from agents.rules.declarer import Traffic
-from agents.rules.identity import Identity
+from agents.rules.identity import Identity, Traffic
 from agents.rules.wall_clock import WallClock
 from broker.address import Address, parse_address
 from broker.archive import ARCHIVE_FOLDER

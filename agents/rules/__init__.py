@@ -1,1 +1,1 @@
-"""The protocol as state machines with no I/O: an agent, and its recovery."""
+"""The protocol as state machines with no I/O. Start at `agent.py`, which joins the components."""

@@ -1,35 +1,55 @@
-"""All that an agent is given, and what its disk holds when it starts."""
+"""What an agent starts from: its settings, and the contents of its disk."""
 
 from dataclasses import dataclass
 
 from agents.ledger.entries import Declaration, Span
-from agents.rules.declarer import Traffic
 from agents.rules.wall_clock import WallClock
 from broker.chain import Chain
 from broker.evidence import Proof
 from broker.lock import Vote
 from broker.signing import Signer, Voters
+from shared.clock import Clock
 from shared.model import Model
-from shared.models import DEFAULT_MODEL
+from shared.models import DEFAULT_MODEL, AnySchedule
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """One operator's figures for every slot, and when each slot starts."""
+
+    clock: Clock
+    schedule: AnySchedule
 
 
 @dataclass(frozen=True)
 class Identity:
+    """An agent's key, its roster's voters and its private settings."""
+
     name: str
     key: Signer
     voters: Voters
-    obeys: tuple[str, ...]
+    obeys: tuple[str, ...]  # the public keys whose events it applies
     traffic: Traffic
-    wake_seconds: float = 0.0
-    wall_clock: WallClock | None = None
+    wake_seconds: float = 0.0  # how long a sleeping station takes to serve again
+    wall_clock: WallClock | None = None  # None if only events change the slot
     model: Model = DEFAULT_MODEL
-    simulated: bool = False  # its time is the driver's hours
+    simulated: bool = False  # whether it bills a driver's simulated hours instead of real time
+
+    def sign(self, statement: str) -> str:
+        return self.voters.sign(self.key, statement)
 
 
 @dataclass(frozen=True)
-class Memory:
+class StoredState:
+    """What an agent's disk holds when it starts."""
+
     chain: Chain
     vote: Vote
-    declared: Declaration | None
+    declared: Declaration | None  # its own last declaration
     proofs: tuple[Proof, ...] = ()
-    jotted: tuple[Span, ...] = ()
+    spans: tuple[Span, ...] = ()  # billable time that no declaration held yet
+
+    @property
+    def next_life(self) -> int:
+        """The number of the run that starts now, which is its first declaration's version."""
+        return (self.declared.version if self.declared else 0) + 1

@@ -1,4 +1,9 @@
-"""The messages that agents, drivers and observers add to the lock's, and their topics."""
+"""Every message other than the lock's own, and the topics that carry them.
+
+Three kinds of sender use these. An *agent* is a voter on the roster. A *driver* holds a key that
+agents obey, and sends events. An *observer* has no key, and can only ask. The names of the fields
+are the keys on the wire.
+"""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Literal, NamedTuple
@@ -6,7 +11,6 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field, TypeAdapter
 
 from agents.ledger.entries import Changes, Figure, Signed, Statements
-from agents.rules.agenda import MAX_HARD_CLAIMS
 from broker.envelope import Envelope, Reason
 from broker.ledger import Number, ShortText
 from broker.lock import Vote
@@ -18,18 +22,21 @@ from shared.game.rules import MAX_OPERATORS
 COMMAND_FORMAT = 1
 """Station controllers read commands, so their format stays when the agents' own moves on."""
 
+MAX_HARD_CLAIMS = 32
+"""The most coalitions that one voter can call too hard at one position."""
+
 EVENT_TOPIC = "event"
 PROBE_TOPIC = "probe"
 HISTORY_TOPIC = "history"
 
 
 def heartbeat_topic(name: str) -> str:
-    """One for each agent, so that it is not woken by its own."""
+    """Return an agent's own heartbeat topic, to which it need not subscribe."""
     return f"heartbeat/{name}"
 
 
 def news_topic(name: str) -> str:
-    """For a heartbeat that only observers need at once."""
+    """Return the topic for an agent's extra heartbeats, which only observers need."""
     return f"news/{name}"
 
 
@@ -39,7 +46,7 @@ def stations_topic(name: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Counters:
-    """Since the agent's process started."""
+    """What an agent has done since its process started, for monitoring."""
 
     solves: Number = 0
     sent: Number = 0
@@ -69,28 +76,29 @@ class WallTime(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Heartbeat:
+    """An agent's whole status. Each repeats all that is pending, so a lost one does no harm."""
+
     stamp: HeartbeatId
     length: Number  # of its ledger
     hash: ShortText  # of its newest entry
     complete: Number  # how much of that it holds with no gap
     granted: Number  # the counter of the ballot it has granted at the open position
-    content: bool
-    safe: bool  # a majority vouches for it
-    echoes: dict[ShortText, HeartbeatId]
-    vouches: tuple[ShortText, ...]
+    content: bool  # it has no shift, and knows of no pending declaration
+    safe: bool  # it holds a quorum's leases
+    echoes: dict[ShortText, HeartbeatId]  # the newest heartbeat that it has from each peer
+    vouches: tuple[ShortText, ...]  # the peers to which it grants a lease
     statements: Annotated[Statements, Field(max_length=MAX_OPERATORS + MAX_HARD_CLAIMS + 1)]
     waiting: Signed | None  # its declaration, until the ledger has it
-    events: Number
+    events: Number  # how many it has applied
     answers: dict[ShortText, str]  # by recent event: why it was not applied, or nothing
-    nonces: tuple[ShortText, ...]
+    nonces: tuple[ShortText, ...]  # from observers' recent probes
     counters: Counters
     confirms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)]  # entries, by hash
     needs: Number  # the earliest position whose plan its users may still depend on
     progress: Progress
     wall_time: WallTime | None
-    alarms: Annotated[
-        tuple[ShortText, ...], Field(max_length=MAX_OPERATORS + 1)
-    ]  # whom its proofs accuse
+    # Whom its proofs accuse. The proof of a fork accuses "".
+    alarms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS + 1)]
     kind: Literal["heartbeat"] = "heartbeat"
 
 
@@ -99,7 +107,7 @@ class Declare:
     """A new declaration, for whoever holds the lock first. Heartbeats repeat it to everyone."""
 
     signed: Signed
-    # for the same cause
+    # Everyone who declares for the same event or slot.
     together: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)]
     kind: Literal["declare"] = "declare"
 
@@ -109,7 +117,7 @@ class Inquiry:
     """An agent that has just started asks what its peers know of it."""
 
     nonce: ShortText
-    asked: tuple[ShortText, ...]
+    asked: tuple[ShortText, ...]  # the peers that have yet to report
     recovering: bool = False
     until: Number = 0  # the length that the ledger must reach before it can vote again
     kind: Literal["inquiry"] = "inquiry"
@@ -117,6 +125,8 @@ class Inquiry:
 
 @dataclass(frozen=True, slots=True)
 class Report:
+    """A peer's answer to an inquiry."""
+
     nonce: ShortText
     length: Number
     vote: Vote | None  # for one that recovers in a roster of two
@@ -127,6 +137,8 @@ class Report:
 
 @dataclass(frozen=True, slots=True)
 class Order:
+    """What an event asks of one operator."""
+
     events: Number  # the target's count of events, which a replay will not match
     slot: Number | None = None  # moving the clock undoes earlier changes
     changes: Changes = field(default_factory=dict)
@@ -136,6 +148,8 @@ class Order:
 
 @dataclass(frozen=True, slots=True)
 class Event:
+    """A driver changes the figures or the slot of each operator that `orders` names."""
+
     id: ShortText
     orders: dict[ShortText, Order]
     kind: Literal["event"] = "event"
@@ -143,12 +157,16 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Deadline:
+    """A driver asks the agents to stop shifting in the game that began at this position."""
+
     game_position: Number  # it is void for any other game
     kind: Literal["deadline"] = "deadline"
 
 
 @dataclass(frozen=True, slots=True)
 class Probe:
+    """An observer asks agents to repeat a nonce, which shows that their heartbeats are fresh."""
+
     nonce: ShortText
     urgent: bool = False  # answer now, not with the next heartbeat
     fetch: tuple[ShortText, Number] | None = None  # ask this agent for entries from this position
@@ -160,8 +178,8 @@ class Probe:
 class Command:
     """What one operator's stations should do now. Once it expires, they are all to be on."""
 
-    version: Number
-    fail_safe: bool
+    version: Number  # the length of the ledger whose plan this is
+    fail_safe: bool  # every station is on, and keeps its guests
     expires_at: Figure  # in Unix time
     stations: tuple[StationCommand, ...]
     kind: Literal["stations"] = "stations"

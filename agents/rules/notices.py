@@ -11,10 +11,11 @@ from broker.presence import HEARD_S
 
 MAX_SKEW_S = 10.0
 
-_EASE = "use fewer stations, zones or classes, drop min_rate_share, or raise solve_seconds"
+_HOW_TO_EASE = "use fewer stations, zones or classes, drop min_rate_share, or raise solve_seconds"
 
 
 def stopped(detector: EquivocationDetector) -> str:
+    """Return the notice for an agent that holds proof of a lie."""
     return (
         f"stopped for good, with every station on: {detector.summary}; check the proof with"
         " `cellpact audit`, and start a new cluster"
@@ -22,46 +23,53 @@ def stopped(detector: EquivocationDetector) -> str:
 
 
 class Notices:
+    """Gathers warnings about members' releases, recoveries and clocks, and about the ledger."""
+
     def __init__(self, detector: EquivocationDetector) -> None:
         self._detector = detector
-        self._passing: dict[str, tuple[str, float]] = {}  # by member: a notice, and until when
+        self._transient: dict[str, tuple[str, float]] = {}  # by member: a notice, and until when
         self._clocks: dict[str, tuple[float, WallTime]] = {}  # by member: its skew and reading
 
     def other_release(self, name: str, found: int, now: float) -> None:
         remedy = "upgrade Cellpact " + ("there" if found < FORMAT else "here")
         text = f"{name} runs another release (message format {found}, not {FORMAT})"
-        self._passing[name] = f"{text}, so it counts as silent; {remedy}", now + HEARD_S
+        self._transient[name] = f"{text}, so it counts as silent; {remedy}", now + HEARD_S
 
     def recovering(self, name: str, now: float) -> None:
         text = f"{name} is recovering its ledger; it does not vote, and its stations are on"
-        self._passing[name] = text, now + HEARD_S
+        self._transient[name] = text, now + HEARD_S
 
     def heard(self, name: str, reading: WallTime | None, unix_time: float) -> None:
-        """From a heartbeat that is known to be fresh."""
-        self._passing.pop(name, None)
+        """Take in a fresh heartbeat, which ends a member's transient notice and shows its clock."""
+        self._transient.pop(name, None)
         if reading:
             self._clocks[name] = reading.unix_time - unix_time, reading
         else:
             self._clocks.pop(name, None)
 
     def current(self, state: State, here: Collection[str], now: float) -> dict[str, str]:
-        """By a key that stays the same for as long as the trouble does."""
-        passing = {text: text for text, until in self._passing.values() if now < until}
+        """Return the notices, each under a key that stays the same for as long as its trouble.
+
+        Only the clocks of the members that are `here` are compared.
+        """
+        transient = {text: text for text, until in self._transient.values() if now < until}
         lasting = [stopped(self._detector)] if self._detector.proofs else _bars(state)
-        return {text: text for text in lasting} | passing | dict(self._disagreements(here))
+        return {text: text for text in lasting} | transient | dict(self._disagreements(here))
 
     def _disagreements(self, here: Collection[str]) -> Iterator[tuple[str, str]]:
+        """Yield a key and a notice for each clock far from the median, and for unequal slots."""
         clocks = {name: each for name, each in sorted(self._clocks.items()) if name in here}
         if len(clocks) < 2:
             return
         by_skew = sorted((skew, name) for name, (skew, _) in clocks.items())
-        usual, witness = by_skew[len(by_skew) // 2]
+        usual, reference = by_skew[len(by_skew) // 2]
         kinds: dict[tuple[str, float], list[str]] = {}
         for name, (skew, reading) in clocks.items():
-            kinds.setdefault((reading.starts[-6:], reading.step_hours), []).append(name)
+            utc_offset = reading.starts[-len("+00:00") :]
+            kinds.setdefault((utc_offset, reading.step_hours), []).append(name)
             if abs(skew - usual) > MAX_SKEW_S:
                 how = f"{abs(skew - usual):.0f} s {'ahead of' if skew > usual else 'behind'}"
-                text = f"the clock of {name} is {how} that of {witness}; set both by NTP"
+                text = f"the clock of {name} is {how} that of {reference}; set both by NTP"
                 yield f"the clock of {name} disagrees", text
         if len(kinds) > 1:
             groups = sorted(kinds.items(), key=lambda kind: len(kind[1]))
@@ -81,10 +89,10 @@ def _bars(state: State) -> Iterator[str]:
         if len(names) == 1:
             yield (
                 f"the figures of {names[0]} are too hard to solve in time, so it stands alone with"
-                f" every station on until they change; {_EASE}"
+                f" every station on until they change; {_HOW_TO_EASE}"
             )
         else:
             yield (
                 f"a coalition of {listed(names)} is too hard to solve in time, so it is not formed"
-                f" until their figures change; {_EASE}"
+                f" until their figures change; {_HOW_TO_EASE}"
             )

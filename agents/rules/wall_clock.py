@@ -20,12 +20,18 @@ class WallClock:
     zone: tzinfo | None = None  # None is the machine's
 
     def slot_at(self, unix_time: float) -> tuple[str, datetime]:
-        """The slot's start in ISO 8601, and the local time whose traffic it plays."""
+        """Return the slot's start in ISO 8601, and the local time whose traffic it plays."""
         local = datetime.fromtimestamp(unix_time, self.zone).replace(tzinfo=None)
+        # The bounds keep the step within what a `timedelta` can hold.
         step = timedelta(hours=min(max(self.step_hours, 1e-6), 1e6))
-        anchor = local - (local - A_MONDAY) % _DAY if step <= _DAY else A_MONDAY
-        start = local - (local - anchor) % step
-        end = min(start + step, anchor + _DAY) if step <= _DAY else start + step
+        if step <= _DAY:
+            midnight = local - (local - A_MONDAY) % _DAY
+            start = local - (local - midnight) % step
+            end = min(start + step, midnight + _DAY)
+        else:
+            start = local - (local - A_MONDAY) % step
+            end = start + step
+        # When the clocks go back, one local time names two instants. Take the last that has come.
         readings = (start.replace(tzinfo=self.zone, fold=fold).timestamp() for fold in (0, 1))
         began = max((each for each in readings if each <= unix_time), default=unix_time)
         named = datetime.fromtimestamp(began, self.zone).astimezone(self.zone)

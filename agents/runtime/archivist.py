@@ -15,11 +15,13 @@ from shared.errors import CellpactError
 
 FILE_ENTRIES = 256
 FILE_BYTES = 4_000_000  # before compression, since a file is read whole to answer a fetch
-KEPT_ENTRIES = 32
+KEPT_ENTRIES = 32  # the newest stay in the database, where peers that lag can fetch them cheaply
 _RETRY_S = 60.0
 
 
 class Archivist:
+    """Writes one archive file at a time on its own thread. `failed` is told why one failed."""
+
     def __init__(self, store: Store, failed: Callable[[str], None]) -> None:
         self._store = store
         self._failed = failed
@@ -29,6 +31,7 @@ class Archivist:
         self._retry_at = 0.0
 
     def keep_up(self, complete: int, entry_bytes: int, now: float) -> None:
+        """Finish the last file and start the next, if the `complete` entries held fill one."""
         if self._copying and self._copying.done():
             copying, self._copying = self._copying, None
             try:
@@ -49,7 +52,7 @@ class Archivist:
 
 
 def copy(path: Path, first: int, count: int) -> int:
-    """Returns the position after the last entry copied."""
+    """Copy entries into one archive file, and return the position after the last."""
     with closing(Store(path, read_only=True)) as store:
         store.archive.write(list(islice(store.entries(first), count)))
     return first + count

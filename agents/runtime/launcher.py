@@ -14,15 +14,15 @@ from agents.observing.observer import Observer
 from broker.address import Address
 from shared.errors import CellpactError
 
-_STOP_S = 3.0
+_STOP_S = 3.0  # for an agent to stop by itself, before it is killed
 
 Fleet = dict[str, "subprocess.Popen[bytes]"]
 
 
 @asynccontextmanager
 async def launch(commands: Mapping[str, Sequence[str]], address: Address) -> AsyncIterator[Fleet]:
-    """Each command must call `end_with_launcher`."""
-    # In the environment, since anyone can read a command line.
+    """Run one process for each named command, which must call `end_with_launcher`."""
+    # The address goes in the environment, since anyone can read a command line.
     environment = {**os.environ, "CELLPACT_BROKER": str(address)}
     if address.password is not None:
         environment["CELLPACT_BROKER_PASSWORD"] = address.password
@@ -51,7 +51,7 @@ async def wait_for_all(fleet: Fleet, observer: Observer, seconds: float) -> None
 
 
 def end_with_launcher() -> None:
-    """The launcher holds the other end of standard input, which closes however it dies."""
+    """End this process when standard input closes, which it does however the launcher dies."""
 
     def watch() -> None:
         while os.read(0, 64):
@@ -75,6 +75,7 @@ def _start(command: Sequence[str], environment: Mapping[str, str]) -> "subproces
 
 
 def _reap(fleet: Fleet) -> None:
+    """Wait for the processes to end, and kill those that take too long."""
     deadline = time.monotonic() + _STOP_S
     for process in fleet.values():
         try:

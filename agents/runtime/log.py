@@ -18,7 +18,7 @@ from broker.causes import LOST_AFTER_MESSAGE
 from broker.envelope import Reason
 
 _REPORT_S = 10.0  # refusals are logged as one sum, at most this often
-_LOOK_S = 0.5
+_CHECK_S = 0.5  # between checks of the notices, the refusals and the health file
 _CLOSINGS = 3  # in a row, each just after a largest message, before it is logged as an error
 
 
@@ -51,6 +51,8 @@ class _Stderr:
 
 
 class Log:
+    """Compares an agent with what was last logged of it, and logs the difference."""
+
     def __init__(self, name: str, address: Address, health_file: Path | None) -> None:
         self._out = structlog.get_logger().bind(operator=name)
         self._address = str(address)
@@ -65,9 +67,10 @@ class Log:
         self._content_at: int | None = None
         self._notices: dict[str, str] = {}
         self._reported: Counter[Reason] = Counter()
-        self._report_at = self._look_at = 0.0
+        self._report_at = self._check_at = 0.0
 
     def connection(self, trouble: str | None) -> None:
+        """Log why the link to the broker is down, or with None that it is up."""
         if trouble is None:
             self._out.info("connected", broker=self._address)
         elif trouble != self._broker_trouble:
@@ -79,6 +82,7 @@ class Log:
                 self._out.error("the broker keeps closing the connection", cause=trouble)
 
     def disk(self, trouble: str | None) -> None:
+        """Log why the disk takes no write, or with None that it does again."""
         if trouble and trouble != self._disk_trouble:
             self._out.error("paused, with every station on; trying again", cause=trouble)
         elif self._disk_trouble and not trouble:
@@ -96,9 +100,9 @@ class Log:
     def update(self, machine: Agent | Recovery, now: float) -> None:
         if isinstance(machine, Agent):
             self._follow_ledger(machine)
-            if now >= self._look_at:
-                self._look_at = now + _LOOK_S
-                self._look_around(machine, now)
+            if now >= self._check_at:
+                self._check_at = now + _CHECK_S
+                self._check_health(machine, now)
         elif machine.waiting_for != self._waiting_for:
             self._waiting_for = machine.waiting_for
             self._out.warning(f"recovering, with every station on: {self._waiting_for}")
@@ -106,23 +110,24 @@ class Log:
     def _follow_ledger(self, agent: Agent) -> None:
         if not self._state:
             self._state, self._length = agent.state, agent.chain.length
-            self._out.info("started", version=self._length, hour=agent.own.declaration.hour)
+            self._out.info("started", version=self._length, hour=agent.declaration.hour)
         if (head := agent.chain.head) and agent.chain.length > self._length:
             before = self._state if head.entry.position == self._length else None
             self._state, self._length = agent.state, agent.chain.length
             self._out.info(tell(head.entry, before), version=self._length, lock=head.ballot.name)
-            self._look_at = 0.0
+            self._check_at = 0.0
         if agent.safe != self._safe:
             self._safe = agent.safe
             if agent.safe:
                 self._out.info("a majority hears this operator; following the plan")
-            elif not agent.alarms.raised:
+            elif not agent.holds_proof:
                 self._out.warning("no majority; failing safe with every station on")
         if agent.content and self._content_at != self._length:
             self._content_at = self._length
             self._out.info("content", partition=braces(agent.state.partition), version=self._length)
 
-    def _look_around(self, agent: Agent, now: float) -> None:
+    def _check_health(self, agent: Agent, now: float) -> None:
+        """Log changes in the notices and refusals, and touch the health file while safe."""
         notices = agent.notices(now)
         for key in notices.keys() - self._notices.keys():
             self._out.warning(notices[key])

@@ -1,4 +1,12 @@
-"""An agent's process: the state machine joined to a disk, a broker, a clock and a solver."""
+"""An agent's process: the state machine joined to a disk, a broker, a clock and a solver.
+
+Everything but solving and archiving runs in one event loop. A message, a solver's answer or a timer
+gives the state machine one input. The machine is then stepped, and its effects are performed in
+order, so a vote is on the disk before the message that reports it is sent.
+
+If the disk takes no write, the remaining effects wait and incoming messages are dropped. To its
+peers the agent is then frozen, which is safe: its last command expires and its stations come on.
+"""
 
 import asyncio
 import random
@@ -7,14 +15,22 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 from agents.folder.private import LEDGER_FILE, RECOVERING, identity_of, recovery_remedy, sole_use
 from agents.ledger.entries import DECLARATION, SPANS, Declaration
 from agents.ledger.roster import Roster
 from agents.rules.agent import Agent
-from agents.rules.effects import Append, Effect, Jot, Keep, Recall, Recovered, Refusal, Send
-from agents.rules.identity import Memory
+from agents.rules.effects import (
+    Effect,
+    FinishRecovery,
+    ReadEntries,
+    Send,
+    StopAsStale,
+    StoreEntries,
+    StoreProofs,
+    StoreSpans,
+)
+from agents.rules.identity import StoredState
 from agents.rules.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic, stations_topic
 from agents.rules.recovery import Recovery
 from agents.runtime.archivist import Archivist
@@ -29,8 +45,8 @@ from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, inbox_topic
 from broker.store import Store, StoreBusyError, StoreError
 from shared.errors import InputError
 
-_RETRY_S = 0.5
-_TIDY_S = 1.0  # after the last write
+_RETRY_S = 0.5  # between attempts on a disk that takes no write
+_CHECKPOINT_S = 1.0  # after the last write, until the database's log is synced and merged
 
 
 async def run_agent(
@@ -48,17 +64,18 @@ async def run_agent(
         while True:
             try:
                 with closing(Store(directory / name / LEDGER_FILE)) as store:
-                    memory, standing = _remembered(store, roster), store.read_record("standing")
+                    stored, standing = _read_stored(store, roster), store.read_record("standing")
                     log.disk(None)
+                    # The standing is "" for a sound disk, `RECOVERING`, or why it is an old copy.
                     machine: Agent | Recovery
                     if standing == RECOVERING:
-                        machine = Recovery(identity, memory, rng, lease_time())
+                        machine = Recovery(identity, stored, rng, lease_time())
                     elif standing:
                         raise _old_copy(store, standing)
                     else:
                         machine = Agent(
                             identity,
-                            memory,
+                            stored,
                             first_slot=first_slot,
                             rng=rng,
                             now=lease_time(),
@@ -70,10 +87,12 @@ async def run_agent(
                 await asyncio.sleep(_RETRY_S)
 
 
-def _remembered(store: Store, roster: Roster) -> Memory:
+def _read_stored(store: Store, roster: Roster) -> StoredState:
     chain, vote = store.restore(roster.cluster)
     declared = DECLARATION.validate_json(own) if (own := store.read_record("own")) else None
-    return Memory(chain, vote, declared, store.proofs(), SPANS.validate_json(store.spans() or "[]"))
+    return StoredState(
+        chain, vote, declared, store.proofs(), SPANS.validate_json(store.spans() or "[]")
+    )
 
 
 def _old_copy(store: Store, cause: str) -> StoreError:
@@ -82,6 +101,7 @@ def _old_copy(store: Store, cause: str) -> StoreError:
 
 @contextmanager
 def _naming_the_remedy(directory: Path, name: str) -> Iterator[None]:
+    """Add to any error of the store how the operator can recover from it."""
     try:
         yield
     except StoreError as error:
@@ -89,7 +109,7 @@ def _naming_the_remedy(directory: Path, name: str) -> Iterator[None]:
 
 
 class _Process:
-    """While the disk takes no write, the machine stands still as if frozen, which is safe."""
+    """Runs one state machine, an agent or a recovery, on one open store."""
 
     def __init__(
         self, machine: Agent | Recovery, roster: Roster, store: Store, address: Address, log: Log
@@ -100,23 +120,22 @@ class _Process:
         topics = [LEDGER_TOPIC, LOCK_TOPIC, EVENT_TOPIC, PROBE_TOPIC]
         topics += [inbox_topic(name), stations_topic(name)]
         topics += [heartbeat_topic(peer) for peer in roster.names if peer != name]
-        self._link = Link(address, roster.cluster, topics, self._received, self._changed)
+        self._link = Link(address, roster.cluster, topics, self._received, self._connection_changed)
         self._solver = None
         if isinstance(machine, Agent):
             self._solver = SolverThread(machine, roster, self._from_solver, log.solver_failed)
         self._archivist = Archivist(store, log.archive_failed)
-        self._undone: deque[Effect] = deque()
-        self._tidy_at: float | None = None
-        self._timer = self._loop.call_later(0, self._turn)
+        self._pending_effects: deque[Effect] = deque()
+        self._checkpoint_at: float | None = None
+        self._timer = self._loop.call_later(0, self._run_once)
         self._timer_due = lease_time()
         self._end: asyncio.Future[None] = self._loop.create_future()
 
     async def run(self) -> None:
-        """Returns when a recovery is over."""
-        link = asyncio.create_task(self._link.run())
-        ends: list[asyncio.Future[Any]] = [link, self._end]
+        """Run until cancelled or failed. Only a recovery returns, when it is over."""
+        link: asyncio.Task[None] = asyncio.create_task(self._link.run())
         try:
-            done, _ = await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
+            done, _ = await asyncio.wait([link, self._end], return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
             self._end.cancel()
@@ -128,18 +147,18 @@ class _Process:
             await asyncio.wait([link], timeout=1)
 
     def _received(self, data: bytes) -> None:
-        if not self._undone:
-            self._turn(lambda now: self._machine.receive(data, now))
+        if not self._pending_effects:
+            self._run_once(lambda now: self._machine.receive(data, now))
 
-    def _changed(self, trouble: str | None) -> None:
+    def _connection_changed(self, trouble: str | None) -> None:
         self._log.connection(trouble)
-        if trouble is None and not self._undone:
-            self._turn(self._machine.connected)
+        if trouble is None and not self._pending_effects:
+            self._run_once(self._machine.connected)
 
     def _from_solver(self, answer: Callable[[], None]) -> None:
-        self._loop.call_soon_threadsafe(self._turn, lambda _: answer())
+        self._loop.call_soon_threadsafe(self._run_once, lambda _: answer())
 
-    def _turn(self, feed: Callable[[float], None] | None = None) -> None:
+    def _run_once(self, feed: Callable[[float], None] | None = None) -> None:
         """Give the machine one input and do all that it asks. After its end, do nothing more."""
         if self._end.done():
             return
@@ -157,34 +176,35 @@ class _Process:
             # The loop has its own clock, so a suspend delays this timer. That is as safe as a
             # pause: the last command expires meanwhile, and the next step sees the true time.
             self._timer.cancel()
-            self._timer = self._loop.call_later(wake_at - lease_time(), self._turn)
+            self._timer = self._loop.call_later(wake_at - lease_time(), self._run_once)
             self._timer_due = wake_at
 
     def _step(self) -> float:
-        """Returns when to step again."""
-        self._catch_up()
+        """Step the machine and perform its effects. Return the time at which to step again."""
+        self._perform_pending()
         if self._end.done():
             return self._machine.wake_at
         # Read in this order, a pause between the two can only shorten a command's life.
         unix_time, now = time.time(), lease_time()
-        self._undone += self._machine.step(now, unix_time)
-        self._catch_up()
+        self._pending_effects += self._machine.step(now, unix_time)
+        self._perform_pending()
         self._log.disk(None)
         self._log.update(self._machine, now)
         if self._solver:
             self._solver.keep_busy()
         if head := self._machine.chain.head:
             self._archivist.keep_up(self._machine.chain.complete, len(head.entry.payload), now)
-        if self._tidy_at and now >= self._tidy_at:
-            self._tidy_at = None
+        if self._checkpoint_at and now >= self._checkpoint_at:
+            self._checkpoint_at = None
             self._store.checkpoint()
         return self._machine.wake_at
 
-    def _catch_up(self) -> None:
-        while self._undone:
-            self._perform(self._undone[0])
-            if not isinstance(self._undone.popleft(), Send | Jot):
-                self._tidy_at = lease_time() + _TIDY_S
+    def _perform_pending(self) -> None:
+        """Perform the effects in order. One that raises stays first, to be tried again."""
+        while self._pending_effects:
+            self._perform(self._pending_effects[0])
+            if not isinstance(self._pending_effects.popleft(), Send | StoreSpans):
+                self._checkpoint_at = lease_time() + _CHECKPOINT_S
 
     def _perform(self, effect: Effect) -> None:
         match effect:
@@ -194,21 +214,21 @@ class _Process:
                 self._store.save(effect)
             case Declaration():
                 self._store.write_record("own", DECLARATION.dump_json(effect).decode())
-            case Append(entries):
+            case StoreEntries(entries):
                 self._store.append(entries)
-            case Recall(topic, first) if isinstance(self._machine, Agent):
+            case ReadEntries(topic, first) if isinstance(self._machine, Agent):
                 try:
-                    self._machine.exchange.serve(topic, self._store.entries(first))
+                    self._machine.serve(topic, self._store.entries(first))
                 except (ArchiveError, InputError) as error:
                     self._log.archive_failed(str(error))
-                self._loop.call_soon(self._turn)
-            case Jot(spans):
+                self._loop.call_soon(self._run_once)
+            case StoreSpans(spans):
                 self._store.save_spans(SPANS.dump_json(spans))
-            case Keep(proofs):
+            case StoreProofs(proofs):
                 self._store.save_proofs(proofs)
-            case Refusal(cause):
+            case StopAsStale(cause):
                 self._store.write_record("standing", cause)
                 raise _old_copy(self._store, cause)
-            case Recovered():
+            case FinishRecovery():
                 self._store.write_record("standing", "")
                 self._end.set_result(None)

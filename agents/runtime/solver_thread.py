@@ -16,7 +16,7 @@ from agents.ledger.budget import GRACE_SHARE, Budget
 from agents.ledger.referee import Referee
 from agents.ledger.roster import Roster
 from agents.rules.agent import Agent
-from agents.rules.effects import Answer, Solve
+from agents.rules.solves import Answer, Solve
 from shared.errors import OutOfTimeError, SolverError
 
 
@@ -26,13 +26,16 @@ class _Unsolved:
 
 
 class SolverThread:
-    """`deliver` must run what it is given in the event loop. `failed` hears why a solve failed."""
+    """Works through an agent's solves, one at a time.
+
+    `deliver` must run what it is given in the event loop. `failed` is told why a solve failed.
+    """
 
     def __init__(
         self,
         agent: Agent,
         roster: Roster,
-        deliver: Callable[[Callable[[], None]], object],
+        deliver: Callable[[Callable[[], None]], None],
         failed: Callable[[str], None],
     ) -> None:
         self._agent = agent
@@ -50,15 +53,16 @@ class SolverThread:
         self._round = -1
 
     def keep_busy(self) -> None:
-        author, wanted = self._agent.author, self._agent.solves
+        """Start the agent's most urgent solve, or interrupt one that it does not want any more."""
+        wanted = self._agent.solves
         if self._solving:
-            gives_way = self._solving in author.late and self._solving not in wanted[:1]
+            gives_way = self._solving.is_late and self._solving not in wanted[:1]
             self._unwanted |= gives_way or self._solving not in wanted
         elif wanted:
             if self._round != self._agent.round:
                 self._round = self._agent.round
                 self._budget.renew()
-            self._budget.begin(persist=wanted[0] in author.late)
+            self._budget.begin(persist=wanted[0].is_late)
             self._solving, self._unwanted = wanted[0], False
             self._thread.submit(self._solve, wanted[0])
 

@@ -8,8 +8,7 @@ from functools import cache
 from agents.ledger.referee import Referee
 from agents.ledger.roster import Member, Roster, Terms
 from agents.rules.agent import Agent
-from agents.rules.declarer import Traffic
-from agents.rules.identity import Identity, Memory
+from agents.rules.identity import Identity, StoredState, Traffic
 from agents.rules.recovery import Recovery
 from broker.chain import Chain
 from broker.lock import Vote
@@ -128,7 +127,7 @@ class Disk:
     is_a_copy: bool = False
     refusal: str = ""
     proofs: tuple = ()
-    jotted: tuple = ()
+    spans: tuple = ()
 
     def save(self, vote):
         self.vote = vote
@@ -143,9 +142,9 @@ def boot(roster, traffic, disk, now, unix_time, seed=0, wake_seconds=0.0):
     identity = Identity(
         name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.model
     )
-    memory = Memory(chain, disk.vote, disk.declared, disk.proofs, disk.jotted)
+    stored = StoredState(chain, disk.vote, disk.declared, disk.proofs, disk.spans)
     if disk.recovering:
-        return Recovery(identity, memory, random.Random(seed), now)
+        return Recovery(identity, stored, random.Random(seed), now)
     return Agent(
-        identity, memory, first_slot=0, rng=random.Random(seed), now=now, unix_time=unix_time
+        identity, stored, first_slot=0, rng=random.Random(seed), now=now, unix_time=unix_time
     )

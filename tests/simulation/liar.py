@@ -13,10 +13,9 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 from agents.billing.statement import draw_up
-from agents.ledger.entries import Signed, read_record
+from agents.ledger.entries import read_record
 from agents.rules.agent import Agent
-from agents.rules.clearance import Clearance
-from agents.rules.effects import Append, Refusal, Send
+from agents.rules.effects import Send, StopAsStale, StoreEntries
 from agents.rules.messages import Heartbeat
 from broker.evidence import DoubleVote, Fork
 from broker.ledger import Acceptance, Ballot, acceptance
@@ -57,10 +56,6 @@ class AmongTheHonest(Promises):
             promise("proof", proof.accused in ("", self.liar), f"{name} says {proof.sentence}")
 
 
-class Shameless(Clearance):
-    refusal = property(lambda _: "", lambda *_: None)
-
-
 class LyingWorld(World):
     def __init__(self, seed, trace=None):
         rng = random.Random(f"liar {seed}")
@@ -84,17 +79,18 @@ class LyingWorld(World):
 
     def _started(self, node):
         if node in self.audiences:
-            agent = node.agent
-            agent._clearance.__class__ = Shameless
-            agent.alarms.update = list
-            note = agent._diary.note
-            agent._diary.note = lambda start, end, price: note(start - 5, end + 5, price)
+            consensus, billing = node.agent._consensus, node.agent._billing
+            consensus._disk_check.stale_cause = ""
+            consensus._disk_check._found = lambda cause: None
+            consensus.raise_alarms = lambda: None
+            log = billing._log
+            billing._log = lambda start, end, price: log(start - 5, end + 5, price)
         super()._started(node)
 
     def _perform(self, node, agent, effects):
         if node in self.audiences:  # so that its next declaration is newer than the other face's
-            version = max(agent.own.declaration.version, agent.state.version_of(node.name))
-            agent.own.signed = Signed(replace(agent.own.declaration, version=version), "")
+            version = max(agent.declaration.version, agent.state.version_of(node.name))
+            agent._declarer.declaration = replace(agent.declaration, version=version)
         super()._perform(node, agent, effects)
 
     def _apply(self, node, effect):
@@ -102,11 +98,11 @@ class LyingWorld(World):
             self._overhear(node.name, opened(effect.data).body)
         if node not in self.audiences:
             # A liar can mislead a recovery, and the member then finds its old votes and stops.
-            node.disk.is_a_copy = isinstance(effect, Refusal) and node in self._recovered
+            node.disk.is_a_copy = isinstance(effect, StopAsStale) and node in self._recovered
             super()._apply(node, effect)
         elif isinstance(effect, Send):
             self._tell(node, effect.topic, effect.data)
-        elif isinstance(effect, Append):
+        elif isinstance(effect, StoreEntries):
             node.disk.entries |= {each.entry.position: each for each in effect.entries}
         else:
             super()._apply(node, effect)
@@ -152,20 +148,20 @@ class LyingWorld(World):
     def _forget(self, times=200):
         self.seen["forgotten vote"] += times == 200
         if face := self._a_face():
-            face.agent._lock._reset(Vote(face.agent.chain.length))
+            face.agent._consensus._lock._reset(Vote(face.agent.chain.length))
         if times:
             self.after(0.01, self._forget, times - 1)
 
     def _hog(self, times=10):
         self.seen["hogged lock"] += times == 10
         if face := self._a_face():
-            vote = face.agent._lock.vote
+            vote = face.agent._consensus._lock.vote
             self._say(face, Request(vote.position, Ballot(vote.highest + 5, self.liar)))
         if times:
             self.after(0.4, self._hog, times - 1)
 
     def _say(self, face, body):
-        face.agent.send(LOCK_TOPIC, body)
+        face.agent._consensus.send(LOCK_TOPIC, body)
         self._turn(face, face.agent)
 
     def _overhear(self, sender, body):

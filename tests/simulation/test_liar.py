@@ -3,9 +3,8 @@
 import pytest
 
 from agents.billing import attestations
-from agents.rules.agent import Agent
-from agents.rules.alarms import Alarms
-from agents.rules.handover import Handover
+from agents.rules.consensus import Alarms, Consensus
+from agents.rules.stations.handover import Handover
 from broker.evidence import DoubleVote
 from tests.simulation.liar import LyingWorld
 from tests.simulation.promises import BrokenPromiseError
@@ -33,13 +32,16 @@ def longest_word(heard, start, end, shares=attestations.Attestations.billable_sp
 SABOTAGE = {
     "believing an accusation": ((DoubleVote, "holds", lambda self, voters: True), "proof"),
     "not comparing ledgers": (("broker.chain.fork_between", lambda one, other: None), "proof"),
-    "keeping the proof to oneself": ((Alarms, "tell", lambda self, *_: []), "proof"),
-    "going on after the proof": ((Agent, "_may_vote", property(lambda self: True)), "proof"),
+    "keeping the proof to oneself": ((Alarms, "_send", lambda self, *_: None), "proof"),
+    "going on after the proof": ((Consensus, "may_vote", property(lambda self: True)), "proof"),
     "billing one member's word": (
         (attestations.Attestations, "billable_spans", longest_word),
         "billing",
     ),
-    "sleeping with no confirmation": ((Handover, "hear_host", confirmed_by_any_heartbeat), 9),
+    "sleeping with no confirmation": (
+        (Handover, "on_confirmations", confirmed_by_any_heartbeat),
+        9,
+    ),
 }
 
 

@@ -6,14 +6,11 @@ import sys
 
 import pytest
 
-from agents.rules.agent import Agent
-from agents.rules.clearance import Clearance
-from agents.rules.commander import Commander
-from agents.rules.diary import Diary
-from agents.rules.handover import Handover
-from agents.rules.inquiry import Inquirer
-from agents.rules.recovery import Recovery
-from agents.rules.switchboard import Switchboard
+from agents.rules.billing import BillingLog
+from agents.rules.consensus.stale_disk import StaleDiskCheck
+from agents.rules.stations.control import StationControl
+from agents.rules.stations.handover import Handover
+from agents.rules.stations.wake_tracker import WakeTracker
 from broker.lock import Lock
 from broker.signing import Voters
 from tests.needs import ROOT
@@ -43,26 +40,6 @@ def test_every_promise_holds(first):
     assert first or seen.keys() >= FAULTS
 
 
-@pytest.mark.parametrize("seed", [20011, 25915])
-def test_a_roster_of_two_that_loses_disks_again_and_again(seed):
-    assert run_seeds([seed])["recovered"] > 1
-
-
-@pytest.mark.parametrize(
-    ("seed", "patch", "number"),
-    [
-        (30536, (Agent, "_is_current", True), 9),
-        (53404, (Inquirer, "hear_length", lambda *_: None), 5),
-    ],
-    ids=["no older plan is followed", "nobody waits for it"],
-)
-def test_a_power_cut_takes_the_newest_entry_from_every_disk(monkeypatch, seed, patch, number):
-    assert run_seeds([seed])["power cut"]
-    monkeypatch.setattr(*patch)
-    with pytest.raises(BrokenPromiseError, match=f"promise {number}"):
-        run_seeds([seed])
-
-
 def test_a_seed_replays_exactly_in_another_process():
     def history(seed, hashing):
         command = [sys.executable, "-m", "tests.simulation", str(seed)]
@@ -80,16 +57,17 @@ def test_a_seed_replays_exactly_in_another_process():
     assert World(8).run().fingerprint.digest() != world.fingerprint.digest()
 
 
-def everlasting(commander, version, expires_at, command=Commander.command, **keys):
-    return command(commander, version, expires_at + 1000, **keys)
+def everlasting(control, now, unix_time, *rest, command=StationControl.command, **keys):
+    command(control, now, unix_time + 1000, *rest, **keys)
+    control.followed_until = 0  # so that the fault shows in the stations, and not in a bill
 
 
-def confirmed_by_any_heartbeat(handover, host, confirms, until, hear=Handover.hear_host):
-    hear(handover, host, [each.duty.hash for each in handover._kept], until)
+def confirmed_by_any_heartbeat(handover, host, confirms, until, hear=Handover.on_confirmations):
+    hear(handover, host, [each.duty.hash for each in handover._plans], until)
 
 
-def followed_for_ever(diary, hashed, until, follow=Diary.follow):
-    follow(diary, hashed, 1e9)
+def followed_for_ever(log, entry_hash, until, record=BillingLog.record):
+    record(log, entry_hash, 1e9)
 
 
 SABOTAGE = {
@@ -97,16 +75,14 @@ SABOTAGE = {
     "a quorum one short": ((Voters, "quorum", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
     "a vote that is not stored": ((Disk, "save", lambda self, vote: None), {1, 2}),
     "no re-proposal": (("broker.lock.entry_to_propose", lambda grants, draft: draft), {1}),
-    "a command that does not expire": ((Commander, "command", everlasting), {6, 9}),
-    "sleeping with no confirmation": ((Handover, "hear_host", confirmed_by_any_heartbeat), {9}),
-    "a host that does not hold": ((Handover, "confirm", Handover.confirmable), {9}),
-    "no time to wake": ((Switchboard, "awake_at", lambda self, stations: 0), {9}),
-    "attesting past a command's expiry": ((Diary, "follow", followed_for_ever), {"billing"}),
-    "voting at once after a lost disk": ((Recovery, "_first_safe", lambda self, _: 0), {1, 2}),
+    "a command that does not expire": ((StationControl, "command", everlasting), {6, 9}),
+    "sleeping with no confirmation": (
+        (Handover, "on_confirmations", confirmed_by_any_heartbeat),
+        {9},
+    ),
+    "no time to wake": ((WakeTracker, "awake_at", lambda self, stations: 0), {9}),
+    "attesting past a command's expiry": ((BillingLog, "record", followed_for_ever), {"billing"}),
 }
-
-# Where to start looking, for the faults that few seeds show.
-FIRST_SEED = {"a host that does not hold": 244, "voting at once after a lost disk": 66}
 
 
 @pytest.mark.parametrize("name", SABOTAGE)
@@ -114,7 +90,7 @@ def test_a_broken_rule_is_caught(monkeypatch, name):
     patch, promises = SABOTAGE[name]
     monkeypatch.setattr(*patch)
     # Else an agent that forgets its votes would notice, and stop in time.
-    monkeypatch.setattr(Clearance, "refusal", property(lambda _: "", lambda *_: None), False)
+    monkeypatch.setattr(StaleDiskCheck, "_found", lambda self, cause: None)
     with pytest.raises(BrokenPromiseError) as caught:
-        run_seeds(range(FIRST_SEED.get(name, 0), 2000))
+        run_seeds(range(2000))
     assert caught.value.number in promises

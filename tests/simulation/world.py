@@ -12,18 +12,16 @@ from unittest import mock
 from agents.ledger.entries import Declaration, read_record
 from agents.rules.agent import Agent
 from agents.rules.effects import (
-    Append,
-    Check,
-    Jot,
-    Keep,
-    Look,
-    Price,
-    Recall,
-    Recovered,
-    Refusal,
+    FinishRecovery,
+    ReadEntries,
     Send,
+    StopAsStale,
+    StoreEntries,
+    StoreProofs,
+    StoreSpans,
 )
 from agents.rules.messages import CODEC, EVENT_TOPIC, Event, Order
+from agents.rules.solves import CheckEntry, FindShift, PriceEntry
 from broker.envelope import GUEST, Sealer
 from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC
@@ -61,12 +59,12 @@ def opened(data):
 
 @lru_cache(64)
 def _verdict(referee, previous, entry):
-    return Check(previous, entry).run(referee)
+    return CheckEntry(previous, entry).run(referee)
 
 
 @lru_cache(64)
 def _rates(referee, entry, name):
-    return Price(entry, name).run(referee)
+    return PriceEntry(entry, name).run(referee)
 
 
 class Node:
@@ -116,6 +114,8 @@ class World:
         self.fingerprint = hashlib.sha256()
         self.faults = SimpleNamespace(loss=0, again=0, late=0, mishap=0)
         self.cuts = []  # sets of (sender, receiver)
+        self.is_lost = None  # a script's test of which bodies never reach the broker
+        self.lost = []  # the bytes of those messages
         self._trace = trace
         self._queue = []
         self._order = itertools.count()
@@ -226,11 +226,11 @@ class World:
         if self._retained:
             self.after(0.001, self._deliver, node, self._retained)
 
-    def crash(self, node, down_s=None):
+    def crash(self, node, down_s=None, *, power_cut=False):
         self.note("crash", node.name)
         node.agent = node.solving = node.wake_at = None
         node.paused_until = 0.0
-        if node.disk.unsynced and self.rng.random() < 0.3:
+        if node.disk.unsynced and (power_cut or self.rng.random() < 0.3):
             self.note("power cut", node.name)
             for position in node.disk.unsynced:
                 del node.disk.entries[position]
@@ -260,7 +260,9 @@ class World:
                 return
             # Mishaps come between two effects, mostly around votes, where they can do harm.
             topic = effect.topic if isinstance(effect, Send) else ""
-            chatter = isinstance(effect, Jot) or topic.startswith(("heart", "news", "stations"))
+            chatter = isinstance(effect, StoreSpans) or topic.startswith(
+                ("heart", "news", "stations")
+            )
             if self.rng.random() < self.faults.mishap * (0.05 if chatter else 1):
                 if self.rng.random() < 0.15 and self._may_lose_a_disk():
                     self.recover(node)
@@ -281,11 +283,11 @@ class World:
             self._keep_solving(node, agent)
 
     def _keep_solving(self, node, agent):
-        solves, author = agent.solves, agent.author
+        solves = agent.solves
         if node.solving_late and node.solving not in solves[:1]:
             node.solving = None
         if node.solving is None and solves:
-            node.solving, node.solving_late = solves[0], solves[0] in author.late
+            node.solving, node.solving_late = solves[0], solves[0].is_late
             slow = self.rng.random() < self.faults.late / 10
             seconds = LATE_S if node.solving_late else self.rng.uniform(0, 1.5 if slow else 0.01)
             self.after(seconds, self._solve, node, solves[0])
@@ -305,19 +307,19 @@ class World:
             node.solving = None
             if solve not in agent.solves:
                 return
-            able = node.fast or solve in agent.author.late
+            able = node.fast or solve.is_late
             referee = self.referee if able else self.slow_referee
             try:
-                if isinstance(solve, Check):
+                if isinstance(solve, CheckEntry):
                     result = _verdict(referee, solve.previous, solve.entry)
-                elif isinstance(solve, Price):
+                elif isinstance(solve, PriceEntry):
                     result = _rates(referee, solve.entry, solve.name)
                 else:
                     result = solve.run(referee)
             except OutOfTimeError:
                 agent.overran(solve, referee.working_on, again=True)
                 return
-            if isinstance(solve, Look):
+            if isinstance(solve, FindShift):
                 self.promises.looked(node.name, agent.chain.hash, result)
             agent.answer(solve, result)
 
@@ -341,7 +343,7 @@ class World:
                 node.disk.declared = effect
                 node.disk.unsynced.clear()
                 self.promises.declared(node.name, effect)
-            case Append(entries):
+            case StoreEntries(entries):
                 for certified in entries:
                     entry = certified.entry
                     if entry.position not in self.promises.committed:
@@ -350,28 +352,31 @@ class World:
                     if entry.position not in node.disk.entries:
                         node.disk.unsynced.append(entry.position)
                     node.disk.entries.setdefault(entry.position, certified)
-            case Jot(spans):
-                node.disk.jotted = spans
-            case Keep(proofs):
+            case StoreSpans(spans):
+                node.disk.spans = spans
+            case StoreProofs(proofs):
                 node.disk.proofs = proofs
                 self.promises.alarmed(node.name, proofs)
-            case Recovered():
+            case FinishRecovery():
                 self.note("recovered", node.name)
                 node.disk.recovering = False
                 self.crash(node, 0.001)
-            case Refusal(cause):
+            case StopAsStale(cause):
                 assert node.disk.is_a_copy, f"{node.name} takes its own disk for a copy: {cause}"
                 node.disk.refusal = cause
                 self.crash(node)
-            case Recall(topic, first):
+            case ReadEntries(topic, first):
                 self.note("fetch", node.name)
                 held = node.disk.entries
-                node.agent.exchange.serve(topic, (held[p] for p in sorted(held) if p >= first))
+                node.agent.serve(topic, (held[p] for p in sorted(held) if p >= first))
                 self.after(0, self._turn, node, node.agent)
 
     # The broker.
 
     def publish(self, sender, topic, data):
+        if self.is_lost and self.is_lost(opened(data).body):
+            self.lost.append(data)
+            return
         if topic.startswith("news/"):
             return
         if topic.startswith("stations/"):

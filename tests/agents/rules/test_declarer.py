@@ -2,16 +2,19 @@ import pytest
 
 import scenarios
 from agents.ledger.entries import Signed
-from agents.rules.declarer import Declarer, Traffic
+from agents.rules.declarer import Declarer
+from agents.rules.identity import Identity, Traffic
 from agents.rules.messages import Event, Order
 from broker.envelope import RefusedError
+from broker.signing import Voters
 
 TIMELINE = scenarios.load("city-district").timeline()
 
 
 def started(last=None):
     traffic = Traffic(TIMELINE.clock, TIMELINE.schedules[0])
-    return Declarer(traffic, last, 12, lambda declaration: Signed(declaration, ""))
+    identity = Identity("a", None, Voters("cluster", {"a": ""}), (), traffic)
+    return Declarer(identity, last, 12, lambda declaration: Signed(declaration, ""))
 
 
 def obey(own, changes, slot=None):

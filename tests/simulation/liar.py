@@ -115,16 +115,16 @@ class LyingWorld(World):
             self._sent.append(data)
         for node in [face, *hearers]:
             if not topic.startswith("to/") or topic == f"to/{node.name}":
-                self.after(self.rng.uniform(0, 0.005), super()._deliver, node, data)
+                self.after(self.rng.uniform(0, 0.005), super().deliver, node, data)
 
-    def _deliver(self, node, data):
+    def deliver(self, node, data):
         if node.name != self.liar:
-            super()._deliver(node, data)
+            super().deliver(node, data)
             return
         sender = opened(data).sender
         for face, audience in self.audiences.items():
             if sender != self.liar and (sender in audience or sender not in self.nodes):
-                super()._deliver(face, data)
+                super().deliver(face, data)
 
     def _split(self):
         """The second face starts from the first one's disk. The two sides may be cut apart too."""

@@ -224,7 +224,7 @@ class World:
     def _started(self, node):
         self._turn(node, node.agent, node.agent.connected)
         if self._retained:
-            self.after(0.001, self._deliver, node, self._retained)
+            self.after(0.001, self.deliver, node, self._retained)
 
     def crash(self, node, down_s=None, *, power_cut=False):
         self.note("crash", node.name)
@@ -396,7 +396,7 @@ class World:
             for _ in range(2 if rng.random() < faults.again else 1):
                 late = rng.random() < faults.late * (1 if voting else 0.3)
                 self.after(
-                    rng.uniform(0, 2.5 if late else 0.005), self._deliver, self.nodes[name], data
+                    rng.uniform(0, 2.5 if late else 0.005), self.deliver, self.nodes[name], data
                 )
 
     def _command(self, node, data):
@@ -408,9 +408,9 @@ class World:
         self.promises.commanded(envelope, self.now, envelope.body.expires_at)
         if rng.random() >= faults.loss:
             late = rng.random() < faults.late * 0.3
-            self.after(rng.uniform(0, 2.5 if late else 0.005), self._deliver, node, data)
+            self.after(rng.uniform(0, 2.5 if late else 0.005), self.deliver, node, data)
 
-    def _deliver(self, node, data):
+    def deliver(self, node, data):
         agent = node.agent
         self._turn(node, agent, lambda now: agent.receive(data, now))
 
@@ -507,7 +507,7 @@ class World:
     def _replay(self):
         self.note("replay")
         for data in self.rng.sample(self._sent, min(20, len(self._sent))):
-            self.after(0, self._deliver, self.rng.choice(list(self.nodes.values())), data)
+            self.after(0, self.deliver, self.rng.choice(list(self.nodes.values())), data)
 
     def _forge(self):
         self.note("forgery")

@@ -58,7 +58,7 @@ from shared.game.payoffs import UndefinedPayoffError
 from shared.game.settlement import settle
 from shared.models import AnyPlan
 
-UNKNOWN = (UndefinedPayoffError, OutOfTimeError, SolverError, RecursionError, MemoryError)
+FIGURE_ERRORS = (UndefinedPayoffError, OutOfTimeError, SolverError, RecursionError, MemoryError)
 """The errors after which an observer shows a figure as unknown, and carries on."""
 
 
@@ -109,7 +109,7 @@ class Referee:
             self._game_key, self._declared = (operators, suspended, barred), known
         return self._game
 
-    def afresh(self, state: State) -> Game:
+    def game_with_new_budget(self, state: State) -> Game:
         """Return the game of a state, and start the solver's time budget again."""
         if self.budget:
             self.budget.renew()

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from agents.ledger.entries import State, read_record
-from agents.ledger.referee import UNKNOWN, InvalidEntryError, Referee
+from agents.ledger.referee import FIGURE_ERRORS, InvalidEntryError, Referee
 from agents.ledger.roster import Roster
 from agents.ledger.sentences import tell
 from agents.observing.outcome import Outcome, assess
@@ -116,5 +116,5 @@ def _is_stable(referee: Referee, state: State) -> bool:
         return False
     try:
         return is_stable(game, state.coalitions(game.names))
-    except UNKNOWN:
+    except FIGURE_ERRORS:
         return False

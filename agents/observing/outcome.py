@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from agents.ledger.budget import Budget
 from agents.ledger.entries import State
-from agents.ledger.referee import UNKNOWN, Referee
+from agents.ledger.referee import FIGURE_ERRORS, Referee
 from agents.ledger.roster import Roster
 from shared.game.coalitions import members
 from shared.game.settlement import Account, payments, settle
@@ -64,7 +64,7 @@ class Outcome:
         return self.stations - sum(each.shared.stations_on for each in self.accounts.values())
 
 
-def onlooker(roster: Roster, stop: Callable[[], bool] = lambda: False) -> Referee:
+def observing_referee(roster: Roster, stop: Callable[[], bool] = lambda: False) -> Referee:
     """Return a referee for an observer, which gives up on a problem that takes too long.
 
     The agents will bar such a problem, but an observer may meet it before they have.
@@ -77,7 +77,7 @@ def assess(referee: Referee, state: State, failing_safe: Collection[str] = ()) -
 
     Money follows the ledger's plans, while power counts the stations that really run.
     """
-    game = referee.afresh(state)
+    game = referee.game_with_new_budget(state)
     accounts: dict[int, Account] = {}
     paid = []
     for coalition, plan in zip(state.coalitions(game.names), state.plans, strict=True):
@@ -85,7 +85,7 @@ def assess(referee: Referee, state: State, failing_safe: Collection[str] = ()) -
             continue
         try:
             settled = settle(game, coalition, plan)
-        except UNKNOWN:
+        except FIGURE_ERRORS:
             continue
         paid += payments({i: account.transfer for i, account in settled.items()})
         for i, account in settled.items():

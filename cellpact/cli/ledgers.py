@@ -87,7 +87,7 @@ def audit(
     from agents.folder.public import read_roster
     from agents.ledger.referee import Referee
     from agents.observing.audit import audited, history, investigate
-    from agents.observing.outcome import onlooker
+    from agents.observing.outcome import observing_referee
     from cellpact.live_presenters import presenter_for
     from cellpact.spreadsheet import write_csv
 
@@ -109,7 +109,9 @@ def audit(
     version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
     if csv:  # only now, so that a bad ledger leaves no file that looks whole
         entries = audited(path, roster, referee, first)
-        write_csv(csv, history(entries, onlooker(roster), presenter_for(roster.model).figures))
+        write_csv(
+            csv, history(entries, observing_referee(roster), presenter_for(roster.model).figures)
+        )
     if as_json:
         print_json({"version": version, "hash": head} | ({"compared": compared} if other else {}))
         return

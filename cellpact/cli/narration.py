@@ -6,7 +6,7 @@ from dataclasses import replace
 from agents.ledger.sentences import listed
 from agents.observing.driver import Driver
 from agents.observing.observer import Observer, View
-from agents.observing.outcome import Outcome, assess, onlooker
+from agents.observing.outcome import Outcome, assess, observing_referee
 from cellpact.cli.live_outcomes import OutcomePrinter
 from cellpact.cli.terminal import err, plain, progress_bar, say
 from shared.errors import CellpactError
@@ -22,7 +22,7 @@ class Narrator:
         self._roster = observer.roster
         self._json_only = json_only
         self._printer = OutcomePrinter(observer.roster)
-        self._referee = onlooker(observer.roster, lambda: self._stopped)
+        self._referee = observing_referee(observer.roster, lambda: self._stopped)
         self._stopped = False
         self._told = since.version if since else observer.joined_at
         self._last = since

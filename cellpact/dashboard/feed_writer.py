@@ -15,7 +15,7 @@ from typing import NoReturn, TypeVar
 
 from agents.ledger.entries import State, read_record
 from agents.observing.observer import ENTRIES_KEPT, Observer, View
-from agents.observing.outcome import onlooker
+from agents.observing.outcome import observing_referee
 from cellpact.colours import colour
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.metrics import Metrics
@@ -38,7 +38,7 @@ class FeedWriter:
         self._feed = feed
         self._presenter = presenter_for(observer.roster.model)
         self._closed = False
-        self._referee = onlooker(observer.roster, lambda: self._closed)
+        self._referee = observing_referee(observer.roster, lambda: self._closed)
         self._solver_thread = ThreadPoolExecutor(1)
         # The last picture, under its version and the operators that failed safe.
         self._newest: tuple[tuple[int, tuple[str, ...]] | None, Json] = (None, {})

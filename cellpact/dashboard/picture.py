@@ -6,7 +6,7 @@ These functions may call the solver, so the dashboard runs them off the event lo
 from collections.abc import Collection
 
 from agents.ledger.entries import State
-from agents.ledger.referee import UNKNOWN, Referee
+from agents.ledger.referee import FIGURE_ERRORS, Referee
 from agents.observing.outcome import assess
 from cellpact.live_presenters import Json, presenter_for
 from shared.game import shifts
@@ -50,14 +50,14 @@ def choices(referee: Referee, state: State, name: str) -> list[Json]:
     """Return what an operator earns where it is, followed by what it would earn after each move."""
     if name not in state.declarations:
         return []
-    game = referee.afresh(state)
+    game = referee.game_with_new_budget(state)
     partition, mover = state.coalitions(game.names), game.names.index(name)
     itself = 1 << mover
 
     def payoff(partners: Coalition) -> float | None:
         try:
             return game.payoffs(partners | itself)[mover]
-        except UNKNOWN:
+        except FIGURE_ERRORS:
             return None
 
     home = home_of(partition, mover) & ~itself

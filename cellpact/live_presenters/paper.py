@@ -21,14 +21,15 @@ class PaperLivePresenter(LivePresenter):
 
     def figures(self, outcome: Outcome, name: str) -> Json:
         account = outcome.accounts.get(name)
+        shared = PaperOperation.of(account.shared) if account else None
+        alone = PaperOperation.of(account.alone) if account else None
         return {
             **self._money_and_stations(outcome, name),
-            "attached": account and PaperOperation.of(account.shared).attached,
+            "attached": shared and shared.attached,
             **self._power(outcome, name),
-            "unserved_mbps": account and PaperOperation.of(account.shared).unserved_mbps,
-            "unserved_mbps_alone": account and PaperOperation.of(account.alone).unserved_mbps,
-            "floor_shortfall_mbps": account
-            and PaperOperation.of(account.shared).floor_shortfall_mbps,
+            "unserved_mbps": shared and shared.unserved_mbps,
+            "unserved_mbps_alone": alone and alone.unserved_mbps,
+            "floor_shortfall_mbps": shared and shared.floor_shortfall_mbps,
         }
 
     def operator_json(self, outcome: Outcome, name: str) -> Json:
@@ -36,9 +37,10 @@ class PaperLivePresenter(LivePresenter):
         return {"users": operator.users if operator else {}} | self.figures(outcome, name)
 
     def account_cells(self, account: Account) -> list[str]:
+        shared = PaperOperation.of(account.shared)
         return [
-            str(PaperOperation.of(account.shared).users),
-            str(PaperOperation.of(account.shared).attached),
+            str(shared.users),
+            str(shared.attached),
             f"{account.payoff:z.4f}",
             f"{account.alone.cash_per_hour:z.4f}",
         ]
@@ -94,15 +96,12 @@ def _declared(state: State) -> dict[str, Operator]:
 
 def _service(outcome: Outcome) -> dict[str, float]:
     """Return the demand that goes unserved, summed over the operators."""
-    accounts = outcome.accounts.values()
+    shared = [PaperOperation.of(each.shared) for each in outcome.accounts.values()]
+    alone = [PaperOperation.of(each.alone) for each in outcome.accounts.values()]
     return {
-        "unserved_mbps": sum(PaperOperation.of(each.shared).unserved_mbps for each in accounts),
-        "unserved_mbps_alone": sum(
-            PaperOperation.of(each.alone).unserved_mbps for each in accounts
-        ),
-        "floor_shortfall_mbps": sum(
-            PaperOperation.of(each.shared).floor_shortfall_mbps for each in accounts
-        ),
+        "unserved_mbps": sum(each.unserved_mbps for each in shared),
+        "unserved_mbps_alone": sum(each.unserved_mbps for each in alone),
+        "floor_shortfall_mbps": sum(each.floor_shortfall_mbps for each in shared),
     }
 
 

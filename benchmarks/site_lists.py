@@ -53,7 +53,7 @@ def plain() -> Iterator[Row]:
 
     For the plain MILP only the solver is timed, and not the building of its model.
     """
-    network, rng = _timeline("Paris", 200).network, np.random.default_rng(0)
+    network, rng = _timeline("Paris", 200).model.network, np.random.default_rng(0)
     model, coalitions = NetworkSolver(network), range(1, 1 << len(network.operators))
     ours = theirs = 0.0
     # The mean load follows a day, from 0.1 at midnight to 0.55 at noon.
@@ -113,7 +113,7 @@ def cut() -> Iterator[Row]:
 
 def _saving(timeline: Timeline) -> float:
     """Return what the coalition of all operators saves in the first slot."""
-    game = Game(timeline.at(0), timeline.rules, NetworkSolver(timeline.network))
+    game = Game(timeline.at(0), timeline.rules, timeline.model.solver())
     return game.costs.stake(game.active) + game.costs.value(game.active)
 
 

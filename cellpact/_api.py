@@ -122,6 +122,7 @@ def _check_scenario(scenario: object) -> None:
 
 
 def _under(payoff: OwnRule | None, scenario: Scenario) -> Scenario:
+    """Return the scenario under the caller's own payoff rule, if one is given."""
     _check_scenario(scenario)
     if payoff is None:
         return scenario

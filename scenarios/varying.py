@@ -1,4 +1,9 @@
-"""A scenario with some of its figures or rules changed."""
+"""A scenario with some of its figures or rules changed, as a sweep needs it.
+
+A key such as `amber.sleep_kw` stands for one or more places among the scenario's keys, which are
+its targets. A variant is made by writing each value to its targets in a copy of the scenario's
+data, and loading that copy. Narrower keys are written last, so they win.
+"""
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
@@ -32,13 +37,15 @@ _Path = tuple[str | int, ...]
 
 
 class _Target(NamedTuple):
+    """One place that a key sets."""
+
     key: str
     narrowness: int  # where two keys reach one figure, the narrower one wins
     path: _Path
 
 
 class Variants:
-    """They read each file once, and derive patches once for each set of radio keys."""
+    """Makes variants of one scenario. They share its files as read, and its derived patches."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._document = scenario, scenario._document
@@ -50,11 +57,11 @@ class Variants:
 
     @property
     def keys(self) -> list[str]:
-        """All that can be changed, the widest first."""
+        """Every key that can be changed, the widest first."""
         return sorted(self._targets, key=lambda key: self._targets[key][0].narrowness)
 
     def document(self, settings: Mapping[str, object]) -> Document:
-        """Checks the keys, and reads no file."""
+        """Return the checked keys of the variant with these settings, without reading a file."""
         data = deepcopy(self._data)
         targets = (target for key in settings for target in self._targets[key])
         for key, _, path in sorted(targets, key=lambda target: target.narrowness):
@@ -63,6 +70,7 @@ class Variants:
         return replace(self._document, spec=validate(data), forced=forced)
 
     def scenario(self, settings: Mapping[str, object]) -> Scenario:
+        """Return the variant with these settings. Raise `InputError` if a file has changed."""
         if not settings:
             return self._scenario
         variant = build(self.document(settings), self._reader)
@@ -74,6 +82,7 @@ class Variants:
 
 
 def _put(data: dict[str, Any], path: _Path, value: object) -> None:
+    """Set the value at a path in the scenario's data, and remove the keys that it excludes."""
     section: Any = data
     for step in path[:-1]:
         section = section[step] if isinstance(step, int) else section.setdefault(step, {})
@@ -85,12 +94,14 @@ def _put(data: dict[str, Any], path: _Path, value: object) -> None:
 
 
 def _checked(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return the station and radio keys that a sweep forces, validated as a file's would be."""
     radio = {key: keys.pop(key) for key in RadioSpec.model_fields if key in keys}
     station = validate_section(StationKeys, keys).station_keys
     return station | validate_section(RadioSpec, radio).model_dump(exclude_none=True)
 
 
 def _targets(scenario: Scenario, data: dict[str, Any]) -> Iterator[_Target]:
+    """Yield every target. An operator's own are offered both with and without its name."""
     spec = scenario._document.spec
     for key in (*_RULES, "keep_coverage" if isinstance(spec, PaperSpec) else "area_size"):
         yield _Target(key, 0, (key,))
@@ -111,6 +122,7 @@ def _targets(scenario: Scenario, data: dict[str, Any]) -> Iterator[_Target]:
 
 
 def _of_any(operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    """Yield the targets that an operator has under every model."""
     for key in (*_TARIFFS, "coalition_cost_per_hour"):
         yield _Target(key, 0, (*here, key))
         if isinstance(trace := operator.get(key), dict) and {"file", "values"} & set(trace):
@@ -118,11 +130,13 @@ def _of_any(operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
 
 
 def _scales(key: str, section: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    """Yield the targets that scale a section's load, if that load is a trace."""
     if isinstance(section.get("load"), dict):
         yield from (_Target(f"{key}.{each}", 1, (*here, "load", each)) for each in _SCALES)
 
 
 def _of_paper(spec: PaperSpec, operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    """Yield the targets of an operator of the paper's model."""
     for key in _OF_STATIONS:
         if not operator.get("stations"):
             yield _Target(key, 0, (*here, key))
@@ -146,6 +160,7 @@ def _of_paper(spec: PaperSpec, operator: dict[str, Any], here: _Path) -> Iterato
 
 
 def _of_network(scenario: Scenario, operator: dict[str, Any], here: _Path) -> Iterator[_Target]:
+    """Yield the targets of an operator of a network."""
     assert isinstance(scenario._source, LazyNetwork)
     name = operator["name"]
     for key in (*StationKeys.model_fields, *(RadioSpec.model_fields if scenario.sites else ())):

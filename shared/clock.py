@@ -22,7 +22,7 @@ SolveSeconds = Annotated[float, Field(ge=0.01, le=3600, allow_inf_nan=False)]
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """The last slot may be shorter."""
+    """A period cut into slots of equal length, of which the last may be shorter."""
 
     step_hours: Hours
     period_hours: Hours
@@ -33,12 +33,15 @@ class Clock:
         return max(1, math.ceil(self.period_hours / self.step_hours - _ROUNDING))
 
     def start(self, slot: int) -> float:
+        """Return the hour at which a slot starts."""
         return round(slot * self.step_hours, 9)
 
     def length(self, slot: int) -> float:
+        """Return a slot's length in hours."""
         return min(self.step_hours, self.period_hours - self.start(slot))
 
     def slot_at(self, hour: float) -> int:
+        """Return the slot that holds an hour, or raise `InputError` outside the period."""
         if not 0 <= hour < self.period_hours:
             raise InputError(
                 f"hour {hour:g} is outside the scenario, which runs from 0 up to"
@@ -47,11 +50,11 @@ class Clock:
         return min(int(hour / self.step_hours + _ROUNDING), self.slots - 1)
 
     def slot_on(self, moment: datetime) -> int:
-        """The slot that a local time falls in, with the period repeating for ever."""
+        """Return the slot that a local time falls in, with the period repeating for ever."""
         return self.slot_at((moment - self.origin).total_seconds() / 3600 % self.period_hours)
 
     def between(self, first_hour: float, end_hour: float) -> range:
-        """The slots that overlap the hours from the first up to the end."""
+        """Return the slots that overlap the hours from `first_hour` up to `end_hour`."""
         first = self.slot_at(first_hour)
         if not first_hour < end_hour <= self.period_hours + _ROUNDING:
             raise InputError(
@@ -62,5 +65,5 @@ class Clock:
 
 
 def in_slot(series: Sequence[T], slot: int) -> T:
-    """A series has one value for each slot, or one for all."""
+    """Return a slot's value from a series, which has one value for each slot or one for all."""
     return series[slot % len(series)]

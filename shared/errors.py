@@ -21,7 +21,7 @@ class OutOfTimeError(Exception):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """Point from a word that is not known to the nearest that is, or to all of them."""
+    """Return a hint for an unknown word: the nearest known word, or else a list of them."""
     choices = list(known)
     if nearest := difflib.get_close_matches(word, choices, n=1):
         return f"did you mean {nearest[0]!r}?"

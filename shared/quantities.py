@@ -10,7 +10,7 @@ MAX_FIGURE = 1e6
 
 
 def check_name(name: str) -> str:
-    """Refuse a name that could not be a folder, a topic level and a part of "a+b"."""
+    """Return the name, or raise if it could not be a folder, a topic level and a part of "a+b"."""
     if not 0 < len(name) <= 48:
         raise ValueError("a name needs 1 to 48 characters")
     if not name.isprintable() or any(sign in name for sign in "/\\+#"):
@@ -31,6 +31,7 @@ Share = Annotated[float, Field(ge=0, le=1, allow_inf_nan=False)]
 
 
 def within(key: str, value: float, low: float, high: float) -> float:
+    """Return the value, or raise `InputError` naming the key if it is outside the bounds."""
     if not low <= value <= high:
         raise InputError(f"{key} must be from {low:,.0f} to {high:,.0f}, not {value:g}")
     return value

@@ -9,7 +9,6 @@ from shared.clock import Clock, SolveSeconds, WakeSeconds
 from shared.game.rules import Rules
 from shared.model import Model
 from shared.models import DEFAULT_MODEL, AnyOperator, AnySchedule
-from shared.network_model.network import Network
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,10 +25,6 @@ class Timeline:
     solve_seconds: SolveSeconds | None = None
     # Pydantic leaves the model out, since only the model's own class knows its fields.
     model: Annotated[InstanceOf[Model], Field(exclude=True)] = DEFAULT_MODEL
-
-    @property
-    def network(self) -> Network | None:  # TEMPORARY: use `model`
-        return getattr(self.model, "network", None)
 
     def at(self, slot: int) -> tuple[AnyOperator, ...]:
         """Return every operator as it stands in a slot."""

@@ -17,7 +17,7 @@ _QUOTA_FILES = {  # by file system type; read in order, they give the quota and 
 
 
 def usable_cores(process: Path = Path("/proc/self")) -> int:
-    """The cores that the process may run on, or its tightest quota rounded up, if that is less."""
+    """Return the cores that the process may run on, or its tightest quota rounded up if less."""
     has_affinity = hasattr(os, "sched_getaffinity")
     cores = len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1
     with suppress(OSError, ValueError):  # only Linux has these files
@@ -27,7 +27,7 @@ def usable_cores(process: Path = Path("/proc/self")) -> int:
 
 
 def _cgroups(process: Path) -> Iterator[tuple[Path, str]]:
-    """The folder and file system type of the process's CPU cgroup, and of each one above it."""
+    """Yield the folder and file system type of the process's CPU cgroup, and of each above it."""
     groups = {}
     for line in os.fsdecode((process / "cgroup").read_bytes()).splitlines():
         _, controllers, path = line.split(":", 2)
@@ -44,7 +44,7 @@ def _cgroups(process: Path) -> Iterator[tuple[Path, str]]:
 
 
 def _quota(folder: Path, kind: str) -> int | None:
-    """In cores. A cgroup with no quota has no such file, or gives "max" or -1."""
+    """Return a cgroup's quota in cores. With none, it lacks the file or gives "max" or -1."""
     try:
         text = " ".join((folder / name).read_text("ascii") for name in _QUOTA_FILES[kind])
         quota, period = map(int, text.split())

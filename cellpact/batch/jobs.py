@@ -1,4 +1,4 @@
-"""Running jobs on workers, unless a record has their totals already."""
+"""Running studies on workers, unless the resume store has their totals already."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 class JobResult(NamedTuple):
-    """Totals, or the reason why there are none."""
+    """A study's totals, or the reason why there are none."""
 
     totals: Totals | None
     error: str = ""
@@ -20,17 +20,20 @@ class JobResult(NamedTuple):
 
 
 class Queue(Generic[T]):
-    """Each job comes back with its tag when it is done. It is in the record by then."""
+    """Hands jobs to workers, and yields each job's tag and result once the result is stored."""
 
-    def __init__(self, record: ResumeStore, workers: Workers) -> None:
-        self._record, self._workers = record, workers
+    def __init__(self, store: ResumeStore, workers: Workers) -> None:
+        self._store, self._workers = store, workers
         self._running: dict[Future[Totals], tuple[T, str, str]] = {}
 
     def add(
         self, tag: T, name: str, digest: str, job: Callable[[], Totals]
     ) -> Iterator[tuple[T, JobResult]]:
-        """Wait for room, so that only as many jobs are in memory as the workers can take."""
-        if totals := self._record.get(name, digest):
+        """Submit a job unless its totals are stored, and yield whatever finishes meanwhile.
+
+        This waits for a free worker, so that few jobs are in memory at once.
+        """
+        if totals := self._store.get(name, digest):
             yield tag, JobResult(totals, resumed=True)
         else:
             yield from self.finish(self._workers.room() - 1)
@@ -38,16 +41,18 @@ class Queue(Generic[T]):
             yield from self._collect(0)
 
     def finish(self, left: int = 0) -> Iterator[tuple[T, JobResult]]:
+        """Yield results until at most `left` jobs are still running."""
         while len(self._running) > left:
             # Dask never settles a future whose result was on its way when the scheduler died.
             yield from self._collect(CHECK_SECONDS)
             self._workers.check()
 
     def _collect(self, seconds: float) -> Iterator[tuple[T, JobResult]]:
+        """Wait up to this long for a job to finish, then store and yield those that have."""
         for future in wait(self._running, seconds, FIRST_COMPLETED).done:
             tag, name, digest = self._running.pop(future)
             if (failure := failure_of(future)) is not None:
                 yield tag, JobResult(None, failure)
             else:
-                self._record.put(name, digest, future.result())
+                self._store.put(name, digest, future.result())
                 yield tag, JobResult(future.result())

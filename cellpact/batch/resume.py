@@ -26,16 +26,19 @@ _SCHEMA = f"""
 
 
 def digest_of(timeline: Timeline, forecast: Forecast | None = None) -> str:
-    """A checksum of all that a study's result depends on, whichever files it came from."""
+    """Return a checksum of all that a study's result depends on, whichever files it came from."""
     planned = f" {forecast!a}" if forecast else ""
     return hashlib.sha256(f"{VERSION} {timeline!a}{planned}".encode()).hexdigest()
 
 
 class ResumeStore:
+    """The totals of finished studies, each under its name and the digest of its inputs."""
+
     def __init__(self, database: sqlite3.Connection, kind: str) -> None:
         self._database, self._kind = database, kind
 
     def get(self, name: str, digest: str) -> Totals | None:
+        """Return a study's totals, or None unless they were computed from the same inputs."""
         query = f"SELECT totals FROM {self._kind} WHERE name = ? AND digest = ?"
         if not (row := self._database.execute(query, (name, digest)).fetchone()):
             return None
@@ -50,7 +53,10 @@ class ResumeStore:
 
 @contextmanager
 def open_record(folder: Path | None, kind: str = "areas") -> Iterator[ResumeStore]:
-    """`kind` names the file and its table. With no folder, nothing is kept."""
+    """Open or create the store in a folder. With no folder, nothing is kept.
+
+    `kind` names the file and its table.
+    """
     path = folder / f"{kind}.sqlite" if folder else ":memory:"
     remedy = "remove it to start afresh, or choose another folder"
     try:

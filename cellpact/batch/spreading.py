@@ -1,4 +1,4 @@
-"""Choosing where a network's areas are solved."""
+"""Choosing where the jobs of a cost model run: in this process, or on workers."""
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -14,7 +14,7 @@ _WORTH_WORKERS = 1500  # stations times slots; less is done before a process has
 def workers_for(
     processes: int | None, scheduler: str | None
 ) -> AbstractContextManager[workers.Workers]:
-    """Nothing starts until this is entered."""
+    """Return local processes or a Dask cluster. Nothing starts until the result is entered."""
     if scheduler is not None and processes:
         raise InputError("--workers counts local processes; leave it out with --scheduler")
     return workers.cluster(scheduler) if scheduler else workers.local(processes)
@@ -24,7 +24,10 @@ def workers_for(
 def spreading(
     timeline: Timeline, slots: int, processes: int | None, scheduler: str | None = None
 ) -> Iterator[Spread]:
-    """To solve that many slots. With neither choice made, a large job takes every core."""
+    """Give the `Spread` with which to solve this many slots of the timeline.
+
+    With neither `processes` nor `scheduler`, a large job takes every core and a small one none.
+    """
     size = slots * timeline.model.work_per_slot
     pool = workers_for(processes, scheduler)
     is_small = size < _WORTH_WORKERS and not (processes or scheduler)

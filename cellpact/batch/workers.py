@@ -18,23 +18,23 @@ from typing import Any, NamedTuple
 from cellpact._version import VERSION
 from cellpact.batch.cores import usable_cores
 from shared.errors import CellpactError, InputError
+from shared.jobs import Job as Job
 
 CHECK_SECONDS = 0.5
 _CONNECT_SECONDS = 10
 _FIRST_WORKER_SECONDS = 60
 
-Job = Callable[[], Any]
-"""Any picklable call. It carries all that it needs, so workers read no files."""
-
 
 class Workers(NamedTuple):
+    """A place to run jobs."""
+
     submit: Callable[[Job], Future[Any]]
     room: Callable[[], int]  # how many jobs may be under way at once
     check: Callable[[], None] = lambda: None  # raises when waiting for them is of no use
 
 
 def here() -> Workers:
-    """This process, one job at a time."""
+    """Return workers that run each job in this process, as soon as it is submitted."""
 
     def submit(job: Job) -> Future[Any]:
         future: Future[Any] = Future()
@@ -60,7 +60,7 @@ class _RecordingContext(SpawnContext):
 
 @contextmanager
 def local(processes: int | None) -> Iterator[Workers]:
-    """That many processes on this machine, or by default one for each usable core."""
+    """Give that many processes on this machine, or by default one for each usable core."""
     # Each process is a pool of its own, so that one which dies takes only its own job with it.
     pools: dict[ProcessPoolExecutor, Future[Any]] = {}
     context, count = _RecordingContext(), processes or usable_cores()
@@ -88,6 +88,7 @@ def local(processes: int | None) -> Iterator[Workers]:
 
 @contextmanager
 def cluster(address: str) -> Iterator[Workers]:
+    """Give the workers of the Dask scheduler at this address."""
     client = _connect(address)
     executor = client.get_executor(pure=False)
 
@@ -115,7 +116,7 @@ def cluster(address: str) -> Iterator[Workers]:
 
 
 def results_of(workers: Workers, jobs: Iterable[Job]) -> Iterator[Any]:
-    """In the jobs' order. The first that fails ends them all."""
+    """Yield the jobs' results in the jobs' order. Raise `CellpactError` at the first failure."""
     futures: deque[Future[Any]] = deque()
     waiting = deque(jobs)
     while waiting or futures:
@@ -133,7 +134,7 @@ def results_of(workers: Workers, jobs: Iterable[Job]) -> Iterator[Any]:
 
 
 def failure_of(future: Future[Any]) -> str | None:
-    """Why a finished job has no result, or None if it has one."""
+    """Return why a finished job has no result, or None if it has one."""
     if future.cancelled():
         return "the cluster dropped the work"
     match future.exception():
@@ -165,7 +166,7 @@ def _connect(address: str) -> Any:
 
 
 def _versioned(job: Job) -> Job:
-    """The job, as a call that a worker with another version of Cellpact refuses.
+    """Return the job as a call that a worker with another version of Cellpact refuses.
 
     The job stays pickled until the versions are compared, since its classes may differ there.
     """
@@ -173,14 +174,14 @@ def _versioned(job: Job) -> Job:
 
 
 def _run(pickled_job: bytes, version: str) -> Any:
-    """Workers of every release find this by its name, so its name and arguments must stay."""
+    """Run a job on a worker. Every release finds this by name, so its signature must stay."""
     if version != VERSION:
         raise CellpactError(f"a worker has Cellpact {VERSION}, and this machine {version}")
     return pickle.loads(pickled_job)()
 
 
 def _serve() -> None:
-    """Leave Ctrl-C to the parent, and end with it however it ends."""
+    """Set up a worker process to leave Ctrl-C to its parent, and to end when the parent does."""
 
     def follow_parent() -> None:
         if parent := multiprocessing.parent_process():
@@ -193,7 +194,7 @@ def _serve() -> None:
 
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
-    """A process started in here does not hear Ctrl-C while it is still importing."""
+    """Block Ctrl-C, so that a process started meanwhile does not hear it while importing."""
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return

@@ -19,7 +19,7 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """The traffic of the same slot a day or a week earlier, times 1 + `margin`."""
+    """A forecast: the traffic of the same slot a day or a week earlier, times 1 + `margin`."""
 
     period: str
     margin: float = 0.0
@@ -34,7 +34,7 @@ class Forecast:
         return _HOURS[self.period]
 
     def check(self, scenario: Scenario, clock: Clock) -> None:
-        """Refuse traffic that would forecast itself, and slots that do not recur."""
+        """Raise `InputError` for traffic that would forecast itself, or slots that do not recur."""
         harm = "so it would forecast itself and show no risk"
         traces = scenario.load_traces
         if folded := [name for name, series in traces if series.kind == "cycle"]:
@@ -61,9 +61,10 @@ class Forecast:
         return traffic.taken_from(timeline, self.sources(timeline.clock), 1 + self.margin)
 
     def sources(self, clock: Clock) -> list[int]:
-        """For each slot, the one that forecasts it.
+        """Return for each slot the slot whose traffic forecasts it.
 
-        The first day or week takes the last whole slots that fall at the same time of one.
+        The first day or week has nothing before it. It takes the period's last whole slots that
+        fall at the same time of the day or week.
         """
         lag = round(self.hours / clock.step_hours)
         last = max(2 * lag, int(clock.period_hours / clock.step_hours + _ROUNDING)) - 1
@@ -74,7 +75,10 @@ class Forecast:
 def forecast_for(
     scenario: Scenario, step_hours: float | None, period: str | None, margin: float
 ) -> Forecast | None:
-    """The forecast asked for, if this scenario can test it. No patches are derived to tell."""
+    """Return the forecast asked for, or raise `InputError` if the scenario cannot test it.
+
+    This derives no patches, so that a mistake is reported before that long work.
+    """
     if period is None:
         if margin != 0:
             raise InputError(NEEDS_FORECAST)
@@ -85,10 +89,11 @@ def forecast_for(
 
 
 def plain(value: Any) -> Any:
-    """Python's own number for numpy's."""
+    """Return a numpy scalar as Python's own number, and any other value as it is."""
     return value.item() if getattr(value, "shape", None) == () else value
 
 
 def check_figure(name: str, value: object, most: float, example: str) -> None:
+    """Raise `InputError` unless the value is a number from 0 to `most`."""
     if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
         raise InputError(f"{name} must be from 0 to {most:g}, {example}, not {value!r:.60}")

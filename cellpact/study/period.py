@@ -19,7 +19,7 @@ from shared.timeline import Timeline
 
 
 class Study:
-    """Every slot, solved. Money is for the whole period, except in `slot_rows`.
+    """The result of solving every slot. Money is for the whole period, except in `slot_rows`.
 
     The methods are the API; the attributes may change.
     """
@@ -51,7 +51,7 @@ class Study:
         return timeline.model.stations_over(ShownPeriod(timeline.clock, timeline.at, plans))
 
     def to_dict(self) -> Row:
-        """What `cellpact study --json` prints."""
+        """Return what `cellpact study --json` prints."""
         return {
             "name": self.timeline.name,
             "currency": self.timeline.currency,
@@ -63,7 +63,7 @@ class Study:
         }
 
     def stable_partitions(self, hour: float) -> list[Names]:
-        """The Nash-stable partitions found for the slot that holds this hour."""
+        """Return the Nash-stable partitions found for the slot that holds this hour."""
         found = self.outcomes[self.timeline.clock.slot_at(hour)].found
         return [
             tuple(named(coalition, self.names) for coalition in partition)
@@ -71,7 +71,7 @@ class Study:
         ]
 
     def operator_rows(self) -> list[Row]:
-        """One row for each operator."""
+        """Return one row of totals for each operator."""
         further = self.timeline.model.figures.operator_columns
         return [
             {"operator": name, **own.totals}
@@ -80,7 +80,7 @@ class Study:
         ]
 
     def station_rows(self) -> list[Row]:
-        """One row for each station: the share of the time that it is on, and more in a network."""
+        """Return one row for each station: how much of the time it is on, and more in a network."""
         hours = hours_by_outcome(self.timeline, self.outcomes)
         hours_on = np.sum([each.stations_on * length for each, length in hours.items()], axis=0)
         shares = hours_on * 100 / self.totals.hours
@@ -101,11 +101,11 @@ class Study:
         return rows
 
     def payment_rows(self) -> list[Row]:
-        """Who pays whom, netted over the period."""
+        """Return who pays whom, netted over the period."""
         return payment_rows(self.totals.operators)
 
     def slot_rows(self) -> Iterator[Row]:
-        """One row for each slot and operator, averaged over the slot's stable partitions."""
+        """Yield one row for each slot and operator, averaged over the slot's stable partitions."""
         clock, operators = self.timeline.clock, self.totals.operators
         table = self.timeline.model.figures
         for slot, outcome in enumerate(self.outcomes):
@@ -124,7 +124,7 @@ class Study:
                 yield row
 
     def partition_rows(self) -> Iterator[Row]:
-        """One row for each coalition of each partition found in each slot."""
+        """Yield one row for each coalition of each partition found in each slot."""
         for slot, outcome in enumerate(self.outcomes):
             for number, partition in enumerate(outcome.found.partitions, 1):
                 for coalition in partition:
@@ -136,6 +136,7 @@ class Study:
                     }
 
     def _beside_foresight(self) -> Row:
+        """Return the keys that compare a forecast with perfect foresight; none without one."""
         if not (self.forecast and self.foresight):
             return {}
         known = self.foresight.to_dict()
@@ -160,7 +161,10 @@ def study_of(
         outcomes
     ),
 ) -> Study:
-    """`track` follows each pass over the slots, given its title."""
+    """Solve every slot, and with a forecast solve them again as planned from it.
+
+    `track` may wrap each pass over the slots to show its progress, and is given the pass's title.
+    """
     known = track(solve_slots(timeline, deadline, spread), "Slots")
     if not forecast:
         return Study(scenario, timeline, known, deadline)
@@ -172,6 +176,6 @@ def study_of(
 
 
 def totals_of(timeline: Timeline, forecast: Forecast | None = None) -> Totals:
-    """A whole study as one job for a worker."""
+    """Run a whole study and return only its totals. This is one job for a worker."""
     expected = forecast.expected(timeline) if forecast else None
     return tally(timeline, list(solve_slots(timeline, expected=expected)))

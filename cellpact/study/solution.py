@@ -21,6 +21,8 @@ Names = tuple[tuple[str, ...], ...]
 
 
 class Core(NamedTuple):
+    """Whether a coalition's core is empty, and whether the payoffs of its members lie in it."""
+
     empty: bool
     holds_payoffs: bool
 
@@ -33,7 +35,7 @@ def provenance(scenario: Scenario, timeline: Timeline) -> Row:
 
 
 class Solution:
-    """One slot, solved. Money is per hour.
+    """The result of solving one slot. Money is per hour.
 
     `stable_partitions`, `fallback`, `rows` and `to_dict` are the API; the rest may change.
     """
@@ -80,7 +82,7 @@ class Solution:
         return self.named(self.found.partitions[0]) if self.found.halt else None
 
     def rows(self) -> list[Row]:
-        """One row for each operator in each stable partition, or in the fallback."""
+        """Return one row for each operator in each stable partition, or in the fallback."""
         return [
             {
                 "partition": " | ".join(map(self.label, partition)),
@@ -93,7 +95,7 @@ class Solution:
         ]
 
     def to_dict(self) -> Row:
-        """What `cellpact solve --json` prints."""
+        """Return what `cellpact solve --json` prints."""
         game, halt = self.game, self.found.halt
         described = [self._describe(each) for each in self.found.partitions]
         given = self.timeline.model.describe_slot(game.operators, self._alone)
@@ -116,10 +118,11 @@ class Solution:
         return "+".join(named(coalition, self.game.names))
 
     def solved(self) -> list[Coalition]:
-        """The coalitions whose values the search needed, the smallest first."""
+        """Return the coalitions whose values the search needed, the smallest first."""
         return sorted(filter(None, self.game.values), key=lambda c: (c.bit_count(), members(c)))
 
     def accounts(self, partition: Partition) -> dict[int, Account]:
+        """Return every operator's account under a partition, in the operators' order."""
         settled = (self._played.settle(each, self._alone).items() for each in partition)
         return dict(sorted(pair for pairs in settled for pair in pairs))
 
@@ -131,16 +134,18 @@ class Solution:
 
     @cached_property
     def cores(self) -> dict[Coalition, Core]:
-        """Of every coalition in a game that was listed whole; otherwise of those that formed."""
+        """The core of every coalition if all were listed, or else of those that formed."""
         return dict(self._cores())
 
     def is_individually_stable(self, partition: Partition) -> bool | None:
+        """Return that verdict on a partition that was found, or None if it cannot be given."""
         if not self.found.halt:
             return True  # nobody wants to move, so nobody needs to be refused
         judged = self.found.complete
         return verdicts.is_individually_stable(self.game, partition) if judged else None
 
     def is_pareto_optimal(self, partition: Partition) -> bool | None:
+        """Return that verdict on a partition, or None unless every partition was looked at."""
         if not self.found.complete:
             return None
         # Thousands of partitions are stable where joining changes nothing; they pay alike.
@@ -150,7 +155,7 @@ class Solution:
         return self._optimal[pay]
 
     def _best(self) -> Partition:
-        """Of partitions that are worth the most, a stable one if there is one."""
+        """Return a partition of the greatest total value, and a stable one if there is one."""
         game, leader = self.game, self.found.partitions[0]
         best = verdicts.best_partition(game)
         return leader if total_value(game, best) - total_value(game, leader) < 1e-12 else best

@@ -1,4 +1,7 @@
-"""All that the game asks of a cost model, and what a plan means for one member."""
+"""All that the game asks of a cost model, and what a plan means for one member.
+
+The rest of Cellpact meets a cost model through `shared.model.Model`, which makes the solver.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -68,35 +71,42 @@ class Costs(Protocol[PlanT]):
     """One slot under one cost model. Money is per hour, before any coalition cost."""
 
     def stake(self, coalition: Coalition) -> float:
-        """The size of the money in play, which sets the least gain that counts."""
+        """Return the size of the money in play, which sets the least gain that counts."""
 
     def value(self, coalition: Coalition) -> float:
-        """What the members earn together at a proven optimum."""
+        """Return what the members earn together at a proven optimum."""
 
     def plan(self, coalition: Coalition, before: Mapping[Coalition, PlanT] | None = None) -> PlanT:
-        """A plan that earns that value. A model may keep it near the plans that ran `before`."""
+        """Return a plan that earns the coalition's value.
+
+        A model may keep it near the plans that ran `before`, which are given by coalition.
+        """
 
     def all_on(self, coalition: Coalition) -> PlanT:
-        """For a problem too hard to solve: a plan in which every station runs."""
+        """Return a plan in which every station runs, for a problem too hard to solve."""
 
     def fault(self, coalition: Coalition, plan: PlanT) -> str | None:
-        """Why another solver's plan cannot be accepted. It need not equal this solver's own."""
+        """Return why another solver's plan cannot be accepted, or None if it can.
+
+        The plan must be feasible and optimal, but need not equal this solver's own.
+        """
 
     def woken(self, plan: PlanT) -> PlanT:
-        """What the plan comes to for a member that fails safe, with its stations all on."""
+        """Return the plan with every station on, which is what a member runs when it fails safe."""
 
     def carry(self, coalition: Coalition, plan: PlanT) -> PlanT:
-        """This slot's traffic, placed as well as it can be on the stations that a plan runs."""
+        """Return the plan with the same stations running, and this slot's traffic on them."""
 
     def operate(self, coalition: Coalition, plan: PlanT) -> dict[int, Operation]:
-        """What the plan means for each member."""
+        """Return what the plan means for each member."""
 
 
 class CostSolver(Protocol):
-    """It remembers solved problems from slot to slot. Each agent, and each study, has its own."""
+    """A solver remembers problems from slot to slot. Each agent, and each study, has its own."""
 
     @property
     def solves(self) -> int:
         """How many problems it has solved, not counting those that it remembered."""
 
-    def costs(self, operators: Sequence[Any], rules: Rules) -> Costs[Any]: ...
+    def costs(self, operators: Sequence[Any], rules: Rules) -> Costs[Any]:
+        """Return the costs of one slot, given every operator as it stands in that slot."""

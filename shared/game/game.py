@@ -43,12 +43,15 @@ class Game:
         self.working_on: Coalition = 0  # the last coalition whose problem was posed
         self.values: dict[Coalition, float] = {0: 0.0}
         self.payoffs = Payoffs(rules.payoff, self.value, self.active, self.names)
+        # The least gain that counts. It is well above the solver's noise, in any currency.
         self.epsilon = 1e-7 * max(1.0, self.costs.stake(self.active))
 
     def allows(self, coalition: Coalition) -> bool:
+        """Return whether the coalition may form, which it may unless it contains a barred one."""
         return not any(contains(coalition, each) for each in self.barred)
 
     def value(self, coalition: Coalition) -> float:
+        """Return what a coalition earns in an hour, less its members' coalition costs."""
         if coalition not in self.values:
             if self.barred and not self.allows(coalition):
                 raise UndefinedPayoffError(coalition)
@@ -60,26 +63,32 @@ class Game:
         return self.values[coalition]
 
     def alone(self, operator: int) -> float:
+        """Return what an operator earns in an hour when it shares with nobody."""
         return self.value(1 << operator)
 
     def plan(self, coalition: Coalition, before: Mapping[Coalition, Any] | None = None) -> Any:
+        """Return an optimal plan, which the model may keep near the plans that ran `before`."""
         self.turn_to(coalition)
         return self.costs.plan(coalition, before)
 
     def plan_fault(self, coalition: Coalition, plan: Any) -> str | None:
+        """Return why another solver's plan cannot be accepted, or None if it can."""
         self.turn_to(coalition)
         return self.costs.fault(coalition, plan)
 
     def operate(self, coalition: Coalition, plan: Any) -> dict[int, Operation]:
+        """Return what a plan means for each member, with its coalition cost paid."""
         return {
             i: replace(each, cash_per_hour=each.cash_per_hour - self._fee(i, coalition))
             for i, each in self.costs.operate(coalition, plan).items()
         }
 
     def operate_alone(self, operator: int) -> Operation:
+        """Return what an operator's stations do and earn when it shares with nobody."""
         return self.operate(1 << operator, self.plan(1 << operator))[operator]
 
     def turn_to(self, coalition: Coalition) -> None:
+        """Note which coalition is being solved, so that a timeout can be laid to it."""
         self.working_on = coalition
 
     def _fee(self, operator: int, coalition: Coalition) -> float:
@@ -87,6 +96,6 @@ class Game:
         return self.operators[operator].coalition_cost_per_hour if shares else 0.0
 
     def with_suspended(self, partition: Partition) -> Partition:
-        """A partition of the active operators, made one of everyone."""
+        """Return a partition of the active operators, with each other operator added alone."""
         alone = [each for each in singletons(len(self.operators)) if not each & self.active]
         return partition_of([*partition, *alone])

@@ -14,7 +14,7 @@ _ROUNDING = 1e-9  # a hundredth of the least gain that counts
 def split_by(
     rule: OwnRule, names: Sequence[str], value: Callable[[Coalition], float], coalition: Coalition
 ) -> dict[int, float]:
-    """The rule's payoffs, if they share out exactly the coalition's value among its members."""
+    """Return the rule's payoffs. Raise `InputError` unless they share out exactly the value."""
     inside = named(coalition, names)
     values = {frozenset(named(each, names)): value(each) for each in subsets(coalition)}
     size = max(1.0, *map(abs, values.values()))
@@ -43,4 +43,5 @@ def split_by(
 
 
 def name_of(rule: OwnRule) -> str:
+    """Return the name by which messages and reports refer to a rule."""
     return str(getattr(rule, "__name__", type(rule).__name__))

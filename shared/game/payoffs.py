@@ -36,7 +36,7 @@ class Payoffs:
         self._known: dict[Coalition, dict[int, float]] = {}
 
     def __call__(self, coalition: Coalition) -> dict[int, float]:
-        """Each member's payoff."""
+        """Return each member's payoff, or raise `UndefinedPayoffError`."""
         if coalition not in self._known:
             first, *others = members(coalition)
             self._known[coalition] = (
@@ -45,7 +45,7 @@ class Payoffs:
         return self._known[coalition]
 
     def _potential(self, coalition: Coalition) -> float:
-        """Hart and Mas-Colell's potential, whose differences are the Shapley values."""
+        """Return Hart and Mas-Colell's potential, whose differences are the Shapley values."""
         if coalition not in self._potentials:
             below = [self._potential(coalition ^ 1 << i) for i in members(coalition)]
             self._potentials[coalition] = (self._value(coalition) + sum(below)) / len(below)
@@ -56,6 +56,7 @@ class Payoffs:
         return {i: whole - self._potentials[coalition ^ 1 << i] for i in members(coalition)}
 
     def _banzhaf(self, coalition: Coalition) -> dict[int, float]:
+        """Return the Banzhaf values, scaled so that they sum to the coalition's value."""
         value = self._value
         others = 2 ** (coalition.bit_count() - 1)
         swings = {
@@ -71,7 +72,7 @@ class Payoffs:
         return swings  # they sum to the value as they stand
 
     def _chi(self, coalition: Coalition) -> dict[int, float]:
-        """Casajus's value: Shapley among everyone, then an equal share of the difference."""
+        """Return Casajus's value: Shapley among everyone, then an equal share of the difference."""
         outside = self._shapley(self._everyone)
         inside = members(coalition)
         surplus = self._value(coalition) - sum(outside[i] for i in inside)

@@ -21,6 +21,8 @@ _BY_NAME = GetPydanticSchema(lambda _, schema_of: schema_of(PayoffRule))
 
 @dataclass(frozen=True, slots=True)
 class Rules:
+    """The rules of the game, which are the same for every operator."""
+
     payoff: Annotated[PayoffRule | OwnRule, _BY_NAME] = "shapley"
     max_coalition_size: Annotated[int, Field(ge=1, le=MAX_COALITION_SIZE)] = MAX_COALITION_SIZE
     keep_covered: tuple[Zone, ...] = ()  # zones that keep a station on, even with no users

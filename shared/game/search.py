@@ -7,13 +7,13 @@ from typing import Literal
 
 from shared.errors import OutOfTimeError
 from shared.game.algorithm_1 import walk
-from shared.game.coalitions import Coalition, Partition, members, singletons, subsets
+from shared.game.coalitions import Coalition, Partition, first_member, members, singletons, subsets
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
 from shared.game.shifts import MAX_SHIFTS, retreat
 
-MAX_LISTED_OPERATORS = 10
-ORDERS = 3
+MAX_LISTED_OPERATORS = 10  # ten have 115,975 partitions, and each further one over five times more
+ORDERS = 3  # of turns, in which Algorithm 1 is run on a larger game
 
 Halt = Literal["cycle", "undefined", "none-stable", "deadline"]
 
@@ -27,7 +27,7 @@ HALTS: dict[Halt, str] = {
 
 @dataclass(frozen=True, slots=True)
 class Search:
-    """Nash-stable partitions; or, with a `halt`, the one partition to fall back on."""
+    """The Nash-stable partitions found; or, with a `halt`, the one partition to fall back on."""
 
     partitions: tuple[Partition, ...]
     complete: bool  # every partition was looked at
@@ -52,10 +52,12 @@ def search(game: Game, *, anytime: bool = False) -> Search:
 
 
 def total_value(game: Game, partition: Partition) -> float:
+    """Return the sum of the values of a partition's coalitions."""
     return sum(game.value(coalition) for coalition in partition)
 
 
 def _follow_shifts(game: Game, orders: int) -> Search:
+    """Run Algorithm 1 with this many orders of turns, and collect the partitions it ends in."""
     alone = singletons(len(game.operators))
     ends: dict[Partition, None] = {}
     reached = [alone]
@@ -83,7 +85,10 @@ def _follow_shifts(game: Game, orders: int) -> Search:
 
 
 def _best_safe(game: Game, reached: list[Partition]) -> Partition:
-    """The most valuable partition once losers have left. Its values are all solved already."""
+    """Return the most valuable partition reached, once those who lose by it have left.
+
+    This solves nothing, since the shifts that reached them needed the same values.
+    """
     safe = []
     for partition in reached:
         try:
@@ -94,6 +99,11 @@ def _best_safe(game: Game, reached: list[Partition]) -> Partition:
 
 
 def _list_stable(game: Game) -> Search:
+    """Return every Nash-stable partition.
+
+    Partitions are built one coalition at a time. A coalition is added only if none of its members
+    would earn more alone, and nobody would move between it and a coalition chosen before it.
+    """
     largest, epsilon = game.rules.max_coalition_size, game.epsilon
     payoffs: dict[Coalition, dict[int, float]] = {}
     halt: Halt = "none-stable"
@@ -110,17 +120,18 @@ def _list_stable(game: Game) -> Search:
     }
 
     def stays_out(home: Coalition, other: Coalition) -> bool:
-        """No member of one coalition gains by joining the other, or cannot tell."""
+        """Return whether it is known that no member of `home` gains by joining `other`."""
         return other.bit_count() >= largest or all(
             other | 1 << i in payoffs and payoffs[other | 1 << i][i] - payoff <= epsilon
             for i, payoff in payoffs[home].items()
         )
 
     def extend(chosen: Partition, left: Coalition) -> Iterator[Partition]:
+        """Yield each stable way to add the operators that are `left` to the chosen coalitions."""
         if not left:
             yield chosen
             return
-        first = left & -left
+        first = first_member(left)
         for partners in subsets(left ^ first):
             new = first | partners
             if new in rational and all(stays_out(new, c) and stays_out(c, new) for c in chosen):

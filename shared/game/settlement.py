@@ -13,7 +13,7 @@ _NOTHING = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class Account:
-    """One operator's outcome, beside going alone."""
+    """One operator's payoff and its side of the shared plan, beside what it does alone."""
 
     payoff: float
     shared: Operation
@@ -21,7 +21,7 @@ class Account:
 
     @property
     def transfer(self) -> float:
-        """Positive when the operator is owed money."""
+        """What the others owe the operator for an hour, which is negative if it owes them."""
         return self.payoff - self.shared.cash_per_hour
 
 
@@ -32,6 +32,7 @@ class Payment(NamedTuple):
 
 
 def settle(game: Game, coalition: Coalition, plan: object) -> dict[int, Account]:
+    """Return each member's account under a coalition's plan."""
     payoffs = game.payoffs(coalition)
     return {
         i: Account(payoffs[i], operation, game.operate_alone(i))

@@ -11,6 +11,8 @@ MAX_SHIFTS = 1000
 
 
 class Move(NamedTuple):
+    """A shift that an operator could make, with its payoff afterwards and its gain."""
+
     mover: int
     target: Coalition  # without the mover; empty when it goes alone
     payoff: float
@@ -18,7 +20,7 @@ class Move(NamedTuple):
 
 
 def targets(game: Game, partition: Partition, mover: int) -> Iterator[Coalition]:
-    """Where an operator may move: out on its own, then each coalition with room, in order."""
+    """Yield where an operator may move: out on its own, then each coalition with room, in order."""
     if not game.active >> mover & 1:
         return
     if 1 << mover not in partition:
@@ -31,13 +33,14 @@ def targets(game: Game, partition: Partition, mover: int) -> Iterator[Coalition]
 
 
 def weigh(game: Game, partition: Partition, mover: int, target: Coalition) -> Move:
+    """Return what the mover would be paid, and would gain, by joining the target."""
     now = game.payoffs(home_of(partition, mover))[mover]
     payoff = game.payoffs(target | 1 << mover)[mover]
     return Move(mover, target, payoff, payoff - now)
 
 
 def options(game: Game, partition: Partition, mover: int) -> list[Move]:
-    """Every move open to an operator, whether it gains or loses."""
+    """Return every move that is open to an operator, whether it gains or loses."""
     return [weigh(game, partition, mover, target) for target in targets(game, partition, mover)]
 
 

@@ -7,7 +7,7 @@ undefined payoff leaves in doubt is never claimed.
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from shared.game.coalitions import Coalition, Partition, members, subsets
+from shared.game.coalitions import Coalition, Partition, first_member, members, subsets
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
 from shared.game.shifts import options
@@ -15,12 +15,12 @@ from shared.highs import INFINITY, Highs, Program
 
 
 def best_partition(game: Game) -> Partition:
-    """The partition of greatest total value, whether or not anybody would stay in it."""
+    """Return the partition of greatest total value, whether or not anybody would stay in it."""
     return game.with_suspended(_heaviest(game, game.value)[1])
 
 
 def is_individually_stable(game: Game, partition: Partition) -> bool:
-    """Whether each shift that gains would harm a member of the coalition that it joins."""
+    """Return whether each gainful shift would harm a member of the coalition that it joins."""
 
     def is_welcome(mover: int, target: Coalition) -> bool:
         after = game.payoffs(target | 1 << mover)
@@ -37,13 +37,14 @@ def is_individually_stable(game: Game, partition: Partition) -> bool:
 
 
 def is_pareto_optimal(game: Game, partition: Partition) -> bool:
-    """Whether no partition with defined payoffs pays somebody more and nobody less."""
+    """Return whether no partition with defined payoffs pays somebody more and nobody less."""
     try:
         now = {i: payoff for each in partition for i, payoff in game.payoffs(each).items()}
     except UndefinedPayoffError:
         return False
 
     def winners(coalition: Coalition) -> float:
+        """Count the members who gain in this coalition; minus infinity if any might lose."""
         try:
             gains = [payoff - now[i] for i, payoff in game.payoffs(coalition).items()]
         except UndefinedPayoffError:
@@ -56,7 +57,7 @@ def is_pareto_optimal(game: Game, partition: Partition) -> bool:
 
 
 def core_is_empty(game: Game, coalition: Coalition) -> bool:
-    """Whether it costs more than the coalition's value to give every subset its own value."""
+    """Return whether it costs more than the coalition's value to give each subset its own value."""
 
     # Counted in epsilons above going alone, so that HiGHS's tolerances suit any currency.
     def surplus(subset: Coalition) -> float:
@@ -72,7 +73,7 @@ def core_is_empty(game: Game, coalition: Coalition) -> bool:
 
 
 def payoffs_in_core(game: Game, coalition: Coalition) -> bool:
-    """Whether no subset of the members could earn more by itself than it is paid."""
+    """Return whether no subset of the members could earn more by itself than it is paid."""
     try:
         payoffs = game.payoffs(coalition)
     except UndefinedPayoffError:
@@ -84,11 +85,14 @@ def payoffs_in_core(game: Game, coalition: Coalition) -> bool:
 
 
 def _heaviest(game: Game, weight: Callable[[Coalition], float]) -> tuple[float, Partition]:
-    """The allowed partition of the active operators whose coalitions weigh most in all."""
+    """Return the greatest total weight of an allowed partition of the active operators, and it.
+
+    This is dynamic programming over the set of operators that are still to be placed.
+    """
     weigh = cache(weight)
 
     def choices(left: Coalition) -> Iterator[tuple[float, Partition]]:
-        first = left & -left
+        first = first_member(left)
         for partners in subsets(left ^ first):
             if partners.bit_count() < game.rules.max_coalition_size:
                 total, rest = best(left ^ first ^ partners)

@@ -33,7 +33,7 @@ class NetworkArrays:
         self.max_load = np.array([each.max_load for each in network.stations])
 
     def areas(self, coalition: Coalition) -> dict[int, Area]:
-        """The coalition's areas, by number. Equal areas are one object, and are solved once."""
+        """Return the coalition's areas by number. Equal areas are one object, and solved once."""
         if coalition not in self._areas:
             made = (Area(self.network, coalition, n) for n in self.network.areas(coalition))
             self._areas[coalition] = {
@@ -44,7 +44,7 @@ class NetworkArrays:
         return self._areas[coalition]
 
     def figures(self, operators: Sequence[NetworkOperator]) -> SlotInputs:
-        """An operator that has declared no loads yet has none, and keeps its stations on."""
+        """Return a slot's inputs. An operator yet to declare has no load, and its stations run."""
         size = len(self.network.stations)
         figures = SlotInputs(np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool))
         for operator, own in zip(operators, self.network.owned, strict=True):
@@ -56,19 +56,21 @@ class NetworkArrays:
         return figures
 
     def asleep(self, plans: Plans) -> Flags:
+        """Return for each station whether one of these plans puts it to sleep."""
         flags = np.zeros(len(self.network.stations), dtype=bool)
         for area, plan in self.by_area(plans):
             flags[area.stations[list(plan.asleep)]] = True
         return flags
 
     def guest_loads(self, plans: Plans, loads: Floats) -> Floats:
-        """By station, what it carries for those that sleep."""
+        """Return for each station the load that it carries for those that sleep."""
         guests = np.zeros(len(loads))
         for area, plan in self.by_area(plans):
             guests[area.stations] += area.guest_loads(plan, loads[area.stations])
         return guests
 
     def carried(self, plans: Plans) -> Iterator[Carrying]:
+        """Yield each link that these plans use."""
         for area, plan in self.by_area(plans):
             links = list(plan.links)
             hosts, guests = area.stations[area.host[links]], area.stations[area.home[links]]
@@ -77,6 +79,7 @@ class NetworkArrays:
             yield from map(Carrying, *(each.tolist() for each in columns), plan.parts)
 
     def by_area(self, plans: Plans) -> Iterator[tuple[Area, AreaPlan]]:
+        """Yield each part of these plans, with the area that it is for."""
         for coalition, plan in plans.items():
             for each in plan:
                 yield self.areas(coalition)[each.area], each

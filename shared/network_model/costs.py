@@ -31,12 +31,12 @@ class AreaSolver:
         self._known = lru_cache(_REMEMBERED)(self._solve)
 
     def best(self, area: Area, coalition: Coalition, figures: SlotInputs) -> tuple[float, AreaPlan]:
-        """The most that the coalition can save in the area, and a plan that saves it."""
+        """Return the most that the coalition can save in the area, and a plan that saves it."""
         inside = area.members(coalition)
         return self._known(area, coalition & area.present, *(f[inside].tobytes() for f in figures))
 
     def plan(self, area: Area, coalition: Coalition, figures: SlotInputs, slept: Flags) -> AreaPlan:
-        """Of the best plans, one that switches the fewest stations."""
+        """Return, of the best plans, one that differs least from the stations that `slept`."""
         inside = area.members(coalition)
         key = (each[inside].tobytes() for each in (*figures, slept))
         return self._known(area, coalition & area.present, *key)[1]
@@ -44,10 +44,15 @@ class AreaSolver:
     def carry(
         self, area: Area, coalition: Coalition, figures: SlotInputs, plan: AreaPlan
     ) -> AreaPlan:
+        """Return the plan with the same stations asleep, and these loads placed on their hosts."""
         return carry(self._highs, area, area.members(coalition), figures, plan)
 
     def _solve(self, area: Area, coalition: Coalition, *key: bytes) -> tuple[float, AreaPlan]:
-        """The key holds the members' figures alone, so the others' cannot spoil the memo."""
+        """Solve a problem that is not in the memo.
+
+        The key holds the bytes of the loads, the prices, who may sleep and, for `plan`, who slept.
+        It has only the members' stations, so that a change to the others' does not miss the memo.
+        """
         self.solves += 1
         inside = area.members(coalition)
         arrays = [np.zeros(len(area), kind) for kind in (float, float, bool, bool)[: len(key)]]
@@ -55,7 +60,8 @@ class AreaSolver:
             array[inside] = np.frombuffer(data, array.dtype)
         figures = SlotInputs(*arrays[:3])
         plan = best_plan(self._highs, area, coalition, figures, *arrays[3:])
-        return area.saving(plan, figures) if plan.asleep else 0.0, plan
+        saving = area.saving(plan, figures) if plan.asleep else 0.0
+        return saving, plan
 
 
 class NetworkSolver(NetworkArrays):
@@ -81,14 +87,14 @@ class NetworkCosts:
 
     def __init__(
         self,
-        model: NetworkSolver,
+        solver: NetworkSolver,
         operators: Sequence[NetworkOperator],
         savings: Mapping[Coalition, float] | None = None,
     ) -> None:
-        self._model, self._operators = model, operators
-        self._figures = model.figures(operators)
-        self._kw_all_on = model.static_kw + model.load_kw * self._figures.loads
-        owned = model.network.owned
+        self._solver, self._operators = solver, operators
+        self._figures = solver.figures(operators)
+        self._kw_all_on = solver.static_kw + solver.load_kw * self._figures.loads
+        owned = solver.network.owned
         self._own_kw = [math.fsum(self._kw_all_on[own.start : own.stop]) for own in owned]
         self._bills = [kw * o.price_per_kwh for kw, o in zip(self._own_kw, operators, strict=True)]
         self._savings = dict(savings or {})
@@ -99,19 +105,20 @@ class NetworkCosts:
     def value(self, coalition: Coalition) -> float:
         if coalition not in self._savings:
             saved = (
-                self._model.area_solver.best(a, coalition, f)[0] for a, f in self._areas(coalition)
+                self._solver.area_solver.best(a, coalition, f)[0] for a, f in self._areas(coalition)
             )
             self._savings[coalition] = math.fsum(saved)
         return self._savings[coalition] - sum(self._bills[i] for i in members(coalition))
 
     def plan(self, coalition: Coalition, before: Plans | None = None) -> Plan:
-        model, slept, plans = self._model, self._model.asleep(before or {}), []
+        solver, slept, plans = self._solver, self._solver.asleep(before or {}), []
         for area, figures in self._areas(coalition):
-            _, plan = model.area_solver.best(area, coalition, figures)
+            _, plan = solver.area_solver.best(area, coalition, figures)
             own = slept[area.stations] & area.members(coalition)
             if before and plan.asleep != tuple(np.flatnonzero(own).tolist()):
-                plan = model.area_solver.plan(area, coalition, figures, own)
-            plans += [plan] if plan.asleep else []
+                plan = solver.area_solver.plan(area, coalition, figures, own)
+            if plan.asleep:
+                plans.append(plan)
         return tuple(plans)
 
     def all_on(self, coalition: Coalition) -> Plan:
@@ -126,7 +133,7 @@ class NetworkCosts:
         if len(given) < len(plan) or given.keys() - {area.number for area, _ in areas}:
             return "the plan does not list the coalition's areas"
         for area, figures in areas:
-            best, own = self._model.area_solver.best(area, coalition, figures)
+            best, own = self._solver.area_solver.best(area, coalition, figures)
             theirs = given.get(area.number, AreaPlan(area.number, (), (), ()))
             if theirs == own:
                 continue
@@ -141,23 +148,25 @@ class NetworkCosts:
 
     def carry(self, coalition: Coalition, plan: Plan) -> Plan:
         return tuple(
-            self._model.area_solver.carry(area, coalition, self._figures.of(area.stations), each)
-            for area, each in self._model.by_area({coalition: plan})
+            self._solver.area_solver.carry(area, coalition, self._figures.of(area.stations), each)
+            for area, each in self._solver.by_area({coalition: plan})
         )
 
     def operate(self, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
-        model, loads = self._model, self._figures.loads
-        on, guests = ~model.asleep({coalition: plan}), model.guest_loads({coalition: plan}, loads)
-        carried = on * loads + guests
-        kw = np.where(on, model.static_kw + model.load_kw * carried, model.sleep_kw)
-        over = [carried > np.maximum(most, loads) + SLACK for most in (model.max_load, 1)]
+        solver, loads = self._solver, self._figures.loads
+        on, guests = ~solver.asleep({coalition: plan}), solver.guest_loads({coalition: plan}, loads)
+        carried = np.where(on, loads, 0.0) + guests
+        kw = np.where(on, solver.static_kw + solver.load_kw * carried, solver.sleep_kw)
+        # A station whose own load is past a limit counts only if guests add to that load.
+        over_max_load = carried > np.maximum(solver.max_load, loads) + SLACK
+        over_1 = carried > np.maximum(1, loads) + SLACK
         operations: dict[int, Operation] = {}
         for i in members(coalition):
-            own, price = model.network.owned[i], self._operators[i].price_per_kwh
+            own, price = solver.network.owned[i], self._operators[i].price_per_kwh
             columns = (each[own.start : own.stop].tolist() for each in (on, kw, carried, guests))
             stations = tuple(
-                NetworkStationUse(model.network.stations[s].name, runs, power, u, guest)
-                for s, runs, power, u, guest in zip(own, *columns, strict=True)
+                NetworkStationUse(solver.network.stations[s].name, runs, power, load, guest)
+                for s, runs, power, load, guest in zip(own, *columns, strict=True)
             )
             cash = -price * math.fsum(each.kw for each in stations)
             operations[i] = NetworkOperation(
@@ -165,11 +174,12 @@ class NetworkCosts:
                 cash,
                 kw_all_on=self._own_kw[i],
                 cash_all_on=-self._bills[i],
-                stations_over_max_load=int(over[0][own.start : own.stop].sum()),
-                stations_over_1=int(over[1][own.start : own.stop].sum()),
+                stations_over_max_load=int(over_max_load[own.start : own.stop].sum()),
+                stations_over_1=int(over_1[own.start : own.stop].sum()),
             )
         return operations
 
     def _areas(self, coalition: Coalition) -> list[tuple[Area, SlotInputs]]:
-        areas = self._model.areas(coalition).values()
+        """Return each of the coalition's areas, with this slot's inputs for its stations."""
+        areas = self._solver.areas(coalition).values()
         return [(area, self._figures.of(area.stations)) for area in areas]

@@ -28,7 +28,7 @@ class NetworkOperator:
 
 @dataclass(frozen=True, slots=True)
 class StationSchedule:
-    """Its series, by their places in the operator's lists, since many stations share one."""
+    """A station, with the places of its series in its operator's lists. Many share a series."""
 
     name: StationName
     load: Index
@@ -48,7 +48,7 @@ class NetworkSchedule:
     carbon_kg_per_kwh: tuple[Amount, ...] = ()
 
     def at(self, slot: int, *changes: Mapping[str, float]) -> NetworkOperator:
-        """The operator in a slot, after the changes, which are applied in order."""
+        """Return the operator in a slot, after the events' changes, which are applied in order."""
         levels = [in_slot(series, slot) for series in self.loads]
         loads = [levels[station.load] for station in self.stations]
         price = in_slot(self.price_per_kwh, slot)
@@ -71,7 +71,7 @@ class NetworkSchedule:
         )
 
     def held(self, operator: object, changes: Mapping[str, float]) -> Mapping[str, float]:
-        """Earlier changes set figures outright, so they can be applied again as they are."""
+        """Return the changes as they are: each sets a figure outright, so they can be replayed."""
         return changes
 
     def with_traffic(self, change: TrafficChange) -> Self:
@@ -91,4 +91,5 @@ class NetworkSchedule:
         """Refuse nothing, since no load is ever above 1."""
 
     def _places(self) -> dict[str, int]:
+        """Return each station's place, by the key with which an event sets its load."""
         return {f"load.{station.name}": s for s, station in enumerate(self.stations)}

@@ -28,7 +28,7 @@ class HostShares(NamedTuple):
 
 
 class StationSchedules:
-    """Slots are worked out one at a time, so a long period takes no more memory."""
+    """Reads a period's plans by station, one slot at a time so that memory stays bounded."""
 
     def __init__(self, arrays: NetworkArrays, period: ShownPeriod) -> None:
         self.network = arrays.network

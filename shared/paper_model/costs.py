@@ -15,6 +15,8 @@ from shared.paper_model.service import operate
 
 
 class PaperCosts(Market):
+    """One slot's coalition values: the members' full revenue, less energy and penalties."""
+
     def __init__(self, operators: Sequence[Operator], rules: Rules, solver: Solver) -> None:
         super().__init__(operators, rules, solver)
         self._revenues = [operator.revenue_per_hour for operator in operators]
@@ -52,5 +54,7 @@ class PaperCosts(Market):
 
 
 class PaperSolver(Solver):
+    """The MILP solver, with the method by which the game asks for a slot's costs."""
+
     def costs(self, operators: Sequence[Operator], rules: Rules) -> PaperCosts:
         return PaperCosts(operators, rules, self)

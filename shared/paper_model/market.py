@@ -7,10 +7,12 @@ from shared.game.coalitions import Coalition, members
 from shared.game.rules import Rules
 from shared.paper_model.milp import Solver
 from shared.paper_model.operators import Operator
-from shared.paper_model.problem import CoalitionProblem, Cost, PricedStation, group_of, site_of
+from shared.paper_model.problem import CoalitionProblem, Cost, PricedStation, group_of, priced
 
 
 class Market:
+    """One slot's operators, with their users merged into groups and their stations priced."""
+
     def __init__(self, operators: Sequence[Operator], rules: Rules, solver: Solver) -> None:
         self.operators = operators
         self.rules = rules
@@ -18,7 +20,7 @@ class Market:
         own_groups = [[group_of(each) for each in operator.demand] for operator in operators]
         self.groups = tuple(sorted({group for groups in own_groups for group in groups}))
         zones = sorted({group.zone for group in self.groups}.union(rules.keep_covered))
-        self.sites = [[site_of(each, op, zones) for each in op.stations] for op in operators]
+        self.sites = [[priced(each, op, zones) for each in op.stations] for op in operators]
         # For each operator: the group of each of its demands, and its users in each group.
         self.group_index = [[self.groups.index(group) for group in own] for own in own_groups]
         self.users = [[0] * len(self.groups) for _ in operators]
@@ -27,10 +29,11 @@ class Market:
                 users[g] += demand.users
 
     def problem(self, coalition: Coalition) -> CoalitionProblem:
-        """The coalition's problem, with its members' stations in order."""
+        """Return the coalition's problem, with its members' stations in the order of a plan."""
         return self._problem(coalition, iter)
 
     def least_cost(self, coalition: Coalition) -> Cost:
+        """Return the coalition's optimum. Stations are sorted, so equal problems solve once."""
         return self.solver.least_cost(self._problem(coalition, sorted))
 
     def _problem(

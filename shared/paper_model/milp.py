@@ -1,4 +1,21 @@
-"""The one MILP: which stations run, and how many users of each group attach to each."""
+"""The paper's MILP: which stations run, and how many users of each group attach to each.
+
+The paper has variables for each user. Users of one group are interchangeable, so here they are
+counted. For station i and group g, the columns are:
+
+    on[i]           0 or 1   whether the station runs
+    attached[g][i]  whole    the users of the group on the station
+    served[g][i]    real     the rate that they get together, in units of one user's full rate
+    short           real     the Mbps by which they fall below their service floor, if any
+
+The rows say that every user in reach is attached, and only to a running station; that no more is
+served than is attached; that a station's rates fit its capacity; and that each zone which must stay
+covered has a running station.
+
+The objectives are taken in order. The shortfall below the floors comes first, and is then held at
+its least. Money comes second: energy, plus the revenue lost on rates that are not served. A plan
+has a third objective, which is to keep users on their own operator's stations.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -13,7 +30,7 @@ from shared.paper_model.problem import (
     at_stake,
     cost_of,
     is_feasible,
-    obvious_layout,
+    obvious_assignment,
     tolerance,
 )
 
@@ -25,7 +42,7 @@ _SLIVER = 1e-3  # a smaller remainder is not worth a cut
 
 
 class Home(NamedTuple):
-    """One operator's part in a problem."""
+    """One operator's part in a problem: which stations are its own, and its users."""
 
     sites: range
     users: tuple[int, ...]  # of each group
@@ -81,7 +98,7 @@ class _Model(Program):
         self._require_whole()
 
     def _add_cuts(self) -> None:
-        """Rounding cuts: every whole answer meets them, and they make most relaxations whole."""
+        """Add rounding cuts, which keep every whole answer and make most relaxations whole."""
         sites, groups, users, _ = self.problem
         present = [g for g, columns in enumerate(self.served) if columns]
         for g in present:
@@ -115,11 +132,14 @@ class _Model(Program):
             for i, column in columns.items():
                 alike.setdefault((-group.rate_mbps, i), []).append(column)
         ordered = [alike[key] for key in sorted(alike)]
-        self.whole += [c for columns in ordered for c in self._total(columns) or columns]
-        self.whole += [c for columns in ordered if columns[1:] for c in columns]
+        for columns in ordered:
+            self.whole += self._total(columns) or columns
+        for columns in ordered:
+            if len(columns) > 1:
+                self.whole += columns
 
     def _total(self, columns: list[int]) -> list[int]:
-        """A new column that holds the sum of several, or none for just one."""
+        """Return a list of one new column that holds the sum, or an empty list for one term."""
         if len(columns) < 2:
             return []
         total = self.column(sum(self.upper[each] for each in columns))
@@ -135,25 +155,26 @@ class _Model(Program):
     def minimise(
         self, highs: Highs, objective: Terms, unit: float = 1.0
     ) -> tuple[Assignment, Cost]:
-        """The best layout, priced from its whole numbers and checked against HiGHS's figures."""
+        """Return the best assignment, priced from its whole numbers and checked against HiGHS."""
         values = highs.minimise(self, objective, unit)
-        layout = Assignment(
+        assignment = Assignment(
             tuple([values[on] > 0.5 for on in self.on]),
             tuple(
                 tuple([round(values[each[i]]) if i in each else 0 for each in self.attached])
                 for i in range(len(self.on))
             ),
         )
-        cost = cost_of(self.problem, layout)
+        cost = cost_of(self.problem, assignment)
         claimed = Cost(
             self.fixed.shortfall_mbps + sum([values[c] for c in self.shortfall]),
             self.fixed.per_hour + sum([values[c] * each for c, each in self.money.items()]),
         )
-        if not is_feasible(self.problem, layout) or _exceeds(self.problem, cost, claimed):
+        if not is_feasible(self.problem, assignment) or _exceeds(self.problem, cost, claimed):
             raise SolverError(_IMPRECISE)
-        return layout, cost
+        return assignment, cost
 
     def hold_shortfall(self, least: Cost) -> None:
+        """Add a row that keeps the shortfall below the service floors at its least."""
         sites, groups, _, _ = self.problem
         rates = [groups[g].rate_mbps for g, columns in enumerate(self.attached) if columns]
         if max(rates) > _WIDEST * min(*rates, *(site.capacity_mbps for site in sites)):
@@ -161,12 +182,13 @@ class _Model(Program):
         self.row(self.shortfall, upper=least.shortfall_mbps - self.fixed.shortfall_mbps)
 
     def hold_money(self, least: Cost) -> None:
+        """Add a row that keeps the cost in money within the tolerance of its least."""
         most = least.per_hour + tolerance(self.problem, least).per_hour / 2 - self.fixed.per_hour
         unit = self.unit
         self.row({c: each / unit for c, each in self.money.items()}, upper=most / unit)
 
     def moves(self, homes: Sequence[Home]) -> Terms:
-        """An objective that keeps users at home, and then prefers fewer and earlier stations."""
+        """Return an objective that keeps users at home, then prefers fewer and earlier stations."""
         objective = {on: (1 + i) / (1 + len(self.on)) ** 2 for i, on in enumerate(self.on)}
         for home in homes:
             for attached, users in zip(self.attached, home.users, strict=True):
@@ -190,20 +212,20 @@ class Solver:
         self.solves = 0
         self._highs = Highs(stop)
         self.least_cost = lru_cache(memo_size)(self._least_cost)
-        self.layout = lru_cache(memo_size // 10)(self._layout)
+        self.assignment = lru_cache(memo_size // 10)(self._assignment)
 
     def _least_cost(self, problem: CoalitionProblem) -> Cost:
         self.solves += 1
-        if layout := obvious_layout(problem):
-            return cost_of(problem, layout)
+        if assignment := obvious_assignment(problem):
+            return cost_of(problem, assignment)
         model = _Model(problem)
         if model.shortfall:
             model.hold_shortfall(model.minimise(self._highs, model.shortfall)[1])
         return model.minimise(self._highs, model.money, model.unit)[1]
 
-    def _layout(self, problem: CoalitionProblem, homes: tuple[Home, ...]) -> Assignment:
-        """Of the layouts of least cost, one that moves the fewest users from home."""
-        if len(problem.sites) < 2 and (only := obvious_layout(problem)):
+    def _assignment(self, problem: CoalitionProblem, homes: tuple[Home, ...]) -> Assignment:
+        """Return, of the assignments of least cost, one that moves the fewest users from home."""
+        if len(problem.sites) < 2 and (only := obvious_assignment(problem)):
             return only
         least = self.least_cost(problem._replace(sites=tuple(sorted(problem.sites))))
         self.solves += 1
@@ -215,16 +237,17 @@ class Solver:
         nudged, unit = dict(model.money), model.unit
         for column, weight in (moves := model.moves(homes)).items():
             nudged[column] = nudged.get(column, 0.0) + _NUDGE * unit * weight
-        layout, cost = model.minimise(self._highs, nudged, unit)
+        assignment, cost = model.minimise(self._highs, nudged, unit)
         if _exceeds(problem, cost, least):
             model.hold_money(least)
-            layout, cost = model.minimise(self._highs, moves)
+            assignment, cost = model.minimise(self._highs, moves)
         if _exceeds(problem, cost, least) or _exceeds(problem, least, cost):
             raise SolverError(_IMPRECISE)
-        return layout
+        return assignment
 
 
 def _exceeds(problem: CoalitionProblem, cost: Cost, bound: Cost) -> bool:
+    """Return whether either part of a cost is above the bound by more than the tolerance."""
     mbps, money = tolerance(problem, bound)
     return (
         cost.shortfall_mbps > bound.shortfall_mbps + mbps or cost.per_hour > bound.per_hour + money

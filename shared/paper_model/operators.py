@@ -28,6 +28,8 @@ Count = Annotated[int, Field(ge=0, le=MAX_USERS)]
 
 @dataclass(frozen=True, slots=True)
 class PaperStation:
+    """A base station, whose power is a static part plus a part for each attached user."""
+
     name: Name
     capacity_mbps: Rate
     static_kw: Amount
@@ -56,7 +58,7 @@ class Demand:
 
 @dataclass(frozen=True, slots=True)
 class Operator:
-    """All that the others need to know of an operator, and so all that it declares."""
+    """An operator in one slot. It is all that the others need to know, and all that it declares."""
 
     name: Name
     stations: Annotated[tuple[PaperStation, ...], Field(max_length=MAX_STATIONS)] = ()

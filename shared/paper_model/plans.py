@@ -12,6 +12,8 @@ from shared.paper_model.problem import Assignment, cost_of, is_feasible, toleran
 
 
 class Attachment(NamedTuple):
+    """A number of one operator's users, from one of its demands, on a station."""
+
     operator: int  # whose subscribers they are
     demand: int  # their place in that operator's demand
     users: Count
@@ -19,6 +21,8 @@ class Attachment(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class StationPlan:
+    """Whether one station runs, and the users that are attached to it."""
+
     on: bool
     attached: tuple[Attachment, ...] = ()
 
@@ -28,19 +32,23 @@ Plan = tuple[StationPlan, ...]
 
 
 def owners(operators: Sequence[Operator], coalition: Coalition) -> list[tuple[int, int]]:
-    """For each place in a plan: the operator, and which of its stations."""
+    """Return for each place in a plan the operator, and which of its stations it is."""
     return [(i, s) for i in members(coalition) for s in range(len(operators[i].stations))]
 
 
 def make_plan(market: Market, coalition: Coalition) -> Plan:
-    """A plan of least cost that moves the fewest users off their own operator's stations."""
+    """Return a plan of least cost that moves the fewest users off their own operator's stations.
+
+    The solver places users by group, whoever their operator is. Each station's places are then
+    given to its owner's users first, and to guests after that.
+    """
     homes, first = [], 0
     for i in members(coalition):
         homes.append(Home(range(first, first + len(market.sites[i])), tuple(market.users[i])))
         first += len(market.sites[i])
-    layout = market.solver.layout(market.problem(coalition), tuple(homes))
+    assignment = market.solver.assignment(market.problem(coalition), tuple(homes))
 
-    room = [list(attached) for attached in layout.attached]
+    room = [list(attached) for attached in assignment.attached]
     waiting = _declared_users(market, coalition)
     seated: list[list[Attachment]] = [[] for _ in room]
     places = owners(market.operators, coalition)
@@ -52,10 +60,13 @@ def make_plan(market: Market, coalition: Coalition) -> Plan:
                     seated[place].append(Attachment(i, d, taken))
                     room[place][g] -= taken
                     waiting[i, d] -= taken
-    return tuple(StationPlan(on, tuple(each)) for on, each in zip(layout.on, seated, strict=True))
+    return tuple(
+        StationPlan(on, tuple(each)) for on, each in zip(assignment.on, seated, strict=True)
+    )
 
 
 def users_by_group(market: Market, station: StationPlan) -> tuple[int, ...]:
+    """Return how many users of each of the market's groups are attached to a station."""
     users = [0] * len(market.groups)
     for each in station.attached:
         users[market.group_index[each.operator][each.demand]] += each.users
@@ -63,7 +74,7 @@ def users_by_group(market: Market, station: StationPlan) -> tuple[int, ...]:
 
 
 def plan_fault(market: Market, coalition: Coalition, plan: Plan) -> str | None:
-    """Why another solver's plan cannot be accepted. It need not equal this solver's own."""
+    """Return why another solver's plan is not feasible and optimal, or None if it is."""
     problem = market.problem(coalition)
     if len(plan) != len(problem.sites) or not all(isinstance(each, StationPlan) for each in plan):
         return "the plan does not list the coalition's stations"
@@ -73,13 +84,13 @@ def plan_fault(market: Market, coalition: Coalition, plan: Plan) -> str | None:
             if not 0 < users <= waiting.get((i, d), 0):
                 return "the plan attaches users that no member declared"
             waiting[i, d] -= users
-    layout = Assignment(
+    assignment = Assignment(
         tuple(station.on for station in plan),
         tuple(users_by_group(market, station) for station in plan),
     )
-    if not is_feasible(problem, layout):
+    if not is_feasible(problem, assignment):
         return "the plan leaves users or a zone without a running station"
-    cost, least = cost_of(problem, layout), market.least_cost(coalition)
+    cost, least = cost_of(problem, assignment), market.least_cost(coalition)
     # The two solvers may each be off by the tolerance.
     mbps, money = (2 * each for each in tolerance(problem, least))
     if cost.shortfall_mbps > least.shortfall_mbps + mbps:
@@ -90,7 +101,7 @@ def plan_fault(market: Market, coalition: Coalition, plan: Plan) -> str | None:
 
 
 def _declared_users(market: Market, coalition: Coalition) -> dict[tuple[int, int], int]:
-    """By operator and place in its demand."""
+    """Return the members' numbers of users, by operator and place in its demand."""
     return {
         (i, d): demand.users
         for i in members(coalition)

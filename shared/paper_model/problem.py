@@ -7,7 +7,7 @@ from shared.paper_model.operators import Demand, Operator, PaperStation
 
 
 class PricedStation(NamedTuple):
-    """A station at its owner's price. Costs are per hour."""
+    """A station with its power turned into costs per hour, at its owner's price."""
 
     on_cost: float
     user_cost: float
@@ -17,7 +17,7 @@ class PricedStation(NamedTuple):
 
 
 class Group(NamedTuple):
-    """What makes users interchangeable, whoever their operator is."""
+    """Users who are interchangeable in the MILP, whoever their operator is."""
 
     zone: str
     rate_mbps: float
@@ -26,6 +26,8 @@ class Group(NamedTuple):
 
 
 class CoalitionProblem(NamedTuple):
+    """All that a coalition's least cost depends on. It is the key of the solver's memo."""
+
     sites: tuple[PricedStation, ...]
     groups: tuple[Group, ...]
     users: tuple[int, ...]  # of each group
@@ -33,14 +35,14 @@ class CoalitionProblem(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """An answer to a problem. Rates follow from it, by `share_capacity`."""
+    """An answer to a problem. The users' rates follow from it, by `share_capacity`."""
 
     on: tuple[bool, ...]
     attached: tuple[tuple[int, ...], ...]  # users, by site and then by group
 
 
 class Cost(NamedTuple):
-    """What a layout is judged by: first the shortfall below service floors, then money."""
+    """What an assignment is judged by: first the shortfall below service floors, then money."""
 
     shortfall_mbps: float
     per_hour: float  # energy and penalties
@@ -51,7 +53,8 @@ def group_of(demand: Demand) -> Group:
     return Group(demand.zone, demand.rate_mbps, demand.revenue_per_hour, floor_mbps)
 
 
-def site_of(station: PaperStation, owner: Operator, zones: Iterable[str]) -> PricedStation:
+def priced(station: PaperStation, owner: Operator, zones: Iterable[str]) -> PricedStation:
+    """Return a station at its owner's price, with those of the zones that it reaches."""
     price = owner.price_per_kwh
     return PricedStation(
         price * station.static_kw,
@@ -62,8 +65,8 @@ def site_of(station: PaperStation, owner: Operator, zones: Iterable[str]) -> Pri
     )
 
 
-def obvious_layout(problem: CoalitionProblem) -> Assignment | None:
-    """The best layout, if there is nothing to weigh.
+def obvious_assignment(problem: CoalitionProblem) -> Assignment | None:
+    """Return the best assignment if it can be seen without a solver, or else None.
 
     That is so with one station, or when the first has room for everybody and no other beats it
     in any cost or in reach: some station must run, and a second could only add to the cost.
@@ -92,7 +95,11 @@ def obvious_layout(problem: CoalitionProblem) -> Assignment | None:
 def share_capacity(
     capacity_mbps: float, groups: Sequence[Group], attached: Sequence[int]
 ) -> list[float]:
-    """The best total rate for each group on one station: floors first, best payers first."""
+    """Return the best total rate for each group on one station.
+
+    Service floors are met first, and the rest follows. In both rounds the groups that pay most
+    for each Mbps come first.
+    """
     order = sorted(
         (g for g, users in enumerate(attached) if users),
         key=lambda g: (-groups[g].revenue_per_hour / groups[g].rate_mbps, groups[g]),
@@ -110,7 +117,7 @@ def share_capacity(
 
 
 def at_stake(problem: CoalitionProblem) -> Cost:
-    """The floors and the revenue of all users: what it would cost to serve nobody for free."""
+    """Return the floors and the revenue of all users, which is the cost of serving nobody."""
     floors = revenue = 0.0
     for group, users in zip(problem.groups, problem.users, strict=True):
         floors += group.floor_mbps * users
@@ -119,15 +126,15 @@ def at_stake(problem: CoalitionProblem) -> Cost:
 
 
 def tolerance(problem: CoalitionProblem, cost: Cost) -> Cost:
-    """Within this much, two costs are equal. In money it is a tenth of the least shift."""
+    """Return the margin within which two costs are equal: in money, a tenth of the least shift."""
     floors, revenue = at_stake(problem)
     return Cost(1e-6 + 1e-12 * floors, 1e-8 * max(1.0, revenue) + 1e-12 * abs(cost.per_hour))
 
 
-def cost_of(problem: CoalitionProblem, layout: Assignment) -> Cost:
-    """Price a layout from its whole numbers, so that no solver tolerance enters a value."""
+def cost_of(problem: CoalitionProblem, assignment: Assignment) -> Cost:
+    """Price an assignment from its whole numbers, so that no solver tolerance enters a value."""
     shortfall, money = at_stake(problem)
-    for site, on, attached in zip(problem.sites, *layout, strict=True):
+    for site, on, attached in zip(problem.sites, *assignment, strict=True):
         if not on:
             money += site.sleep_cost
             continue
@@ -139,12 +146,12 @@ def cost_of(problem: CoalitionProblem, layout: Assignment) -> Cost:
     return Cost(max(0.0, shortfall), money)
 
 
-def is_feasible(problem: CoalitionProblem, layout: Assignment) -> bool:
-    """Whether each user in reach is on a running station that covers it, and coverage is kept."""
+def is_feasible(problem: CoalitionProblem, assignment: Assignment) -> bool:
+    """Return whether all users in reach are on running stations, and required zones are covered."""
     reached = {zone for site in problem.sites for zone in site.zones}
-    live = [site.zones if on else () for site, on in zip(problem.sites, layout.on, strict=True)]
+    live = [site.zones if on else () for site, on in zip(problem.sites, assignment.on, strict=True)]
     for g, (group, users) in enumerate(zip(problem.groups, problem.users, strict=True)):
-        column = [attached[g] for attached in layout.attached]
+        column = [attached[g] for attached in assignment.attached]
         if sum(column) != (users if group.zone in reached else 0):
             return False
         if any(n and group.zone not in zones for n, zones in zip(column, live, strict=True)):

@@ -28,7 +28,7 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, slots=True)
 class UserClass:
-    """A class as one operator sells it. Shares are weights."""
+    """A class of users as one operator sells it. Shares are weights, and need not sum to 1."""
 
     name: Name
     rate_mbps: Rate
@@ -54,7 +54,7 @@ class Schedule:
     carbon_kg_per_kwh: tuple[Amount, ...] = ()
 
     def at(self, slot: int, *changes: Mapping[str, float]) -> Operator:
-        """The operator in a slot, after the changes, which are applied in order."""
+        """Return the operator in a slot, after the events' changes, which are applied in order."""
         loads = {zone: in_slot(series, slot) for zone, series in self.loads.items()}
         users = {zone: self._users_at(load) for zone, load in loads.items()}
         users |= {zone: dict(counts) for zone, counts in self.users.items()}
@@ -82,7 +82,10 @@ class Schedule:
         )
 
     def held(self, operator: object, keys: Collection[str]) -> dict[str, float]:
-        """Earlier changes may overlap, so keep what they made of the operator instead."""
+        """Return changes that set outright what the changes with these keys made of the operator.
+
+        Earlier changes may overlap, as a load and a count of users do, so they cannot be replayed.
+        """
         if not isinstance(operator, Operator):
             return {}
         held = {"price_per_kwh": operator.price_per_kwh} if "price_per_kwh" in keys else {}
@@ -121,6 +124,7 @@ class Schedule:
             self.at(loads.index(max(loads)))
 
     def _users_at(self, load: float) -> dict[str, int]:
+        """Return the users of each class that ask for this share of the operator's capacity."""
         capacity_mbps = sum(station.capacity_mbps for station in self.stations)
         per_share = load * capacity_mbps / sum(k.share * k.rate_mbps for k in self.classes)
         users = {k.name: math.ceil(k.share * per_share - _ROUNDING) for k in self.classes}
@@ -131,6 +135,7 @@ class Schedule:
         return users
 
     def _change_demand(self, users: dict[str, dict[str, int]], key: str, value: float) -> None:
+        """Apply one change of an event to the users, which are by zone and then by class."""
         zone_loads = {f"load.{zone}": zone for zone in users if zone != ANYWHERE}
         counts = {
             _users_key(zone, k.name, len(users)): (zone, k.name)

@@ -44,30 +44,27 @@ class PaperOperation(Operation):
 
 
 def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
+    """Return each member's stations, service and cash under a plan."""
     inside = members(coalition)
     uses: dict[int, list[PaperStationUse]] = {i: [] for i in inside}
     served = {i: [0.0] * len(market.operators[i].demand) for i in inside}
     above_floor = {i: [0.0] * len(market.operators[i].demand) for i in inside}
     for (owner, s), planned in zip(owners(market.operators, coalition), plan, strict=True):
         station = market.operators[owner].stations[s]
-        users, mbps = [0, 0], [0.0, 0.0]
+        own_users = guests = 0
+        own_mbps = guest_mbps = 0.0
         for each, floor_mbps, extra_mbps in _rates(market, owner, station.capacity_mbps, planned):
-            served[each.operator][each.demand] += floor_mbps + extra_mbps
+            mbps = floor_mbps + extra_mbps
+            served[each.operator][each.demand] += mbps
             above_floor[each.operator][each.demand] += extra_mbps
-            users[each.operator != owner] += each.users
-            mbps[each.operator != owner] += floor_mbps + extra_mbps
-        kw = station.power_kw(planned.on, sum(users))
+            if each.operator == owner:
+                own_users, own_mbps = own_users + each.users, own_mbps + mbps
+            else:
+                guests, guest_mbps = guests + each.users, guest_mbps + mbps
+        kw = station.power_kw(planned.on, own_users + guests)
+        carried = own_users, guests, own_mbps, guest_mbps
         uses[owner].append(
-            PaperStationUse(
-                station.name,
-                planned.on,
-                kw,
-                users[0],
-                users[1],
-                mbps[0],
-                mbps[1],
-                station.capacity_mbps,
-            )
+            PaperStationUse(station.name, planned.on, kw, *carried, station.capacity_mbps)
         )
 
     operations: dict[int, Operation] = {}
@@ -94,7 +91,10 @@ def operate(market: Market, coalition: Coalition, plan: Plan) -> dict[int, Opera
 def _rates(
     market: Market, owner: int, capacity_mbps: float, station: StationPlan
 ) -> Iterator[tuple[Attachment, float, float]]:
-    """Each attachment's rate up to its floor and above it. Own subscribers come before guests."""
+    """Yield each attachment with its rate up to its floor and its rate above that.
+
+    Within a group, the owner's users are served before guests.
+    """
     users = users_by_group(market, station)
     rates = share_capacity(capacity_mbps, market.groups, users)
     floors = [min(rates[g], users[g] * group.floor_mbps) for g, group in enumerate(market.groups)]
@@ -110,4 +110,5 @@ def _rates(
 
 
 def _tidy(mbps: float) -> float:
+    """Return the rate, or 0 if it is only what rounding left."""
     return mbps if mbps > _NOTHING else 0.0

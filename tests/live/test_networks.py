@@ -101,7 +101,7 @@ async def test_operators_bring_their_own_sites_and_agree_on_one_network(tmp_path
     cellpact("roster", *cards, "--dir", tmp_path / "west")
     cellpact("roster", *cards[::-1], "--dir", tmp_path / "east")
     west, east = (read_roster(tmp_path / name) for name in shifts)
-    assert (west.cluster, len(west.network.stations)) == (east.cluster, 18)
+    assert (west.cluster, len(west.model.network.stations)) == (east.cluster, 18)
 
     with (
         Cluster(tmp_path / "west", mosquitto.url) as a,

@@ -100,7 +100,7 @@ def test_a_network_with_its_patches():
     scenario = scenarios.load(STORED.with_name("network-keys.toml"))
     timeline = scenario.timeline()
     patches = ((0.75, ((2, 1.1),)), (0.25, ((2, 1.4),)))
-    assert [astuple(each)[:8] for each in timeline.network.with_one_cut().stations] == [
+    assert [astuple(each)[:8] for each in timeline.model.network.with_one_cut().stations] == [
         (0, "quay", 0.78, 0.564, 0, 0.8, patches, (2.35, 48.85)),
         (0, "mill", 0.78, 0.564, 0.45, 0.7, (), None),
         (1, "hub", 1, 0.5, 0, 0.8, (), None),
@@ -125,7 +125,9 @@ def test_site_lists():
 
 def test_patches_that_name_their_members():
     network = (
-        scenarios.load(STORED.parents[1] / "format-1-additions/members.toml").timeline().network
+        scenarios.load(STORED.parents[1] / "format-1-additions/members.toml")
+        .timeline()
+        .model.network
     )
     assert [network.stations[0].patches_in(each) for each in (1, 3)] == [
         ((1, ((1, 1.5),)),),

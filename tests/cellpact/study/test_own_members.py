@@ -118,7 +118,7 @@ def test_wrong_members_are_refused(members, cause):
 def test_the_limit_on_patches_applies_to_each_coalition():
     usual = [{"share": 1, "stand_ins": {"amber/s": 1.0}}] * 64
     own = [each | {"members": ["amber", "coral"]} for each in usual]
-    assert len(trio(*usual, *own).timeline().network.stations[0].patches_in(3)) == 64
+    assert len(trio(*usual, *own).timeline().model.network.stations[0].patches_in(3)) == 64
     with pytest.raises(cellpact.InputError, match="65 patches for amber and coral"):
         trio(*own, own[0])
 

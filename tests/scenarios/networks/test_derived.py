@@ -38,8 +38,8 @@ def test_written_patches_give_the_same_timeline(desk, village):
     one, two = scenario.timeline(), written.timeline()
     assert one.schedules == two.schedules
     assert written.dropped_links_percent == scenario.dropped_links_percent > 0
-    assert any(station.coalition_patches for station in one.network.stations)
-    for a, b in zip(one.network.stations, two.network.stations, strict=True):
+    assert any(station.coalition_patches for station in one.model.network.stations)
+    for a, b in zip(one.model.network.stations, two.model.network.stations, strict=True):
         assert (a.name, a.position, a.static_kw) == (b.name, b.position, b.static_kw)
         assert list(a.coalition_patches) == list(b.coalition_patches)
         for derived, read in zip(a.patch_lists, b.patch_lists, strict=True):
@@ -48,7 +48,7 @@ def test_written_patches_give_the_same_timeline(desk, village):
 
 
 def test_patches_derived_in_separate_jobs_are_the_same(village, monkeypatch):
-    whole, spread, counts = village().timeline().network, village(), []
+    whole, spread, counts = village().timeline().model.network, village(), []
 
     def run(jobs):
         counts.append(len(jobs))
@@ -56,7 +56,7 @@ def test_patches_derived_in_separate_jobs_are_the_same(village, monkeypatch):
 
     monkeypatch.setattr(sites, "_LEAST_JOB", 4)
     scenarios.spread_patches(spread, run)
-    assert (spread.timeline().network, counts) == (whole, [2])
+    assert (spread.timeline().model.network, counts) == (whole, [2])
 
 
 def test_patches_are_derived_again_only_when_the_radio_changes(village):
@@ -67,5 +67,7 @@ def test_patches_are_derived_again_only_when_the_radio_changes(village):
         scenarios.track_patches(each, lambda patches, _, name=name: derived.append(name) or patches)
         each.by_slot()
     assert derived == []
-    powers = [s.timeline().network.stations[0].static_kw for s in (first, first, dearer, taller)]
+    powers = [
+        s.timeline().model.network.stations[0].static_kw for s in (first, first, dearer, taller)
+    ]
     assert (derived, powers) == (["first", "taller"], [0.78, 0.78, 2, 0.78])

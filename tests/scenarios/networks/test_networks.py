@@ -119,7 +119,7 @@ def test_a_station_with_no_traffic_stays_on_and_takes_no_guests(desk, load, hour
     timeline = scenario.timeline()
     assert timeline.clock.slots == 24
     assert timeline.at(0)[0].loads == pytest.approx([0.2, 0.4, 0.3])
-    assert [bool(each.patches) for each in timeline.network.stations] == [True, False, False]
+    assert [bool(each.patches) for each in timeline.model.network.stations] == [True, False, False]
     assert_warns(scenario, "1 of 3 stations have no traffic in it")
 
 

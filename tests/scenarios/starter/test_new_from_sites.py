@@ -38,7 +38,7 @@ def test_new_then_check_and_write_the_patches(desk):
     for fact in ("longitude 'Lon', latitude 'Lat'", "from Paris", "24 slots", "synthetic"):
         assert fact in checked.stdout
     written = scenarios.load(desk.folder / "p.toml")
-    assert (written.synthetic, len(written.timeline().network.stations)) == (True, 3)
+    assert (written.synthetic, len(written.timeline().model.network.stations)) == (True, 3)
 
 
 def test_an_export_is_joined_by_operator_and_by_the_name_that_it_uses(desk):

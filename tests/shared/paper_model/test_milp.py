@@ -11,7 +11,7 @@ from shared.game.rules import Rules
 from shared.paper_model import milp
 from shared.paper_model.costs import PaperSolver
 from shared.paper_model.operators import MAX_USERS, Demand, Operator, PaperStation
-from shared.paper_model.problem import cost_of, is_feasible, obvious_layout
+from shared.paper_model.problem import cost_of, is_feasible, obvious_assignment
 from tests.shared import naive
 from tests.shared.markets import game_of, network, paper_operators, unequal_operators
 
@@ -46,14 +46,14 @@ def test_small_networks_equal_brute_force():
     assert min(short, floors_met) > 50
 
 
-def test_an_obvious_layout_costs_what_highs_proves(monkeypatch):
-    monkeypatch.setattr(milp, "obvious_layout", lambda _: None)
+def test_an_obvious_assignment_costs_what_highs_proves(monkeypatch):
+    monkeypatch.setattr(milp, "obvious_assignment", lambda _: None)
     compared = Counter()
     for seed in range(1500):
         operators, zones = network(seed)
         game = game_of(operators, keep_covered=zones)
         problem = game.costs.problem(game.active)
-        if problem.sites and (layout := obvious_layout(problem)):
+        if problem.sites and (layout := obvious_assignment(problem)):
             assert is_feasible(problem, layout), seed
             assert cost_of(problem, layout) == exactly(game.costs.least_cost(game.active)), seed
             compared[len(problem.sites) > 1] += 1

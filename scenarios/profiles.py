@@ -52,6 +52,10 @@ class Profile(Protocol):
     """One operator in continuous time. Each model's loader makes its own kind."""
 
     @property
+    def fixed(self) -> OperatorSchedule:
+        """Its name, its stations, and whatever else does not vary in time."""
+
+    @property
     def traces(self) -> Sequence[Series]:
         """The loads that vary in time."""
 

@@ -84,8 +84,7 @@ class Scenario:
     @property
     def load_traces(self) -> list[tuple[str, Series]]:
         """Each load that varies in time, with its operator's name."""
-        profiles = zip(self.names, self._profiles, strict=True)
-        return [(name, series) for name, profile in profiles for series in profile.traces]
+        return [(each.fixed.name, series) for each in self._profiles for series in each.traces]
 
     def timeline(self, step_hours: float | None = None) -> Timeline:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""
@@ -126,9 +125,9 @@ class Scenario:
         period = self._window.period_hours or self.step_hours
         hours = np.linspace(0, period, points, dtype=np.float64)
         curves = {}
-        for name, profile in zip(self.names, self._profiles, strict=True):
+        for profile in self._profiles:
             if (loads := profile.load_at(self._window, hours)) is not None:
-                curves[name] = hours, loads
+                curves[profile.fixed.name] = hours, loads
         return curves
 
 

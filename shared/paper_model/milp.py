@@ -132,11 +132,11 @@ class _Model(Program):
             for i, column in columns.items():
                 alike.setdefault((-group.rate_mbps, i), []).append(column)
         ordered = [alike[key] for key in sorted(alike)]
-        for columns in ordered:
-            self.whole += self._total(columns) or columns
-        for columns in ordered:
-            if len(columns) > 1:
-                self.whole += columns
+        for like in ordered:
+            self.whole += self._total(like) or like
+        for like in ordered:
+            if len(like) > 1:
+                self.whole += like
 
     def _total(self, columns: list[int]) -> list[int]:
         """Return a list of one new column that holds the sum, or an empty list for one term."""

@@ -40,7 +40,7 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
     clock = Clock(6, 6 * len(loads))
     timeline = Timeline("Village", "EUR", Rules(), clock, schedules, model=NetworkModel(network))
     fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}
-    fields |= {"sleep_warnings": (), "_profiles": (), "_slots": lambda step: (clock, None)}
+    fields |= {"sleep_warnings": (), "sleep_windows": (), "_slots": lambda step: (clock, None)}
     scenario = SimpleNamespace(text="", model_type=NetworkModel, **fields | scenario_fields)
     return Study(scenario, timeline, solve_slots(timeline))
 

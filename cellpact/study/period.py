@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from cellpact.study.totals import Totals, hours_by_outcome, payment_rows, tally
 from scenarios import Scenario
 from shared.game.coalitions import named
 from shared.jobs import Spread, in_turn
-from shared.model import Row, ShownPeriod
+from shared.model import Row, ShownPeriod, StationSummary
 from shared.timeline import Timeline
 
 
@@ -45,7 +44,7 @@ class Study:
         return f"<Study of {self.timeline.name!r}, slots: {self.totals.slots}>"
 
     @cached_property
-    def stations(self) -> Any:
+    def stations(self) -> StationSummary | None:
         """What the model's `stations_over` gives, for its presenter. It is no part of the API."""
         timeline, plans = self.timeline, [each.shown_plans for each in self.outcomes]
         return timeline.model.stations_over(ShownPeriod(timeline.clock, timeline.at, plans))

@@ -33,11 +33,11 @@ class Figures:
     totals: dict[str, Any]  # each a float or None, in the table's order
 
     def __getattr__(self, key: str) -> float:
-        # Copying and pickling ask for special names before the fields are set.
-        if key.startswith("_") or key not in (row := self.row()):
-            raise AttributeError(f"this cost model has no figure {key!r}")
-        value: float = row[key]
-        return value
+        if not key.startswith("_"):  # copying and pickling ask for these before fields are set
+            figures: Mapping[str, float] = self.totals if key in self.totals else self.savings
+            if key in figures:
+                return figures[key]
+        raise AttributeError(f"this cost model has no figure {key!r}")
 
     @property
     def savings(self) -> Row:

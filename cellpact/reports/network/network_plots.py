@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from cellpact.colours import colour
 from cellpact.reports import plots, wording
 from cellpact.reports.drawing import GREY, INK, LINE, label
+from cellpact.reports.network.stations import stations_of
 from cellpact.study.period import Study
 from cellpact.study.totals import Figures, percent
 
@@ -40,7 +41,7 @@ def hosts(study: Study, figure: Figure) -> None:
 
     A host's own daytime peak, when nobody sleeps, counts only towards the first.
     """
-    rows = [row for row in study.stations.summary if row["host_percent"]]
+    rows = [row for row in stations_of(study).summary if row["host_percent"]]
     most = max(1, *(row["peak_load_as_host"] for row in rows))  # plans from forecasts can pass 1
     steps = np.arange(np.ceil(_LOAD_BINS * most - 1e-4) + 1) / _LOAD_BINS
     own, shared = (  # a load of just max_load counts in the step below it
@@ -57,13 +58,13 @@ def hosts(study: Study, figure: Figure) -> None:
 
 def switches(study: Study, figure: Figure) -> None:
     """Draw how many stations switch how often a day, stacked by operator."""
-    rates = np.array([row["switches_per_day"] for row in study.stations.summary])
+    rates = np.array([row["switches_per_day"] for row in stations_of(study).summary])
     width = 2 * max(1, int(np.ceil(rates.max() / 2 / _MOST_BARS)))  # even, as switches pair up
     bars = np.ceil(rates.round(6) / width).astype(int)
     places = np.arange(1, bars.max() + 1)
     axes = _counts(figure, "Stations that switch, by operator", "Switches a day, up to")
     below = np.zeros(len(places), dtype=int)
-    for k, own in enumerate(study.stations.network.owned):
+    for k, own in enumerate(stations_of(study).network.owned):
         counts = np.bincount(bars[own.start : own.stop], minlength=len(places) + 1)[1:]
         drawn = axes.bar(places * width, counts, 0.7 * width, below, color=colour(k))
         below = below + counts

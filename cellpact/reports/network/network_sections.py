@@ -5,6 +5,7 @@ from functools import partial
 
 from cellpact.reports import page, plots, risk, sections, wording
 from cellpact.reports.network import bills, network_plots, site_map, sleep_hours
+from cellpact.reports.network.stations import stations_of
 from cellpact.reports.page import section
 from cellpact.reports.presenter import Presenter
 from cellpact.reports.wording import TextTable, count, number, share
@@ -19,7 +20,7 @@ _FULL = 0.005  # a load this near to max_load counts as full: in whole percents 
 def write_files(study: Study, report: ReportWriter) -> None:
     """Write the tables that only a network has, and give the page its map's style and script."""
     report.csv("schedule.csv", _schedule_rows(study))
-    report.csv("hosts.csv", study.stations.host_rows())
+    report.csv("hosts.csv", stations_of(study).host_rows())
     has_map = site_map.has_positions(study)
     report.assets = site_map.assets(has_map)
     if has_map:
@@ -59,9 +60,9 @@ def study_sections(study: Study, presenter: Presenter, report: ReportWriter) -> 
 def _schedule_rows(study: Study) -> Iterator[Row]:
     """Yield a row for each unbroken sleep of each station."""
     clock = study.timeline.clock
-    for station, slots in study.stations.spells():
+    for station, slots in stations_of(study).spells():
         first, end = clock.start(slots.start), min(clock.start(slots.stop), clock.period_hours)
-        yield study.stations.named(station) | {
+        yield stations_of(study).named(station) | {
             "from_hour": first,
             "to_hour": end,
             "sleeps": bills.moment(clock, first),
@@ -125,7 +126,7 @@ def _switches(study: Study, stations: list[Row], report: ReportWriter) -> str:
 
 def _map(study: Study, detail: range) -> str:
     title = "Who sleeps, and who carries them"
-    asleep = [round(row["asleep_percent"], 6) for row in study.stations.summary]
+    asleep = [round(row["asleep_percent"], 6) for row in stations_of(study).summary]
     always, never = asleep.count(100), asleep.count(0)
     census = (
         f"Stations asleep throughout: {always:,}; part of the time:"

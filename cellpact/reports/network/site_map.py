@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from cellpact.colours import colour
 from cellpact.reports.network import bills
+from cellpact.reports.network.stations import stations_of
 from cellpact.reports.page import Assets, Html, tag
 from cellpact.study.period import Study
 from shared.game.coalitions import named
@@ -42,17 +43,17 @@ def assets(with_map: bool) -> Assets:
 
 def unplaced(study: Study) -> int:
     """Return the number of stations that have no position."""
-    return sum(each.position is None for each in study.stations.network.stations)
+    return sum(each.position is None for each in stations_of(study).network.stations)
 
 
 def has_positions(study: Study) -> bool:
     """Return whether any station has a position, so that there can be a map."""
-    return unplaced(study) < len(study.stations.summary)
+    return unplaced(study) < len(stations_of(study).summary)
 
 
 def slots_that_fit(study: Study, slots: range) -> range:
     """Return as many of these slots, from the first, as the page has room for."""
-    return slots[: _MOST_STATION_SLOTS // len(study.stations.summary)]
+    return slots[: _MOST_STATION_SLOTS // len(stations_of(study).summary)]
 
 
 def viewer(study: Study, slots: range) -> Html:
@@ -66,7 +67,7 @@ def viewer(study: Study, slots: range) -> Html:
     Pairs are sorted, and listed in the JSON as differences, which compress too: `homeSteps` from
     one pair's sleeper to the next one's, and `hostOffsets` from each sleeper to its host.
     """
-    stations, clock = study.stations, study.timeline.clock
+    stations, clock = stations_of(study), study.timeline.clock
     sites = stations.network.stations
     own, guests = np.zeros((2, len(sites), len(slots)), dtype=np.uint8)
     carried = []
@@ -117,7 +118,7 @@ def write_geojson(study: Study, path: Path, extra_properties: Mapping[str, objec
             "properties": {k: round(v, 6) if isinstance(v, float) else v for k, v in row.items()}
             | dict(extra_properties),
         }
-        for site, row in zip(study.stations.network.stations, study.station_rows(), strict=True)
+        for site, row in zip(stations_of(study).network.stations, study.station_rows(), strict=True)
     ]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
 

@@ -7,16 +7,16 @@ again. The same code runs under MQTT and under the simulator.
 `Agent` carries messages, the time and results between six components. Each owns its state and its
 fields of the heartbeat, and none imports another.
 
-    component          what it decides
-    `Declarer`         which figures this operator declares
-    `Consensus`        how to vote, when to propose, and which entries are committed
-    `PresenceTracker`  which peers are heard or lost, and when to send a heartbeat
-    `Player`           whether this operator shifts to another coalition
-    `StationControl`   which stations may sleep
-    `BillingLog`       for which time this operator attests that it followed a plan
+    component             what it decides
+    `Declarer`            which figures this operator declares
+    `Consensus`           how to vote, when to propose, and which entries are committed
+    `PresenceTracker`     which peers are heard or lost, and when to send a heartbeat
+    `CoalitionFormation`  whether this operator shifts to another coalition
+    `StationControl`      which stations may sleep
+    `BillingLog`          for which time this operator attests that it followed a plan
 
 A load event passes through all of them. The declarer turns it into a declaration, and consensus
-commits that to the ledger. The player then looks for a shift, which consensus commits too. Station
+commits that to the ledger. The game then looks for a shift, which consensus commits too. Station
 control follows the new plan while presence holds a quorum's leases, and billing logs for how long.
 """
 
@@ -30,7 +30,7 @@ from agents.rules.billing import BillingLog
 from agents.rules.consensus import Announcement, Consensus
 from agents.rules.declarer import Declarer
 from agents.rules.effects import Effect, StopAsStale
-from agents.rules.game import Player
+from agents.rules.game import CoalitionFormation
 from agents.rules.identity import Identity, StoredState
 from agents.rules.messages import (
     CODEC,
@@ -91,7 +91,7 @@ class Agent:
 
         self._consensus = Consensus(identity, stored, detector, self._outbox, self.refused, rng)
         self._presence = PresenceTracker(self.name, voters, life, now)
-        self._player = Player(identity, self._consensus.newest)
+        self._game = CoalitionFormation(identity, self._consensus.newest)
         self._stations = StationControl(identity, life, self._outbox)
         self._billing = BillingLog(identity, stored, self._outbox, unix_time)
         self._declarer = Declarer(identity, stored.declared, first_slot, self._submit)
@@ -121,7 +121,7 @@ class Agent:
     @property
     def content(self) -> bool:
         """Whether this operator has no shift, and no pending declaration could give it one."""
-        return self._player.has_no_shift and self.safe and not self._consensus.game_will_change
+        return self._game.has_no_shift and self.safe and not self._consensus.game_will_change
 
     @property
     def holds_proof(self) -> bool:
@@ -132,7 +132,7 @@ class Agent:
     def solves(self) -> list[Solve]:
         """What the solver should do, most urgent first."""
         consensus = self._consensus
-        solves: list[Solve] = [*consensus.checks, *consensus.drafts, *self._player.solves]
+        solves: list[Solve] = [*consensus.checks, *consensus.drafts, *self._game.solves]
         solves += [*consensus.trials, *self._billing.solves]
         return sorted(solves, key=lambda solve: solve.is_late) if len(solves) > 1 else solves
 
@@ -176,7 +176,7 @@ class Agent:
         """Take in the solver's answer to one of `solves`."""
         solve.is_late = False
         if isinstance(solve, FindShift):
-            self._player.answer(solve, answer)
+            self._game.answer(solve, answer)
         elif not isinstance(solve, PriceEntry):
             self._consensus.answer(solve, answer)
         elif held_event := self._billing.answer(solve, answer):
@@ -193,7 +193,7 @@ class Agent:
         elif solve in self.solves:
             self._consensus.claim_too_hard(claim)
             if isinstance(solve, FindShift):
-                self._player.overran(solve, again=again)
+                self._game.overran(solve, again=again)
             else:
                 self._consensus.overran(solve, again=again)
 
@@ -211,7 +211,7 @@ class Agent:
 
     def _from_driver(self, body: Message) -> None:
         if isinstance(body, Deadline):
-            self._player.on_deadline(body)
+            self._game.on_deadline(body)
         elif not isinstance(body, Event):
             raise RefusedError("not-allowed")
         elif self.name in body.orders:
@@ -249,7 +249,7 @@ class Agent:
     def _adopt(self, entries: Iterable[Certified]) -> None:
         if newest := self._consensus.adopt(entries):
             self._presence.ledger_moved()
-            self._player.follow(newest)
+            self._game.follow(newest)
             self._open_position()
 
     def _open_position(self) -> None:
@@ -299,7 +299,7 @@ class Agent:
         consensus, presence = self._consensus, self._presence
         while True:
             presence.advance(now, self.state.suspended)
-            consensus.sign_claims(presence.claims(consensus.rejoining) + self._player.claims)
+            consensus.sign_claims(presence.claims(consensus.rejoining) + self._game.claims)
             if presence.hears_lost_peer:
                 # A signed claim cannot be taken back, but any new entry voids it.
                 self._force_declaration()
@@ -312,14 +312,14 @@ class Agent:
 
     def _choose_proposal(self, now: float) -> None:
         """Put what anyone may propose, such as a declaration, before this operator's own shift."""
-        consensus, presence, player = self._consensus, self._presence, self._player
+        consensus, presence, game = self._consensus, self._presence, self._game
         common = consensus.next_common_proposal()
         if common is None:
-            self._rounds.note_lull(is_solving=consensus.is_solving or bool(player.solves))
-            consensus.propose(player.play())
+            self._rounds.note_lull(is_solving=consensus.is_solving or bool(game.solves))
+            consensus.propose(game.play())
         else:
             self._rounds.note_work()
-            player.wait()
+            game.wait()
             consensus.propose_in_turn(
                 common, presence.heard, presence.lost, self._declarer.together, now
             )

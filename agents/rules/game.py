@@ -24,7 +24,7 @@ from shared.game.algorithm_1 import History, remember
 from shared.game.coalitions import coalition_of
 
 
-class Player:
+class CoalitionFormation:
     """Decides whether one operator shifts, and keeps its history."""
 
     def __init__(self, identity: Identity, newest: Entry | None) -> None:

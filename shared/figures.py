@@ -79,7 +79,7 @@ class Derived:
 class FigureTable:
     """All the figures of one cost model. It is a constant of the model's module.
 
-    Its rows hold functions, so a table is pickled and stored by its name, which must be unique.
+    Its rows hold functions, so a table is pickled by its name, which must be unique.
     """
 
     def __init__(

@@ -107,7 +107,7 @@ class OperatorSchedule(Protocol):
 
 
 class Model(ABC):
-    """A cost model, with whatever all operators know in advance. It is immutable and picklable.
+    """A cost model, with whatever all operators know in advance. It is a frozen dataclass.
 
     Operators and plans that are passed to its methods must be of its own types.
     """

@@ -7,6 +7,7 @@ from typing import Generic, NamedTuple, TypeVar
 from cellpact.batch.resume import ResumeStore
 from cellpact.batch.workers import CHECK_SECONDS, Workers, failure_of
 from cellpact.study.totals import Totals
+from shared.figures import FigureTable
 
 T = TypeVar("T")
 
@@ -27,13 +28,13 @@ class Queue(Generic[T]):
         self._running: dict[Future[Totals], tuple[T, str, str]] = {}
 
     def add(
-        self, tag: T, name: str, digest: str, job: Callable[[], Totals]
+        self, tag: T, name: str, digest: str, table: FigureTable, job: Callable[[], Totals]
     ) -> Iterator[tuple[T, JobResult]]:
         """Submit a job unless its totals are stored, and yield whatever finishes meanwhile.
 
         This waits for a free worker, so that few jobs are in memory at once.
         """
-        if totals := self._store.get(name, digest):
+        if totals := self._store.get(name, digest, table):
             yield tag, JobResult(totals, resumed=True)
         else:
             yield from self.finish(self._workers.room() - 1)

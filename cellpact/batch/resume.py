@@ -5,13 +5,15 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import fields
 from pathlib import Path
+from typing import Any
 
 from cellpact._version import VERSION
 from cellpact.study.forecast import Forecast
 from cellpact.study.totals import Totals
 from shared.errors import InputError
-from shared.figures import table_named
+from shared.figures import FigureTable
 from shared.timeline import Timeline
 
 _APPLICATION = int.from_bytes(b"Cpct")
@@ -26,9 +28,19 @@ _SCHEMA = f"""
 
 
 def digest_of(timeline: Timeline, forecast: Forecast | None = None) -> str:
-    """Return a checksum of all that a study's result depends on, whichever files it came from."""
+    """Return a checksum of all that a study's result depends on, whichever files it came from.
+
+    Stored runs and `areas.csv` hold these checksums, so the text that is hashed must not change.
+    It lists the model's fields after the timeline's, with `network=None` where it has no network.
+    """
+    given = _fields(timeline) | {"network": None} | _fields(timeline.model)
+    listed = ", ".join(f"{key}={value!a}" for key, value in given.items() if key != "model")
     planned = f" {forecast!a}" if forecast else ""
-    return hashlib.sha256(f"{VERSION} {timeline!a}{planned}".encode()).hexdigest()
+    return hashlib.sha256(f"{VERSION} Timeline({listed}){planned}".encode()).hexdigest()
+
+
+def _fields(value: Any) -> dict[str, object]:
+    return {each.name: getattr(value, each.name) for each in fields(value)}
 
 
 class ResumeStore:
@@ -37,17 +49,15 @@ class ResumeStore:
     def __init__(self, database: sqlite3.Connection, kind: str) -> None:
         self._database, self._kind = database, kind
 
-    def get(self, name: str, digest: str) -> Totals | None:
+    def get(self, name: str, digest: str, table: FigureTable) -> Totals | None:
         """Return a study's totals, or None unless they were computed from the same inputs."""
         query = f"SELECT totals FROM {self._kind} WHERE name = ? AND digest = ?"
         if not (row := self._database.execute(query, (name, digest)).fetchone()):
             return None
-        data = json.loads(row[0])
-        table = table_named(data.pop("figures"))
-        return Totals.from_dict(data, table)
+        return Totals.from_dict(json.loads(row[0]), table)
 
     def put(self, name: str, digest: str, totals: Totals) -> None:
-        row = (name, digest, json.dumps(totals.to_dict() | {"figures": totals.total.table.name}))
+        row = (name, digest, json.dumps(totals.to_dict()))
         self._database.execute(f"REPLACE INTO {self._kind} VALUES (?, ?, ?)", row)
 
 

@@ -95,7 +95,8 @@ def study_regions(
             cut=scenario.dropped_links_percent > 0,
             digest=digest_of(timeline),
         )
-        yield from finished(queue.add(region, name, region.digest, partial(totals_of, timeline)))
+        job = partial(totals_of, timeline)
+        yield from finished(queue.add(region, name, region.digest, timeline.model.figures, job))
     yield from finished(queue.finish())
 
 

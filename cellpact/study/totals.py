@@ -84,9 +84,13 @@ class Totals:
 
     @classmethod
     def from_dict(cls, data: Row, table: FigureTable) -> "Totals":
-        """Return the totals that `to_dict` described."""
-        operators = {name: Figures(table, each) for name, each in data["operators"].items()}
-        read: Row = {"operators": operators, "total": Figures(table, data["total"])}
+        """Return the totals that `to_dict` described. Figures outside the table are dropped."""
+
+        def figures(stored: Row) -> Figures:
+            return Figures(table, {each.key: stored[each.key] for each in table.totals})
+
+        operators = {name: figures(each) for name, each in data["operators"].items()}
+        read: Row = {"operators": operators, "total": figures(data["total"])}
         return cls(**data | read)
 
 

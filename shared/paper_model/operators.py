@@ -4,7 +4,7 @@ These are plain frozen values. The bounds beside the fields are enforced by pyda
 a value arrives from a file or a message.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Annotated
 
 from pydantic import Field
@@ -36,6 +36,11 @@ class PaperStation:
     per_user_kw: Amount
     sleep_kw: Amount = 0.0
     covers: tuple[Zone, ...] | None = None  # None covers every zone
+
+    def __repr__(self) -> str:
+        """The checksums of stored runs are taken over this text, so it must not change."""
+        listed = ", ".join(f"{each.name}={getattr(self, each.name)!r}" for each in fields(self))
+        return f"Station({listed})"
 
     def reaches(self, zone: str) -> bool:
         return zone == ANYWHERE or self.covers is None or zone in self.covers

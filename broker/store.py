@@ -39,7 +39,10 @@ from shared.errors import CellpactError, InputError
 LEDGER_FORMAT = 2
 """Format 2 adds kinds of entry, and the records in `_ADDED_RECORDS`."""
 SIDE_FILES = ("-wal", "-shm", "-journal", "-count", "-notes")
-"""The files that may stand beside a database, as suffixes of its name."""
+"""The files that may stand beside a database, as suffixes of its name.
+
+The first three are SQLite's. "-count" holds the number of writes, and "-notes" the billing spans.
+"""
 
 _ADDED_RECORDS = {"standing": "", "writes": "0", "proofs": "[]", "archived": "0"}
 _VOTE = TypeAdapter(Vote)
@@ -47,6 +50,7 @@ _PROOFS = TypeAdapter(tuple[Proof, ...])
 _CERTIFICATE = TypeAdapter(tuple[Ballot, dict[str, str]])
 _WRITE_RECORD = "REPLACE INTO memory VALUES (?, ?, ?)"
 _APPEND = "INSERT OR IGNORE INTO entries VALUES (?, ?, ?, ?, ?)"
+# A new database starts in format 1, and `_prepare` upgrades it like any other.
 _SCHEMA = """
 CREATE TABLE entries (position INTEGER PRIMARY KEY, previous TEXT NOT NULL,
     payload TEXT NOT NULL, certificate TEXT NOT NULL, checksum INTEGER NOT NULL);

@@ -94,13 +94,19 @@ class OperatorSchedule(Protocol):
         """Return the operator in a slot, after the events' changes, which are applied in order."""
 
     def held(self, operator: Player, changes: Mapping[str, float]) -> Mapping[str, float]:
-        """Return changes that give `operator` again, so that later changes can be added to them."""
+        """Return changes that make `at` give `operator`, which is the result of `changes`.
+
+        The next event's changes are applied after these, so earlier events stay in force.
+        """
 
     def with_traffic(self, change: TrafficChange) -> Self:
         """Return the schedule with each series of traffic changed, and cut off at its limit."""
 
     def with_separate_series(self) -> Self:
-        """Return an equal schedule in which no series of traffic is used twice."""
+        """Return an equal schedule in which no series of traffic is used twice.
+
+        Random noise is added by series, so stations that shared one would get the same noise.
+        """
 
     def check_peak(self) -> None:
         """Raise `InputError` if `at` would refuse the traffic of some slot."""

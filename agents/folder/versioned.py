@@ -17,7 +17,11 @@ from shared.errors import InputError
 FOLDER_FORMAT = 2
 """Format 2 adds keys to rosters, cards and settings. A file of format 1 is read as it is."""
 NETWORK_FORMAT = 3
-"""In a network's roster or card of format 3, each coalition has its own patches and its own cut."""
+"""The newest format, which only a network's roster and operators' cards use.
+
+In it, each coalition divides the network into patches and areas in its own way. In earlier formats,
+all coalitions share one division.
+"""
 
 T = TypeVar("T")
 

@@ -18,6 +18,10 @@ fields of the heartbeat, and none imports another.
 A load event passes through all of them. The declarer turns it into a declaration, and consensus
 commits that to the ledger. The game then looks for a shift, which consensus commits too. Station
 control follows the new plan while presence holds a quorum's leases, and billing logs for how long.
+
+Besides the roster's *voters*, two kinds of sender reach an agent. An *observer* only asks
+questions, and a *driver* sends events. A *claim* is a statement that takes effect once a quorum has
+signed it, such as that a peer is lost or that a coalition is too hard to solve.
 """
 
 import random
@@ -161,7 +165,7 @@ class Agent:
             sender, body = envelope.sender, envelope.body
             if sender == ANONYMOUS:
                 self._from_observer(body, now)
-            elif sender.startswith(GUEST):
+            elif sender.startswith(GUEST):  # a key outside the roster, whose events it obeys
                 self._from_driver(body)
             elif envelope.life == NO_LIFE and not isinstance(body, Inquiry | Fetch | Alarm):
                 raise RefusedError("not-allowed")  # Anything else could do harm if replayed.

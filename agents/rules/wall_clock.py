@@ -20,7 +20,7 @@ class WallClock:
     zone: tzinfo | None = None  # None is the machine's
 
     def slot_at(self, unix_time: float) -> tuple[str, datetime]:
-        """Return the slot's start in ISO 8601, and the local time whose traffic it plays."""
+        """Return the slot's start in ISO 8601, and its local midpoint, which picks its traffic."""
         local = datetime.fromtimestamp(unix_time, self.zone).replace(tzinfo=None)
         # The bounds keep the step within what a `timedelta` can hold.
         step = timedelta(hours=min(max(self.step_hours, 1e-6), 1e6))

@@ -11,7 +11,7 @@ from cellpact.cli.live_outcomes import OutcomePrinter
 from cellpact.cli.terminal import err, plain, progress_bar, say
 from shared.errors import CellpactError
 
-_TOLD_IN_FULL = 6  # a longer run gets one line for each slot
+_MOST_SLOTS_IN_FULL = 6  # a longer run gets one line for each slot
 
 
 class Narrator:
@@ -61,8 +61,11 @@ class Narrator:
         pause: float = 0,
         billed: bool = True,
     ) -> None:
-        """Move the cluster through the slots, and report each outcome and then the totals."""
-        terms, brief = self._roster.terms, len(slots) > _TOLD_IN_FULL
+        """Move the cluster through the slots, and report each outcome and then the totals.
+
+        Moving to a slot bills the one before it. With `billed`, the last slot is billed too.
+        """
+        terms, brief = self._roster.terms, len(slots) > _MOST_SLOTS_IN_FULL
         if not self._json_only:
             say(f"{terms.name}: agents {listed(self._roster.names)}", "bold")
         gain = kwh = hours = 0.0

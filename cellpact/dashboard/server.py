@@ -20,7 +20,7 @@ from cellpact.dashboard.guard import Guard
 from cellpact.dashboard.listening import is_loopback, listen, url_of
 from cellpact.dashboard.routes import Routes
 
-_PAST_ENTRIES = 64
+_PAST_ENTRIES = 64  # how much of the ledger's history the observer asks for
 
 # A garbled request gets its 400. It is the client's fault, and worth no traceback here.
 _LOG = logging.getLogger(__name__)
@@ -39,6 +39,7 @@ async def serve_dashboard(
     """Serve the page, and yield its URL. The default port is 8750, or else a free one."""
     roster = read_roster(directory)
     clock = roster.terms.clock
+    # The controls need a simulation's clock and its driver key. Otherwise the page is read-only.
     key = driver_key(directory) if clock else None
     async with AsyncExitStack() as stack:
         listener = stack.enter_context(listen(host, port))

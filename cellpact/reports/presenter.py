@@ -63,7 +63,7 @@ class Presenter(ABC):
     headline_rows = 1
     """The rows of cards that the headlines fill on a page."""
     headline_width = 17
-    """The letters that a terminal keeps for a headline's label."""
+    """The width of a headline's label in a terminal, in characters."""
     marks_synthetic = True
     """Whether the CSV files and plots of studies and regions say that traffic is synthetic."""
     study_terms = ""
@@ -98,7 +98,7 @@ class Presenter(ABC):
     # One slot
 
     def shown_value(self, value: float) -> float:
-        """Return a coalition's value as the amount that people expect to read."""
+        """Return a coalition's value as it is printed. A model of costs reverses the sign."""
         return value
 
     def worth(self, value: float) -> str:
@@ -160,7 +160,7 @@ class Presenter(ABC):
         return ""
 
     def json_notes(self, **notes: object) -> Row:
-        """Return those of a sweep's or a city's notes on its inputs that its JSON includes."""
+        """Return which of these notes on the inputs go into the JSON of `sweep` and `cities`."""
         return {}
 
     # One study

@@ -32,7 +32,10 @@ class Line(NamedTuple):
     points: list[dict[str, Interval]]
 
     def of(self, measure: Measure) -> tuple[Array, Array]:
-        """Return a measure's means, and its error bars below and above. A harm's stop at zero."""
+        """Return a measure's means, and the lengths of its error bars below and above.
+
+        A harm is a measure that cannot be negative, so its lower bar stops at zero.
+        """
         mean, _, high = np.array([point[measure.figure] for point in self.points], dtype=float).T
         half = np.nan_to_num(high - mean)
         return mean, np.array([np.fmin(half, abs(mean)) if measure.is_harm else half, half])

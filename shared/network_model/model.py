@@ -1,4 +1,8 @@
-"""The network cost model, as the rest of Cellpact sees it."""
+"""The network cost model, as the rest of Cellpact sees it.
+
+A *patch* is a part of a station's ground that neighbours carry while that station sleeps. An *area*
+is a group of stations that is solved as one MILP.
+"""
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -87,7 +91,10 @@ class NetworkModel(Model):
         return len(self.network.areas(self.network.everyone))
 
     def require_room(self, operators: Sequence[Player] = ()) -> None:
-        """A command is the largest message: at worst, one operator carries every patch."""
+        """Raise `InputError` if a command to stations might not fit in a message.
+
+        A command is the largest message: at worst, one operator carries every patch.
+        """
         size = 0
         for i, station in enumerate(self.network.stations):
             patches = max(1, *map(len, station.patch_lists))
@@ -126,7 +133,7 @@ class NetworkModel(Model):
         timer: Timer | None,
         spread: Spread,
     ) -> Iterator[T]:
-        """Each plan stays near the one before it, so equal slots are played again."""
+        """Yield each slot's summary. Equal slots are replayed, as a plan depends on the last."""
         to_play, to_summarise = tee(slots)
         planned: Iterator[Any] = (slot.planned for slot in to_play)
         played = play_network(self.network, rules, planned, count, timer, spread)

@@ -109,7 +109,7 @@ def _batches(
 def _find_savings(
     solver: NetworkSolver, rules: Rules, inputs: list[SlotInputs], run: _RunJobs
 ) -> tuple[list[dict[Coalition, float]], dict[Area, list[AreaPlan]]]:
-    """Return each slot's savings by coalition, and the plans that all operators' savings came from.
+    """Return each slot's savings by coalition, and the grand coalition's optimal plans.
 
     The plans are by area and then by slot.
     """
@@ -137,7 +137,7 @@ def _find_savings(
 def _savings_job(
     batch: list[AreaSlots], everyone: Coalition
 ) -> list[tuple[list[float], list[AreaPlan]]]:
-    """Return each area's savings by slot. Only the plans of all operators are worth sending too."""
+    """Return each area's savings by slot. For the grand coalition, return its plans too."""
     solver, results = AreaSolver(), []
     for each in batch:
         best = [solver.best(each.area, each.area.present, inputs) for inputs in each.slots]

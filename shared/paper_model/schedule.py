@@ -41,7 +41,7 @@ class UserClass:
 class Schedule:
     """One operator through every slot. A series has one value for each slot, or one for all.
 
-    Each zone's demand stands in either `loads` or `users`.
+    Each zone's demand is given in either `loads` or `users`.
     """
 
     name: Name
@@ -82,9 +82,11 @@ class Schedule:
         )
 
     def held(self, operator: object, keys: Collection[str]) -> dict[str, float]:
-        """Return changes that set outright what the changes with these keys made of the operator.
+        """Return changes that make `at` give this operator's price and users again.
 
-        Earlier changes may overlap, as a load and a count of users do, so they cannot be replayed.
+        `keys` names the settings that events have changed. Those changes may overlap, as a load
+        and a count of users do, so replaying them could give other figures. The result sets the
+        price, and every count of users, directly.
         """
         if not isinstance(operator, Operator):
             return {}

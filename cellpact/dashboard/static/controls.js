@@ -33,7 +33,7 @@ export function field(id, value, send) {
     goLive();
     const answer = draft.text !== "" && (await send(Number(draft.text)));
     if (!answer) return forget(draft);
-    draft.until = answer.version;
+    draft.until = answer.version; // the draft is shown until the picture reaches this version
     update();
   };
   if (store.drafts.get(id)?.until <= store.picture.version) store.drafts.delete(id);
@@ -144,7 +144,7 @@ function access() {
     event.preventDefault();
     // The whole printed address will do as well as the token.
     setToken(event.target.elements.token.value.replace(/.*#token=/, "").replace(/[^!-~]/g, ""));
-    command("clock", {});
+    command("clock", {}); // This changes nothing, and only tests the token.
   };
   return h(
     "form.unlock",

@@ -40,16 +40,16 @@ function packed(partition, perLine) {
 }
 
 function coalition(members, rows) {
-  const shares = members.length > 1;
+  const isSharing = members.length > 1;
   return h(
     "section.coalition",
     {
       key: members[0].name,
-      class: shares ? "shares" : "lone",
+      class: isSharing ? "shares" : "lone",
       style: `--members: ${members.length}`,
     },
     coalitionTitle(members),
-    h("svg.flows", { "aria-hidden": true }),
+    h("svg.flows", { "aria-hidden": true }), // motion.js draws the arrows in it
     h("div.members", members.map((each) => card(each, rows))),
   );
 }

@@ -82,8 +82,8 @@ def test_an_outage_is_not_billed_though_the_ledger_stood_still(fault):
 
 def test_a_member_cannot_lengthen_the_time():
     world = sharing()
-    diary = world.nodes["no1"].agent._diary
-    diary.follow = lambda hashed, until, follow=diary.follow: follow(hashed, 1e9)
+    log = world.nodes["no1"].agent._billing
+    log.follow = lambda hashed, until, follow=log.follow: follow(hashed, 1e9)
     world.cuts.append({(a, b) for a in world.nodes for b in world.nodes})
     start, end = wait(world, 4), wait(world, 30)
     world.cuts.clear()
@@ -95,7 +95,7 @@ def test_a_member_cannot_lengthen_the_time():
 def test_transfers_that_do_not_cancel_are_disputed_and_not_billed():
     world = sharing()
     start, end = world.now, wait(world, 10)
-    price = world.nodes["no1"].agent._diary.price_of(world.nodes["no1"].agent.chain.hash)
+    price = world.nodes["no1"].agent._billing._price_of(world.nodes["no1"].agent.chain.hash)
     price.rates = price.rates._replace(transfer=price.rates.transfer * 2)
     close(world)
     statement = agreed(world, start, end)

@@ -129,10 +129,10 @@ class NetworkProfile:
         return len(self.traces)
 
     def load_at(self, window: Window, hours: Floats) -> Floats | None:
-        """Return the mean of its stations' loads."""
+        """Return the mean of its cells' loads."""
         if not self.loads:
             return None
-        counts = np.bincount([station.load for station in self.fixed.stations])
+        counts = np.bincount([s for station in self.fixed.stations for s in station.load_series])
         loads = (_load_at(each, window, hours).clip(max=1) for each in self.loads)
         return sum(map(np.multiply, counts / counts.sum(), loads), 0 * hours)
 

@@ -1,6 +1,6 @@
 """What a plan asks of one operator's stations, in terms that hold under every cost model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
@@ -44,6 +44,10 @@ class StationCommand:
     on: bool
     attach: tuple[Users, ...] = ()
     carries: Annotated[tuple[Carried, ...], Field(exclude_if=lambda each: not each)] = ()
+    # Whether each of its carriers is to run, where it lists cells.
+    cells: Annotated[dict[str, bool], Field(exclude_if=lambda each: not each)] = field(
+        default_factory=dict, hash=False
+    )
 
 
 class PlanCommands(NamedTuple):

@@ -21,7 +21,7 @@ from shared.game.settlement import Account
 
 OperationT_co = TypeVar("OperationT_co", bound=Operation, covariant=True)
 
-Baseline = Literal["shared", "alone", "all_on"]
+Baseline = Literal["shared", "alone", "own_bands", "all_on"]
 """The case that a figure describes; for a saving, the case that sharing is compared with."""
 
 MONEY = "money"  # the unit that stands for the scenario's currency

@@ -26,7 +26,8 @@ from shared.commands import PlanCommands
 from shared.errors import InputError
 from shared.figures import FigureTable
 from shared.game.coalitions import Coalition
-from shared.game.cost_model import CostSolver, Operation, Player
+from shared.game.cost_model import Costs, CostSolver, Operation, Player
+from shared.game.game import Game
 from shared.game.playing import PlayedSlot, Timer, play
 from shared.game.rules import Rules
 from shared.jobs import Spread
@@ -174,6 +175,10 @@ class Model(ABC):
         `operators` lists everyone in the roster's order, with `absent` for those yet to declare.
         A station that the plan does not know of must run.
         """
+
+    def costs_after_forecast(self, planned: Game, real: Sequence[Any]) -> Costs[Any]:
+        """Return the costs of the `real` operators, whose plans were made in the `planned` game."""
+        return planned.solver.costs(real, planned.rules)
 
     def play_slots(
         self,

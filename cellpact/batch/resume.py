@@ -5,9 +5,7 @@ import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import fields
 from pathlib import Path
-from typing import Any
 
 from cellpact._version import VERSION
 from cellpact.study.forecast import Forecast
@@ -28,19 +26,9 @@ _SCHEMA = f"""
 
 
 def digest_of(timeline: Timeline, forecast: Forecast | None = None) -> str:
-    """Return a checksum of all that a study's result depends on, whichever files it came from.
-
-    Stored runs and `areas.csv` hold these checksums, so the text that is hashed must not change.
-    It lists the model's fields after the timeline's, with `network=None` where it has no network.
-    """
-    given = _fields(timeline) | {"network": None} | _fields(timeline.model)
-    listed = ", ".join(f"{key}={value!a}" for key, value in given.items() if key != "model")
+    """Return a checksum of all that a study's result depends on, whichever files it came from."""
     planned = f" {forecast!a}" if forecast else ""
-    return hashlib.sha256(f"{VERSION} Timeline({listed}){planned}".encode()).hexdigest()
-
-
-def _fields(value: Any) -> dict[str, object]:
-    return {each.name: getattr(value, each.name) for each in fields(value)}
+    return hashlib.sha256(f"{VERSION} {timeline!a}{planned}".encode()).hexdigest()
 
 
 class ResumeStore:

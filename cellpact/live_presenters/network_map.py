@@ -85,7 +85,7 @@ def blocks(
 
     Stations are ordered by area, so that an event on one station changes few blocks.
     """
-    network, loads, asleep = arrays.network, arrays.figures(operators).loads, arrays.asleep(plans)
+    network, loads, asleep = arrays.network, arrays.inputs(operators).loads, arrays.asleep(plans)
     for name, own in zip(network.operators, network.owned, strict=True):
         asleep[own.start : own.stop] &= name not in failing_safe
     shares: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))

@@ -62,9 +62,9 @@ def solve_slots(
     def outcome(played: PlayedSlot, real: tuple[Player, ...] | None) -> SlotOutcome:
         if real is None:
             return _as_planned(model.figures, played)
-        return _on_real_traffic(
-            model.figures, played, Game(real, timeline.rules, played.game.solver)
-        )
+        costs = model.costs_after_forecast(played.game, real)
+        real_game = Game(real, timeline.rules, played.game.solver, costs=costs)
+        return _on_real_traffic(model.figures, played, real_game)
 
     yield from model.play_slots(slots, count, timeline.rules, outcome, timer_for(deadline), spread)
 

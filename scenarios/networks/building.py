@@ -168,7 +168,7 @@ class _OperatorBuilder:
             assert position
             keys = self.keys[name]
             radio = Radio(**{key: keys[key] for key in Radio._fields if key in keys})
-            own = {key: keys[key] for key in _HARDWARE_KEYS} | {
+            own: dict[str, Any] = {key: keys[key] for key in _HARDWARE_KEYS} | {
                 "shares": name not in self.without_traffic
             }
             sites.append(Site(name, position, radio=radios.setdefault(radio, radio), **own))

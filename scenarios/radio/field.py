@@ -3,6 +3,10 @@
 The home station is the one whose sleep is being considered. Signals are in mW. Those of stations
 near the home are computed point by point. Those of stations far away hardly vary over its
 footprint, so they are computed once and added to every point's interference.
+
+Stations with cells interfere as if all used the frequency of the one being judged. Path loss grows
+with the square of the frequency, so their signals are all computed at 1 GHz, and each one's noise
+is raised by the square of its own frequency instead.
 """
 
 from collections.abc import Sequence
@@ -17,29 +21,47 @@ from scenarios.radio.propagation import (
     HANDSET_M,
     NEAREST_M,
     RURAL_GAP_M,
+    STAND_IN_WITHIN_DEG,
     THERMAL_DBM_PER_HZ,
     Environment,
     Floats,
     Radio,
+    antenna_loss_db,
     path_loss_line,
 )
 
 Ints = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
 _EARTH_M, _ECCENTRICITY_2 = 6_378_137.0, 6.69437999e-3  # WGS 84
 _DB_HZ_PER_MHZ = 60
+_NEPERS_PER_DB = np.log(10) / 10
 _HEARD = 128  # of each operator's stations, the nearest; the rest add about 1% to interference
 _FEWEST_NEAR = 12  # of those, how many at least are computed point by point
 _NEAR = 3.0  # in radii of the footprint; a station beyond adds the same to all its points
+_MORE_FOR_SECTORS = 2  # an operator with sectors counts this many times as many stations
 
 
-def snapped(metres: Floats) -> Floats:
-    """Round distances to a sixteenth of a metre, which floats hold exactly.
+class Transmitters(NamedTuple):
+    """All that signals depend on. Each field but the last is by station."""
+
+    positions: Sequence[tuple[float, float]]  # longitude and latitude
+    operators: Sequence[int]
+    radios: Sequence[Radio]  # of the coverage cell
+    azimuths_deg: Sequence[float | None]
+    cells_mhz: Sequence[float]  # the bandwidth of all its cells; 0 if it lists none
+    shares: Sequence[bool]  # whether it may take guests
+    sleeps: Sequence[bool]
+    heard: Sequence[Sequence[int]]  # by operator, in a fixed order: those whose signals count
+
+
+def snapped(figures: Floats) -> Floats:
+    """Round metres or degrees to a sixteenth, which floats hold exactly.
 
     A tie is then a tie on every machine, whatever the last digit of its sines and logarithms, so
     all machines derive the same patches.
     """
-    return np.round(metres * 16) / 16
+    return np.round(figures * 16) / 16
 
 
 def _in_space(positions: Floats) -> tuple[Floats, Floats]:
@@ -53,9 +75,9 @@ def _in_space(positions: Floats) -> tuple[Floats, Floats]:
 
 
 def gaps_m(positions: Floats) -> Floats:
-    """Return the distance from each position to the next, which is infinite if it is alone."""
+    """Return the distance from each position to the next other one, or else infinity."""
     xyz = _in_space(positions.reshape(-1, 2))[0]
-    return np.asarray(cKDTree(xyz).query(xyz, 2)[0])[:, 1]
+    return np.asarray(cKDTree(np.unique(xyz, axis=0)).query(xyz, 2)[0])[:, 1]
 
 
 class _Signals(NamedTuple):
@@ -64,38 +86,53 @@ class _Signals(NamedTuple):
     at_one_m: Floats
     falloff: Floats
     height_2: Floats  # above the handset, squared
+    noise_mhz: Floats  # its noise is that of this bandwidth
+
+
+class _Signal(NamedTuple):
+    """Some stations' signals, by station and point."""
+
+    mw: Floats
+    is_behind: Flags  # only by station, and never true, where none of them is a sector
 
 
 class Stations:
-    """All the stations, placed in three dimensions so that no map projection distorts them.
+    """All the stations, placed in three dimensions so that no map projection distorts them."""
 
-    `heard` lists, for each operator that has any, the stations whose signals count.
-    """
-
-    def __init__(
-        self, positions: Floats, operators: Ints, radios: Sequence[Radio], heard: Sequence[Ints]
-    ) -> None:
-        self.xyz, self.axes = _in_space(positions)
-        self.operators, self.radios = operators, radios
-        self.bandwidth_mhz = np.array([radio.bandwidth_mhz for radio in radios])
+    def __init__(self, given: Transmitters) -> None:
+        self.xyz, self.axes = _in_space(np.array(given.positions, dtype=float))
+        self.operators, self.radios = np.array(given.operators), given.radios
+        self.shares = np.array(given.shares)
+        self.azimuth_deg = np.array(given.azimuths_deg, dtype=float)  # NaN where it has none
+        self.is_sector = ~np.isnan(self.azimuth_deg)
+        cells_mhz = np.array(given.cells_mhz)
+        self.bandwidth_mhz = np.where(cells_mhz, cells_mhz, [r.bandwidth_mhz for r in self.radios])
+        heard = [np.array(own) for own in given.heard if own]
         self._trees = [(own, cKDTree(self.xyz[own])) for own in heard]
-        self.signals = {ground: _signals(ground, radios) for ground in DEFAULTS}
+        self.count_factor = {
+            int(self.operators[own[0]]): _MORE_FOR_SECTORS if self.is_sector[own].any() else 1
+            for own in heard
+        }
+        self.signals = {each: _signals(each, self.radios, cells_mhz > 0) for each in DEFAULTS}
 
     def nearest(self, home: int) -> list[tuple[Floats, Ints]]:
         """Return, for each operator, the distances to its nearest stations and those stations."""
         found = []
-        for own, tree in self._trees:
-            metres, places = tree.query(self.xyz[home], min(_HEARD, len(own)))
+        for (own, tree), factor in zip(self._trees, self.count_factor.values(), strict=True):
+            metres, places = tree.query(self.xyz[home], min(_HEARD * factor, len(own)))
             found.append((np.atleast_1d(metres), own[np.atleast_1d(places)]))
         return found
 
 
-def _signals(ground: Environment, radios: Sequence[Radio]) -> _Signals:
+def _signals(ground: Environment, radios: Sequence[Radio], has_cells: Flags) -> _Signals:
     height_m = np.array([each.height_m or DEFAULTS[ground]["height_m"] for each in radios])
+    height_m = height_m.clip(HANDSET_M)  # a list may give less, for a station that is not heard
     ghz = np.array([each.frequency_ghz or DEFAULTS[ground]["frequency_ghz"] for each in radios])
-    loss_db, slope = path_loss_line(ground, height_m, ghz)
+    loss_db, slope = path_loss_line(ground, height_m, np.where(has_cells, 1, ghz))
     sent_dbm = np.array([each.power_dbm + each.gain_dbi for each in radios])
-    return _Signals(10 ** ((sent_dbm - loss_db) / 10), slope / 20, (height_m - HANDSET_M) ** 2)
+    noise_mhz = np.where(has_cells, ghz**2, 1) * [each.bandwidth_mhz for each in radios]
+    at_one_m = 10 ** ((sent_dbm - loss_db) / 10)
+    return _Signals(at_one_m, slope / 20, (height_m - HANDSET_M) ** 2, noise_mhz)
 
 
 class Field:
@@ -113,7 +150,8 @@ class Field:
             is_own = stations.operators[found[0]] == stations.operators[home]
             others = metres[found != home], found[found != home]
             self._neighbours.insert(0 if is_own else len(self._neighbours), others)
-        gap_m = self._neighbours[0][0].min(initial=np.inf)
+        own_metres = self._neighbours[0][0]
+        gap_m = own_metres[own_metres > 0].min(initial=np.inf)  # to another site
         ground = self.radio.environment or ("rural" if gap_m > RURAL_GAP_M else "urban")
         self._signals = stations.signals[ground]
         indoor_db = self.radio.indoor_loss_db
@@ -126,29 +164,30 @@ class Field:
     @property
     def range_m(self) -> float:
         """How far the home station would reach if it were alone."""
-        at_one_m, falloff, _ = (each[self.home] for each in self._signals)
-        noise = self._noise_per_mhz * self.radio.bandwidth_mhz
+        at_one_m, falloff, _, noise_mhz = (each[self.home] for each in self._signals)
+        noise = self._noise_per_mhz * noise_mhz
         return float((at_one_m / (noise * self.min_sinr)) ** (0.5 / falloff))
 
     def home_sinr(self, points: Floats, radius_m: float) -> Floats:
         """Return home's SINR at each point, or 0 where another of its operator's is stronger."""
-        own = self._mw(points, np.array([self.home]))[0]
+        own = self._signal(points, np.array([self.home])).mw[0]
         _, others, far = self._received(points, *self._neighbours[0], radius_m)
-        noise = self._noise_per_mhz * self.radio.bandwidth_mhz
-        sinr = own / (others.sum(axis=0) + far + noise)
-        return np.where(own >= others.max(axis=0, initial=0), sinr, 0)
+        noise = self._noise_per_mhz * self._signals.noise_mhz[self.home]
+        sinr = own / (others.mw.sum(axis=0) + far + noise)
+        return np.where(own >= others.mw.max(axis=0, initial=0), sinr, 0)
 
     def stand_in_sinr(self, points: Floats, radius_m: float) -> dict[int, tuple[Ints, Floats]]:
         """Return, by operator, the stations that reach some point, and their SINR at each.
 
-        The home station is asleep, so it does not interfere.
+        The home station is asleep, so it does not interfere. A sector has no SINR behind it.
         """
         found = {}
         for neighbours in self._neighbours:
-            near, mw, far = self._received(points, *neighbours, radius_m)
-            noise = self._noise_per_mhz * self._stations.bandwidth_mhz[near, None]
+            near, (mw, is_behind), far = self._received(points, *neighbours, radius_m)
+            noise = self._noise_per_mhz * self._signals.noise_mhz[near, None]
             if len(near):
                 sinr = mw / (mw.sum(axis=0) - mw + (far + noise))
+                sinr[is_behind] = 0
                 useful = sinr.max(axis=1) >= self.min_sinr
                 if useful.any():
                     found[int(self._stations.operators[near[0]])] = near[useful], sinr[useful]
@@ -156,25 +195,52 @@ class Field:
 
     def _received(
         self, points: Floats, metres: Floats, found: Ints, radius_m: float
-    ) -> tuple[Ints, Floats, float]:
+    ) -> tuple[Ints, _Signal, float]:
         """Return the stations nearby, their signal at each point, and the sum of those beyond."""
-        count = max(_FEWEST_NEAR, int(np.searchsorted(metres, _NEAR * radius_m)))
-        at_one_m, falloff, height_2 = (each[found[count:]] for each in self._signals)
-        far = float((at_one_m * (metres[count:] ** 2 + height_2) ** -falloff).sum())
-        return found[:count], self._mw(points, found[:count]), far
+        stations = self._stations
+        factor = stations.count_factor[int(stations.operators[found[0]])] if len(found) else 1
+        count = max(_FEWEST_NEAR * factor, int(np.searchsorted(metres, _NEAR * radius_m)))
+        # A mast's sectors are all near or all far, whatever order the search found them in.
+        if count < len(found) and factor > 1:
+            count = int(np.searchsorted(metres, metres[count - 1], side="right"))
+        beyond = found[count:]
+        at_one_m, falloff, height_2, _ = (each[beyond] for each in self._signals)
+        far = at_one_m * (metres[count:] ** 2 + height_2) ** -falloff
+        if factor > 1:
+            east, north, _ = self._offsets(beyond)
+            far *= 10 ** (-antenna_loss_db(self._off_axis_deg(beyond, -east, -north))[:, 0] / 10)
+        return found[:count], self._signal(points, found[:count]), float(far.sum())
 
-    def _mw(self, points: Floats, found: Ints) -> Floats:
+    def _signal(self, points: Floats, found: Ints) -> _Signal:
         """Return each station's signal at each point. Most time goes here, so it works in place."""
-        offsets = self._stations.xyz[found] - self._stations.xyz[self.home]
-        x, y, below = snapped(offsets @ self._axes).T[:, :, None]
-        at_one_m, falloff, height_2 = (each[found, None] for each in self._signals)
-        mw: Floats = np.square(x - points[0])
-        mw += np.square(y - points[1])
+        x, y, below = self._offsets(found)
+        at_one_m, falloff, height_2, _ = (each[found, None] for each in self._signals)
+        east, north = points[0] - x, points[1] - y
+        mw: Floats = np.square(east)
+        mw += np.square(north)
         mw += below**2  # a station on the far side of the Earth is not overhead
         np.maximum(mw, NEAREST_M**2, out=mw)
         mw += height_2
         np.log(mw, out=mw)
         mw *= -falloff
+        is_behind = np.zeros(len(found), dtype=bool)
+        if self._stations.is_sector[found].any():
+            off_axis_deg = self._off_axis_deg(found, east, north)
+            mw -= antenna_loss_db(off_axis_deg) * _NEPERS_PER_DB
+            is_behind = off_axis_deg > STAND_IN_WITHIN_DEG
         np.exp(mw, out=mw)
         mw *= at_one_m
-        return mw
+        return _Signal(mw, is_behind)
+
+    def _offsets(self, found: Ints) -> Floats:
+        """Return how far east, north and up the stations lie from home, each as a column."""
+        offsets = self._stations.xyz[found] - self._stations.xyz[self.home]
+        return snapped(offsets @ self._axes).T[:, :, None]
+
+    def _off_axis_deg(self, found: Ints, east: Floats, north: Floats) -> Floats:
+        """Return the angles between the stations' azimuths and these directions from them."""
+        turn = (
+            snapped(np.degrees(np.arctan2(east, north))) - self._stations.azimuth_deg[found, None]
+        )
+        turn -= 360 * np.round(turn / 360)
+        return np.where(self._stations.is_sector[found, None], np.abs(turn), 0)

@@ -13,10 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.radio.field import Field, Ints, Stations, snapped
-from scenarios.radio.propagation import NEAREST_M, Floats, Radio, spectral_efficiency
+from scenarios.radio.field import Field, Flags, Ints, Stations, Transmitters, snapped
+from scenarios.radio.propagation import NEAREST_M, Floats, spectral_efficiency
 from shared.game.coalitions import Coalition
-from shared.network_model.area import Flags
 from shared.network_model.network import Patch, Patches, StandIn
 
 # The extent of a footprint is found by probing along 24 rays, at 28 distances.
@@ -36,16 +35,6 @@ _DISTANCE_WEIGHT = 0.01  # so small that distance only breaks ties
 _CORE_BONUS = 2  # so large that a point of a patch's own group always stays in it
 
 
-class Transmitters(NamedTuple):
-    """All that patches depend on. The first four are by station."""
-
-    positions: Sequence[tuple[float, float]]  # longitude and latitude
-    operators: Sequence[int]
-    radios: Sequence[Radio]
-    shares: Sequence[bool]  # whether it may sleep and take guests
-    heard: Sequence[Sequence[int]]  # by operator, in a fixed order: those whose signals count
-
-
 class _Candidates(NamedTuple):
     """The stations of one operator that reach some point of a footprint."""
 
@@ -59,17 +48,15 @@ def derive_patches(
     given: Transmitters, coalitions: Sequence[Coalition], part: slice = slice(None)
 ) -> list[dict[Coalition, Patches]]:
     """Return the patches of each station in that part, by coalition, where it has any."""
-    heard = [np.array(own) for own in given.heard if own]
-    positions, operators = np.array(given.positions, dtype=float), np.array(given.operators)
-    stations, shares = Stations(positions, operators, given.radios, heard), np.array(given.shares)
+    stations = Stations(given)
     return [
-        dict(_by_coalition(stations, home, coalitions, shares)) if shares[home] else {}
-        for home in range(len(positions))[part]
+        dict(_by_coalition(stations, home, coalitions)) if given.sleeps[home] else {}
+        for home in range(len(given.positions))[part]
     ]
 
 
 def _by_coalition(
-    stations: Stations, home: int, coalitions: Sequence[Coalition], shares: Flags
+    stations: Stations, home: int, coalitions: Sequence[Coalition]
 ) -> Iterator[tuple[Coalition, Patches]]:
     field = Field(stations, home)
     points, home_sinr, radius_m = _footprint(field)
@@ -79,13 +66,15 @@ def _by_coalition(
         operator: _candidates(hosts, sinr, stations.bandwidth_mhz, field.min_sinr)
         for operator, (hosts, sinr) in field.stand_in_sinr(points, radius_m).items()
     }
-    home_cost = 1 / (field.radio.bandwidth_mhz * spectral_efficiency(home_sinr))
+    home_cost = 1 / (stations.bandwidth_mhz[home] * spectral_efficiency(home_sinr))
     owner, in_reach = 1 << int(stations.operators[home]), sum(1 << k for k in candidates)
     known: dict[Coalition, Patches] = {0: ()}  # members out of reach change nothing
     for coalition in (each for each in coalitions if each & owner):
         if (near := coalition & in_reach) not in known:
             of_members = [each for k, each in candidates.items() if near >> k & 1]
-            known[near] = _patches(points, home_cost, of_members, field.radio.coverage, shares)
+            known[near] = _patches(
+                points, home_cost, of_members, field.radio.coverage, stations.shares
+            )
         if known[near]:
             yield coalition, known[near]
 

@@ -13,6 +13,9 @@ NEAREST_M = 10.0  # on the ground
 LEAST_HEIGHT_M = 10.0  # a lower antenna is no macro site, so neither formula holds for it
 RURAL_GAP_M = 2000.0  # to the operator's next station
 THERMAL_DBM_PER_HZ = -174.0
+# A sector's antenna, by 3GPP TR 36.942.
+BEAMWIDTH_DEG, MOST_ANTENNA_LOSS_DB = 65.0, 20.0
+STAND_IN_WITHIN_DEG = 90.0  # of its azimuth; otherwise a mast's sectors would cover each other
 _BUILDINGS_M, _STREETS_M = 5.0, 20.0
 
 
@@ -57,6 +60,11 @@ def path_loss_line(
         - (3.2 * np.log10(11.75 * HANDSET_M) ** 2 - 4.97)
     )
     return at_one_km - 3 * slope, slope
+
+
+def antenna_loss_db(off_axis_deg: Floats) -> Floats:
+    loss_db: Floats = np.minimum(12 * np.square(off_axis_deg / BEAMWIDTH_DEG), MOST_ANTENNA_LOSS_DB)
+    return loss_db
 
 
 def spectral_efficiency(sinr: Floats) -> Floats:

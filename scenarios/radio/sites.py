@@ -5,13 +5,22 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain, combinations
 from math import comb
-from typing import Any
+from typing import Annotated, Any
 
 from scenarios.radio.propagation import LEAST_HEIGHT_M, Radio
 from shared.errors import InputError
 from shared.game.coalitions import Coalition
 from shared.game.rules import Rules
-from shared.network_model.network import Degrees, Network, Patches, Station, StationName
+from shared.network_model.network import (
+    OMITTED_IF_EMPTY,
+    Azimuth,
+    Cells,
+    Degrees,
+    Network,
+    Patches,
+    Station,
+    StationName,
+)
 from shared.quantities import Amount, Share
 
 Derived = dict[Coalition, Patches]
@@ -39,6 +48,12 @@ class Site:
     max_load: Share
     radio: Radio = Radio()  # noqa: RUF009 (it is frozen)
     shares: bool = True  # or else it stays on and takes no guests, but still interferes
+    cells: Cells = ()  # `radio` then has the frequency and bandwidth of the first
+    azimuth_deg: Azimuth = None
+    keep_coverage_on: Annotated[bool, OMITTED_IF_EMPTY] = False
+    # Its ground cannot be modelled, so its coverage cell stays on, takes no guests and causes no
+    # interference. An antenna that is too low is treated so too, whatever this says.
+    unmodelled: Annotated[bool, OMITTED_IF_EMPTY] = False
 
 
 def largest_coalition(operators: int, rules: Rules) -> int:
@@ -60,16 +75,24 @@ def derive_network(
     Sites are by operator. One that is lower than `least_height_m` stays on, takes no guests and
     causes no interference.
     """
-    from scenarios.radio.patches import Transmitters, derive_patches
+    from scenarios.radio.field import Transmitters
+    from scenarios.radio.patches import derive_patches
 
     names = tuple(sites)
     listed = [(k, site) for k, own in enumerate(sites.values()) for site in own]
-    is_macro = [(site.radio.height_m or least_height_m) >= least_height_m for _, site in listed]
+    is_macro = [
+        (site.radio.height_m or least_height_m) >= least_height_m and not site.unmodelled
+        for _, site in listed
+    ]
+    shares = [site.shares and macro for (_, site), macro in zip(listed, is_macro, strict=True)]
     given = Transmitters(
         positions=[site.position for _, site in listed],
         operators=[k for k, _ in listed],
         radios=[site.radio for _, site in listed],
-        shares=[site.shares and macro for (_, site), macro in zip(listed, is_macro, strict=True)],
+        azimuths_deg=[site.azimuth_deg for _, site in listed],
+        cells_mhz=[sum(cell.bandwidth_mhz for cell in site.cells) for _, site in listed],
+        shares=shares,
+        sleeps=[shares[i] and not site.keep_coverage_on for i, (_, site) in enumerate(listed)],
         # Ties between groups of points go by this order, so it must not be the scenario's.
         heard=[
             [i for i, (k, _) in enumerate(listed) if names[k] == name and is_macro[i]]
@@ -84,7 +107,19 @@ def derive_network(
     stations = []
     for patches, (k, site) in zip(derived, listed, strict=True):
         power = site.static_kw, site.load_kw, site.sleep_kw
-        stations.append(Station(k, site.name, *power, site.max_load, (), site.position, patches))
+        stations.append(
+            Station(
+                k,
+                site.name,
+                *power,
+                site.max_load,
+                (),
+                site.position,
+                patches,
+                site.cells,
+                site.azimuth_deg,
+            )
+        )
     return Network(names, tuple(stations), area_size)
 
 

@@ -7,32 +7,24 @@ each numbered from 0, and every array is indexed by one of those three numbers.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from shared.game.coalitions import Coalition
-from shared.network_model.network import Index, Network, served_by
+from shared.network_model.levels import (
+    Flags,
+    Floats,
+    Hardware,
+    Ints,
+    SlotInputs,
+    at_levels,
+)
+from shared.network_model.network import MAX_CELLS, OMITTED_IF_EMPTY, Index, Network, served_by
 from shared.quantities import Share
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.intp]
-Flags = NDArray[np.bool_]
-
 SLACK = 1e-6  # in load, or in the parts of a patch; it is what a solver's rounding may leave
-
-
-class SlotInputs(NamedTuple):
-    """What one slot decides about each station."""
-
-    loads: Floats
-    prices: Floats
-    may_sleep: Flags
-
-    def of(self, stations: Ints) -> "SlotInputs":
-        return SlotInputs(self.loads[stations], self.prices[stations], self.may_sleep[stations])
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,24 +35,31 @@ class AreaPlan:
     asleep: tuple[Index, ...]
     links: tuple[Annotated[int, Field(ge=0, lt=2**31)], ...]  # those that carry a patch
     parts: tuple[Share, ...]  # how much of its patch each one carries
+    # By station, how many of its cells run if it does. With none given, all of them run.
+    levels: Annotated[tuple[Annotated[int, Field(ge=1, le=MAX_CELLS)], ...], OMITTED_IF_EMPTY] = ()
+
+    @property
+    def is_all_on(self) -> bool:
+        return not (self.asleep or self.levels)
 
 
 Plan = tuple[AreaPlan, ...]
-"""A coalition's plan has one `AreaPlan` for each area in which a station sleeps, in order."""
+"""A coalition's plan has one `AreaPlan` for each area in which anything sleeps, in order."""
 Plans = Mapping[Coalition, Plan]
 
 
 class Area:
     """The stations, patches and links of one area.
 
-    By station: `stations` (its index in the network), `operators`, and the power figures.
+    By station: `stations` (its index in the network), `operators`, and the `hardware`.
     By patch, in the order of their stations: `patch_home`, `patch_number` and `patch_share`.
     By link, in the order of their patches: `patch`, `home`, `host`, and `weight`, which is the
     load that the host takes on for each unit of the home's load.
     """
 
-    def __init__(self, network: Network, coalition: Coalition, number: int) -> None:
-        stations = network.areas(coalition)[number]
+    def __init__(
+        self, network: Network, coalition: Coalition, number: int, stations: Sequence[int]
+    ) -> None:
         self.number = number
         self.stations = np.array(stations)
         self.label = f"the area of {network.label(stations[0])}"
@@ -69,9 +68,7 @@ class Area:
         self.operators = np.array([each.operator for each in own])
         self._bits = np.uint64(1) << self.operators.astype(np.uint64)
         self.present: Coalition = sum(1 << k for k in set(self.operators.tolist()))
-        self.static_kw, self.load_kw, self.sleep_kw, self.max_load = np.array(
-            [(each.static_kw, each.load_kw, each.sleep_kw, each.max_load) for each in own]
-        ).T.copy()
+        self.hardware = Hardware(own, network.most_cells)
         patches = [
             (i, number, patch)
             for i, each in enumerate(own)
@@ -106,40 +103,56 @@ class Area:
         """Flag the stations that belong to the coalition."""
         return (self._bits & np.uint64(coalition)).astype(bool)
 
-    def room(self, loads: Floats) -> Floats:
-        """Return the load that each running station can take on."""
-        room: Floats = np.maximum(self.max_load - loads, 0)
-        return room
+    def levels(self, plan: AreaPlan) -> Ints:
+        """Return each station's level under the plan, which is 0 if it sleeps."""
+        levels = np.array(plan.levels or self.hardware.top, dtype=np.intp)
+        levels[list(plan.asleep)] = 0
+        return levels
 
-    def sleep_saves(self, figures: SlotInputs) -> Floats:
-        """Return what each station saves by sleeping, before what its hosts pay to carry it."""
-        saved_kw: Floats = self.static_kw + self.load_kw * figures.loads - self.sleep_kw
-        return figures.prices * saved_kw
+    def plan(
+        self, levels: Ints, links: Sequence[int] = (), parts: Sequence[float] = ()
+    ) -> AreaPlan:
+        """Return the plan with these levels, in which these links carry these parts."""
+        asleep, top = levels == 0, self.hardware.top
+        listed = np.where(asleep, top, levels)
+        return AreaPlan(
+            self.number,
+            tuple(np.flatnonzero(asleep).tolist()),
+            tuple(links),
+            tuple(parts),
+            tuple(listed.tolist()) if (listed < top).any() else (),
+        )
 
     def guest_loads(self, plan: AreaPlan, loads: Floats) -> Floats:
         links = np.array(plan.links, dtype=np.intp)
         carried = loads[self.home[links]] * self.weight[links] * plan.parts
         return np.bincount(self.host[links], carried, len(self)).astype(float)
 
-    def saving(self, plan: AreaPlan, figures: SlotInputs) -> float:
-        """Return the money that the plan saves in an hour, against every station on."""
-        carrying = figures.prices * self.load_kw @ self.guest_loads(plan, figures.loads)
-        return float(self.sleep_saves(figures)[list(plan.asleep)].sum() - carrying)
+    def saving(self, plan: AreaPlan, inputs: SlotInputs) -> float:
+        """Return the money that the plan saves in an hour, against every cell on."""
+        if plan.is_all_on:
+            return 0.0
+        hardware, guests = self.hardware, self.guest_loads(plan, inputs.loads)
+        kw = hardware.kw(self.levels(plan), inputs.cell_loads, guests)
+        return float(inputs.prices @ (hardware.kw_all_on(inputs.cell_loads) - kw))
 
-    def unit(self, figures: SlotInputs, members: Flags) -> float:
+    def unit(self, inputs: SlotInputs, members: Flags) -> float:
         """Return the size of an ordinary cost, which scales the objective: the mean bill."""
-        bills = np.abs(figures.prices) * (self.static_kw + self.load_kw * figures.loads)
+        bills = np.abs(inputs.prices) * self.hardware.kw_all_on(inputs.cell_loads)
         return float(bills[members].mean()) or 1.0
 
-    def fault(self, plan: AreaPlan, figures: SlotInputs, members: Flags) -> str | None:
+    def fault(self, plan: AreaPlan, inputs: SlotInputs, members: Flags) -> str | None:
         """Return the reason why the plan cannot be carried out, or None if it can."""
         known = _are_places(plan.asleep, len(self)) and _are_places(plan.links, len(self.host))
         if not known or len(plan.parts) != len(plan.links):
             return "the plan names stations or stand-ins that do not exist"
+        top = self.hardware.top
+        if plan.levels and (len(plan.levels) != len(self) or (plan.levels > top).any()):
+            return "the plan names cells that do not exist"
         asleep, links = np.zeros(len(self), dtype=bool), np.array(plan.links, dtype=np.intp)
         asleep[list(plan.asleep)] = True
         has_patches = np.bincount(self.patch_home, minlength=len(self)) > 0
-        if (asleep & ~(members & figures.may_sleep & has_patches)).any():
+        if (asleep & ~(members & inputs.may_sleep & has_patches)).any():
             return "the plan puts a station to sleep that must run, or is not a member's"
         carried = np.bincount(self.patch[links], plan.parts, len(self.patch_home))
         running = members & ~asleep
@@ -148,7 +161,10 @@ class Area:
             or (abs(carried - asleep[self.patch_home]) > SLACK).any()
         ):
             return "the plan leaves a patch without a running station"
-        if (self.guest_loads(plan, figures.loads) > self.room(figures.loads) + SLACK).any():
+        levels, costs = self.levels(plan), self.hardware.costs(inputs)
+        if (np.isinf(at_levels(costs.idle, levels)) & ~asleep).any():
+            return "the plan puts a cell to sleep that must run"
+        if (self.guest_loads(plan, inputs.loads) > at_levels(costs.room, levels) + SLACK).any():
             return "the plan loads a station past its max_load"
         return None
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from shared.game.coalitions import Coalition
-from shared.network_model.area import Area, AreaPlan, Flags, Floats, Plans, SlotInputs
+from shared.network_model.area import Area, AreaPlan, Plans
+from shared.network_model.levels import Flags, Floats, Hardware, Ints, SlotInputs
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
 
@@ -28,14 +29,13 @@ class NetworkArrays:
         self.network = network
         self._areas: dict[Coalition, dict[int, Area]] = {}
         self._distinct: dict[tuple[bytes, ...], Area] = {}
-        powers = [(s.static_kw, s.load_kw, s.sleep_kw) for s in network.stations]
-        self.static_kw, self.load_kw, self.sleep_kw = np.array(powers).reshape(-1, 3).T
-        self.max_load = np.array([each.max_load for each in network.stations])
+        self.hardware = Hardware(network.stations, network.most_cells)
 
     def areas(self, coalition: Coalition) -> dict[int, Area]:
         """Return the coalition's areas by number. Equal areas are one object, and solved once."""
         if coalition not in self._areas:
-            made = (Area(self.network, coalition, n) for n in self.network.areas(coalition))
+            found = self.network.areas(coalition) | self.network.unlinked(coalition)
+            made = (Area(self.network, coalition, n, found[n]) for n in sorted(found))
             self._areas[coalition] = {
                 area.number: self._distinct.setdefault(area.fingerprint, area)
                 for area in made
@@ -43,17 +43,26 @@ class NetworkArrays:
             }
         return self._areas[coalition]
 
-    def figures(self, operators: Sequence[NetworkOperator]) -> SlotInputs:
+    def inputs(self, operators: Sequence[NetworkOperator]) -> SlotInputs:
         """Return a slot's inputs. An operator yet to declare has no load, and its stations run."""
-        size = len(self.network.stations)
-        figures = SlotInputs(np.zeros(size), np.zeros(size), np.zeros(size, dtype=bool))
+        exists = self.hardware.exists
+        cell_loads, prices = np.zeros(exists.shape), np.zeros(len(exists))
+        may_sleep = np.zeros(len(exists), dtype=bool)
         for operator, own in zip(operators, self.network.owned, strict=True):
             if operator.loads:
                 span = slice(own.start, own.stop)
-                figures.loads[span], figures.prices[span] = operator.loads, operator.price_per_kwh
-                figures.may_sleep[span] = True
-                figures.may_sleep[[own[s] for s in operator.kept_on]] = False
-        return figures
+                cell_loads[span][exists[span]] = operator.loads
+                prices[span], may_sleep[span] = operator.price_per_kwh, True
+                may_sleep[[own[s] for s in operator.kept_on]] = False
+        return SlotInputs(self.hardware.station_loads(cell_loads), prices, may_sleep, cell_loads)
+
+    def levels(self, plans: Plans) -> Ints:
+        """Return how many of each station's cells run under these plans."""
+        levels = self.hardware.top.copy()
+        for area, plan in self.by_area(plans):
+            # In a network that is cut already, several coalitions' plans can cover one area.
+            levels[area.stations] = np.minimum(levels[area.stations], area.levels(plan))
+        return levels
 
     def asleep(self, plans: Plans) -> Flags:
         """Return for each station whether one of these plans puts it to sleep."""

@@ -3,20 +3,19 @@
 import numpy as np
 
 from shared.highs import INFINITY, Highs, Program
-from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Floats, SlotInputs
+from shared.network_model.area import SLACK, Area, AreaPlan
+from shared.network_model.levels import Flags, Floats, SlotInputs, at_levels
 
 
-def carry(
-    highs: Highs, area: Area, members: Flags, figures: SlotInputs, plan: AreaPlan
-) -> AreaPlan:
-    """Return a plan in which the same stations sleep and all their traffic is placed, fit or not.
+def carry(highs: Highs, area: Area, members: Flags, inputs: SlotInputs, plan: AreaPlan) -> AreaPlan:
+    """Return a plan in which the same cells sleep and all their traffic is placed, fit or not.
 
     Three linear programs are solved in turn, each keeping the result of the one before: the least
     load above 1, the least load above max_load, and the least cost.
     """
     asleep = np.isin(np.arange(len(area)), plan.asleep)
     links = np.flatnonzero(asleep[area.home] & (members & ~asleep)[area.host])
-    carried, hosts = figures.loads[area.home[links]] * area.weight[links], area.host[links]
+    carried, hosts = inputs.loads[area.home[links]] * area.weight[links], area.host[links]
     program = Program()
     by_patch: dict[int, dict[int, float]] = {}
     by_host: dict[int, dict[int, float]] = {}
@@ -40,13 +39,12 @@ def carry(
             values = highs.minimise(program, total)
             program.row(total, upper=sum(values[column] for column in total) + SLACK / 100)
 
-    as_made = area.guest_loads(plan, figures.loads)
-    hold_overload(1 - figures.loads)
-    hold_overload(area.room(figures.loads))
-    costs = carried * (figures.prices * area.load_kw)[hosts]
-    values = highs.minimise(program, dict(enumerate(costs)), area.unit(figures, members))
+    as_made = area.guest_loads(plan, inputs.loads)
+    hardware, levels = area.hardware, area.levels(plan)
+    for limit in np.ones(len(area)), hardware.max_load:
+        hold_overload(at_levels(hardware.room(inputs, limit), levels))
+    costs = carried * at_levels(hardware.costs(inputs).per_guest_load, levels)[hosts]
+    values = highs.minimise(program, dict(enumerate(costs)), area.unit(inputs, members))
     shares = np.array(values[: len(links)]).clip(0, 1).round(12)
     used = shares > 0
-    return AreaPlan(
-        area.number, plan.asleep, tuple(links[used].tolist()), tuple(shares[used].tolist())
-    )
+    return area.plan(levels, links[used].tolist(), shares[used].tolist())

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation
 from shared.game.rules import Rules
 from shared.highs import Highs
-from shared.network_model.area import SLACK, Area, AreaPlan, Flags, Plan, Plans, SlotInputs
+from shared.network_model.area import SLACK, Area, AreaPlan, Plan, Plans
 from shared.network_model.arrays import NetworkArrays
 from shared.network_model.carrying import carry
+from shared.network_model.levels import Flags, Floats, Ints, SlotInputs, at_levels
 from shared.network_model.milp import NUDGE, best_plan
 from shared.network_model.network import Network
 from shared.network_model.operation import NetworkOperation, NetworkStationUse
@@ -30,38 +31,43 @@ class AreaSolver:
         self._highs = Highs(stop)
         self._known = lru_cache(_REMEMBERED)(self._solve)
 
-    def best(self, area: Area, coalition: Coalition, figures: SlotInputs) -> tuple[float, AreaPlan]:
+    def best(self, area: Area, coalition: Coalition, inputs: SlotInputs) -> tuple[float, AreaPlan]:
         """Return the most that the coalition can save in the area, and a plan that saves it."""
         inside = area.members(coalition)
-        return self._known(area, coalition & area.present, *(f[inside].tobytes() for f in figures))
+        return self._known(area, coalition & area.present, *(f[inside].tobytes() for f in inputs))
 
-    def plan(self, area: Area, coalition: Coalition, figures: SlotInputs, slept: Flags) -> AreaPlan:
+    def plan(self, area: Area, coalition: Coalition, inputs: SlotInputs, slept: Flags) -> AreaPlan:
         """Return, of the best plans, one that differs least from the stations that `slept`."""
         inside = area.members(coalition)
-        key = (each[inside].tobytes() for each in (*figures, slept))
+        key = (each[inside].tobytes() for each in (*inputs, slept))
         return self._known(area, coalition & area.present, *key)[1]
 
     def carry(
-        self, area: Area, coalition: Coalition, figures: SlotInputs, plan: AreaPlan
+        self, area: Area, coalition: Coalition, inputs: SlotInputs, plan: AreaPlan
     ) -> AreaPlan:
         """Return the plan with the same stations asleep, and these loads placed on their hosts."""
-        return carry(self._highs, area, area.members(coalition), figures, plan)
+        return carry(self._highs, area, area.members(coalition), inputs, plan)
 
     def _solve(self, area: Area, coalition: Coalition, *key: bytes) -> tuple[float, AreaPlan]:
         """Solve a problem that is not in the memo.
 
-        The key holds the bytes of the loads, the prices, who may sleep and, for `plan`, who slept.
-        It has only the members' stations, so that a change to the others' does not miss the memo.
+        The key holds the bytes of the slot's inputs and, for `plan`, of who slept. It has only the
+        members' stations, so that a change to the others' does not miss the memo.
         """
         self.solves += 1
-        inside = area.members(coalition)
-        arrays = [np.zeros(len(area), kind) for kind in (float, float, bool, bool)[: len(key)]]
-        for array, data in zip(arrays, key, strict=True):
-            array[inside] = np.frombuffer(data, array.dtype)
-        figures = SlotInputs(*arrays[:3])
-        plan = best_plan(self._highs, area, coalition, figures, *arrays[3:])
-        saving = area.saving(plan, figures) if plan.asleep else 0.0
-        return saving, plan
+        size, inside = len(area), area.members(coalition)
+        inputs = SlotInputs(
+            np.zeros(size),
+            np.zeros(size),
+            np.zeros(size, bool),
+            np.zeros(area.hardware.exists.shape),
+        )
+        slept = np.zeros(size, bool) if len(key) > len(inputs) else None
+        for array, data in zip((*inputs, slept), key, strict=False):
+            assert array is not None
+            array[inside] = np.frombuffer(data, array.dtype).reshape(-1, *array.shape[1:])
+        plan = best_plan(self._highs, area, coalition, inputs, slept)
+        return area.saving(plan, inputs), plan
 
 
 class NetworkSolver(NetworkArrays):
@@ -82,7 +88,8 @@ class NetworkSolver(NetworkArrays):
 class NetworkCosts:
     """One slot's coalition values, each the negated energy bill.
 
-    `savings` gives what coalitions save against all stations on, where that is solved already.
+    `savings` gives what coalitions save against all cells on, where that is solved already.
+    `forecast` gives the operators as they were expected, where plans were made from a forecast.
     """
 
     def __init__(
@@ -90,13 +97,15 @@ class NetworkCosts:
         solver: NetworkSolver,
         operators: Sequence[NetworkOperator],
         savings: Mapping[Coalition, float] | None = None,
+        forecast: Sequence[NetworkOperator] | None = None,
     ) -> None:
         self._solver, self._operators = solver, operators
-        self._figures = solver.figures(operators)
-        self._kw_all_on = solver.static_kw + solver.load_kw * self._figures.loads
+        self._inputs = solver.inputs(operators)
+        self._kw_all_on = solver.hardware.kw_all_on(self._inputs.cell_loads)
         owned = solver.network.owned
         self._own_kw = [math.fsum(self._kw_all_on[own.start : own.stop]) for own in owned]
         self._bills = [kw * o.price_per_kwh for kw, o in zip(self._own_kw, operators, strict=True)]
+        self._forecast = forecast
         self._savings = dict(savings or {})
 
     def stake(self, coalition: Coalition) -> float:
@@ -112,12 +121,12 @@ class NetworkCosts:
 
     def plan(self, coalition: Coalition, before: Plans | None = None) -> Plan:
         solver, slept, plans = self._solver, self._solver.asleep(before or {}), []
-        for area, figures in self._areas(coalition):
-            _, plan = solver.area_solver.best(area, coalition, figures)
+        for area, inputs in self._areas(coalition):
+            _, plan = solver.area_solver.best(area, coalition, inputs)
             own = slept[area.stations] & area.members(coalition)
             if before and plan.asleep != tuple(np.flatnonzero(own).tolist()):
-                plan = solver.area_solver.plan(area, coalition, figures, own)
-            if plan.asleep:
+                plan = solver.area_solver.plan(area, coalition, inputs, own)
+            if not plan.is_all_on:
                 plans.append(plan)
         return tuple(plans)
 
@@ -125,61 +134,84 @@ class NetworkCosts:
         return ()
 
     def woken(self, plan: Plan) -> Plan:
-        return tuple(replace(each, asleep=()) for each in plan)
+        return tuple(replace(each, asleep=(), levels=()) for each in plan)
 
     def fault(self, coalition: Coalition, plan: Plan) -> str | None:
         given = {each.area: each for each in plan if isinstance(each, AreaPlan)}
         areas = self._areas(coalition)
         if len(given) < len(plan) or given.keys() - {area.number for area, _ in areas}:
             return "the plan does not list the coalition's areas"
-        for area, figures in areas:
-            best, own = self._solver.area_solver.best(area, coalition, figures)
+        for area, inputs in areas:
+            best, own = self._solver.area_solver.best(area, coalition, inputs)
             theirs = given.get(area.number, AreaPlan(area.number, (), (), ()))
             if theirs == own:
                 continue
             inside = area.members(coalition)
-            if fault := area.fault(theirs, figures, inside):
+            if fault := area.fault(theirs, inputs, inside):
                 return fault
             # Room for the nudge towards fewer switches. Over all areas it is below epsilon / 2.
-            allowed = 4 * NUDGE * area.unit(figures, inside) * inside.sum()
-            if (lost := best - area.saving(theirs, figures)) > allowed:
+            allowed = 4 * NUDGE * area.unit(inputs, inside) * inside.sum()
+            if (lost := best - area.saving(theirs, inputs)) > allowed:
                 return f"the plan for {area.label} costs {lost:.6f} an hour above the optimum"
         return None
 
     def carry(self, coalition: Coalition, plan: Plan) -> Plan:
         return tuple(
-            self._solver.area_solver.carry(area, coalition, self._figures.of(area.stations), each)
+            self._solver.area_solver.carry(area, coalition, self._inputs.of(area.stations), each)
             for area, each in self._solver.by_area({coalition: plan})
         )
 
     def operate(self, coalition: Coalition, plan: Plan) -> dict[int, Operation]:
-        solver, loads = self._solver, self._figures.loads
-        on, guests = ~solver.asleep({coalition: plan}), solver.guest_loads({coalition: plan}, loads)
-        carried = np.where(on, loads, 0.0) + guests
-        kw = np.where(on, solver.static_kw + solver.load_kw * carried, solver.sleep_kw)
-        # A station whose own load is past a limit counts only if guests add to that load.
-        over_max_load = carried > np.maximum(solver.max_load, loads) + SLACK
-        over_1 = carried > np.maximum(1, loads) + SLACK
+        solver, inputs, hardware = self._solver, self._inputs, self._solver.hardware
+        levels = solver.levels({coalition: plan})
+        guests = solver.guest_loads({coalition: plan}, inputs.loads)
+        on = levels > 0
+        carried = np.where(on, inputs.loads, 0.0) + guests
+        kw = hardware.kw(levels, inputs.cell_loads, guests)
+        over_max_load = self._overloaded(levels, guests, hardware.max_load)
+        over_1 = self._overloaded(levels, guests, np.ones(len(levels)))
         operations: dict[int, Operation] = {}
         for i in members(coalition):
             own, price = solver.network.owned[i], self._operators[i].price_per_kwh
-            columns = (each[own.start : own.stop].tolist() for each in (on, kw, carried, guests))
+            span = slice(own.start, own.stop)
+            columns = (each[span].tolist() for each in (on, kw, carried, guests, levels))
             stations = tuple(
-                NetworkStationUse(solver.network.stations[s].name, runs, power, load, guest)
-                for s, runs, power, load, guest in zip(own, *columns, strict=True)
+                NetworkStationUse(solver.network.stations[s].name, *figures)
+                for s, *figures in zip(own, *columns, strict=True)
             )
+            kw_own_bands = math.fsum(self._kw_own_bands[span])
             cash = -price * math.fsum(each.kw for each in stations)
             operations[i] = NetworkOperation(
                 stations,
                 cash,
                 kw_all_on=self._own_kw[i],
                 cash_all_on=-self._bills[i],
-                stations_over_max_load=int(over_max_load[own.start : own.stop].sum()),
-                stations_over_1=int(over_1[own.start : own.stop].sum()),
+                kw_own_bands=kw_own_bands,
+                cash_own_bands=-price * kw_own_bands,
+                stations_over_max_load=int(over_max_load[span].sum()),
+                stations_over_1=int(over_1[span].sum()),
             )
         return operations
+
+    @cached_property
+    def _kw_own_bands(self) -> Floats:
+        """Each station's power at its cheapest level with no stand-ins, as planned."""
+        hardware = self._solver.hardware
+        planned = self._solver.inputs(self._forecast) if self._forecast else self._inputs
+        levels = hardware.costs(planned).cheapest()
+        return hardware.kw(levels, self._inputs.cell_loads, np.zeros(len(levels)))
+
+    def _overloaded(self, levels: Ints, guests: Floats, limit: Floats) -> Flags:
+        """Flag the stations that the plan pushes past a load, by guests or by sleeping cells.
+
+        A station whose own load is past the limit with every cell on does not count.
+        """
+        hardware, inputs = self._solver.hardware, self._inputs
+        capacity = limit * at_levels(hardware.running_share, levels)
+        is_squeezed = (levels > 0) & (levels < hardware.top) & (inputs.loads > capacity + SLACK)
+        return is_squeezed | (guests > at_levels(hardware.room(inputs, limit), levels) + SLACK)
 
     def _areas(self, coalition: Coalition) -> list[tuple[Area, SlotInputs]]:
         """Return each of the coalition's areas, with this slot's inputs for its stations."""
         areas = self._solver.areas(coalition).values()
-        return [(area, self._figures.of(area.stations)) for area in areas]
+        return [(area, self._inputs.of(area.stations)) for area in areas]

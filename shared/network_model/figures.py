@@ -2,6 +2,10 @@
 
 The baseline "all on" has every station running with only its own load. A network earns no
 revenue, so each profit is a negated energy bill.
+
+A network with cells has a second baseline, "own bands": each operator switches off the cells above
+the coverage cell where it can, and no station stands in for another. Its saving then comes in three
+steps, each against the one before: own bands, own neighbours (which gives "alone") and sharing.
 """
 
 from shared.figures import (
@@ -73,5 +77,54 @@ FIGURES = FigureTable(
         Derived("bill", MONEY, "shared", lambda t: -t["profit"]),
         Derived("bill_alone", MONEY, "alone", lambda t: -t["profit_alone"]),
         Derived("bill_all_on", MONEY, "all_on", lambda t: -t["profit_all_on"]),
+    ),
+)
+
+_OWN_BANDS: tuple[Hourly[NetworkOperation], ...] = (
+    Hourly("own_bands", MONEY_PER_HOUR, "own_bands", lambda m: m.shared.cash_own_bands),
+    Hourly("kw_own_bands", "kW", "own_bands", lambda m: m.shared.kw_own_bands),
+    Hourly(
+        "co2_kg_own_bands",
+        "kg/h",
+        "own_bands",
+        lambda m: m.shared.kw_own_bands * m.carbon_kg_per_kwh,
+        needs_carbon=True,
+    ),
+)
+
+FIGURES_WITH_CELLS = FigureTable(
+    "network with cells",
+    hourly=(*FIGURES.hourly, *_OWN_BANDS),
+    totals=(
+        *FIGURES.totals,
+        Sum("profit_own_bands", MONEY, "own_bands", of="own_bands"),
+        Sum("kwh_own_bands", "kWh", "own_bands", of="kw_own_bands"),
+        Sum("co2_kg_own_bands", "kg", "own_bands", of="co2_kg_own_bands"),
+    ),
+    savings=(
+        *FIGURES.savings,
+        # The first two steps. The third, sharing, is `gain` and `kwh_saved`.
+        Derived(
+            "gain_by_bands", MONEY, "all_on", lambda t: t["profit_own_bands"] - t["profit_all_on"]
+        ),
+        Derived(
+            "kwh_saved_by_bands", "kWh", "all_on", lambda t: t["kwh_all_on"] - t["kwh_own_bands"]
+        ),
+        Derived(
+            "gain_by_neighbours",
+            MONEY,
+            "own_bands",
+            lambda t: t["profit_alone"] - t["profit_own_bands"],
+        ),
+        Derived(
+            "kwh_saved_by_neighbours",
+            "kWh",
+            "own_bands",
+            lambda t: t["kwh_own_bands"] - t["kwh_alone"],
+        ),
+    ),
+    operator_columns=(
+        *FIGURES.operator_columns,
+        Derived("bill_own_bands", MONEY, "own_bands", lambda t: -t["profit_own_bands"]),
     ),
 )

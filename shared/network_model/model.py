@@ -15,6 +15,7 @@ from shared.commands import Carried, PlanCommands, StationCommand
 from shared.figures import FigureTable
 from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation, Player
+from shared.game.game import Game
 from shared.game.playing import Timer
 from shared.game.rules import Rules
 from shared.jobs import Spread
@@ -30,16 +31,17 @@ from shared.model import (
 )
 from shared.network_model.area import AreaPlan, Plan
 from shared.network_model.arrays import NetworkArrays
-from shared.network_model.costs import NetworkSolver
-from shared.network_model.figures import FIGURES
-from shared.network_model.network import Network
+from shared.network_model.costs import NetworkCosts, NetworkSolver
+from shared.network_model.figures import FIGURES, FIGURES_WITH_CELLS
+from shared.network_model.network import Network, Station
 from shared.network_model.operation import NetworkOperation
-from shared.network_model.schedule import NetworkOperator, NetworkSchedule
+from shared.network_model.schedule import NetworkOperator, NetworkSchedule, StationSchedule
 from shared.network_model.slots import play_network
 from shared.network_model.stations import StationSchedules
 
 MAX_COMMAND_BYTES = 900_000  # leaves room for the envelope in a message of 1 MiB
 _PATCH_BYTES = 60  # that a carried patch takes in a command, besides its station's name
+_CELL_BYTES = 8  # that a cell's state takes in a command, besides its name
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class NetworkModel(Model):
 
     @property
     def figures(self) -> FigureTable:
-        return FIGURES
+        return FIGURES_WITH_CELLS if self.network.has_cells else FIGURES
 
     def solver(self, stop: Callable[[], bool] = lambda: False) -> NetworkSolver:
         return NetworkSolver(self.network, stop)
@@ -73,18 +75,21 @@ class NetworkModel(Model):
         return NetworkOperator(name, ())
 
     def fits(self, operator: Player) -> bool:
-        """Return whether the operator is in the network, and has a load for each station."""
+        """Return whether the operator is in the network, and has a load for each cell."""
         if not isinstance(operator, NetworkOperator) or operator.name not in self.network.operators:
             return False
-        count = len(self._station_names(operator.name))
-        return len(operator.loads) == count and max(operator.kept_on, default=-1) < count
+        own = self._stations_of(operator.name)
+        cells = sum(station.cell_count for station in own)
+        return len(operator.loads) == cells and max(operator.kept_on, default=-1) < len(own)
 
     def matches(self, schedule: OperatorSchedule) -> bool:
-        names = [station.name for station in schedule.stations]
-        return super().matches(schedule) and names == self._station_names(schedule.name)
+        if not (super().matches(schedule) and isinstance(schedule, NetworkSchedule)):
+            return False
+        listed, own = schedule.stations, self._stations_of(schedule.name)
+        return _names(listed) == _names(own)
 
     def station_count(self, operator: NetworkOperator) -> int:
-        return len(operator.loads)
+        return len(self._stations_of(operator.name))
 
     @property
     def area_count(self) -> int:
@@ -99,6 +104,8 @@ class NetworkModel(Model):
         for i, station in enumerate(self.network.stations):
             patches = max(1, *map(len, station.patch_lists))
             size += patches * (_PATCH_BYTES + len(json.dumps(self.network.label(i))))
+            carriers = (name for cell in station.cells for name in cell.carrier_names)
+            size += sum(_CELL_BYTES + len(json.dumps(name)) for name in carriers)
         require_size(size, MAX_COMMAND_BYTES, "take a part of the map with `within`")
 
     def commands(
@@ -110,7 +117,8 @@ class NetworkModel(Model):
         stations: Sequence[str],
     ) -> PlanCommands:
         network, plans = self.network, {coalition: plan}
-        asleep = self.arrays.asleep(plans).tolist()
+        levels = self.arrays.levels(plans).tolist()
+        asleep = [level == 0 for level in levels]
         carries: dict[int, list[Carried]] = {i: [] for i in network.owned[member] if not asleep[i]}
         for link in self.arrays.carried(plans):
             if link.host in carries:
@@ -119,8 +127,8 @@ class NetworkModel(Model):
                 carries[link.host].append(Carried(owner, guest.name, link.patch, link.part))
         running = {}
         for i, patches in carries.items():
-            name = network.stations[i].name
-            running[name] = StationCommand(name, True, carries=tuple(patches))
+            name, cells = network.stations[i].name, network.stations[i].cells_at(levels[i])
+            running[name] = StationCommand(name, True, carries=tuple(patches), cells=cells)
         hosts = (k for k in members(coalition) if not all(asleep[i] for i in network.owned[k]))
         return PlanCommands(running, frozenset(hosts))
 
@@ -145,15 +153,27 @@ class NetworkModel(Model):
         return len(self.network.stations)
 
     def describe_slot(self, operators: Sequence[Player], alone: Sequence[Operation]) -> Row:
-        return {"kw_all_on": sum(NetworkOperation.of(each).kw_all_on for each in alone)}
+        operations = list(map(NetworkOperation.of, alone))
+        described = {"kw_all_on": sum(each.kw_all_on for each in operations)}
+        if self.network.has_cells:
+            described["kw_own_bands"] = sum(each.kw_own_bands for each in operations)
+        return described
 
     def describe_partition(self, operations: Callable[[], Mapping[str, Operation]]) -> Row:
-        stations = {
-            f"{name}/{use.name}": {"on": use.on, "load": use.load, "kw": use.kw}
-            for name, operation in operations().items()
-            for use in NetworkOperation.of(operation).stations
-        }
+        stations = {}
+        for name, operation in operations().items():
+            uses = NetworkOperation.of(operation).stations
+            for station, use in zip(self._stations_of(name), uses, strict=True):
+                row: Row = {"on": use.on, "load": use.load, "kw": use.kw}
+                if station.cells:
+                    row["cells"] = station.cells_at(use.level)
+                stations[f"{name}/{use.name}"] = row
         return {"stations": stations}
+
+    def costs_after_forecast(self, planned: Game, real: Sequence[NetworkOperator]) -> NetworkCosts:
+        """The baseline of own bands must be planned from the same forecast."""
+        assert isinstance(planned.solver, NetworkSolver)
+        return NetworkCosts(planned.solver, real, forecast=planned.operators)
 
     def provenance(self, *, synthetic: bool, sleep_warnings: Sequence[str]) -> Row:
         return {
@@ -165,6 +185,11 @@ class NetworkModel(Model):
     def stations_over(self, period: ShownPeriod) -> StationSchedules:
         return StationSchedules(self.arrays, period)
 
-    def _station_names(self, operator: str) -> list[str]:
-        network = self.network
-        return [network.stations[i].name for i in network.owned[network.operators.index(operator)]]
+    def _stations_of(self, operator: str) -> tuple[Station, ...]:
+        own = self.network.owned[self.network.operators.index(operator)]
+        return self.network.stations[own.start : own.stop]
+
+
+def _names(stations: Iterable[Station | StationSchedule]) -> list[list[str]]:
+    """List each station's name, followed by those of its cells."""
+    return [[each.name, *(cell.name for cell in each.cells)] for each in stations]

@@ -15,10 +15,12 @@ from shared.game.coalitions import Coalition, members
 from shared.network_model.cut import MAX_AREA_SIZE, components, cut
 from shared.quantities import Amount, Name, Share
 
-MAX_NETWORK_STATIONS = 200_000
+MAX_NETWORK_STATIONS = 400_000
+MAX_NETWORK_CELLS = 1_200_000
+MAX_CELLS = 16  # of one station
 MAX_PATCHES = 64  # of one station in one coalition
 
-Index = Annotated[int, Field(ge=0, lt=MAX_NETWORK_STATIONS)]
+Index = Annotated[int, Field(ge=0, lt=MAX_NETWORK_CELLS)]
 Factor = Annotated[float, Field(gt=0, le=1000, allow_inf_nan=False)]
 Degrees = Annotated[float, Field(ge=-180, le=180, allow_inf_nan=False)]
 StationName = Annotated[str, Field(min_length=1, max_length=100)]
@@ -51,8 +53,35 @@ def served_by(patches: Patches, hosts: Container[int]) -> Patches:
 
 
 @dataclass(frozen=True, slots=True)
+class Cell:
+    """One band of a sector. Its `carriers` share a radio, and so sleep together."""
+
+    name: StationName
+    bandwidth_mhz: Annotated[float, Field(gt=0, le=10_000)]
+    static_kw: Amount
+    load_kw: Amount
+    sleep_kw: Amount
+    frequency_ghz: Amount | None = None  # only to label its band
+    carriers: tuple[StationName, ...] = ()  # given only where it has several
+
+    @property
+    def carrier_names(self) -> tuple[str, ...]:
+        return self.carriers or (self.name,)
+
+
+Cells = Annotated[tuple[Cell, ...], Field(max_length=MAX_CELLS), OMITTED_IF_EMPTY]
+Azimuth = Annotated[
+    Annotated[float, Field(ge=0, le=360)] | None, Field(exclude_if=lambda value: value is None)
+]
+
+
+@dataclass(frozen=True, slots=True)
 class Station:
-    """A station with no patches in a coalition cannot sleep there."""
+    """A site, or one sector of a site. With no patches in a coalition, it cannot sleep there.
+
+    A station that lists no cells is one cell, with the station's own power figures. Otherwise
+    those figures are the sums over its cells, the first of which is its coverage cell.
+    """
 
     operator: Index
     name: StationName
@@ -65,6 +94,16 @@ class Station:
     coalition_patches: Annotated[dict[Coalition, Patches], OMITTED_IF_EMPTY] = field(
         default_factory=dict, hash=False
     )
+    cells: Cells = ()
+    azimuth_deg: Azimuth = None  # clockwise from north
+
+    @property
+    def cell_count(self) -> int:
+        return len(self.cells) or 1
+
+    def cells_at(self, level: int) -> dict[str, bool]:
+        """Return whether each carrier runs when the first `level` cells do."""
+        return {name: c < level for c, cell in enumerate(self.cells) for name in cell.carrier_names}
 
     def patches_in(self, coalition: Coalition) -> Patches:
         return self.coalition_patches.get(coalition, self.patches)
@@ -122,6 +161,15 @@ class Network:
             counts[station.operator] += 1
         return tuple(range(sum(counts[:k]), sum(counts[: k + 1])) for k in range(len(counts)))
 
+    @cached_property
+    def has_cells(self) -> bool:
+        return any(station.cells for station in self.stations)
+
+    @cached_property
+    def most_cells(self) -> int:
+        """The number of cells of the station that has the most."""
+        return max((station.cell_count for station in self.stations), default=1)
+
     def areas(self, coalition: Coalition) -> dict[int, tuple[int, ...]]:
         """The stations of each of the coalition's areas, by the number that plans give the area.
 
@@ -132,6 +180,20 @@ class Network:
         if coalition not in self._areas:
             self._areas[coalition] = self._find_regions(coalition)
         return self._areas[coalition]
+
+    def unlinked(self, coalition: Coalition) -> dict[int, tuple[int, ...]]:
+        """Return each member's stations that are in no area, as one further area with no links.
+
+        Only stations with several cells are listed, since only they have a level to choose.
+        """
+        if self.most_cells == 1:
+            return {}
+        linked = set().union(*self.areas(coalition).values())
+        groups = (
+            tuple(i for i in self.owned[k] if i not in linked and self.stations[i].cell_count > 1)
+            for k in members(coalition)
+        )
+        return {group[0]: group for group in groups if group}
 
     def patches_after_cut(self, coalition: Coalition) -> list[Patches]:
         """By station, the patches that the coalition plans with."""

@@ -14,6 +14,7 @@ class NetworkStationUse(NamedTuple):
     kw: float
     load: float  # all that it carries, its guests included
     guest_load: float
+    level: int  # how many of its cells run
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,9 @@ class NetworkOperation(Operation):
     stations: tuple[NetworkStationUse, ...]
     kw_all_on: float
     cash_all_on: float
-    # The stations that guests push past these loads. Only a plan made for other traffic does.
+    # With no stand-ins, so that only cells above the coverage cell can sleep:
+    kw_own_bands: float
+    cash_own_bands: float
+    # The stations that the plan pushes past these loads. Only a plan made for other traffic does.
     stations_over_max_load: int
     stations_over_1: int

@@ -1,7 +1,8 @@
 """An operator's loads and prices in every slot, and the changes that an event makes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import count
 from typing import Annotated, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from pydantic import Field
 from shared.clock import in_slot
 from shared.errors import InputError, suggest
 from shared.model import TrafficChange
-from shared.network_model.network import MAX_NETWORK_STATIONS, Index, StationName
+from shared.network_model.network import MAX_NETWORK_CELLS, OMITTED_IF_EMPTY, Index, StationName
 from shared.quantities import MAX_FIGURE, Amount, Name, Price, Share, within
 
 
@@ -19,11 +20,21 @@ class NetworkOperator:
     """An operator in one slot. Its stations are in the network, which all know already."""
 
     name: Name
-    loads: Annotated[tuple[Share, ...], Field(max_length=MAX_NETWORK_STATIONS)]  # by station
-    kept_on: tuple[Index, ...] = ()  # which of its own stations may not sleep now
+    # By cell, in the order of its stations. A station that lists no cells counts as one.
+    loads: Annotated[tuple[Share, ...], Field(max_length=MAX_NETWORK_CELLS)]
+    kept_on: tuple[Index, ...] = ()  # which of its own stations must run every cell now
     price_per_kwh: Price = 0.0
     coalition_cost_per_hour: Amount = 0.0
     carbon_kg_per_kwh: Amount | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class CellSchedule:
+    """A cell, with the place of its series of loads in its operator's list."""
+
+    name: StationName
+    load: Index
+    carriers: Annotated[tuple[StationName, ...], OMITTED_IF_EMPTY] = ()  # where it has several
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,8 +42,20 @@ class StationSchedule:
     """A station, with the places of its series in its operator's lists. Many share a series."""
 
     name: StationName
-    load: Index
+    load: Index  # where it lists cells, that of the first
     may_sleep: Index
+    cells: Annotated[tuple[CellSchedule, ...], OMITTED_IF_EMPTY] = ()
+    site: Annotated[str, OMITTED_IF_EMPTY] = ""  # the name that its site's sectors share
+
+    @property
+    def load_series(self) -> tuple[int, ...]:
+        """The place of each of its cells' series."""
+        return tuple(cell.load for cell in self.cells) or (self.load,)
+
+    def with_load_series(self, places: Iterator[int]) -> Self:
+        """Return the station with the next of these places for each of its cells."""
+        cells = tuple(replace(cell, load=next(places)) for cell in self.cells)
+        return replace(self, load=cells[0].load if cells else next(places), cells=cells)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +72,8 @@ class NetworkSchedule:
 
     def at(self, slot: int, *changes: Mapping[str, float]) -> NetworkOperator:
         """Return the operator in a slot, after the events' changes, which are applied in order."""
-        levels = [in_slot(series, slot) for series in self.loads]
-        loads = [levels[station.load] for station in self.stations]
+        now = [in_slot(series, slot) for series in self.loads]
+        loads = [now[place] for station in self.stations for place in station.load_series]
         price = in_slot(self.price_per_kwh, slot)
         places = self._places() if any(changes) else {}
         for key, value in (item for each in changes for item in each.items()):
@@ -59,7 +82,8 @@ class NetworkSchedule:
             elif key == "load":
                 loads = [within(key, value, 0, 1)] * len(loads)
             elif key in places:
-                loads[places[key]] = within(key, value, 0, 1)
+                for cell in places[key]:
+                    loads[cell] = within(key, value, 0, 1)
             else:
                 known = ["load", "price_per_kwh", *places]
                 raise InputError(f"{self.name} has no setting {key!r}; {suggest(key, known)}")
@@ -80,16 +104,27 @@ class NetworkSchedule:
         return replace(self, loads=tuple(tuple(each.clip(max=1).tolist()) for each in changed))
 
     def with_separate_series(self) -> Self:
-        """Return an equal schedule in which each station has a series of loads to itself."""
+        """Return an equal schedule in which each cell has a series of loads to itself."""
+        places = count()
         return replace(
             self,
-            loads=tuple(self.loads[each.load] for each in self.stations),
-            stations=tuple(replace(each, load=s) for s, each in enumerate(self.stations)),
+            loads=tuple(self.loads[place] for each in self.stations for place in each.load_series),
+            stations=tuple(each.with_load_series(places) for each in self.stations),
         )
 
     def check_peak(self) -> None:
         """Refuse nothing, since no load is ever above 1."""
 
-    def _places(self) -> dict[str, int]:
-        """Return each station's place, by the key with which an event sets its load."""
-        return {f"load.{station.name}": s for s, station in enumerate(self.stations)}
+    def _places(self) -> dict[str, list[int]]:
+        """Return the cells whose load an event sets, by its key.
+
+        The key may name a site, a station, a cell or one of a cell's carriers.
+        """
+        places: dict[str, list[int]] = {}
+        numbers = count()
+        for station in self.stations:
+            for own_names in [(cell.name, *cell.carriers) for cell in station.cells] or [()]:
+                cell = next(numbers)
+                for name in filter(None, dict.fromkeys((station.site, station.name, *own_names))):
+                    places.setdefault(f"load.{name}", []).append(cell)
+        return places

@@ -26,8 +26,9 @@ from shared.game.playing import PlayedSlot, Timer, play
 from shared.game.rules import Rules
 from shared.game.search import MAX_LISTED_OPERATORS, search
 from shared.jobs import Job, Spread
-from shared.network_model.area import Area, AreaPlan, Flags, Plan, SlotInputs
+from shared.network_model.area import Area, AreaPlan, Plan
 from shared.network_model.costs import AreaSolver, NetworkCosts, NetworkSolver
+from shared.network_model.levels import Flags, SlotInputs
 from shared.network_model.network import Network
 from shared.network_model.schedule import NetworkOperator
 
@@ -69,7 +70,7 @@ def play_network(
     for first in range(0, count, step):
         block = list(islice(waiting, step))
         title = f" in slots {first + 1} to {first + len(block)}" if len(block) < count else ""
-        inputs = [solver.figures(operators) for operators in block]
+        inputs = [solver.inputs(operators) for operators in block]
         known: dict[Area, list[AreaPlan]] = {}
         if timer is None and len(network.operators) <= MAX_LISTED_OPERATORS:
             savings, known = _find_savings(solver, rules, inputs, partial(spread, f"Values{title}"))
@@ -174,7 +175,7 @@ def _find_plans(
 def _plans_job(
     requests: list[_PlanRequest], wanted: list[set[Coalition]]
 ) -> tuple[list[tuple[int, Coalition, AreaPlan]], list[_LastAsleep]]:
-    """Return the plans in which a station sleeps, and who is asleep in each area at the end.
+    """Return the plans in which anything sleeps, and who is asleep in each area at the end.
 
     Before a coalition's first plan, every station counts as having run.
     """
@@ -190,7 +191,7 @@ def _plans_job(
                 if plan is None or plan.asleep != tuple(np.flatnonzero(last).tolist()):
                     plan = solver.plan(area, coalition, inputs, last)  # to switch the fewest
                 last_asleep[coalition] = np.isin(np.arange(len(area)), plan.asleep)
-                if plan.asleep:
+                if not plan.is_all_on:
                     made.append((slot, coalition, plan))
         at_end.append(last_asleep)
     return made, at_end

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from shared.model import Row, ShownPeriod
-from shared.network_model.area import Flags, Floats, Ints
 from shared.network_model.arrays import NetworkArrays
+from shared.network_model.levels import Flags, Floats, Ints
 
 
 class StationStates(NamedTuple):
@@ -17,6 +17,8 @@ class StationStates(NamedTuple):
     asleep: Flags
     own_load: Floats  # the station's own traffic, whoever carries it
     guest_load: Floats
+    levels: Ints  # how many of its cells run
+    cell_loads: Floats  # by station and cell: its own traffic, whoever carries it
 
 
 class HostShares(NamedTuple):
@@ -37,8 +39,9 @@ class StationSchedules:
     def state(self, slot: int) -> StationStates:
         """Return which stations sleep in a slot, and the loads on all of them."""
         arrays, plans = self._arrays, self._period.plans[slot]
-        loads = arrays.figures(self._period.operators_at(slot)).loads
-        return StationStates(arrays.asleep(plans), loads, arrays.guest_loads(plans, loads))
+        inputs, levels = arrays.inputs(self._period.operators_at(slot)), arrays.levels(plans)
+        guests = arrays.guest_loads(plans, inputs.loads)
+        return StationStates(levels == 0, inputs.loads, guests, levels, inputs.cell_loads)
 
     def carried(self, slot: int) -> HostShares:
         """Return who carries how much of each sleeping station, summed over its patches."""
@@ -56,21 +59,24 @@ class StationSchedules:
     @cached_property
     def summary(self) -> list[Row]:
         """A row for each station. The period repeats, so its last slot leads into its first."""
-        clock, arrays, size = self._period.clock, self._arrays, len(self.network.stations)
+        clock, hardware, size = (
+            self._period.clock,
+            self._arrays.hardware,
+            len(self.network.stations),
+        )
         hours_asleep, hours_hosting, switches, kwh, kwh_all_on = np.zeros((5, size))
         peak_own, peak, peak_as_host = np.zeros((3, size))
         was_asleep = self.state(clock.slots - 1).asleep
         for slot in range(clock.slots):
-            asleep, own, guests = self.state(slot)
+            asleep, own, guests, levels, cell_loads = self.state(slot)
             hours, hosts = clock.length(slot), self.carried(slot).hosts
             load = np.where(asleep, 0.0, own) + guests
             hours_asleep += hours * asleep
             hours_hosting[hosts] += hours  # once each, however many it carries
             switches += asleep != was_asleep
             was_asleep = asleep
-            kw = np.where(asleep, arrays.sleep_kw, arrays.static_kw + arrays.load_kw * load)
-            kwh += hours * kw
-            kwh_all_on += hours * (arrays.static_kw + arrays.load_kw * own)
+            kwh += hours * hardware.kw(levels, cell_loads, guests)
+            kwh_all_on += hours * hardware.kw_all_on(cell_loads)
             peak_own, peak = np.maximum(peak_own, own), np.maximum(peak, load)
             peak_as_host[hosts] = np.maximum(peak_as_host, load)[hosts]
         columns: dict[str, Any] = {
@@ -80,7 +86,7 @@ class StationSchedules:
             "peak_own_load": peak_own,
             "peak_load": peak,
             "peak_load_as_host": np.where(hours_hosting > 0, peak_as_host, np.full(size, None)),
-            "max_load": arrays.max_load,
+            "max_load": hardware.max_load,
             "kwh": kwh,
             "kwh_all_on": kwh_all_on,
         }

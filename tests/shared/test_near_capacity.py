@@ -32,7 +32,7 @@ BLURS = {
 @pytest.fixture(params=["own search", "MIP solver"])
 def either_search(request, monkeypatch):
     if request.param == "MIP solver":
-        monkeypatch.setattr(highs, "_branch", lambda *_: None)
+        monkeypatch.setattr(highs._Search, "run", lambda *_: None)
 
 
 def values_of(keys):

@@ -17,7 +17,7 @@ from cellpact.reports.network.stations import stations_of
 from cellpact.reports.page import Assets, Html, tag
 from cellpact.study.period import Study
 from shared.game.coalitions import named
-from shared.network_model.area import Floats
+from shared.network_model.levels import Floats
 
 _MOST_STATION_SLOTS = 1_500_000  # which keeps a page to a few megabytes
 _SCRIPTS = (

@@ -1,4 +1,4 @@
-"""Stored runs are found by their checksums, so renaming a class or a field must not change them."""
+"""A stored run is found by a checksum of the release and of all that the run depends on."""
 
 import pytest
 
@@ -22,13 +22,14 @@ NETWORK = {
 }
 
 
-@pytest.mark.parametrize(
-    ("keys", "stored"),
-    [
-        (PAPER, "9d9b0465a10bdf88f9a4809f45b25f9a78673626cf93e0045aff2ac66154e0b9"),
-        (NETWORK, "5e8e98e29a77642c5371e89a715e087a298ac4f2f3e36033571d255f6a3348e5"),
-    ],
-)
-def test_a_checksum_is_the_one_that_runs_were_stored_under(monkeypatch, keys, stored):
+def digest(keys):
+    return resume.digest_of(cellpact.build_scenario(keys).timeline())
+
+
+@pytest.mark.parametrize("keys", [PAPER, NETWORK])
+def test_a_checksum_changes_with_the_figures_and_the_release_alone(monkeypatch, keys):
+    first = digest(keys)
+    assert digest(keys) == first
+    assert digest(keys | {"operators": [keys["operators"][0] | {"static_kw": 2}]}) != first
     monkeypatch.setattr(resume, "VERSION", "1")
-    assert resume.digest_of(cellpact.build_scenario(keys).timeline()) == stored
+    assert digest(keys) != first

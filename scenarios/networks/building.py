@@ -164,7 +164,7 @@ class _OperatorBuilder:
         """Return the stations as the radio model takes them. Call `profile` first."""
         radios: dict[Radio, Radio] = {}  # so that stations with equal radios share one object
         sites = []
-        for name, _, position, _ in self.listed:
+        for name, _, position, *_ in self.listed:
             assert position
             keys = self.keys[name]
             radio = Radio(**{key: keys[key] for key in Radio._fields if key in keys})

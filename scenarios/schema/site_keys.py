@@ -50,6 +50,14 @@ class SitesSpec(Section):
     name_column: str | None = None
     x_column: str | None = None
     y_column: str | None = None
+    cells: bool = False  # whether rows become the cells of sectors, as opposed to whole sites
+    # The columns of a cell list. "" says that the list has no such column.
+    band_column: str | None = None  # frequencies, bands' names or channel numbers
+    azimuth_column: str | None = None
+    bandwidth_column: str | None = None
+    cell_column: str | None = None  # the cells' names or ids
+    technology_column: str | None = None
+    height_column: str | None = None
     o_means: Literal["east", "west"] | None = None  # the compass letter "O" in a longitude
     sheet: str | None = None
     encoding: str | None = None

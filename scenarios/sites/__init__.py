@@ -4,6 +4,7 @@
 and `overrides` which station keys the row sets. `columns` finds those columns by their headers.
 """
 
-from scenarios.sites.listing import NothingWithinError, StationEntry, list_stations
+from scenarios.sites.entries import CellEntry, StationEntry
+from scenarios.sites.listing import NothingWithinError, list_stations
 
-__all__ = ["NothingWithinError", "StationEntry", "list_stations"]
+__all__ = ["CellEntry", "NothingWithinError", "StationEntry", "list_stations"]

@@ -11,7 +11,7 @@ A list may have a row for each sector, band or antenna, so several rows often ma
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,7 @@ from scenarios.sites.columns import name_columns
 from scenarios.sites.coordinates import Floats
 from scenarios.sites.crowd_cells import merge_cells_into_sites
 from scenarios.sites.earth import describe_location, to_cartesian_km
+from scenarios.sites.entries import StationEntry
 from scenarios.sites.overrides import Overrides
 from scenarios.sites.owners import NOBODY, Operators, Owners, find_owners, require_rows
 from scenarios.sites.positions import WHOLE_EARTH, Positions, inside
@@ -36,15 +37,6 @@ _SAME_POSITION_KM = 0.001  # an operator's rows within a metre of each other are
 # So are rows of one name within 100 m, since the sectors on a roof are often surveyed one by one.
 _SAME_NAME_KM = 0.1
 _LONGEST_NAME = 90  # characters, which leaves room for a suffix such as "-2"
-
-
-class StationEntry(NamedTuple):
-    """A station as a list or a scenario gives it, before its operator's defaults apply."""
-
-    name: str
-    listed_as: tuple[str, ...]  # the names that a traffic file may have for it
-    position: tuple[float, float] | None  # longitude and latitude
-    keys: dict[str, Any]  # its own station keys and radio keys
 
 
 class NothingWithinError(InputError):

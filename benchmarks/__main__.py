@@ -11,6 +11,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 from benchmarks import (
+    cell_lists,
     cities,
     deadline,
     live_map,
@@ -38,6 +39,10 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "paris": site_lists.paris,
     "growth": site_lists.growth,
     "france": site_lists.france,
+    "plain-cells": cell_lists.plain_cells,
+    "vienna": cell_lists.vienna,
+    "paris-bands": cell_lists.paris_bands,
+    "cell-growth": cell_lists.cell_growth,
     "deadline": deadline.deadline,
     "startup": startup.startup,
     "release": release.release,

@@ -27,6 +27,7 @@ from shared.network_model.schedule import NetworkOperator
 from shared.timeline import Timeline
 from tests.needs import ROOT
 from tests.shared.network_model.plain import Plain
+from tests.shared.network_model.plain_cells import PlainCells
 
 DATA = ROOT.parent / "shared" / "data"
 CENTRES = {"Paris": (652_400, 6_862_000), "Dijon": (854_300, 6_693_400)}  # in Lambert-93
@@ -35,7 +36,7 @@ SIZES = (200, 2000, 20_000)
 Part = Callable[[], Iterator[Row]]
 
 
-def _needs_lists(part: Part) -> Part:
+def needs_lists(part: Part) -> Part:
     """Make a part report that it was not run, where the site lists are missing."""
 
     def rows() -> Iterator[Row]:
@@ -47,31 +48,45 @@ def _needs_lists(part: Part) -> Part:
     return rows
 
 
-@_needs_lists
+@needs_lists
 def plain() -> Iterator[Row]:
     """Compare every coalition's value over 24 slots with a plain MILP's, in result and in time.
 
     For the plain MILP only the solver is timed, and not the building of its model.
     """
-    network, rng = _timeline("Paris", 200).model.network, np.random.default_rng(0)
-    model, coalitions = NetworkSolver(network), range(1, 1 << len(network.operators))
-    ours = theirs = 0.0
+    network = _timeline("Paris", 200).model.network
     # The mean load follows a day, from 0.1 at midnight to 0.55 at noon.
-    for level in 0.325 - 0.225 * np.cos(np.arange(24) * np.pi / 12):
-        operators = [
-            NetworkOperator(name, _loads(rng, level, len(own)), (), 0.18 + 0.01 * k)
-            for k, (name, own) in enumerate(zip(network.operators, network.owned, strict=True))
-        ]
-        took, values = timed(partial(_values, model, operators, coalitions))
+    means = 0.325 - 0.225 * np.cos(np.arange(24) * np.pi / 12)
+    yield beside_plain("200 Paris sites", network, means, most_load=0.6, target=5)
+
+
+def beside_plain(
+    name: str, network: Network, means: np.ndarray, most_load: float, target: float
+) -> Row:
+    """Solve a slot for each mean load both ways, in turns, so that both meet the same machine."""
+    rng, coalitions = np.random.default_rng(0), range(1, 1 << len(network.operators))
+    solver = NetworkSolver(network)
+    for coalition in coalitions:  # both methods are given the cut
+        network.areas(coalition)
+    ours = theirs = 0.0
+    for mean in means:
+        operators = []
+        for k, own in enumerate(network.owned):
+            by_station = (mean * rng.uniform(0.5, 1.2, len(own))).clip(0.05, most_load)
+            loads = by_station.repeat([network.stations[i].cell_count for i in own]).tolist()
+            operators.append(
+                NetworkOperator(network.operators[k], tuple(loads), (), 0.18 + 0.01 * k)
+            )
+        took, values = timed(partial(_values, solver, operators, coalitions))
         ours += took
         for coalition, value in zip(coalitions, values, strict=True):
             took, bill = _plain_bill(network, operators, coalition)
             theirs += took
             if abs(value + bill) > 1e-6:
-                raise DisagreementError("a network's value differs from the plain MILP's")
+                raise DisagreementError(f"a value is {value}, and the plain MILP's is {-bill}")
     times, text = ratio([theirs], [ours])
-    work, against = "200 Paris sites, 24 slots, every value", f"plain MILP: {seconds([theirs])}"
-    yield Row(work, seconds([ours]), against, text, "at least 5x", times >= 5)
+    work, against = f"{name}, {len(means)} slots, every value", f"plain MILP: {seconds([theirs])}"
+    return Row(work, seconds([ours]), against, text, f"at least {target:g}x", times >= target)
 
 
 def _values(
@@ -86,7 +101,8 @@ def _plain_bill(
     """Return the plain MILP's processor time, and the coalition's energy bill."""
     areas, patches = network.areas(coalition).values(), network.patches_after_cut(coalition)
     unlinked = set(range(len(patches))).difference(*areas)
-    problems = (Plain(network, operators, coalition, each, patches) for each in (*areas, unlinked))
+    kind = PlainCells if network.has_cells else Plain
+    problems = (kind(network, operators, coalition, each, patches) for each in (*areas, unlinked))
     models = [each.model() for each in problems if each.stations]
     start = time.process_time()
     for each in models:
@@ -94,11 +110,7 @@ def _plain_bill(
     return time.process_time() - start, sum(each.getObjectiveValue() for each in models)
 
 
-def _loads(rng: np.random.Generator, level: float, count: int) -> tuple[float, ...]:
-    return tuple((level * rng.uniform(0.5, 1.2, count)).clip(0.05, 0.6).tolist())
-
-
-@_needs_lists
+@needs_lists
 def cut() -> Iterator[Row]:
     """Measure the saving with areas of the default size, as a share of that with the largest."""
     kept = {}
@@ -117,14 +129,14 @@ def _saving(timeline: Timeline) -> float:
     return game.costs.stake(game.active) + game.costs.value(game.active)
 
 
-@_needs_lists
+@needs_lists
 def paris() -> Iterator[Row]:
     """Measure the time and memory of a day's study of Paris."""
     with TemporaryDirectory() as folder:
         run = run_command(["study", paris_scenario(Path(folder))], Path(folder) / "report")
     work = "Paris, 24 slots, from the file to the report"
     met = run.seconds <= 180 and run.peak_mb <= 1000
-    yield Row(work, _cost(run), target="180 s, 1 GB", met=met)
+    yield Row(work, cost_of(run), target="180 s, 1 GB", met=met)
 
 
 def paris_scenario(folder: Path) -> Path | None:
@@ -136,7 +148,7 @@ def paris_scenario(folder: Path) -> Path | None:
     return folder / "scenario.toml"
 
 
-@_needs_lists
+@needs_lists
 def growth() -> Iterator[Row]:
     """Measure what a further 1,000 sites cost. If growth is linear, that is alike at every size."""
     runs = {count: _one_slot(count) for count in SIZES}
@@ -148,13 +160,13 @@ def growth() -> Iterator[Row]:
         added[more] = f"each 1,000 past {fewer:,}: {took:.1f} s, {mb:.0f} MB"
     for count, run in runs.items():
         work = f"The {count:,} 4G sites nearest to Paris, one slot"
-        yield Row(work, _cost(run), added.get(count, ""))
+        yield Row(work, cost_of(run), added.get(count, ""))
 
 
-@_needs_lists
+@needs_lists
 def france() -> Iterator[Row]:
     """Measure one slot of the whole of France."""
-    yield Row("All 4G sites of France, one slot", _cost(_one_slot(None)))
+    yield Row("All 4G sites of France, one slot", cost_of(_one_slot(None)))
 
 
 def _one_slot(count: int | None) -> Run:
@@ -163,22 +175,22 @@ def _one_slot(count: int | None) -> Run:
     Every size gets a worker for each core, as a large study does by default, so that sizes compare.
     """
     with TemporaryDirectory() as folder:
-        scenario = _scenario(Path(folder), "Paris", count)
+        scenario = nearest_scenario(Path(folder), "Paris", count)
         workers = ["--workers", str(os.cpu_count())]
         return run_command(["study", scenario, *workers], Path(folder) / "report")
 
 
-def _cost(run: Run) -> str:
+def cost_of(run: Run) -> str:
     return f"{seconds([run.seconds])}, {run.peak_mb:,.0f} MB"
 
 
 def _timeline(city: str, count: int, **keys: object) -> Timeline:
     with TemporaryDirectory() as folder:
-        path = _scenario(Path(folder), city, count, radio={"environment": "urban"}, **keys)
+        path = nearest_scenario(Path(folder), city, count, radio={"environment": "urban"}, **keys)
         return scenarios.load(path).timeline()
 
 
-def _scenario(folder: Path, city: str, count: int | None, **keys: object) -> Path:
+def nearest_scenario(folder: Path, city: str, count: int | None, **keys: object) -> Path:
     """Write a scenario of the 4G sites nearest to a city's centre, and return its path.
 
     Every station has the EARTH project's power figures for a macro cell, and a load of 0.2.

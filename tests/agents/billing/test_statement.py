@@ -83,7 +83,7 @@ def test_an_outage_is_not_billed_though_the_ledger_stood_still(fault):
 def test_a_member_cannot_lengthen_the_time():
     world = sharing()
     log = world.nodes["no1"].agent._billing
-    log.follow = lambda hashed, until, follow=log.follow: follow(hashed, 1e9)
+    log.record = lambda hashed, until, follow=log.record: follow(hashed, 1e9)
     world.cuts.append({(a, b) for a in world.nodes for b in world.nodes})
     start, end = wait(world, 4), wait(world, 30)
     world.cuts.clear()

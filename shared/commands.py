@@ -5,6 +5,9 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
+RadioId = tuple[str, ...]
+"""Names something that takes time to wake: a (station,), or one (station, carrier) of it."""
+
 
 @dataclass(frozen=True, slots=True)
 class Users:
@@ -48,6 +51,11 @@ class StationCommand:
     cells: Annotated[dict[str, bool], Field(exclude_if=lambda each: not each)] = field(
         default_factory=dict, hash=False
     )
+
+    def radios(self, *, on: bool) -> list[RadioId]:
+        """Return those of the station and its carriers that are told to be on, or to sleep."""
+        carriers: list[RadioId] = [(self.name, c) for c, runs in self.cells.items() if runs == on]
+        return [(self.name,), *carriers] if self.on == on else carriers
 
 
 class PlanCommands(NamedTuple):

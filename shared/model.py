@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
 from shared.clock import Clock
-from shared.commands import PlanCommands
+from shared.commands import PlanCommands, StationCommand
 from shared.errors import InputError
 from shared.figures import FigureTable
 from shared.game.coalitions import Coalition
@@ -175,6 +175,10 @@ class Model(ABC):
         `operators` lists everyone in the roster's order, with `absent` for those yet to declare.
         A station that the plan does not know of must run.
         """
+
+    def all_on_commands(self, schedule: OperatorSchedule) -> tuple[StationCommand, ...]:
+        """Return a command for each of an operator's stations, to run all of it with no guests."""
+        return tuple(StationCommand(station.name, True) for station in schedule.stations)
 
     def costs_after_forecast(self, planned: Game, real: Sequence[Any]) -> Costs[Any]:
         """Return the costs of the `real` operators, whose plans were made in the `planned` game."""

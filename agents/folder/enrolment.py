@@ -18,7 +18,7 @@ from typing import Any
 
 import tzlocal
 
-from agents.folder.networks import network_of
+from agents.folder.networks import format_for, network_of
 from agents.folder.packing import pack, pack_network
 from agents.folder.private import (
     DRIVER_FOLDER,
@@ -32,6 +32,7 @@ from agents.folder.private import (
 )
 from agents.folder.public import ROSTER_FILE, read_roster
 from agents.folder.versioned import (
+    CELLS_FORMAT,
     FOLDER_FORMAT,
     NETWORK_FORMAT,
     as_data,
@@ -77,16 +78,14 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
     timeline.model.require_room(timeline.at(0))
 
     driver = _make_key(directory / DRIVER_FOLDER)
-    members = []
+    members, version = [], format_for(timeline.model)
     for schedule in timeline.schedules:
         folder = directory / schedule.name
         members.append(Member(schedule.name, _make_key(folder).public))
         settings = Settings((driver.public,), False, timeline.wake_seconds or 0.0)
-        _write_private_files(folder, settings, timeline.clock, schedule)
+        _write_private_files(folder, settings, timeline.clock, schedule, version)
     terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=_hash(timeline))
-    write_toml(
-        directory / ROSTER_FILE, terms, _ROSTER_COMMENT, private=False, version=_format_for(terms)
-    )
+    write_toml(directory / ROSTER_FILE, terms, _ROSTER_COMMENT, private=False, version=version)
     return True
 
 
@@ -106,11 +105,6 @@ def _is_made_from(roster: Roster, timeline: Timeline) -> bool:
                 return False
             timeline = replace(timeline, model=roster.model)
     return roster.terms.scenario_hash == _hash(timeline)
-
-
-def _format_for(terms: Terms) -> int:
-    """Return the earliest format that can hold these terms, so that most releases read them."""
-    return NETWORK_FORMAT if terms.network or terms.sites else FOLDER_FORMAT
 
 
 def enrol(
@@ -143,9 +137,9 @@ def enrol(
     if sites:
         packed = pack(tuple[Site, ...], tuple(sites))
         terms = replace(terms, network=None, sites=packed, area_size=area_size)
-    version = _format_for(terms)
+    version = format_for(timeline.model, sites)
     if (directory / ROSTER_FILE).exists():
-        terms, version = _fit_to_roster(directory, name, card, terms)
+        terms, version = _fit_to_roster(directory, name, card, terms, version)
     elif wall_clock and not timezone:
         chosen = read_card(card).timezone if card.exists() else None
         terms = replace(terms, timezone=chosen or _machine_timezone())
@@ -154,18 +148,21 @@ def enrol(
     settings = replace(earlier or Settings((key.public,), True), wall_clock=wall_clock)
     if timeline.wake_seconds is not None:
         settings = replace(settings, wake_seconds=timeline.wake_seconds)
-    _write_private_files(folder, settings, timeline.clock, schedules[name])
+    _write_private_files(folder, settings, timeline.clock, schedules[name], version)
     comment = "Public: send this card to the other operators."
     terms = replace(terms, operators=(Member(name, key.public),))
     write_toml(card, terms, comment, private=False, version=version)
     return card
 
 
-def _fit_to_roster(directory: Path, name: str, card: Path, terms: Terms) -> tuple[Terms, int]:
+def _fit_to_roster(
+    directory: Path, name: str, card: Path, terms: Terms, version: int
+) -> tuple[Terms, int]:
     """Return the terms and format with which a renewed card still gives the existing roster."""
     roster, agreed = directory / ROSTER_FILE, read_roster(directory).terms
-    version = _format_for(terms)
-    if version == NETWORK_FORMAT and read_toml(roster)["format"] < version:
+    if read_toml(roster)["format"] < version and version >= NETWORK_FORMAT:
+        if version == CELLS_FORMAT:
+            raise InputError(f"{roster} has no cells; adding them takes a new cluster")
         version, terms = FOLDER_FORMAT, replace(terms, network=terms.network and agreed.network)
     if card.exists() and read_card(card).sites != terms.sites:
         raise InputError(f"the sites of {name} have changed, which takes a new cluster")
@@ -274,8 +271,11 @@ def _make_key(folder: Path) -> Key:
 
 
 def _write_private_files(
-    folder: Path, settings: Settings, clock: Clock, schedule: AnySchedule
+    folder: Path, settings: Settings, clock: Clock, schedule: AnySchedule, version: int
 ) -> None:
+    """Write an operator's settings and traffic. `version` is the format of its public file."""
     comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
     write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
-    write_file(folder / TRAFFIC_FILE, json.dumps(as_data(Traffic(clock, schedule))), private=True)
+    traffic_format = CELLS_FORMAT if version == CELLS_FORMAT else FOLDER_FORMAT
+    traffic = as_data(Traffic(clock, schedule), traffic_format)
+    write_file(folder / TRAFFIC_FILE, json.dumps(traffic), private=True)

@@ -1,16 +1,30 @@
-"""Finds the one network that the operators' cards describe between them."""
+"""Finds the one network that the operators' cards describe between them, and its format."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from agents.folder.packing import unpack
-from agents.folder.versioned import NETWORK_FORMAT
+from agents.folder.versioned import CELLS_FORMAT, FOLDER_FORMAT, NETWORK_FORMAT
 from agents.ledger.roster import Terms
 from scenarios.radio import Site, Track, derive_network, largest_coalition
 from shared.errors import InputError
+from shared.model import Model
 from shared.network_model.cut import DEFAULT_AREA_SIZE
 from shared.network_model.model import NetworkModel
-from shared.network_model.network import Network
+from shared.network_model.network import Network, Station
+
+
+def format_for(model: Model, sites: Sequence[Site] = ()) -> int:
+    """Return the earliest format that can hold a model, so that most releases read it.
+
+    A card that carries an operator's `sites` holds only those.
+    """
+    if not isinstance(model, NetworkModel):
+        return FOLDER_FORMAT
+    stations: Sequence[Site | Station] = sites or model.network.stations
+    has_sectors = any(each.cells or each.azimuth_deg is not None for each in stations)
+    has_new_keys = any(site.keep_coverage_on or site.unmodelled for site in sites)
+    return CELLS_FORMAT if has_sectors or has_new_keys else NETWORK_FORMAT
 
 
 def network_of(cards: Mapping[Path, Terms], track: Track, version: int) -> Network | None:

@@ -17,10 +17,15 @@ from shared.errors import InputError
 FOLDER_FORMAT = 2
 """Format 2 adds keys to rosters, cards and settings. A file of format 1 is read as it is."""
 NETWORK_FORMAT = 3
-"""The newest format, which only a network's roster and operators' cards use.
+"""The format of a network's roster and of its operators' cards.
 
 In it, each coalition divides the network into patches and areas in its own way. In earlier formats,
 all coalitions share one division.
+"""
+CELLS_FORMAT = 4
+"""The newest format, which only rosters, cards and traffic files with cells or sectors use.
+
+A release that knows no cells would skip them in a packed network, and so plan for other stations.
 """
 
 T = TypeVar("T")
@@ -80,8 +85,8 @@ def _read(path: Path, parse: Callable[[str], Any]) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     found = data.get("format") if isinstance(data, dict) else None
-    if found not in range(1, NETWORK_FORMAT + 1):
-        if isinstance(found, int) and found > NETWORK_FORMAT:
+    if found not in range(1, CELLS_FORMAT + 1):
+        if isinstance(found, int) and found > CELLS_FORMAT:
             raise InputError(f"{path} has format {found}; upgrade Cellpact to open it")
         raise InputError(f"{path} does not state its format: Cellpact did not write it")
     return dict(data)

@@ -75,7 +75,7 @@ def inject(
         list[str],
         typer.Argument(
             metavar="KEY=VALUE...",
-            help="load=0.9, load.STATION=0.8, users.premium=7, price_per_kwh=0.3",
+            help="load=0.9, load.STATION=0.8, load.CELL=0.5, users.premium=7, price_per_kwh=0.3",
         ),
     ],
     directory: DirOption = DEFAULT_DIR,

@@ -67,8 +67,14 @@ class Metrics(Collector):
             ("stations_asleep", "Those of them that sleep.", "asleep"),
             ("power_kw", "What its stations draw.", "kw"),
         ):
-            rows = [(each["name"], each[key]) for each in self.operators if each[key] is not None]
-            yield _gauge(name, meaning, rows, "operator")
+            yield self._by_operator(name, meaning, key)
+        if any("cell_count" in each for each in self.operators):
+            yield self._by_operator("cells", "An operator's cells.", "cell_count")
+            yield self._by_operator("cells_asleep", "Those of them that sleep.", "cells_asleep")
+
+    def _by_operator(self, name: str, meaning: str, key: str) -> Metric:
+        rows = [(each["name"], each[key]) for each in self.operators if each[key] is not None]
+        return _gauge(name, meaning, rows, "operator")
 
     def _of_the_agents(self) -> Iterator[Metric]:
         counters = {name: beat.counters for name, beat in self._observer.beats.items()}

@@ -19,7 +19,7 @@ FULL_LOAD = 1.0
 class LivePresenter(ABC):
     """Gives the parts of a cluster's outputs that depend on its cost model. It prints nothing."""
 
-    account_headers: ClassVar[tuple[str, ...]]
+    account_headers: tuple[str, ...]
     """The headers of the columns that `account_cells` fills."""
 
     charted: ClassVar[tuple[str, ...]] = ()

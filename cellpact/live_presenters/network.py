@@ -2,6 +2,8 @@
 
 This model has no revenue, so a payoff is a negated bill. People read bills more easily than
 negative profits, so the terminal shows bills. JSON keeps the payoffs.
+
+A network with cells also shows how many of them sleep, and the baseline of own bands.
 """
 
 from collections import Counter
@@ -24,40 +26,76 @@ _MOST_STATIONS_NAMED = 12
 
 
 class NetworkLivePresenter(LivePresenter):
-    account_headers = ("Bill", "Alone", "All on")
-
     def __init__(self, model: NetworkModel) -> None:
         super().__init__(model)
         self._network, self._arrays = model.network, model.arrays
+        self._has_cells = model.network.has_cells
+        own_bands = ("Own bands",) if self._has_cells else ()
+        self.account_headers = ("Bill", "Alone", *own_bands, "All on")
 
     def figures(self, outcome: Outcome, name: str) -> Json:
         common = self._money_and_stations(outcome, name) | self._power(outcome, name)
-        return common | _all_on(outcome.accounts.get(name))
+        return common | _all_on(outcome.accounts.get(name)) | self._cell_figures(outcome, name)
 
     def operator_json(self, outcome: Outcome, name: str) -> Json:
         account = outcome.accounts.get(name)
         common = self._money_and_stations(outcome, name) | self._power(outcome, name)
-        return common | {"asleep": account and _asleep_names(account)} | _all_on(account)
+        found = common | {"asleep": account and _asleep_names(account)} | _all_on(account)
+        if self._has_cells:
+            found |= self._cell_figures(outcome, name)
+            found["cells_asleep"] = account and self._carriers_asleep(account, name)
+        return found
+
+    def _cell_figures(self, outcome: Outcome, name: str) -> Json:
+        """Return an operator's baseline of own bands and its counts of cells, if there are any."""
+        if not self._has_cells:
+            return {}
+        account, count = outcome.accounts.get(name), self._cell_count(name)
+        operation = account and NetworkOperation.of(account.shared)
+        # An operator that is too hard to solve has no account, and runs all its cells.
+        runs_all = (name,) in outcome.state.barred
+        return {
+            "own_bands": operation and operation.cash_own_bands,
+            "kw_own_bands": operation and operation.kw_own_bands,
+            "cell_count": count,
+            "cells_on": count if runs_all else account and _cells_on(account),
+        }
 
     def account_cells(self, account: Account) -> list[str]:
-        payoffs = (
-            account.payoff,
-            account.alone.cash_per_hour,
-            NetworkOperation.of(account.shared).cash_all_on,
-        )
+        operation = NetworkOperation.of(account.shared)
+        own_bands = (operation.cash_own_bands,) if self._has_cells else ()
+        payoffs = account.payoff, account.alone.cash_per_hour, *own_bands, operation.cash_all_on
         return [f"{-payoff:z.4f}" for payoff in payoffs]
 
     def payoff_change(self, before: Account, after: Account) -> float:
         return before.payoff - after.payoff
 
+    def slot_line_ending(self, outcome: Outcome) -> str:
+        if not self._has_cells:
+            return ""
+        saved = _kw_saved_on_own_bands(outcome)
+        return f", {saved:z5.2f} beside own bands, {self._cells_asleep(outcome):>3} cells asleep"
+
     def summary_ending(self, outcome: Outcome) -> str:
-        return f" beside going alone, and {_kw_saved_on_all_on(outcome):z.2f} kW beside all on."
+        ending = " beside going alone,"
+        if self._has_cells:
+            ending += f" {_kw_saved_on_own_bands(outcome):z.2f} kW beside own bands,"
+        return f"{ending} and {_kw_saved_on_all_on(outcome):z.2f} kW beside all on."
 
     def remarks(self, outcome: Outcome, earlier: Outcome | None) -> list[str]:
-        if not earlier:
-            return []
-        before, after = _asleep_labels(earlier), _asleep_labels(outcome)
-        return [f"Woke: {_some_of(before - after)}", f"Went to sleep: {_some_of(after - before)}"]
+        lines = []
+        if self._has_cells:
+            count = sum(map(self._cell_count, outcome.accounts))
+            lines.append(f"{self._cells_asleep(outcome):,} of {count:,} cells asleep.")
+        if earlier:
+            before, after = _asleep_labels(earlier), _asleep_labels(outcome)
+            lines.append(f"Woke: {_some_of(before - after)}")
+            lines.append(f"Went to sleep: {_some_of(after - before)}")
+        if earlier and self._has_cells:
+            before, after = self._carrier_labels(earlier), self._carrier_labels(outcome)
+            lines.append(f"Cells that woke: {_some_of(before - after)}")
+            lines.append(f"Cells that went to sleep: {_some_of(after - before)}")
+        return lines
 
     def example_event(self, names: Sequence[str]) -> tuple[str, str]:
         """Return an event that fills the station without which most neighbours cannot sleep."""
@@ -83,11 +121,19 @@ class NetworkLivePresenter(LivePresenter):
                 "asleep": asleep[i],
                 "load": fmean(operator.loads) if operator.loads else None,
             }
-        return {
+        found: Json = {
             "asleep": len(sleepers),
             "kw_saved_on_all_on": _kw_saved_on_all_on(outcome),
             "blocks": blocks,
         }
+        if self._has_cells:
+            for each in operators:
+                cells_on = each["cell_count"] if each["cells_on"] is None else each["cells_on"]
+                each["cells_asleep"] = each["cell_count"] - cells_on
+            found["cell_count"] = sum(each["cell_count"] for each in operators)
+            found["cells_asleep"] = self._cells_asleep(outcome)
+            found["kw_saved_on_own_bands"] = _kw_saved_on_own_bands(outcome)
+        return found
 
     def choice_baseline(self, game: Game, operator: int) -> Json:
         """Return the operator's payoff with every station on."""
@@ -118,6 +164,31 @@ class NetworkLivePresenter(LivePresenter):
             own_changes[f"load.{station.name}"] = FULL_LOAD
         return changes
 
+    def _cell_count(self, name: str) -> int:
+        return sum(station.cell_count for station in self._network.stations_of(name))
+
+    def _cells_asleep(self, outcome: Outcome) -> int:
+        accounts = outcome.accounts.items()
+        return sum(self._cell_count(name) - _cells_on(account) for name, account in accounts)
+
+    def _carriers_asleep(self, account: Account, name: str) -> list[str]:
+        """Return the names under which commands list an operator's sleeping cells."""
+        uses = NetworkOperation.of(account.shared).stations
+        return [
+            carrier
+            for station, use in zip(self._network.stations_of(name), uses, strict=True)
+            for carrier, runs in station.cells_at(use.level).items()
+            if not runs
+        ]
+
+    def _carrier_labels(self, outcome: Outcome) -> set[str]:
+        """Return every sleeping carrier as "operator/carrier"."""
+        return {
+            f"{name}/{carrier}"
+            for name, account in outcome.accounts.items()
+            for carrier in self._carriers_asleep(account, name)
+        }
+
     def _plans(self, state: State) -> Plans:
         """Return a state's plans. The referee lets only the roster's model into a state."""
         return cast(Plans, state.plans_by_coalition(self._network.operators))
@@ -147,6 +218,17 @@ def _kw_saved_on_all_on(outcome: Outcome) -> float:
         NetworkOperation.of(each.shared).kw_all_on - each.shared.kw
         for each in outcome.accounts.values()
     )
+
+
+def _kw_saved_on_own_bands(outcome: Outcome) -> float:
+    return sum(
+        NetworkOperation.of(each.shared).kw_own_bands - each.shared.kw
+        for each in outcome.accounts.values()
+    )
+
+
+def _cells_on(account: Account) -> int:
+    return sum(station.level for station in NetworkOperation.of(account.shared).stations)
 
 
 def _asleep_names(account: Account) -> list[str]:

@@ -78,18 +78,18 @@ class NetworkModel(Model):
         """Return whether the operator is in the network, and has a load for each cell."""
         if not isinstance(operator, NetworkOperator) or operator.name not in self.network.operators:
             return False
-        own = self._stations_of(operator.name)
+        own = self.network.stations_of(operator.name)
         cells = sum(station.cell_count for station in own)
         return len(operator.loads) == cells and max(operator.kept_on, default=-1) < len(own)
 
     def matches(self, schedule: OperatorSchedule) -> bool:
         if not (super().matches(schedule) and isinstance(schedule, NetworkSchedule)):
             return False
-        listed, own = schedule.stations, self._stations_of(schedule.name)
+        listed, own = schedule.stations, self.network.stations_of(schedule.name)
         return _names(listed) == _names(own)
 
     def station_count(self, operator: NetworkOperator) -> int:
-        return len(self._stations_of(operator.name))
+        return len(self.network.stations_of(operator.name))
 
     @property
     def area_count(self) -> int:
@@ -132,6 +132,12 @@ class NetworkModel(Model):
         hosts = (k for k in members(coalition) if not all(asleep[i] for i in network.owned[k]))
         return PlanCommands(running, frozenset(hosts))
 
+    def all_on_commands(self, schedule: OperatorSchedule) -> tuple[StationCommand, ...]:
+        return tuple(
+            StationCommand(station.name, True, cells=station.cells_at(station.cell_count))
+            for station in self.network.stations_of(schedule.name)
+        )
+
     def play_slots(
         self,
         slots: Iterable[Slot],
@@ -163,7 +169,7 @@ class NetworkModel(Model):
         stations = {}
         for name, operation in operations().items():
             uses = NetworkOperation.of(operation).stations
-            for station, use in zip(self._stations_of(name), uses, strict=True):
+            for station, use in zip(self.network.stations_of(name), uses, strict=True):
                 row: Row = {"on": use.on, "load": use.load, "kw": use.kw}
                 if station.cells:
                     row["cells"] = station.cells_at(use.level)
@@ -184,10 +190,6 @@ class NetworkModel(Model):
 
     def stations_over(self, period: ShownPeriod) -> StationSchedules:
         return StationSchedules(self.arrays, period)
-
-    def _stations_of(self, operator: str) -> tuple[Station, ...]:
-        own = self.network.owned[self.network.operators.index(operator)]
-        return self.network.stations[own.start : own.stop]
 
 
 def _names(stations: Iterable[Station | StationSchedule]) -> list[list[str]]:

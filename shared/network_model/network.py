@@ -161,6 +161,10 @@ class Network:
             counts[station.operator] += 1
         return tuple(range(sum(counts[:k]), sum(counts[: k + 1])) for k in range(len(counts)))
 
+    def stations_of(self, operator: str) -> tuple[Station, ...]:
+        own = self.owned[self.operators.index(operator)]
+        return self.stations[own.start : own.stop]
+
     @cached_property
     def has_cells(self) -> bool:
         return any(station.cells for station in self.stations)

@@ -1,7 +1,7 @@
 """Publishing what an operator's stations should do, whenever that changes or needs renewing.
 
-`Duties` reads from each entry which stations must run. `Handover` decides when the others may
-sleep, and `WakeTracker` knows which are awake. This module adds the fail-safe and the expiry.
+`Duties` reads from each entry which stations and cells must run. `Handover` decides when the others
+may sleep, and `WakeTracker` knows which are awake. This module adds the fail-safe and the expiry.
 
 A command expires with the quorum's leases or the hosts' confirmations, whichever end first, and
 an expired command means that every station is on. So an agent that dies or is cut off fails safe
@@ -21,7 +21,7 @@ from agents.rules.messages import (
     stations_topic,
 )
 from agents.rules.outbox import Outbox
-from agents.rules.stations.duties import Duties
+from agents.rules.stations.duties import Duties, running_radios
 from agents.rules.stations.handover import Handover
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.ledger import Entry
@@ -40,10 +40,11 @@ class StationControl:
         self._name = name = identity.name
         self._life = life
         self._outbox = outbox
-        stations = [station.name for station in identity.traffic.schedule.stations]
+        everything = identity.model.all_on_commands(identity.traffic.schedule)
+        stations = [each.name for each in everything]
         self._duties = Duties(name, tuple(identity.voters.keys), stations, identity.model)
-        self._wake_tracker = WakeTracker(stations, identity.wake_seconds)
-        self._handover = Handover(name, stations, identity.wake_seconds, self._wake_tracker)
+        self._wake_tracker = WakeTracker(running_radios(everything), identity.wake_seconds)
+        self._handover = Handover(name, everything, identity.wake_seconds, self._wake_tracker)
         self._ledger_length = 0
         self._may_follow_plan = False
         self._published: tuple[bool, tuple[StationCommand, ...]] | None = None

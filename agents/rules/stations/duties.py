@@ -6,11 +6,12 @@ several duties hold at once, and the commands must meet them all.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from agents.ledger.entries import read_record
 from broker.ledger import Entry
-from shared.commands import Carried, StationCommand, Users
+from shared.commands import Carried, RadioId, StationCommand, Users
 from shared.game.coalitions import coalition_of
 from shared.model import Model
 
@@ -27,6 +28,15 @@ class Duty:
     stations: Running  # the operator's own stations that must run, by name
     hosts: tuple[str, ...]  # the other members that run a station
     wake_seconds: dict[str, float]  # of every member
+
+    @cached_property
+    def radios(self) -> frozenset[RadioId]:
+        """The operator's own stations and cells that must be awake."""
+        return running_radios(self.stations.values())
+
+
+def running_radios(commands: Iterable[StationCommand]) -> frozenset[RadioId]:
+    return frozenset(radio for each in commands for radio in each.radios(on=True))
 
 
 class Duties:
@@ -56,20 +66,34 @@ class Duties:
 
 
 def commands_for(
-    stations: Iterable[str], duties: Iterable[Duty], *, all_on: bool
+    everything: Sequence[StationCommand], duties: Iterable[Duty], *, all_on: bool
 ) -> tuple[StationCommand, ...]:
-    """Return a command for each station, to run it if any duty needs it or if `all_on`.
+    """Return a command for each station, to run it and each cell that any duty needs.
 
-    A station keeps the guests of every duty. Where duties differ on a guest's amount, the first
-    decides.
+    `everything` holds the commands that run every station and cell, as `all_on` asks. A station
+    keeps the guests of every duty. Where duties differ on a guest's amount, the first decides.
     """
+    needed = [duty.stations for duty in duties]
+    if all_on:
+        needed.append({each.name: each for each in everything})
     told: Running = {}
-    for duty in duties:
-        for name, each in duty.stations.items():
-            if (first := told.setdefault(name, each)) != each:
-                guests = _joined(first.attach, each.attach), _joined(first.carries, each.carries)
-                told[name] = StationCommand(name, True, *guests)
-    return tuple(told.get(name) or StationCommand(name, all_on) for name in stations)
+    for stations in needed:
+        for name, each in stations.items():
+            told[name] = _merged(told[name], each) if name in told else each
+    return tuple(told.get(each.name) or _asleep(each) for each in everything)
+
+
+def _merged(first: StationCommand, second: StationCommand) -> StationCommand:
+    """Return the command that meets two commands to run one station."""
+    if first == second:
+        return first
+    guests = _joined(first.attach, second.attach), _joined(first.carries, second.carries)
+    cells = {name: runs or second.cells[name] for name, runs in first.cells.items()}
+    return StationCommand(first.name, True, *guests, cells)
+
+
+def _asleep(station: StationCommand) -> StationCommand:
+    return StationCommand(station.name, False, cells=dict.fromkeys(station.cells, False))
 
 
 def _joined(first: tuple[Guest, ...], second: tuple[Guest, ...]) -> tuple[Guest, ...]:

@@ -10,15 +10,18 @@ the earliest position that it still `needs`.
 As a host, it *confirms* an entry once its stations for that entry are awake. It then *holds* them
 on until each guest says that it needs the entry no more, or has had time to wake its own stations.
 
+Where stations have cells, all of this holds cell by cell. A plan's stations are awake only when
+each cell that it runs is, and a cell sleeps only when no plan that is relied on runs it.
+
 None of this rests on a quorum, whose statements a lying member could tip.
 """
 
 import math
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from agents.rules.stations.duties import Duty, commands_for
+from agents.rules.stations.duties import Duty, commands_for, running_radios
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.presence import LOST_S
 from shared.commands import StationCommand
@@ -41,10 +44,16 @@ class Handover:
     """Moves one operator's stations from plan to plan without leaving any user uncovered."""
 
     def __init__(
-        self, name: str, stations: Collection[str], wake_seconds: float, wake_tracker: WakeTracker
+        self,
+        name: str,
+        everything: Sequence[StationCommand],
+        wake_seconds: float,
+        wake_tracker: WakeTracker,
     ) -> None:
+        """`everything` holds the commands that run all the operator's stations and cells."""
         self._name = name
-        self._stations = tuple(stations)
+        self._everything = everything
+        self._all_radios = running_radios(everything)
         self._wake_seconds = wake_seconds
         self._wake_tracker = wake_tracker
         self._plans: list[_LivePlan] = []  # the newest entry's first
@@ -67,12 +76,12 @@ class Handover:
         if self._basis and now >= self._basis.confirmed_until:
             self._basis = None
         if self._basis is not newest:
-            self._awake_at = self._wake_tracker.awake_at(newest.duty.stations)
+            self._awake_at = self._wake_tracker.awake_at(newest.duty.radios)
             if now >= self._awake_at and self._may_rely_on(newest, now):
                 self._basis = newest
         if self._basis:
             self.needs = self._basis.duty.position
-        elif now >= self._wake_tracker.awake_at(self._stations):
+        elif now >= self._wake_tracker.awake_at(self._all_radios):
             self.needs = newest.duty.position
         if len(self._plans) > 1:
             self._plans[1:] = [plan for plan in self._plans[1:] if self._is_relied_on(plan, now)]
@@ -93,7 +102,7 @@ class Handover:
         if self._commands_key != (all_on, self._plans):
             self._commands_key = all_on, list(self._plans)
             duties = [plan.duty for plan in self._plans]
-            self._commands = commands_for(self._stations, duties, all_on=all_on)
+            self._commands = commands_for(self._everything, duties, all_on=all_on)
         return self._commands
 
     # As a guest.
@@ -151,7 +160,7 @@ class Handover:
             is_host = duty.hash and duty.stations and len(duty.wake_seconds) > 1
             if not is_host or not (plan is self._plans[0] or self._is_needed(duty.position)):
                 continue
-            if now >= self._wake_tracker.awake_at(duty.stations):
+            if now >= self._wake_tracker.awake_at(duty.radios):
                 ready.append(plan)
         return ready
 
@@ -159,10 +168,10 @@ class Handover:
         return any(needs == position for needs, _ in self._guests.values())
 
     def hold_everything(self, wake_seconds: Mapping[str, float], now: float) -> None:
-        """Hold every station for every member, for as long as a forgotten confirmation can last."""
+        """Hold every cell for every member, for as long as a forgotten confirmation can last."""
         if not self._plans:
             return
-        everything = {name: StationCommand(name, True, ()) for name in self._stations}
+        everything = {each.name: each for each in self._everything}
         # With no hash it is never confirmed, and no guest can move past this position.
         duty = replace(self._plans[0].duty, position=sys.maxsize, hash="", stations=everything)
         held = {guest: now + LOST_S + wake for guest, wake in wake_seconds.items()}

@@ -32,6 +32,11 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         if isinstance(spec, NetworkSpec):
             profiles, network = build_network(spec, builder)
             source, names = network, tuple(network.listed)
+            if network.assumed_bands:
+                doubts.append(
+                    f"the bands of {', '.join(network.assumed_bands)} are assumed, as the site list"
+                    " names none; correct them before relying on any figure"
+                )
         else:
             profiles = [_profile(spec, operator, builder) for operator in spec.operators]
             source, names = ModelSource(PaperModel()), tuple(each.name for each in spec.operators)

@@ -10,7 +10,7 @@ from scenarios.sites import StationEntry
 from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network
 
-_NOT_IN_PATCHES = ("name", "static_kw", "load_kw", "sleep_kw", "max_load")
+_NOT_IN_PATCHES = ("name", "static_kw", "load_kw", "sleep_kw", "max_load", "cells")
 """The keys of a site that can change with no need to derive the patches again."""
 
 
@@ -35,6 +35,18 @@ class LazyNetwork(ModelSource):
         return NetworkModel(self.network)
 
     @property
+    def has_cells(self) -> bool:
+        return any(station.cells for own in self.listed.values() for station in own)
+
+    @property
+    def assumed_bands(self) -> tuple[str, ...]:
+        return tuple(
+            name
+            for name, own in self.listed.items()
+            if any("assumed_bands" in station.keys for station in own)
+        )
+
+    @property
     def dropped_links_percent(self) -> float:
         return self.network.dropped_links_percent
 
@@ -46,10 +58,7 @@ class LazyNetwork(ModelSource):
     def network(self) -> Network:
         if self._written:
             return self._written
-        radios = tuple(
-            (name, *((site.position, site.radio, site.shares) for site in own))
-            for name, own in self.sites.items()
-        )
+        radios = tuple((name, *map(_patch_inputs, own)) for name, own in self.sites.items())
         key = (radios, self._largest)
         if key not in self._derived:
             self._derived[key] = derive_network(
@@ -61,3 +70,10 @@ class LazyNetwork(ModelSource):
             for station, site in zip(self._derived[key].stations, sites, strict=True)
         )
         return Network(tuple(self.sites), tuple(stations), self.area_size)
+
+
+def _patch_inputs(site: Site) -> Hashable:
+    """Return all that derived patches depend on, of one site."""
+    bandwidths = tuple(cell.bandwidth_mhz for cell in site.cells)
+    roles = site.shares, site.keep_coverage_on, site.unmodelled
+    return site.position, site.radio, site.azimuth_deg, bandwidths, roles

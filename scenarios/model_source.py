@@ -27,6 +27,14 @@ class ModelSource:
         return self._model
 
     @property
+    def has_cells(self) -> bool:
+        return False
+
+    @property
+    def assumed_bands(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def dropped_links_percent(self) -> float:
         return 0.0
 

@@ -72,6 +72,16 @@ class Scenario:
         return self._source.sites
 
     @property
+    def has_cells(self) -> bool:
+        """Whether any of its stations lists cells."""
+        return self._source.has_cells
+
+    @property
+    def assumed_bands(self) -> tuple[str, ...]:
+        """The operators whose bands are assumed, because their site list names none."""
+        return self._source.assumed_bands
+
+    @property
     def area_size(self) -> int:
         """The most stations that one area of a network may hold."""
         return self._source.area_size

@@ -163,13 +163,20 @@ def _of_network(scenario: Scenario, operator: dict[str, Any], here: _Path) -> It
     """Yield the targets of an operator of a network."""
     assert isinstance(scenario._source, LazyNetwork)
     name = operator["name"]
+    listed = scenario._source.listed.get(name, ())
+    stations_and_sites = dict.fromkeys(
+        each for station in listed for each in (station.name, station.site) if each
+    )
     for key in (*StationKeys.model_fields, *(RadioSpec.model_fields if scenario.sites else ())):
         yield _Target(key, 0, (_FORCED, name, key))
         if key in RadioSpec.model_fields:
             yield _Target(f"radio.{key}", 1, (_FORCED, name, key))
-        for station in scenario._source.listed.get(name, ()):
-            path = (_FORCED, f"{name}/{station.name}", key)
-            yield _Target(f"{station.name}.{key}", _ONE_STATION, path)
+        for station in stations_and_sites:
+            yield _Target(f"{station}.{key}", _ONE_STATION, (_FORCED, f"{name}/{station}", key))
     yield from _scales("load", operator, here)
+    for b, band in enumerate(operator.get("bands", ())):
+        yield from _scales("load", band, (*here, "bands", b))
     for s, section in enumerate(operator.get("stations", ())):
         yield from _scales("load", section, (*here, "stations", s))
+        for c, cell in enumerate(section.get("cells", ())):
+            yield from _scales("load", cell, (*here, "stations", s, "cells", c))

@@ -58,6 +58,7 @@ class SitesSpec(Section):
     cell_column: str | None = None  # the cells' names or ids
     technology_column: str | None = None
     height_column: str | None = None
+    power: FileName | None = None  # the figures that `cellpact fit` wrote
     o_means: Literal["east", "west"] | None = None  # the compass letter "O" in a longitude
     sheet: str | None = None
     encoding: str | None = None

@@ -16,7 +16,20 @@ from shared.errors import InputError
 AnySection = TypeVar("AnySection", bound=Section)
 
 # The keys that hold lists of sections, and what a message calls one such section.
-_SINGULAR = {"operators": "operator", "classes": "class", "stations": "station", "patches": "patch"}
+_SINGULAR = {
+    "operators": "operator",
+    "classes": "class",
+    "stations": "station",
+    "patches": "patch",
+    "cells": "cell",
+    "bands": "band",
+}
+_ENCLOSING = {
+    "stations": "operators.",
+    "bands": "operators.",
+    "patches": "operators.stations.",
+    "cells": "operators.stations.",
+}
 _ONLY_IN_NETWORKS = ("sites", "radio", "area_size")
 
 
@@ -65,7 +78,7 @@ def validate_section(section: type[AnySection], data: Mapping[str, Any]) -> AnyS
     elif fault["type"] in ("model_type", "dict_type"):
         cause = "must be a table, such as { key = value }"
     elif fault["type"] == "list_type" and path[-1] in _SINGULAR:
-        within = {"stations": "operators.", "patches": "operators.stations."}.get(str(path[-1]), "")
+        within = _ENCLOSING.get(str(path[-1]), "")
         cause = f"must be a list of sections, each headed [[{within}{path[-1]}]]"
     elif not isinstance(value := fault["input"], dict | list):
         if value != value:  # NaN, of which pydantic would say that it is out of bounds

@@ -1,11 +1,14 @@
 """This module reads a load series for each station from one file that names a station in each row.
 
 The file's labels are matched to the site list's names, and each station's rows are resampled on
-their own. All stations are then scaled by one factor, which keeps their proportions.
+their own. All stations are then scaled by one factor, which keeps their proportions. The
+cells of a network are read as stations are.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -33,32 +36,33 @@ class StationToMatch(NamedTuple):
     """This is a station whose traffic is to be found in the file."""
 
     name: str
-    listed_as: Sequence[str]  # the names that it has in the site list
+    # Its names at each rank: as a cell, as a station and as a site. The first that matches counts.
+    listed_as: Sequence[Sequence[str]]
     max_load: float
 
 
 class StationLoads(NamedTuple):
     """These are the loads that one file gives to an operator's stations."""
 
-    series: dict[str, Series]  # by station name, for the stations that have traffic
+    series: list[Series | None]  # None for no traffic; stations with the same rows share one
     mean: float  # the mean of their loads, each capped at 1; the whole file's if there are none
     notes: Notes
 
 
 def read_by_station(
-    reader: Reader, trace: StationTrace, stations: Sequence[StationToMatch]
+    reader: Reader, trace: StationTrace, stations: Sequence[StationToMatch], noun: str
 ) -> StationLoads:
     """Return the load series of each station that has traffic in the trace's file.
 
     A station's rows of one time, such as those of its radio cells, are averaged unless the trace
-    sets `repeats = "sum"`.
+    sets `repeats = "sum"`. Messages call the stations by `noun`, which is "stations" or "cells".
     """
     table = reader.table(trace)
     times, values, notes = reader.samples(table, trace)
     if trace.repeats == "sum":
         values = values * shares_of_sum(table, times, notes)
     labels = table.rows_by_label(table.find(trace.station_column or ""))
-    rows, unmatched = _match(labels, stations)
+    sources, rows, unmatched = _match(labels, stations)
     unscaled = _resample_each(rows, times, values, trace, notes)
     _warn_if_night_is_unknown([rows[name] for name in unscaled], times, values, trace, notes)
     figures = np.concatenate(
@@ -71,47 +75,70 @@ def read_by_station(
     loads = as_load(together, trace, notes)
     scale = float(loads.max() / (figures.max() or 1))
     notes.facts["load"] = f"{loads.min():.4g} to {loads.max():.4g}, mean {loads.mean():.4g}"
+    idle = [s.name for s, source in zip(stations, sources, strict=True) if source not in unscaled]
     notes.facts["matched"] = (
-        f"{len(unscaled):,} of {len(stations):,} stations, among {len(labels):,} names in"
+        f"{len(stations) - len(idle):,} of {len(stations):,} {noun}, among {len(labels):,} names in"
         f" {trace.station_column!r}"
     )
-    if idle := [each.name for each in stations if each.name not in unscaled]:
+    if idle:
         example = ""
         if unmatched:
             notes.facts["unmatched"] = f"{_first_few(unmatched)} in the file"
             example = f"; its names that match none include {unmatched[0]!r:.100}"
+        effect = "their sectors keep every cell on" if noun == "cells" else "they stay on"
         notes.warn(
-            f"{len(idle):,} of {len(stations):,} stations have no traffic in it, so they stay on"
+            f"{len(idle):,} of {len(stations):,} {noun} have no traffic in it, so {effect}"
             f" and take no guests: {_first_few(idle)}{example}"
         )
+
+    @cache
+    def hides_overload(source: str, max_load: float) -> bool:
+        own = rows[source]
+        return _mean_hides_overload(times.instants[own], values[own] * scale, max_load)
+
     hiding = [
-        name
-        for name, _, max_load in stations
-        if name in unscaled
-        and _mean_hides_overload(times.instants[rows[name]], values[rows[name]] * scale, max_load)
+        each.name
+        for each, source in zip(stations, sources, strict=True)
+        if source in unscaled and hides_overload(source, each.max_load)
     ]
     if hiding and trace.repeats != "sum":
         notes.warn(
-            f"at {len(hiding):,} of {len(stations):,} stations, the mean hides a cell above"
+            f"at {len(hiding):,} of {len(stations):,} {noun}, the mean hides a cell above"
             f" max_load: {_first_few(hiding)}"
         )
     series = {name: replace(each, values=each.values * scale) for name, each in unscaled.items()}
-    return StationLoads(series, float(loads.clip(max=1).mean()), notes)
+    return StationLoads(list(map(series.get, sources)), float(loads.clip(max=1).mean()), notes)
 
 
 def _match(
     labels: dict[str, Rows], stations: Sequence[StationToMatch]
-) -> tuple[dict[str, Rows], list[str]]:
-    """Return the rows of each station that has any, and the labels that match no station."""
-    rows = {normalised(label): each for label, each in labels.items()}
-    found = match_names((name for station in stations for name in station.listed_as), labels)
-    matched = {}
-    for name, listed_as, _ in stations:
-        own_labels = [label for each in listed_as for label in found.get(normalised(each), [])]
-        if parts := [rows[label] for label in own_labels]:
-            matched[name] = np.unique(np.concatenate(parts))
-    used = {label for each in found.values() for label in each}
-    return matched, [label for label in labels if label and normalised(label) not in used]
+) -> tuple[list[str], dict[str, Rows], list[str]]:
+    """Return each station's source, the rows of each source, and the labels that match nothing.
+
+    A source is a set of labels, named after the first station that takes it. It is "" for none.
+    A label that matches at one rank is not offered at the next, so that a cell without traffic
+    never takes that of its neighbour.
+    """
+    unused = {normalised(label): each for label, each in labels.items()}
+    sources = [""] * len(stations)
+    rows: dict[str, Rows] = {}
+    for names_at_rank in zip(*(station.listed_as for station in stations), strict=True):
+        if not (unused and any(names_at_rank)):
+            continue
+        found = match_names(dict.fromkeys(chain.from_iterable(names_at_rank)), unused)
+        source_of: dict[tuple[str, ...], str] = {}
+        for i, names in enumerate(names_at_rank):
+            own = tuple(label for name in names for label in found.get(normalised(name), []))
+            if sources[i] or not own:
+                continue
+            if own not in source_of:
+                name = stations[i].name
+                source_of[own] = f"{name} ({i + 1})" if name in rows else name
+                rows[source_of[own]] = np.unique(np.concatenate([unused[each] for each in own]))
+            sources[i] = source_of[own]
+        for label in chain.from_iterable(found.values()):
+            unused.pop(label, None)
+    return sources, rows, [label for label in labels if label and normalised(label) in unused]
 
 
 def _warn_if_night_is_unknown(

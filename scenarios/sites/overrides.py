@@ -25,6 +25,7 @@ _SECTION_OF_KEY: dict[str, type[Section]] = {
     key: section for section in (StationKeys, RadioSpec) for key in section.model_fields
 }
 _KEY_BY_BARE_NAME = {key.replace("_", ""): key for key in _SECTION_OF_KEY}
+_FLAGS = ("never_sleep", "keep_coverage_on")
 _YES = {"true", "yes", "y", "x", "1", "1.0", "oui", "vrai", "ja", "wahr", "si", "sí"}
 _NO = {"false", "no", "n", "0", "0.0", "non", "faux", "nein", "falsch"}
 _UNITS = {"m": r"m|met(?:er|re)s?"} | {
@@ -61,7 +62,7 @@ class Overrides:
                 continue
             if key == "load":
                 keys[key] = fmean(given)
-            elif key == "never_sleep":
+            elif key in _FLAGS:
                 keys[key] = any(given)
             else:
                 keys[key] = given[0]
@@ -87,11 +88,11 @@ class Overrides:
     def _read(self, table: Table, column: int, key: str, decimal: str | None) -> list[Any]:
         """Return a column's values, with None for an empty cell. Raise if one is not valid."""
         values: list[Any]
-        if key in ("environment", "sleep_hours", "never_sleep"):
+        if key in ("environment", "sleep_hours", *_FLAGS):
             values = [
                 None if cell in MISSING else cell for cell in map(normalised, table.cells(column))
             ]
-            if key == "never_sleep":
+            if key in _FLAGS:
                 values = [each in _YES if each in _YES | _NO else each for each in values]
         else:
             bare = _without_unit(table, column, key)

@@ -11,17 +11,23 @@ from tests.needs import CASES
 from tests.scenarios.exports import assert_warns
 from tests.scenarios.networks.keys import network_of, operator
 
+NETWORKS = ["network-group", "network-negative", "network-split", "network-twenty"]
+WITH_CELLS = ["cells-bands", "cells-reach", "cells-twelve", "cells-wake"]
 
-@pytest.mark.parametrize("case", ["group", "negative", "split", "twenty"])
+
+@pytest.mark.parametrize("case", NETWORKS + WITH_CELLS)
 def test_the_reference_cases(case):
-    expected = json.loads((CASES / f"network-{case}.json").read_text())
-    found = api.solve_slot(api.load_scenario(CASES / f"network-{case}.toml")).to_dict()
+    expected = json.loads((CASES / f"{case}.json").read_text())
+    found = api.solve_slot(api.load_scenario(CASES / f"{case}.toml")).to_dict()
 
     def payoffs(result):
         return {str(each["partition"]): each["payoffs"] for each in result["stable_partitions"]}
 
     assert found["values"] == pytest.approx(expected["values"], abs=1e-6)
-    assert found["best_total"] == pytest.approx(expected["best_total"], abs=1e-6)
+    for key in (
+        ["best_total", "kw_all_on", "kw_own_bands"] if case in WITH_CELLS else ["best_total"]
+    ):
+        assert found[key] == pytest.approx(expected[key], abs=1e-6)
     assert payoffs(found) == {k: pytest.approx(v, abs=1e-6) for k, v in payoffs(expected).items()}
 
 

@@ -4,7 +4,7 @@ Every step keeps the optimum. Each station starts from its *own level*, the chea
 
 - A station stays on if its patches could not fit, or its sleep could not pay, even if it had all
   its stand-ins to itself.
-- A host keeps a *further level* only if no other level is as good at every guest load that can
+- A host keeps a *further level* only if no other level is better at every guest load that can
   arrive, and if the guests could gain more than that level costs.
 - A host is *free* if it stays on, has no further level and cannot fill up. A patch never needs a
   link that is dearer than one to a free host.
@@ -69,7 +69,7 @@ def reduce(
             is_guest = np.zeros((size, size), dtype=bool)
             is_guest[host, home] = True
             further &= dearer < (is_guest @ np.where(sleepers, gain, 0))[:, None]
-            further &= ~_is_beaten(costs, own, reach)
+            further &= ~_is_beaten(costs, further | is_own, reach)
         is_free = ~sleepers & ~further.any(axis=1) & (reach <= own_room)
         on_free = np.full(patches, np.inf)
         np.minimum.at(on_free, patch, np.where(is_free[host], load * own_rate[host], np.inf))
@@ -79,12 +79,16 @@ def reduce(
         links = links[keep]
 
 
-def _is_beaten(costs: LevelCosts, own: Ints, reach: Floats) -> Flags:
-    """Flag the levels that take no more guest load than the own level, and at no lower cost."""
-    most = np.minimum(costs.room, reach[:, None])
-    own_idle, own_rate, own_room = (at_levels(each, own)[:, None] for each in costs)
-    is_dearer = costs.idle + costs.per_guest_load * most >= own_idle + own_rate * most
-    beaten: Flags = (most <= own_room) & is_dearer
+def _is_beaten(costs: LevelCosts, usable: Flags, reach: Floats) -> Flags:
+    """Flag the levels for which another usable one has as much room, and always costs less.
+
+    The arrays here are by station, the level judged, and the level that it is compared with.
+    """
+    most = np.minimum(costs.room, reach[:, None])[:, :, None]
+    idle, rate, room = (each[:, None, :] for each in costs)
+    own_idle, own_rate = costs.idle[:, :, None], costs.per_guest_load[:, :, None]
+    is_cheaper = (idle < own_idle) & (idle + rate * most <= own_idle + own_rate * most)
+    beaten: Flags = (usable[:, None, :] & (room >= most) & is_cheaper).any(axis=2)
     return beaten
 
 

@@ -88,7 +88,7 @@ def _is_beaten(costs: LevelCosts, usable: Flags, reach: Floats) -> Flags:
     idle, rate, room = (each[:, None, :] for each in costs)
     own_idle, own_rate = costs.idle[:, :, None], costs.per_guest_load[:, :, None]
     is_cheaper = (idle < own_idle) & (idle + rate * most <= own_idle + own_rate * most)
-    beaten: Flags = (usable[:, None, :] & (room >= most) & is_cheaper).any(axis=2)
+    beaten: Flags = np.any(usable[:, None, :] & (room >= most) & is_cheaper, axis=2)
     return beaten
 
 

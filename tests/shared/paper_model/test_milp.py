@@ -65,12 +65,12 @@ def test_the_mip_solver_agrees_with_branching_on_relaxations(seed, monkeypatch):
     operators = unequal_operators(seed, 7, classes=3)
     monkeypatch.setattr(highs, "MAX_RELAXATIONS", 100_000)
     branched = game_of(operators).value(127)
-    monkeypatch.setattr(highs, "_branch", lambda *_: None)
+    monkeypatch.setattr(highs._Search, "run", lambda *_: None)
     assert game_of(operators).value(127) == exactly(branched)
 
 
 def test_an_unfinished_search_is_an_error_and_never_a_value(monkeypatch):
-    monkeypatch.setattr(highs, "_branch", lambda *_: None)
+    monkeypatch.setattr(highs._Search, "run", lambda *_: None)
     monkeypatch.setattr(highs, "MAX_SECONDS", 0.0)
     with pytest.raises(SolverError, match=r"no optimum.*smaller areas"):
         game_of(unequal_operators(0, 7, classes=3)).value(127)

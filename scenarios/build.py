@@ -44,6 +44,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
             doubts = [*_doubts(spec), *doubts]
         window = common_window(builder.series, builder.warnings)
     builder.compare_clocks(window)
+    power_inputs = [each.source for each in builder.power_files.values()]
     scenario = Scenario(
         name=spec.name or document.name,
         names=names,
@@ -52,7 +53,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         rules=replace(spec.rules, keep_covered=keep_covered),
         synthetic=spec.synthetic,
         warnings=tuple(dict.fromkeys([*document.warnings, *builder.warnings, *doubts])),
-        inputs=(*document.inputs, *builder.reader.inputs),
+        inputs=(*document.inputs, *builder.reader.inputs, *power_inputs),
         text=document.text,
         readings=tuple(builder.readings),
         _profiles=tuple(profiles),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scenarios.power import PowerFile, read_power
 from scenarios.scenario import Reading
 from scenarios.schema import LoadTrace, TariffTrace
 from scenarios.schema.common_keys import CommonOperator, hour_of_day
@@ -34,6 +35,14 @@ class TraceLoader:
         self.readings: list[Reading] = []
         self.warnings: list[str] = []
         self.sleep_windows: list[SleepWindow] = []  # each operator's, the commonest first
+        self.power_files: dict[str, PowerFile] = {}
+
+    def power(self, file: str) -> PowerFile:
+        """Return the figures in a power file, which is read once."""
+        if file not in self.power_files:
+            self.power_files[file] = read_power(self.reader.base, file)
+            self.warnings += self.power_files[file].warnings
+        return self.power_files[file]
 
     def tariffs(self, operator: CommonOperator) -> tuple[float | Curve, float | Curve | None]:
         """Return an operator's price per kWh, and its carbon per kWh or None."""

@@ -73,7 +73,7 @@ class PowerFile:
         names = list(names)
         found = match_names(names, rows)
         return {
-            name: _added([rows[label] for label in labels])
+            name: added([rows[label] for label in labels])
             for name in names
             if (labels := found.get(normalised(name)))
         }
@@ -135,7 +135,7 @@ def _figures(table: Table, key: str, warnings: list[str]) -> list[float | None]:
     return [None if math.isnan(value) else value for value in values.tolist()]
 
 
-def _added(parts: Sequence[MeteredPower]) -> MeteredPower:
+def added(parts: Sequence[MeteredPower]) -> MeteredPower:
     """Return the sum of several units' figures. A figure that any of them lacks is missing."""
 
     def total(figures: list[float | None]) -> float | None:

@@ -29,9 +29,12 @@ class Core(NamedTuple):
 
 def provenance(scenario: Scenario, timeline: Timeline) -> Row:
     """Return what a reader of the JSON must know before trusting its figures."""
-    return timeline.model.provenance(
+    facts = timeline.model.provenance(
         synthetic=scenario.synthetic, sleep_warnings=scenario.sleep_warnings
     )
+    if scenario.has_cells:
+        facts["assumed_bands"] = list(scenario.assumed_bands)
+    return facts
 
 
 class Solution:

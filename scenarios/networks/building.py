@@ -14,6 +14,7 @@ from typing import TypeVar
 import numpy as np
 
 from scenarios.lazy_network import LazyNetwork
+from scenarios.networks.census import census
 from scenarios.networks.site_lists import all_stations
 from scenarios.networks.station_keys import ResolvedStation, resolve_stations
 from scenarios.networks.traffic import OperatorTraffic, read_traffic
@@ -41,6 +42,8 @@ def build_network(
 ) -> tuple[list[NetworkProfile], LazyNetwork]:
     """Return the profile of each operator that has stations, and the network of those stations."""
     listed = all_stations(spec, loader)
+    if any(station.cells for own in listed.values() for station in own):
+        loader.readings.append(census(listed))
     present = [each for each in spec.operators if each.name in listed]
     operators = [_OperatorBuilder(spec, each, listed[each.name], loader) for each in present]
     profiles = [operator.profile() for operator in operators]
@@ -73,7 +76,7 @@ class _OperatorBuilder:
     ) -> None:
         self.spec, self.listed, self._loader = spec, listed, loader
         self._place = f"operator {spec.name!r}"
-        self.stations = resolve_stations(scenario, spec, listed, loader.forced)
+        self.stations = resolve_stations(scenario, spec, listed, loader)
         for key in ("static_kw", "load_kw"):
             most = max(keys[key] for station in self.stations for keys in station.parts)
             if most > MOST_STATIC_KW:

@@ -4,15 +4,19 @@ A later source overrides an earlier one:
 
 1. the defaults, the scenario and the operator;
 2. for a cell, the operator's entry for its band in `bands`;
-3. the station's own section or rows, and then the cell's;
-4. the keys that a sweep forces on the operator, the site and the station.
+3. the file of metered figures that `power` names;
+4. the station's own section or rows, and then the cell's;
+5. the keys that a sweep forces on the operator, the site and the station.
 """
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from scenarios.schema.document import ForcedKeys
+from scenarios.networks.metered import metered_keys
+from scenarios.operator_traces import TraceLoader
 from scenarios.schema.network_keys import BandSpec, CellKeys, NetworkOperatorSpec, NetworkSpec
+from scenarios.schema.validation import errors_at
+from scenarios.series.notes import Notes
 from scenarios.sites import CellEntry, StationEntry
 from shared.errors import InputError
 from shared.network_model.network import Cell
@@ -67,7 +71,7 @@ def resolve_stations(
     scenario: NetworkSpec,
     operator: NetworkOperatorSpec,
     listed: list[StationEntry],
-    forced: ForcedKeys,
+    loader: TraceLoader,
 ) -> list[ResolvedStation]:
     """Return an operator's stations with their keys. Raise if a key is missing or contradictory."""
     defaults: Keys = _DEFAULTS | {"sleep_hours": scenario.sleep_hours} | operator.station_keys
@@ -76,7 +80,12 @@ def resolve_stations(
     of_band = {band.frequency_ghz: of_any_cell | band.cell_keys for band in operator.bands}
     for radio in filter(None, (scenario.radio, operator.radio)):
         defaults |= radio.model_dump(exclude_none=True)
-    stations = []
+    general: list[Keys] = []  # for each cell in turn, or each station that lists none
+    for entry in listed:
+        general += [of_band.get(c.frequency_ghz, of_any_cell) for c in entry.cells] or [defaults]
+    if (sites := operator.sites or scenario.sites) and sites.power:
+        general = _with_metered_power(sites.power, operator, listed, general, loader)
+    stations, forced, general_keys = [], loader.forced, iter(general)
     for entry in listed:
         swept = dict(forced.get(operator.name, {}))
         for name in filter(None, (entry.site, entry.name)) if forced else ():
@@ -84,10 +93,10 @@ def resolve_stations(
         own, swept_in_cells = _for_cells(entry.keys), _for_cells(swept)
         cell_keys = []
         for cell in entry.cells:
-            keys = of_band.get(cell.frequency_ghz, of_any_cell) | own | cell.keys
+            keys = next(general_keys) | own | cell.keys
             keys["bandwidth_mhz"] = _bandwidth_mhz(cell, keys.get("bandwidth_mhz"))
             cell_keys.append(keys | swept_in_cells if swept_in_cells else keys)
-        keys = defaults | entry.keys
+        keys = (defaults if entry.cells else next(general_keys)) | entry.keys
         if entry.cells:
             keys["frequency_ghz"] = entry.cells[0].frequency_ghz or None
             keys["bandwidth_mhz"] = cell_keys[0]["bandwidth_mhz"]
@@ -95,6 +104,25 @@ def resolve_stations(
         stations.append(ResolvedStation(entry, keys, cell_keys))
         _check(operator.name, stations[-1])
     return stations
+
+
+def _with_metered_power(
+    file: str,
+    operator: NetworkOperatorSpec,
+    listed: list[StationEntry],
+    general: list[Keys],
+    loader: TraceLoader,
+) -> list[Keys]:
+    """Return each cell's keys with the figures of the power file, and note what it covers."""
+    with errors_at("sites, power"):
+        power = loader.power(file)
+    notes, owner = Notes(file), f"operator {operator.name!r}"
+    metered = metered_keys(power, [operator.name, *operator.listed_as], listed, general, notes)
+    if not any(metered):
+        notes.warn("it names none of its sites, sectors or cells, so the scenario's figures apply")
+    notes.warnings = [f"{owner}: {text}" for text in notes.warnings]
+    loader.note(f"{owner}, power", notes)
+    return [keys | own for keys, own in zip(general, metered, strict=True)]
 
 
 def with_assumed_cells(station: StationEntry, bands: list[BandSpec]) -> StationEntry:

@@ -4,10 +4,10 @@ A load is a number, a trace, or a file with a series for each name. In such a fi
 series of its own name, or else that of its sector, or else that of its site.
 """
 
-from collections import Counter
 from typing import NamedTuple
 
 from scenarios.networks.station_keys import ResolvedStation
+from scenarios.networks.unit_names import UnitNames, names_by_rank
 from scenarios.operator_traces import TraceLoader
 from scenarios.schema.network_keys import NetworkOperatorSpec
 from scenarios.schema.trace_keys import StationTrace
@@ -39,7 +39,7 @@ def read_traffic(
     for i, load in enumerate(loads):
         if isinstance(load, StationTrace):
             users_by_trace.setdefault(id(load), []).append(i)
-    uses = Counter(name for station in stations for name in station.entry.listed_as)
+    names = list(names_by_rank([station.entry for station in stations]))
     missing: list[str] = []  # the station of each cell without traffic
     for users in users_by_trace.values():
         trace = loads[users[0]]
@@ -49,7 +49,7 @@ def read_traffic(
             for i in users:
                 loads[i] = curve
             continue
-        wanted = [_to_match(*parts[i], uses) for i in users]
+        wanted = [_to_match(*parts[i], names[i]) for i in users]
         noun = "cells" if any(parts[i][0].cell_keys for i in users) else "stations"
         with errors_at(place):
             found, mean, notes = read_by_station(loader.reader, trace, wanted, noun)
@@ -88,19 +88,7 @@ def _place(
     return f"{owner}, {station.place_of(part)}, load"
 
 
-def _to_match(station: ResolvedStation, part: int, uses: Counter[str]) -> StationToMatch:
-    """Return a cell with the names that it may have in a traffic file, the most exact first.
-
-    `uses` counts the stations that are listed under each name. One that several share is a site's.
-    """
-    entry, max_load = station.entry, station.keys["max_load"]
-    if not (entry.cells or entry.site):
-        return StationToMatch(entry.name, ((), entry.listed_as, ()), max_load)
-    of_sector = tuple(name for name in entry.listed_as if uses[name] == 1)
-    of_site = tuple(name for name in entry.listed_as if uses[name] > 1)
-    if entry.site:
-        of_site += (entry.site,)
-    if not entry.cells:
-        return StationToMatch(entry.name, ((), of_sector, of_site), max_load)
-    cell = entry.cells[part]
-    return StationToMatch(cell.name, (cell.listed_as, of_sector, of_site), max_load)
+def _to_match(station: ResolvedStation, part: int, names: UnitNames) -> StationToMatch:
+    entry = station.entry
+    name = entry.cells[part].name if entry.cells else entry.name
+    return StationToMatch(name, names, station.keys["max_load"])

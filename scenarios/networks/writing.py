@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from scenarios.lazy_network import LazyNetwork
+from scenarios.networks.station_keys import POWER_KEYS
 from scenarios.scenario import Scenario
 from scenarios.schema.document import MAX_BYTES_WITH_MEMBERS, parse_toml
 from scenarios.schema.network_keys import StationKeys
 from scenarios.schema.spelling import relative, toml_lines, toml_value
+from scenarios.sites import CellEntry, StationEntry
 from scenarios.tables.decoding import MEGABYTE
 from shared.errors import InputError
 from shared.game.coalitions import named
+from shared.network_model.network import Cell, Station
 
 MAX_WRITTEN_STATIONS = 10_000
 
@@ -41,27 +44,63 @@ def with_patches(scenario: Scenario, folder: Path) -> str:
     parts = [_HEAD, toml_lines(_keys_for_folder(keys, base, folder))]
     for operator, owned in zip(operators, network.owned, strict=True):
         parts += ["\n[[operators]]\n", toml_lines(_keys_for_folder(operator, base, folder))]
+        metered = "power" in operator.get("sites", keys.get("sites", {}))
         for i, listed in zip(owned, layout.listed[operator["name"]], strict=True):
-            own: dict[str, Any] = {"name": listed.name, "position": listed.position}
-            if listed.listed_as != (listed.name,):
-                own["listed_as"] = listed.listed_as
-            own |= {key: v for key, v in listed.keys.items() if key in StationKeys.model_fields}
-            parts += ["\n[[operators.stations]]\n", toml_lines(own)]
+            station = network.stations[i]
+            parts += [
+                "\n[[operators.stations]]\n",
+                toml_lines(_station_keys(listed, station, metered)),
+            ]
+            parts += _list_lines("cells", list(map(_cell_keys, listed.cells, station.cells)))
             patches = [
                 {
                     "members": named(coalition, network.operators),
                     "share": share,
                     "stand_ins": {network.label(j): factor for j, factor in hosts},
                 }
-                for coalition, own_patches in network.stations[i].coalition_patches.items()
+                for coalition, own_patches in station.coalition_patches.items()
                 for share, hosts in own_patches
             ]
-            if patches:
-                parts += ["patches = [\n", *(f"  {toml_value(p)},\n" for p in patches), "]\n"]
+            parts += _list_lines("patches", patches)
     written = "".join(parts)
     if (size := len(written.encode())) > MAX_BYTES_WITH_MEMBERS:
         raise _too_large(f"{size / MEGABYTE:.1f} MB", f"{MAX_BYTES_WITH_MEMBERS // MEGABYTE} MB")
     return written
+
+
+def _station_keys(listed: StationEntry, station: Station, metered: bool) -> dict[str, Any]:
+    """Return the keys of a station's section, but for its cells and patches."""
+    own: dict[str, Any] = {"name": listed.name, "position": listed.position}
+    if listed.site:
+        own["site"] = listed.site
+    if listed.azimuth_deg is not None:
+        own["azimuth_deg"] = listed.azimuth_deg
+    if listed.listed_as != (listed.name,):
+        own["listed_as"] = listed.listed_as
+    allowed = {*StationKeys.model_fields, "assumed_bands"}
+    own |= {key: value for key, value in listed.keys.items() if key in allowed}
+    if metered and not station.cells:
+        own |= {key: getattr(station, key) for key in POWER_KEYS}
+    return own
+
+
+def _cell_keys(listed: CellEntry, cell: Cell) -> dict[str, Any]:
+    keys = ("name", "frequency_ghz", "bandwidth_mhz", *POWER_KEYS)
+    own = {key: getattr(cell, key) for key in keys}
+    if "load" in listed.keys:
+        own["load"] = listed.keys["load"]
+    if cell.carriers:
+        own["carriers"] = cell.carriers
+    if listed.listed_as != cell.carrier_names:
+        own["listed_as"] = listed.listed_as
+    return own
+
+
+def _list_lines(key: str, tables: list[dict[str, Any]]) -> list[str]:
+    """Return a key with a line for each of its tables, or nothing if there are none."""
+    if not tables:
+        return []
+    return [f"{key} = [\n", *(f"  {toml_value(each)},\n" for each in tables), "]\n"]
 
 
 def _too_large(size: str, limit: str) -> InputError:
@@ -71,6 +110,7 @@ def _too_large(size: str, limit: str) -> InputError:
 def _keys_for_folder(keys: dict[str, Any], base: Path, folder: Path) -> dict[str, Any]:
     """Return a section's keys without those for site lists, and with files relative to `folder`."""
     kept = {key: value for key, value in keys.items() if key not in _SITE_LIST_KEYS}
-    for trace in (each for each in kept.values() if isinstance(each, dict) and "file" in each):
+    values = [*kept.values(), *(band.get("load") for band in kept.get("bands", ()))]
+    for trace in (each for each in values if isinstance(each, dict) and "file" in each):
         trace["file"] = relative(base / trace["file"].replace("\\", "/"), folder.resolve())
     return kept

@@ -11,6 +11,8 @@ def toml_value(value: object) -> str:
     """Return a value as TOML on one line. TOML libraries spread a long table over several."""
     if isinstance(value, dict):
         return f"{{ {', '.join(toml_lines(value).splitlines())} }}"
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        return f"[{', '.join(map(toml_value, value))}]"
     # JSON spells strings, numbers, booleans and lists of them as TOML does.
     text = json.dumps(value, ensure_ascii=False)
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)

@@ -270,8 +270,7 @@ def test_one_read_gives_a_series_for_each_station(desk):
     trace = StationTrace(
         file=desk.save(counters("prb")).name, full_scale=100, station_column="Site name"
     )
-    wanted = [StationToMatch(name, [name], 0.8) for name in ("mill", "quay")]
-    each = read_by_station(Reader(desk.folder), trace, wanted).series
-    assert list(each) == ["mill", "quay"]
-    assert each["mill"].values.tolist() == pytest.approx(LOADS)
-    assert each["quay"].values.tolist() == pytest.approx([0.2] * 96)
+    wanted = [StationToMatch(name, [[name]], 0.8) for name in ("mill", "quay")]
+    mill, quay = read_by_station(Reader(desk.folder), trace, wanted, "stations").series
+    assert mill.values.tolist() == pytest.approx(LOADS)
+    assert quay.values.tolist() == pytest.approx([0.2] * 96)

@@ -2,8 +2,9 @@
 
 import hashlib
 import random
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import count
 
 from agents.ledger.referee import Referee
 from agents.ledger.roster import Member, Roster, Terms
@@ -20,13 +21,16 @@ from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.models import DEFAULT_MODEL
 from shared.network_model.model import NetworkModel
-from shared.network_model.schedule import NetworkSchedule, StationSchedule
+from shared.network_model.schedule import CellSchedule, NetworkSchedule, StationSchedule
 from shared.paper_model.operators import ANYWHERE, PaperStation
 from shared.paper_model.schedule import Schedule, UserClass
 from tests.shared.network_model.plain import random_market
+from tests.shared.network_model.plain_cells import random_cells
 
 LOADS = (0.0, 0.2, 0.4, 0.7, 1.1)
+CELL_LOADS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.7)  # mostly light, so that plans differ in their cells
 SLOTS = 4
+CELL_LAYOUTS = range(4, 10)  # the networks before these have no cells
 # Two prices stand for problems that a slow solver cannot finish in time.
 HARD_ALONE, HARD_TOGETHER = 0.31, 0.32
 
@@ -51,17 +55,39 @@ DRIVER = CheapKey("driver")
 @cache
 def network_of(size, layout):
     """Three stations for each operator, with random patches."""
-    return random_market(layout, 3 * size, size)[0]
+    if layout not in CELL_LAYOUTS:
+        return random_market(layout, 3 * size, size)[0]
+    network = random_cells(layout, 3 * size, size)[0]
+    return replace(network, stations=tuple(map(_with_two_carriers, network.stations)))
+
+
+def _with_two_carriers(station):
+    *others, last = station.cells
+    last = replace(last, carriers=(f"{last.name}-lte", f"{last.name}-nr"))
+    return replace(station, cells=(*others, last))
 
 
 def network_traffic_of(network, name, rng):
     owned = network.owned[network.operators.index(name)]
     stations = tuple(StationSchedule(network.stations[i].name, s, 0) for s, i in enumerate(owned))
     loads = tuple(tuple(rng.choice(LOADS[:-1]) for _ in range(SLOTS)) for _ in owned)
+    if network.has_cells:
+        stations, loads = _cell_traffic(network.stations_of(name), rng)
     schedule = NetworkSchedule(
         name, stations, loads, ((True,),), 0.001, (rng.choice((0.12, 0.24)),)
     )
     return Traffic(Clock(1.0, float(SLOTS)), schedule)
+
+
+def _cell_traffic(own, rng):
+    """A station's cells are busy at the same times. The first two stations are one site."""
+    stations, loads, places = [], [], count()
+    for s, station in enumerate(own):
+        cells = tuple(CellSchedule(c.name, next(places), c.carriers) for c in station.cells)
+        stations.append(StationSchedule(station.name, cells[0].load, 0, cells, f"site{s // 2}"))
+        busy = [rng.choice(CELL_LOADS) for _ in range(SLOTS)]
+        loads += [tuple(load * rng.choice((0.5, 1)) for load in busy) for _ in cells]
+    return tuple(stations), tuple(loads)
 
 
 @cache

@@ -23,7 +23,7 @@ from broker.lock import Vote
 from broker.messages import LOCK_TOPIC, Accept, Alarm, Propose, Request
 from tests.simulation.cast import Disk
 from tests.simulation.promises import Promises, promise
-from tests.simulation.world import World, opened
+from tests.simulation.world import World, layout_of, opened
 
 TALK_S = 8  # for the honest to compare notes, once they can
 
@@ -60,7 +60,7 @@ class LyingWorld(World):
     def __init__(self, seed, trace=None):
         rng = random.Random(f"liar {seed}")
         size = rng.choices((2, 3, 4, 5), (1, 14, 3, 2))[0]
-        super().__init__(seed, size, trace, rng.randrange(4) if seed % 5 == 4 else None)
+        super().__init__(seed, size, trace, layout_of(seed, rng))
         self.liar = rng.choice(self.roster.names)
         self.honest = [node for name, node in self.nodes.items() if name != self.liar]
         self.promises = AmongTheHonest(self.promises.controllers, self.network, self.liar)

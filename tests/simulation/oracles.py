@@ -6,6 +6,7 @@ from itertools import permutations
 
 from tests.shared import naive
 from tests.shared.network_model.plain import Plain
+from tests.shared.network_model.plain_cells import PlainCells
 
 
 class PaperOracle:
@@ -33,13 +34,16 @@ class NetworkOracle:
         self.network = network
 
     def running(self, state, name):
+        """Besides the stations, each carrier that runs is listed as (station, carrier)."""
         (coalition, plan), network = _home(state, name), self.network
         labels = [(network.operators[each.operator], each.name) for each in network.stations]
         running = {label: set() for label in labels if label[0] in coalition}
         members = sum(1 << network.operators.index(each) for each in coalition)
         patches = _patches_after_cut(network, members)
+        areas, levels = network.areas(members) | network.unlinked(members), {}
         for each in plan:
-            area = network.areas(members)[each.area]
+            area = areas[each.area]
+            levels |= zip(area, each.levels, strict=False)
             links = [
                 (i, p, j)
                 for i in area
@@ -52,6 +56,10 @@ class NetworkOracle:
                 running[labels[j]].add((*labels[i], p))
             for place in each.asleep:
                 del running[labels[area[place]]]
+        for i, (owner, station) in enumerate(labels):
+            if (owner, station) in running:
+                for cell in network.stations[i].cells[: levels.get(i)]:
+                    running |= {(owner, (station, c)): set() for c in cell.carriers or [cell.name]}
         return running
 
     def payoff(self, state, name, home):
@@ -76,16 +84,21 @@ def _patches_after_cut(network, coalition):
 def _network_value(network, members):
     given = {each.name: each for each in members}
     operators = [
-        given.get(name) or type(members[0])(name, (0,) * len(own))
-        for name, own in zip(network.operators, network.owned, strict=True)
+        given.get(name) or type(members[0])(name, (0,) * _cell_count(network, name))
+        for name in network.operators
     ]
     coalition = sum(1 << network.operators.index(name) for name in given)
-    highs = Plain(
+    plain = PlainCells if network.has_cells else Plain
+    highs = plain(
         network, operators, coalition, None, _patches_after_cut(network, coalition)
     ).model()
     highs.run()
     fees = sum(each.coalition_cost_per_hour for each in members) if members[1:] else 0
     return -highs.getObjectiveValue() - fees
+
+
+def _cell_count(network, name):
+    return sum(len(station.cells) or 1 for station in network.stations_of(name))
 
 
 _shapley = cache(naive.shapley)

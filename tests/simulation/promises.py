@@ -9,6 +9,7 @@ from agents.ledger.entries import Shift, read_record
 from agents.rules.messages import Command, Heartbeat
 from broker.messages import Accept, Grant, Propose
 from tests.simulation.cast import is_hard
+from tests.simulation.controller import switches
 from tests.simulation.oracles import NetworkOracle, PaperOracle
 
 FORGED_LOAD = 0.987
@@ -30,6 +31,7 @@ class Promises:
         self.controllers = controllers
         self.names = names = tuple(controllers)
         self.oracle = NetworkOracle(network) if network else PaperOracle(names)
+        self.network = network
         self.majority = len(names) // 2 + 1
         self.committed = {}  # by position
         self.states = {}  # after each of them
@@ -75,7 +77,10 @@ class Promises:
     def commanded(self, envelope, now, expires):
         name, command = envelope.sender, envelope.body
         self.controllers[name].take(envelope, now, expires)
-        sleeps = not all(station.on for station in command.stations)
+        sleeps = not all(switches(command).values())
+        promise(6, not (sleeps and command.fail_safe), f"{name} sleeps while it fails safe")
+        if self.network:
+            self._lists_its_cells(name, command)
         self.asleep_until[name] = max(self.asleep_until[name], expires) if sleeps else 0.0
         if state := self._states_of(name).get(command.version - 1):
             told, planned = _told(command), self._planned(state, name)
@@ -84,11 +89,16 @@ class Promises:
         self._suspended_are_awake(now)
         self._everyone_is_covered(now)
 
+    def _lists_its_cells(self, name, command):
+        for station, told in zip(self.network.stations_of(name), command.stations, strict=True):
+            carriers = [each for cell in station.cells for each in cell.carriers or [cell.name]]
+            promise(4, list(told.cells) == carriers, f"{told.name} does not list its cells")
+
     def _states_of(self, name):
         return self.states
 
     def _planned(self, state, name):
-        """The operator's running stations, with the users on each."""
+        """The operator's running stations and carriers, with the users on each."""
         running = self.oracle.running(state, name) if name in state.declarations else {}
         return {station: guests for (owner, station), guests in running.items() if owner == name}
 
@@ -199,7 +209,8 @@ class Promises:
 
 
 def _told(command):
-    return {
+    running = {name: set() for name, on in switches(command).items() if on}
+    return running | {
         station.name: {(each.operator, each.users) for each in station.attach}
         | {(each.operator, each.station, each.patch) for each in station.carries}
         for station in command.stations

@@ -3,12 +3,14 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
 from agents.rules.billing import BillingLog
 from agents.rules.consensus.stale_disk import StaleDiskCheck
 from agents.rules.stations.control import StationControl
+from agents.rules.stations.duties import Duty, commands_for
 from agents.rules.stations.handover import Handover
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.lock import Lock
@@ -16,7 +18,7 @@ from broker.signing import Voters
 from tests.needs import ROOT
 from tests.simulation.cast import Disk
 from tests.simulation.promises import BrokenPromiseError
-from tests.simulation.world import World, run_seeds
+from tests.simulation.world import World, has_cells, run_seeds
 
 FAULTS = {"crash", "all crash", "pause", "one-way cut", "two-way cut", "broker down", "replay"}
 RECOVERIES = {
@@ -28,6 +30,7 @@ RECOVERIES = {
     "recovered",
     "too-hard",
     "network event",
+    "cell event",
 }
 
 
@@ -94,3 +97,33 @@ def test_a_broken_rule_is_caught(monkeypatch, name):
     with pytest.raises(BrokenPromiseError) as caught:
         run_seeds(range(2000))
     assert caught.value.number in promises
+
+
+def stations_only(duty):
+    return frozenset((name,) for name in duty.stations)
+
+
+def newest_cells_only(everything, duties, *, all_on):
+    """Older plans keep their stations and guests, but not their cells."""
+    told = commands_for(everything, duties, all_on=all_on)
+    if all_on:
+        return told
+    newest = duties[0].stations
+    return tuple(replace(each, cells=newest.get(each.name, each).cells) for each in told)
+
+
+SABOTAGE_OF_CELLS = {
+    "no time for a cell to wake": (Duty, "radios", property(stations_only)),
+    "no cells kept for an older plan": (
+        "agents.rules.stations.handover.commands_for",
+        newest_cells_only,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SABOTAGE_OF_CELLS)
+def test_a_broken_rule_on_cells_is_caught(monkeypatch, name):
+    monkeypatch.setattr(*SABOTAGE_OF_CELLS[name])
+    with pytest.raises(BrokenPromiseError) as caught:
+        run_seeds(filter(has_cells, range(2000)))
+    assert caught.value.number == 9

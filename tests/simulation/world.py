@@ -27,6 +27,8 @@ from broker.lock import Vote
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC
 from shared.errors import OutOfTimeError
 from tests.simulation.cast import (
+    CELL_LAYOUTS,
+    CELL_LOADS,
     DRIVER,
     HARD_ALONE,
     HARD_TOGETHER,
@@ -67,6 +69,18 @@ def _rates(referee, entry, name):
     return PriceEntry(entry, name).run(referee)
 
 
+def has_cells(seed):
+    """Seven shares no factor with the other periods, so cells meet every kind of storm."""
+    return seed % 7 == 6
+
+
+def layout_of(seed, rng):
+    """Choose the network that a seed plays, or None for the paper's model."""
+    if has_cells(seed):
+        return rng.choice(CELL_LAYOUTS)
+    return rng.randrange(CELL_LAYOUTS.start) if seed % 5 == 4 else None
+
+
 class Node:
     def __init__(self, name, rng, network):
         self.name = name
@@ -78,6 +92,8 @@ class Node:
         self.agent = None
         self.rate = rng.uniform(0.93, 1.07)  # of its clock
         self.wake_seconds = rng.choice((0, 0, 0.3, 2.5))  # on that clock
+        if network and network.has_cells:
+            self.wake_seconds = rng.choice((0, 0.3, 1, 2.5))
         self.fast = rng.random() < 0.15  # no problem is too hard for it
         self.offset = 0.0
         self.paused_until = 0.0
@@ -98,8 +114,8 @@ class World:
     def __init__(self, seed, size=None, trace=None, layout=None):
         self.rng = random.Random(seed)
         self._long_storm = seed % 10 == 3
-        if not size and seed % 5 == 4:
-            size, layout = self.rng.choice((2, 3, 3, 4)), self.rng.randrange(4)
+        if not size and (seed % 5 == 4 or has_cells(seed)):
+            size, layout = self.rng.choice((2, 3, 3, 4)), layout_of(seed, self.rng)
         size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
         self.roster, self.referee = roster_of(size, layout=layout), referee_of(size, layout=layout)
         self.slow_referee = slow_referee_of(size, layout)
@@ -145,7 +161,11 @@ class World:
         rng = self.rng
         troubles = (self._cut, self._crash_some, self._pause_one, self._replay, self._forge)
         troubles += (self._lose_a_disk, self._harden)
-        return [self._event] * rng.randint(1, 4) + rng.choices(troubles, k=rng.randint(1, 5))
+        # Few events change a level, and only those test the hand-over of cells.
+        events = (
+            rng.randint(6, 12) if self.network and self.network.has_cells else rng.randint(1, 4)
+        )
+        return [self._event] * events + rng.choices(troubles, k=rng.randint(1, 5))
 
     def _calm(self):
         """The faults stop. A minority may stay dead for good."""
@@ -439,6 +459,12 @@ class World:
                 self.note("network event")
                 station = rng.choice(self.nodes[name].traffic.schedule.stations)
                 key, load = f"load.{station.name}", min(load, 1)
+                if station.cells:
+                    self.note("cell event")
+                    target = rng.choice(
+                        (station.site, station.name, *(c.name for c in station.cells))
+                    )
+                    key, load = f"load.{target}", rng.choice(CELL_LOADS)
             self.send_event({name: Order(self.count(name), None, {key: load})})
 
     def _cut(self):

@@ -48,6 +48,7 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "release": release.release,
     "live-town": live_networks.town,
     "live-paris": live_networks.paris,
+    "live-vienna": live_networks.vienna,
     "live-map": live_map.live_map,
     "year": year.year,
     "town-week": year.town_week,

@@ -1,9 +1,10 @@
-"""The network model on real agents and Mosquitto: the built-in `town`, and Paris."""
+"""The network model on real agents and Mosquitto: the built-in `town`, Paris and Vienna."""
 
 import asyncio
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -11,15 +12,18 @@ from tempfile import TemporaryDirectory
 import aiomqtt
 
 from agents.ledger.sentences import braces
+from agents.observing.driver import Driver
 from agents.observing.observer import View
+from benchmarks.cell_lists import vienna_week
 from benchmarks.clusters import agent_processes, running_cluster, time_slots, wait_until_stable
 from benchmarks.figures import Row, seconds
-from benchmarks.site_lists import paris_scenario
+from benchmarks.site_lists import needs_lists, paris_scenario
 from broker.envelope import MAX_MESSAGE_BYTES
 from tests.cluster import PATIENCE_S, Cluster
 
 EVENTS = 30
 PARIS_SLOTS = (4, 12, 20)
+VIENNA_SLOTS = range(2, 26, 2)
 _PARIS_PATIENCE_S = 600
 
 
@@ -44,11 +48,8 @@ async def _town() -> tuple[list[float], list[float]]:
             network = cluster.roster.model.network
             for station in rng.sample(network.stations, EVENTS):
                 change = {f"load.{station.name}": round(rng.uniform(0.05, 0.8), 2)}
-                await asyncio.sleep(0.05)
-                started = time.perf_counter()
                 owner = network.operators[station.operator]
-                _require_stable(await driver.change({owner: change}, PATIENCE_S))
-                events.append(time.perf_counter() - started)
+                events.append(await _time_event(driver, owner, change))
     return slots, events
 
 
@@ -60,18 +61,10 @@ def paris() -> Iterator[Row]:
 
 
 async def _paris(scenario: str) -> list[Row]:
-    sizes: list[int] = []
-
-    async def listen(port: int) -> None:
-        async with aiomqtt.Client("127.0.0.1", port) as client:
-            await client.subscribe("cellpact/#")
-            async for message in client.messages:
-                sizes.append(len(message.payload))
-
     with running_cluster(scenario) as (broker, cluster):
-        listening, rows = asyncio.create_task(listen(broker.port)), []
+        rows = []
         before = time.perf_counter(), 0.0  # the clock, and the agents' processor time
-        async with cluster.observed() as (_, driver):
+        async with _message_sizes(broker.port) as sizes, cluster.observed() as (_, driver):
             for slot in (0, *PARIS_SLOTS):
                 state = _require_stable(await driver.go_to(slot, _PARIS_PATIENCE_S)).state
                 now = time.perf_counter(), _processor_seconds(cluster)
@@ -82,12 +75,77 @@ async def _paris(scenario: str) -> list[Row]:
                 rows.append(Row(work, f"{took}, {used} of the agents' processor time{barred}"))
                 before = now
         memory = max(agent.memory_info().rss for agent in agent_processes(cluster))
-        listening.cancel()
-    fits = max(sizes) <= MAX_MESSAGE_BYTES
-    largest = Row(
-        "Paris live: largest message", f"{max(sizes) / 1e3:.0f} kB", "", "", "1 MiB", fits
-    )
+    largest = _largest_message("Paris live", sizes)
     return [*rows, largest, Row("Paris live: largest agent", f"{memory / 1e6:.0f} MB")]
+
+
+@needs_lists
+def vienna() -> Iterator[Row]:
+    """Time Vienna's cells from a new slot, and from an event on one cell, to the stable outcome."""
+    with TemporaryDirectory() as folder:
+        yield from asyncio.run(_vienna(str(vienna_week(Path(folder)))))
+
+
+async def _vienna(scenario: str) -> list[Row]:
+    rng, slots, events = random.Random(0), [], []
+    with running_cluster(scenario) as (broker, cluster):
+        network = cluster.roster.model.network
+        cells = [(station.operator, cell) for station in network.stations for cell in station.cells]
+        async with _message_sizes(broker.port) as sizes, cluster.observed() as (observer, driver):
+            await wait_until_stable(observer)
+            for slot in VIENNA_SLOTS:
+                slots += await time_slots(driver, [slot])
+                if barred := _require_stable(observer.view()).state.barred:
+                    raise RuntimeError(f"too hard: {braces(barred)}")
+            await driver.go_to(12, PATIENCE_S)
+            for owner, cell in rng.sample(cells, EVENTS):
+                change = {f"load.{cell.name}": round(rng.uniform(0.05, 0.8), 2)}
+                events.append(await _time_event(driver, network.operators[owner], change))
+    return [
+        Row(
+            f"Vienna live: a new slot, {len(slots)} times",
+            seconds(slots),
+            target="5 s",
+            met=median(slots) <= 5,
+        ),
+        Row(
+            f"Vienna live: an event on one cell, {EVENTS} times",
+            seconds(events),
+            target="0.5 s",
+            met=median(events) <= 0.5,
+        ),
+        _largest_message("Vienna live", sizes),
+    ]
+
+
+async def _time_event(driver: Driver, operator: str, change: dict[str, float]) -> float:
+    await asyncio.sleep(0.05)  # so that the last event's stragglers are not counted in this one
+    started = time.perf_counter()
+    _require_stable(await driver.change({operator: change}, PATIENCE_S))
+    return time.perf_counter() - started
+
+
+@asynccontextmanager
+async def _message_sizes(port: int) -> AsyncIterator[list[int]]:
+    """Yield a list that gains the size of each message that the broker carries."""
+    sizes: list[int] = []
+
+    async def listen() -> None:
+        async with aiomqtt.Client("127.0.0.1", port) as client:
+            await client.subscribe("cellpact/#")
+            async for message in client.messages:
+                sizes.append(len(message.payload))
+
+    listening = asyncio.create_task(listen())
+    try:
+        yield sizes
+    finally:
+        listening.cancel()
+
+
+def _largest_message(title: str, sizes: list[int]) -> Row:
+    fits = max(sizes) <= MAX_MESSAGE_BYTES
+    return Row(f"{title}: largest message", f"{max(sizes) / 1e3:.0f} kB", "", "", "1 MiB", fits)
 
 
 def _require_stable(view: View) -> View:

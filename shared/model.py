@@ -33,6 +33,7 @@ from shared.game.rules import Rules
 from shared.jobs import Spread
 
 MAX_DECLARED_BYTES = 150_000  # all operators together, so that any entry fits in a message
+MAX_CHANGES = 600  # the keys that one operator's events may set in one slot
 _FRAMING_BYTES = 13  # allowed for what surrounds each operator's figures in an entry
 REMEMBERED_SLOTS = 4096  # distinct slots; traffic that repeats each week has far fewer
 

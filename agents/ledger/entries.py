@@ -22,9 +22,9 @@ from broker.ledger import Entry, Number, ShortText
 from broker.signing import Signature
 from shared.clock import WakeSeconds
 from shared.game.coalitions import Coalition, Partition, coalition_of, named
+from shared.model import MAX_CHANGES as MAX_CHANGES
 from shared.models import AnyOperator, AnyPlan
 
-MAX_CHANGES = 600
 MAX_SPANS = 64
 
 Figure = Annotated[float, Field(allow_inf_nan=False)]

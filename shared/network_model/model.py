@@ -4,7 +4,6 @@ A *patch* is a part of a station's ground that neighbours carry while that stati
 is a group of stations that is solved as one MILP.
 """
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,15 +32,12 @@ from shared.network_model.area import AreaPlan, Plan
 from shared.network_model.arrays import NetworkArrays
 from shared.network_model.costs import NetworkCosts, NetworkSolver
 from shared.network_model.figures import FIGURES, FIGURES_WITH_CELLS
+from shared.network_model.message_sizes import MAX_BODY_BYTES, largest_message
 from shared.network_model.network import Network, Station
 from shared.network_model.operation import NetworkOperation
 from shared.network_model.schedule import NetworkOperator, NetworkSchedule, StationSchedule
 from shared.network_model.slots import play_network
 from shared.network_model.stations import StationSchedules
-
-MAX_COMMAND_BYTES = 900_000  # leaves room for the envelope in a message of 1 MiB
-_PATCH_BYTES = 60  # that a carried patch takes in a command, besides its station's name
-_CELL_BYTES = 8  # that a cell's state takes in a command, besides its name
 
 
 @dataclass(frozen=True)
@@ -96,17 +92,9 @@ class NetworkModel(Model):
         return len(self.network.areas(self.network.everyone))
 
     def require_room(self, operators: Sequence[Player] = ()) -> None:
-        """Raise `InputError` if a command to stations might not fit in a message.
-
-        A command is the largest message: at worst, one operator carries every patch.
-        """
-        size = 0
-        for i, station in enumerate(self.network.stations):
-            patches = max(1, *map(len, station.patch_lists))
-            size += patches * (_PATCH_BYTES + len(json.dumps(self.network.label(i))))
-            carriers = (name for cell in station.cells for name in cell.carrier_names)
-            size += sum(_CELL_BYTES + len(json.dumps(name)) for name in carriers)
-        require_size(size, MAX_COMMAND_BYTES, "take a part of the map with `within`")
+        """Raise `InputError` if a command or a ledger entry might not fit in a message."""
+        size = largest_message(self.network)
+        require_size(size, MAX_BODY_BYTES, "take a part of the map with `within`")
 
     def commands(
         self,

@@ -61,6 +61,8 @@ class ShownPeriod(NamedTuple):
     clock: Clock
     operators_at: Callable[[int], Sequence[Any]]
     plans: Sequence[Mapping[Coalition, Any]]  # by slot; only those in `PlayedSlot.plans`
+    schedules: Sequence[Any]  # by operator
+    forecast_at: Callable[[int], Sequence[Any]] | None  # the operators as planned for, if not real
 
 
 class StationSummary(Protocol):
@@ -69,6 +71,9 @@ class StationSummary(Protocol):
     @property
     def summary(self) -> list[Row]:
         """Further columns for each station's row."""
+
+    def cell_rows(self) -> Iterable[Row]:
+        """Return a row for each cell, if the stations have cells."""
 
 
 class Named(Protocol):

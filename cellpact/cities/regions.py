@@ -36,6 +36,8 @@ class Region:
     sleep_warnings: tuple[str, ...] = ()  # those of `warnings` on windows that no slot fits
     synthetic: bool = False
     model: str = ""  # the name of its cost model
+    has_cells: bool = False
+    assumed_bands: tuple[str, ...] = ()  # the operators whose bands are assumed
     cut: bool = False  # links between its stations were dropped
     digest: str = ""  # the checksum of its inputs
     resumed: bool = False  # its totals were stored by an earlier run
@@ -92,6 +94,8 @@ def study_regions(
             sleep_warnings=scenario.sleep_warnings,
             synthetic=scenario.synthetic,
             model=timeline.model.name,
+            has_cells=scenario.has_cells,
+            assumed_bands=scenario.assumed_bands,
             cut=scenario.dropped_links_percent > 0,
             digest=digest_of(timeline),
         )
@@ -113,11 +117,22 @@ class City:
         solved = [region for region in regions if region.totals]
         self.name = name
         self.model = _commonest_model(solved)
-        self.presenter = presenter_named(self.model)
-        currencies = Counter(region.currency for region in solved if region.model == self.model)
+        alike = [region for region in solved if region.model == self.model]
+        self.presenter = presenter_named(
+            self.model,
+            has_cells=any(region.has_cells for region in alike),
+            has_partners=any(
+                region.totals and len(region.totals.operators) > 1 for region in alike
+            ),
+        )
+        currencies = Counter(region.currency for region in alike)
         self.currency = currencies.most_common(1)[0][0] if currencies else ""
         self.regions = [self._if_addable(region) for region in regions]
         self.synthetic = any(region.synthetic for region in self.regions)
+        assumed = (
+            name for region in self.regions if region.totals for name in region.assumed_bands
+        )
+        self.assumed_bands = tuple(dict.fromkeys(assumed))
         self.failed = [region for region in self.regions if not region.totals]
         self.studied = {region.name: region.totals for region in self.regions if region.totals}
         self.total = combine([totals.total for totals in self.studied.values()])
@@ -173,7 +188,10 @@ class City:
         elif region.currency != self.currency:
             error = f"its currency is {region.currency!r}, and cannot be added to {self.currency!r}"
         else:
-            return region
+            addable = self.presenter.addable
+            operators = {name: addable(each) for name, each in region.totals.operators.items()}
+            totals = replace(region.totals, operators=operators, total=addable(region.totals.total))
+            return replace(region, totals=totals)
         return replace(region, totals=None, error=error)
 
     def _summable(self, figures: Figures) -> Row:

@@ -28,6 +28,7 @@ def write(city: City, folder: Path, inputs: Mapping[str, str], template: str = "
     """
     synthetic = city.synthetic and city.presenter.marks_synthetic
     columns = SYNTHETIC_COLUMN if synthetic else {}
+    columns = columns | wording.assumed_bands_column(city.assumed_bands)
     with writing_report(folder, FILES, columns, synthetic=synthetic) as report:
         report.csv("areas.csv", city.region_rows())
         report.csv("operators.csv", city.operator_rows())
@@ -61,6 +62,14 @@ def cautions(city: City) -> list[str]:
     notes += wording.night_caution(each for region in city.regions for each in region.warnings)
     if city.synthetic:
         notes.append(wording.SYNTHETIC)
+    notes += [*wording.assumed_bands_caution(city.assumed_bands), city.presenter.scope]
+    studied = [region for region in city.regions if region.totals]
+    if 0 < (plain := sum(not region.has_cells for region in studied)) < len(studied):
+        notes.append(
+            f"Of {count(len(studied), 'area')}, {plain:,} came without cells. There the figures"
+            " leave out what operators already save by switching off capacity bands: own bands"
+            " count as 0, and the later steps can be overstated."
+        )
     if cut := sum(region.cut for region in city.regions if region.totals):
         notes.append(f"The network of {count(cut, 'area')} was cut into parts. {wording.CUT}")
     return notes
@@ -69,7 +78,7 @@ def cautions(city: City) -> list[str]:
 def region_table(city: City) -> TextTable:
     """Return a row for each of the regions that gain most, and one for the others together."""
     rows = list(_ranked(city).items())
-    places = wording.money_places([each.gain for _, each in rows])
+    places = wording.money_places([_gain(city, each) for _, each in rows])
     kwh_places = wording.places_for(each.kwh_saved for _, each in rows)
     if others := [each for _, each in rows[_MOST_REGIONS:]]:
         rows[_MOST_REGIONS:] = [(count(len(others), "other area"), combine(others))]
@@ -80,13 +89,18 @@ def region_table(city: City) -> TextTable:
 def _ranked(city: City) -> dict[str, Figures]:
     """Return each region's totals by its name, the largest gain first."""
     regions = ((name, totals.total) for name, totals in city.studied.items())
-    return dict(sorted(regions, key=lambda pair: -pair[1].gain))
+    return dict(sorted(regions, key=lambda pair: -_gain(city, pair[1])))
+
+
+def _gain(city: City, figures: Figures) -> float:
+    gain: float = getattr(figures, city.presenter.gain_figure)
+    return gain
 
 
 def _plot_gains(city: City, figure: Figure) -> None:
     """Draw each region's gain: as named bars, or as one curve if there are many."""
     ranked = _ranked(city)
-    gains = [each.gain for each in ranked.values()]
+    gains = [_gain(city, each) for each in ranked.values()]
     axes = figure.subplots()
     axes.set_title(wording.titled(city.presenter.gain_title, label(city.currency, figure)))
     if len(gains) <= _MOST_REGIONS:
@@ -137,12 +151,12 @@ def _operator_section(city: City, report: ReportWriter) -> str:
     presenter, figure = city.presenter, ""
     if len(city.operators) <= _MOST_OPERATORS:
         plot = presenter.operator_plot(city.operators, city.currency)
-        description = f"Each operator's {presenter.money_noun}, with sharing and alone"
+        description = f"What each operator's {presenter.money_noun} comes to, against its baselines"
         figure = report.figure(plot, "gains.png", description)
     table = presenter.operator_table(city.operators, city.total, city.currency)
     return section(
         "Gains by operator",
         "Operators of the same name are added up over all areas.",
         figure,
-        page.table(table, list(city.operators), total=True),
+        page.table(table, list(city.operators), total=len(table.rows) > len(city.operators)),
     )

@@ -1,5 +1,7 @@
 """Printing one solved slot: its coalitions' values, its stable partitions and the best one."""
 
+from collections.abc import Mapping
+
 from cellpact.cli.results import show_cautions, show_prose, show_table
 from cellpact.cli.terminal import say
 from cellpact.reports import wording
@@ -9,7 +11,7 @@ from cellpact.reports.wording import TextTable, number
 from cellpact.study.solution import Solution
 from shared.game.coalitions import Partition, members
 from shared.game.search import HALTS, total_value
-from shared.game.settlement import payments
+from shared.game.settlement import Account, payments
 
 _MOST_VALUES = 31  # all coalitions of five operators
 _MOST_PARTITIONS = 6
@@ -21,7 +23,15 @@ def show_solution(solution: Solution) -> None:
     start = clock.start(solution.slot)
     hours = f"hour {start:g} to {start + clock.length(solution.slot):g}"
     say(f"{timeline.name}, {hours}. Money is {timeline.currency} per hour.", "bold")
-    show_cautions(presenter_of(solution.scenario).input_cautions(solution.scenario))
+    presenter = presenter_of(solution.scenario)
+    show_cautions(presenter.input_cautions(solution.scenario))
+    if tables := presenter.slot_tables(solution):
+        for table in tables:
+            show_table(table)
+        show_prose(presenter.study_terms, "dim")
+    if not presenter.has_partners:
+        _show_accounts(solution, solution.accounts(found.partitions[0]))
+        return
     _show_values(solution)
     if found.halt:
         show_prose(f"No stable partition was reached: {HALTS[found.halt]}.", "yellow")
@@ -72,14 +82,18 @@ def _core(solution: Solution, coalition: int) -> str:
     return "holds the payoffs" if core.holds_payoffs else "does not hold the payoffs"
 
 
-def _show_partition(solution: Solution, partition: Partition) -> None:
-    """Print a partition's accounts, its payments, and the verdicts on its stability."""
-    game, accounts = solution.game, solution.accounts(partition)
+def _show_accounts(solution: Solution, accounts: Mapping[int, Account]) -> None:
     table, lines = presenter_of(solution.scenario).partition(solution, accounts)
     show_table(table)
     say()
     for line in lines:
         say(line)
+
+
+def _show_partition(solution: Solution, partition: Partition) -> None:
+    """Print a partition's accounts, its payments, and the verdicts on its stability."""
+    game, accounts = solution.game, solution.accounts(partition)
+    _show_accounts(solution, accounts)
     for coalition in partition:
         for payer, payee, amount in payments({i: accounts[i].transfer for i in members(coalition)}):
             say(f"{game.names[payer]} pays {game.names[payee]} {number(amount, HOURLY_PLACES)}")

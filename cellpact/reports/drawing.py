@@ -58,10 +58,10 @@ def render(plot: Plot, file: Path) -> tuple[bytes, bytes]:
         return _svg(wide), _svg(narrow)
 
 
-def mark_synthetic(plot: Plot, figure: Figure) -> None:
-    """Draw a plot with a note that its traffic is synthetic, which stays with the image."""
+def with_note(note: str, plot: Plot, figure: Figure) -> None:
+    """Draw a plot with a note on its inputs, which stays with the image."""
     plot(figure)
-    figure.supxlabel("Synthetic traffic", x=0.995, ha="right", size=7, color=SOFT)
+    figure.supxlabel(note, x=0.995, ha="right", size=7, color=SOFT)
 
 
 def is_narrow(figure: Figure) -> bool:

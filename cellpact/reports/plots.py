@@ -4,8 +4,9 @@ Each plot takes its figure last, so that `functools.partial` makes it a `drawing
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -28,6 +29,17 @@ _FEWEST_SLOTS = 28  # drawn in detail, however long the slots are
 _MOST_STATION_ROWS = 40
 MOST_STEPS = 1000  # about one for each pixel across
 _ROW_INCHES = 0.2
+_TALL_ROWS = 16
+
+
+class Strips(NamedTuple):
+    """The lower part of the timeline: rows that show how much of something runs in each slot."""
+
+    title: str
+    caption: str
+    labels: list[str]
+    owners: NDArray[np.int_]
+    on: Array  # by row and slot, the share that runs
 
 
 def detail_slots(study: Study, traffic_rate: str) -> range:
@@ -44,8 +56,11 @@ def detail_slots(study: Study, traffic_rate: str) -> range:
     return range(first, first + size)
 
 
-def power(study: Study, figure: Figure, *, with_all_on: bool = False) -> None:
-    """Draw the total power over the period, as means where slots would be too thin to see."""
+def mean_power(study: Study, fields: Sequence[str]) -> tuple[str, Array, list[Array]]:
+    """Return a plot's title, the edges of its steps, and each of these figures' total in each step.
+
+    A step is one slot, or the mean of several where slots would be too thin to see.
+    """
     clock = study.timeline.clock
     edges = slot_edges(clock, range(clock.slots))
     daily = clock.period_hours > 2 * _WEEK_HOURS and clock.step_hours < 24
@@ -56,45 +71,61 @@ def power(study: Study, figure: Figure, *, with_all_on: bool = False) -> None:
         kwh = _summed(study, field) * np.diff(edges)
         return np.add.reduceat(kwh, range(0, clock.slots, size)) / np.diff(bins)
 
-    shared, alone = means("kw"), means("kw_alone")
+    return "Mean power by day, kW" if daily else "Power, kW", bins, list(map(means, fields))
+
+
+def power(study: Study, figure: Figure, *, with_all_on: bool = False) -> None:
+    """Draw the total power over the period."""
+    clock = study.timeline.clock
+    title, bins, (shared, alone) = mean_power(study, ["kw", "kw_alone"])
     figure.set_figheight(2.6)
     axes = figure.subplots()
     saved = np.maximum(alone, shared)
     if with_all_on:
-        all_on = means("kw_all_on")
+        _, _, (all_on,) = mean_power(study, ["kw_all_on"])
         axes.stairs(all_on, bins, baseline=None, color=SOFT, linestyle=":", label="All on")
         saved = np.maximum(all_on, shared)
     axes.stairs(alone, bins, baseline=None, color=GREY, linewidth=1.4, label="Alone")
     axes.stairs(shared, bins, baseline=None, color=INK, linewidth=1.4, label="Sharing")
     name = "" if with_all_on else "Saved"  # a phone's legend has room for three names
     axes.stairs(saved, bins, baseline=shared, fill=True, color=GREY, alpha=0.35, label=name)
-    axes.set_title("Mean power by day, kW" if daily else "Power, kW")
+    axes.set_title(title)
     axes.set_ylim(0, 1.08 * saved.max() or 1)
     axes.grid(axis="y")
     legend(axes)
-    time_axis(axes, figure, clock, edges)
+    time_axis(axes, figure, clock, slot_edges(clock, range(clock.slots)))
 
 
-def timeline(study: Study, slots: range, figure: Figure) -> None:
-    """Draw who is in whose coalition in each of these slots, and which stations sleep."""
+def timeline(
+    study: Study,
+    slots: range,
+    figure: Figure,
+    *,
+    stations: Callable[[Study, range, Figure], Strips] | None = None,
+    with_coalitions: bool = True,
+) -> None:
+    """Draw who is in whose coalition in each of these slots, and which stations sleep.
+
+    `stations` may give other rows in place of those of the stations.
+    """
     edges = slot_edges(study.timeline.clock, slots)
     every = math.ceil(len(slots) / (4 * MOST_STEPS))
-    outcomes = study.outcomes[slots.start : slots.stop : every]
     names = [label(name, figure) for name in study.names]
     palette = np.array([*(to_rgb(colour(i)) for i in range(len(names))), to_rgb(WASH)])
-    firsts = _first_members(outcomes, len(names))
-    rows, owners, on, hint = _station_rows(study, outcomes, figure)
+    title, hint, rows, owners, on = (stations or _station_strips)(study, slots[::every], figure)
     # A cell blends from grey, when asleep, to its owner's colour, when on.
     station_cells = palette[-1] + on[..., None] * (palette[owners] - palette[-1])[:, None]
+    panels = [(title, hint, station_cells, rows, owners)]
+    if with_coalitions:
+        firsts = _first_members(study.outcomes[slots.start : slots.stop : every], len(names))
+        led_by = "in the colour of their first member; grey is alone"
+        panels.insert(0, ("Coalitions", led_by, palette[firsts], names, np.arange(len(names))))
 
-    heights = [max(2, len(names)), max(2, len(rows))]
-    figure.set_figheight(1.7 + _ROW_INCHES * sum(heights))
-    upper, lower = figure.subplots(2, height_ratios=heights, gridspec_kw={"hspace": 0.12})
-    led_by = "in the colour of their first member; grey is alone"
-    for axes, title, note, cells, labels, keys in (
-        (upper, "Coalitions", led_by, palette[firsts], names, range(len(names))),
-        (lower, "Stations", hint, station_cells, rows, owners),
-    ):
+    heights = [max(2, len(cells)) for _, _, cells, _, _ in panels]
+    figure.set_figheight(0.85 * len(panels) + _ROW_INCHES * sum(heights))
+    spacing = {"hspace": 0.12 if sum(heights) < _TALL_ROWS else 0.03}  # a share of the height
+    grid = figure.subplots(len(panels), height_ratios=heights, gridspec_kw=spacing, squeeze=False)
+    for axes, (title, note, cells, labels, keys) in zip(grid.flat, panels, strict=True):
         axes.set_title(title, pad=16)
         caption = axes.annotate(note.capitalize(), (0, 1), (0, 4), "axes fraction", "offset points")
         caption.set(color=SOFT, size=7 if is_narrow(figure) else 8, in_layout=False)
@@ -150,16 +181,14 @@ def _first_members(outcomes: Sequence[SlotOutcome], operators: int) -> NDArray[n
     return firsts
 
 
-def _station_rows(
-    study: Study, outcomes: Sequence[SlotOutcome], figure: Figure
-) -> tuple[list[str], NDArray[np.int_], Array, str]:
-    """Return the timeline's station rows: names, owners, the share on in each slot, and a caption.
+def _station_strips(study: Study, slots: range, figure: Figure) -> Strips:
+    """Return a row of the timeline for each station.
 
     Where the stations are too many to draw, each operator gets one row for all of its own.
     """
     schedules = study.timeline.schedules
     owners = np.array([i for i, each in enumerate(schedules) for _ in each.stations], dtype=int)
-    on = np.array([each.shown_on for each in outcomes], dtype=float).T
+    on = np.array([study.outcomes[slot].shown_on for slot in slots], dtype=float).T
     rows = [
         label(each.name if station.name == each.name else f"{each.name}/{station.name}", figure)
         for each in schedules
@@ -173,7 +202,7 @@ def _station_rows(
         on = np.array([on[owners == i].mean(axis=0) for i in np.unique(owners)])
         owners = np.unique(owners)
         rows = [label(study.names[i], figure) for i in owners]
-    return rows, owners, on, hint
+    return Strips("Stations", hint, rows, owners, on)
 
 
 def _summed(study: Study, field: str) -> Array:

@@ -50,6 +50,15 @@ class Presenter(ABC):
     """What the model's money is to an operator."""
     gain_title = "Profit gained"
     """The title of what sharing adds to each operator's best alone."""
+    gain_figure = "gain"
+    """The key of that figure, by which regions are ranked."""
+    has_partners = True
+    """Whether there is anything to say about coalitions and the settlement."""
+    scope = (
+        "Each station is one carrier here. This leaves out what operators already save by"
+        " switching off capacity bands, and so can overstate what sharing adds."
+    )
+    """What every result leaves out."""
     energy_baseline = "going alone"
     """What the first of `saving_measures` is measured against."""
     pooled = "stations"
@@ -93,9 +102,14 @@ class Presenter(ABC):
 
     def input_cautions(self, scenario: Scenario) -> list[str]:
         """Return what a reader must know of the scenario before trusting any result."""
-        return wording.night_caution(scenario.warnings)
+        assumed = wording.assumed_bands_caution(scenario.assumed_bands)
+        return [*wording.night_caution(scenario.warnings), *assumed, self.scope]
 
     # One slot
+
+    def slot_tables(self, solution: Solution) -> list[TextTable]:
+        """Return the tables that `solve` leads with. `study_terms` explains them."""
+        return []
 
     def shown_value(self, value: float) -> float:
         """Return a coalition's value as it is printed. A model of costs reverses the sign."""
@@ -128,6 +142,10 @@ class Presenter(ABC):
     def headlines(self, total: Figures, currency: str) -> list[Headline]:
         """Return the few figures that stand above everything else."""
         return profits.headlines(total, currency)
+
+    def addable(self, figures: Figures) -> Figures:
+        """Return a region's figures in the form in which they are added to the other regions'."""
+        return figures
 
     def operator_table(
         self, operators: Mapping[str, Figures], total: Figures, currency: str
@@ -188,6 +206,11 @@ class Presenter(ABC):
             Measure("kwh_saved_percent", "Energy saved"),
             Measure("gain", titled("Profit gained", currency)),
         ]
+
+    def sweep_subjects(self, currency: str) -> dict[str, str]:
+        """Return the percentages that a sweep's answer gives, each with its sentence's subject."""
+        energy = self.saving_measures(currency)[0]
+        return {energy.figure: f"The energy saved against {self.energy_baseline}"}
 
     def harm_measures(self, *, forecast: bool) -> list[Measure]:
         """Return the harms that can come of plans, made with or without a forecast."""

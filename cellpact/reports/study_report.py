@@ -43,6 +43,7 @@ def write(study: Study, folder: Path) -> Path:
     presenter = presenter_of(scenario)
     synthetic = scenario.synthetic and presenter.marks_synthetic
     columns = (SYNTHETIC_COLUMN if synthetic else {}) | wording.night_column(scenario.warnings)
+    columns |= wording.assumed_bands_column(scenario.assumed_bands)
     with writing_report(folder, files(scenario), columns, synthetic=synthetic) as report:
         for name, rows in _TABLES.items():
             report.csv(name, rows(study))
@@ -52,7 +53,8 @@ def write(study: Study, folder: Path) -> Path:
             *presenter.study_sections(study, report),
             page.inputs(page.ONLY_A_MODEL, _facts(study), "The scenario", scenario.text),
         ]
-        report.page("Network sharing study", timeline.name, subtitle, sections)
+        kind = "Network sharing study" if presenter.has_partners else "Cell sleep study"
+        report.page(kind, timeline.name, subtitle, sections)
     return folder / PAGE
 
 
@@ -62,7 +64,8 @@ def _facts(study: Study) -> Iterator[tuple[str, str]]:
     start = "" if clock.origin == A_MONDAY else f", from {clock.origin:%Y-%m-%d %H:%M}"
     yield "Period", wording.period(study.totals, clock.step_hours) + start
     rule = rules.payoff
-    yield "Payoffs", f"a rule of your own, {name_of(rule)}" if callable(rule) else _RULES[rule]
+    if presenter_of(study.scenario).has_partners:
+        yield "Payoffs", f"a rule of your own, {name_of(rule)}" if callable(rule) else _RULES[rule]
     if rules.max_coalition_size < MAX_COALITION_SIZE:
         yield "Coalitions", f"up to {count(rules.max_coalition_size, 'operator')}"
     if rules.keep_covered:

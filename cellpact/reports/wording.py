@@ -11,6 +11,7 @@ from shared.game.search import HALTS, ORDERS
 NOISE = 1e-7  # a smaller difference between totals is rounding, and is reported as none
 
 UNDEFINED = "n/a"
+ASSUMED_BANDS = "assumed_bands"  # the column that names the operators whose bands are assumed
 SYNTHETIC = "The traffic is synthetic: plausible shapes, not measurements."
 AT_PEAK = (
     "Energy is reckoned at each slot's peak load, so longer slots raise every kWh figure, the"
@@ -175,6 +176,20 @@ def night_caution(warnings: Iterable[str]) -> list[str]:
 def night_column(warnings: Iterable[str]) -> dict[str, str]:
     """Return the column that carries that caution in exported tables."""
     return {"caution": f"the traffic {NO_NIGHT}"} if night_caution(warnings) else {}
+
+
+def assumed_bands_caution(operators: Sequence[str]) -> list[str]:
+    """Return the caution to put beside the results, if these operators' bands are assumed."""
+    text = (
+        f"The bands of {', '.join(operators)} are assumed, because the site list names none. Every"
+        " figure rests on them, so correct `bands` in the scenario."
+    )
+    return [text] if operators else []
+
+
+def assumed_bands_column(operators: Sequence[str]) -> dict[str, str]:
+    """Return the column that carries that caution in exported tables."""
+    return {ASSUMED_BANDS: "; ".join(operators)} if operators else {}
 
 
 def value_range(values: Collection[float], spec: str) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 from cellpact.reports import drawing, page
 from cellpact.reports.drafts import PAGE, drafting
 from cellpact.reports.page import Assets, Html, tag
+from cellpact.reports.wording import ASSUMED_BANDS
 from cellpact.spreadsheet import write_csv
 
 SYNTHETIC_COLUMN = {"traffic": "synthetic"}
@@ -18,22 +19,25 @@ class ReportWriter:
     """Writes one report's files into a draft folder.
 
     Tables and images get copied away from the page and its cautions. So `extra_columns` are added
-    to every CSV row, and with `synthetic` every plot says that its traffic is synthetic.
+    to every CSV row, and with `synthetic` every plot says that its traffic is synthetic. With the
+    column `ASSUMED_BANDS`, every plot says that too.
     """
 
     def __init__(self, draft: Path, extra_columns: Mapping[str, object], synthetic: bool) -> None:
         self.draft = draft
         self.extra_columns = extra_columns
         self.assets = Assets()  # a section that needs a style sheet or a script sets this
-        self._synthetic = synthetic
+        self._notes = ["Synthetic traffic"] if synthetic else []
+        if ASSUMED_BANDS in extra_columns:
+            self._notes.append("Assumed bands")
 
     def csv(self, name: str, rows: Iterable[Mapping[str, object]]) -> None:
         write_csv(self.draft / name, ({**row, **self.extra_columns} for row in rows))
 
     def figure(self, plot: drawing.Plot, name: str, description: str) -> Html:
         """Save a plot as a PNG file, and return it as an element for wide and narrow screens."""
-        if self._synthetic:
-            plot = partial(drawing.mark_synthetic, plot)
+        if self._notes:
+            plot = partial(drawing.with_note, ". ".join(self._notes), plot)
         wide, narrow = map(_svg_address, drawing.render(plot, self.draft / name))
         return tag(
             "picture",

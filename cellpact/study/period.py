@@ -47,7 +47,9 @@ class Study:
     def stations(self) -> StationSummary | None:
         """What the model's `stations_over` gives, for its presenter. It is no part of the API."""
         timeline, plans = self.timeline, [each.shown_plans for each in self.outcomes]
-        return timeline.model.stations_over(ShownPeriod(timeline.clock, timeline.at, plans))
+        expected = self.forecast.expected(timeline).at if self.forecast else None
+        period = ShownPeriod(timeline.clock, timeline.at, plans, timeline.schedules, expected)
+        return timeline.model.stations_over(period)
 
     def to_dict(self) -> Row:
         """Return what `cellpact study --json` prints."""
@@ -98,6 +100,10 @@ class Study:
         if self.stations:
             return [row | more for row, more in zip(rows, self.stations.summary, strict=True)]
         return rows
+
+    def cell_rows(self) -> list[Row]:
+        """Return one row for each cell of a network with cells, and none for any other scenario."""
+        return list(self.stations.cell_rows()) if self.stations else []
 
     def payment_rows(self) -> list[Row]:
         """Return who pays whom, netted over the period."""

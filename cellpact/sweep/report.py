@@ -28,6 +28,7 @@ def write(sweep: Sweep, folder: Path) -> Path:
     # Here `traffic` may be a varied key, so the mark has a column of another name.
     mark = {"synthetic": True} if scenario.synthetic else {}
     columns = {**mark, **wording.night_column(scenario.warnings)}
+    columns |= wording.assumed_bands_column(scenario.assumed_bands)
     with writing_report(folder, files(sweep.grid), columns, synthetic=scenario.synthetic) as report:
         report.csv(_TABLE, sweep.rows())
         sections = _sections(sweep, report)

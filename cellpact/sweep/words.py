@@ -16,11 +16,14 @@ def summary(sweep: Sweep) -> str:
 
 
 def answer(sweep: Sweep) -> str:
-    """Return a sentence that gives the range of the energy saved."""
-    measure = measures(sweep)[0]
-    found = [(row[measure.figure].mean or 0.0, label(settings)) for settings, row in sweep.means]
+    """Return the sentences that give the range of the energy saved."""
+    subjects = sweep.presenter.sweep_subjects(sweep.scenario.currency)
+    return " ".join(_range(sweep, figure, what) for figure, what in subjects.items())
+
+
+def _range(sweep: Sweep, figure: str, what: str) -> str:
+    found = [(row[figure].mean or 0.0, label(settings)) for settings, row in sweep.means]
     (least, worst), (most, best) = min(found), max(found)
-    what = f"The energy saved against {sweep.presenter.energy_baseline}"
     if share(least) == share(most):
         where = " in every setting" if len(found) > 1 else ""
         return f"{what} is {share(most)}{where}."
@@ -103,6 +106,7 @@ def cautions(sweep: Sweep) -> list[str]:
     if sweep.scenario.synthetic:
         notes.append(wording.SYNTHETIC)
     notes += wording.night_caution(sweep.scenario.warnings)
+    notes += [*wording.assumed_bands_caution(sweep.scenario.assumed_bands), sweep.presenter.scope]
     if dropped := sweep.dropped_links_percent:
         notes.append(
             "To prove each plan optimal, the network was cut into areas, which dropped up to"

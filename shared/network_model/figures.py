@@ -15,6 +15,7 @@ from shared.figures import (
     MONEY,
     MONEY_PER_HOUR,
     PROFIT_TOTALS,
+    Baseline,
     Derived,
     FigureTable,
     Hourly,
@@ -92,6 +93,13 @@ _OWN_BANDS: tuple[Hourly[NetworkOperation], ...] = (
     ),
 )
 
+
+def _step_percent(step: str, baseline: Baseline, before: str, after: str) -> Derived:
+    """Return the energy that one step saves as a percentage of all on, so that the steps add up."""
+    key = f"kwh_saved_by_{step}_percent"
+    return Derived(key, "%", baseline, lambda t: percent(t[before] - t[after], t["kwh_all_on"]))
+
+
 FIGURES_WITH_CELLS = FigureTable(
     "network with cells",
     hourly=(*FIGURES.hourly, *_OWN_BANDS),
@@ -122,6 +130,9 @@ FIGURES_WITH_CELLS = FigureTable(
             "own_bands",
             lambda t: t["kwh_own_bands"] - t["kwh_alone"],
         ),
+        _step_percent("bands", "all_on", before="kwh_all_on", after="kwh_own_bands"),
+        _step_percent("neighbours", "own_bands", before="kwh_own_bands", after="kwh_alone"),
+        _step_percent("sharing", "alone", before="kwh_alone", after="kwh"),
     ),
     operator_columns=(
         *FIGURES.operator_columns,

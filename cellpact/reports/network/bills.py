@@ -16,14 +16,28 @@ SCREENING = (
     "This is a screening model: it shows where sleep is worth a closer look. Check a schedule in a"
     " planning tool or a field trial before applying it."
 )
-LEFT_OUT = (
-    "Patches derived from positions take every station to radiate evenly in all directions: there"
-    " are no sectors, azimuths or tilts. Patches that you wrote are taken as given.",
-    "There is no terrain, no single building and no shadowing, only a standard path loss.",
+_ALWAYS_LEFT_OUT = (
+    "There is no terrain, no single building and no shadowing, only a standard path loss. Patches"
+    " that you wrote are taken as given.",
     "Traffic is even over a station's ground, so hot spots are missed.",
-    "Only the downlink of one carrier counts. The uplink and other bands do not.",
-    "Handsets roam freely between operators. Handovers, signalling and backhaul cost nothing.",
+    "Only the downlink counts, and not the uplink.",
+    "Handsets roam freely between stations. Handovers, signalling and backhaul cost nothing.",
     "Switching is instant and free: there is no wake-up time, and no wear on the hardware.",
+    "2G, 3G, voice and emergency calls are outside the model.",
+)
+LEFT_OUT = (
+    "A station is one carrier that radiates evenly in all directions: there are no bands, sectors"
+    " or tilts. A scenario with cells has bands and sectors.",
+    *_ALWAYS_LEFT_OUT,
+)
+LEFT_OUT_WITH_CELLS = (
+    "Every sector has the same standard antenna pattern, turned to its azimuth. There are no tilts"
+    " and no beamforming.",
+    "Coverage is judged on coverage cells alone. The traffic of a sleeping band spreads over the"
+    " running ones by bandwidth, as if every handset could use each of them equally well.",
+    "Cells sleep whole, from the highest band down. Symbol and antenna-branch shutdown count only"
+    " as far as your power figures include them.",
+    *_ALWAYS_LEFT_OUT,
 )
 
 

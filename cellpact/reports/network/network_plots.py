@@ -13,9 +13,15 @@ from cellpact.reports.drawing import GREY, INK, LINE, label
 from cellpact.reports.network.stations import stations_of
 from cellpact.study.period import Study
 from cellpact.study.totals import Figures, percent
+from shared.network_model.levels import Floats, Ints
 
 _MOST_BARS = 24
 _LOAD_BINS = 20  # from no load to a load of 1
+# A host's own daytime peak, when nobody sleeps, counts only towards the first of these.
+_HOST_SERIES = {
+    "All on, at any time": "peak_own_load",
+    "While carrying guests": "peak_load_as_host",
+}
 
 
 def bills(operators: Mapping[str, Figures], currency: str, figure: Figure) -> None:
@@ -36,36 +42,33 @@ def bills(operators: Mapping[str, Figures], currency: str, figure: Figure) -> No
     plots.bar_axes(axes, figure, list(operators))
 
 
-def hosts(study: Study, figure: Figure) -> None:
-    """Draw histograms of the hosts' peak loads: with every station on, and while carrying guests.
-
-    A host's own daytime peak, when nobody sleeps, counts only towards the first.
-    """
+def hosts(study: Study, figure: Figure, *, series: Mapping[str, str] = _HOST_SERIES) -> None:
+    """Draw two histograms of the hosts' peak loads. `series` has their labels and their columns."""
     rows = [row for row in stations_of(study).summary if row["host_percent"]]
-    most = max(1, *(row["peak_load_as_host"] for row in rows))  # plans from forecasts can pass 1
+    # Plans from forecasts can pass a load of 1.
+    most = max(1, *(row[key] for row in rows for key in series.values()))
     steps = np.arange(np.ceil(_LOAD_BINS * most - 1e-4) + 1) / _LOAD_BINS
     own, shared = (  # a load of just max_load counts in the step below it
-        np.histogram([max(0, row[key] - 1e-5) for row in rows], steps)
-        for key in ("peak_own_load", "peak_load_as_host")
+        np.histogram([max(0, row[key] - 1e-5) for row in rows], steps) for key in series.values()
     )
+    first, second = series
     axes = _counts(figure, "Hosts", "Peak load")
-    axes.stairs(*own, fill=True, color=GREY, alpha=0.6, label="All on, at any time")
-    axes.stairs(*shared, color=INK, linewidth=1.4, label="While carrying guests")
+    axes.stairs(*own, fill=True, color=GREY, alpha=0.6, label=first)
+    axes.stairs(*shared, color=INK, linewidth=1.4, label=second)
     axes.set_xlim(0, steps[-1])
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     plots.legend(axes)
 
 
-def switches(study: Study, figure: Figure) -> None:
-    """Draw how many stations switch how often a day, stacked by operator."""
-    rates = np.array([row["switches_per_day"] for row in stations_of(study).summary])
+def switches(what: str, rates: Floats, owners: Ints, figure: Figure) -> None:
+    """Draw how many stations or cells switch how often a day, stacked by their operators."""
     width = 2 * max(1, int(np.ceil(rates.max() / 2 / _MOST_BARS)))  # even, as switches pair up
     bars = np.ceil(rates.round(6) / width).astype(int)
     places = np.arange(1, bars.max() + 1)
-    axes = _counts(figure, "Stations that switch, by operator", "Switches a day, up to")
+    axes = _counts(figure, f"{what} that switch, by operator", "Switches a day, up to")
     below = np.zeros(len(places), dtype=int)
-    for k, own in enumerate(stations_of(study).network.owned):
-        counts = np.bincount(bars[own.start : own.stop], minlength=len(places) + 1)[1:]
+    for k in range(owners.max() + 1):
+        counts = np.bincount(bars[owners == k], minlength=len(places) + 1)[1:]
         drawn = axes.bar(places * width, counts, 0.7 * width, below, color=colour(k))
         below = below + counts
     axes.bar_label(drawn, [f"{each:,}" if each else "" for each in below], padding=2, size=8)

@@ -1,7 +1,9 @@
 """The page of a study under the network model, and the files that only it has."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
+
+import numpy as np
 
 from cellpact.reports import page, plots, risk, sections, wording
 from cellpact.reports.network import bills, network_plots, site_map, sleep_hours
@@ -13,13 +15,20 @@ from cellpact.reports.writer import ReportWriter
 from cellpact.study.period import Study
 from cellpact.study.solution import Row
 
-_MOST_ROWS = 10
-_FULL = 0.005  # a load this near to max_load counts as full: in whole percents they read alike
+MOST_ROWS = 10
+FULL = 0.005  # a load this near to max_load counts as full: in whole percents they read alike
 
 
 def write_files(study: Study, report: ReportWriter) -> None:
-    """Write the tables that only a network has, and give the page its map's style and script."""
-    report.csv("schedule.csv", _schedule_rows(study))
+    """Write the tables that only a network has."""
+    stations, times = stations_of(study), sleep_times(study)
+    sleeps = (stations.named(station) | times(slots) for station, slots in stations.spells())
+    report.csv("schedule.csv", sleeps)
+    write_station_files(study, report)
+
+
+def write_station_files(study: Study, report: ReportWriter) -> None:
+    """Write the hosts and the sites, and give the page its map's style and script."""
     report.csv("hosts.csv", stations_of(study).host_rows())
     has_map = site_map.has_positions(study)
     report.assets = site_map.assets(has_map)
@@ -29,15 +38,9 @@ def write_files(study: Study, report: ReportWriter) -> None:
 
 def study_sections(study: Study, presenter: Presenter, report: ReportWriter) -> Iterator[str]:
     """Yield the page's sections in order."""
-    cautions = [
-        *map(wording.sentence, study.scenario.sleep_warnings),
-        *risk.note(study.forecast),
-        *presenter.input_cautions(study.scenario),
-        *presenter.result_cautions([study.totals]),
-    ]
-    yield sections.opening(study, presenter, cautions)
+    yield opening(study, presenter)
     yield sections.forecast_cost(study, presenter)
-    yield _map(study, plots.detail_slots(study, presenter.traffic_rate))
+    yield map_section(study, plots.detail_slots(study, presenter.traffic_rate))
     yield _energy(study, report)
     yield sections.operator_money(
         study,
@@ -52,22 +55,41 @@ def study_sections(study: Study, presenter: Presenter, report: ReportWriter) -> 
     stations = study.station_rows()
     yield _hosts(study, stations, report)
     yield _switches(study, stations, report)
-    (windows,) = presenter.check_tables(study.scenario, study.timeline.clock)
-    yield section("Sleep hours", sleep_hours.RULE, page.table(windows, study.names))
+    yield sleep_hours_section(study)
     yield presenter.limits_section()
 
 
-def _schedule_rows(study: Study) -> Iterator[Row]:
-    """Yield a row for each unbroken sleep of each station."""
+def opening(study: Study, presenter: Presenter) -> str:
+    cautions = [
+        *map(wording.sentence, study.scenario.sleep_warnings),
+        *risk.note(study.forecast),
+        *presenter.input_cautions(study.scenario),
+        *presenter.result_cautions([study.totals]),
+    ]
+    return sections.opening(study, presenter, cautions)
+
+
+def sleep_hours_section(study: Study) -> str:
     clock = study.timeline.clock
-    for station, slots in stations_of(study).spells():
+    windows = sleep_hours.table(study.scenario, clock.step_hours, clock.period_hours)
+    return section("Sleep hours", sleep_hours.RULE, page.table(windows, study.names))
+
+
+def sleep_times(study: Study) -> Callable[[range], Row]:
+    """Return a function that gives the schedule's columns for a sleep through some slots."""
+    clock = study.timeline.clock
+
+    @cache
+    def times(slots: range) -> Row:
         first, end = clock.start(slots.start), min(clock.start(slots.stop), clock.period_hours)
-        yield stations_of(study).named(station) | {
+        return {
             "from_hour": first,
             "to_hour": end,
             "sleeps": bills.moment(clock, first),
             "wakes": bills.moment(clock, end),
         }
+
+    return times
 
 
 def _energy(study: Study, report: ReportWriter) -> str:
@@ -88,7 +110,7 @@ def _hosts(study: Study, stations: list[Row], report: ReportWriter) -> str:
     hosts = [row for row in stations if row["host_percent"]]
     if not hosts:
         return ""
-    full = sum(row["peak_load_as_host"] > row["max_load"] - _FULL for row in hosts)
+    full = sum(row["peak_load_as_host"] > row["max_load"] - FULL for row in hosts)
     return section(
         "Load on the hosts",
         f"A host carries a sleeping neighbour, and is planned to take guests only up to its"
@@ -99,7 +121,7 @@ def _hosts(study: Study, stations: list[Row], report: ReportWriter) -> str:
             "hosts.png",
             "How many hosts reach each peak load, all on and while they carry guests",
         ),
-        _top(study, hosts, "peak_load_as_host", _HOST_COLUMNS),
+        top_stations(study, hosts, "peak_load_as_host", _HOST_COLUMNS),
     )
 
 
@@ -108,6 +130,8 @@ def _switches(study: Study, stations: list[Row], report: ReportWriter) -> str:
     if not switching:
         return section("Switches", "No station switches within the period.")
     rates = [row["switches_per_day"] for row in switching]
+    every_rate = np.array([row["switches_per_day"] for row in stations])
+    owners = np.array([each.operator for each in stations_of(study).network.stations])
     return section(
         "Switches",
         f"Going to sleep is one switch, and waking another. Of {count(len(stations), 'station')},"
@@ -116,20 +140,21 @@ def _switches(study: Study, stations: list[Row], report: ReportWriter) -> str:
         " fewest switches is taken; longer slots or sleep_hours give fewer still. schedule.csv"
         " has every sleep.",
         report.figure(
-            partial(network_plots.switches, study),
+            partial(network_plots.switches, "Stations", every_rate, owners),
             "switches.png",
             "How many stations switch how often",
         ),
-        _top(study, switching, "switches_per_day", _SWITCH_COLUMNS),
+        top_stations(study, switching, "switches_per_day", _SWITCH_COLUMNS),
     )
 
 
-def _map(study: Study, detail: range) -> str:
+def map_section(study: Study, detail: range) -> str:
     title = "Who sleeps, and who carries them"
     asleep = [round(row["asleep_percent"], 6) for row in stations_of(study).summary]
     always, never = asleep.count(100), asleep.count(0)
+    what = "Whole sectors" if stations_of(study).network.has_cells else "Stations"
     census = (
-        f"Stations asleep throughout: {always:,}; part of the time:"
+        f"{what} asleep throughout: {always:,}; part of the time:"
         f" {len(asleep) - always - never:,}; never: {never:,}."
     )
     if not site_map.has_positions(study):
@@ -148,25 +173,25 @@ def _map(study: Study, detail: range) -> str:
     return section(title, text, site_map.viewer(study, slots))
 
 
-_Columns = dict[str, Callable[[Row], str]]
-_HOST_COLUMNS: _Columns = {
+Columns = dict[str, Callable[[Row], str]]
+_HOST_COLUMNS: Columns = {
     "Peak load as host": lambda row: share(100 * row["peak_load_as_host"]),
     "Limit": lambda row: share(100 * row["max_load"]),
     "Peak load all on": lambda row: share(100 * row["peak_own_load"]),
     "Time as host": lambda row: share(row["host_percent"]),
 }
-_SWITCH_COLUMNS: _Columns = {
+_SWITCH_COLUMNS: Columns = {
     "Switches a day": lambda row: number(row["switches_per_day"], 1),
     "Time asleep": lambda row: share(row["asleep_percent"]),
     "kWh saved": lambda row: number(row["kwh_all_on"] - row["kwh"], 1),
 }
 
 
-def _top(study: Study, rows: list[Row], key: str, columns: _Columns) -> str:
+def top_stations(study: Study, rows: list[Row], key: str, columns: Columns) -> str:
     """Return a table of the stations whose rows have the highest `key`."""
     ranked = sorted(rows, key=lambda row: (-round(row[key], 4), -row["host_percent"]))
     cells = [
         [row["operator"], row["station"], *(column(row) for column in columns.values())]
-        for row in ranked[:_MOST_ROWS]
+        for row in ranked[:MOST_ROWS]
     ]
     return page.table(TextTable(["Operator", "Station", *columns], cells, 2), study.names)

@@ -40,7 +40,15 @@ class NetworkPresenter(Presenter):
         f"{FORECAST_TERMS} A station counts as over a load where its guests push it past. An"
         " overloaded plan can save more than perfect foresight, which keeps every limit."
     )
-    study_files = ("schedule.csv", "hosts.csv", "sites.geojson", "hosts.png", "switches.png")
+    scope = f"{Presenter.scope} For that, make a scenario with cells: `cellpact new --cells`."
+    left_out: tuple[str, ...] = bills.LEFT_OUT
+    study_files: tuple[str, ...] = (
+        "schedule.csv",
+        "hosts.csv",
+        "sites.geojson",
+        "hosts.png",
+        "switches.png",
+    )
 
     def schedule_cells(self, schedule: NetworkSchedule) -> dict[str, str]:
         can_sleep = [any(slots) for slots in schedule.may_sleep]
@@ -128,7 +136,7 @@ class NetworkPresenter(Presenter):
         }
 
     def limits_section(self) -> str:
-        limits = page.tag("ul", *(page.tag("li", text) for text in bills.LEFT_OUT))
+        limits = page.tag("ul", *(page.tag("li", text) for text in self.left_out))
         return page.section("What the radio model leaves out", bills.SCREENING, limits)
 
     def json_notes(self, **notes: object) -> Row:

@@ -55,7 +55,7 @@ from shared.game.coalitions import (
 )
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
-from shared.game.settlement import settle
+from shared.game.settlement import account_of
 from shared.models import AnyPlan
 
 FIGURE_ERRORS = (UndefinedPayoffError, OutOfTimeError, SolverError, RecursionError, MemoryError)
@@ -147,11 +147,11 @@ class Referee:
         transfer = kw_saved = 0.0
         if len(state.partition[place]) > 1:
             coalition = coalition_of(state.partition[place], self._names)
+            member = self._names.index(name)
             try:
-                accounts = settle(self.game(state), coalition, state.plans[place])
+                own = account_of(self.game(state), coalition, state.plans[place], member)
             except UndefinedPayoffError:
                 return None
-            own = accounts[self._names.index(name)]
             transfer, kw_saved = own.transfer, own.alone.kw - own.shared.kw
         carbon = state.declarations[name].operator.carbon_kg_per_kwh
         co2_saved = None if carbon is None else kw_saved * carbon

@@ -40,6 +40,12 @@ def settle(game: Game, coalition: Coalition, plan: object) -> dict[int, Account]
     }
 
 
+def account_of(game: Game, coalition: Coalition, plan: object, member: int) -> Account:
+    """Return one member's account, without planning what the others would do alone."""
+    payoff = game.payoffs(coalition)[member]
+    return Account(payoff, game.operate(coalition, plan)[member], game.operate_alone(member))
+
+
 def payments(transfers: Mapping[int, float]) -> list[Payment]:
     """Clear transfers that sum to zero in few payments: the largest debt to the largest claim."""
     balance = dict(transfers)

@@ -110,8 +110,10 @@ class StationControl:
         expires_at = unix_time + life_s
         fail_safe = now >= safe_until or not self._may_follow_plan
         stations = self._handover.commands(fail_safe=fail_safe)
-        if renew or self._published != (fail_safe, stations):
-            self._published = fail_safe, stations
+        has_changed = self._published != (fail_safe, stations)
+        # Keeping the newer of two equal tuples lets the next step compare them by identity.
+        self._published = fail_safe, stations
+        if renew or has_changed:
             command = Command(self._ledger_length, fail_safe, expires_at, stations)
             data = self._outbox.seal(command, COMMAND_FORMAT)
             self._wake_tracker.note_sent(data, command)

@@ -228,12 +228,16 @@ class _Milp(Program):
         the load of its patches that have no other stand-in.
         """
         carried, sleeps = self._given.carried, self._sleeps[guest]
+        room += SLACK  # so that a cut never refuses what the (room) row takes within its tolerance
         if (whole := sum(carried[link] for link in links)) > room:
             terms = self._load_of(links)
             terms[sleeps] = terms.get(sleeps, 0) - room
-            self.row(terms | {x: room - min(whole, each) for x, each in roomier.items()}, upper=0)
+            self.row(
+                terms | {x: min(0, room - min(whole, each + SLACK)) for x, each in roomier.items()},
+                upper=0,
+            )
         bound = sum(carried[link] for link in links if self._parts[link] == {sleeps: 1})
-        if roomier and bound > room + SLACK:
+        if roomier and bound > room:
             self.row({sleeps: 1} | dict.fromkeys(roomier, -1), upper=0)
         return bound
 

@@ -1,0 +1,1 @@
+"""Fitting power figures to meters: `regression` fits them, and `report` shows them."""

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from scenarios import Scenario
 
 _SYNTHETIC = "Its traffic is synthetic, not measured."
+# The facts of a list that `new` prints.
+_OF_ANY_LIST = ("operators", "positions", "lies")
+_OF_CELL_LISTS = ("columns", "stations", "cells", "left out", "unmodelled")
 
 commands = typer.Typer()
 
@@ -33,6 +36,9 @@ def new(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="A key, as in fold=week or crs=EPSG:2154."),
     ] = None,
+    cells: Annotated[
+        bool, typer.Option("--cells", help="Plan the list's sectors and bands, not whole sites.")
+    ] = False,
 ) -> None:
     """Write a commented scenario from a site list, or with an operator for each traffic series."""
     from scenarios.starter import draft, draft_network
@@ -40,6 +46,8 @@ def new(
     _require_new(out, "--out")
     try:
         keys = _keys(settings or [])
+        if cells:
+            keys["cells"] = True
         text, scenario, left_out = draft_network(files, out, keys) or draft(files, out, keys)
     except InputError as error:
         hint = " (here, give a key as --set KEY=VALUE)" if " = " in str(error) else ""
@@ -59,16 +67,19 @@ def new(
 
 def _tell_of_sites(out: Path, scenario: "Scenario") -> None:
     """Print how a site list was understood."""
+    by_cell = any(site.cells for sites in scenario.sites.values() for site in sites)
     counts = ", ".join(f"{name} ({len(sites):,})" for name, sites in scenario.sites.items())
     say(f"Wrote {out} with the stations of {counts}.")
     for reading in scenario.readings:
         operator = reading.place.rpartition(", ")[0]  # empty for a list that all share
         whose = f"{operator}: " if operator else ""
-        for name in ("operators", "positions", "lies", "matched"):
+        for name in (*_OF_ANY_LIST, *(_OF_CELL_LISTS if by_cell else ()), "matched"):
             if name in reading.facts:
                 say(f"  {name:<11}{whose}{reading.facts[name]}")
     if scenario.synthetic:
         say(_SYNTHETIC)
+    if not by_cell:
+        say("It plans whole sites. To count what operators save by band, add --cells.")
     say("Its prices and hardware are examples. Put in your own, then run:")
 
 
@@ -152,6 +163,8 @@ def _value(key: str, text: str) -> object:
     except ValueError:
         form = "four numbers with commas between" if key == "within" else "a number"
         raise InputError(f"{key} must be {form}, not {text!r}") from None
+    if key == "cells" and text in ("true", "false"):
+        return text == "true"
     return text.split(",") if key == "operator_column" and "," in text else text.strip('"')
 
 

@@ -1,10 +1,8 @@
 """Collecting each operator's stations, from site lists or from [[operators.stations]] sections."""
 
-from contextlib import suppress
-
+from scenarios.networks.site_tables import site_tables
 from scenarios.networks.station_keys import band_label, with_assumed_cells
 from scenarios.operator_traces import TraceLoader
-from scenarios.schema import Trace
 from scenarios.schema.network_keys import (
     CellSpec,
     NetworkOperatorSpec,
@@ -13,27 +11,10 @@ from scenarios.schema.network_keys import (
 )
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.schema.validation import errors_at
-from scenarios.series import Reader
 from scenarios.series.notes import Notes
 from scenarios.sites import CellEntry, NothingWithinError, StationEntry, list_stations
-from scenarios.sites.columns import find_positions
-from scenarios.tables import Table
 from shared.errors import InputError
 from shared.network_model.network import MAX_NETWORK_CELLS, MAX_NETWORK_STATIONS
-
-
-def site_table(reader: Reader, spec: SitesSpec, file: str) -> Table:
-    """Return the rows of a site list's file that `spec.where` selects.
-
-    If a workbook has several sheets and `spec` names none, the only one with positions is taken.
-    """
-    trace = Trace(file=file, **spec.model_dump(include={"where", "sheet", "encoding"}))
-    sheets = reader.sheets(file, spec.encoding, timed=False)
-    if spec.sheet is None and len(sheets) > 1:
-        with suppress(ValueError):  # if none or several have positions, the reader decides
-            (only,) = (name for name, table in sheets.items() if find_positions(table))
-            trace = trace.model_copy(update={"sheet": only})
-    return reader.table(trace, timed=False)
 
 
 def all_stations(spec: NetworkSpec, loader: TraceLoader) -> dict[str, list[StationEntry]]:
@@ -104,29 +85,8 @@ def _read_site_list(
     place: str, spec: SitesSpec, operators: list[NetworkOperatorSpec], loader: TraceLoader
 ) -> dict[str, list[StationEntry]]:
     """Return these operators' stations in one [sites] table, and note how it was read."""
-    specs = _specs_by_file(loader.reader, spec)
-    files = [(site_table(loader.reader, own, file), own) for file, own in specs.items()]
-    notes = Notes(", ".join(table.name for table, _ in files))
+    files = site_tables(loader.reader, spec)
+    notes = Notes(", ".join(dict.fromkeys(spec.file)))
     found = list_stations(files, {o.name: o.listed_as for o in operators}, notes)
     loader.note(place, notes)
     return found
-
-
-def _specs_by_file(reader: Reader, spec: SitesSpec) -> dict[str, SitesSpec]:
-    """Return the keys with which to read each file of a list.
-
-    A column in `where` or `name_column` that only some files have applies only to those. One that
-    no file has applies to all, so that reading them reports it.
-    """
-    whole = spec.model_copy(update={"where": {}})
-    tables = {file: site_table(reader, whole, file) for file in spec.file}
-
-    def applies(header: str, table: Table) -> bool:
-        return bool(table.matching(header)) or not any(t.matching(header) for t in tables.values())
-
-    specs = {}
-    for file, table in tables.items():
-        where = {header: label for header, label in spec.where.items() if applies(header, table)}
-        name = spec.name_column if spec.name_column and applies(spec.name_column, table) else None
-        specs[file] = spec.model_copy(update={"where": where, "name_column": name})
-    return specs

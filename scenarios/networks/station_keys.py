@@ -152,9 +152,14 @@ def _bandwidth_mhz(cell: CellEntry, of_channel: float | None) -> float | None:
         return cell.channels * of_channel
     if not cell.frequency_ghz:
         return None
-    if cell.frequency_ghz < 1:
-        return cell.channels * 10.0
-    return cell.channels * (20.0 if cell.frequency_ghz <= 3 else 80.0)
+    return cell.channels * default_bandwidth_mhz(cell.frequency_ghz)
+
+
+def default_bandwidth_mhz(frequency_ghz: float) -> float:
+    """Return the usual bandwidth of one channel at a frequency."""
+    if frequency_ghz < 1:
+        return 10.0
+    return 20.0 if frequency_ghz <= 3 else 80.0
 
 
 def _check(operator: str, station: ResolvedStation) -> None:

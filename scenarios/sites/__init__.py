@@ -2,6 +2,9 @@
 
 `listing` is the entry point. It asks `owners` whose each row is, `positions` where the row lies,
 and `overrides` which station keys the row sets. `columns` finds those columns by their headers.
+
+For a cell list, `cell_rows` reads each row's band and azimuth with the help of `cell_columns` and
+`bands`, and `sectors` gathers the rows of each site into sectors and cells.
 """
 
 from scenarios.sites.entries import CellEntry, StationEntry

@@ -65,7 +65,7 @@ def position_columns(table: Table, spec: SitesSpec, *, projected: bool) -> Posit
     if spec.x_column or spec.y_column:
         named = [table.find(header) for header in (spec.x_column, spec.y_column) if header]
         x, y = named[0], named[-1]
-        if x == y and not _mostly(table, x, _is_pair):
+        if x == y and not mostly(table, x, _is_pair):
             raise InputError(f"{table.name}: set both x_column and y_column, to different columns")
         # If only one key names a column of pairs, that key's axis comes first in each cell.
         x_first = bool(spec.x_column) if len(named) == 1 else _has_x_first(table, x)
@@ -108,8 +108,8 @@ def _by_header_alone(table: Table) -> PositionColumns | None:
 def _axis_columns(table: Table, x_pattern: str, y_pattern: str) -> PositionColumns | None:
     """Return the first two columns of coordinates whose headers match one pattern each."""
     x_headed, y_headed = columns_matching(table, x_pattern), columns_matching(table, y_pattern)
-    xs = [i for i in x_headed if i not in y_headed and _mostly(table, i, _is_coordinate)]
-    ys = [i for i in y_headed if i not in x_headed and _mostly(table, i, _is_coordinate)]
+    xs = [i for i in x_headed if i not in y_headed and mostly(table, i, _is_coordinate)]
+    ys = [i for i in y_headed if i not in x_headed and mostly(table, i, _is_coordinate)]
     if not (xs and ys):
         return None
     if set(ys) & set(columns_matching(table, r"\b(min|mn\b)")):
@@ -143,7 +143,7 @@ def _column_of_pairs(table: Table) -> PositionColumns | None:
     named = columns_matching(table, _POSITION)
     # Under any other header, a cell needs two numbers with three decimals to pass for a position.
     precise = [i for i in range(len(table.headers)) if table.holds(i, r".*(\d\.\d{3}.*){2}")]
-    found = [i for i in [*named, *precise] if _mostly(table, i, _is_pair)]
+    found = [i for i in [*named, *precise] if mostly(table, i, _is_pair)]
     sure = [i for i in found if (pair := read_pair(table.sample(i)[0])) and pair.x_first]
     column = next(iter(sure or found), None)
     return None if column is None else PositionColumns(column, column, _has_x_first(table, column))
@@ -171,7 +171,7 @@ def _is_pair(cell: str) -> bool:
     return bool(read_pair(cell)) and not re.fullmatch(r"-?\d+,\d+", cell)
 
 
-def _mostly(table: Table, column: int, fits: Callable[[str], bool]) -> bool:
+def mostly(table: Table, column: int, fits: Callable[[str], bool]) -> bool:
     """Return whether at least half of the values in a column's sample fit."""
     sample = [cell for cell in table.sample(column) if cell.lower() not in MISSING]
     return 2 * sum(map(fits, sample)) >= max(1, len(sample))

@@ -6,6 +6,8 @@ A list may have a row for each sector, band or antenna, so several rows often ma
    scenario's `within` box, are dropped.
 2. An operator's rows at one position, or nearby under one name, become one station.
 3. Each station gets a name that is unique for its operator, and the keys that its rows set.
+
+With `cells = true`, what these steps find is a site, which `sectors` divides into its stations.
 """
 
 from collections import Counter
@@ -18,6 +20,8 @@ from numpy.typing import NDArray
 
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.series.notes import Notes
+from scenarios.sites.cell_columns import site_name_columns
+from scenarios.sites.cell_rows import CellRows
 from scenarios.sites.columns import name_columns
 from scenarios.sites.coordinates import Floats
 from scenarios.sites.crowd_cells import merge_cells_into_sites
@@ -26,10 +30,11 @@ from scenarios.sites.entries import StationEntry
 from scenarios.sites.overrides import Overrides
 from scenarios.sites.owners import NOBODY, Operators, Owners, find_owners, require_rows
 from scenarios.sites.positions import WHOLE_EARTH, Positions, inside
+from scenarios.sites.sectors import Sectors
 from scenarios.tables import Table, normalised
 from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
-from shared.network_model.network import MAX_NETWORK_STATIONS
+from shared.network_model.network import MAX_NETWORK_CELLS, MAX_NETWORK_STATIONS
 
 MAX_SITE_ROWS = 1_000_000
 
@@ -47,6 +52,7 @@ class _FileRows(NamedTuple):
     """Some rows of one file, with each row's operator, position and names."""
 
     table: Table
+    spec: SitesSpec
     owners: Owners
     degrees: Floats
     names: list[str]
@@ -67,7 +73,11 @@ def list_stations(
     degrees = np.concatenate([part.degrees for part in parts])
     names = [name for part in parts for name in part.names]
     site_ids = [name for part in parts for name in part.site_ids]
-    overrides = Overrides([part.table for part in parts], spec.decimal, notes)
+    overrides = Overrides([part.table for part in parts], spec, notes)
+    sectors = None
+    if spec.cells:
+        cell_rows = CellRows([(part.table, part.spec) for part in parts], notes)
+        sectors = Sectors(cell_rows, overrides, notes)
     stations: dict[str, list[StationEntry]] = {operator: [] for operator in operators}
     for k, operator in enumerate(operators):
         if not (own := np.flatnonzero(owners == k).tolist()):
@@ -75,15 +85,26 @@ def list_stations(
                 raise notes.fault(f"no site of operator {operator!r} has a position")
             notes.warn(f"operator {operator!r} has no site within {spec.within}, so it is left out")
             continue
+        if sectors and not (own := sectors.usable(own)):
+            notes.warn(f"operator {operator!r} has no LTE or NR cell, so it is left out")
+            continue
         found = []
         for rows in _group_into_stations(own, degrees, names):
             ids = sorted({site_ids[row] for row in rows} - {""})
             labels = sorted({names[row] for row in rows} - {""})
             lon, lat = min(degrees[rows].tolist())
-            found.append(StationEntry("", (*ids, *labels), (lon, lat), overrides.of_station(rows)))
-        stations[operator] = _with_unique_names(found, notes)
-    count = sum(map(len, stations.values()))
-    notes.facts["stations"] = f"{count:,}, from {len(owners):,} rows"
+            keys = {} if sectors else overrides.of_rows(rows)
+            found.append((StationEntry("", (*ids, *labels), (lon, lat), keys), rows))
+        found.sort(key=lambda each: (not each[0].listed_as, each[0].listed_as, each[0].position))
+        named = _with_unique_names([site for site, _ in found], notes)
+        if sectors:
+            named = sectors.of_sites(list(zip(named, (rows for _, rows in found), strict=True)))
+        stations[operator] = named
+    everyones = [station for own in stations.values() for station in own]
+    if sectors:
+        sectors.report(everyones, len(owners))
+    else:
+        notes.facts["stations"] = f"{len(everyones):,}, from {len(owners):,} rows"
     notes.facts["lies"] = describe_location(degrees)
     return stations
 
@@ -92,7 +113,7 @@ def _read_files(
     files: Sequence[tuple[Table, SitesSpec]], operators: Operators, notes: Notes
 ) -> list[_FileRows]:
     """Return the rows that have one of the operators, and a position that is `within`."""
-    _check_limit(notes.subject, sum(len(table.lines) for table, _ in files), MAX_SITE_ROWS, "rows")
+    check_rows(notes.subject, [table for table, _ in files], cells=files[0][1].cells)
     file_notes = [
         Notes(table.name, {"source": table.name, "file": table.form}, [*table.warnings])
         for table, _ in files
@@ -143,7 +164,7 @@ def _locate(table: Table, spec: SitesSpec, owners: Owners, notes: Notes) -> _Fil
     names = _read_names(table, spec, notes)
     if site_ids:
         notes.facts["names"] = "the eNodeB's id, for an LTE cell"
-    return _FileRows(table, owners, degrees, names, site_ids or [""] * len(names))
+    return _FileRows(table, spec, owners, degrees, names, site_ids or [""] * len(names))
 
 
 def _within(part: _FileRows, spec: SitesSpec) -> list[_FileRows]:
@@ -151,14 +172,19 @@ def _within(part: _FileRows, spec: SitesSpec) -> list[_FileRows]:
     if not (rows := np.flatnonzero(inside(part.degrees, spec.within or WHOLE_EARTH))).size:
         return []
     names, site_ids = ([each[row] for row in rows] for each in (part.names, part.site_ids))
-    return [
-        _FileRows(_take(part.table, rows), part.owners[rows], part.degrees[rows], names, site_ids)
-    ]
+    table = _take(part.table, rows)
+    return [_FileRows(table, part.spec, part.owners[rows], part.degrees[rows], names, site_ids)]
 
 
 def _take(table: Table, rows: NDArray[np.intp]) -> Table:
     """Return those rows of the table, without a copy if they are all of its rows."""
     return table if len(rows) == len(table.lines) else table.take([rows])[0]
+
+
+def check_rows(source: str, tables: Sequence[Table], *, cells: bool) -> None:
+    """Raise an `InputError` if a list's tables have more rows than a list may."""
+    most = MAX_NETWORK_CELLS if cells else MAX_SITE_ROWS
+    _check_limit(source, sum(len(table.lines) for table in tables), most, "rows")
 
 
 def _check_limit(source: str, count: int, most: int, what: str) -> None:
@@ -171,7 +197,8 @@ def _check_limit(source: str, count: int, most: int, what: str) -> None:
 
 def _read_names(table: Table, spec: SitesSpec, notes: Notes) -> list[str]:
     """Return each row's site name, or "" for a row that has none."""
-    columns = [table.find(spec.name_column)] if spec.name_column else name_columns(table)
+    find = site_name_columns if spec.cells else name_columns
+    columns = [table.find(spec.name_column)] if spec.name_column else find(table)
     if not columns:
         notes.facts["names"] = "none, so each operator's are s1, s2 and so on, from west to east"
         return [""] * len(table.lines)
@@ -219,12 +246,11 @@ def _group_into_stations(rows: list[int], degrees: Floats, names: list[str]) -> 
 
 
 def _with_unique_names(stations: list[StationEntry], notes: Notes) -> list[StationEntry]:
-    """Return one operator's stations sorted, each under the first of its rows' names.
+    """Return one operator's stations, each under the first of its rows' names.
 
     A name that is taken gets a number, as in "Tower-2". Stations with no name become s1, s2 and so
     on.
     """
-    stations.sort(key=lambda each: (not each.listed_as, each.listed_as, each.position))
     stems = [each.listed_as[0][:_LONGEST_NAME] if each.listed_as else "" for each in stations]
     taken, counts = set(map(normalised, stems)), Counter[str]()
     named, repeated = [], []

@@ -7,14 +7,14 @@ the station in each row. Any key of `StationKeys` or `RadioSpec` can be set in t
 import math
 import re
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from statistics import fmean
 from typing import Any
 
 from scenarios.schema.network_keys import StationKeys
 from scenarios.schema.section import Section
-from scenarios.schema.site_keys import RadioSpec
+from scenarios.schema.site_keys import RadioSpec, SitesSpec
 from scenarios.schema.validation import validate_section
 from scenarios.series.notes import Notes
 from scenarios.tables import Table, normalised, read_figures
@@ -26,6 +26,7 @@ _SECTION_OF_KEY: dict[str, type[Section]] = {
 }
 _KEY_BY_BARE_NAME = {key.replace("_", ""): key for key in _SECTION_OF_KEY}
 _FLAGS = ("never_sleep", "keep_coverage_on")
+_READ_WITH_CELLS = ("height_m", "frequency_ghz", "bandwidth_mhz")  # by `cell_rows`, more leniently
 _YES = {"true", "yes", "y", "x", "1", "1.0", "oui", "vrai", "ja", "wahr", "si", "sí"}
 _NO = {"false", "no", "n", "0", "0.0", "non", "faux", "nein", "falsch"}
 _UNITS = {"m": r"m|met(?:er|re)s?"} | {
@@ -36,7 +37,7 @@ _UNITS = {"m": r"m|met(?:er|re)s?"} | {
 class Overrides:
     """The validated values of such columns. Rows are numbered through all the tables in turn."""
 
-    def __init__(self, tables: Sequence[Table], decimal: str | None, notes: Notes) -> None:
+    def __init__(self, tables: Sequence[Table], spec: SitesSpec, notes: Notes) -> None:
         self._tables, self._notes = tables, notes
         self._by_row: dict[str, list[Any]] = {}  # for each key, each row's value or None
         self._warned_keys: set[str] = set()
@@ -44,20 +45,25 @@ class Overrides:
         self._starts = [0, *accumulate(len(table.lines) for table in tables)]
         for table, (start, end) in zip(tables, pairwise(self._starts), strict=True):
             for column, header in enumerate(table.headers):
-                if key := _KEY_BY_BARE_NAME.get(re.sub(r"[\s_()\[\]-]", "", normalised(header))):
+                key = _KEY_BY_BARE_NAME.get(re.sub(r"[\s_()\[\]-]", "", normalised(header)))
+                if key and not (spec.cells and key in _READ_WITH_CELLS):
                     values = self._by_row.setdefault(key, [None] * self._starts[-1])
-                    values[start:end] = self._read(table, column, key, decimal)
+                    values[start:end] = self._read(table, column, key, spec.decimal)
         if self._by_row:
             notes.facts["overrides"] = ", ".join(self._by_row)
 
-    def of_station(self, rows: list[int]) -> dict[str, Any]:
-        """Return the keys that one station's rows set.
+    def of_rows(
+        self, rows: list[int], is_wanted: Callable[[str], bool] | None = None
+    ) -> dict[str, Any]:
+        """Return the keys that the rows of one station or cell set, or only the wanted ones.
 
-        The station's load is the mean over its rows, and it never sleeps if any row says so. For
+        The load is the mean over its rows, and it never sleeps if any row says so. For
         every other key, the first row with a value counts.
         """
         keys = {}
         for key, values in self._by_row.items():
+            if is_wanted and not is_wanted(key):
+                continue
             if not (given := [values[row] for row in rows if values[row] is not None]):
                 continue
             if key == "load":
@@ -74,11 +80,11 @@ class Overrides:
         if key not in self._warned_keys:
             self._warned_keys.add(key)
             self._notes.warn(
-                f"rows of one station differ in {key}, first at {self._place(row)};"
+                f"rows of one station differ in {key}, first at {self.place(row)};"
                 " each station takes that of its first row"
             )
 
-    def _place(self, row: int) -> str:
+    def place(self, row: int) -> str:
         """Return where a row stands in its file, for a message."""
         n = bisect(self._starts, row) - 1
         table = self._tables[n]
@@ -95,7 +101,7 @@ class Overrides:
             if key in _FLAGS:
                 values = [each in _YES if each in _YES | _NO else each for each in values]
         else:
-            bare = _without_unit(table, column, key)
+            bare = without_unit(table, column, key)
             figures = read_figures(bare, column, decimal, self._notes.warnings).tolist()
             values = [None if math.isnan(figure) else figure for figure in figures]
         for value in dict.fromkeys(values):
@@ -107,7 +113,7 @@ class Overrides:
         return values
 
 
-def _without_unit(table: Table, column: int, key: str) -> Table:
+def without_unit(table: Table, column: int, key: str) -> Table:
     """Drop the unit that the key ends in from the column's cells, as in "22.5 m" for height_m."""
     if not (unit := _UNITS.get(key.rpartition("_")[2])):
         return table

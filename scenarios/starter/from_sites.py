@@ -5,15 +5,19 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scenarios.networks.site_lists import site_table
+from scenarios.networks.site_tables import site_tables
 from scenarios.scenario import Scenario
 from scenarios.schema.common_keys import FORMAT
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.schema.spelling import relative, toml_lines, toml_value
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
+from scenarios.sites import StationEntry
+from scenarios.sites.cell_columns import site_name_columns
 from scenarios.sites.columns import name_columns, other_name_columns, position_columns
 from scenarios.sites.compass import ASK_ABOUT_O, has_o, meaning_of_o
+from scenarios.sites.listing import check_rows
+from scenarios.starter.cell_keys import bands_text, cell_power, stations_by_operator
 from scenarios.starter.drafting import load_draft
 from scenarios.starter.finding_series import Keys
 from scenarios.starter.hardware import EARTH, EARTH_SOURCE
@@ -21,6 +25,7 @@ from scenarios.starter.list_operators import SiteList, find_operators
 from scenarios.starter.recognising import lists_sites
 from scenarios.starter.station_traffic import ListOperator, describe_failed_join, find_load
 from scenarios.synthetic import weekday
+from scenarios.tables import Table
 from shared.errors import InputError
 
 _SYNTHETIC_PEAK = 0.5  # the load at the busiest hour, for an operator with no traffic file
@@ -42,8 +47,7 @@ step_hours = 1  # coalitions form anew in each slot of this length
 [radio]
 # environment = "urban"  # or "rural"; by default, rural where an operator's next site is 2 km away
 # height_m = 25  # a column of the list with a key's name overrides it for that row
-# frequency_ghz = 1.8
-"""
+{frequency}"""
 _SYNTHETIC = "synthetic = true  # remove this line once every load is measured\n"
 _SITES = """
 [sites]
@@ -54,15 +58,15 @@ _FIRST_OPERATOR = """
 {identity}price_per_kwh = 0.2  # or by time of day: {{ "00:00" = 0.14, "07:00" = 0.24 }}
 carbon_kg_per_kwh = 0.25
 coalition_cost_per_hour = 0.01  # paid while it shares with anyone
-static_kw = {static_kw}  # each station, running at load 0
+static_kw = {static_kw}  # {unit}, running at load 0
 load_kw = {load_kw}  # in addition at load 1
 sleep_kw = {sleep_kw}
 max_load = 0.8  # a station takes guests only up to this load
-{comment}
+{bands}{comment}
 load = {load}
 """
 # The later operators get the same section without its comments.
-_OPERATOR = re.sub(r"(?m)  #.*|^(#.*|\{comment\})\n", "", _FIRST_OPERATOR)
+_OPERATOR = re.sub(r"(?m)  #.*|^#.*\n|\{comment\}\n", "", _FIRST_OPERATOR)
 _SYNTHETIC_COMMENT = """\
 # A synthetic day, the same at every station. For measured traffic, write for instance
 # load = { file = "kpi.csv", column = "DL PRB (%)", station_column = "Site", full_scale = 100 }"""
@@ -83,16 +87,18 @@ def draft_network(
     base = out.parent.resolve()
     reader = Reader(base)
     lists: list[SiteList] = []
+    traffic_files = files
     for path in files:
         keys = {"file": relative(path, base), **_site_settings(settings, alone=len(files) == 1)}
-        if not (found := _as_site_list(reader, path, keys, settings, is_first=not lists)):
+        if not (found := _as_site_lists(reader, path, keys, settings, is_first=not lists)):
             break
-        lists.append(found)
+        lists += found
+        traffic_files = traffic_files[1:]
     if not lists:
         return None
     left_out: list[str] = []
     operators = find_operators(lists, left_out)
-    traffic = _traffic_keys(files[len(lists) :], base, settings, lists)
+    traffic = _traffic_keys(traffic_files, base, settings, lists)
     loads = [find_load(reader, traffic, operator, left_out) for operator in operators]
     if traffic and not any(loads):
         raise InputError(
@@ -107,7 +113,8 @@ def draft_network(
         left_out.append(
             f"no traffic was found for {without}, so a synthetic day stands in: {sides}"
         )
-    text = _scenario_text(lists, operators, loads)
+    cell_stations = stations_by_operator(reader, operators) if lists[0].keys.get("cells") else {}
+    text = _scenario_text(lists, operators, loads, cell_stations)
     return text, load_draft(text, base, reader), left_out
 
 
@@ -115,7 +122,7 @@ def _site_settings(settings: Mapping[str, Any], *, alone: bool) -> Keys:
     """Return the user's settings that apply to a site list.
 
     A key that any file may have, such as `sheet`, is the list's only if the list is given `alone`,
-    or if the key is written as `sites.sheet`. `_as_site_list` shares out `where` by its columns.
+    or if the key is written as `sites.sheet`. `_as_site_lists` shares out `where` by its columns.
     """
     allowed = set(_KEYS_OF_SITE_LISTS)
     if alone:
@@ -124,37 +131,50 @@ def _site_settings(settings: Mapping[str, Any], *, alone: bool) -> Keys:
     return own | dict(settings.get("sites", {}))
 
 
-def _as_site_list(
+def _as_site_lists(
     reader: Reader, path: Path, keys: Keys, settings: Mapping[str, Any], *, is_first: bool
-) -> SiteList | None:
-    """Return the file as a site list with the keys to read it by, or None if it is not one.
+) -> list[SiteList]:
+    """Return each of the file's sheets that lists sites, with the keys to read it by.
 
-    The first file is taken for one in any case if the user has set a key that only site lists have.
+    The first file is taken for a list in any case if the user has set a key that only lists have.
     """
     spec = validate_section(SitesSpec, keys)
     is_certain = is_first and bool(_site_settings(settings, alone=False))
     try:
-        table = site_table(reader, spec, keys["file"])
+        tables = [table for table, _ in site_tables(reader, spec)]
     except InputError:
         if is_certain:
             raise
-        return None  # its fault is told when it is read as traffic
-    if not (is_certain or lists_sites(table)):
-        return None
-    where = {key: v for key, v in settings.get("where", {}).items() if table.matching(key)}
+        return []  # its fault is told when it is read as traffic
+    if not (is_certain or lists_sites(tables[0])):
+        return []
+    where = {
+        header: label
+        for header, label in settings.get("where", {}).items()
+        if any(table.matching(header) for table in tables)
+    }
     if where:
         keys["where"] = where | spec.where
-    if not (spec.name_column or name_columns(table)) and (named := other_name_columns(table)):
+    table = tables[0]
+    usual_names = site_name_columns(table) if spec.cells else name_columns(table)
+    if not (spec.name_column or usual_names) and (named := other_name_columns(table)):
         keys["name_column"] = table.headers[named[0]]
     spec = validate_section(SitesSpec, keys)
-    table = site_table(reader, spec, keys["file"])
+    tables = [table for table, _ in site_tables(reader, spec)]
+    check_rows(keys["file"], tables, cells=spec.cells)
+    for table in tables:
+        _require_meaning_of_o(table, spec)
+    return [SiteList(path, keys, table) for table in tables]
+
+
+def _require_meaning_of_o(table: Table, spec: SitesSpec) -> None:
+    """Raise an `InputError` if longitudes have the compass letter "O", and nothing explains it."""
     columns = position_columns(table, spec, projected=False)
     if has_o(table, columns) and not (spec.o_means or meaning_of_o(table, columns)):
         raise InputError(
             f'{table.name}, column {table.headers[columns.x]!r}: "O" is east in German and Dutch,'
             f" and west in French, Spanish, Italian and Portuguese; {ASK_ABOUT_O}"
         )
-    return SiteList(path, keys, table)
 
 
 def _traffic_keys(
@@ -176,14 +196,22 @@ def _traffic_keys(
 
 
 def _scenario_text(
-    lists: list[SiteList], operators: list[ListOperator], loads: list[Keys | None]
+    lists: list[SiteList],
+    operators: list[ListOperator],
+    loads: list[Keys | None],
+    cell_stations: Mapping[str, list[StationEntry]],
 ) -> str:
-    """Return the scenario's text. Operators that all read one list share a [sites] table."""
+    """Return the scenario's text. Operators that all read one list share a [sites] table.
+
+    `cell_stations` has each operator's stations if the lists are read by cell, or else is empty.
+    """
     has_separate_lists = any(operator.keys is not operators[0].keys for operator in operators)
+    paths = dict.fromkeys(each.path for each in lists)
     text = _HEAD.format(
         source=EARTH_SOURCE,
         format=FORMAT,
-        name=toml_value(", ".join(each.path.stem for each in lists)[:200]),
+        name=toml_value(", ".join(path.stem for path in paths)[:200]),
+        frequency="" if cell_stations else "# frequency_ghz = 1.8\n",
         synthetic="" if all(loads) else _SYNTHETIC,
         sites="" if has_separate_lists else _SITES.format(keys=toml_lines(operators[0].keys)),
     )
@@ -195,8 +223,14 @@ def _scenario_text(
             "listed_as": operator.listed_as,
             "sites": operator.keys if has_separate_lists else None,
         }
+        power: Keys = {**EARTH, "unit": "each station"}
+        bands = ""
+        if cell_stations:
+            power = cell_power(cell_stations[operator.name])
+            bands = bands_text(cell_stations[operator.name], commented=not place)
         text += (_OPERATOR if place else _FIRST_OPERATOR).format(
-            **EARTH,
+            **power,
+            bands=bands,
             identity=toml_lines({key: value for key, value in identity.items() if value}),
             comment=_MEASURED_COMMENT if load else _SYNTHETIC_COMMENT,
             load=toml_value(load or day),

@@ -19,7 +19,7 @@ from scenarios.tables import Table
 
 
 class SiteList(NamedTuple):
-    """A file that lists sites, with the [sites] keys to read it by and the rows they select."""
+    """A file or sheet that lists sites, with its [sites] keys and the rows that they select."""
 
     path: Path
     keys: Keys
@@ -74,8 +74,8 @@ def find_operators(lists: list[SiteList], left_out: list[str]) -> list[ListOpera
 
 def _find_candidates(lists: list[SiteList]) -> list[_Candidate]:
     """Return every operator, in the order of the lists, and within a list the largest first."""
-    # An operator is found under its key, or under the index of a list that names no operator.
-    found: dict[str | int, _Candidate] = {}
+    # An operator is found under its key, or under the file of a list that names no operator.
+    found: dict[str | Path, _Candidate] = {}
     for n, (path, keys, table) in enumerate(lists):
         spec = validate_section(SitesSpec, keys)
         named = likely_labels(table, spec)
@@ -89,7 +89,7 @@ def _find_candidates(lists: list[SiteList]) -> list[_Candidate]:
             rows_of.setdefault(key_of[label], []).append(row)
         for key, rows in rows_of.items():
             if key:
-                each = found.setdefault(key if named else n, _Candidate(key if named else ""))
+                each = found.setdefault(key if named else path, _Candidate(key if named else ""))
                 each.spellings.update(labels[row] for row in rows)
                 each.rows[n] = rows
                 each.rows_within += int(within[rows].sum())
@@ -102,10 +102,11 @@ def _unpunctuated(key: str) -> str:
 
 
 def _joined_keys(lists: list[SiteList], found: list[_Candidate]) -> list[Keys]:
-    """Return each list's keys. Lists with an operator in common share one dict of keys."""
+    """Return each list's keys. Lists with a file or an operator in common share one dict."""
     groups = [{n} for n in range(len(lists))]
-    for each in found:
-        linked = set().union(*(groups[n] for n in each.rows))
+    sheets = [[m for m, other in enumerate(lists) if other.path == each.path] for each in lists]
+    for together in [*sheets, *(list(each.rows) for each in found)]:
+        linked = set().union(*(groups[n] for n in together))
         groups = [linked if n in linked else group for n, group in enumerate(groups)]
     keys_of = [each.keys for each in lists]
     for n, group in enumerate(map(sorted, groups)):
@@ -116,5 +117,6 @@ def _joined_keys(lists: list[SiteList], found: list[_Candidate]) -> list[Keys]:
             joined = {key: value for keys in members for key, value in keys.items()}
             if where := dict(ChainMap(*(keys.get("where", {}) for keys in members))):
                 joined["where"] = where
-            keys_of[n] = joined | {"file": [keys["file"] for keys in members]}
+            files = list(dict.fromkeys(keys["file"] for keys in members))
+            keys_of[n] = joined | {"file": files if len(files) > 1 else files[0]}
     return keys_of

@@ -1,7 +1,8 @@
 """Finding an operator's load in the traffic files that come with a site list.
 
 The best case is a join: a column of the traffic file has the same site names as a column of the
-list, so each station gets its own series. Failing that, all the operator's stations get one series.
+list, so each station gets its own series. In a cell list, the cells' names are better still.
+Failing that, all the operator's stations get one series.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from scenarios.schema.trace_keys import StationTrace
 from scenarios.schema.validation import validate_section
 from scenarios.series import Reader
 from scenarios.series.station_names import match_names
+from scenarios.sites.cell_columns import LOCAL_ID, cell_name_columns, site_name_columns
 from scenarios.sites.columns import find_positions, name_columns, operator_columns
 from scenarios.sites.operator_labels import operator_key
 from scenarios.starter.counters import choose_columns
@@ -50,7 +52,7 @@ def find_load(
     """Return the keys of the operator's `load` trace, or None if no file has traffic for it.
 
     The join that matches most of its stations wins. If that join uses another column than the
-    list's usual names, `name_column` is set in `operator.keys`.
+    list's usual names, `name_column` or `cell_column` is set in `operator.keys`.
     """
     narrowed = [_narrow_to_operator(reader, keys, operator) for keys in traffic]
     joins = [
@@ -60,7 +62,11 @@ def find_load(
     ]
     if joins:
         _, header, keys, label = max(joins, key=lambda join: join[0])
-        if header != operator.table.headers[(name_columns(operator.table) or [0])[0]]:
+        column = operator.table.headers.index(header)
+        if column in _cell_columns(operator):
+            if [column] != cell_name_columns(operator.table)[:1]:
+                operator.keys["cell_column"] = header
+        elif [column] != _usual_site_columns(operator)[:1]:
             operator.keys["name_column"] = header
         return _with_column_and_scale(reader, keys | {"station_column": label})
     scale = {"peak": ASSUMED_PEAK}
@@ -100,7 +106,8 @@ def _narrow_to_operator(reader: Reader, keys: Keys, operator: ListOperator) -> K
 
 def describe_failed_join(reader: Reader, traffic: list[Keys], operator: ListOperator) -> str:
     """Return example names from the list and from each traffic file, for a person to compare."""
-    sides = [_examples(operator.table, _site_columns(operator), operator.rows)]
+    columns = _cell_columns(operator) + _site_columns(operator)
+    sides = [_examples(operator.table, columns, operator.rows)]
     for keys in traffic:
         trace = validate_section(StationTrace, keys)
         table = reader.table(trace)
@@ -120,7 +127,23 @@ def _examples(table: Table, columns: list[int], rows: Sequence[int]) -> str:
 def _site_columns(operator: ListOperator) -> list[int]:
     """Return the columns of the operator's site list that may name its sites."""
     named = operator.keys.get("name_column")
-    return [operator.table.find(named)] if named else name_columns(operator.table)
+    return [operator.table.find(named)] if named else _usual_site_columns(operator)
+
+
+def _usual_site_columns(operator: ListOperator) -> list[int]:
+    return (site_name_columns if operator.keys.get("cells") else name_columns)(operator.table)
+
+
+def _cell_columns(operator: ListOperator) -> list[int]:
+    """Return the columns that may name the operator's cells, if its list is read by cell.
+
+    Ids that recur at every site, such as 1, 2 and 3, would join any cell to any other.
+    """
+    table, named = operator.table, operator.keys.get("cell_column")
+    if not operator.keys.get("cells") or named == "":
+        return []
+    columns = table.matching(named) if named else cell_name_columns(table)
+    return [i for i in columns if not table.holds(i, LOCAL_ID)]
 
 
 def _label_columns(table: Table, trace: StationTrace) -> list[int]:
@@ -132,16 +155,21 @@ def _label_columns(table: Table, trace: StationTrace) -> list[int]:
 
 
 def _joins(reader: Reader, keys: Keys, operator: ListOperator) -> Iterator[tuple[float, str, str]]:
-    """Yield each possible join: the share of sites matched, the list's header and the traffic's."""
+    """Yield each possible join: its merit, the list's header and the traffic's.
+
+    The merit is the share of names matched. In a cell list it is their number, so that a join by
+    cell beats one by site.
+    """
     trace = validate_section(StationTrace, keys)
     table = reader.table(trace)
     labels = {i: dict.fromkeys(table.cells(i)) for i in _label_columns(table, trace)}
-    for column in _site_columns(operator):
+    for column in _cell_columns(operator) + _site_columns(operator):
         cells = operator.table.cells(column)
         names = dict.fromkeys(normalised(cells[row]) for row in operator.rows)
         for i in labels:
             if matched := len(match_names(names, labels[i])):
-                yield matched / len(names), operator.table.headers[column], table.headers[i]
+                merit = matched if operator.keys.get("cells") else matched / len(names)
+                yield merit, operator.table.headers[column], table.headers[i]
 
 
 def _with_column_and_scale(reader: Reader, keys: Keys) -> Keys:

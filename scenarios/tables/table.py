@@ -50,6 +50,7 @@ class Table:
     has_geometry: bool = False  # whether it is a GIS layer, with a point in the last column
     crs: str | None = None  # the coordinate system that the layer declares, as PROJ reads it
     stored_numbers: frozenset[str] = frozenset()  # headers of columns stored as numbers, not text
+    sheet: str | None = None  # the sheet's name, if the table is one of several that make a list
 
     def cells(self, column: int) -> list[str]:
         return self.packed[column].split(SEPARATOR)

@@ -37,6 +37,12 @@ def weekday(shape: str) -> list[float]:
     return [each / max(traffic) for each in traffic]
 
 
+def friday_and_saturday(shape: str) -> list[float]:
+    """Return a shape's traffic at each hour of those two days, scaled to a peak of 1."""
+    traffic = [_traffic(96 + hour, *_SHAPES[shape]) for hour in range(48)]
+    return [each / max(traffic) for each in traffic]
+
+
 def week_csv() -> str:
     """Return a CSV file of half-hourly loads from Monday 00:00, with the paper's five means."""
     hours = [half / 2 for half in range(336)]

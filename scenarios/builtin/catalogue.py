@@ -26,6 +26,7 @@ PAPER_PRICES = {
 BUILT_IN = (
     *PAPER_PRICES,
     *(f"{name}-mixed" for name in PAPER_PRICES),
+    "city",
     "city-district",
     "rural-road",
     "town",

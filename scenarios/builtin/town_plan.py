@@ -21,14 +21,16 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))  # turning by it spreads points eve
 _KM_PER_DEGREE = 111.2
 
 
-def _sites() -> Iterator[tuple[str, str, complex, float]]:
+def made_up_sites(
+    counts: dict[str, int], radius_km: float
+) -> Iterator[tuple[str, str, complex, float]]:
     """Yield each site's operator, name, offset from the centre in km, and factor on its traffic."""
     draw = random.Random(1).random
     masts: list[complex] = []
-    for k, (operator, count) in enumerate(_OPERATORS.items()):
+    for k, (operator, count) in enumerate(counts.items()):
         others = list(masts)
         for n in range(count):
-            km = _RADIUS_KM * ((n + 0.7) / count) ** 0.9
+            km = radius_km * ((n + 0.7) / count) ** 0.9
             wanted = cmath.rect(km, n * _GOLDEN_ANGLE + 1.7 * k)
             wanted += 0.25 * complex(draw() - 0.5, draw() - 0.5)
             rented = [
@@ -39,16 +41,21 @@ def _sites() -> Iterator[tuple[str, str, complex, float]]:
             yield operator, f"{operator[0]}{n + 1}", masts[-1], 0.75 + 0.5 * draw()
 
 
+def longitude_and_latitude(offset_km: complex) -> str:
+    """Return the position at this offset from the centre, as two columns of a CSV file."""
+    east = offset_km.real / math.cos(math.radians(_CENTRE.imag))
+    position = _CENTRE + complex(east, offset_km.imag) / _KM_PER_DEGREE
+    return f"{position.real:.5f},{position.imag:.5f}"
+
+
 def files() -> dict[str, str]:
     """Return the text of the site list and of the traffic file, by file name."""
     title = "# Synthetic, not measured. Made by python -m scenarios.builtin.town_plan"
     sites = [title, "operator,site,longitude,latitude"]
     traffic = [title, ",".join(["site", *(f"{hour:02d}:00" for hour in range(24))])]
     offices, leisure, homes = map(weekday, ("offices", "leisure", "homes"))
-    for operator, name, place, busy in _sites():
-        east = place.real / math.cos(math.radians(_CENTRE.imag))
-        position = _CENTRE + complex(east, place.imag) / _KM_PER_DEGREE
-        sites.append(f"{operator},{name},{position.real:.5f},{position.imag:.5f}")
+    for operator, name, place, busy in made_up_sites(_OPERATORS, _RADIUS_KM):
+        sites.append(f"{operator},{name},{longitude_and_latitude(place)}")
         # Offices and leisure dominate in the centre, and homes further out.
         central = math.exp(-((abs(place) / 1.4) ** 2))
         day = (

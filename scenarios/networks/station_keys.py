@@ -18,6 +18,7 @@ from scenarios.schema.network_keys import BandSpec, CellKeys, NetworkOperatorSpe
 from scenarios.schema.validation import errors_at
 from scenarios.series.notes import Notes
 from scenarios.sites import CellEntry, StationEntry
+from scenarios.sites.bands import band_at, band_name
 from shared.errors import InputError
 from shared.network_model.network import Cell
 
@@ -77,7 +78,8 @@ def resolve_stations(
     defaults: Keys = _DEFAULTS | {"sleep_hours": scenario.sleep_hours} | operator.station_keys
     # The radio's bandwidth is that of a station without cells, so it is no default for cells.
     of_any_cell = _for_cells(defaults | operator.cell_keys)
-    of_band = {band.frequency_ghz: of_any_cell | band.cell_keys for band in operator.bands}
+    bands = _bands_by_frequency(operator, listed, loader.warnings)
+    of_band = {ghz: of_any_cell | band.cell_keys for ghz, band in bands.items()}
     for radio in filter(None, (scenario.radio, operator.radio)):
         defaults |= radio.model_dump(exclude_none=True)
     general: list[Keys] = []  # for each cell in turn, or each station that lists none
@@ -104,6 +106,33 @@ def resolve_stations(
         stations.append(ResolvedStation(entry, keys, cell_keys))
         _check(operator.name, stations[-1])
     return stations
+
+
+def _bands_by_frequency(
+    operator: NetworkOperatorSpec, listed: list[StationEntry], warnings: list[str]
+) -> dict[float, BandSpec]:
+    """Return the entry of `bands` for each frequency that has one, and warn of unused entries.
+
+    An entry applies to its whole band, so that 0.806 GHz is 0.8 GHz. The nearest entry is taken.
+    """
+    found = {}
+    for ghz in {cell.frequency_ghz for station in listed for cell in station.cells}:
+        on_band = [each for each in operator.bands if _band_of(each.frequency_ghz) == _band_of(ghz)]
+        if on_band:
+            found[ghz] = min(on_band, key=lambda each: abs(each.frequency_ghz - ghz))
+    for band in operator.bands:
+        if band not in found.values():
+            warnings.append(
+                f"operator {operator.name!r}, bands: no cell is on {band.frequency_ghz:g} GHz,"
+                " so that entry has no effect"
+            )
+    return found
+
+
+def _band_of(frequency_ghz: float) -> int:
+    """Return the usual figure in MHz of a frequency's band, or its own if no band is known."""
+    mhz = round(1000 * frequency_ghz)
+    return band_at(mhz) or mhz
 
 
 def _with_metered_power(
@@ -137,7 +166,7 @@ def with_assumed_cells(station: StationEntry, bands: list[BandSpec]) -> StationE
 
 
 def band_label(frequency_ghz: float) -> str:
-    return f"{1000 * frequency_ghz:.0f} MHz"
+    return band_name(round(1000 * frequency_ghz))
 
 
 def _for_cells(keys: Mapping[str, Any]) -> Keys:

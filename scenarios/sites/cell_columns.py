@@ -28,7 +28,7 @@ _BAND = r"\b(freq\w*)?band[ea]?s?\b|\bpasmo\b|频段|диапазон"
 _FREQUENCY = r"\bfre[qck]\w*|^[mg] ?hz$|частота"
 _TECHNOLOGY = (
     r"\b(te(ch|c|k)n\w*|tech|rat|act|generation|generacion|s[yi]stem[ea]?|standard|layer)\b"
-    r"|^(radio|network|carrier|cell)?( ?type)?$|制式"
+    r"|^(radio|network|carrier)?( ?type)?$|^cell ?type$|制式"
 )
 _AZIMUTH = (
     r"a[zc][iy]mut|bearing|^(antenna |ant |sector )?(az|azi|azm|dir|direction|orientation)( deg)?$"

@@ -36,7 +36,7 @@ def test_every_key_is_in_a_stored_file():
 def test_every_key_is_documented():
     pages = "".join(
         (ROOT / "docs" / "reference" / f"{n}.md").read_text("utf-8")
-        for n in ("scenario-file", "traces", "network-scenarios")
+        for n in ("scenario-file", "traces", "network-scenarios", "cells")
     )
     assert [
         key for key in known_keys() if f"`{key}`" not in pages and f"[[{key}]]" not in pages
@@ -133,3 +133,22 @@ def test_patches_that_name_their_members():
         ((1, ((1, 1.5),)),),
         ((1, ((2, 1.1),)),),
     ]
+
+
+def test_written_cells():
+    scenario = scenarios.load(STORED.parents[1] / "format-1-additions/cells.toml")
+    timeline = scenario.timeline()
+    (station,) = timeline.model.network.stations
+    assert [astuple(cell) for cell in station.cells] == [
+        ("q-800", 10, 0.26, 0.188, 0.15, 0.8, ()),
+        ("q-3500", 100, 0.5, 0.188, 0.15, 3.5, ("q-3500", "q-3600")),
+    ]
+    assert (station.azimuth_deg, scenario.assumed_bands) == (10, ("amber",))
+    assert timeline.at(0)[0].loads == (0.2, 0.1)
+    assert timeline.schedules[0].at(0, {"load.quay": 0.5}).loads == (0.5, 0.5)
+
+
+def test_a_power_file():
+    sites = scenarios.load(STORED.parents[1] / "format-1-additions/power.toml").sites["amber"]
+    figures = [(site.static_kw, site.load_kw, site.sleep_kw) for site in sites]
+    assert figures == [(1.2, 0.7, 0.3), (1.6, 0.9, 0.8)]

@@ -26,7 +26,8 @@ def test_the_week_is_labelled_and_has_the_papers_means():
 def test_each_loads_cleanly_and_says_it_is_synthetic(name):
     scenario = scenarios.load(name)
     assert (scenario.name, scenario.synthetic, scenario.warnings) == (name, True, ())
-    assert scenario.timeline().clock.slots == (168 if name.startswith("paper") else 24)
+    slots = {"paper": 168, "city": 48}.get("paper" if name.startswith("paper") else name, 24)
+    assert scenario.by_slot()[0].slots == slots
 
 
 @pytest.mark.parametrize("number", ["1", "2", "3", "4", "1-mixed", "4-mixed"])

@@ -136,7 +136,7 @@ def _draw_errors(fit: Fit, axes: Axes) -> None:
 def _draw_unit(unit: UnitFit, axes: Axes) -> None:
     days = (unit.readings.starts - unit.readings.starts[0]) / 24
     axes.axvspan(days[unit.held_out_from], days[-1], color=WASH, zorder=0, label="Held out")
-    axes.plot(days, unit.readings.kw, ".", color=INK, ms=3, rasterized=True, label="Metered")
+    axes.plot(days, unit.readings.kw, ".", color=INK, ms=5, rasterized=True, label="Metered")
     # A NaN breaks the line across a gap in the readings.
     steps = np.diff(days)
     after_gaps = np.flatnonzero(steps > 1.5 * np.median(steps)) + 1

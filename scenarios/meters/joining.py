@@ -60,6 +60,8 @@ def read_meters(files: Mapping[Path, MeterKeys]) -> Meters:
             naming = metered_units(export, read["energy"].figures, hours, warnings)
         else:
             naming = rows_of_units(export, spelt, warnings)
+        if nameless := sum(len(rows) for unit, rows in naming.rows.items() if not unit.name):
+            warnings.append(f"{export.table.name}: {nameless:,} rows have no name and are left out")
         for kind, quantity in read.items():
             found = {unit: quantity.intervals(rows, hours) for unit, rows in naming.rows.items()}
             for unit, intervals in found.items():

@@ -1,17 +1,22 @@
 """The made-up cells and traffic of `city`. `python -m scenarios.builtin.city_plan` writes them.
 
-Masts are placed as in `town`. Each site has three sectors, with more bands near the centre. The
+Masts are placed as in `town`, and the central ones have an infill site on a roof nearby, which
+adds capacity by day. Each site has three sectors, with more bands near the centre. The
 constants are chosen to look plausible, and nothing is fitted to a real place.
 """
 
+import cmath
 import math
 import random
+from collections.abc import Iterator
 from pathlib import Path
 
 from scenarios.builtin.town_plan import longitude_and_latitude, made_up_sites
 from scenarios.synthetic import friday_and_saturday
 
-_OPERATORS = {"amber": 17, "birch": 15, "coral": 13}  # and how many sites each has
+_OPERATORS = {"amber": 14, "birch": 12, "coral": 10}  # and how many sites each has, less infill
+_INFILLED = 3  # of each operator's sites, the nearest to the centre
+_INFILL_KM = 0.08
 _RADIUS_KM = 1.8
 _DAYS = ("2025-03-07", "2025-03-08")
 # Each operator's bands in MHz. A site has the first two to four.
@@ -31,6 +36,16 @@ _CARRIERS = {
 }
 
 
+def _sites() -> Iterator[tuple[str, str, complex, float]]:
+    """Yield each site's operator, name, offset from the centre in km, and factor on its traffic."""
+    sites = list(made_up_sites(_OPERATORS, _RADIUS_KM))
+    for operator, count in _OPERATORS.items():
+        own = [site for site in sites if site[0] == operator]
+        yield from own
+        for n, (_, _, place, busy) in enumerate(own[:_INFILLED], count + 1):
+            yield operator, f"{operator[0]}{n}", place + cmath.rect(_INFILL_KM, n), busy
+
+
 def files() -> dict[str, str]:
     """Return the text of the cell list and of the traffic file, by file name."""
     title = "# Synthetic, not measured. Made by python -m scenarios.builtin.city_plan"
@@ -39,7 +54,7 @@ def files() -> dict[str, str]:
     cells, traffic = [title, header], [title, ",".join(["cell", *times])]
     offices, leisure, homes = map(friday_and_saturday, ("offices", "leisure", "homes"))
     draw = random.Random(2).random
-    for operator, site, place, busy in made_up_sites(_OPERATORS, _RADIUS_KM):
+    for operator, site, place, busy in _sites():
         # Offices and leisure dominate in the centre, and homes further out.
         central = math.exp(-((abs(place) / 1.1) ** 2))
         site_loads = [

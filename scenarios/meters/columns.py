@@ -34,6 +34,7 @@ NAME_WORDS = re.compile(
     r"name|id|code|no|site|station|bs|bts|cell|sector|unit|meter|node|ne|[eg]|[eg]?nb|[eg]?nodeb|b"
     r"|radio|rru|aau|object|standort|zelle"
 )
+_FIGURE_WITH_UNIT = r"[\d.,]+ [kM]?Wh?"
 _OPERATOR_HEADERS = ("operator", "operator name", "mno", "opérateur", "betreiber")
 
 
@@ -106,7 +107,9 @@ def _open(reader: Reader, table: Table, keys: MeterKeys, warnings: list[str]) ->
         # Numbers may be names. A single letter counts only as a part, as in "eNodeB".
         said = words(table.headers[column])
         is_name = len("".join(said)) > 1 and all(map(NAME_WORDS.fullmatch, said))
-        if kind == "text" or (kind == "figure" and is_name):
+        if table.holds(column, _FIGURE_WITH_UNIT):
+            figures.append(column)  # it is no name, and is refused with its place if it is read
+        elif kind == "text" or (kind == "figure" and is_name):
             labels.append(column)
         elif kind == "figure":
             figures.append(column)

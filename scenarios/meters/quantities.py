@@ -21,6 +21,7 @@ _DURATIONS = {  # each unit's words in a header, and its length in hours
 }
 _SAYS_PERCENT = re.compile(r"(?i)%|percent|pct|prozent")
 _SAYS_CUMULATIVE = re.compile(r"cumul|accumul|register|counter|z[äa]hlerstand|\bindex\b")
+_LARGEST_READING = 1e12  # a larger figure is a meter's code for a fault, and would swamp the sums
 _SLACK = 1.05  # counters overshoot their full scale a little
 
 
@@ -81,13 +82,17 @@ def read_quantity(export: Export, quantity: str, warnings: list[str]) -> Quantit
     """Return the export's energy, load or sleep. Raise `InputError` at an impossible figure."""
     table, column = export.table, export.columns[quantity]
     figures = read_figures(table, column, export.keys.decimal, warnings)
-    if (figures < 0).any():
-        cause = "is negative; leave the cell empty if it is not known"
-        raise table.fault(int((figures < 0).argmax()), column, cause)
+    for wrong, fault in ((figures < 0, "negative"), (figures > _LARGEST_READING, "too large")):
+        if wrong.any():
+            cause = f"is {fault}; leave the cell empty if it is not known"
+            raise table.fault(int(wrong.argmax()), column, cause)
     if quantity == "energy":
         return _energy(export, figures, warnings)
     unit = getattr(export.keys, f"{quantity}_unit")
     if quantity == "sleep":
+        if np.isnan(figures).any() and not (figures == 0).any():
+            figures = np.nan_to_num(figures)
+            warnings.append(f"{export.place(column)}: it has no 0, so an empty cell means awake")
         said = header_words(table.headers[column])
         unit = unit or next(
             (u for u, (form, _) in _DURATIONS.items() if re.search(form, said)), None

@@ -144,6 +144,13 @@ def test_energy_without_a_load_is_counted(tmp_path):
     assert result.warnings[0].startswith("6 readings of energy are left out")
 
 
+def test_a_sleep_counter_may_be_empty_while_awake(tmp_path):
+    rows = [(*others, asleep or np.nan) for *others, asleep in readings()]
+    result = fit(one_file(tmp_path, rows=rows))
+    assert_recovers(result)
+    assert "an empty cell means awake" in result.warnings[0]
+
+
 def test_figures_that_the_data_cannot_give_are_scaled(tmp_path):
     rows = [*readings({"Mill": (1.56, 0.8, 0)}, sleeps=False)]
     rows += [("Flat", hour, 0.78 + 0.564 * 0.5, 0.5, 0) for hour in range(HOURS)]
@@ -183,6 +190,7 @@ def test_the_last_quarter_is_held_out_and_a_changed_unit_is_named(tmp_path):
     ("row", "settings", "cause"),
     [
         (("Mill", 97, -1, 0.2, 0), [], "line 194, column 'kWh': '-1.0' is negative"),
+        (("Mill", 97, 3.4e38, 0.2, 0), [], "line 194, column 'kWh': .* is too large"),
         (("Mill", 97, 1, 7, 0), [], "line 194, column 'load': '7' is more than 100%"),
         (None, ["sleep_column=aslep"], "no file has 'aslep'.*asleep"),
         (None, ["slep_column=x"], "unknown key 'slep_column'.*sleep_column"),

@@ -73,8 +73,8 @@ def test_the_api_page_names_every_export():
 @pytest.mark.slow
 def test_the_planners_guide_leads_to_a_report(tmp_path):
     page = DOCS / "planners" / "planner-guide.md"
-    sites, export = blocks(page, "csv")
-    (tmp_path / "sites.csv").write_text(sites)
+    cells, export = blocks(page, "csv")
+    (tmp_path / "cells.csv").write_text(cells)
     lines = export.splitlines()
     for hour in range(len(lines) - 1, 2 * 168):
         mbps = 50 - 40 * math.cos(hour * math.pi / 12)
@@ -84,7 +84,7 @@ def test_the_planners_guide_leads_to_a_report(tmp_path):
     (tmp_path / "export.csv").write_text("\n".join(lines))
     for command in blocks(page, "sh"):
         cellpact(*shlex.split(command, comments=True)[1:], cwd=tmp_path)
-    assert "Amber" in (tmp_path / "report" / "report.html").read_text("utf-8")
+    assert "A1-1-L1800" in (tmp_path / "report" / "schedule.csv").read_text("utf-8")
     assert "By sharing stations" in (tmp_path / "region" / "report.html").read_text("utf-8")
 
 

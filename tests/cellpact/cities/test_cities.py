@@ -21,7 +21,8 @@ from cellpact.batch.resume import open_record
 from cellpact.cities import report
 from cellpact.cities.regions import City, find_regions, study_regions
 from tests.cellpact.markets import market, operator, save
-from tests.needs import CELLPACT, cellpact
+from tests.cellpact.networks import avenue
+from tests.needs import CASES, CELLPACT, cellpact
 
 RECORD = "areas.sqlite"
 
@@ -283,6 +284,11 @@ def test_dask_gives_the_same_results_with_a_worker_killed_midway(tmp_path, dask)
     assert json.loads(cellpact("cities", traffic, *options).stdout)["areas"] == expected
 
     sweep = partial(api.run_sweep, sources[names[0]](), {"traffic": [1, 2]}, seeds=2, noise=0.2)
+    assert sweep(scheduler=address).to_dict() == sweep().to_dict()
+
+    cells = partial(cellpact, "study", CASES / "cells-twelve.toml", "--json")
+    assert cells("--scheduler", address).stdout == cells("--workers", "1").stdout
+    sweep = partial(api.run_sweep, api.build_scenario(avenue()), seeds=2, noise=0.2)
     assert sweep(scheduler=address).to_dict() == sweep().to_dict()
 
     town = partial(cellpact, "study", "town", "--step-hours", "6", "--json")

@@ -192,3 +192,18 @@ def test_regions_with_and_without_cells_add_up(order, tmp_path):
     cities_report.write(city, tmp_path / "out", {})
     assert "Of 2 areas, 1 came without cells" in text_of(tmp_path / "out")
     assert all(row["kwh_own_bands"] for row in rows(tmp_path / "out" / "areas.csv"))
+
+
+@pytest.mark.usefixtures("no_plots")
+def test_a_list_is_scheduled_under_its_own_names(tmp_path):
+    lines = ["operator,site,cell,longitude,latitude,azimuth,frequency_mhz"]
+    for name, mhz in ("low", 800), ("=lte", 2100), ("nr", 2100):
+        lines.append(f"amber,Mill,{name},10,60,120,{mhz}")
+    (tmp_path / "cells.csv").write_text("\n".join(lines))
+    keys = avenue(partner=False) | {"sites": {"file": "cells.csv", "cells": True}}
+    del keys["operators"][0]["stations"]
+    keys["operators"][0]["load"] = 0.05
+    api.write_report(api.run_study(api.build_scenario(keys, tmp_path)), tmp_path / "out")
+    found = [(r["site"], r["cell"], r["band"]) for r in rows(tmp_path / "out" / "schedule.csv")]
+    assert found == [("Mill", "'=lte", "2100 MHz"), ("Mill", "nr", "2100 MHz")]
+    assert len(rows(tmp_path / "out" / "cells.csv")) == 2

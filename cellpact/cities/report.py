@@ -34,7 +34,7 @@ def write(city: City, folder: Path, inputs: Mapping[str, str], template: str = "
         report.csv("operators.csv", city.operator_rows())
         report.csv("payments.csv", payment_rows(city.operators))
         sections = _sections(city, report, inputs, template)
-        report.page("Network sharing by area", city.name, summary(city), sections)
+        report.page(f"{city.presenter.topic} by area", city.name, summary(city), sections)
     return folder / PAGE
 
 
@@ -71,7 +71,8 @@ def cautions(city: City) -> list[str]:
             " count as 0, and the later steps can be overstated."
         )
     if cut := sum(region.cut for region in city.regions if region.totals):
-        notes.append(f"The network of {count(cut, 'area')} was cut into parts. {wording.CUT}")
+        effect = city.presenter.cut_effect
+        notes.append(f"The network of {count(cut, 'area')} was cut into parts. {effect}")
     return notes
 
 

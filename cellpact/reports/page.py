@@ -60,6 +60,11 @@ def inputs(lead: str, facts: Iterable[tuple[str, str]], title: str = "", text: s
     return section("Inputs", lead, _facts(facts), _folded(title, text) if title else "")
 
 
+def definitions(pairs: Iterable[tuple[str, str]]) -> Html:
+    """Return a list of labels, each with its text beside it."""
+    return tag("dl", *(Html(tag("dt", k) + tag("dd", v)) for k, v in pairs), class_="facts")
+
+
 def sources(scenario: Scenario) -> list[tuple[str, str]]:
     """Return the facts on a scenario's files: their checksums, and the warnings on them."""
     files: list[tuple[str, str]] = [
@@ -139,5 +144,4 @@ def _folded(title: str, text: str) -> Html:
 
 def _facts(pairs: Iterable[tuple[str, str]]) -> Html:
     made = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
-    pairs = [*pairs, ("Made by", f"Cellpact {VERSION}, {made}")]
-    return tag("dl", *(Html(tag("dt", k) + tag("dd", v)) for k, v in pairs), class_="facts")
+    return definitions([*pairs, ("Made by", f"Cellpact {VERSION}, {made}")])

@@ -46,6 +46,8 @@ class Presenter(ABC):
 
     scenario_kind = "a scenario of another model"
     """What an error calls a scenario of this model."""
+    topic = "Network sharing"
+    """What its reports are about, as the start of their headings."""
     money_noun = "profit"
     """What the model's money is to an operator."""
     gain_title = "Profit gained"
@@ -59,6 +61,8 @@ class Presenter(ABC):
         " switching off capacity bands, and so can overstate what sharing adds."
     )
     """What every result leaves out."""
+    cut_effect = wording.CUT
+    """What it means for the results that a network was cut into areas."""
     energy_baseline = "going alone"
     """What the first of `saving_measures` is measured against."""
     pooled = "stations"

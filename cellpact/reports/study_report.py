@@ -53,8 +53,7 @@ def write(study: Study, folder: Path) -> Path:
             *presenter.study_sections(study, report),
             page.inputs(page.ONLY_A_MODEL, _facts(study), "The scenario", scenario.text),
         ]
-        kind = "Network sharing study" if presenter.has_partners else "Cell sleep study"
-        report.page(kind, timeline.name, subtitle, sections)
+        report.page(f"{presenter.topic} study", timeline.name, subtitle, sections)
     return folder / PAGE
 
 

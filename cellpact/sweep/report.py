@@ -32,7 +32,7 @@ def write(sweep: Sweep, folder: Path) -> Path:
     with writing_report(folder, files(sweep.grid), columns, synthetic=scenario.synthetic) as report:
         report.csv(_TABLE, sweep.rows())
         sections = _sections(sweep, report)
-        report.page("Network sharing sweep", scenario.name, words.summary(sweep), sections)
+        report.page(f"{sweep.presenter.topic} sweep", scenario.name, words.summary(sweep), sections)
     return folder / PAGE
 
 

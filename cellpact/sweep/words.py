@@ -110,6 +110,7 @@ def cautions(sweep: Sweep) -> list[str]:
     if dropped := sweep.dropped_links_percent:
         notes.append(
             "To prove each plan optimal, the network was cut into areas, which dropped up to"
-            f" {share(dropped)} of the links between stations. {wording.CUT}"
+            f" {share(dropped)} of the links between stations."
+            f" {sweep.presenter.cut_effect}"
         )
     return notes + wording.search_cautions([run.totals for run in sweep.runs])

@@ -30,6 +30,10 @@ class CellPresenter(NetworkPresenter):
 
     scope = steps.OUTSIDE
     left_out = bills.LEFT_OUT_WITH_CELLS
+    cut_effect = (
+        "The cut lowers every step but own bands; a larger area_size keeps more of the saving, and"
+        " takes longer."
+    )
     headline_width = 32
     study_files = (*NetworkPresenter.study_files, "cells.csv", "bands.csv")
 
@@ -37,15 +41,17 @@ class CellPresenter(NetworkPresenter):
         self.has_partners = has_partners
         self._steps = steps.STEPS if has_partners else steps.STEPS[:-1]
         self.study_terms = self.sweep_terms = self.region_terms = steps.terms(self._steps)
-        self.gain_title = "Saved by sharing" if has_partners else "Saved against all on"
-        self.gain_figure = "gain" if has_partners else "gain_all_on"
         self.forecast_terms = (
             "Every step is planned from the same forecast. A sector counts as over a load where"
             " its guests, or the traffic of its own sleeping cells, push it past. An overloaded"
             " plan can save more than perfect foresight, which keeps every limit."
         )
         if has_partners:
+            self.gain_title = "Saved by sharing"
             self.forecast_terms += " Payments stay as agreed on the forecast."
+        else:
+            self.topic = "Cell sleep"
+            self.gain_title, self.gain_figure = "Saved against all on", "gain_all_on"
 
     def slot_tables(self, solution: Solution) -> list[TextTable]:
         game, accounts = solution.game, solution.accounts(solution.found.partitions[0])

@@ -67,7 +67,7 @@ def _schedule_rows(study: Study) -> Iterator[Row]:
 def _steps(study: Study, shown: Sequence[str], report: ReportWriter) -> str:
     totals, has_partners = study.totals, len(study.names) > 1
     quantities = steps.over_period(totals.operators, totals.total, study.timeline.currency)
-    notes = []
+    notes = ["Each table goes from all on, less what each step saves, to what remains."]
     if any(stages.saved[-1] < -wording.NOISE for _, stages in quantities[0].rows):
         notes.append(
             "Where sharing's energy is negative, the operator uses more than alone to host the"
@@ -75,17 +75,21 @@ def _steps(study: Study, shown: Sequence[str], report: ReportWriter) -> str:
         )
     if has_partners:
         notes.append(wording.best_gain(totals))
-    tables = (steps.table(each, shown, with_percent=False) for each in quantities)
+    tables = (
+        page.table(steps.table(each, shown, with_percent=False), study.names, total=has_partners)
+        for each in quantities
+    )
     return section(
         "The saving, step by step",
-        steps.terms(shown),
+        steps.METHOD,
         report.figure(
             partial(cell_plots.waterfall, quantities[:2], shown),
             "gains.png",
             "A waterfall of the energy and the money that each step saves each operator",
         ),
-        *(page.table(each, study.names, total=has_partners) for each in tables),
-        page.tag("p", " ".join(notes)) if any(notes) else "",
+        page.definitions((step, steps.MEANINGS[step]) for step in shown),
+        page.tag("p", " ".join(notes)),
+        page.tag("div", *tables, class_="aligned"),
     )
 
 

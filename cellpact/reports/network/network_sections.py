@@ -194,4 +194,5 @@ def top_stations(study: Study, rows: list[Row], key: str, columns: Columns) -> s
         [row["operator"], row["station"], *(column(row) for column in columns.values())]
         for row in ranked[:MOST_ROWS]
     ]
-    return page.table(TextTable(["Operator", "Station", *columns], cells, 2), study.names)
+    what = "Sector" if study.scenario.has_cells else "Station"
+    return page.table(TextTable(["Operator", what, *columns], cells, 2), study.names)

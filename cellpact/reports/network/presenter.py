@@ -72,7 +72,7 @@ class NetworkPresenter(Presenter):
                 f"To prove each plan optimal, the network was cut into areas of up to"
                 f" {scenario.area_size:,} stations, which dropped"
                 f" {share(scenario.dropped_links_percent)} of the links between stations."
-                f" {wording.CUT}"
+                f" {self.cut_effect}"
             )
         return notes
 

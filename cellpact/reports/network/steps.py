@@ -14,18 +14,20 @@ from cellpact.study.totals import Figures, percent
 
 STEPS = ("Own bands", "Own neighbours", "Sharing")
 ALL = "All"
+_DIGITS = 5
 
-_OWN_TERMS = (
-    "Each step is what it saves beyond the one before, and percentages are of all on, where every"
-    " cell runs. Own bands: capacity cells sleep whenever their sector's traffic fits on the rest"
-    " within max_load, and every coverage cell stays on. Operators' energy features do this today;"
-    " the figure is the model's best case for them, not a meter reading. Own neighbours: whole"
-    " sectors sleep too, where the operator's own sectors can carry them."
+METHOD = (
+    "Each step is what it saves beyond the one before, so nothing is counted twice. Percentages are"
+    " of all on, where every cell runs."
 )
-_SHARING_TERMS = (
-    "Sharing: other operators' sectors may carry them too. This step is net of the cells that hosts"
-    " wake for their guests, and its money is net of the coalition cost and the settlement."
-)
+MEANINGS = {
+    "Own bands": "Capacity cells sleep whenever their sector's traffic fits on the rest within"
+    " max_load, and every coverage cell stays on. Operators' energy features do this today; the"
+    " figure is the model's best case for them, not a meter reading.",
+    "Own neighbours": "Whole sectors sleep too, where the operator's own sectors can carry them.",
+    "Sharing": "Other operators' sectors may carry them too. This is net of the cells that hosts"
+    " wake for their guests, and its money is net of the coalition cost and the settlement.",
+}
 OUTSIDE = (
     "2G, 3G, voice and emergency calls are outside the model. Whatever carries them must stay on,"
     " and the energy of 2G and 3G is in no figure."
@@ -65,7 +67,7 @@ class Quantity(NamedTuple):
 
 def terms(steps: Sequence[str]) -> str:
     """Return the explanation of these steps."""
-    return f"{_OWN_TERMS} {_SHARING_TERMS}" if steps == STEPS else _OWN_TERMS
+    return " ".join([METHOD, *(f"{step}: {MEANINGS[step]}" for step in steps)])
 
 
 def energy(f: Figures) -> Stages:
@@ -79,8 +81,8 @@ def bill(f: Figures) -> Stages:
 def over_period(operators: Mapping[str, Figures], total: Figures, currency: str) -> list[Quantity]:
     """Return a period's energy and money, and its CO2 if that is known for every operator."""
     rows = [*operators.items(), (ALL, total)] if len(operators) > 1 else list(operators.items())
-    # The steps are a small part of all on, so they are given the places of a tenth of it.
-    kwh_places = wording.places_for([total.kwh_all_on / 10])
+    # A step can be a small part of all on, so all on is given more digits than usual.
+    kwh_places = wording.places_for([total.kwh_all_on], _DIGITS)
     money_places = wording.money_places([total.profit_all_on / 10])
     found = [
         Quantity("Energy", "kWh", [(name, energy(f)) for name, f in rows], kwh_places),
@@ -92,7 +94,9 @@ def over_period(operators: Mapping[str, Figures], total: Figures, currency: str)
             for name, f in rows
             if f.co2_kg is not None
         ]
-        found.append(Quantity("CO2", "kg", carbon, wording.places_for([total.co2_kg_all_on / 10])))
+        found.append(
+            Quantity("CO2", "kg", carbon, wording.places_for([total.co2_kg_all_on], _DIGITS))
+        )
     return found
 
 

@@ -56,7 +56,7 @@ def test_the_page_leads_with_each_step_against_the_one_before(folder):
     ):
         assert words_shown in top
     assert LEAVES_OUT not in text_of(folder)
-    assert "CO2, kg All on Own bands Own neighbours Sharing Remains amber 28.80 5.40" in text_of(
+    assert "CO2, kg All on Own bands Own neighbours Sharing Remains amber 28.800 5.400" in text_of(
         folder
     )
 

@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 import nrarfcn
 
 Technology = Literal["5G", "4G", "NB-IoT", "3G", "2G"]
+OUTSIDE_THE_MODEL = ("2G", "3G", "NB-IoT")
 
 # Each band's lowest and highest frequency in MHz. The first band that has a frequency takes it.
 _RANGES = {
@@ -39,19 +40,21 @@ _RANGES = {
 # A row that names several technologies counts as the first of them here.
 _TECHNOLOGIES: dict[Technology, str] = {
     "NB-IoT": r"nb.?iot",
-    "5G": r"\b5 ?g\b|\bnr|\bn\d",
-    "4G": r"\b4 ?g\b|lte|\be.?utra|\bl\d",
-    "3G": r"\b3 ?g\b|umts|w.?cdma|td.?scdma|hs[du]?pa|\butra|ev.?do|\bu\d",
-    "2G": r"\b2 ?g\b|gsm|dcs|gprs|\bedge\b|geran|cdma|\b[gd]\d{3}",
+    "5G": r"\bnr|\bn\d",
+    "4G": r"lte|\be.?utra|\bl\d",
+    "3G": r"umts|w.?cdma|td.?scdma|hs[du]?pa|\butra|ev.?do|\bu\d",
+    "2G": r"gsm|dcs|gprs|\bedge\b|geran|cdma|\b[gd]\d{3}",
 }
-_GENERATION = re.compile(r"(?<![\d.,])[2-5] ?g(?!hz)")
-_NUMBER = re.compile(r"([a-z]*) ?(\d+(?:[.,]\d+)?) ?([kmg]?hz|[mg]\b)?")
+_GENERATION = re.compile(r"(?<!\d)(?<!\d[.,])([2-5]) ?g(?![a-z])")  # but "3.5G" is a frequency
+_NAME_OF_GENERATION = {"2": " gsm ", "3": " umts ", "4": " lte ", "5": " nr "}
+_NUMBER = re.compile(r"(?<![a-z])([a-z]*) ?(\d+(?:[.,]\d+)?) ?([kmg]?hz|[mg]\b)?")
 _MHZ_PER_UNIT = {"hz": 1e-6, "khz": 1e-3, "mhz": 1.0, "m": 1.0, "ghz": 1e3, "g": 1e3}
 _HIGHEST_BAND_NUMBER = 263
 _LOWEST_NR_ARFCN = 80_000  # 400 MHz; every downlink EARFCN is lower
-_MHZ_BY_RESOURCE_BLOCKS = {6: 1.4, 15: 3.0, 25: 5.0, 50: 10.0, 75: 15.0, 100: 20.0}  # of LTE
+_LTE_MHZ_BY_BLOCKS: dict[float, float] = {6: 1.4, 15: 3.0, 25: 5.0, 50: 10.0, 75: 15.0, 100: 20.0}
 _WIDEST_LTE_MHZ = 20
 _WIDEST_MHZ = 800
+_UNKNOWN_BAND = "is no band that is known; write it as 800, 3.5 GHz, B20, n78 or L1800"
 
 
 class Channel(NamedTuple):
@@ -72,27 +75,38 @@ def band_at(mhz: float) -> int | None:
 
 def technology_in(text: str) -> Technology | None:
     """Return the technology that a text such as "UMTS 900" or "L1800" names, if any."""
+    plain = _plain(text)
+    return next((name for name, form in _TECHNOLOGIES.items() if re.search(form, plain)), None)
+
+
+def _plain(text: str) -> str:
+    """Return a text in small letters, with "lte" for "4G" so that the 4 is not read as a band."""
     spaced = text.lower().replace("_", " ")
-    return next((name for name, form in _TECHNOLOGIES.items() if re.search(form, spaced)), None)
+    return _GENERATION.sub(lambda found: _NAME_OF_GENERATION[found[1]], spaced)
 
 
 def read_bands(text: str, unit: str | None, technology: Technology | None) -> list[Channel]:
     """Return the bands in a text such as "B20", "3.5 GHz", "LTE 800" or "800/1800".
 
     `unit` is the one that the column's header gives, if any. A text with no number has no bands.
+    Those of 2G and 3G are passed over, so "GSM 900/1800, LTE 800" has one.
     """
-    plain = _GENERATION.sub(" ", text.lower().replace("_", " "))
-    plain = re.sub(r"(?<=\b\d)[\s'](?=\d{3}\b)", "", plain)  # as in 1 800
+    plain = re.sub(r"(?<=\b\d)[\s'](?=\d{3}\b)", "", _plain(text))  # as in 1 800
     plain = re.sub(r"(?<=00),(?=[1-9]\d{0,2}[05]0\b)", "/", plain)  # as in 800,1800
     found: dict[int, Channel] = {}
-    for prefix, digits, own_unit in _NUMBER.findall(plain):
+    start = 0
+    for number in _NUMBER.finditer(plain):
+        technology = technology_in(plain[start : number.end()]) or technology
+        start = number.end()
+        if technology in OUTSIDE_THE_MODEL:
+            continue
+        prefix, digits, own_unit = number.groups()
         if not (channel := _read_band(prefix, digits, own_unit or unit, technology)):
-            break
+            raise ValueError(_UNKNOWN_BAND)
         found.setdefault(channel.band, channel)
-    else:
-        if found or technology_in(text):
-            return list(found.values())
-    raise ValueError("is no band that is known; write it as 800, 3.5 GHz, B20, n78 or L1800")
+    if not (found or technology_in(text)):
+        raise ValueError(_UNKNOWN_BAND)
+    return list(found.values())
 
 
 def _read_band(
@@ -174,7 +188,7 @@ def read_bandwidth(text: str, unit: str | None, technology: Technology | None) -
 def _in_mhz(number: float, unit: str | None, technology: Technology | None) -> float | None:
     if unit in _MHZ_PER_UNIT:
         return round(number * _MHZ_PER_UNIT[unit], 3)
-    blocks = _MHZ_BY_RESOURCE_BLOCKS.get(int(number))
+    blocks = _LTE_MHZ_BY_BLOCKS.get(number)
     if unit:
         return None if technology == "5G" else blocks
     if technology == "4G" and number > _WIDEST_LTE_MHZ and blocks:

@@ -166,7 +166,7 @@ def _spectrum_columns(table: Table) -> list[int]:
 
 def _is_band(cell: str) -> bool:
     try:
-        return bool(read_bands(cell, None, None))
+        return bool(read_bands(cell, None, None) or technology_in(cell))
     except ValueError:
         return False
 

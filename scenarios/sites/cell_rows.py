@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.series.notes import Notes
 from scenarios.sites.bands import (
+    OUTSIDE_THE_MODEL,
     Channel,
     Technology,
     read_bands,
@@ -29,10 +30,9 @@ from scenarios.sites.overrides import without_unit
 from scenarios.tables import Table, read_figures
 from scenarios.tables.cell_kinds import MISSING
 
-OUTSIDE_THE_MODEL = ("2G", "3G", "NB-IoT")
-
 _NO_AZIMUTH = re.compile(r"(?i)omni.*|indoor|nd")  # ND is "non-directional"
 _MOST_AZIMUTHS = 12  # in one row
+_LONGEST_VALUE = 200  # characters; it bounds the time that the patterns take
 _HIGHEST_M = 500
 _METRES_PER_FOOT = 0.3048
 
@@ -83,6 +83,8 @@ class _Values(NamedTuple):
 
     def read(self, column: int, reader: Callable[..., T], *arguments: object) -> T:
         """Return what `reader` makes of a value. Its `ValueError` gets the value's place."""
+        if len(self.texts[column]) > _LONGEST_VALUE:
+            raise self.table.fault(self.row, column, f"is longer than {_LONGEST_VALUE} characters")
         try:
             return reader(self.texts[column], *arguments)
         except ValueError as error:

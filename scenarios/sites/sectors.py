@@ -21,9 +21,9 @@ from typing import Any
 
 from scenarios.radio.propagation import LEAST_HEIGHT_M
 from scenarios.series.notes import Notes
-from scenarios.sites.bands import Channel, band_name
+from scenarios.sites.bands import OUTSIDE_THE_MODEL, Channel, band_name
 from scenarios.sites.cell_columns import LOCAL_ID
-from scenarios.sites.cell_rows import OUTSIDE_THE_MODEL, CellRows
+from scenarios.sites.cell_rows import CellRows
 from scenarios.sites.entries import CellEntry, StationEntry
 from scenarios.sites.overrides import Overrides
 from scenarios.tables import normalised

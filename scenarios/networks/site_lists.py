@@ -1,6 +1,6 @@
 """Collecting each operator's stations, from site lists or from [[operators.stations]] sections."""
 
-from scenarios.networks.site_tables import site_tables
+from scenarios.networks.site_tables import refuse_long_cell_list, site_tables
 from scenarios.networks.station_keys import band_label, with_assumed_cells
 from scenarios.operator_traces import TraceLoader
 from scenarios.schema.network_keys import (
@@ -85,6 +85,7 @@ def _read_site_list(
     place: str, spec: SitesSpec, operators: list[NetworkOperatorSpec], loader: TraceLoader
 ) -> dict[str, list[StationEntry]]:
     """Return these operators' stations in one [sites] table, and note how it was read."""
+    refuse_long_cell_list(loader.reader.base, spec)
     files = site_tables(loader.reader, spec)
     notes = Notes(", ".join(dict.fromkeys(spec.file)))
     found = list_stations(files, {o.name: o.listed_as for o in operators}, notes)

@@ -1,6 +1,8 @@
 """Opening the files of a [sites] table, and choosing the sheets and rows that make the list."""
 
 from dataclasses import replace
+from io import BytesIO
+from pathlib import Path
 
 from scenarios.schema import Trace
 from scenarios.schema.site_keys import SitesSpec
@@ -9,8 +11,12 @@ from scenarios.sites.cell_columns import cell_columns, old_technology_columns
 from scenarios.sites.cell_rows import technology_of_sheet
 from scenarios.sites.columns import find_positions
 from scenarios.tables import Table
+from scenarios.tables.decoding import read_bytes
+from scenarios.tables.packing import HEAD_ROWS, MAX_FILE_BYTES
 from shared.errors import InputError
+from shared.network_model.network import MAX_NETWORK_CELLS
 
+_BLANK = b" \t\r\n\0,;"
 _COLUMN_KEYS = (
     "name_column",
     "band_column",
@@ -49,6 +55,28 @@ def site_tables(reader: Reader, spec: SitesSpec) -> list[tuple[Table, SitesSpec]
             chosen = replace(chosen, name=name, sheet=sheet)
         found.append((chosen, spec.model_copy(update={"where": where, **absent})))
     return found
+
+
+def refuse_long_cell_list(base: Path, spec: SitesSpec) -> None:
+    """Raise an `InputError` if the lines of a cell list's text files are clearly past the limit.
+
+    Counting lines takes a fraction of the time that reading them does. The exact check follows
+    once the rows are read.
+    """
+    if spec.where or not spec.cells:
+        return
+    rows = 0
+    for file in dict.fromkeys(spec.file):
+        if file.lower().endswith((".csv", ".tsv", ".txt")):
+            lines = BytesIO(read_bytes(base / file.replace("\\", "/"), MAX_FILE_BYTES))
+            # A line with an odd number of quotes is only a part of a row.
+            whole = sum(1 for line in lines if line.strip(_BLANK) and not line.count(b'"') % 2)
+            rows += whole - HEAD_ROWS  # which allows for titles and notes
+            if rows > MAX_NETWORK_CELLS:
+                raise InputError(
+                    f"{', '.join(spec.file)} has over {MAX_NETWORK_CELLS:,} rows, which is the"
+                    " limit, so narrow it with where"
+                )
 
 
 def _table(

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from scenarios.networks.site_tables import site_tables
+from scenarios.networks.site_tables import refuse_long_cell_list, site_tables
 from scenarios.scenario import Scenario
 from scenarios.schema.common_keys import FORMAT
 from scenarios.schema.site_keys import SitesSpec
@@ -141,6 +141,8 @@ def _as_site_lists(
     spec = validate_section(SitesSpec, keys)
     is_certain = is_first and bool(_site_settings(settings, alone=False))
     try:
+        if is_first and "where" not in settings:
+            refuse_long_cell_list(reader.base, spec)
         tables = [table for table, _ in site_tables(reader, spec)]
     except InputError:
         if is_certain:

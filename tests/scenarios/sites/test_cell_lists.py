@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from scenarios.networks.site_tables import site_tables
+from scenarios.networks.site_tables import refuse_long_cell_list, site_tables
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.series import Reader
 from scenarios.series.notes import Notes
@@ -228,3 +228,14 @@ def test_a_list_past_the_limit_is_refused(desk, monkeypatch, module, rows, messa
     monkeypatch.setattr(module, "MAX_NETWORK_CELLS", 2)
     with pytest.raises(InputError, match=message):
         read(desk, table("band", *rows))
+
+
+def test_a_long_text_file_is_refused_before_it_is_read(desk, monkeypatch):
+    monkeypatch.setattr("scenarios.networks.site_tables.MAX_NETWORK_CELLS", 100)
+    spec = SitesSpec(file="cells.csv", cells=True)
+    desk.save(table("band", *['mill;"800\n"\n\n;;;'] * 100), "cells.csv")
+    refuse_long_cell_list(desk.folder, spec)
+    desk.save(table("band", *["mill;800"] * 200), "cells.csv")
+    refuse_long_cell_list(desk.folder, spec.model_copy(update={"where": {"band": "700"}}))
+    with pytest.raises(InputError, match="has over 100 rows"):
+        refuse_long_cell_list(desk.folder, spec)

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from cellpact.cli.outlines import OutlineOption, outline_for
 from cellpact.cli.terminal import (
     DeadlineOption,
     JsonOption,
@@ -17,6 +18,7 @@ from cellpact.cli.terminal import (
     load_scenario,
     print_json,
 )
+from shared.errors import InputError
 
 commands = typer.Typer()
 
@@ -74,6 +76,7 @@ def study(
     forecast: ForecastOption = None,
     margin: MarginOption = 0,
     out: OutOption = None,
+    outline: OutlineOption = None,
     deadline: DeadlineOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
@@ -87,10 +90,13 @@ def study(
     from cellpact.study.period import study_of
     from scenarios.sleep_windows import warned_for_step
 
+    if outline and not out:
+        raise InputError("--outline is drawn in the report, so it needs --out DIR")
     loaded = load_scenario(scenario, partial(warned_for_step, step_hours=step_hours))
     planned = forecast_for(loaded, step_hours, forecast, margin)
     derive_on_workers(loaded, workers, scheduler)
     timeline = loaded.timeline(step_hours)
+    lines = outline_for(timeline.model, outline) if outline else []
     if out:
         from cellpact.reports import study_report
 
@@ -105,7 +111,7 @@ def study(
             spread,
             lambda outcomes, title: bar.track(outcomes, slots, description=title),
         )
-    write = partial(study_report.write, result, out) if out else None
+    write = partial(study_report.write, result, out, lines) if out else None
     deliver(result, show_study, write, json=json, spinner=True)
 
 

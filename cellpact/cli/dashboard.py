@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from cellpact.cli.cluster_options import DEFAULT_DIR, BrokerOption, DirOption, run_until_stopped
+from cellpact.cli.outlines import OutlineOption, outline_for
 from cellpact.cli.terminal import say
 
 commands = typer.Typer()
@@ -27,20 +28,30 @@ def dashboard(
         list[str] | None,
         typer.Option(metavar="NAME", help="A host name that visitors use. It may be repeated."),
     ] = None,
+    outline: OutlineOption = None,
 ) -> None:
     """Serve the live page for a running cluster, until Ctrl-C."""
-    run_until_stopped(_serve(directory, broker, host, port, allow_host or []))
+    run_until_stopped(_serve(directory, broker, host, port, allow_host or [], outline))
 
 
 async def _serve(
-    directory: Path, broker: str | None, host: str, port: int | None, names: list[str]
+    directory: Path,
+    broker: str | None,
+    host: str,
+    port: int | None,
+    names: list[str],
+    outline: Path | None,
 ) -> None:
     import asyncio
 
     from agents.folder.private import find_broker
+    from agents.folder.public import read_roster
     from cellpact.dashboard import serve_dashboard
 
+    lines = outline_for(read_roster(directory).model, outline) if outline else []
     address = find_broker(directory, broker)
-    async with serve_dashboard(directory, address, host, port, allowed_hosts=names) as url:
+    async with serve_dashboard(
+        directory, address, host, port, allowed_hosts=names, outline=lines
+    ) as url:
         say(f"Dashboard: {url}")
         await asyncio.Event().wait()

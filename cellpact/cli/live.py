@@ -17,6 +17,7 @@ from cellpact.cli.cluster_options import (
     finite,
     run_until_stopped,
 )
+from cellpact.cli.outlines import OutlineOption, outline_for
 from cellpact.cli.terminal import DeadlineOption, JsonOption, ScenarioArgument, load_scenario
 from shared.errors import InputError
 
@@ -59,13 +60,15 @@ def up(
     port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="The dashboard's port, on loopback.")
     ] = None,
+    outline: OutlineOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Keep a cluster and its dashboard running at hour 0, until Ctrl-C."""
     from cellpact.cli import start_cluster
 
     timeline = load_scenario(scenario).timeline()
-    run_until_stopped(start_cluster.up(timeline, directory, broker, port, as_json))
+    lines = outline_for(timeline.model, outline) if outline else []
+    run_until_stopped(start_cluster.up(timeline, directory, broker, port, as_json, lines))
 
 
 @commands.command()

@@ -2,7 +2,7 @@
 
 import asyncio
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
 from pathlib import Path
 from shlex import quote
@@ -45,14 +45,19 @@ async def run(
 
 
 async def up(
-    timeline: Timeline, directory: Path, broker: str | None, port: int | None, as_json: bool
+    timeline: Timeline,
+    directory: Path,
+    broker: str | None,
+    port: int | None,
+    as_json: bool,
+    outline: Sequence[list[int]] = (),
 ) -> None:
     from cellpact.dashboard import serve_dashboard
 
     is_new = init_cluster(directory, timeline)
     async with (
         _cluster(directory, broker, 0) as (address, observer, driver),
-        serve_dashboard(directory, address, port=port) as url,
+        serve_dashboard(directory, address, port=port, outline=outline) as url,
     ):
         narrator = Narrator(observer, as_json)
         narrator.note(f"Dashboard: {url}")

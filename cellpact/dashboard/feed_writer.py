@@ -8,7 +8,7 @@ one background thread.
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NoReturn, TypeVar
@@ -32,7 +32,9 @@ T = TypeVar("T")
 
 
 class FeedWriter:
-    def __init__(self, observer: Observer, feed: Feed, access: str) -> None:
+    def __init__(
+        self, observer: Observer, feed: Feed, access: str, outline: Sequence[list[int]] = ()
+    ) -> None:
         self.observer = observer
         self.metrics = Metrics(observer)
         self._feed = feed
@@ -44,7 +46,7 @@ class FeedWriter:
         self._newest: tuple[tuple[int, tuple[str, ...]] | None, Json] = (None, {})
         self._laps: deque[Lap] = deque(maxlen=OUTCOMES_KEPT)
         self._told: dict[int, bool] = {}  # by position: whether the entry before it was known
-        feed.put("cluster", self._cluster(access))
+        feed.put("cluster", self._cluster(access) | {"outline": outline})
 
     async def follow(self) -> NoReturn:
         """Publish all that needs no solver. This never waits for one, so its timings are true."""

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
@@ -35,8 +35,12 @@ async def serve_dashboard(
     port: int | None = None,
     *,
     allowed_hosts: Collection[str] = (),
+    outline: Sequence[list[int]] = (),
 ) -> AsyncIterator[str]:
-    """Serve the page, and yield its URL. The default port is 8750, or else a free one."""
+    """Serve the page, and yield its URL. The default port is 8750, or else a free one.
+
+    `outline` goes under a network's map, and is what `cellpact.map.outline` reads.
+    """
     roster = read_roster(directory)
     clock = roster.terms.clock
     # The controls need a simulation's clock and its driver key. Otherwise the page is read-only.
@@ -51,7 +55,7 @@ async def serve_dashboard(
         )
         feed = Feed()
         control_access = "token" if guard.token else "open"
-        writer = FeedWriter(observer, feed, control_access if key else "read-only")
+        writer = FeedWriter(observer, feed, control_access if key else "read-only", outline)
         stack.callback(writer.close)
         controls = Controls(observer, key, clock, feed) if key and clock else None
         loops = [writer.follow, writer.draw]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cellpact.map.stations import columns
 from shared.network_model.area import Plans
 from shared.network_model.arrays import NetworkArrays
 from shared.network_model.network import Network
@@ -23,6 +24,9 @@ class StationView(NamedTuple):
     own_load: int  # its own traffic, whichever station carries it
     load: int  # what it carries, its guests included
     hosts: list[tuple[int, int]]  # while it sleeps: each host, and its share of the traffic
+    saved_w: int  # against all on; a host's may be negative
+    level: int  # how many of its cells run
+    cell_loads: list[int]  # each listed cell's own traffic
 
 
 def geometry(network: Network) -> dict[str, Any]:
@@ -30,13 +34,7 @@ def geometry(network: Network) -> dict[str, Any]:
     stations = network.stations
     positions = [each.position for each in stations]
     is_diagram = 2 * positions.count(None) > len(positions)
-    return {
-        "names": [each.name for each in stations],
-        "owners": [each.operator for each in stations],
-        "positions": [
-            each and [round(degrees, 5) for degrees in each]  # to about a metre
-            for each in (_diagram(network) if is_diagram else positions)
-        ],
+    return columns(network, _diagram(network) if is_diagram else positions) | {
         "diagram": is_diagram,
         "max_loads": [round(100 * each.max_load) for each in stations],
         "always_on": [i for i, each in enumerate(stations) if not any(each.patch_lists)],
@@ -85,17 +83,39 @@ def blocks(
 
     Stations are ordered by area, so that an event on one station changes few blocks.
     """
-    network, loads, asleep = arrays.network, arrays.inputs(operators).loads, arrays.asleep(plans)
+    network, hardware = arrays.network, arrays.hardware
+    inputs, levels = arrays.inputs(operators), arrays.levels(plans)
     for name, own in zip(network.operators, network.owned, strict=True):
-        asleep[own.start : own.stop] &= name not in failing_safe
+        if name in failing_safe:
+            levels[own.start : own.stop] = hardware.top[own.start : own.stop]
+    loads, asleep = inputs.loads, levels == 0
     shares: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
     for host, home, _, share, part in arrays.carried(plans):
         if asleep[home]:
             shares[home][host] += 100 * share * part
-    carried = ~asleep * loads + arrays.guest_loads(plans, asleep * loads)
-    own_loads, with_guests = np.rint(100 * np.array([loads, carried])).astype(int).tolist()
+    guests = arrays.guest_loads(plans, asleep * loads)
+    saved_kw = hardware.kw_all_on(inputs.cell_loads) - hardware.kw(
+        levels, inputs.cell_loads, guests
+    )
+    own_loads, with_guests, saved_w, cell_loads = (
+        np.rint(each).astype(int).tolist()
+        for each in (
+            100 * loads,
+            100 * (~asleep * loads + guests),
+            1000 * saved_kw,
+            100 * inputs.cell_loads,
+        )
+    )
     views = [
-        StationView(i, own_loads[i], with_guests[i], [(h, round(s)) for h, s in shares[i].items()])
+        StationView(
+            i,
+            own_loads[i],
+            with_guests[i],
+            [(host, round(share)) for host, share in shares[i].items()],
+            saved_w[i],
+            int(levels[i]),
+            cell_loads[i][: len(network.stations[i].cells)],
+        )
         for area in _groups(network)
         for i in area
     ]

@@ -1,7 +1,8 @@
 // Where the sites of a map lie, whatever the screen.
 //
 // A point is a site that has a position, in Mercator metres with y down. Points that nearly coincide
-// share a mast. The map draws a mast's points as a ring of discs around it, so that none hides another.
+// share a mast. A disc is one point, or one operator's sectors at one position, which are its wedges.
+// The map draws a mast's discs in a ring around it, so that none hides another.
 
 export const TURN = 2 * Math.PI;
 const EARTH_RADIUS_M = 6378137;
@@ -9,6 +10,10 @@ const MOST_LATITUDE = 85; // the projection sends the poles to infinity
 const MAST_M = 40; // some lists set the sites of one mast apart on purpose, by up to this
 const COLUMN_STRIDE = 2 ** 24; // more than the grid has rows, so that a column and a row make one key
 const SAMPLED_MASTS = 100; // enough for the median gap
+const WIDEST_WEDGE = 100; // degrees
+const NARROWEST_WEDGE = 20;
+const BETWEEN_WEDGES = 12;
+const WEDGE_MIDDLE = 0.62; // of the radius; lines end here, and a click looks for the nearest such place
 const LONE_GAP_M = 1e5; // stands for the gap where there are fewer than two masts
 
 export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
@@ -16,23 +21,32 @@ export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
 /** Return how many Mercator metres one metre on the ground takes at this y. */
 export const stretchAt = (y) => Math.cosh(y / EARTH_RADIUS_M);
 
-/** Return the sites' points, a lookup from site to point, their masts, and the masts' bounds. */
+/** Return the sites' points, a lookup from site to point, their masts, the masts' bounds, and the projection. */
 export function layOut(sites) {
-  const points = project(sites);
+  const project = projection(sites.find((site) => site.position)?.position[0] ?? 0);
+  const points = sites.flatMap(({ position, operator, azimuth = null, cells = [] }, site) => {
+    if (!position) return [];
+    return { site, operator, azimuth, isWedge: azimuth !== null || cells.length > 1, ...project(position) };
+  });
   const masts = groupIntoMasts(points);
-  const pointOf = new Map(points.map((point) => [point.site, point]));
-  return { points, pointOf, masts, bounds: { ...edgesOf(masts), gap: medianGap(masts) } };
+  return {
+    points,
+    pointOf: new Map(points.map((point) => [point.site, point])),
+    masts,
+    discCount: masts.reduce((sum, mast) => sum + mast.discCount, 0),
+    hasWedges: points.some((point) => point.isWedge),
+    bounds: { ...edgesOf(masts), gap: medianGap(masts) },
+    project,
+  };
 }
 
-/** Return the points. Longitudes count from the first site's, so a network may straddle the 180th meridian. */
-function project(sites) {
-  const first = sites.find((site) => site.position)?.position[0] ?? 0;
-  return sites.flatMap(({ position, operator }, site) => {
-    if (!position) return [];
-    const east = ((position[0] - first + 540) % 360) - 180;
-    const north = Math.asinh(Math.tan((clamp(position[1], -MOST_LATITUDE, MOST_LATITUDE) * TURN) / 360));
-    return { site, operator, x: (EARTH_RADIUS_M * east * TURN) / 360, y: -EARTH_RADIUS_M * north };
-  });
+/** Return the function that places a position. Longitudes count from `first`, so a network may straddle the 180th meridian. */
+function projection(first) {
+  return ([longitude, latitude]) => {
+    const east = ((longitude - first + 540) % 360) - 180;
+    const north = Math.asinh(Math.tan((clamp(latitude, -MOST_LATITUDE, MOST_LATITUDE) * TURN) / 360));
+    return { x: (EARTH_RADIUS_M * east * TURN) / 360, y: -EARTH_RADIUS_M * north };
+  };
 }
 
 /** Give each point a mast, and return the masts. A grid limits the search to the nine nearest squares. */
@@ -57,15 +71,35 @@ function groupIntoMasts(points) {
   return masts.sort((a, b) => a.y - b.y); // so that no operator always lies on top
 }
 
-/** Set the radius of a mast's ring, `spread`, and each point's offset `dx` and `dy`, all in radii of a disc. */
+/**
+ * Set the radius of a mast's ring, `spread`, and for each point the offsets from the mast of its `disc`
+ * and of its own middle, `dx` and `dy`. All are in radii of a disc.
+ */
 function arrangeInRing(mast) {
-  const count = mast.points.length;
-  mast.spread = count > 1 ? 1.08 / Math.sin(Math.PI / count) : 0; // with 1 for 1.08, the discs would touch
-  mast.points.forEach((point, place) => {
-    const angle = ((place + 0.5) * TURN) / count;
-    point.dx = -mast.spread * Math.sin(angle);
-    point.dy = -mast.spread * Math.cos(angle);
+  const discs = new Map();
+  for (const point of mast.points) {
+    const key = point.azimuth === null ? point : [point.operator, point.x, point.y].join();
+    discs.set(key, [...(discs.get(key) ?? []), point]);
+  }
+  mast.discCount = discs.size;
+  mast.spread = discs.size > 1 ? 1.08 / Math.sin(Math.PI / discs.size) : 0; // with 1 for 1.08, the discs would touch
+  [...discs.values()].forEach((points, place) => {
+    const angle = ((place + 0.5) * TURN) / discs.size;
+    const disc = { mast, dx: -mast.spread * Math.sin(angle), dy: -mast.spread * Math.cos(angle) };
+    for (const point of points) {
+      const out = point.azimuth === null ? 0 : WEDGE_MIDDLE;
+      const bearing = (point.azimuth * TURN) / 360;
+      const [dx, dy] = [disc.dx + out * Math.sin(bearing), disc.dy - out * Math.cos(bearing)];
+      Object.assign(point, { disc, bearing, span: spanOf(point, points), dx, dy });
+    }
   });
+}
+
+/** Return the angle of a point's wedge, which is as wide as the other sectors of its disc allow. */
+function spanOf(point, sectors) {
+  if (point.azimuth === null) return TURN;
+  const apart = sectors.filter((each) => each !== point).map((each) => Math.abs(((each.azimuth - point.azimuth + 540) % 360) - 180));
+  return (clamp(Math.min(...apart) - BETWEEN_WEDGES, NARROWEST_WEDGE, WIDEST_WEDGE) * TURN) / 360;
 }
 
 /** Return the box around masts that are sorted by y. */

@@ -1,10 +1,12 @@
 // What the keyboard, the pointers and the search box do to a map.
 //
 // Each function takes the same `controls`, which map.js makes: the `view`, the `layout`, the `hidden`
-// operators, `label(site)`, `chosen()`, and the actions `pan`, `zoom`, `fit`, `pick` and `goTo`.
+// operators, `label(site)`, `chosen()`, `hexagonUnder(x, y)`, and the actions `pan`, `zoom`, `fit`,
+// `pick`, `goTo` and `closeIn`. `hexagonUnder` gives undefined while the map shows sites.
 
 import { make } from "./map-elements.js";
 import { clamp } from "./map-geometry.js";
+import { formatKw } from "./map-legend.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const PAN_PX = 80; // for one press of a key
@@ -54,7 +56,7 @@ export function listenToKeys(canvas, controls) {
   };
 }
 
-/** Let pointers drag, pinch, scroll and click. `tip` is the element that names the site under the mouse. */
+/** Let pointers drag, pinch, scroll and click. `tip` is the element that describes what is under the mouse. */
 export function listenToPointers(canvas, tip, controls) {
   const { view } = controls;
   const pressed = new Map(); // the last pixel of each pointer that is down
@@ -65,11 +67,30 @@ export function listenToPointers(canvas, tip, controls) {
     return nearestSite(controls, offsetX, offsetY, Math.hypot, view.radius + reach);
   }
 
-  function showTip(site, x, y) {
-    tip.hidden = site === null;
-    canvas.classList.toggle("map-over", site !== null);
-    if (site === null) return;
-    tip.textContent = controls.label(site);
+  /** Return the words for the hexagon or the site under the pointer, or null. */
+  function describe(event) {
+    const hexagon = controls.hexagonUnder(event.offsetX, event.offsetY);
+    if (hexagon === undefined) {
+      const site = siteUnder(event);
+      return site === null ? null : controls.label(site);
+    }
+    if (!hexagon) return null;
+    const { kw, stations } = hexagon;
+    return `${formatKw(Math.abs(kw))} kW ${kw < 0 ? "more" : "saved"} at ${stations.toLocaleString("en")} station${stations > 1 ? "s" : ""}`;
+  }
+
+  function click(event) {
+    const hexagon = controls.hexagonUnder(event.offsetX, event.offsetY);
+    if (hexagon) controls.closeIn(hexagon);
+    else controls.pick(hexagon === undefined ? siteUnder(event) : null);
+    tip.hidden = true;
+  }
+
+  function showTip(text, x, y) {
+    tip.hidden = text === null;
+    canvas.classList.toggle("map-over", text !== null);
+    if (text === null) return;
+    tip.textContent = text;
     Object.assign(tip.style, { left: `${clamp(x + 12, 0, view.width - tip.offsetWidth)}px`, top: `${Math.max(0, y - 32)}px` });
   }
 
@@ -82,7 +103,7 @@ export function listenToPointers(canvas, tip, controls) {
   canvas.onpointermove = (event) => {
     const [x, y] = [event.offsetX, event.offsetY];
     const before = pressed.get(event.pointerId);
-    showTip(before ? null : siteUnder(event), x, y);
+    showTip(before ? null : describe(event), x, y);
     if (!before) return;
     const otherFinger = [...pressed.values()].find((each) => each !== before);
     const apart = ([a, b]) => Math.hypot(a - otherFinger[0], b - otherFinger[1]) || 1;
@@ -92,7 +113,7 @@ export function listenToPointers(canvas, tip, controls) {
     pressed.set(event.pointerId, [x, y]);
   };
   canvas.onpointerup = (event) => {
-    if (pressed.delete(event.pointerId) && dragged < CLICK_PX) controls.pick(siteUnder(event));
+    if (pressed.delete(event.pointerId) && dragged < CLICK_PX) click(event);
   };
   canvas.onpointercancel = (event) => pressed.delete(event.pointerId);
   canvas.onpointerleave = () => (tip.hidden = true);
@@ -108,14 +129,15 @@ export function listenToPointers(canvas, tip, controls) {
   canvas.addEventListener("wheel", onWheel, { passive: false });
 }
 
-/** Return a search box. A site's full label goes to it at once, and Enter goes to the best match. */
+/** Return a search box. A site's full label goes to it at once, and Enter goes to the best match, by its cells' names too. */
 export function createFinder(sites, { label, goTo }) {
   function find({ type }) {
     const wanted = search.value.trim().toLowerCase();
-    const found = wanted ? [...sites.keys()].filter((site) => label(site).toLowerCase().includes(wanted)) : [];
+    const namesOf = (site) => [label(site), sites[site].name, ...sites[site].cells.flatMap((cell) => [cell.name, ...cell.carriers])];
+    const found = wanted ? [...sites.keys()].filter((site) => namesOf(site).some((name) => name.toLowerCase().includes(wanted))) : [];
     matches.replaceChildren(...found.slice(0, MOST_SUGGESTIONS).map((site) => make("option", { value: label(site) })));
     let best = found.find((site) => label(site).toLowerCase() === wanted);
-    if (type === "change") best ??= found.find((site) => sites[site].name.toLowerCase() === wanted) ?? found[0];
+    if (type === "change") best ??= found.find((site) => namesOf(site).some((name) => name.toLowerCase() === wanted)) ?? found[0];
     if (best !== undefined) goTo(best);
   }
 

@@ -1,15 +1,21 @@
-// Drawing one frame of a map on its canvas: plates under shared masts, lines to hosts, the sites' discs,
-// and the chosen site on top. Copying a small image is several times faster than drawing a disc, so each
-// look of a disc is drawn once, as a sprite.
+// Drawing one frame of a map on its canvas. Zoomed out, that is the hexagons of the saving with the
+// outline over them. Zoomed in, it is the outline, plates under shared masts, lines to hosts, and the
+// sites as discs or wedges. The chosen site goes on top of either. Copying a small image is several
+// times faster than drawing a disc, so each look of a disc is drawn once, as a sprite.
 
 import { clamp, TURN } from "./map-geometry.js";
+import { SHADES } from "./map-hexagons.js";
+import { drawOutline } from "./map-outline.js";
+import { drawWedge, traceWedge } from "./map-sectors.js";
 
 export const LOAD_RADIUS = 4; // a smaller disc has no room to show its load
 const RING_RADIUS = 2; // a smaller disc is drawn as a speck
+export const LINED_WEDGE_RADIUS = 12; // lines would hide smaller wedges
 const LEVELS = 12; // the steps in which a disc's filling and its load are shown
 const MOST_LINES = 6000; // past this many in view, only the chosen site's are drawn
 const LEAST_LINE_SHARE = 0.1; // of a sleeper's traffic; a host that carries less gets no line
 const NAMES_GAP_PX = 70; // masts that are closer than this leave no room for names
+const OUTLINE_POINTS_A_SITE = 10; // about this many take as long to draw as one site
 
 /** Return a small canvas that `paint` has drawn on, with the origin at its centre. */
 function makeSprite(radius, ratio, paint) {
@@ -28,7 +34,7 @@ function circle(pen, x, y, radius, part = 1) {
 }
 
 /** Return the function that draws a frame. `hidden` is the set of operators to leave out. */
-export function createPainter(canvas, { operators, sites, layout, view, hidden, label, diagram }) {
+export function createPainter(canvas, { operators, sites, layout, view, hidden, hexagons, outline, label, diagram }) {
   const { masts, pointOf } = layout;
   const pen = canvas.getContext("2d");
   const plateRadius = (mast) => (mast.spread + 1.3) * view.radius;
@@ -39,7 +45,10 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
   /** Size and clear the canvas, and return the look: the style sheet's colours and the screen's pixel ratio. */
   function prepare() {
     const ratio = devicePixelRatio;
-    const { color: ink, backgroundColor: ground, outlineColor: plate, fontFamily } = getComputedStyle(canvas);
+    const sheet = getComputedStyle(canvas);
+    const { color: ink, backgroundColor: ground, outlineColor: plate, fontFamily } = sheet;
+    const variable = (name) => sheet.getPropertyValue(`--map-${name}`);
+    const shades = Array.from({ length: SHADES }, (_, i) => variable(`shade-${i}`));
     const size = [Math.round(view.width * ratio), Math.round(view.height * ratio)];
     if (canvas.width !== size[0] || canvas.height !== size[1]) [canvas.width, canvas.height] = size;
     const style = [view.radius, ratio, ground].join();
@@ -48,30 +57,42 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
     pen.setTransform(ratio, 0, 0, ratio, 0, 0);
     pen.clearRect(0, 0, view.width, view.height);
     pen.font = `600 12px ${fontFamily}`;
-    return { ink, ground, plate, ratio };
+    return { ink, ground, plate, ratio, shades, loss: variable("loss"), outline: variable("outline") };
   }
 
-  /** Draw a state, as `map.show` takes it, with a chosen site or null. Return how many masts are in view. */
-  function draw(nextState, nextChosen) {
+  /** Draw a state, as `map.show` takes it, with a chosen site or null. Return the work that it took, in sites. */
+  function draw(nextState, nextChosen, showsSaving) {
     [state, chosen] = [nextState, nextChosen];
     const look = prepare();
     const lines = (state.carried ?? []).filter(([sleeper, host]) => pointOf.has(sleeper) && pointOf.has(host));
-    const opacity = pointOf.has(chosen) ? 0.5 : 1; // all else fades behind a chosen site
-    const seen = masts.filter((mast) => view.contains(...view.pixelOf(mast), plateRadius(mast)));
-    pen.globalAlpha = opacity;
-    for (const mast of seen) if (mast.spread && view.radius >= RING_RADIUS) drawPlate(mast, look);
-    drawLines(lines, 0.55 * opacity);
-    pen.globalAlpha = opacity;
-    for (const mast of seen) for (const point of mast.points) if (!hidden.has(point.operator)) drawDisc(point, look);
-    pen.globalAlpha = 1;
+    if (showsSaving) hexagons.draw(pen, look);
+    pen.globalAlpha = showsSaving ? 1 : 0.5; // faint among the sites, or it would be taken for lines to hosts
+    let work = drawOutline(pen, outline, view, look.outline) / OUTLINE_POINTS_A_SITE;
+    if (!showsSaving) work += drawSites(lines, look);
     drawSwitched(state.switched ?? [], look);
-    if (diagram && view.gap > NAMES_GAP_PX) drawNames(seen, look);
     if (pointOf.has(chosen)) drawChosen(lines.filter(([sleeper, host]) => sleeper === chosen || host === chosen), look);
-    return seen.length;
+    return work;
   }
 
-  /** Draw a line from each sleeper to each of its hosts, in the colour of the host's operator. */
-  function drawLines(lines, alpha) {
+  /** Draw the sites that are in view, and return how many they are. */
+  function drawSites(lines, look) {
+    const opacity = pointOf.has(chosen) ? 0.5 : 1; // all else fades behind a chosen site
+    const seen = masts.filter((mast) => view.contains(...view.pixelOf(mast), plateRadius(mast)));
+    const points = seen.flatMap((mast) => mast.points).filter((point) => !hidden.has(point.operator));
+    pen.globalAlpha = opacity;
+    for (const mast of seen) if (mast.spread && view.radius >= RING_RADIUS) drawPlate(mast, look);
+    if (!layout.hasWedges) drawLines(lines, 0.55 * opacity);
+    pen.globalAlpha = opacity;
+    for (const point of points) drawSite(point, look);
+    // Lines go over wedges, to show which of a site's sectors they join.
+    if (layout.hasWedges && view.radius >= LINED_WEDGE_RADIUS) drawLines(lines, 0.6 * opacity, look.ink);
+    pen.globalAlpha = 1;
+    if (diagram && view.gap > NAMES_GAP_PX) drawNames(points, look);
+    return points.length;
+  }
+
+  /** Draw a line from each sleeper to each of its hosts, in the colour of the host's operator. A dot of `ink` marks the host. */
+  function drawLines(lines, alpha, ink = null) {
     const shown = [];
     for (const [sleeper, host, share] of lines) {
       const [a, b] = [pointOf.get(sleeper), pointOf.get(host)];
@@ -82,13 +103,16 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
     pen.globalAlpha = alpha;
     pen.lineWidth = 1;
     operators.forEach(({ colour }, operator) => {
-      pen.strokeStyle = colour;
+      Object.assign(pen, { strokeStyle: colour, fillStyle: ink ?? colour });
       for (const [a, b] of shown) {
         if (b.operator !== operator) continue;
         pen.beginPath();
         pen.moveTo(view.discX(a), view.discY(a));
         pen.lineTo(view.discX(b), view.discY(b));
         pen.stroke();
+        if (!ink) continue;
+        circle(pen, view.discX(b), view.discY(b), Math.min(2.5, view.radius / 8));
+        pen.fill();
       }
     });
   }
@@ -103,11 +127,34 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
 
   /** Draw the plate under the discs of a shared mast. Plates' keys are negative, and discs' are not. */
   function drawPlate(mast, look) {
-    drawSprite(-mast.points.length, plateRadius(mast), ...view.pixelOf(mast), look, (pen) => {
-      pen.fillStyle = look.plate;
-      circle(pen, 0, 0, plateRadius(mast));
-      pen.fill();
+    drawSprite(-mast.discCount, plateRadius(mast), ...view.pixelOf(mast), look, (pen) => {
+      if (!layout.hasWedges) {
+        pen.fillStyle = look.plate;
+        circle(pen, 0, 0, plateRadius(mast));
+        pen.fill();
+        return;
+      }
+      // A full plate would be large and would hide pale cells, so wedges get only a border that hugs them.
+      for (const { disc } of mast.points) pen.lineTo(disc.dx * view.radius, disc.dy * view.radius);
+      pen.closePath();
+      Object.assign(pen, { strokeStyle: look.plate, lineJoin: "round", lineCap: "round", lineWidth: 2.3 * view.radius + 2 });
+      pen.stroke();
+      Object.assign(pen, { globalCompositeOperation: "destination-out", lineWidth: pen.lineWidth - 3.5 });
+      pen.stroke();
     });
+  }
+
+  function drawSite(point, look) {
+    if (!point.isWedge || view.radius < RING_RADIUS) return drawDisc(point, look);
+    const { site, operator, disc } = point;
+    const cellsAsleep = sites[site].cells.length ? state.cellsAsleep(site) : [state.asleep[site]];
+    drawWedge(pen, point, view.discX(disc), view.discY(disc), view.radius, operators[operator].colour, cellsAsleep, look.ground);
+  }
+
+  /** Begin a path around a site's disc, some pixels outside it, or around its wedge. */
+  function traceSite(point, outside) {
+    if (point.span < TURN) traceWedge(pen, point, view.discX(point.disc), view.discY(point.disc), view.radius + 3);
+    else circle(pen, view.discX(point), view.discY(point), view.radius + outside);
   }
 
   /** Draw a site as a ring, filled for the share of the time that it runs, with an arc for its load. */
@@ -143,22 +190,19 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
   }
 
   function drawSwitched(switched, look) {
-    pen.strokeStyle = look.ink;
-    pen.lineWidth = 1.5;
-    pen.setLineDash([3, 2.5]);
     for (const point of switched.map((site) => pointOf.get(site))) {
       if (!point || hidden.has(point.operator)) continue;
-      drawDisc(point, look);
-      circle(pen, view.discX(point), view.discY(point), view.radius + 5);
+      drawSite(point, look);
+      Object.assign(pen, { strokeStyle: look.ink, lineWidth: 1.5 });
+      pen.setLineDash([3, 2.5]);
+      traceSite(point, 5);
       pen.stroke();
+      pen.setLineDash([]);
     }
-    pen.setLineDash([]);
   }
 
-  function drawNames(seen, look) {
-    for (const point of seen.flatMap((mast) => mast.points)) {
-      if (point.site !== chosen && !hidden.has(point.operator)) drawLabel(sites[point.site].name, point, look, view.gap);
-    }
+  function drawNames(points, look) {
+    for (const point of points) if (point.site !== chosen) drawLabel(sites[point.site].name, point, look, view.gap);
   }
 
   /** Write text above a point's mast, outlined in the ground's colour and squeezed into `room` pixels. */
@@ -172,25 +216,24 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
   /** Ring and name the chosen site, with arrows that run from sleeper to host as the traffic does. */
   function drawChosen(lines, look) {
     const point = pointOf.get(chosen);
+    const clearance = (each) => (each.span < TURN ? 0 : view.radius); // an arrow reaches into a wedge, but not into a disc
+    for (const site of new Set([...lines.flatMap(([a, b]) => [a, b]), chosen])) drawSite(pointOf.get(site), look);
     pen.strokeStyle = pen.fillStyle = look.ink;
     for (const [sleeper, host, share] of lines) {
       const [a, b] = [pointOf.get(sleeper), pointOf.get(host)];
       const [dx, dy] = [view.discX(b) - view.discX(a), view.discY(b) - view.discY(a)];
-      const end = Math.hypot(dx, dy) - view.radius - 1;
-      if (end < view.radius + 6) continue;
+      const end = Math.hypot(dx, dy) - clearance(b) - 1;
+      if (end < clearance(a) + 6) continue;
       pen.save();
       pen.translate(view.discX(a), view.discY(a));
       pen.rotate(Math.atan2(dy, dx));
       const half = 0.5 + 1.3 * share;
-      pen.fillRect(view.radius, -half, end - view.radius - 6, 2 * half);
+      pen.fillRect(clearance(a), -half, end - clearance(a) - 6, 2 * half);
       pen.fill(new Path2D(`M${end} 0l-8 ${half + 3}v${-2 * half - 6}z`));
       pen.restore();
     }
-    for (const site of new Set([...lines.flatMap(([a, b]) => [a, b]), chosen])) drawDisc(pointOf.get(site), look);
-    const [x, y] = [view.discX(point), view.discY(point)];
-    pen.strokeStyle = pen.fillStyle = look.ink;
     pen.lineWidth = 2;
-    circle(pen, x, y, view.radius + 3);
+    traceSite(point, 3);
     pen.stroke();
     drawLabel(label(chosen), point, look);
   }

@@ -4,7 +4,11 @@ import { clamp } from "./map-geometry.js";
 
 const MOST_PIXELS_A_METRE = 4;
 const FIT_MARGIN_PX = 56; // of both sides together
+const WEDGE_MARGIN_PX = 90;
 const LEAST_FITTED_M = 500; // so that a single mast does not fill the screen
+const LEAST_DISC_GAP_PX = 20; // masts that are closer than these are too crowded to read one by one
+const LEAST_WEDGE_GAP_PX = 45;
+const FEW_MASTS = 25; // so few are never too crowded
 
 export class Viewport {
   x = 0; // the centre, in Mercator metres
@@ -16,9 +20,15 @@ export class Viewport {
   scale = 1; // pixels a metre
   radius = 4; // of a site's disc, in pixels
 
-  constructor({ bounds, masts, points }) {
-    this.bounds = bounds;
-    this.mastsPerPoint = masts.length / points.length || 1;
+  constructor({ bounds, masts, discCount, hasWedges }) {
+    Object.assign(this, { bounds, hasWedges });
+    this.mastCount = masts.length;
+    this.mastsPerDisc = masts.length / discCount || 1;
+  }
+
+  /** Whether the masts stand too close on the screen to be read one by one. */
+  get isCrowded() {
+    return this.mastCount > FEW_MASTS && this.gap < (this.hasWedges ? LEAST_WEDGE_GAP_PX : LEAST_DISC_GAP_PX);
   }
 
   /** The usual distance between masts, in pixels. */
@@ -30,7 +40,8 @@ export class Viewport {
     Object.assign(this, { width, height });
     if (!width || !height) return;
     const { left, right, top, bottom } = this.bounds;
-    const scaleFor = (pixels, metres) => Math.max(1, pixels - FIT_MARGIN_PX) / Math.max(LEAST_FITTED_M, metres);
+    const margin = this.hasWedges ? WEDGE_MARGIN_PX : FIT_MARGIN_PX;
+    const scaleFor = (pixels, metres) => Math.max(1, pixels - margin) / Math.max(LEAST_FITTED_M, metres);
     this.fittedScale = Math.min(scaleFor(width, right - left), scaleFor(height, bottom - top));
     this.centreOn(this);
   }
@@ -42,8 +53,10 @@ export class Viewport {
     this.zoom = zoom;
     this.scale = this.fittedScale * zoom;
     // Discs grow with the room between masts, in steps of a quarter pixel so that their sprites can be reused.
-    const room = Math.sqrt(this.gap) * Math.cbrt(this.mastsPerPoint);
-    this.radius = Math.round(4 * clamp(1.35 * room, 1, 9)) / 4;
+    // Wedges grow faster and further, since they have rings to show.
+    const disc = clamp(1.35 * Math.sqrt(this.gap) * Math.cbrt(this.mastsPerDisc), 1, 9);
+    const wedge = clamp(1.9 * (this.gap * this.mastsPerDisc) ** 0.55, 1, 36);
+    this.radius = Math.round(4 * (this.hasWedges ? wedge : disc)) / 4;
   }
 
   fit() {
@@ -67,6 +80,11 @@ export class Viewport {
   /** Return the pixel of a place that is given in Mercator metres, such as a mast. */
   pixelOf({ x, y }) {
     return [this.width / 2 + (x - this.x) * this.scale, this.height / 2 + (y - this.y) * this.scale];
+  }
+
+  /** Return the place, in Mercator metres, that is under a pixel. */
+  placeOf(x, y) {
+    return { x: this.x + (x - this.width / 2) / this.scale, y: this.y + (y - this.height / 2) / this.scale };
   }
 
   discX({ mast, dx }) {

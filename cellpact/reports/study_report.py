@@ -1,6 +1,6 @@
 """A study's report: one page that opens offline, its plots as images, and its tables as CSV."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from cellpact.reports import page, wording
@@ -37,14 +37,18 @@ def files(scenario: Scenario) -> tuple[str, ...]:
     return FILES + presenter_of(scenario).study_files
 
 
-def write(study: Study, folder: Path) -> Path:
-    """Write a study's report into a folder, and return the path of its page."""
+def write(study: Study, folder: Path, outline: Sequence[list[int]] = ()) -> Path:
+    """Write a study's report into a folder, and return the path of its page.
+
+    `outline` goes under a network's map, and is what `cellpact.map.outline` reads.
+    """
     scenario, timeline = study.scenario, study.timeline
     presenter = presenter_of(scenario)
     synthetic = scenario.synthetic and presenter.marks_synthetic
     columns = (SYNTHETIC_COLUMN if synthetic else {}) | wording.night_column(scenario.warnings)
     columns |= wording.assumed_bands_column(scenario.assumed_bands)
     with writing_report(folder, files(scenario), columns, synthetic=synthetic) as report:
+        report.outline = outline
         for name, rows in _TABLES.items():
             report.csv(name, rows(study))
         period = wording.period(study.totals, timeline.clock.step_hours)

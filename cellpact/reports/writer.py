@@ -1,7 +1,7 @@
 """Writing the folder of a report: its CSV files, its plots and its page."""
 
 from base64 import b64encode
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -27,6 +27,7 @@ class ReportWriter:
         self.draft = draft
         self.extra_columns = extra_columns
         self.assets = Assets()  # a section that needs a style sheet or a script sets this
+        self.outline: Sequence[list[int]] = ()  # the user's lines, for a section with a map
         self._notes = ["Synthetic traffic"] if synthetic else []
         if ASSUMED_BANDS in extra_columns:
             self._notes.append("Assumed bands")

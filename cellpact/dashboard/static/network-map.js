@@ -3,10 +3,11 @@
 import { badges, coalitionTitle, select } from "./coalitions.js";
 import { h } from "./dom.js";
 import { count, fixed } from "./format.js";
+import { asleepAtLevel } from "./map-sites.js";
 import { createMap } from "./map.js";
 import { button, who } from "./parts.js";
 import { siteList, sitePanel } from "./station-panel.js";
-import { stationStates, switched } from "./station-states.js";
+import { allSites, stationStates, switched } from "./station-states.js";
 import { operatorIndex, shown, store, tint, update } from "./store.js";
 import { isCutOff } from "./summary.js";
 
@@ -17,12 +18,9 @@ const drawing = document.createElement("div");
 let map, drawn;
 
 function start() {
-  const { operators, network } = store.cluster;
-  const sites = network.names.map(
-    (name, i) => ({ name, operator: network.owners[i], position: network.positions[i] }),
-  );
+  const { operators, network, outline } = store.cluster;
   const onChoose = (site) => update({ site });
-  return createMap(drawing, { operators, sites, onChoose, diagram: network.diagram });
+  return createMap(drawing, { operators, sites: allSites(), outline, onChoose, diagram: network.diagram });
 }
 
 function goTo(site) {
@@ -37,9 +35,11 @@ function paint(switchedStations) {
   const sites = stationStates(drawn);
   map.show({
     asleep: sites.map((each) => +each.asleep),
+    cellsAsleep: (site) => asleepAtLevel(allSites()[site], sites[site].level),
+    saved: sites.map((each) => each.savedKw),
     loads: sites.map((each) => each.load / 100),
     carried: sites.flatMap(({ hosts }, i) => hosts.map(([host, share]) => [i, host, share / 100])),
-    switched: switchedStations.length > MOST_RINGED ? [] : switchedStations,
+    switched: switchedStations.length > MOST_RINGED ? [] : switchedStations.map(({ site }) => site),
   });
 }
 
@@ -52,8 +52,9 @@ export function networkMap() {
   map ??= start();
   const switchedStations = switched();
   paint(switchedStations);
-  const switchedTo = (asleep) =>
-    switchedStations.filter((site) => stationStates(shown())[site].asleep === asleep).map((site) => [site]);
+  const woke = switchedStations.filter(({ from }) => !from).map(({ site }) => [site]);
+  const slept = switchedStations.filter(({ to }) => !to).map(({ site }) => [site]);
+  const changed = switchedStations.filter(({ from, to }) => from && to).map(({ site, from, to }) => [site, `${from} to ${to} on`]);
   return h(
     "div.network",
     { id: "stage", class: !store.past && isCutOff() && "stale", onkeydown },
@@ -63,8 +64,9 @@ export function networkMap() {
       { id: "beside", tabindex: -1 },
       h("div.finder", { holds: map.finder }),
       store.site === null ? overview() : sitePanel(store.site, goTo),
-      siteList("woke", "Just woke", switchedTo(false), goTo),
-      siteList("slept", "Just fell asleep", switchedTo(true), goTo),
+      siteList("woke", "Just woke", woke, goTo),
+      siteList("slept", "Just fell asleep", slept, goTo),
+      siteList("changed", "Just switched cells", changed, goTo),
       store.site === null && h("p.note", hint()),
     ),
   );
@@ -95,7 +97,8 @@ function overview() {
 }
 
 function member(operator) {
-  const { name, asleep, station_count: all } = operator;
+  const { name, cell_count: cells } = operator;
+  const [asleep, all] = cells ? [operator.cells_asleep, cells] : [operator.asleep, operator.station_count];
   return h(
     "div.member",
     { key: name, "data-operator": name, style: tint(name) },
@@ -107,7 +110,7 @@ function member(operator) {
       },
       who(name),
     ),
-    h("span.note", `${fixed(asleep, 0)} of ${fixed(all, 0)} asleep`),
+    h("span.note", `${fixed(asleep, 0)} of ${fixed(all, 0)}${cells ? " cells" : ""} asleep`),
     h("div.gauge", asleep > 0 && h("i", { style: `width: ${(100 * asleep) / all}%` })),
     badges(operator),
   );

@@ -3,16 +3,19 @@
 // This model has no revenue, so a payoff is a negated bill. Tables show the bill itself, and
 // charts show how much of the bill with every station on is saved.
 
+import { h } from "./dom.js";
 import { fixed, money, share, sum } from "./format.js";
 import { networkMap } from "./network-map.js";
 import { gainCell } from "./tables.js";
 
 const bill = (payoff) => money(payoff == null ? null : -payoff);
 
-function savedAgainstAllOn({ kw_saved_on_all_on: kw, operators }) {
+/** Return the tile of the power saved against all on. With cells, it also has that against own bands. */
+function savedAgainstAllOn({ kw_saved_on_all_on: kw, kw_saved_on_own_bands: beyondBands, operators }) {
   const allOn = sum(operators.map((each) => each.kw_all_on ?? 0));
   const note = allOn > 0 && `${share(kw, allOn)} of ${fixed(allOn, 1)} kW`;
-  return ["all-on", "Saved vs all on", [fixed(kw, 2), "kW"], note];
+  const bands = beyondBands != null && h("div", `${fixed(beyondBands, 2)} kW vs own bands`);
+  return ["all-on", "Saved vs all on", [fixed(kw, 2), "kW"], [note, bands]];
 }
 
 export const networkPresenter = {

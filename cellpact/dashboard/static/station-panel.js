@@ -1,11 +1,12 @@
-// The panel beside the map for one station: its load, its hosts and its guests.
+// The panel beside the map for one station: its load, its cells, its hosts and its guests.
 
 import { command } from "./api.js";
 import { field } from "./controls.js";
 import { h } from "./dom.js";
 import { fixed } from "./format.js";
+import { describeCell } from "./map-sites.js";
 import { button, icon, who } from "./parts.js";
-import { stationStates } from "./station-states.js";
+import { allSites, stationStates } from "./station-states.js";
 import { shown, store, tint } from "./store.js";
 
 const MOST_LISTED = 8;
@@ -35,6 +36,7 @@ export function sitePanel(site, goTo) {
   const sites = stationStates(shown());
   const { asleep, own, load, hosts, guests } = sites[site];
   const { max_loads: limits, always_on: alwaysOn } = store.cluster.network;
+  const { cells } = allSites()[site];
   const largest = (rows) => rows.toSorted((a, b) => b[1] - a[1]);
   const carriers = largest(hosts).map(([i, share]) => [i, `${percent(share)}, load ${sites[i].load}%`]);
   const carried = largest(guests).map(([i, share]) => [i, percent(share)]);
@@ -54,22 +56,38 @@ export function sitePanel(site, goTo) {
     h(
       "p.note",
       `Takes guests up to load ${limits[site]}%.`,
-      alwaysOn.includes(site) && " It never sleeps, as no neighbours can cover for it.",
+      alwaysOn.includes(site) && ` ${cells.length > 1 ? "Its coverage cell" : "It"} never sleeps, as no neighbours can cover for it.`,
     ),
-    loadSlider(site, own),
+    loadSlider(site, `site-load-${site}`, nameOf(site), "Its own load", own),
     siteList("hosts", "Its traffic is carried by", carriers, goTo, Infinity),
     siteList("guests", "It carries this share of", carried, goTo, Infinity),
+    cells.length > 0 && cellList(site),
   );
 }
 
-function loadSlider(site, own) {
+/** Return a station's cells, each with whether it runs and a slider for its own load. */
+function cellList(site) {
+  const { cells, azimuth } = allSites()[site];
+  const { level, cellLoads } = stationStates(shown())[site];
+  const row = (cell, i) =>
+    h(
+      "div.cell",
+      { key: cell.name },
+      loadSlider(site, `cell-load-${site}-${i}`, cell.name, cell.name, cellLoads[i]),
+      h("p.note", h("b", i < level ? "On" : "Asleep"), `. ${describeCell(cell)}`),
+    );
+  return h("section.site-list", { id: "cells" }, h("h4", azimuth === null ? "Cells" : `Cells, facing ${azimuth}°`), cells.map(row));
+}
+
+/** Return a slider that sets the load of `target`, which is the name of a station or of one of its cells. */
+function loadSlider(site, id, target, label, own) {
   const { name, declared, changes } = ownerOf(site);
-  const key = `load.${nameOf(site)}`;
+  const key = `load.${target}`;
   const send = (value) => command("change", { operator: name, changes: { [key]: value / 100 } });
-  const slider = field(`site-load-${site}`, own, send);
+  const slider = field(id, own, send);
   return h(
     "div.dial",
-    h("label", { for: slider.id }, "Its own load"),
+    h("label", { for: slider.id }, label),
     h("span.percent", { class: key in changes && "changed" }, `${slider.value}%`),
     h("input", {
       type: "range",

@@ -133,11 +133,12 @@ function whoShares() {
 }
 
 export function headline() {
-  const { asleep, operators } = shown();
+  const { operators, cell_count: cells, cells_asleep: cellsAsleep } = shown();
   const stations = sum(operators.map((each) => each.station_count));
+  const [asleep, all, unit] = cells ? [cellsAsleep, cells, "cell"] : [shown().asleep, stations, "station"];
   const second = asleep
-    ? `${fixed(asleep, 0)} of ${count(stations, "station")} ${asleep === 1 ? "sleeps" : "sleep"}.`
-    : "Every station is on.";
+    ? `${fixed(asleep, 0)} of ${count(all, unit)} ${asleep === 1 ? "sleeps" : "sleep"}.`
+    : `Every ${unit} is on.`;
   const known = stations > 0 && (store.past || !isCutOff());
   return h(
     "div.headline",

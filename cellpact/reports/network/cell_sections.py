@@ -36,7 +36,7 @@ def study_sections(
     yield network_sections.opening(study, presenter)
     yield _steps(study, shown, report)
     yield sections.forecast_cost(study, presenter)
-    yield network_sections.map_section(study, detail)
+    yield network_sections.map_section(study, detail, report)
     yield section(
         "Power",
         f"Each shaded layer is what one step saves. {wording.AT_PEAK}",

@@ -40,7 +40,7 @@ def study_sections(study: Study, presenter: Presenter, report: ReportWriter) -> 
     """Yield the page's sections in order."""
     yield opening(study, presenter)
     yield sections.forecast_cost(study, presenter)
-    yield map_section(study, plots.detail_slots(study, presenter.traffic_rate))
+    yield map_section(study, plots.detail_slots(study, presenter.traffic_rate), report)
     yield _energy(study, report)
     yield sections.operator_money(
         study,
@@ -148,7 +148,7 @@ def _switches(study: Study, stations: list[Row], report: ReportWriter) -> str:
     )
 
 
-def map_section(study: Study, detail: range) -> str:
+def map_section(study: Study, detail: range, report: ReportWriter) -> str:
     title = "Who sleeps, and who carries them"
     asleep = [round(row["asleep_percent"], 6) for row in stations_of(study).summary]
     always, never = asleep.count(100), asleep.count(0)
@@ -164,13 +164,16 @@ def map_section(study: Study, detail: range) -> str:
             " Stations from a site list have one. schedule.csv says when each station sleeps, and"
             " hosts.csv who carries it.",
         )
-    text = f"{census} Choose a station to see who carries it, and an hour to see the network then."
+    text = (
+        f"{census} Hexagons show where the saving is, until you zoom in to the stations. Choose a"
+        " station to see who carries it, and an hour to see the network then."
+    )
     slots = site_map.slots_that_fit(study, detail)
     if len(slots) < study.totals.slots:
         text += f" The hours on offer are {count(len(slots), 'slot')} of {study.totals.slots:,}."
     if missing := site_map.unplaced(study):
         text += f" The map leaves out {count(missing, 'station')} with no position."
-    return section(title, text, site_map.viewer(study, slots))
+    return section(title, text, site_map.viewer(study, slots, report.outline))
 
 
 Columns = dict[str, Callable[[Row], str]]

@@ -18,17 +18,22 @@ def is_json(data: bytes) -> bool:
 
 
 def read_geojson(name: str, data: bytes, encoding: str | None) -> Table:
-    document = _parse(name, data, encoding or unicode_encoding(data) or guess_code_page(data))
+    document = parse_geojson(name, data, encoding)
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list) or not features:
         raise InputError(f"{name} has no features; JSON is read only as a GeoJSON list of points")
-    # Older GeoJSON may name a coordinate system, as in "urn:ogc:def:crs:EPSG::27700".
-    epsg = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)", json.dumps(document.get("crs")))
     table = layer_table(name, "GeoJSON", _features(name, features))
-    return replace(table, crs=epsg[1] if epsg else None)
+    return replace(table, crs=epsg_code(document))
 
 
-def _parse(name: str, data: bytes, encoding: str) -> dict[str, Any]:
+def epsg_code(document: dict[str, Any]) -> str | None:
+    """Return the coordinate system that older GeoJSON may name, as "urn:ogc:def:crs:EPSG::3857"."""
+    epsg = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)", json.dumps(document.get("crs")))
+    return epsg[1] if epsg else None
+
+
+def parse_geojson(name: str, data: bytes, encoding: str | None = None) -> dict[str, Any]:
+    encoding = encoding or unicode_encoding(data) or guess_code_page(data)
     try:
         # Windows programs may add a byte order mark at the start, or Ctrl-Z at the end.
         return dict(json.loads(data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")))

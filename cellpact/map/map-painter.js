@@ -10,7 +10,7 @@ import { drawWedge, traceWedge } from "./map-sectors.js";
 
 export const LOAD_RADIUS = 4; // a smaller disc has no room to show its load
 const RING_RADIUS = 2; // a smaller disc is drawn as a speck
-export const LINED_WEDGE_RADIUS = 12; // lines would hide smaller wedges
+export const LINED_WEDGE_RADIUS = 14; // lines would hide smaller wedges
 const LEVELS = 12; // the steps in which a disc's filling and its load are shown
 const MOST_LINES = 6000; // past this many in view, only the chosen site's are drawn
 const LEAST_LINE_SHARE = 0.1; // of a sleeper's traffic; a host that carries less gets no line

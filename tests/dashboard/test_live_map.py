@@ -5,8 +5,10 @@ import re
 import shlex
 
 import pytest
+import tomli_w
 from playwright.sync_api import expect
 
+from tests.cellpact.networks import avenue
 from tests.dashboard.pages import fits, in_condition
 from tests.needs import CASES, ROOT, cellpact
 
@@ -16,6 +18,8 @@ DRAWING = """async (canvas) => {
   await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
   return canvas.toDataURL();
 }"""
+TOP_ROW_IS_PAINTED = """(canvas) =>
+  canvas.getContext("2d").getImageData(0, 0, canvas.width, 1).data.some(Boolean)"""
 
 
 def drawing(page):
@@ -96,3 +100,34 @@ def test_stations_with_no_positions_answer_to_the_mouse_and_the_keyboard(page, o
     expect(listed(page, "slept")).to_have_text(["a mid"])
     canvas.press("Escape")
     expect(chosen).to_have_count(0)
+
+
+def test_an_event_on_one_cell_wakes_it_on_a_map_with_an_outline(page, open_site, tmp_path):
+    keys, scenario, road = avenue(), tmp_path / "avenue.toml", tmp_path / "road.geojson"
+    for k, station in enumerate(s for each in keys["operators"] for s in each["stations"]):
+        station |= {"position": [16 + k / 100, 48], "azimuth_deg": 90}
+    scenario.write_text(tomli_w.dumps(keys))
+    road.write_text('{"type": "LineString", "coordinates": [[16.015, 47.9], [16.015, 48.1]]}')
+    page.goto(open_site(str(scenario), "--outline", str(road)).url)
+    expect(page.locator("#headline")).to_contain_text("6 of 8 cells sleep")
+    in_condition(page, "stable")
+    # Six cells save 0.75 kW each, and own bands alone would put four to sleep.
+    expect(page.locator("#all-on")).to_contain_text("4.50 kW")
+    expect(page.locator("#all-on")).to_contain_text("1.50 kW vs own bands")
+    assert page.locator("canvas").evaluate(TOP_ROW_IS_PAINTED)
+
+    page.get_by_label("Find a station").fill("amber a2")
+    expect(page.locator("#cells h4")).to_have_text("Cells, facing 90°")
+    expect(page.locator("#cells b")).to_have_text(["On", "Asleep"])
+    drawn = drawing(page)
+    page.get_by_label("a2-2600").fill("50")
+    expect(page.locator("#ledger")).to_contain_text("amber declared load.a2-2600=0.5")
+    expect(page.locator("#cells b")).to_have_text(["On", "On"])
+    expect(page.get_by_label("a2-800")).to_have_value("4")
+    expect(page.locator("#changed li")).to_have_text(["amber a21 to 2 on"])
+    assert drawing(page) != drawn
+
+    page.get_by_label("Show the saving").click()
+    expect(page.locator(".map-shades")).to_contain_text("kW saved against all on")
+    page.set_viewport_size({"width": 320, "height": 640})
+    assert fits(page)

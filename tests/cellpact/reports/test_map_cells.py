@@ -107,11 +107,12 @@ def test_zoomed_out_hexagons_show_the_saving_over_an_outline(page, report):
 
     # The road runs north, halfway between the first mast and the last.
     width = canvas.bounding_box()["width"]
-    road = [x for x, y in canvas.evaluate(PAINTED) if y == 5]
+    painted = canvas.evaluate(PAINTED)
+    road = [x for x, _ in painted if 0.25 * width < x < 0.75 * width]
     assert road
     assert road == pytest.approx([width / 2] * len(road), abs=3)
 
-    lone = middle([(x, y) for x, y in canvas.evaluate(PAINTED) if x > 0.75 * width])
+    lone = middle([(x, y) for x, y in painted if x > 0.75 * width])
     canvas.hover(position=lone)
     expect(tip).to_have_text("1.13 kW saved at 3 stations")  # three cells, half of the time
     page.get_by_label("Hour").fill("0")

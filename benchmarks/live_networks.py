@@ -98,9 +98,11 @@ async def _vienna(scenario: str) -> list[Row]:
                 if barred := _require_stable(observer.view()).state.barred:
                     raise RuntimeError(f"too hard: {braces(barred)}")
             await driver.go_to(12, PATIENCE_S)
+            used_before = _processor_seconds(cluster)
             for owner, cell in rng.sample(cells, EVENTS):
                 change = {f"load.{cell.name}": round(rng.uniform(0.05, 0.8), 2)}
                 events.append(await _time_event(driver, network.operators[owner], change))
+            used = (_processor_seconds(cluster) - used_before) / EVENTS
     return [
         Row(
             f"Vienna live: a new slot, {len(slots)} times",
@@ -114,6 +116,7 @@ async def _vienna(scenario: str) -> list[Row]:
             target="0.5 s",
             met=median(events) <= 0.5,
         ),
+        Row("Vienna live: all agents' processor time for an event, on average", seconds([used])),
         _largest_message("Vienna live", sizes),
     ]
 

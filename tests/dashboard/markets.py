@@ -8,6 +8,7 @@ from agents.ledger.roster import Member, Roster, Terms
 from broker.signing import Key, Voters
 from shared.game.coalitions import coalition_of
 from shared.game.rules import Rules
+from shared.models import DEFAULT_MODEL
 
 # At hour 0 one station carries everyone. By hour 3 each is full, and sharing only costs.
 LOADS = (0.2, 0.3, 0.4, 1.0, 0.4, 0.2)
@@ -34,12 +35,12 @@ def write_scenario(folder, names=("no1", "no2", "no3"), floor=0, **keys):
     return path
 
 
-def state_of(operators, partition, rules=None, **fields):
+def state_of(operators, partition, rules=None, model=DEFAULT_MODEL, **fields):
     """A referee, and the state in which these operators have declared and formed coalitions."""
     keys = {operator.name: Key.generate().public for operator in operators}
     members = tuple(Member(*each) for each in keys.items())
     terms = Terms(name="test", currency="USD", rules=rules or Rules(), operators=members)
-    referee = Referee(Roster(terms, Voters("cluster", keys)))
+    referee = Referee(Roster(terms, Voters("cluster", keys), model))
     declarations = {each.name: Declaration(each, 1, 0, 0.0, 0) for each in operators}
     fields = {"declarations": declarations, "suspended": {}, "partition": partition} | fields
     game = referee.game(State(plans=(), **fields))

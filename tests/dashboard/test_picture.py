@@ -12,6 +12,7 @@ from shared.game.rules import Rules
 from shared.paper_model.model import PaperModel
 from shared.paper_model.operators import Demand, Operator, PaperStation
 from tests.dashboard.markets import state_of
+from tests.needs import CASES
 from tests.shared import naive
 from tests.shared.markets import paper_operators
 
@@ -47,6 +48,18 @@ def test_a_station_that_fails_safe_is_on_and_saves_nothing():
     found = drawn(paper_operators([2, 3, 1], [0.24, 0.12, 0.24]), TOGETHER, ["no0"])
     assert [each["stations"][0]["on"] for each in found["operators"]] == [True, True, False]
     assert found["kw_saved"] == pytest.approx(0.551)
+
+
+def test_cells_sleep_as_planned_unless_their_operator_fails_safe():
+    timeline = scenarios.load(CASES / "cells-wake.toml").timeline()
+    shared = drawn(timeline.at(0), (("a", "b"),), model=timeline.model)
+    assert [each["cells_asleep"] for each in shared["operators"]] == [6, 1]
+    assert (shared["cells_asleep"], shared["cell_count"]) == (7, 9)
+    # No station has a stand-in of its own operator, so going alone saves only by own bands.
+    assert shared["kw_saved_on_own_bands"] == pytest.approx(shared["kw_saved"])
+    assert 0 < shared["kw_saved"] < shared["kw_saved_on_all_on"]
+    failing = drawn(timeline.at(0), (("a", "b"),), ["b"], model=timeline.model)
+    assert [each["cells_asleep"] for each in failing["operators"]] == [6, 0]
 
 
 def test_an_operator_that_has_not_declared_has_no_figures():

@@ -54,9 +54,9 @@ def _waterfall_panel(axes: Axes, quantity: Quantity, steps: Sequence[str], figur
         reach += ends
         top = rows[-1] + 1.4
     axes.set_yticks(list(ticks), list(ticks.values()), size=8)
-    for place, text in enumerate(axes.get_yticklabels()):
+    for place, tick in enumerate(axes.get_yticklabels()):
         if place in headings:
-            text.set(color=INK, weight="bold", size=9)
+            tick.set(color=INK, weight="bold", size=9)
     span = max(reach) - min(reach) or 1
     axes.set(xlim=(min(reach), max(reach) + 0.6 * span), ylim=(top - 0.7, -0.6))  # room for labels
     axes.set_title(titled(f"{quantity.name} saved", label(quantity.unit, figure)))

@@ -43,7 +43,8 @@ class CellPresenter(NetworkPresenter):
         self.study_terms = self.sweep_terms = self.region_terms = steps.terms(self._steps)
         self.forecast_terms = (
             "Every step is planned from the same forecast. A sector counts as over a load where"
-            " its guests, or the traffic of its own sleeping cells, push it past. An overloaded"
+            " its guests, or the traffic of its own sleeping cells, push it past. A plan is held"
+            " through its slot, where a radio's own feature might wake a band early. An overloaded"
             " plan can save more than perfect foresight, which keeps every limit."
         )
         if has_partners:

@@ -55,16 +55,17 @@ def read_traffic(
             found, mean, notes = read_by_station(loader.reader, trace, wanted, noun)
         notes.warnings = [f"operator {operator.name!r}: {text}" for text in notes.warnings]
         loader.note(place, notes)
-        curves: dict[int, Spline] = {}  # by the identity of a series, which cells may share
+        curves = Spline.fit_each(filter(None, found))
+        lined_up = set()
         for i, each, series in zip(users, wanted, found, strict=True):
             if series is None:
                 loads[i] = mean or each.max_load
                 missing.append(parts[i][0].entry.name)
                 continue
-            if id(series) not in curves:
+            if series not in lined_up:  # cells may share a series
+                lined_up.add(series)
                 loader.line_up(_unique(f"{place} of {each.name!r}", loader), series, notes.in_utc)
-                curves[id(series)] = Spline.fit(series)
-            loads[i] = curves[id(series)]
+            loads[i] = curves[series]
     return OperatorTraffic(loads, set(missing), len(missing) == len(loads))
 
 

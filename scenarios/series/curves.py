@@ -4,6 +4,7 @@ A slot gets the maximum of a load (`Spline`), because stations must carry the pe
 of a price or a carbon intensity (`Steps`).
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from scipy.interpolate import CubicSpline
+    from scipy.interpolate import PPoly
 
 Floats = NDArray[np.float64]
 
@@ -84,20 +85,36 @@ class Spline:
     """This is a load curve: the periodic cubic spline through a series' samples."""
 
     series: Series
-    at: "CubicSpline"  # the load as a function of the hours since the first sample
+    at: "PPoly"  # the load as a function of the hours since the first sample
     # The knots and stationary points, which are the only places where a maximum inside a slot can
     # lie. They cover two periods, because a slot may run over the end of the first.
     turns: Floats
 
     @classmethod
     def fit(cls, series: Series) -> "Spline":
-        from scipy.interpolate import CubicSpline
+        return cls.fit_each([series])[series]
 
-        knots = series.knots
-        spline = CubicSpline(knots, np.append(series.values, series.values[0]), bc_type="periodic")
-        roots = spline.derivative().roots(discontinuity=False, extrapolate=False)
-        turns = np.sort(np.append(knots[:-1], roots[np.isfinite(roots)]))
-        return cls(series, spline, np.append(turns, turns + series.period_hours))
+    @classmethod
+    def fit_each(cls, many: Iterable[Series]) -> dict[Series, "Spline"]:
+        """Return each series' spline. Those with the same knots are fitted in one call."""
+        from scipy.interpolate import CubicSpline, PPoly
+
+        groups: dict[object, list[Series]] = {}
+        for series in dict.fromkeys(many):
+            # SciPy has special cases for one or two samples, in which some releases mix columns.
+            key = series.knots.tobytes() if len(series.values) > 2 else series
+            groups.setdefault(key, []).append(series)
+        splines = {}
+        for group in groups.values():
+            knots = group[0].knots
+            values = np.column_stack([series.values for series in group])
+            together = CubicSpline(knots, np.vstack([values, values[0]]), bc_type="periodic")
+            all_roots = together.derivative().roots(discontinuity=False, extrapolate=False)
+            for n, (series, roots) in enumerate(zip(group, all_roots, strict=True)):
+                at = PPoly.construct_fast(together.c[:, :, n].copy(), knots, "periodic")
+                turns = np.sort(np.append(knots[:-1], roots[np.isfinite(roots)]))
+                splines[series] = cls(series, at, np.append(turns, turns + series.period_hours))
+        return splines
 
     def over(self, starts: Floats, lengths: Floats) -> Floats:
         """Return the exact maximum in each slot, ends included, and never less than 0.

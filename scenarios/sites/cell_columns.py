@@ -152,23 +152,29 @@ def _spectrum_columns(table: Table) -> list[int]:
         i
         for i in headed
         if i not in columns_matching(table, _BANDWIDTH)
-        and ((i in plain and not channels) or mostly(table, i, _is_band))
+        and ((i in plain and not channels) or _holds_bands(table, i))
     ]
     # A technology may come with its band, as in "LTE 800".
     vague = [
         i
         for i in _filled(table, _TECHNOLOGY)
         if mostly(table, i, lambda cell: bool(re.search(r"\d{3}|(?i:\b[bn]\d)", cell)))
-        and mostly(table, i, _is_band)
+        and _holds_bands(table, i)
     ]
     return list(dict.fromkeys([*bands, *vague, *channels]))
 
 
-def _is_band(cell: str) -> bool:
-    try:
-        return bool(read_bands(cell, None, None) or technology_in(cell))
-    except ValueError:
-        return False
+def _holds_bands(table: Table, column: int) -> bool:
+    unit = header_unit(table, column)
+
+    def is_band(cell: str) -> bool:
+        try:
+            read_bands(cell, unit, None)
+        except ValueError:
+            return False
+        return True
+
+    return mostly(table, column, is_band)
 
 
 def _technology_columns(table: Table) -> list[int]:

@@ -31,6 +31,8 @@ from scenarios.tables import Table, read_figures
 from scenarios.tables.cell_kinds import MISSING
 
 _NO_AZIMUTH = re.compile(r"(?i)omni.*|indoor|nd")  # ND is "non-directional"
+_WITH_EXPONENT = re.compile(r"\d([.,]\d+)?[eE][-+]?\d\d?")
+_DOWNLINK_EARFCN = re.compile(r"\d{1,2}[ .,]?\d{0,3}([.,]0+)?")  # an NR-ARFCN has more digits
 _MOST_AZIMUTHS = 12  # in one row
 _LONGEST_VALUE = 200  # characters; it bounds the time that the patterns take
 _HIGHEST_M = 500
@@ -83,10 +85,12 @@ class _Values(NamedTuple):
 
     def read(self, column: int, reader: Callable[..., T], *arguments: object) -> T:
         """Return what `reader` makes of a value. Its `ValueError` gets the value's place."""
-        if len(self.texts[column]) > _LONGEST_VALUE:
+        if len(text := self.texts[column]) > _LONGEST_VALUE:
             raise self.table.fault(self.row, column, f"is longer than {_LONGEST_VALUE} characters")
+        if _WITH_EXPONENT.fullmatch(text):
+            text = f"{float(text.replace(',', '.')):.12g}"
         try:
-            return reader(self.texts[column], *arguments)
+            return reader(text, *arguments)
         except ValueError as error:
             raise self.table.fault(self.row, column, str(error)) from None
 
@@ -149,9 +153,7 @@ class _SignalReader:
             channels = [Channel(channels[0].band, centres[-1] if centres else None)]
         bandwidth = None
         for column in [i for i in self._columns.bandwidths if i in values.texts][:1]:
-            is_lte = technology is None and bool(channels) and self._has_earfcn(values.texts)
-            unit = self._units[column]
-            bandwidth = values.read(column, read_bandwidth, unit, "4G" if is_lte else technology)
+            bandwidth = values.read(column, read_bandwidth, self._units[column], technology)
         return Signal(technology, tuple(channels), bandwidth)
 
     def _technology(self, texts: dict[int, str]) -> Technology | None:
@@ -159,13 +161,14 @@ class _SignalReader:
         for column in (*self._columns.technologies, *self._columns.bands):
             if named := technology_in(texts.get(column, "")):
                 return named
-        old = [name for column, name in self._old.items() if column in texts]
-        return old[0] if old and not self._has_earfcn(texts) else self._of_sheet
+        if self._of_sheet not in OUTSIDE_THE_MODEL and self._has_earfcn(texts):
+            return "4G"
+        return next((name for column, name in self._old.items() if column in texts), self._of_sheet)
 
     def _has_earfcn(self, texts: dict[int, str]) -> bool:
         """Return whether a row has an LTE channel in a column that is headed as one."""
         headed = [i for i in self._columns.channels if "earfcn" in self._table.headers[i].lower()]
-        return any(0 < len(texts.get(i, "").removesuffix(".0")) <= 5 for i in headed)
+        return any(_DOWNLINK_EARFCN.fullmatch(texts.get(i, "")) for i in headed)
 
 
 def technology_of_sheet(table: Table) -> Technology | None:

@@ -257,7 +257,7 @@ def _group_azimuths(azimuths: frozenset[float]) -> dict[float, float]:
 
     start = after_widest_gap([*ordered, ordered[0]])
     runs = [ordered[start:] + ordered[:start]]
-    first_of = {}
+    first_of: dict[float, float] = {}
     while runs:
         run = runs.pop()
         if round((run[-1] - run[0]) % 360, 6) <= _SECTOR_SPAN_DEG:

@@ -144,7 +144,9 @@ def _as_site_lists(
         if is_first and "where" not in settings:
             refuse_long_cell_list(reader.base, spec)
         tables = [table for table, _ in site_tables(reader, spec)]
-    except InputError:
+    except InputError as error:
+        if is_first and not spec.cells and _has_sheets_of_cells(reader, spec):
+            raise InputError(f"{error}, or add --cells to read them as one cell list") from None
         if is_certain:
             raise
         return []  # its fault is told when it is read as traffic
@@ -167,6 +169,15 @@ def _as_site_lists(
     for table in tables:
         _require_meaning_of_o(table, spec)
     return [SiteList(path, keys, table) for table in tables]
+
+
+def _has_sheets_of_cells(reader: Reader, spec: SitesSpec) -> bool:
+    """Return whether a workbook that is unclear as a site list can be read as a cell list."""
+    try:
+        tables = site_tables(reader, spec.model_copy(update={"cells": True}))
+        return lists_sites(tables[0][0])
+    except InputError:
+        return False
 
 
 def _require_meaning_of_o(table: Table, spec: SitesSpec) -> None:

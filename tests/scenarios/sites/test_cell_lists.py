@@ -168,6 +168,23 @@ def test_a_bad_value_is_reported_with_its_place(desk, row, message):
         read(desk, table("Band;Azimuth;Bandwidth;Height", "mill;800;0;20;30", f"quay;{row}"))
 
 
+@pytest.mark.parametrize(
+    ("headers", "row"),
+    [
+        ("DL Frequency (kHz);BW;Bearing", "806000;10;120"),
+        ("Frequenzband;Bandbreite;Hauptstrahlrichtung", "800 MHz;10,0;120,0"),
+        ("earfcndl;dlChannelBandwidth;azimuth", "6300;10000;120"),
+        ("EARFCN;Bandwidth;Horizontal Beamwidth;Azimuth", "6300;50;65;120"),
+        ("Channel;Bandwidth;Azimuth", "6.3E+03;1.0E+01;1.2E+02"),
+        ("Layer;Carrier;Bandwidth (PRB);Direction", "L800;1;50;120"),
+    ],
+)
+def test_columns_are_found_under_many_headers(desk, headers, row):
+    ((station,), _) = read(desk, table(headers, f"mill;{row}"))
+    (cell,) = station.cells
+    assert (cell.frequency_ghz, cell.bandwidth_mhz, station.azimuth_deg) == (0.8, 10, 120)
+
+
 def test_keys_name_the_columns_or_switch_them_off(desk):
     content = table("a;b;c;d;e;f;Azimuth", "mill;800;15;M1;LTE;5;40;x", "mill;900;5;M2;GSM;5;40;x")
     keys = {"band_column": "a", "bandwidth_column": "b", "cell_column": "c"}

@@ -4,6 +4,7 @@ import pytest
 
 import scenarios
 from scenarios.starter import draft_network
+from shared.errors import InputError
 from tests.needs import cellpact, reference
 from tests.scenarios.sites.test_cell_lists import engineering_workbook, table
 
@@ -47,6 +48,8 @@ def test_the_sheets_of_a_workbook_are_one_operators(desk):
     assert 'file = "north.xlsx"' in text
     assert list(scenario.names) == ["north"]
     assert len(cells(scenario)) == 5
+    with pytest.raises(InputError, match="add --cells"):
+        draft_network([desk.folder / "north.xlsx"], desk.folder / "plain.toml", {})
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,8 @@ def keygen(
         area_size=size,
     )
     if sites:
-        say(f"The card shows the others where all {len(sites):,} sites of {name} are.")
+        kind = "sectors" if any(site.cells for site in sites) else "sites"
+        say(f"The card shows the others where all {len(sites):,} {kind} of {name} are.")
     if (terms := read_card(card)).timezone and terms.step_hours:
         say(f"{name} plays slots of {terms.step_hours:g} h by the time in {terms.timezone}.")
     say(f"{directory / name} is private. Share only {card}.")

@@ -36,7 +36,7 @@ def test_every_key_is_in_a_stored_file():
 def test_every_key_is_documented():
     pages = "".join(
         (ROOT / "docs" / "reference" / f"{n}.md").read_text("utf-8")
-        for n in ("scenario-file", "traces", "network-scenarios", "cells")
+        for n in ("scenario-file", "traces", "network-scenarios", "cells", "cell-lists")
     )
     assert [
         key for key in known_keys() if f"`{key}`" not in pages and f"[[{key}]]" not in pages
@@ -152,3 +152,11 @@ def test_a_power_file():
     sites = scenarios.load(STORED.parents[1] / "format-1-additions/power.toml").sites["amber"]
     figures = [(site.static_kw, site.load_kw, site.sleep_kw) for site in sites]
     assert figures == [(1.2, 0.7, 0.3), (1.6, 0.9, 0.8)]
+
+
+def test_the_columns_of_a_cell_list():
+    scenario = scenarios.load(STORED.parents[1] / "format-1-additions/cell-columns.toml")
+    (sector,) = scenario.sites["amber"]
+    cells = [(cell.name, cell.frequency_ghz, cell.bandwidth_mhz) for cell in sector.cells]
+    assert cells == [("low", 0.8, 5), ("high", 1.8, 15)]
+    assert (sector.azimuth_deg, sector.radio.height_m) == (120, 25)

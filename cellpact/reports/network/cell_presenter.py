@@ -34,13 +34,17 @@ class CellPresenter(NetworkPresenter):
         "The cut lowers every step but own bands; a larger area_size keeps more of the saving, and"
         " takes longer."
     )
+    sweep_terms = region_terms = (
+        f"{steps.METHOD} Own bands is what operators do today, switching off capacity cells; the"
+        " later steps let whole sectors sleep."
+    )
     headline_width = 32
     study_files = (*NetworkPresenter.study_files, "cells.csv", "bands.csv")
 
     def __init__(self, *, has_partners: bool) -> None:
         self.has_partners = has_partners
         self._steps = steps.STEPS if has_partners else steps.STEPS[:-1]
-        self.study_terms = self.sweep_terms = self.region_terms = steps.terms(self._steps)
+        self.study_terms = steps.terms(self._steps)
         self.forecast_terms = (
             "Every step is planned from the same forecast. A sector counts as over a load where"
             " its guests, or the traffic of its own sleeping cells, push it past. A plan is held"
@@ -150,14 +154,11 @@ class CellPresenter(NetworkPresenter):
         return cell_sections.study_sections(study, self, self._steps, report)
 
     def saving_measures(self, currency: str) -> list[Measure]:
-        measures = [
+        return [
             Measure("kwh_saved_all_on_percent", "Energy saved against all on"),
             *self._step_measures(),
-            Measure("gain_all_on", titled("Saved against all on", currency)),
+            Measure(self.gain_figure, titled(self.gain_title, currency)),
         ]
-        if self.has_partners:
-            measures.append(Measure("gain", titled("Saved by sharing", currency)))
-        return measures
 
     def foresight_measures(self, currency: str) -> list[Measure]:
         return [*self.saving_measures(currency), *self.harm_measures(forecast=True)]

@@ -110,7 +110,7 @@ function member(operator) {
       },
       who(name),
     ),
-    h("span.note", `${fixed(asleep, 0)} of ${fixed(all, 0)}${cells ? " cells" : ""} asleep`),
+    h("span.note", `${fixed(asleep, 0)} of ${fixed(all, 0)} asleep`),
     h("div.gauge", asleep > 0 && h("i", { style: `width: ${(100 * asleep) / all}%` })),
     badges(operator),
   );

@@ -24,9 +24,9 @@ export const stretchAt = (y) => Math.cosh(y / EARTH_RADIUS_M);
 /** Return the sites' points, a lookup from site to point, their masts, the masts' bounds, and the projection. */
 export function layOut(sites) {
   const project = projection(sites.find((site) => site.position)?.position[0] ?? 0);
-  const points = sites.flatMap(({ position, operator, azimuth = null, cells = [] }, site) => {
+  const points = sites.flatMap(({ position, operator, azimuth }, site) => {
     if (!position) return [];
-    return { site, operator, azimuth, isWedge: azimuth !== null || cells.length > 1, ...project(position) };
+    return { site, operator, azimuth, ...project(position) };
   });
   const masts = groupIntoMasts(points);
   return {
@@ -34,7 +34,7 @@ export function layOut(sites) {
     pointOf: new Map(points.map((point) => [point.site, point])),
     masts,
     discCount: masts.reduce((sum, mast) => sum + mast.discCount, 0),
-    hasWedges: points.some((point) => point.isWedge),
+    hasWedges: sites.some(({ azimuth, cells }) => azimuth !== null || cells.length > 1),
     bounds: { ...edgesOf(masts), gap: medianGap(masts) },
     project,
   };

@@ -9,7 +9,8 @@ import { clamp, TURN } from "./map-geometry.js";
 export const SHADES = 5; // of a saving; one more colour is for extra power
 // A hexagon's least radius, in gaps between masts. The first leaves few holes. A large network takes up
 // to the second, so that sleepers and their hosts fall together and the picture is not speckled.
-const RADIUS_IN_GAPS = [1.15, 2.2];
+const RADIUS_IN_GAPS = [1.15, 2.8];
+const WANTED_HEXAGONS = 200; // roughly; it chooses between those two
 const GROWTH = Math.SQRT2;
 const LEAST_HEXAGON_PX = 10; // from the centre to a corner
 const TOP_QUANTILE = 0.9; // the shades span the hexagons up to this one, so that one outlier cannot flatten them
@@ -48,7 +49,7 @@ export class Hexagons {
   /** Bring the grid and its sums up to date with the zoom, the hidden operators and a state. */
   update({ saved, typicalSaved = saved }) {
     const { masts, bounds } = this.layout;
-    const least = bounds.gap * clamp(Math.cbrt(masts.length) / 5, ...RADIUS_IN_GAPS);
+    const least = bounds.gap * clamp(Math.sqrt(masts.length / WANTED_HEXAGONS), ...RADIUS_IN_GAPS);
     const steps = Math.log(LEAST_HEXAGON_PX / (least * this.view.scale)) / Math.log(GROWTH);
     const radius = least * GROWTH ** Math.max(0, Math.ceil(steps));
     if (radius !== this.radius) this.#group(radius);

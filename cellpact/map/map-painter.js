@@ -145,7 +145,7 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
   }
 
   function drawSite(point, look) {
-    if (!point.isWedge || view.radius < RING_RADIUS) return drawDisc(point, look);
+    if (!layout.hasWedges || view.radius < RING_RADIUS) return drawDisc(point, look);
     const { site, operator, disc } = point;
     const cellsAsleep = sites[site].cells.length ? state.cellsAsleep(site) : [state.asleep[site]];
     drawWedge(pen, point, view.discX(disc), view.discY(disc), view.radius, operators[operator].colour, cellsAsleep, look.ground);

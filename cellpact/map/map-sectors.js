@@ -1,9 +1,10 @@
 // Drawing a station as a wedge at its azimuth, with a ring for each cell and the coverage cell innermost.
-// A station that has cells but no azimuth is a wedge that goes all the way round.
+// Among wedges, a station with no azimuth is one that goes all the way round.
 
 import { TURN } from "./map-geometry.js";
 
 const HOLE = 0.14; // of the radius; it keeps a site's wedges apart at their tips
+const ALL_ROUND_SIZE = 0.7; // at full size, a station with no azimuth would outweigh three sectors
 const ASLEEP_OPACITY = 0.22;
 const PARTED_RING_PX = 2.5; // thinner rings have no room for a line between them
 
@@ -23,7 +24,8 @@ export function traceWedge(pen, point, x, y, radius) {
  * Draw a wedge. `cellsAsleep` has a share of the time for each cell, and a ring is paler the more its
  * cell sleeps. A station that sleeps throughout is an empty outline.
  */
-export function drawWedge(pen, point, x, y, radius, colour, cellsAsleep, ground) {
+export function drawWedge(pen, point, x, y, size, colour, cellsAsleep, ground) {
+  const radius = point.span < TURN ? size : ALL_ROUND_SIZE * size;
   const [from, to] = anglesOf(point);
   const opacity = pen.globalAlpha;
   traceWedge(pen, point, x, y, radius);

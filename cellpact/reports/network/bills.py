@@ -34,7 +34,8 @@ LEFT_OUT_WITH_CELLS = (
     "Every sector has the same standard antenna pattern, turned to its azimuth. There are no tilts"
     " and no beamforming.",
     "Coverage is judged on coverage cells alone. The traffic of a sleeping band spreads over the"
-    " running ones by bandwidth, as if every handset could use each of them equally well.",
+    " running ones by bandwidth, as if every handset could use each of them equally well."
+    " max_load limits the running cells together, so one of them can pass it.",
     "Cells sleep whole, from the highest band down. Symbol and antenna-branch shutdown count only"
     " as far as your power figures include them.",
     *_ALWAYS_LEFT_OUT,

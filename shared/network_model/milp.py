@@ -186,10 +186,13 @@ class _Milp(Program):
                     self._parts[link], rest[column] = {column: 1.0}, -1.0
             self.row(rest, lower=0)
         elif (host := self._sleeps.get(given.host[cheapest])) is not None:
-            # A station and its only stand-in cannot both sleep. That implies their (run) rows.
-            if (sleeps, host) not in self._apart:
-                self._apart |= {(sleeps, host), (host, sleeps)}
-                self.row({sleeps: 1, host: 1}, upper=1)
+            self._exclude(sleeps, host)
+
+    def _exclude(self, one: int, other: int) -> None:
+        """Keep a station and its only stand-in from both sleeping, in place of their (run) rows."""
+        if (one, other) not in self._apart:
+            self._apart |= {(one, other), (other, one)}
+            self.row({one: 1, other: 1}, upper=1)
 
     def _require_running(self, host: int, links: list[int]) -> None:
         if (sleeps := self._sleeps.get(host)) is not None:

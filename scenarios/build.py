@@ -64,6 +64,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         _source=source,
         _base=document.base,
         sleep_windows=tuple(builder.sleep_windows),
+        metered_shares=builder.metered_shares,
     )
     return warned_for_step(scenario)
 

@@ -36,6 +36,7 @@ class TraceLoader:
         self.warnings: list[str] = []
         self.sleep_windows: list[SleepWindow] = []  # each operator's, the commonest first
         self.power_files: dict[str, PowerFile] = {}
+        self.metered_shares: dict[str, float] = {}  # of each operator's cells, in a power file
 
     def power(self, file: str) -> PowerFile:
         """Return the figures in a power file, which is read once."""

@@ -55,6 +55,8 @@ class Scenario:
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
     sleep_windows: tuple[SleepWindow, ...] = field(repr=False, default=())
     sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
+    # By operator, the share of its cells whose power figures come from a power file.
+    metered_shares: Mapping[str, float] = field(repr=False, default_factory=dict)
 
     @property
     def model_type(self) -> type[Model]:

@@ -61,7 +61,7 @@ def solve_slots(
 
     def outcome(played: PlayedSlot, real: tuple[Player, ...] | None) -> SlotOutcome:
         if real is None:
-            return _as_planned(model.figures, played)
+            return as_planned(model.figures, played)
         costs = model.costs_after_forecast(played.game, real)
         real_game = Game(real, timeline.rules, played.game.solver, costs=costs)
         return _on_real_traffic(model.figures, played, real_game)
@@ -69,7 +69,8 @@ def solve_slots(
     yield from model.play_slots(slots, count, timeline.rules, outcome, timer_for(deadline), spread)
 
 
-def _as_planned(table: FigureTable, played: PlayedSlot) -> SlotOutcome:
+def as_planned(table: FigureTable, played: PlayedSlot) -> SlotOutcome:
+    """Settle a played slot on the traffic that it was planned for."""
     game = played.game
     alone = [played.operate_alone(i) for i in range(len(game.names))]
     best_total = total_value(game, best_partition(game)) if played.found.complete else None

@@ -111,14 +111,14 @@ def tally(timeline: Timeline, outcomes: Sequence[SlotOutcome]) -> Totals:
     sums = np.zeros_like(outcomes[0].rates)
     for outcome, length in hours.items():
         sums += outcome.rates * length
-    total = _figures(table, sums.sum(axis=0), timeline.schedules, period)
+    total = figures_from(table, sums.sum(axis=0), timeline.schedules, period)
     best = [each.best_total * hours[each] for each in hours if each.best_total is not None]
     is_best_known = len(best) == len(hours)
     return Totals(
         hours=period,
         slots=len(outcomes),
         operators={
-            schedule.name: _figures(table, row, [schedule], period)
+            schedule.name: figures_from(table, row, [schedule], period)
             for schedule, row in zip(timeline.schedules, sums, strict=True)
         },
         total=total,
@@ -156,7 +156,7 @@ def payment_rows(operators: Mapping[str, Figures]) -> list[Row]:
     ]
 
 
-def _figures(
+def figures_from(
     table: FigureTable, row: Array, schedules: Sequence[OperatorSchedule], hours: float
 ) -> Figures:
     """Return the totals of these operators, given the sums of their hourly figures."""

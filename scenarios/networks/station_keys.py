@@ -147,6 +147,7 @@ def _with_metered_power(
         power = loader.power(file)
     notes, owner = Notes(file), f"operator {operator.name!r}"
     metered = metered_keys(power, [operator.name, *operator.listed_as], listed, general, notes)
+    loader.metered_shares[operator.name] = sum(map(bool, metered)) / max(1, len(metered))
     if not any(metered):
         notes.warn("it names none of its sites, sectors or cells, so the scenario's figures apply")
     notes.warnings = [f"{owner}: {text}" for text in notes.warnings]

@@ -39,7 +39,7 @@ def search(game: Game, *, anytime: bool = False) -> Search:
 
     With `anytime` the shifts come first, so that there is an answer when `game.stop` ends it.
     """
-    small = len(game.operators) <= MAX_LISTED_OPERATORS
+    small = game.active.bit_count() <= MAX_LISTED_OPERATORS
     if small and not anytime:
         return _list_stable(game)
     walked = _follow_shifts(game, 1 if small else ORDERS)

@@ -10,10 +10,14 @@ So a block of slots is played in three steps:
 
 Step 1 is left out under a deadline, or with too many operators to list every coalition. The
 search then solves just the values that it asks for. Where the jobs run changes no result.
+
+A *market* is the operators who play. Several markets can be played at once, each as the same game
+with the other operators suspended. They share step 1, because a coalition's value depends on its
+members alone. Each keeps its own sequence of plans, so it comes out as it would by itself.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -36,8 +40,10 @@ _BLOCK_SIZE = 200_000  # stations times slots that are held in memory at once
 _JOB_SIZE = 500  # stations times slots in one job, which is a second or so of work
 
 _RunJobs = Callable[[Sequence[Job]], Iterator[Any]]
-_LastAsleep = dict[Coalition, Flags]
-"""Which of an area's stations slept in each coalition's latest plan."""
+_Sequence = tuple[Coalition, Coalition]
+"""A coalition, and the market in which its plans follow each other."""
+_LastAsleep = dict[_Sequence, Flags]
+"""Which of an area's stations slept in the latest plan of each sequence."""
 
 
 @dataclass
@@ -64,7 +70,23 @@ def play_network(
     spread: Spread,
 ) -> Iterator[PlayedSlot]:
     """Yield each of `count` slots, with plans for the coalitions found and each operator alone."""
+    for (played,) in play_markets(network, rules, slots, count, timer, spread):
+        yield played
+
+
+def play_markets(
+    network: Network,
+    rules: Rules,
+    slots: Iterable[Sequence[NetworkOperator]],
+    count: int,
+    timer: Timer | None,
+    spread: Spread,
+    smaller: Sequence[Coalition] = (),
+) -> Iterator[list[PlayedSlot]]:
+    """Yield each slot as all operators play it, and then as each `smaller` market does."""
     solver, waiting = NetworkSolver(network), iter(slots)
+    markets = [network.everyone, *smaller]
+    alone = singletons(len(network.operators))
     last_asleep: dict[Area, _LastAsleep] = {}
     step = max(1, _BLOCK_SIZE // len(network.stations))
     for first in range(0, count, step):
@@ -73,19 +95,47 @@ def play_network(
         inputs = [solver.inputs(operators) for operators in block]
         known: dict[Area, list[AreaPlan]] = {}
         if timer is None and len(network.operators) <= MAX_LISTED_OPERATORS:
-            savings, known = _find_savings(solver, rules, inputs, partial(spread, f"Values{title}"))
-            played = []
+            run = partial(spread, f"Values{title}")
+            savings, known = _find_savings(solver, rules, inputs, markets, run)
+            whole = []
             for operators, saved in zip(block, savings, strict=True):
                 game = Game(operators, rules, solver, costs=NetworkCosts(solver, operators, saved))
-                played.append(PlayedSlot(game, search(game)))
+                whole.append(PlayedSlot(game, search(game)))
         else:
-            played = [play(operators, rules, solver, timer) for operators in block]
-        alone = singletons(len(network.operators))
-        wanted = [set(alone).union(*each.found.partitions) for each in played]
+            whole = [play(operators, rules, solver, timer) for operators in block]
+        played = [[each, *(_among(market, each.game) for market in smaller)] for each in whole]
+        planned = [
+            [
+                {c: _sequence(c, market) for c in set(alone).union(*each.found.partitions)}
+                for market, each in zip(markets, slot, strict=True)
+            ]
+            for slot in played
+        ]
+        wanted = [{sequence for own in slot for sequence in own.values()} for slot in planned]
         run = partial(spread, f"Plans{title}")
         plans = _find_plans(solver, wanted, inputs, last_asleep, known, run)
-        for each, made in zip(played, plans, strict=True):
-            yield replace(each, plans=made)
+        for slot, sequences, made in zip(played, planned, plans, strict=True):
+            yield [
+                PlayedSlot(each.game, each.found, {c: made[key] for c, key in own.items()})
+                for each, own in zip(slot, sequences, strict=True)
+            ]
+
+
+def _among(market: Coalition, whole: Game) -> PlayedSlot:
+    """Search the game of a smaller market, with the values that the whole game's costs hold."""
+    game = Game(
+        whole.operators,
+        whole.rules,
+        whole.solver,
+        suspended=whole.active & ~market,
+        costs=whole.costs,
+    )
+    return PlayedSlot(game, search(game))
+
+
+def _sequence(coalition: Coalition, market: Coalition) -> _Sequence:
+    """An operator alone is planned in every slot, so its plans are the same in every market."""
+    return coalition, market if coalition.bit_count() > 1 else coalition
 
 
 def _batches(
@@ -108,9 +158,13 @@ def _batches(
 
 
 def _find_savings(
-    solver: NetworkSolver, rules: Rules, inputs: list[SlotInputs], run: _RunJobs
+    solver: NetworkSolver,
+    rules: Rules,
+    inputs: list[SlotInputs],
+    markets: list[Coalition],
+    run: _RunJobs,
 ) -> tuple[list[dict[Coalition, float]], dict[Area, list[AreaPlan]]]:
-    """Return each slot's savings by coalition, and the grand coalition's optimal plans.
+    """Return each slot's savings by coalition, and the plans of each market's grand coalition.
 
     The plans are by area and then by slot.
     """
@@ -121,7 +175,7 @@ def _find_savings(
     savings = {coalition: np.zeros(len(inputs)) for coalition in coalitions}
     known: dict[Area, list[AreaPlan]] = {}
     batches = _batches(solver, coalitions, inputs)
-    jobs = [partial(_savings_job, batch, everyone) for batch in batches]
+    jobs = [partial(_savings_job, batch, set(markets)) for batch in batches]
     for batch, results in zip(batches, run(jobs), strict=True):
         for problem, (saved, plans) in zip(batch, results, strict=True):
             for coalition in problem.coalitions:
@@ -136,36 +190,36 @@ def _find_savings(
 
 
 def _savings_job(
-    batch: list[AreaSlots], everyone: Coalition
+    batch: list[AreaSlots], markets: set[Coalition]
 ) -> list[tuple[list[float], list[AreaPlan]]]:
-    """Return each area's savings by slot. For the grand coalition, return its plans too."""
+    """Return each area's savings by slot. For a grand coalition, return its plans too."""
     solver, results = AreaSolver(), []
     for each in batch:
         best = [solver.best(each.area, each.area.present, inputs) for inputs in each.slots]
-        plans = [plan for _, plan in best] if everyone in each.coalitions else []
+        plans = [plan for _, plan in best] if markets.intersection(each.coalitions) else []
         results.append(([saving for saving, _ in best], plans))
     return results
 
 
 def _find_plans(
     solver: NetworkSolver,
-    wanted: list[set[Coalition]],
+    wanted: list[set[_Sequence]],
     inputs: list[SlotInputs],
     last_asleep: dict[Area, _LastAsleep],
     known: dict[Area, list[AreaPlan]],
     run: _RunJobs,
-) -> list[dict[Coalition, Plan]]:
-    """Return each slot's plans for its wanted coalitions, and bring `last_asleep` up to date."""
-    batches = _batches(solver, sorted(set().union(*wanted)), inputs)
+) -> list[dict[_Sequence, Plan]]:
+    """Return each slot's plans for its wanted sequences, and bring `last_asleep` up to date."""
+    batches = _batches(solver, sorted({c for slot in wanted for c, _ in slot}), inputs)
     jobs = []
     for batch in batches:
         requests = [_PlanRequest(p, last_asleep.get(p.area, {}), known.get(p.area)) for p in batch]
         jobs.append(partial(_plans_job, requests, wanted))
-    parts: list[dict[Coalition, list[AreaPlan]]] = [{c: [] for c in each} for each in wanted]
+    parts: list[dict[_Sequence, list[AreaPlan]]] = [{c: [] for c in each} for each in wanted]
     for batch, (made, now_asleep) in zip(batches, run(jobs), strict=True):
         last_asleep.update(zip((problem.area for problem in batch), now_asleep, strict=True))
-        for slot, coalition, plan in made:
-            parts[slot][coalition].append(plan)
+        for slot, sequence, plan in made:
+            parts[slot][sequence].append(plan)
     return [
         {c: tuple(sorted(plans, key=lambda plan: plan.area)) for c, plans in each.items()}
         for each in parts
@@ -173,25 +227,26 @@ def _find_plans(
 
 
 def _plans_job(
-    requests: list[_PlanRequest], wanted: list[set[Coalition]]
-) -> tuple[list[tuple[int, Coalition, AreaPlan]], list[_LastAsleep]]:
+    requests: list[_PlanRequest], wanted: list[set[_Sequence]]
+) -> tuple[list[tuple[int, _Sequence, AreaPlan]], list[_LastAsleep]]:
     """Return the plans in which anything sleeps, and who is asleep in each area at the end.
 
-    Before a coalition's first plan, every station counts as having run.
+    Before a sequence's first plan, every station counts as having run.
     """
     solver, made, at_end = AreaSolver(), [], []
     for problem, before, known in requests:
         area, last_asleep = problem.area, dict(before)
         for slot, inputs in enumerate(problem.slots):
-            for coalition in problem.coalitions:
-                if coalition not in wanted[slot]:
+            for sequence in wanted[slot]:
+                coalition, _ = sequence
+                if coalition not in problem.coalitions:
                     continue
-                last = last_asleep.get(coalition, np.zeros(len(area), dtype=bool))
+                last = last_asleep.get(sequence, np.zeros(len(area), dtype=bool))
                 plan = known[slot] if known else None
                 if plan is None or plan.asleep != tuple(np.flatnonzero(last).tolist()):
                     plan = solver.plan(area, coalition, inputs, last)  # to switch the fewest
-                last_asleep[coalition] = np.isin(np.arange(len(area)), plan.asleep)
+                last_asleep[sequence] = np.isin(np.arange(len(area)), plan.asleep)
                 if not plan.is_all_on:
-                    made.append((slot, coalition, plan))
+                    made.append((slot, sequence, plan))
         at_end.append(last_asleep)
     return made, at_end

@@ -1,0 +1,141 @@
+"""One operator's savings in a year, in three steps, and what those figures rest on."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from cellpact.study.period import Study
+from cellpact.study.totals import Figures
+from scenarios import Scenario
+from shared.model import Row
+from shared.network_model.schedule import NetworkSchedule
+
+YEAR_HOURS = 8760
+_NOTHING = 1e-6  # a year's gain below this is the solver's noise, and pays nothing back
+
+
+class Saving(NamedTuple):
+    """Money, energy and CO2 in a year. CO2 is None unless the carbon intensity is known."""
+
+    money: float
+    kwh: float
+    co2_kg: float | None
+
+
+class Source(NamedTuple):
+    """Whether an input is measured or assumed, with the reason in words."""
+
+    status: Literal["measured", "partly measured", "assumed"]
+    reason: str  # a clause, such as "the scenario marks it as synthetic"
+
+
+@dataclass(frozen=True)
+class Year:
+    """An operator's year, scaled from the scenario's period. Each step is against the one before.
+
+    Energy and CO2 are those of its own stations, so sharing can add to them where it hosts.
+    """
+
+    all_on: Saving  # not a saving: its bill, energy and CO2 with every cell running
+    own_bands: Saving  # zero in a network without cells
+    alone: Saving
+    sharing: Saving  # when every operator takes part; money is after transfers and coalition costs
+    period_hours: float
+    sources: dict[str, Source]  # of "traffic", "bands" and "power"
+    setup_cost: float | None
+
+    @property
+    def payback_years(self) -> float | None:
+        """How long sharing takes to repay the set-up cost; None if it never does, or has none."""
+        if self.setup_cost is None or self.sharing.money < _NOTHING:
+            return None
+        return self.setup_cost / self.sharing.money
+
+    def to_dict(self) -> Row:
+        return {
+            "period_hours": self.period_hours,
+            "inputs": {key: source.status for key, source in self.sources.items()},
+            "all_on": self.all_on._asdict(),
+            "own_bands": self.own_bands._asdict(),
+            "alone": self.alone._asdict(),
+            "sharing": self.sharing._asdict(),
+            "setup_cost": self.setup_cost,
+            "payback_years": self.payback_years,
+        }
+
+
+def per_year(amount: float, period_hours: float) -> float:
+    """Scale an amount over a period to a year."""
+    return amount * YEAR_HOURS / period_hours
+
+
+def year_of(study: Study, name: str, setup_cost: float | None = None) -> Year:
+    """Return an operator's year, from a study of the network."""
+    figures, hours, scenario = study.totals.operators[name], study.totals.hours, study.scenario
+    own_bands = "_own_bands" if "kwh_own_bands" in figures.totals else "_all_on"
+    return Year(
+        all_on=_used(figures, "_all_on", hours),
+        own_bands=_saved(figures, "_all_on", own_bands, hours),
+        alone=_saved(figures, own_bands, "_alone", hours),
+        sharing=sharing_saving(figures, hours),
+        period_hours=hours,
+        sources={
+            "traffic": _traffic(scenario, name),
+            "bands": _bands(study, name),
+            "power": _power(scenario, name),
+        },
+        setup_cost=setup_cost,
+    )
+
+
+def sharing_saving(figures: Figures, period_hours: float) -> Saving:
+    """Return what sharing saves an operator in a year, given its totals over a period."""
+    return _saved(figures, "_alone", "", period_hours)
+
+
+def _used(figures: Figures, baseline: str, hours: float) -> Saving:
+    """Return a year's bill, energy and CO2, from the totals whose keys end in `baseline`."""
+    profit, kwh, co2_kg = (figures.totals[key + baseline] for key in ("profit", "kwh", "co2_kg"))
+    return Saving(
+        per_year(-profit, hours),
+        per_year(kwh, hours),
+        None if co2_kg is None else per_year(co2_kg, hours),
+    )
+
+
+def _saved(figures: Figures, baseline_before: str, baseline_after: str, hours: float) -> Saving:
+    before, after = _used(figures, baseline_before, hours), _used(figures, baseline_after, hours)
+    co2_kg = None if before.co2_kg is None or after.co2_kg is None else before.co2_kg - after.co2_kg
+    return Saving(before.money - after.money, before.kwh - after.kwh, co2_kg)
+
+
+def _traffic(scenario: Scenario, name: str) -> Source:
+    with_traces = {operator for operator, _ in scenario.load_traces}
+    if scenario.synthetic:
+        return Source("assumed", "the scenario marks it as synthetic")
+    if name not in with_traces:
+        return Source("assumed", "the scenario gives fixed loads")
+    if with_traces != set(scenario.names):
+        return Source("partly measured", "some other operators have fixed loads")
+    return Source("measured", "it comes from the scenario's traces")
+
+
+def _bands(study: Study, name: str) -> Source:
+    scenario = study.scenario
+    schedule = study.timeline.schedules[study.names.index(name)]
+    assert isinstance(schedule, NetworkSchedule)
+    if not any(station.cells for station in schedule.stations):
+        return Source("assumed", "no cells are listed, so each station sleeps as a whole")
+    if name in scenario.assumed_bands:
+        return Source("assumed", "the site list names none")
+    if scenario.assumed_bands:
+        return Source("partly measured", "those of some other operators are assumed")
+    return Source("measured", "they are listed for each sector")
+
+
+def _power(scenario: Scenario, name: str) -> Source:
+    share = scenario.metered_shares.get(name, 0)
+    if not share:
+        return Source("assumed", "the scenario's figures were not fitted to meters")
+    if share < 1:
+        return Source("partly measured", f"the power file covers {share:.0%} of the radios")
+    return Source("measured", "the power file covers every radio")

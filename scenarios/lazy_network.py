@@ -1,6 +1,6 @@
 """A scenario's network. Deriving it from sites is slow, so that waits until it is needed."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -8,7 +8,7 @@ from scenarios.model_source import ModelSource
 from scenarios.radio import Site, derive_network
 from scenarios.sites import StationEntry
 from shared.network_model.model import NetworkModel
-from shared.network_model.network import Network
+from shared.network_model.network import Network, Station
 
 _NOT_IN_PATCHES = ("name", "static_kw", "load_kw", "sleep_kw", "max_load", "cells")
 """The keys of a site that can change with no need to derive the patches again."""
@@ -53,6 +53,21 @@ class LazyNetwork(ModelSource):
     def share_with(self, earlier: ModelSource) -> None:
         if isinstance(earlier, LazyNetwork):
             self._derived, self.track = earlier._derived, earlier.track
+
+    def changed(
+        self, of_site: Callable[[Site], Site], of_station: Callable[[Station], Station]
+    ) -> "LazyNetwork":
+        """Return a network with each site changed, or each station if the network is written.
+
+        It shares this network's derived patches, wherever the change leaves them as they are.
+        """
+        sites = {name: tuple(map(of_site, own)) for name, own in self.sites.items()}
+        written = self._written
+        if written:
+            written = replace(written, stations=tuple(map(of_station, written.stations)))
+        changed = LazyNetwork(self.area_size, self.listed, sites, self._largest, written)
+        changed._derived = dict(self._derived)
+        return changed
 
     @cached_property
     def network(self) -> Network:

@@ -3,15 +3,20 @@
 A key such as `amber.sleep_kw` stands for one or more places among the scenario's keys, which are
 its targets. A variant is made by writing each value to its targets in a copy of the scenario's
 data, and loading that copy. Narrower keys are written last, so they win.
+
+`moved_model` changes a figure relative to what each station or cell has, wherever that came from.
+It works on the loaded network, and reads no file again.
 """
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, TypeVar
 
 from scenarios.build import build
 from scenarios.lazy_network import LazyNetwork
+from scenarios.radio import Run, Site
 from scenarios.scenario import Scenario, reuse_patches
 from scenarios.schema import Document
 from scenarios.schema.document import parse_toml
@@ -21,6 +26,8 @@ from scenarios.schema.site_keys import RadioSpec
 from scenarios.schema.validation import validate, validate_section
 from scenarios.series import Reader
 from shared.errors import InputError
+from shared.model import Model
+from shared.network_model.network import Cell, Station
 
 _RULES = ("step_hours", "payoff", "max_coalition_size")
 _TARIFFS = ("price_per_kwh", "carbon_kg_per_kwh")
@@ -34,6 +41,7 @@ _RIVALS = ({"load", "users"}, set(_SCALES))
 
 _Path = tuple[str | int, ...]
 """A place among the scenario's keys. Under `_FORCED` stands an operator or a station instead."""
+_Hardware = TypeVar("_Hardware", Site, Station)
 
 
 class _Target(NamedTuple):
@@ -79,6 +87,63 @@ class Variants:
             raise InputError(f"{changed[0]} has changed; load the scenario again")
         reuse_patches(variant, self._scenario)
         return variant
+
+
+def moved_model(scenario: Scenario, key: str, amount: float, run: Run | None = None) -> Model:
+    """Return a network scenario's model, with one figure moved from its own value everywhere.
+
+    For `static_kw`, the amount is the share of the figure to add. For `sleep_kw`, it is the share
+    of the way up to `static_kw`, or if negative of the way down to 0. For `max_load`,
+    `indoor_loss_db` and `min_sinr_db` it is added. Every figure stays valid. The radio keys have
+    no effect on written patches; other patches are derived again, through `run`.
+    """
+    assert isinstance(scenario._source, LazyNetwork)
+    source = scenario._source.changed(
+        partial(_moved_site, key, amount), lambda station: _moved_hardware(key, amount, station)
+    )
+    source.run = run
+    return source.model
+
+
+def _moved_site(key: str, amount: float, site: Site) -> Site:
+    radio = site.radio
+    if key == "min_sinr_db":
+        radio = radio._replace(min_sinr_db=radio.min_sinr_db + amount)
+    elif key == "indoor_loss_db" and radio.indoor_loss_db is not None:
+        radio = radio._replace(indoor_loss_db=max(0.0, radio.indoor_loss_db + amount))
+    elif key == "indoor_loss_db":
+        # The default loss depends on the ground, which is not yet known to be urban or rural. The
+        # radio model adds that loss to the noise figure, so moving either has the same effect.
+        radio = radio._replace(noise_figure_db=radio.noise_figure_db + amount)
+    else:
+        return _moved_hardware(key, amount, site)
+    return replace(site, radio=radio)
+
+
+def _moved_hardware(key: str, amount: float, station: _Hardware) -> _Hardware:
+    if key == "max_load":
+        return replace(station, max_load=min(1.0, max(0.0, station.max_load + amount)))
+    if key not in ("static_kw", "sleep_kw"):
+        return station
+    parts: tuple[Cell | Site | Station, ...] = station.cells or (station,)
+    static, sleep = zip(*(_moved_power(key, amount, part) for part in parts), strict=True)
+    cells = tuple(
+        replace(cell, static_kw=static[c], sleep_kw=sleep[c])
+        for c, cell in enumerate(station.cells)
+    )
+    return replace(station, static_kw=sum(static), sleep_kw=sum(sleep), cells=cells)
+
+
+def _moved_power(key: str, amount: float, part: Cell | Site | Station) -> tuple[float, float]:
+    """Return the static and the sleep power of a cell, or of a station that lists none."""
+    static_kw, sleep_kw = part.static_kw, part.sleep_kw
+    if key == "static_kw":
+        static_kw *= 1 + amount
+    elif amount < 0:
+        sleep_kw *= 1 + amount
+    else:
+        sleep_kw += amount * (static_kw - sleep_kw)
+    return static_kw, min(sleep_kw, static_kw)
 
 
 def _put(data: dict[str, Any], path: _Path, value: object) -> None:

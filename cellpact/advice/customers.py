@@ -24,6 +24,7 @@ from cellpact.advice.customer_slots import (
     percent_lost,
     slot_changes,
 )
+from cellpact.advice.sleeping_ground import survey_sleeping_ground
 from scenarios import Scenario
 from scenarios.radio import Radio
 from shared.network_model.area import Plans
@@ -55,8 +56,11 @@ def assess_customers(
     )
     host_places = sorted(own_places + partner_places, key=lambda place: -place.value)
     notes = []
-    ground, failure, places = None, None, []
-    if not scenario.sites:
+    ground, failure = None, None
+    places: list[WorstPlace] = []
+    if scenario.sites:
+        ground, failure, places = survey_sleeping_ground(scenario.sites, network, own, changes)
+    else:
         notes.append(WITHOUT_RADIO)
     if len(changes) < len(plans_by_slot):
         notes.append(

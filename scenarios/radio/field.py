@@ -35,6 +35,7 @@ Flags = NDArray[np.bool_]
 
 _EARTH_M, _ECCENTRICITY_2 = 6_378_137.0, 6.69437999e-3  # WGS 84
 _DB_HZ_PER_MHZ = 60
+_SUBCARRIERS_PER_MHZ = 60  # LTE's 15 kHz subcarriers fill 90% of a channel
 _NEPERS_PER_DB = np.log(10) / 10
 _HEARD = 128  # of each operator's stations, the nearest; the rest add about 1% to interference
 _FEWEST_NEAR = 12  # of those, how many at least are computed point by point
@@ -94,6 +95,17 @@ class _Signal(NamedTuple):
 
     mw: Floats
     is_behind: Flags  # only by station, and never true, where none of them is a sector
+
+
+class Heard(NamedTuple):
+    """One operator's stations, as they are heard at some points while the home station sleeps."""
+
+    near: Ints
+    mw: Floats  # by near station and point
+    is_behind: Flags  # as in `_Signal`
+    noise: Floats  # by near station, as a column
+    far: Ints
+    far_mw: Floats  # by far station, and the same at every point
 
 
 class Stations:
@@ -159,6 +171,7 @@ class Field:
         # Walls weaken every signal alike, which is the same as more noise.
         floor_dbm = THERMAL_DBM_PER_HZ + _DB_HZ_PER_MHZ + self.radio.noise_figure_db + indoor_db
         self._noise_per_mhz = 10 ** (floor_dbm / 10)
+        self._indoor_db = indoor_db
         self.min_sinr = 10 ** (self.radio.min_sinr_db / 10)
 
     @property
@@ -168,12 +181,24 @@ class Field:
         noise = self._noise_per_mhz * noise_mhz
         return float((at_one_m / (noise * self.min_sinr)) ** (0.5 / falloff))
 
+    def home_mw(self, points: Floats) -> Floats:
+        """Return home's signal at each point."""
+        mw: Floats = self._signal(points, np.array([self.home])).mw[0]
+        return mw
+
+    def rsrp_dbm(self, mw: Floats, stations: Ints | int) -> Floats:
+        """Return the power of one subcarrier indoors, given these stations' signals."""
+        # Where a signal was computed at 1 GHz, `noise_mhz` also holds the loss of its frequency.
+        per_subcarrier = mw / (self._signals.noise_mhz[stations] * _SUBCARRIERS_PER_MHZ)
+        dbm: Floats = 10 * np.log10(per_subcarrier) - self._indoor_db
+        return dbm
+
     def home_sinr(self, points: Floats, radius_m: float) -> Floats:
         """Return home's SINR at each point, or 0 where another of its operator's is stronger."""
-        own = self._signal(points, np.array([self.home])).mw[0]
-        _, others, far = self._received(points, *self._neighbours[0], radius_m)
+        own = self.home_mw(points)
+        others = self._received(points, *self._neighbours[0], radius_m)
         noise = self._noise_per_mhz * self._signals.noise_mhz[self.home]
-        sinr = own / (others.mw.sum(axis=0) + far + noise)
+        sinr = own / (others.mw.sum(axis=0) + others.far_mw.sum() + noise)
         return np.where(own >= others.mw.max(axis=0, initial=0), sinr, 0)
 
     def stand_in_sinr(self, points: Floats, radius_m: float) -> dict[int, tuple[Ints, Floats]]:
@@ -182,21 +207,25 @@ class Field:
         The home station is asleep, so it does not interfere. A sector has no SINR behind it.
         """
         found = {}
-        for neighbours in self._neighbours:
-            near, (mw, is_behind), far = self._received(points, *neighbours, radius_m)
-            noise = self._noise_per_mhz * self._signals.noise_mhz[near, None]
-            if len(near):
-                sinr = mw / (mw.sum(axis=0) - mw + (far + noise))
-                sinr[is_behind] = 0
-                useful = sinr.max(axis=1) >= self.min_sinr
-                if useful.any():
-                    found[int(self._stations.operators[near[0]])] = near[useful], sinr[useful]
+        for operator, heard in self.heard(points, radius_m).items():
+            mw = heard.mw
+            sinr = mw / (mw.sum(axis=0) - mw + (heard.far_mw.sum() + heard.noise))
+            sinr[heard.is_behind] = 0
+            useful = sinr.max(axis=1) >= self.min_sinr
+            if useful.any():
+                found[operator] = heard.near[useful], sinr[useful]
         return found
 
-    def _received(
-        self, points: Floats, metres: Floats, found: Ints, radius_m: float
-    ) -> tuple[Ints, _Signal, float]:
-        """Return the stations nearby, their signal at each point, and the sum of those beyond."""
+    def heard(self, points: Floats, radius_m: float) -> dict[int, Heard]:
+        """Return, by operator, the signals of every station but the home."""
+        return {
+            int(self._stations.operators[found[0]]): self._received(points, metres, found, radius_m)
+            for metres, found in self._neighbours
+            if len(found)
+        }
+
+    def _received(self, points: Floats, metres: Floats, found: Ints, radius_m: float) -> Heard:
+        """Return the signals of these stations, which lie at these distances, the nearest first."""
         stations = self._stations
         factor = stations.count_factor[int(stations.operators[found[0]])] if len(found) else 1
         count = max(_FEWEST_NEAR * factor, int(np.searchsorted(metres, _NEAR * radius_m)))
@@ -209,7 +238,9 @@ class Field:
         if factor > 1:
             east, north, _ = self._offsets(beyond)
             far *= 10 ** (-antenna_loss_db(self._off_axis_deg(beyond, -east, -north))[:, 0] / 10)
-        return found[:count], self._signal(points, found[:count]), float(far.sum())
+        near = found[:count]
+        noise = self._noise_per_mhz * self._signals.noise_mhz[near, None]
+        return Heard(near, *self._signal(points, near), noise, beyond, far)
 
     def _signal(self, points: Floats, found: Ints) -> _Signal:
         """Return each station's signal at each point. Most time goes here, so it works in place."""

@@ -1,14 +1,14 @@
 """Sampling each station's footprint, and gathering the points into patches with their stand-ins.
 
-For each station, `_footprint` lays an even grid over the ground that it serves. `_gather` sorts
-those points into a few patches, each of which the same stand-ins can reach. A patch's share and
-its stand-ins' factors then follow from the rates at its points.
+For each station, `sample_footprint` lays an even grid over the ground that it serves. `_gather`
+sorts those points into a few patches, each of which the same stand-ins can reach. A patch's share
+and its stand-ins' factors then follow from the rates at its points.
 
 The signals on a footprint are computed once. Each coalition then gathers the same points by its
 own members' signals, so its patches do not depend on who else is in the scenario.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,15 @@ _DISTANCE_WEIGHT = 0.01  # so small that distance only breaks ties
 _CORE_BONUS = 2  # so large that a point of a patch's own group always stays in it
 
 
+class Footprint(NamedTuple):
+    """An even grid of the points that a station serves."""
+
+    points: Floats  # metres east and north of the station, as two rows
+    sinr: Floats  # the station's, by point
+    radius_m: float
+    point_km2: float  # the ground that each point stands for
+
+
 class _Candidates(NamedTuple):
     """The stations of one operator that reach some point of a footprint."""
 
@@ -59,13 +68,10 @@ def _by_coalition(
     stations: Stations, home: int, coalitions: Sequence[Coalition]
 ) -> Iterator[tuple[Coalition, Patches]]:
     field = Field(stations, home)
-    points, home_sinr, radius_m = _footprint(field)
+    points, home_sinr, _, _ = footprint = sample_footprint(field)
     if not len(home_sinr):
         return
-    candidates = {
-        operator: _candidates(hosts, sinr, stations.bandwidth_mhz, field.min_sinr)
-        for operator, (hosts, sinr) in field.stand_in_sinr(points, radius_m).items()
-    }
+    candidates = _candidates_by_operator(stations, field, footprint)
     home_cost = 1 / (stations.bandwidth_mhz[home] * spectral_efficiency(home_sinr))
     owner, in_reach = 1 << int(stations.operators[home]), sum(1 << k for k in candidates)
     known: dict[Coalition, Patches] = {0: ()}  # members out of reach change nothing
@@ -77,6 +83,29 @@ def _by_coalition(
             )
         if known[near]:
             yield coalition, known[near]
+
+
+def patch_of_points(
+    stations: Stations, field: Field, footprint: Footprint, coalitions: Iterable[Coalition]
+) -> dict[Coalition, Ints]:
+    """Return each point's place in the station's patches, for coalitions in which it has some."""
+    candidates, found = _candidates_by_operator(stations, field, footprint), {}
+    for coalition in coalitions:
+        by_member = [each for k, each in candidates.items() if coalition >> k & 1]
+        reaches = np.concatenate([each.reaches for each in by_member])
+        inside = _gather(footprint.points, by_member, reaches, field.radio.coverage)
+        found[coalition] = inside.argmax(axis=0)
+    return found
+
+
+def _candidates_by_operator(
+    stations: Stations, field: Field, footprint: Footprint
+) -> dict[int, _Candidates]:
+    reaching = field.stand_in_sinr(footprint.points, footprint.radius_m)
+    return {
+        operator: _candidates(hosts, sinr, stations.bandwidth_mhz, field.min_sinr)
+        for operator, (hosts, sinr) in reaching.items()
+    }
 
 
 def _candidates(hosts: Ints, sinr: Floats, bandwidth_mhz: Floats, min_sinr: float) -> _Candidates:
@@ -109,8 +138,8 @@ def _patches(
     )
 
 
-def _footprint(field: Field) -> tuple[Floats, Floats, float]:
-    """Return an even grid of the points that home serves, its SINR at each, and their radius."""
+def sample_footprint(field: Field) -> Footprint:
+    """Return an even grid of the points that the field's home station serves."""
     rings = np.geomspace(NEAREST_M / 2, max(field.range_m, NEAREST_M), _RINGS)
     probes = (rings[:, None] * _RAYS).ravel()
     served = field.home_sinr(snapped(np.stack([probes.real, probes.imag])), 0) >= field.min_sinr
@@ -130,7 +159,7 @@ def _footprint(field: Field) -> tuple[Floats, Floats, float]:
         if served.sum() >= _SAMPLES / 2:
             break
         filled = max(float(served.mean()), _LEAST_FILL)
-    return points[:, served], sinr[served], radius_m
+    return Footprint(points[:, served], sinr[served], radius_m, float(step / 1000) ** 2)
 
 
 def _gather(

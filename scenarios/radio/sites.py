@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain, combinations
 from math import comb
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from scenarios.radio.propagation import LEAST_HEIGHT_M, Radio
 from shared.errors import InputError
@@ -22,6 +22,9 @@ from shared.network_model.network import (
     StationName,
 )
 from shared.quantities import Amount, Share
+
+if TYPE_CHECKING:
+    from scenarios.radio.field import Transmitters
 
 Derived = dict[Coalition, Patches]
 Track = Callable[[Iterator[Derived], int], Iterable[Derived]]
@@ -75,30 +78,11 @@ def derive_network(
     Sites are by operator. One that is lower than `least_height_m` stays on, takes no guests and
     causes no interference.
     """
-    from scenarios.radio.field import Transmitters
     from scenarios.radio.patches import derive_patches
 
     names = tuple(sites)
     listed = [(k, site) for k, own in enumerate(sites.values()) for site in own]
-    is_macro = [
-        (site.radio.height_m or least_height_m) >= least_height_m and not site.unmodelled
-        for _, site in listed
-    ]
-    shares = [site.shares and macro for (_, site), macro in zip(listed, is_macro, strict=True)]
-    given = Transmitters(
-        positions=[site.position for _, site in listed],
-        operators=[k for k, _ in listed],
-        radios=[site.radio for _, site in listed],
-        azimuths_deg=[site.azimuth_deg for _, site in listed],
-        cells_mhz=[sum(cell.bandwidth_mhz for cell in site.cells) for _, site in listed],
-        shares=shares,
-        sleeps=[shares[i] and not site.keep_coverage_on for i, (_, site) in enumerate(listed)],
-        # Ties between groups of points go by this order, so it must not be the scenario's.
-        heard=[
-            [i for i, (k, _) in enumerate(listed) if names[k] == name and is_macro[i]]
-            for name in sorted(names)
-        ],
-    )
+    given = transmitters(sites, least_height_m)
     derive = partial(derive_patches, given, _coalitions(len(names), largest, len(listed)))
     step = max(_LEAST_JOB, len(listed) // _MOST_JOBS + 1)
     jobs = [partial(derive, slice(first, first + step)) for first in range(0, len(listed), step)]
@@ -121,6 +105,35 @@ def derive_network(
             )
         )
     return Network(names, tuple(stations), area_size)
+
+
+def transmitters(
+    sites: Mapping[str, Sequence[Site]], least_height_m: float = LEAST_HEIGHT_M
+) -> "Transmitters":
+    """Return all that the signals of these sites depend on. Sites are by operator."""
+    from scenarios.radio.field import Transmitters
+
+    names = tuple(sites)
+    listed = [(k, site) for k, own in enumerate(sites.values()) for site in own]
+    is_macro = [
+        (site.radio.height_m or least_height_m) >= least_height_m and not site.unmodelled
+        for _, site in listed
+    ]
+    shares = [site.shares and macro for (_, site), macro in zip(listed, is_macro, strict=True)]
+    return Transmitters(
+        positions=[site.position for _, site in listed],
+        operators=[k for k, _ in listed],
+        radios=[site.radio for _, site in listed],
+        azimuths_deg=[site.azimuth_deg for _, site in listed],
+        cells_mhz=[sum(cell.bandwidth_mhz for cell in site.cells) for _, site in listed],
+        shares=shares,
+        sleeps=[shares[i] and not site.keep_coverage_on for i, (_, site) in enumerate(listed)],
+        # Ties between groups of points go by this order, so it must not be the scenario's.
+        heard=[
+            [i for i, (k, _) in enumerate(listed) if names[k] == name and is_macro[i]]
+            for name in sorted(names)
+        ],
+    )
 
 
 def _coalitions(operators: int, largest: int, stations: int) -> list[Coalition]:

@@ -45,10 +45,14 @@ def run(
 
 def _show(sweep: Sweep) -> None:
     say(f"{sweep.scenario.name}: {words.summary(sweep)}", "bold")
-    table = words.table(sweep)
+    _show_first_rows(words.table(sweep))
+    _show_first_rows(words.operator_table(sweep))
+    show_prose(f"{words.OPERATOR_TERMS} {words.intervals(sweep)}", "dim")
+    show_cautions(words.cautions(sweep))
+
+
+def _show_first_rows(table: wording.TextTable) -> None:
     headers = [fill(each, _HEADER, break_long_words=False) for each in table.headers]
     show_table(table._replace(headers=headers, rows=table.rows[:_MOST_ROWS]))
     if more := len(table.rows[_MOST_ROWS:]):
         say(f"And {more:,} more; --out and --json give them all.")
-    show_prose(words.intervals(sweep), "dim")
-    show_cautions(words.cautions(sweep))

@@ -71,6 +71,11 @@ def _sections(sweep: Sweep, report: ReportWriter) -> Iterator[str]:
         " figure, by operator too.",
         page.table(words.table(sweep)),
     )
+    yield section(
+        "Each operator",
+        words.OPERATOR_TERMS,
+        page.table(words.operator_table(sweep), sweep.scenario.names),
+    )
     yield presenter.limits_section()
     title = "The scenario, before any key is varied"
     yield page.inputs(page.ONLY_A_MODEL, _facts(sweep), title, sweep.scenario.text)

@@ -82,6 +82,15 @@ class Sweep:
         """Each setting's figures for all operators together."""
         return [(runs[0].settings, self._intervals(runs)) for runs in self._by_setting]
 
+    @cached_property
+    def operator_means(self) -> list[tuple[Settings, str, dict[str, Interval]]]:
+        """Each setting's figures for each operator, with the operator's name."""
+        return [
+            (runs[0].settings, name, self._intervals(runs, name))
+            for runs in self._by_setting
+            for name in self.scenario.names
+        ]
+
     def rows(self) -> list[Row]:
         """Return a row for each setting, operator and figure, with its mean and 95% interval."""
         return [

@@ -6,6 +6,11 @@ from cellpact.reports.wording import TextTable, count, share
 from cellpact.sweep.grid import label, shown
 from cellpact.sweep.summary import FORESIGHT, Interval, Sweep
 
+OPERATOR_TERMS = (
+    "An operator's money is after payments between operators. Its energy is that of its own"
+    " stations, so a host can use more energy and still gain."
+)
+
 
 def summary(sweep: Sweep) -> str:
     """Return the counts of settings and seeds, and the length of the period."""
@@ -53,6 +58,24 @@ def with_interval(measure: Measure, figure: Interval, places: int) -> str:
 
 def table(sweep: Sweep) -> TextTable:
     """Return a row for each setting, with its measures for all operators together."""
+    rows = [(list(map(shown, settings.values())), row) for settings, row in sweep.means]
+    return _table(sweep, list(sweep.grid.values), rows)
+
+
+def operator_table(sweep: Sweep) -> TextTable:
+    """Return a row for each setting and operator, with that operator's own measures."""
+    rows = [
+        ([name, *map(shown, settings.values())], row)
+        for settings, name, row in sweep.operator_means
+    ]
+    rows.sort(key=lambda row: sweep.scenario.names.index(row[0][0]))
+    return _table(sweep, ["Operator", *sweep.grid.values], rows)
+
+
+def _table(
+    sweep: Sweep, headers: list[str], labelled: list[tuple[list[str], dict[str, Interval]]]
+) -> TextTable:
+    """Return a table of measures. Each row starts with its labels, which stand under `headers`."""
     columns = measures(sweep)
     if sweep.grid.has_forecast:
         columns.insert(1, Measure(columns[0].figure + FORESIGHT, "With perfect foresight"))
@@ -62,18 +85,12 @@ def table(sweep: Sweep) -> TextTable:
             return with_interval(measure, figure, places)
         return measure.show(figure.mean, places)
 
-    places = [
-        wording.places_for(row[each.figure].mean for _, row in sweep.means) for each in columns
-    ]
+    places = [wording.places_for(row[each.figure].mean for _, row in labelled) for each in columns]
     rows = [
-        [
-            *map(shown, settings.values()),
-            *(cell(each, row[each.figure], n) for each, n in zip(columns, places, strict=True)),
-        ]
-        for settings, row in sweep.means
+        labels + [cell(each, row[each.figure], n) for each, n in zip(columns, places, strict=True)]
+        for labels, row in labelled
     ]
-    keys = list(sweep.grid.values)
-    return TextTable([*keys, *(each.title for each in columns)], rows, text_columns=len(keys))
+    return TextTable([*headers, *(each.title for each in columns)], rows, text_columns=len(headers))
 
 
 def intervals(sweep: Sweep) -> str:

@@ -139,6 +139,20 @@ def test_names_stay_text_in_the_report(tmp_path):
     assert (tmp_path / "sweep.csv").read_text("utf-8-sig").startswith("'=<b>$.traffic,")
 
 
+def test_each_operator_has_the_figures_of_its_own_study(tmp_path):
+    swept = sweep(STREET, {"traffic": [1, 0.5]}, noise=0)
+    table = words.operator_table(swept)
+    assert [row[:2] for row in table.rows] == [
+        [name, traffic] for name in ("amber", "birch") for traffic in ("1", "0.5")
+    ]
+    study = api.run_study(api.build_scenario(STREET))
+    for row in table.rows[::2]:
+        gain = study.totals.operators[row[0]].gain
+        assert gain > 0
+        assert float(row[-1]) == pytest.approx(gain, rel=0.01)
+    assert "Each operator" in api.write_report(swept, tmp_path).read_text("utf-8")
+
+
 def test_values_on_the_command_line():
     given = ["a = 1, .5,1e-2", "b=true,False", "sleep_hours=23:00-06:00"]
     assert list(parse_vary(given).values()) == [[1, 0.5, 0.01], [True, False], ["23:00-06:00"]]

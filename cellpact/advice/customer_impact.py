@@ -11,10 +11,15 @@ METHOD = (
     "Before is the same hour with only each operator's own bands asleep, so sharing is not blamed"
     " for what operators do already. After, each point of a sleeping station's ground goes to the"
     " host that the plan gives it. Signal is the indoor reference signal power (RSRP) of the"
-    " coverage band. Speed is the rate at the point, times the bandwidth that runs, times the share"
-    " of it that is spare. Medians and the worst 5% are weighted by time and traffic. These are"
+    " coverage band. Speed is the rate at the point on each running band, times that band's spare"
+    " bandwidth; stations interfere as much as they are busy. A host's own users lose speed as it"
+    " loses spare bandwidth. Medians and the worst 5% are weighted by time and traffic. These are"
     " screening estimates, with no terrain, buildings or uplink: trust the change more than the"
     " level, and confirm it with a drive test."
+)
+WOKEN_BANDS = (
+    "Some hosts run a band for their guests that would otherwise sleep. Their users gain speed,"
+    " which shows as a negative loss."
 )
 WITHOUT_RADIO = (
     "This scenario gives its patches in writing, so it has no radio model. Signal, speed on the"
@@ -71,8 +76,9 @@ class HostImpact:
     """The speed that some hosts' own users lose while they host. A negative loss is a gain."""
 
     stations: int  # that host at some time
-    mean_loss_percent: float  # the fall in these users' mean speed
+    mean_loss_percent: float  # the fall in these users' mean speed, which a few gains can reverse
     loss_percent: Percentiles
+    faster_percent: float  # of their traffic: it gains, since its host wakes a band for guests
 
 
 class WorstPlace(NamedTuple):

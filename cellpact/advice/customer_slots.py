@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cellpact.advice.customer_impact import Percentiles
+from scenarios.radio.reception import Usage
 from shared.game.coalitions import Coalition
 from shared.network_model.area import Plans
 from shared.network_model.arrays import Carrying, NetworkArrays
-from shared.network_model.levels import Flags, Floats, Ints, at_levels
+from shared.network_model.levels import Floats, Ints, at_levels
 from shared.timeline import Timeline
 
 MOST_SLOTS = 168  # a week of hours; a longer period is sampled
@@ -32,9 +33,8 @@ class SlotChange(NamedTuple):
 
     hours: float  # that the slot stands for
     traffic: Floats  # the MHz that the station's own users fill, times those hours
-    running: Flags
-    spare_before_mhz: Floats  # bandwidth that runs and is not in use
-    spare_after_mhz: Floats
+    before: Usage
+    after: Usage
     hosts: Ints  # the stations that carry anyone
     handovers: dict[int, Handover]  # by sleeping station, of the assessed operator only
 
@@ -49,9 +49,10 @@ def slot_changes(
     """Yield each assessed slot, with own bands as before and its plans as after."""
     hardware = arrays.hardware
 
-    def spare_mhz(levels: Ints, loads: Floats) -> Floats:
-        spare = (at_levels(hardware.running_share, levels) - loads).clip(0)
-        return np.where(levels > 0, bandwidth_mhz * spare, 0)
+    def usage(levels: Ints, loads: Floats) -> Usage:
+        busy = (loads / at_levels(hardware.running_share, levels)).clip(max=1)
+        running_mhz = bandwidth_mhz[:, None] * hardware.share * hardware.running(levels)
+        return Usage(levels > 0, busy, running_mhz * (1 - busy[:, None]))
 
     for slot, hours in _sample(timeline, sorted(plans_by_slot)):
         plans, inputs = plans_by_slot[slot], arrays.inputs(timeline.at(slot))
@@ -66,9 +67,8 @@ def slot_changes(
         yield SlotChange(
             hours,
             traffic=hours * bandwidth_mhz * inputs.loads.clip(_IDLE_LOAD),
-            running=levels > 0,
-            spare_before_mhz=spare_mhz(hardware.costs(inputs).cheapest(), inputs.loads),
-            spare_after_mhz=spare_mhz(levels, inputs.loads + guests),
+            before=usage(hardware.costs(inputs).cheapest(), inputs.loads),
+            after=usage(levels, inputs.loads + guests),
             hosts=np.array(sorted(hosts), dtype=np.intp),
             handovers=handovers,
         )

@@ -13,6 +13,7 @@ import numpy as np
 from cellpact.advice.customer_impact import (
     METHOD,
     WITHOUT_RADIO,
+    WOKEN_BANDS,
     CustomerImpact,
     HostImpact,
     WorstPlace,
@@ -62,6 +63,8 @@ def assess_customers(
         ground, failure, places = survey_sleeping_ground(scenario.sites, network, own, changes)
     else:
         notes.append(WITHOUT_RADIO)
+    if any(each and each.faster_percent for each in (own_hosts, partner_hosts)):
+        notes.append(WOKEN_BANDS)
     if len(changes) < len(plans_by_slot):
         notes.append(
             f"These figures come from {len(changes)} of the {len(plans_by_slot):,} slots, spread"
@@ -116,12 +119,14 @@ def _host_impact(
     network: Network, changes: Sequence[SlotChange], hosts_by_slot: Sequence[list[int]]
 ) -> tuple[HostImpact | None, list[WorstPlace]]:
     """Return what these hosts' own users lose, and the hosts whose users lose the most."""
-    losses = Histogram()
+    losses, gaining = Histogram(), 0.0
     traffic, before, after = np.zeros((3, len(network.stations)))  # summed while it hosts
     for change, hosts in zip(changes, hosts_by_slot, strict=True):
         weights = change.traffic[hosts]
-        spare_before, spare_after = change.spare_before_mhz[hosts], change.spare_after_mhz[hosts]
+        spare_before = change.before.spare_mhz[hosts].sum(axis=1)
+        spare_after = change.after.spare_mhz[hosts].sum(axis=1)
         losses.add(percent_lost(spare_before, spare_after), weights)
+        gaining += float(weights @ (spare_after > spare_before))
         traffic[hosts] += weights
         before[hosts] += weights * spare_before
         after[hosts] += weights * spare_after
@@ -134,4 +139,5 @@ def _host_impact(
             label = f"{station} hosts: its own users lose {lost:.0f}% of their speed"
             places.append(WorstPlace("host", station, network.stations[host].position, label, lost))
     mean = float(percent_lost(before.sum(), after.sum()))
-    return HostImpact(int(np.count_nonzero(traffic)), mean, losses.of_loss()), places
+    faster = 100 * gaining / float(traffic.sum())
+    return HostImpact(int(np.count_nonzero(traffic)), mean, losses.of_loss(), faster), places

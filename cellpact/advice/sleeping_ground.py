@@ -22,8 +22,7 @@ from cellpact.advice.customer_slots import WORST_PLACES, Histogram, SlotChange, 
 from scenarios.radio import Site
 from scenarios.radio.field import Field, Stations
 from scenarios.radio.patches import Footprint, sample_footprint
-from scenarios.radio.propagation import spectral_efficiency
-from scenarios.radio.reception import Ground, Reception
+from scenarios.radio.reception import Ground, Reception, band_noise
 from scenarios.radio.sites import transmitters
 from shared.network_model.levels import Floats
 from shared.network_model.network import Network
@@ -44,6 +43,7 @@ def survey_sleeping_ground(
         return None, None, []
     given = transmitters(sites)
     stations, totals, whole_km2 = Stations(given), _Totals(network, changes), 0.0
+    noise = band_noise(sites)
     modelled = {station for heard in given.heard for station in heard if station in own}
     for home in sorted(modelled):
         field = Field(stations, home)
@@ -51,9 +51,8 @@ def survey_sleeping_ground(
         whole_km2 += footprint.point_km2 * len(footprint.sinr)
         if slots := slots_asleep.get(home):
             coalitions = {changes[slot].handovers[home].coalition for slot in slots}
-            totals.add_station(
-                home, footprint, Ground(stations, field, footprint, coalitions), slots
-            )
+            ground = Ground(stations, noise, field, footprint, coalitions)
+            totals.add_station(home, footprint, ground, slots)
     return totals.sleeping_ground(), totals.roaming_failure(whole_km2), totals.worst_places()
 
 
@@ -97,34 +96,28 @@ class _Totals:
             change = self._changes[slot]
             coalition, links = change.handovers[home]
             first = self._network.stations[home].first_patch_number(coalition)
-            got = ground.reception(
-                change.running, coalition, [(k.patch - first, k.host, k.part) for k in links]
-            )
+            parts = [(link.patch - first, link.host, link.part) for link in links]
+            got = ground.reception(change.before, change.after, coalition, parts)
+            before, after = got.before, got.after
             weights = got.parts * change.traffic[home] / count
-            signal_before = ground.home_rsrp_dbm[got.points]
-            sinr_before = footprint.sinr[got.points]
-            speed_before = spectral_efficiency(sinr_before) * change.spare_before_mhz[home]
-            speed = spectral_efficiency(got.sinr) * change.spare_after_mhz[got.servers]
-            speed *= got.is_served
-            signal_loss = signal_before - got.rsrp_dbm
-            self._signal.add(signal_before, got.rsrp_dbm, weights)
-            self._sinr.add(_db(sinr_before), _db(got.sinr), weights)
-            self._speed.add(speed_before, speed, weights)
+            signal_loss = before.rsrp_dbm - after.rsrp_dbm
+            self._signal.add(before.rsrp_dbm, after.rsrp_dbm, weights)
+            self._sinr.add(_db(before.sinr), _db(after.sinr), weights)
+            self._speed.add(before.speed_mbps, after.speed_mbps, weights)
             self._signal_loss.add(signal_loss, weights)
-            self._speed_loss.add(percent_lost(speed_before, speed), weights)
-            self._add_areas(slot, footprint.point_km2, got, signal_loss, sinr_before)
+            self._speed_loss.add(percent_lost(before.speed_mbps, after.speed_mbps), weights)
+            self._add_areas(slot, footprint.point_km2, got)
             hours_needing_roaming += change.hours * got.needs_roaming
-            for row, figure in zip(sums, (1, signal_loss, speed_before, speed), strict=True):
+            figures = 1, signal_loss, before.speed_mbps, after.speed_mbps
+            for row, figure in zip(sums, figures, strict=True):
                 row += np.bincount(got.points, weights * figure, count)
         self._note_places(home, footprint, sums, hours_needing_roaming / self._hours[slots].sum())
 
-    def _add_areas(
-        self, slot: int, point_km2: float, got: Reception, signal_loss: Floats, sinr_before: Floats
-    ) -> None:
+    def _add_areas(self, slot: int, point_km2: float, got: Reception) -> None:
         km2 = got.parts * point_km2
         self._asleep[slot] += km2.sum()
-        self._weaker[slot] += km2 @ (signal_loss > NOTICEABLE_DB)
-        self._lower_sinr[slot] += km2 @ (_db(sinr_before / got.sinr) > NOTICEABLE_DB)
+        self._weaker[slot] += km2 @ (got.before.rsrp_dbm - got.after.rsrp_dbm > NOTICEABLE_DB)
+        self._lower_sinr[slot] += km2 @ (_db(got.before.sinr / got.after.sinr) > NOTICEABLE_DB)
         self._unserved[slot] += km2 @ ~got.is_served
         self._needs_roaming[slot] += point_km2 * got.needs_roaming.sum()
 

@@ -186,7 +186,11 @@ class Field:
         mw: Floats = self._signal(points, np.array([self.home])).mw[0]
         return mw
 
-    def rsrp_dbm(self, mw: Floats, stations: Ints | int) -> Floats:
+    def noise(self, stations: Ints) -> Floats:
+        """Return the noise that each of these stations' signals meets."""
+        return self._noise_per_mhz * self._signals.noise_mhz[stations]
+
+    def rsrp_dbm(self, mw: Floats, stations: Ints) -> Floats:
         """Return the power of one subcarrier indoors, given these stations' signals."""
         # Where a signal was computed at 1 GHz, `noise_mhz` also holds the loss of its frequency.
         per_subcarrier = mw / (self._signals.noise_mhz[stations] * _SUBCARRIERS_PER_MHZ)
@@ -239,8 +243,7 @@ class Field:
             east, north, _ = self._offsets(beyond)
             far *= 10 ** (-antenna_loss_db(self._off_axis_deg(beyond, -east, -north))[:, 0] / 10)
         near = found[:count]
-        noise = self._noise_per_mhz * self._signals.noise_mhz[near, None]
-        return Heard(near, *self._signal(points, near), noise, beyond, far)
+        return Heard(near, *self._signal(points, near), self.noise(near)[:, None], beyond, far)
 
     def _signal(self, points: Floats, found: Ints) -> _Signal:
         """Return each station's signal at each point. Most time goes here, so it works in place."""

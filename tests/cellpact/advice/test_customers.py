@@ -4,6 +4,7 @@ import random
 
 import numpy as np
 import pytest
+from scipy.spatial import cKDTree
 
 import cellpact
 from cellpact.advice.customers import assess_customers
@@ -64,6 +65,20 @@ def test_a_band_that_sleeps_anyway_is_not_blamed_on_sharing():
     impact, _ = assess(build([{"name": "a", "stations": a}, {"name": "b", "stations": b}]))
     # Only 20 of b1's 30 MHz run, before and after. Its users fill 3 MHz, and so do its guests.
     assert impact.partner_hosts.mean_loss_percent == pytest.approx(100 * 3 / 17)
+
+
+def test_a_host_that_wakes_a_band_makes_its_users_faster():
+    cells = [
+        {"name": f"b1-{mhz}", "bandwidth_mhz": mhz, "load": 0.2, "static_kw": 0.1}
+        for mhz in (10, 20)
+    ]
+    a, b = [sleeper("a1", 0.1, (1, {"b/b1": 1}))], [{"name": "b1", "cells": cells}]
+    impact, _ = assess(build([{"name": "a", "stations": a}, {"name": "b", "stations": b}]))
+    # Its users fill 6 of 10 MHz before. With 3 MHz of guests, all 30 MHz run.
+    assert impact.partner_hosts.loss_percent.median == 100 * (1 - 21 / 4)
+    assert impact.partner_hosts.faster_percent == 100
+    assert "negative loss" in impact.notes[-1]
+    assert impact.places == ()
 
 
 def over_time(loads):
@@ -139,6 +154,22 @@ def test_where_nothing_sleeps_nobody_notices(tmp_path, plans):
     assert (impact.has_radio, impact.places, impact.notes) == (True, (), ())
 
 
+def test_a_higher_band_adds_speed_only_where_it_reaches(tmp_path):
+    def speeds(*bands_mhz):
+        rows = ["b,b1,2.35,48.85,800", *(f"a,a1,2.35,48.85,{mhz}" for mhz in bands_mhz)]
+        a, b = {"name": "a", "load": 0.3, "static_kw": 2, "max_load": 0.4}, {"name": "b", "load": 0}
+        header = "operator,site,lon,lat,frequency"
+        scenario = listed(tmp_path, rows, [a, b | {"max_load": 1}], header, cells=True)
+        return assess(scenario)[0].ground.speed_mbps.before
+
+    # At 2.6 GHz and 20 MHz the SINR is 13 dB lower, so that band reaches a fifth of the disc.
+    assert speeds(800, 2600) == speeds(800)
+    # At 900 MHz it is 1 dB lower, so that band reaches the median user but not the edge.
+    one, two = speeds(800), speeds(800, 900)
+    assert two.worst_5 == one.worst_5
+    assert 1.7 < two.median / one.median < 2
+
+
 @pytest.fixture(params=["sites", "sectors"])
 def district(request, tmp_path):
     rng = random.Random(2)
@@ -169,34 +200,77 @@ def test_points_fall_into_the_patches_that_were_derived(district):
     assert checked > 3
 
 
-def test_the_figures_agree_with_an_independent_survey(district):
+def loaded_sinr(survey, points, home, busy):
+    """By point and station, with each station as busy as given. NaN stands for asleep."""
+    _, mw, angle = survey.signals(points, home)
+    ghz = np.where(survey.ghz > 0, survey.ghz, 1.8)  # each operator has one coverage band here
+    mw *= (ghz.max() / ghz) ** 2 * ~np.isnan(busy)
+    sent = mw * np.nan_to_num(0.1 + 0.9 * busy)
+    same_operator = survey.owners[:, None] == survey.owners
+    noise = 10 ** ((-174 + 9) / 10) * 1e6 * survey.coverage_mhz
+    return mw / (sent @ same_operator - sent + noise) * (angle <= 90)
+
+
+def planned_hosts(scenario, plans, home, offsets_m, rng):
+    """Draw a host for each user, from the plan's links for the patch of the nearest grid point."""
+    network, stations = scenario.model.network, Stations(transmitters(scenario.sites))
+    (coalition,) = plans
+    field = Field(stations, home)
+    footprint = sample_footprint(field)
+    nearest = cKDTree(footprint.points.T).query(offsets_m)[1]
+    patches = patch_of_points(stations, field, footprint, [coalition])[coalition][nearest]
+    patches += network.stations[home].first_patch_number(coalition)
+    parts = np.zeros((len(patches), len(network.stations)))
+    for link in NetworkArrays(network).carried(plans):
+        parts[patches == link.patch, link.host] += link.part * (link.guest == home)
+    return (parts.cumsum(axis=1) > rng.random((len(parts), 1))).argmax(axis=1)
+
+
+def test_signal_and_speed_agree_with_an_independent_survey(district):
     impact, plans = assess(district)
     network = district.model.network
     arrays, survey = NetworkArrays(network), Survey(network)
-    asleep = arrays.asleep(plans)
-    is_own = survey.owners == network.operators.index("a")
-    before, best, km2, km2_lost = [], [], 0, 0
-    for home in np.flatnonzero(asleep & is_own):
-        points, sinr = survey.footprint(home, 1000)
-        before.append(survey.rng.choice(sinr, 1000))  # all stations have the same traffic
-        after, _, angle = survey.signals(points, home, without=asleep)
-        after *= angle <= 90
-        best.append(survey.rng.choice(after.max(axis=1), 1000))
-        # The area is the share of random points, in a box around the footprint, that are in it.
-        low, high = points.min(axis=0) - 20, points.max(axis=0) + 20
-        all_on, mw, _ = survey.signals(survey.rng.uniform(low, high, (3000, 2)), home)
-        inside = (mw[:, home] >= mw[:, is_own].max(axis=1)) & (all_on[:, home] >= MIN_SINR)
-        area = inside.mean() * np.prod(high - low) / 1e6
-        km2 += area
-        km2_lost += area * (after[:, is_own].max(axis=1) < MIN_SINR).mean()
+    asleep, levels = arrays.asleep(plans), arrays.levels(plans)
+    # With own bands, the coverage cell alone carries a load of 0.1.
+    busy_before = 0.1 * survey.whole_mhz / survey.coverage_mhz
+    loads = 0.1 + arrays.guest_loads(plans, np.full(len(asleep), 0.1))
+    running_mhz = np.where(levels == 1, survey.coverage_mhz, survey.whole_mhz)
+    busy_after = np.where(asleep, np.nan, loads * survey.whole_mhz / running_mhz)
+    before, after = [], []
+    for home in np.flatnonzero(asleep & (survey.owners == network.operators.index("a"))):
+        users = survey.rng.choice(survey.footprint(home)[0], 1000)  # all have the same traffic
+        hosts = planned_hosts(district, plans, home, users - survey.places[home], survey.rng)
+        before.append(loaded_sinr(survey, users, home, busy_before)[:, home])
+        after.append(loaded_sinr(survey, users, home, busy_after)[np.arange(1000), hosts])
     assert len(before) > 2
     ground = impact.ground
-    assert ground.km2 == pytest.approx(km2, rel=0.06)
-    assert impact.roaming_failure.km2 == pytest.approx(km2_lost, rel=0.1)
     worst, median = 10 * np.log10(np.quantile(before, [0.05, 0.5]))
-    assert ground.sinr_db.before.median == pytest.approx(median, abs=0.4)
-    assert ground.sinr_db.before.worst_5 == pytest.approx(worst, abs=0.4)
-    # The plan's host is often the best running station, and is never better.
-    best_db = 10 * np.log10(np.median(best))
-    assert best_db - 2 < ground.sinr_db.after.median < best_db + 0.4
+    assert ground.sinr_db.before.median == pytest.approx(median, abs=0.5)
+    assert ground.sinr_db.before.worst_5 == pytest.approx(worst, abs=0.5)
+    assert ground.sinr_db.after.median == pytest.approx(10 * np.log10(np.median(after)), abs=0.5)
+    spare_mhz = survey.coverage_mhz[home] * (1 - busy_before[home])
+    speed = 0.6 * np.log2(1 + np.median(before)) * spare_mhz
+    assert ground.speed_mbps.before.median == pytest.approx(speed, rel=0.07)
     assert ground.unserved_percent < 5
+
+
+def test_the_ground_that_needs_roaming_agrees_with_an_independent_survey(district):
+    impact, plans = assess(district)
+    network = district.model.network
+    survey, asleep = Survey(network), NetworkArrays(network).asleep(plans)
+    is_own = survey.owners == network.operators.index("a")
+    side_m, count = 8000, 200
+    line = (np.arange(count) + 0.5) * side_m / count - side_m / 2
+    points = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
+    home = np.flatnonzero(is_own)[0]  # all are urban, so any one gives the same signals
+    sinr, mw, _ = survey.signals(points, home)
+    best = (mw * is_own).argmax(axis=1)
+    is_served = sinr[np.arange(len(points)), best] >= MIN_SINR
+    sleeps = is_served & asleep[best]
+    after, _, angle = survey.signals(points[sleeps], home, without=asleep)
+    lost = ((after * (angle <= 90))[:, is_own].max(axis=1) < MIN_SINR).sum()
+    point_km2 = (side_m / count / 1000) ** 2
+    assert impact.ground.km2 == pytest.approx(sleeps.sum() * point_km2, rel=0.05)
+    assert impact.roaming_failure.km2 == pytest.approx(lost * point_km2, rel=0.08)
+    share = 100 * lost / is_served.sum()
+    assert impact.roaming_failure.percent_of_ground == pytest.approx(share, rel=0.08)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from scenarios.radio import Run, Site, Track
+from scenarios.sites import StationEntry
 from shared.model import Model
 from shared.network_model.cut import DEFAULT_AREA_SIZE
 
@@ -15,6 +16,7 @@ class ModelSource:
 
     area_size = DEFAULT_AREA_SIZE
     sites: Mapping[str, tuple[Site, ...]] = {}  # by operator
+    listed: Mapping[str, list[StationEntry]] = {}  # by operator
     track: Track | None = None  # shows the derivation's progress
     run: Run | None = None  # runs the derivation's jobs
 

@@ -13,6 +13,7 @@ from scenarios.radio import Run, Site, Track
 from scenarios.schema import Document
 from scenarios.schema.sleep_hours import SleepWindow
 from scenarios.series import Floats, Series, Window
+from scenarios.sites import StationEntry
 from scenarios.tables import Input
 from shared.clock import MAX_SLOTS, Clock
 from shared.errors import InputError
@@ -141,6 +142,11 @@ class Scenario:
             if (loads := profile.load_at(self._window, hours)) is not None:
                 curves[profile.fixed.name] = hours, loads
         return curves
+
+
+def listed_stations(scenario: Scenario) -> list[StationEntry]:
+    """Return a network's stations as its list or its file gives them, in the network's order."""
+    return [entry for name in scenario.names for entry in scenario._source.listed[name]]
 
 
 def reuse_patches(scenario: Scenario, earlier: Scenario) -> None:

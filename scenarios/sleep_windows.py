@@ -8,9 +8,11 @@ from dataclasses import replace
 
 from scenarios.scenario import Scenario
 from scenarios.schema.sleep_hours import SleepWindow
+from scenarios.series import Floats
 from shared.errors import InputError
 
 _MOST_WARNINGS = 5
+_A_MOMENT = 1e-5  # hours
 
 
 def usable_hours(scenario: Scenario, step_hours: float | None) -> dict[SleepWindow, float]:
@@ -20,6 +22,20 @@ def usable_hours(scenario: Scenario, step_hours: float | None) -> dict[SleepWind
         each: float((slots.lengths * slots.inside(each.first_hour, each.hours)).sum())
         for each in scenario.sleep_windows
     }
+
+
+def local_slots(scenario: Scenario, step_hours: float) -> tuple[Floats, Floats]:
+    """Return when each slot starts and ends on the local clock, in hours since a midnight."""
+    _, slots = scenario._slots(step_hours)
+    # A clock change falls on the edge of a slot, so each edge is read from just inside the slot.
+    starts = slots.window.on_local_clock(slots.starts + _A_MOMENT) - _A_MOMENT
+    ends = slots.window.on_local_clock(slots.starts + slots.lengths - _A_MOMENT) + _A_MOMENT
+    return starts, ends
+
+
+def is_constant(scenario: Scenario) -> bool:
+    """Return whether nothing varies in time, so that the only slot stands for any time of day."""
+    return not scenario._window.period_hours
 
 
 def without_sleep_warnings(scenario: Scenario) -> Scenario:

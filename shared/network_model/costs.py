@@ -14,7 +14,7 @@ from shared.highs import Highs
 from shared.network_model.area import SLACK, Area, AreaPlan, Plan, Plans
 from shared.network_model.arrays import NetworkArrays
 from shared.network_model.carrying import carry
-from shared.network_model.levels import Flags, Floats, Ints, SlotInputs, at_levels
+from shared.network_model.levels import Flags, Floats, Hardware, Ints, SlotInputs, at_levels
 from shared.network_model.milp import NUDGE, best_plan
 from shared.network_model.network import Network
 from shared.network_model.operation import NetworkOperation, NetworkStationUse
@@ -168,8 +168,8 @@ class NetworkCosts:
         on = levels > 0
         carried = np.where(on, inputs.loads, 0.0) + guests
         kw = hardware.kw(levels, inputs.cell_loads, guests)
-        over_max_load = self._overloaded(levels, guests, hardware.max_load)
-        over_1 = self._overloaded(levels, guests, np.ones(len(levels)))
+        over_max_load = overloaded(hardware, inputs, levels, guests, hardware.max_load)
+        over_1 = overloaded(hardware, inputs, levels, guests, np.ones(len(levels)))
         operations: dict[int, Operation] = {}
         for i in members(coalition):
             own, price = solver.network.owned[i], self._operators[i].price_per_kwh
@@ -201,17 +201,19 @@ class NetworkCosts:
         levels = hardware.costs(planned).cheapest()
         return hardware.kw(levels, self._inputs.cell_loads, np.zeros(len(levels)))
 
-    def _overloaded(self, levels: Ints, guests: Floats, limit: Floats) -> Flags:
-        """Flag the stations that the plan pushes past a load, by guests or by sleeping cells.
-
-        A station whose own load is past the limit with every cell on does not count.
-        """
-        hardware, inputs = self._solver.hardware, self._inputs
-        capacity = limit * at_levels(hardware.running_share, levels)
-        is_squeezed = (levels > 0) & (levels < hardware.top) & (inputs.loads > capacity + SLACK)
-        return is_squeezed | (guests > at_levels(hardware.room(inputs, limit), levels) + SLACK)
-
     def _areas(self, coalition: Coalition) -> list[tuple[Area, SlotInputs]]:
         """Return each of the coalition's areas, with this slot's inputs for its stations."""
         areas = self._solver.areas(coalition).values()
         return [(area, self._inputs.of(area.stations)) for area in areas]
+
+
+def overloaded(
+    hardware: Hardware, inputs: SlotInputs, levels: Ints, guests: Floats, limit: Floats
+) -> Flags:
+    """Flag the stations that a plan pushes past a load, by guests or by sleeping cells.
+
+    A station whose own load is past the limit with every cell on does not count.
+    """
+    capacity = limit * at_levels(hardware.running_share, levels)
+    is_squeezed = (levels > 0) & (levels < hardware.top) & (inputs.loads > capacity + SLACK)
+    return is_squeezed | (guests > at_levels(hardware.room(inputs, limit), levels) + SLACK)

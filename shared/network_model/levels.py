@@ -66,7 +66,7 @@ class Hardware:
         self.asleep_kw = self.sleep_kw.sum(axis=1)
         # By level:
         self.running_share = self.share.cumsum(axis=1)
-        self._slope = self.load_kw.cumsum(axis=1) / self.running_share
+        self.slope = self.load_kw.cumsum(axis=1) / self.running_share  # kW per moved load
         self._fixed_kw = self.static_kw.cumsum(axis=1) + _after(self.sleep_kw)
         self._is_top = np.arange(1, width + 1) == self.top[:, None]
 
@@ -76,12 +76,12 @@ class Hardware:
 
     def costs(self, inputs: SlotInputs) -> LevelCosts:
         own_kw = (self.load_kw * inputs.cell_loads).cumsum(axis=1)
-        kw = self._fixed_kw + own_kw + self._slope * _after(self.share * inputs.cell_loads)
+        kw = self._fixed_kw + own_kw + self.slope * _after(self.share * inputs.cell_loads)
         spare = self.max_load[:, None] * self.running_share - inputs.loads[:, None]
         allowed = self._is_top | (self.exists & inputs.may_sleep[:, None] & (spare >= -_ROUNDING))
         prices = inputs.prices[:, None]
         room = self.room(inputs, self.max_load)
-        return LevelCosts(np.where(allowed, prices * kw, np.inf), prices * self._slope, room)
+        return LevelCosts(np.where(allowed, prices * kw, np.inf), prices * self.slope, room)
 
     def room(self, inputs: SlotInputs, limit: Floats) -> Floats:
         """Return the guest load that each level can take before it passes this load.

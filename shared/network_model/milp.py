@@ -49,7 +49,7 @@ def best_plan(
     highs: Highs, area: Area, coalition: Coalition, inputs: SlotInputs, slept: Flags | None = None
 ) -> AreaPlan:
     """Return a plan of least cost. Given which stations `slept` before, it switches the fewest."""
-    members, links = _covering_links(area, coalition & area.present)
+    members, links = covering_links(area, coalition & area.present)
     costs = area.hardware.costs(inputs)
     levels = costs.cheapest()
     links = links[inputs.may_sleep[area.home[links]]]
@@ -63,6 +63,24 @@ def best_plan(
         return area.plan(levels)
     if slept is not None:
         saves += NUDGE * unit * np.where(slept, 1, -1)
+    parts = solve_reduced(highs, area, reduced, carried, saves, costs, levels, unit)
+    return area.plan(levels, list(parts), list(parts.values()))
+
+
+def solve_reduced(
+    highs: Highs,
+    area: Area,
+    reduced: Reduced,
+    carried: Floats,
+    saves: Floats,
+    costs: LevelCosts,
+    levels: Ints,
+    unit: float,
+) -> dict[int, float]:
+    """Solve what `reduce` left, and return the z of each link in use, in the order of the links.
+
+    `levels` holds each station's own level, and is changed in place to its level in the solution.
+    """
     given = _Given(area, reduced, carried, saves, costs, levels)
     parts: dict[int, float] = {}
     for own_links in parts_of(area, reduced):
@@ -76,12 +94,11 @@ def best_plan(
         for station, level in milp.levels(values).items():
             levels[station] = level
         parts |= milp.parts(values)
-    used = sorted(parts)
-    return area.plan(levels, used, [parts[link] for link in used])
+    return dict(sorted(parts.items()))
 
 
 @lru_cache(_AREAS_KEPT)
-def _covering_links(area: Area, coalition: Coalition) -> tuple[Flags, Ints]:
+def covering_links(area: Area, coalition: Coalition) -> tuple[Flags, Ints]:
     """Flag the members, and list the links among them of the stations that those can cover."""
     members = area.members(coalition)
     links = members[area.home] & members[area.host]

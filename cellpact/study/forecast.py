@@ -13,7 +13,7 @@ from shared.timeline import Timeline
 NEEDS_FORECAST = "a margin is added to a forecast, so choose one too: forecast day or week"
 
 _HOURS = {"day": 24, "week": 168}
-_MOST_MARGIN = 100
+MOST_MARGIN = 100
 _ROUNDING = 1e-6
 
 
@@ -27,7 +27,7 @@ class Forecast:
     def __post_init__(self) -> None:
         if not isinstance(self.period, str) or self.period not in _HOURS:
             raise InputError(f"forecast must be 'day' or 'week', not {self.period!r:.60}")
-        check_figure("margin", self.margin, _MOST_MARGIN, "such as 0.1 for 10% more traffic")
+        check_figure("margin", self.margin, MOST_MARGIN, "such as 0.1 for 10% more traffic")
 
     @property
     def hours(self) -> int:

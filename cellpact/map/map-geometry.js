@@ -102,10 +102,10 @@ function spanOf(point, sectors) {
   return (clamp(Math.min(...apart) - BETWEEN_WEDGES, NARROWEST_WEDGE, WIDEST_WEDGE) * TURN) / 360;
 }
 
-/** Return the box around masts that are sorted by y. */
-function edgesOf(masts) {
-  const xs = Float64Array.from(masts, (mast) => mast.x).sort();
-  return { left: xs[0] ?? 0, right: xs.at(-1) ?? 0, top: masts[0]?.y ?? 0, bottom: masts.at(-1)?.y ?? 0 };
+/** Return the box around some places. */
+export function edgesOf(places) {
+  const [xs, ys] = ["x", "y"].map((axis) => Float64Array.from(places, (place) => place[axis]).sort());
+  return { left: xs[0] ?? 0, right: xs.at(-1) ?? 0, top: ys[0] ?? 0, bottom: ys.at(-1) ?? 0 };
 }
 
 /**

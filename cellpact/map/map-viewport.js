@@ -1,6 +1,6 @@
 // Which part of a map is in view, and where its points fall on the screen. It draws nothing.
 
-import { clamp } from "./map-geometry.js";
+import { clamp, edgesOf } from "./map-geometry.js";
 
 const MOST_PIXELS_A_METRE = 4;
 const FIT_MARGIN_PX = 56; // of both sides together
@@ -39,10 +39,7 @@ export class Viewport {
   resize(width, height) {
     Object.assign(this, { width, height });
     if (!width || !height) return;
-    const { left, right, top, bottom } = this.bounds;
-    const margin = this.hasWedges ? WEDGE_MARGIN_PX : FIT_MARGIN_PX;
-    const scaleFor = (pixels, metres) => Math.max(1, pixels - margin) / Math.max(LEAST_FITTED_M, metres);
-    this.fittedScale = Math.min(scaleFor(width, right - left), scaleFor(height, bottom - top));
+    this.fittedScale = this.scaleToFit(this.bounds);
     this.centreOn(this);
   }
 
@@ -62,6 +59,20 @@ export class Viewport {
   fit() {
     const { left, right, top, bottom } = this.bounds;
     this.centreOn({ x: (left + right) / 2, y: (top + bottom) / 2 }, 1);
+  }
+
+  /** Close in on some places, given in Mercator metres, as far as keeps them all in view. */
+  frame(places) {
+    const { left, right, top, bottom } = edgesOf(places);
+    const zoom = this.scaleToFit({ left, right, top, bottom }) / this.fittedScale;
+    if (zoom > 1) this.centreOn({ x: (left + right) / 2, y: (top + bottom) / 2 }, zoom);
+  }
+
+  /** Return the pixels a metre at which these edges fit the screen. */
+  scaleToFit({ left, right, top, bottom }) {
+    const margin = this.hasWedges ? WEDGE_MARGIN_PX : FIT_MARGIN_PX;
+    const scaleFor = (pixels, metres) => Math.max(1, pixels - margin) / Math.max(LEAST_FITTED_M, metres);
+    return Math.min(scaleFor(this.width, right - left), scaleFor(this.height, bottom - top));
   }
 
   /** Zoom by a factor, keeping what is under the pixel (x, y) in its place. */

@@ -1,11 +1,12 @@
 // A map of base stations on a canvas, with no tiles. It needs map.css and the scripts beside it.
 //
-//   const map = createMap(element, { operators, sites, outline, markers, onChoose, diagram });
+//   const map = createMap(element, { operators, sites, outline, markers, focus, onChoose, diagram });
 //     operators  [{ name, colour }]
 //     sites      [{ name, operator, position, azimuth, cells }], as map-sites.js makes them: the operator's
 //                index, and [longitude, latitude] or null. A site goes by its index from here on.
 //     outline    optional; lines to draw under the sites, as outline.py gives them
 //     markers    optional; [{ label, text, position }], places to pin with a short label
+//     focus      optional; positions that the first view closes in on, instead of showing every site
 //     onChoose   called with a site, or null, when the user chooses one
 //     diagram    optional; the positions are made up, so it shows names, no scale and no hexagons
 //   map.show({ asleep, cellsAsleep, saved, typicalSaved, isMean, loads, carried, switched });
@@ -45,7 +46,7 @@ const EDGE_PX = 20; // a chosen site that is nearer to the edge is brought to th
 const MOST_SCALE_BAR_PX = 120;
 const KEYS_HELP = "Arrow keys go from station to station, and pan with Shift. Plus and minus zoom, 0 shows all, and Escape lets go.";
 
-export function createMap(element, { operators, sites, outline = [], markers = [], onChoose = () => {}, diagram = false }) {
+export function createMap(element, { operators, sites, outline = [], markers = [], focus = [], onChoose = () => {}, diagram = false }) {
   const layout = layOut(sites);
   const { pointOf } = layout;
   const view = new Viewport(layout);
@@ -112,11 +113,12 @@ export function createMap(element, { operators, sites, outline = [], markers = [
     redraw();
   }
 
+  // Pins and the scale bar are set in percent, so that they stay true when printing scales the canvas.
   function placePins() {
     markers.forEach(({ position }, i) => {
       const [x, y] = view.pixelOf(layout.project(position));
       pins[i].hidden = !view.contains(x, y);
-      Object.assign(pins[i].style, { left: `${x}px`, top: `${y}px` });
+      Object.assign(pins[i].style, { left: `${(100 * x) / view.width}%`, top: `${(100 * y) / view.height}%` });
     });
   }
 
@@ -143,7 +145,7 @@ export function createMap(element, { operators, sites, outline = [], markers = [
     const most = MOST_SCALE_BAR_PX * metresPerPixel;
     const power = 10 ** Math.floor(Math.log10(most));
     const metres = power * [5, 2, 1].find((step) => step * power <= most);
-    scaleBar.style.width = `${metres / metresPerPixel}px`;
+    scaleBar.style.width = `${(100 * metres) / metresPerPixel / view.width}%`;
     scaleBar.textContent = metres >= 1000 ? `${metres / 1000} km` : `${metres} m`;
   }
 
@@ -211,7 +213,9 @@ export function createMap(element, { operators, sites, outline = [], markers = [
   listenToKeys(canvas, controls);
   listenToPointers(canvas, tip, controls);
   new ResizeObserver(([{ contentRect }]) => {
+    const isFirst = !view.width;
     view.resize(contentRect.width, contentRect.height);
+    if (isFirst && view.width && focus.length) view.frame(focus.map(layout.project));
     redraw();
   }).observe(canvas);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);

@@ -110,9 +110,13 @@ def plan_viewer(
     carried: HostShares,
     markers: Sequence[Marker] = (),
     outline: Sequence[list[int]] = (),
+    focus: Sequence[Position] = (),
 ) -> Html:
-    """Return the map of one fixed plan, with no study. Its page needs `assets`, and has one map."""
-    head = {"markers": [each._asdict() for each in markers], "outline": outline}
+    """Return the map of one fixed plan, with no study. Its page needs `assets`, and has one map.
+
+    The first view closes in on the `focus`, or shows every site if that is empty.
+    """
+    head = {"markers": [each._asdict() for each in markers], "outline": outline, "focus": focus}
     return _element(network, [(state, carried)], head)
 
 

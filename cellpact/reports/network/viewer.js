@@ -226,6 +226,6 @@ const slider = make("input", { type: "range", min: 0, max: slots - 1, value: 0, 
 const time = make("output");
 const panel = make("aside", { "aria-live": "polite", tabindex: -1 });
 const drawing = make("div");
-const map = createMap(drawing, { operators, sites, outline: data.outline, markers, onChoose: setChosen });
+const map = createMap(drawing, { operators, sites, outline: data.outline, markers, focus: data.focus, onChoose: setChosen });
 root.replaceChildren(make("div", { class: "clock" }, ...(slots > 1 ? [wholeButton, slider] : []), time), map.finder, drawing, panel);
 refresh();

@@ -52,7 +52,7 @@ def opening(
 ) -> Html:
     """Return the top of a page: the answer, the headlines as rows of cards, and the cautions."""
     cards = _cards(headlines, rows) if headlines else ""
-    return Html(tag("p", answer, class_="answer") + cards + _notes(cautions))
+    return Html(tag("p", answer, class_="answer") + cards + notes(cautions))
 
 
 def inputs(lead: str, facts: Iterable[tuple[str, str]], title: str = "", text: str = "") -> Html:
@@ -134,7 +134,8 @@ def _cards(headlines: Sequence[Headline], rows: int = 1) -> Html:
     )
 
 
-def _notes(texts: Sequence[str]) -> str:
+def notes(texts: Sequence[str]) -> str:
+    """Return cautions in a box, or nothing if there are none."""
     return tag("ul", *(tag("li", text) for text in texts), class_="notes") if texts else ""
 
 

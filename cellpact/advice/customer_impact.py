@@ -19,7 +19,7 @@ METHOD = (
 )
 WOKEN_BANDS = (
     "Some hosts run a band for their guests that would otherwise sleep. Their users gain speed,"
-    " which shows as a negative loss."
+    " and the mean counts that as no loss."
 )
 WITHOUT_RADIO = (
     "This scenario gives its patches in writing, so it has no radio model. Signal, speed on the"
@@ -76,7 +76,7 @@ class HostImpact:
     """The speed that some hosts' own users lose while they host. A negative loss is a gain."""
 
     stations: int  # that host at some time
-    mean_loss_percent: float  # the fall in these users' mean speed, which a few gains can reverse
+    mean_loss_percent: float  # in this, a gain counts as no loss
     loss_percent: Percentiles
     faster_percent: float  # of their traffic: it gains, since its host wakes a band for guests
 

@@ -1,7 +1,7 @@
 """The slots that an assessment of customers reads, and the histogram that it adds them up in."""
 
-from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from shared.game.coalitions import Coalition
 from shared.network_model.area import Plans
 from shared.network_model.arrays import Carrying, NetworkArrays
 from shared.network_model.levels import Floats, Ints, at_levels
+from shared.network_model.schedule import NetworkOperator
 from shared.timeline import Timeline
 
 MOST_SLOTS = 168  # a week of hours; a longer period is sampled
@@ -55,7 +56,8 @@ def slot_changes(
         return Usage(levels > 0, busy, running_mhz * (1 - busy[:, None]))
 
     for slot, hours in _sample(timeline, sorted(plans_by_slot)):
-        plans, inputs = plans_by_slot[slot], arrays.inputs(timeline.at(slot))
+        operators = cast("Sequence[NetworkOperator]", timeline.at(slot))
+        plans, inputs = plans_by_slot[slot], arrays.inputs(operators)
         levels, guests = arrays.levels(plans), arrays.guest_loads(plans, inputs.loads)
         hosts: set[int] = set()
         handovers: dict[int, Handover] = {}

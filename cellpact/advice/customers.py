@@ -118,26 +118,30 @@ def _rival_hosts(change: SlotChange, own: range) -> list[int]:
 def _host_impact(
     network: Network, changes: Sequence[SlotChange], hosts_by_slot: Sequence[list[int]]
 ) -> tuple[HostImpact | None, list[WorstPlace]]:
-    """Return what these hosts' own users lose, and the hosts whose users lose the most."""
+    """Return what these hosts' own users lose, and the hosts whose users lose the most.
+
+    A mean counts a gain as no loss. A host that wakes a band can multiply its users' speed, and a
+    few such hosts would otherwise hide the loss at all the others.
+    """
     losses, gaining = Histogram(), 0.0
-    traffic, before, after = np.zeros((3, len(network.stations)))  # summed while it hosts
+    traffic, weighted_loss = np.zeros((2, len(network.stations)))  # summed while it hosts
     for change, hosts in zip(changes, hosts_by_slot, strict=True):
         weights = change.traffic[hosts]
-        spare_before = change.before.spare_mhz[hosts].sum(axis=1)
-        spare_after = change.after.spare_mhz[hosts].sum(axis=1)
-        losses.add(percent_lost(spare_before, spare_after), weights)
-        gaining += float(weights @ (spare_after > spare_before))
+        loss = percent_lost(
+            change.before.spare_mhz[hosts].sum(axis=1), change.after.spare_mhz[hosts].sum(axis=1)
+        )
+        losses.add(loss, weights)
+        gaining += float(weights @ (loss < 0))
         traffic[hosts] += weights
-        before[hosts] += weights * spare_before
-        after[hosts] += weights * spare_after
+        weighted_loss[hosts] += weights * loss.clip(0)
     if not traffic.any():
         return None, []
-    by_station, places = percent_lost(before, after), []
+    by_station, places = weighted_loss / np.where(traffic > 0, traffic, 1), []
     for host in np.argsort(-by_station, kind="stable")[:WORST_PLACES].tolist():
         lost, station = float(by_station[host]), network.label(host)
         if round(lost) > 0:
             label = f"{station} hosts: its own users lose {lost:.0f}% of their speed"
             places.append(WorstPlace("host", station, network.stations[host].position, label, lost))
-    mean = float(percent_lost(before.sum(), after.sum()))
+    mean = float(weighted_loss.sum() / traffic.sum())
     faster = 100 * gaining / float(traffic.sum())
     return HostImpact(int(np.count_nonzero(traffic)), mean, losses.of_loss(), faster), places

@@ -59,6 +59,15 @@ def test_written_patches_give_the_figures_that_need_only_loads():
     assert of_b.own_hosts.mean_loss_percent == pytest.approx(50)
 
 
+def test_the_hosts_losses_weigh_by_their_traffic():
+    a = [sleeper("a1", 0.4, (0.75, {"b/b1": 1}), (0.25, {"b/b2": 1}))]
+    b = [{"name": "b1", "load": 0.4}, {"name": "b2", "load": 0.2}]
+    impact, _ = assess(build([{"name": "a", "stations": a}, {"name": "b", "stations": b}]))
+    hosts = impact.partner_hosts
+    assert hosts.mean_loss_percent == pytest.approx((0.4 * 50 + 0.2 * 12.5) / 0.6)
+    assert hosts.loss_percent.median == 50  # b1 has two thirds of the traffic
+
+
 def test_a_band_that_sleeps_anyway_is_not_blamed_on_sharing():
     cells = [{"name": f"b1-{mhz}", "bandwidth_mhz": mhz, "load": 0.1} for mhz in (20, 10)]
     a, b = [sleeper("a1", 0.1, (1, {"b/b1": 1}))], [{"name": "b1", "cells": cells}]
@@ -77,7 +86,8 @@ def test_a_host_that_wakes_a_band_makes_its_users_faster():
     # Its users fill 6 of 10 MHz before. With 3 MHz of guests, all 30 MHz run.
     assert impact.partner_hosts.loss_percent.median == 100 * (1 - 21 / 4)
     assert impact.partner_hosts.faster_percent == 100
-    assert "negative loss" in impact.notes[-1]
+    assert impact.partner_hosts.mean_loss_percent == 0
+    assert "gain speed" in impact.notes[-1]
     assert impact.places == ()
 
 

@@ -41,6 +41,7 @@ ROWS: dict[str, Callable[[], Iterator[Row]]] = {
     "france": site_lists.france,
     "plain-cells": cell_lists.plain_cells,
     "vienna": cell_lists.vienna,
+    "advise": cell_lists.advise,
     "paris-bands": cell_lists.paris_bands,
     "cell-growth": cell_lists.cell_growth,
     "deadline": deadline.deadline,

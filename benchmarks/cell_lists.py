@@ -75,6 +75,17 @@ def vienna() -> Iterator[Row]:
 
 
 @needs_lists
+def advise() -> Iterator[Row]:
+    with TemporaryDirectory() as folder:
+        scenario = vienna_week(Path(folder))
+        name = tomllib.loads(scenario.read_text())["operators"][0]["name"]
+        run = run_command(["advise", scenario, name], Path(folder) / "report")
+    hours = run.result["period_hours"]
+    work = f"Advice on Vienna, {hours:.0f} hours with the ranges, from the file to the report"
+    yield Row(work, cost_of(run), target="300 s", met=run.seconds <= 300)
+
+
+@needs_lists
 def paris_bands() -> Iterator[Row]:
     with TemporaryDirectory() as folder:
         scenario = new_scenario(Path(folder), "antennes-relais.csv")

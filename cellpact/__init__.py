@@ -7,12 +7,14 @@ line imports this package even to print its help.
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Advice",
     "CellpactError",
     "InputError",
     "Scenario",
     "Solution",
     "Study",
     "Sweep",
+    "advise",
     "build_scenario",
     "load_scenario",
     "run_study",
@@ -23,12 +25,14 @@ __all__ = [
 
 if TYPE_CHECKING:
     from cellpact._api import (
+        Advice,
         CellpactError,
         InputError,
         Scenario,
         Solution,
         Study,
         Sweep,
+        advise,
         build_scenario,
         load_scenario,
         run_study,

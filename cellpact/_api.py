@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import scenarios
+from cellpact.advice.advice import Advice as Advice
+from cellpact.advice.advice import advice_for
+from cellpact.advice.request import checked_request
 from cellpact.batch.spreading import spreading
 from cellpact.reports.drafts import claim
 from cellpact.study.forecast import forecast_for
@@ -101,11 +104,52 @@ def run_sweep(
     return running.sweep(grid, kept_in, pool)
 
 
-def write_report(study: Study | Sweep, folder: str | Path) -> Path:
+def advise(
+    scenario: Scenario,
+    name: str,
+    *,
+    window: str = "00:00-06:00",
+    partner: str | None = None,
+    sites: int | None = None,
+    margin: float = 0,
+    setup_cost: float | None = None,
+    ranges: bool = True,
+    step_hours: float | None = None,
+    workers: int = 1,
+) -> Advice:
+    """Give one operator of a network its business case for sharing, and a pilot.
+
+    The pilot sleeps during `window`, with `partner` or else the best single one, on at most `sites`
+    sites. It fits the window's highest load times 1 + `margin`. A `setup_cost` gives a payback
+    time. With `ranges`, each guessed input is varied too, which takes longer.
+    """
+    _check_scenario(scenario)
+    _check_workers(workers)
+    scenario = warned_for_step(scenario, step_hours)
+    request = checked_request(
+        scenario,
+        name,
+        window=window,
+        partner=partner,
+        sites=sites,
+        margin=margin,
+        setup_cost=setup_cost,
+        with_ranges=ranges,
+        step_hours=step_hours,
+    )
+    timeline = scenario.timeline(step_hours)
+    with spreading(timeline, timeline.clock.slots, workers) as spread:
+        return advice_for(scenario, timeline, request, spread)
+
+
+def write_report(study: Study | Sweep | Advice, folder: str | Path) -> Path:
     """Write the page, its plots and its tables into a folder, and return the page's path."""
+    from cellpact.advice import report as advice_report
     from cellpact.reports import study_report
     from cellpact.sweep import report
 
+    if isinstance(study, Advice):
+        return advice_report.write(study, Path(folder))
     if isinstance(study, Sweep):
         return report.write(study, Path(folder))
     return study_report.write(study, Path(folder))

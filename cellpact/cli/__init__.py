@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cellpact._version import VERSION
-from cellpact.cli import analyse, dashboard, deploy, fit_power, ledgers, live, prepare
+from cellpact.cli import advise, analyse, dashboard, deploy, fit_power, ledgers, live, prepare
 from cellpact.cli.help_page import GroupedCommands
 from cellpact.cli.terminal import complain
 from shared.errors import CellpactError, InputError
@@ -21,7 +21,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (live, dashboard, analyse, prepare, fit_power, deploy, ledgers):
+for module in (live, dashboard, analyse, advise, prepare, fit_power, deploy, ledgers):
     app.add_typer(module.commands)
 
 
@@ -40,7 +40,7 @@ def _options(
 ) -> None:
     # These commands turn SIGTERM into an exception, as Python does Ctrl-C. They can then end their
     # workers, remove a half-written report and restore the terminal.
-    if context.invoked_subcommand in ("solve", "study", "sweep", "cities", "reproduce"):
+    if context.invoked_subcommand in ("solve", "study", "advise", "sweep", "cities", "reproduce"):
         before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
         context.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
 

@@ -6,7 +6,7 @@ from typer.core import TyperGroup, TyperOption
 
 HEADINGS = {
     "Simulate": ("run", "up", "inject", "play", "init", "compose", "reproduce"),
-    "Plan": ("new", "check", "fit", "solve", "study", "sweep", "cities"),
+    "Plan": ("new", "check", "fit", "advise", "solve", "study", "sweep", "cities"),
     "Operate": (
         "keygen",
         "roster",

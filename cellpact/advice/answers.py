@@ -8,7 +8,7 @@ from cellpact.advice.partners import PartnerRow
 from cellpact.advice.phrases import amount, listed, operators, short, whole_percent, years
 from cellpact.advice.pilot import Pilot
 from cellpact.advice.ranges import Ranges
-from cellpact.advice.year import Saving
+from cellpact.advice.year import YearlyAmounts
 from cellpact.reports import wording
 from cellpact.reports.wording import count, number, share
 
@@ -78,7 +78,7 @@ def _year(advice: Advice, currency: str) -> tuple[str, str, str]:
     return amount(year.sharing.money, currency), "a year from sharing", text
 
 
-def _energy(saving: Saving) -> str:
+def _energy(saving: YearlyAmounts) -> str:
     """Return a clause on the energy and CO2 of the operator's own stations, or "" for no change."""
     if not round(saving.kwh, 2):
         return ""

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cellpact.advice.year import Saving, per_year, sharing_saving
+from cellpact.advice.year import YearlyAmounts, per_year, sharing_saving
 from cellpact.study.period import Study
 from cellpact.study.slots import Array, as_planned
 from cellpact.study.totals import Figures, figures_from, payment_rows
@@ -36,7 +36,7 @@ class PartnerRow:
     money: float  # the advised operator's, after transfers and coalition costs
     kwh: float  # of all members together
     co2_kg: float | None  # of all members together
-    members: dict[str, Saving]  # each member's own, the advised operator's included
+    members: dict[str, YearlyAmounts]  # each member's own, the advised operator's included
     payments: list[Row]  # `payer`, `payee` and `amount`, netted over the year
 
     @property

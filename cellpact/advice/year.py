@@ -13,7 +13,7 @@ YEAR_HOURS = 8760
 _NOTHING = 1e-6  # a year's gain below this is the solver's noise, and pays nothing back
 
 
-class Saving(NamedTuple):
+class YearlyAmounts(NamedTuple):
     """Money, energy and CO2 in a year. CO2 is None unless the carbon intensity is known."""
 
     money: float
@@ -35,10 +35,10 @@ class Year:
     Energy and CO2 are those of its own stations, so sharing can add to them where it hosts.
     """
 
-    all_on: Saving  # not a saving: its bill, energy and CO2 with every cell running
-    own_bands: Saving  # zero in a network without cells
-    alone: Saving
-    sharing: Saving  # when every operator takes part; money is after transfers and coalition costs
+    all_on: YearlyAmounts  # its bill, energy and CO2 with every cell running
+    own_bands: YearlyAmounts  # zero in a network without cells
+    alone: YearlyAmounts
+    sharing: YearlyAmounts  # among all operators; money is after transfers and coalition costs
     period_hours: float
     sources: dict[str, Source]  # of "traffic", "bands" and "power"
     setup_cost: float | None
@@ -87,25 +87,27 @@ def year_of(study: Study, name: str, setup_cost: float | None = None) -> Year:
     )
 
 
-def sharing_saving(figures: Figures, period_hours: float) -> Saving:
+def sharing_saving(figures: Figures, period_hours: float) -> YearlyAmounts:
     """Return what sharing saves an operator in a year, given its totals over a period."""
     return _saved(figures, "_alone", "", period_hours)
 
 
-def _used(figures: Figures, baseline: str, hours: float) -> Saving:
+def _used(figures: Figures, baseline: str, hours: float) -> YearlyAmounts:
     """Return a year's bill, energy and CO2, from the totals whose keys end in `baseline`."""
     profit, kwh, co2_kg = (figures.totals[key + baseline] for key in ("profit", "kwh", "co2_kg"))
-    return Saving(
+    return YearlyAmounts(
         per_year(-profit, hours),
         per_year(kwh, hours),
         None if co2_kg is None else per_year(co2_kg, hours),
     )
 
 
-def _saved(figures: Figures, baseline_before: str, baseline_after: str, hours: float) -> Saving:
+def _saved(
+    figures: Figures, baseline_before: str, baseline_after: str, hours: float
+) -> YearlyAmounts:
     before, after = _used(figures, baseline_before, hours), _used(figures, baseline_after, hours)
     co2_kg = None if before.co2_kg is None or after.co2_kg is None else before.co2_kg - after.co2_kg
-    return Saving(before.money - after.money, before.kwh - after.kwh, co2_kg)
+    return YearlyAmounts(before.money - after.money, before.kwh - after.kwh, co2_kg)
 
 
 def _traffic(scenario: Scenario, name: str) -> Source:

@@ -25,7 +25,7 @@ from shared.model import Row
 from shared.timeline import Timeline
 
 _HOURS_A_YEAR = 8760
-_LEAST_SLOTS = 16
+LEAST_SLOTS = 16
 _WORK = 3000  # stations times slots in one end's study, which lets a small network take more slots
 _MOST_RATIO = 2.0  # a larger one, or a smaller than its inverse, would magnify the sample's chance
 
@@ -138,7 +138,7 @@ def vary_guesses(
     """
     clock, operator = timeline.clock, base.names.index(name)
     rates = _saving_rates(timeline, base.outcomes, operator)
-    size = most_slots or max(_LEAST_SLOTS, _WORK // timeline.model.work_per_slot)
+    size = most_slots or max(LEAST_SLOTS, _WORK // timeline.model.work_per_slot)
     sample = stratified(timeline, rates, size)
     to_year = _HOURS_A_YEAR / clock.period_hours
     whole = to_year * np.array([clock.length(slot) for slot in range(clock.slots)]) @ rates

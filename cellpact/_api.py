@@ -144,12 +144,13 @@ def advise(
 
 def write_report(study: Study | Sweep | Advice, folder: str | Path) -> Path:
     """Write the page, its plots and its tables into a folder, and return the page's path."""
-    from cellpact.advice import report as advice_report
     from cellpact.reports import study_report
     from cellpact.sweep import report
 
     if isinstance(study, Advice):
-        return advice_report.write(study, Path(folder))
+        from cellpact.advice.report import write
+
+        return write(study, Path(folder))
     if isinstance(study, Sweep):
         return report.write(study, Path(folder))
     return study_report.write(study, Path(folder))

@@ -36,7 +36,7 @@ from shared.network_model.message_sizes import MAX_BODY_BYTES, largest_message
 from shared.network_model.network import Network, Station
 from shared.network_model.operation import NetworkOperation
 from shared.network_model.schedule import NetworkOperator, NetworkSchedule, StationSchedule
-from shared.network_model.slots import play_network
+from shared.network_model.slots import play_markets
 from shared.network_model.stations import StationSchedules
 
 
@@ -138,8 +138,8 @@ class NetworkModel(Model):
         """Yield each slot's summary. Equal slots are replayed, as a plan depends on the last."""
         to_play, to_summarise = tee(slots)
         planned: Iterator[Any] = (slot.planned for slot in to_play)
-        played = play_network(self.network, rules, planned, count, timer, spread)
-        for each, slot in zip(played, to_summarise, strict=True):
+        played = play_markets(self.network, rules, planned, count, timer, spread)
+        for (each,), slot in zip(played, to_summarise, strict=True):
             yield summarise(each, slot.real)
 
     @property

@@ -61,19 +61,6 @@ class _PlanRequest(NamedTuple):
     known: list[AreaPlan] | None  # by slot, an optimal plan, if step 1 sent one back
 
 
-def play_network(
-    network: Network,
-    rules: Rules,
-    slots: Iterable[Sequence[NetworkOperator]],
-    count: int,
-    timer: Timer | None,
-    spread: Spread,
-) -> Iterator[PlayedSlot]:
-    """Yield each of `count` slots, with plans for the coalitions found and each operator alone."""
-    for (played,) in play_markets(network, rules, slots, count, timer, spread):
-        yield played
-
-
 def play_markets(
     network: Network,
     rules: Rules,
@@ -83,7 +70,10 @@ def play_markets(
     spread: Spread,
     smaller: Sequence[Coalition] = (),
 ) -> Iterator[list[PlayedSlot]]:
-    """Yield each slot as all operators play it, and then as each `smaller` market does."""
+    """Yield each slot as all operators play it, and then as each `smaller` market does.
+
+    Each comes with plans for the coalitions found, and for each operator alone.
+    """
     solver, waiting = NetworkSolver(network), iter(slots)
     markets = [network.everyone, *smaller]
     alone = singletons(len(network.operators))

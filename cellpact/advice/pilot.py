@@ -235,32 +235,47 @@ class _Deal:
     """
 
     def __init__(self, terms: _Terms, slots: Sequence[NightSlot]) -> None:
-        self._terms, coalition, timeline = terms, terms.coalition, terms.timeline
+        self._terms, inside = terms, members(terms.coalition)
+        operators = terms.timeline.at(slots[0].slot)
+        self._fees = {
+            k: operators[k].coalition_cost_per_hour if len(inside) > 1 else 0.0 for k in inside
+        }
         self.planner = planner = FixedPlanner(terms.arrays, terms.weighted(slots), terms.margin)
         if terms.sites is None:
-            self.plan, allowed = planner.plan(coalition), None
+            self.plan = planner.plan(terms.coalition)
         else:
-            self.plan = limited_plan(planner, coalition, terms.site_of, terms.sites)
-            allowed = np.isin(terms.site_of, terms.site_of[self.plan.asleep])
+            limits = terms.site_of, terms.sites
+            self.plan = limited_plan(planner, terms.coalition, *limits, self._merit)
         self.score = Score(terms.arrays, self.plan, terms.weighted(slots))
-        inside = members(coalition)
-        if len(inside) == 1:
-            self.alone = {terms.member: self.plan.saving}
-            self._fees = {terms.member: 0.0}
-        else:
-            self.alone = {k: planner.plan(1 << k, allowed).saving for k in inside}
-            operators = timeline.at(slots[0].slot)
-            self._fees = {k: operators[k].coalition_cost_per_hour for k in inside}
-        # A payoff rule is given negated bills, as in a study.
-        bills = {k: terms.own_sum(planner.own_bands_bills, k) for k in inside}
-        kept = self._before_transfers(self.score)
-        values = {0: 0.0} | {1 << k: self.alone[k] - bills[k] for k in inside}
-        values[coalition] = sum(kept.values()) - sum(bills.values())
-        names = terms.arrays.network.operators
-        payoffs = Payoffs(timeline.rules.payoff, values.__getitem__, coalition, names)(coalition)
-        self.transfers = {k: payoffs[k] + bills[k] - kept[k] for k in inside}
-        if len(inside) == 1:
-            self.transfers[terms.member] = 0.0  # and not what rounding leaves
+        self.alone = self._alone(self.plan)
+        self.transfers = {terms.member: 0.0}
+        if len(inside) > 1:
+            payoffs, kept = self._payoffs(self.plan, self.alone), self._before_transfers(self.score)
+            self.transfers = {k: payoffs[k] - kept[k] for k in inside}
+
+    def _alone(self, plan: FixedPlan) -> dict[int, float]:
+        """Return what each member would save in an hour with no partner, in place of this plan."""
+        terms = self._terms
+        if len(self._fees) == 1:
+            return {terms.member: plan.saving}
+        allowed = np.isin(terms.site_of, terms.site_of[plan.asleep]) if terms.sites else None
+        return {k: self.planner.plan(1 << k, allowed).saving for k in self._fees}
+
+    def _payoffs(self, plan: FixedPlan, alone: dict[int, float]) -> dict[int, float]:
+        """Return each member's part of an hour's saving. The rule sees bills, as in a study."""
+        terms, coalition = self._terms, self._terms.coalition
+        bills = {k: terms.own_sum(self.planner.own_bands_bills, k) for k in alone}
+        values = {0: 0.0} | {1 << k: alone[k] - bills[k] for k in alone}
+        values[coalition] = plan.saving - sum(self._fees.values()) - sum(bills.values())
+        rule, names = terms.timeline.rules.payoff, terms.arrays.network.operators
+        payoffs = Payoffs(rule, values.__getitem__, coalition, names)(coalition)
+        return {k: payoffs[k] + bills[k] for k in alone}
+
+    def _merit(self, plan: FixedPlan) -> tuple[bool, float]:
+        """Return whether the partner pays under this plan, and the advised operator's payoff."""
+        alone, member = self._alone(plan), self._terms.member
+        payoff = self._payoffs(plan, alone)[member]
+        return (payoff - alone[member]) * self._terms.hours_a_year > _ROUNDING, payoff
 
     def money(self, score: Score) -> dict[int, float]:
         """Return each member's saving in a year of the scored traffic, after these transfers."""

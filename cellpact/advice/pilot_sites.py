@@ -1,11 +1,11 @@
 """Limiting a fixed plan to a number of sites that lie together, and to few hosts.
 
 The candidates are the sites that sleep in the plan with no limit. Each forms a group with its
-nearest others. Of the groups that are nearly as tight as the tightest, those that saved the most
-are planned again by themselves, and the best is kept. Its hosts are then thinned out.
+nearest others. Of the tightest groups, those that saved the most are planned again by themselves,
+and the best is kept. Its hosts are then thinned out.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -15,13 +15,15 @@ from scipy.spatial import KDTree
 from scenarios import Scenario
 from scenarios.scenario import listed_stations
 from scenarios.sites.earth import great_circle_km, to_cartesian_km
-from shared.game.coalitions import Coalition
+from shared.game.coalitions import Coalition, members
 from shared.network_model.fixed_plan import FixedPlan, FixedPlanner
 from shared.network_model.levels import Flags, Floats, Ints
 from shared.network_model.network import Network
 
-_WIDER = 1.25  # how much a group's radius may exceed the least
-_GROUPS_TRIED = 4
+# A group is tight if its radius is within this factor of the least, or among this share of radii.
+_WIDER = 1.25
+_TIGHTEST_SHARE = 0.25
+_GROUPS_TRIED = 3  # by their saving, and as many by what the partner adds to it
 _SAVING_KEPT = 0.95  # what must be left of the saving after thinning out the hosts
 _HOST_FEES = (1, 0.3, 0.1, 0.03, 0.001)  # as shares of the mean saving of a sleeping station
 
@@ -37,20 +39,35 @@ def site_numbers(scenario: Scenario, network: Network) -> Ints:
 
 
 def limited_plan(
-    planner: FixedPlanner, coalition: Coalition, site_of: Ints, most_sites: int
+    planner: FixedPlanner,
+    coalition: Coalition,
+    site_of: Ints,
+    most_sites: int,
+    merit: Callable[[FixedPlan], tuple[bool, float]],
 ) -> FixedPlan:
-    """Return a plan in which stations sleep at no more than this many sites."""
+    """Return a plan in which stations sleep at no more than this many sites.
+
+    Of the plans for several groups of sites, the one of the greatest `merit` is taken. A merit
+    says whether the partner pays, and then how much the plan is worth.
+    """
     plan = planner.plan(coalition)
     candidates = np.unique(site_of[plan.asleep])
     if len(candidates) > most_sites:
         gains = np.bincount(site_of, plan.gains)[candidates]
         network = planner.arrays.network
         radii, groups = _nearest(network, coalition, site_of, candidates, gains, most_sites)
-        tight = np.unique(np.sort(groups[radii <= _WIDER * radii.min()]), axis=0)
-        best = tight[np.argsort(-gains[tight].sum(axis=1), kind="stable")[:_GROUPS_TRIED]]
-        plans = (planner.plan(coalition, np.isin(site_of, candidates[each])) for each in best)
-        plan = max(plans, key=lambda each: each.saving)
-    return _with_few_hosts(planner, plan)
+        widest = max(_WIDER * radii.min(), np.quantile(radii, _TIGHTEST_SHARE, method="lower"))
+        tight = np.unique(np.sort(groups[radii <= widest]), axis=0)
+        # The groups that save the most may be those that would also sleep with no partner.
+        alone = sum(planner.plan(1 << k).gains for k in members(coalition))
+        tried: set[int] = set()
+        for by_site in gains, np.bincount(site_of, plan.gains - alone)[candidates]:
+            tried |= set(np.argsort(-by_site[tight].sum(axis=1), kind="stable")[:_GROUPS_TRIED])
+        allowed = (np.isin(site_of, candidates[tight[each]]) for each in sorted(tried))
+        plan = max((planner.plan(coalition, each) for each in allowed), key=merit)
+    thinned = _with_few_hosts(planner, plan)
+    still_pays = merit(thinned)[0] >= merit(plan)[0]
+    return thinned if still_pays else plan
 
 
 def spread_km(network: Network, stations: Flags) -> float | None:

@@ -72,7 +72,7 @@ class CellRows:
             self.azimuths += _each_row(table, columns.azimuths, _read_azimuths)
             self.heights_m += _read_heights(table, columns.heights, spec, notes)
             self.names += _each_row(table, columns.names, _read_name)
-            self.site_labels += _each_row(table, site_label_columns(table), _read_labels)
+            self.site_labels += read_site_labels(table)
         notes.facts["columns"] = "; ".join(filter(None, dict.fromkeys(described))) or "none found"
 
 
@@ -215,6 +215,11 @@ def _read_heights(table: Table, columns: list[int], spec: SitesSpec, notes: Note
 
 def _read_name(values: _Values) -> str:
     return next((" ".join(text.split()) for text in values.texts.values()), "")
+
+
+def read_site_labels(table: Table) -> list[tuple[tuple[str, str], ...]]:
+    """Return each row's ids, names and address for its site, as pairs of a header and a text."""
+    return _each_row(table, site_label_columns(table), _read_labels)
 
 
 def _read_labels(values: _Values) -> tuple[tuple[str, str], ...]:

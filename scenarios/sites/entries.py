@@ -17,7 +17,7 @@ class CellEntry(NamedTuple):
 
 
 class StationEntry(NamedTuple):
-    """A station with its own keys. Only a list with `cells = true` fills the fields after `keys`.
+    """A station with its own keys. Only a list with `cells = true` fills `cells` to `unmodelled`.
 
     There a station is one sector. Its `listed_as` has the sector's own names and then its site's,
     and the sectors of a site have exactly the same position. If the list names no bands, `cells` is

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from scenarios.schema.site_keys import SitesSpec
 from scenarios.series.notes import Notes
 from scenarios.sites.cell_columns import site_name_columns
-from scenarios.sites.cell_rows import CellRows
+from scenarios.sites.cell_rows import CellRows, read_site_labels
 from scenarios.sites.columns import name_columns
 from scenarios.sites.coordinates import Floats
 from scenarios.sites.crowd_cells import merge_cells_into_sites
@@ -30,7 +30,7 @@ from scenarios.sites.entries import StationEntry
 from scenarios.sites.overrides import Overrides
 from scenarios.sites.owners import NOBODY, Operators, Owners, find_owners, require_rows
 from scenarios.sites.positions import WHOLE_EARTH, Positions, inside
-from scenarios.sites.sectors import Sectors
+from scenarios.sites.sectors import Sectors, merge_labels
 from scenarios.tables import Table, normalised
 from scenarios.tables.cell_kinds import MISSING
 from shared.errors import InputError
@@ -77,7 +77,9 @@ def list_stations(
     sectors = None
     if spec.cells:
         cell_rows = CellRows([(part.table, part.spec) for part in parts], notes)
-        sectors = Sectors(cell_rows, overrides, notes)
+        sectors, site_labels = Sectors(cell_rows, overrides, notes), cell_rows.site_labels
+    else:
+        site_labels = [each for part in parts for each in read_site_labels(part.table)]
     stations: dict[str, list[StationEntry]] = {operator: [] for operator in operators}
     for k, operator in enumerate(operators):
         if not (own := np.flatnonzero(owners == k).tolist()):
@@ -94,7 +96,9 @@ def list_stations(
             labels = sorted({names[row] for row in rows} - {""})
             lon, lat = min(degrees[rows].tolist())
             keys = {} if sectors else overrides.of_rows(rows)
-            found.append((StationEntry("", (*ids, *labels), (lon, lat), keys), rows))
+            texts = merge_labels(site_labels[row] for row in rows)
+            site = StationEntry("", (*ids, *labels), (lon, lat), keys, site_labels=texts)
+            found.append((site, rows))
         found.sort(key=lambda each: (not each[0].listed_as, each[0].listed_as, each[0].position))
         named = _with_unique_names([site for site, _ in found], notes)
         if sectors:

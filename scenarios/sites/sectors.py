@@ -85,8 +85,7 @@ class Sectors:
                 bands = sectors[math.inf if azimuth is None else sector_of[azimuth]]
                 for channel in signals[row].channels or (_NO_BAND,):
                     bands[channel.band].append((row, channel, azimuth))
-        labels = _merge_labels(self._rows.site_labels[row] for row in rows)
-        site = site._replace(site=site.name, site_labels=labels)
+        site = site._replace(site=site.name)
         return [
             self._sector(site, sectors[key], names, alone=len(sectors) == 1)
             for key in sorted(sectors)
@@ -292,7 +291,7 @@ def _add_channels(
     return len(widths), round(max(unplaced, sum(widths)), 3) if all(widths) else None
 
 
-def _merge_labels(rows: Iterable[tuple[tuple[str, str], ...]]) -> tuple[tuple[str, str], ...]:
+def merge_labels(rows: Iterable[tuple[tuple[str, str], ...]]) -> tuple[tuple[str, str], ...]:
     """Return each header with the different texts that a site's rows have under it."""
     if len(different := set(rows)) == 1:
         return different.pop()

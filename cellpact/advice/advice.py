@@ -1,7 +1,7 @@
 """The five answers for one operator, and the order in which they are worked out."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from cellpact.advice.customers import CustomerImpact, assess_customers
@@ -79,10 +79,7 @@ def advice_for(
     study, partners = compare_partners(scenario, timeline, name, spread)
 
     announce("Planning the pilot")
-    partner = request.partner or best_single_partner(partners)
-    pilot = plan_pilot(
-        scenario, timeline, name, partner, request.window, request.sites, request.margin
-    )
+    pilot = _pilot_for(scenario, timeline, request, best_single_partner(partners))
 
     announce("Assessing what customers would notice")
     pilot_plans = {slot: pilot.plans_at(slot) for slot in pilot.slots}
@@ -98,3 +95,16 @@ def advice_for(
         ranges = vary_guesses(scenario, timeline, name, study, spread)
     year = year_of(study, name, request.setup_cost)
     return Advice(name, study, year, partners, pilot, customers, ranges)
+
+
+def _pilot_for(
+    scenario: Scenario, timeline: Timeline, request: AdviceRequest, best: str | None
+) -> Pilot:
+    """Return the pilot with the partner asked for, or else with the best one unless it loses."""
+    terms = request.window, request.sites, request.margin
+    pilot = plan_pilot(scenario, timeline, request.name, request.partner or best, *terms)
+    if request.partner or not pilot.loses:
+        return pilot
+    alone = plan_pilot(scenario, timeline, request.name, None, *terms)
+    note = f"A pilot with {best}, the best partner, would not cover the cost of sharing."
+    return replace(alone, notes=(note, *alone.notes))

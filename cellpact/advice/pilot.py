@@ -84,6 +84,11 @@ class Pilot:
         return self.money > self.money_alone + _ROUNDING
 
     @property
+    def loses(self) -> bool:
+        """Whether the advised operator saves less with the partner than without."""
+        return self.money < self.money_alone - _ROUNDING
+
+    @property
     def hours_a_year(self) -> float:
         return _NIGHTS_A_YEAR * self.window.hours
 

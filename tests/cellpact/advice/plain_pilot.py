@@ -8,7 +8,8 @@ from tests.shared.network_model.plain_cells import levels_of
 def levels_in(network, stations):
     """Return, by a station's index, how many cells the JSON of `pilot.stations` leaves running."""
     names = [f"{network.operators[each.operator]}/{each.name}" for each in network.stations]
-    return {names.index(name): sum(each["cells"].values()) for name, each in stations.items()}
+    runs = {names.index(name): each["cells"] for name, each in stations.items()}
+    return {i: sum(on[cell.name] for cell in network.stations[i].cells) for i, on in runs.items()}
 
 
 def check_slot(network, operators, levels, links, margin=0.0):

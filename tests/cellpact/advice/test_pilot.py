@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import cellpact
 import scenarios
 from cellpact.advice.pilot import plan_pilot
 from cellpact.advice.window import Window
@@ -117,6 +118,16 @@ def test_the_partners_split_the_saving_after_the_coalition_cost():
     dear = plan(pair(0.1, a_keys={"coalition_cost_per_hour": 1}))
     assert not dear.pays
     assert "does not pay with b" in dear.notes[-1]
+
+
+def test_a_pilot_that_would_lose_drops_its_partner_unless_that_was_asked_for():
+    scenario = pair(trace([0.7] * 3 + [0.1] * 21), a_keys={"coalition_cost_per_hour": 0.01})
+    advice = cellpact.advise(scenario, "a", ranges=False)
+    assert advice.partners[0].money > 0
+    assert (advice.pilot.partner, advice.pilot.money) == (None, 0)
+    assert "with b, the best partner, would not cover" in advice.pilot.notes[0]
+    named = cellpact.advise(scenario, "a", partner="b", ranges=False).pilot
+    assert (named.partner, named.money) == ("b", pytest.approx(-0.005 * YEAR_HOURS))
 
 
 def test_the_scenarios_payoff_rule_sets_the_transfer():
@@ -273,7 +284,6 @@ def test_the_hosts_of_the_work_order_cover_the_ground_by_a_survey_that_can_fail(
     assert len(hosts_of) >= 5
     survey = Survey(network)
     shares = [reached(survey, home, hosts) for home, hosts in hosts_of.items()]
-    print(sorted(shares))
     assert min(shares) > 0.9
     assert min(reached(survey, home, hosts[1:]) for home, hosts in hosts_of.items()) < 0.7
 

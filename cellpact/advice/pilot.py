@@ -4,7 +4,7 @@ The method is in docs/planners/advice-method.md. `shared.network_model.fixed_pla
 the plan. This module chooses its nights, settles it between the partners and scales it to a year.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -318,7 +318,7 @@ def _later_nights(terms: _Terms, slots: Sequence[NightSlot], window: Window) -> 
     )
 
 
-def _traffic_notes(kinds: set[str], later: LaterNights | None) -> list[str]:
+def _traffic_notes(kinds: Collection[str], later: LaterNights | None) -> list[str]:
     """Return what the members' kinds of load trace leave unknown about the peaks."""
     remedy = "Give a margin, or several nights of traffic as measured."
     if not kinds:

@@ -53,7 +53,7 @@ def limited_plan(
     plan = planner.plan(coalition)
     candidates = np.unique(site_of[plan.asleep])
     if len(candidates) > most_sites:
-        gains = np.bincount(site_of, plan.gains)[candidates]
+        gains = np.bincount(site_of, plan.gains).astype(float)[candidates]
         network = planner.arrays.network
         radii, groups = _nearest(network, coalition, site_of, candidates, gains, most_sites)
         widest = max(_WIDER * radii.min(), np.quantile(radii, _TIGHTEST_SHARE, method="lower"))

@@ -45,6 +45,7 @@ def check_slot(network, operators, levels, links, margin=0.0):
             continue
         else:
             kw = allowed[level][0] + allowed[level][1] * guests[i]
-        own_bands = min(each[0] for each in allowed.values())
-        savings[station.operator] += operators[station.operator].price_per_kwh * (own_bands - kw)
+        price = operators[station.operator].price_per_kwh
+        own_bands = min(price * each[0] for each in allowed.values())
+        savings[station.operator] += own_bands - price * kw
     return faults, savings

@@ -14,6 +14,7 @@ import numpy as np
 
 from cellpact.advice.guesses import GUESSES, Guess
 from cellpact.advice.sample import stratified
+from cellpact.advice.year import YEAR_HOURS
 from cellpact.reports.wording import NOISE
 from cellpact.study import traffic
 from cellpact.study.period import Study
@@ -22,9 +23,9 @@ from scenarios import Scenario
 from scenarios.varying import moved_model
 from shared.jobs import Spread, in_turn
 from shared.model import Row
+from shared.network_model.schedule import NetworkSchedule
 from shared.timeline import Timeline
 
-_HOURS_A_YEAR = 8760
 LEAST_SLOTS = 16
 _WORK = 3000  # stations times slots in one end's study, which lets a small network take more slots
 _MOST_RATIO = 2.0  # a larger one, or a smaller than its inverse, would magnify the sample's chance
@@ -140,7 +141,7 @@ def vary_guesses(
     rates = _saving_rates(timeline, base.outcomes, operator)
     size = most_slots or max(LEAST_SLOTS, _WORK // timeline.model.work_per_slot)
     sample = stratified(timeline, rates, size)
-    to_year = _HOURS_A_YEAR / clock.period_hours
+    to_year = YEAR_HOURS / clock.period_hours
     whole = to_year * np.array([clock.length(slot) for slot in range(clock.slots)]) @ rates
     sampled = to_year * sample.total(rates[sample.slots])
 
@@ -173,13 +174,18 @@ def _variant(
     if guess.key == "traffic":
         return traffic.scaled(timeline, dict.fromkeys(scenario.names, 1 + amount))
     if guess.key == "price_per_kwh":
-        schedules = (
-            replace(each, price_per_kwh=tuple((1 + amount) * price for price in each.price_per_kwh))
-            for each in timeline.schedules
-        )
-        return replace(timeline, schedules=tuple(schedules))
+        return _with_prices_scaled(timeline, 1 + amount)
     run = partial(spread, f"Patches, {guess.key} {amount:+g}")
     return replace(timeline, model=moved_model(scenario, guess.key, amount, run))
+
+
+def _with_prices_scaled(timeline: Timeline, factor: float) -> Timeline:
+    schedules = []
+    for each in timeline.schedules:
+        assert isinstance(each, NetworkSchedule)
+        prices = tuple(factor * price for price in each.price_per_kwh)
+        schedules.append(replace(each, price_per_kwh=prices))
+    return replace(timeline, schedules=tuple(schedules))
 
 
 def _solve(timeline: Timeline, operator: int) -> Array:

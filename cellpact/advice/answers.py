@@ -68,9 +68,10 @@ def _year(advice: Advice, currency: str) -> tuple[str, str, str]:
         if year.setup_cost is not None:
             text += " No gain from sharing repays the set-up cost."
         return alone, "a year, with no partner", text
+    more = f"another {alone}" if _is_gain(year.alone.money) else "nothing"
     text = (
-        f"Sharing with {operators(others)} adds this{_energy(year.sharing)}. Sleeping on our own"
-        f" neighbours needs no partner, and saves another {alone}. {today}"
+        f"Sharing with {operators(others)} saves us this{_energy(year.sharing)}. Letting stations"
+        f" sleep on our own neighbours, with no partner, saves {more}. {today}"
     )
     if year.setup_cost is not None and year.payback_years is not None:
         cost = amount(year.setup_cost, currency)
@@ -103,20 +104,20 @@ def _partners(advice: Advice, currency: str) -> tuple[str, str, str]:
     single = next((row for row in paying if len(row.partners) == 1), None)
     together = (
         f"The most comes with {operators(best.partners)}: {amount(best.money, currency)} for us,"
-        f" and {amount(_partners_gain(best))} for them."
+        f" and {amount(_partners_gain(best), currency)} for them."
     )
     if single is None:
         return operators(best.partners), "together", f"No single partner pays. {together}"
     partner = operators(single.partners)
     text = (
         f"With {partner} we gain {amount(single.money, currency)} a year, and {partner} gains"
-        f" {amount(_partners_gain(single))}."
+        f" {amount(_partners_gain(single), currency)}."
     )
     for each in single.payments:
         if _is_gain(each["amount"]):
             who = f"we pay {partner}" if each["payer"] == advice.name else f"{partner} pays us"
-            text += f" That is after {who} {amount(each['amount'])} for carrying users."
-    return partner, "is the best single partner", text if best is single else f"{text} {together}"
+            text += f" That is after {who} {amount(each['amount'], currency)} for carrying users."
+    return partner, "the best single partner", text if best is single else f"{text} {together}"
 
 
 def _partners_gain(row: PartnerRow) -> float:
@@ -161,8 +162,8 @@ def _customers(advice: Advice) -> tuple[str, str, str]:
         text += f" Under full sharing, rivals carry {share(sharing.rivals_percent)} of our traffic."
     if pilot.ground:
         speed = pilot.ground.speed_mbps
-        figure = f"{number(speed.before.median, 0)} to {number(speed.after.median, 0)} Mbit/s"
-        return f"From {figure}", "median speed where we sleep", text
+        figure = f"{number(speed.before.median, 0)} → {number(speed.after.median, 0)} Mbit/s"
+        return figure, "median speed where our stations sleep, before and after", text
     return share(pilot.moved_percent), "of our traffic moves in the pilot", text
 
 
@@ -176,15 +177,14 @@ def _effects(impact: CustomerImpact) -> str:
     if impact.ground:
         speed = impact.ground.speed_mbps
         texts.append(
-            f"Where we sleep, the slowest 5% go from {number(speed.before.worst_5, 1)} to"
+            f"Where our stations sleep, the slowest 5% go from {number(speed.before.worst_5, 1)} to"
             f" {number(speed.after.worst_5, 1)} Mbit/s, and"
             f" {whole_percent(impact.ground.weaker_signal_percent)} of the ground gets a clearly"
             " weaker signal."
         )
     if impact.own_hosts:
-        loss = impact.own_hosts.mean_loss_percent
-        change = "lose" if loss >= 0 else "gain"
-        texts.append(f"Our users on hosts {change} {whole_percent(abs(loss))} in speed.")
+        loss = whole_percent(impact.own_hosts.mean_loss_percent)
+        texts.append(f"Where we host, our users lose {loss} of their speed.")
     if impact.roaming_failure and impact.rivals_percent:
         km2 = number(impact.roaming_failure.km2, 2)
         texts.append(f"If roaming failed, {km2} km² would have no service.")
@@ -194,13 +194,13 @@ def _effects(impact: CustomerImpact) -> str:
 def _ranges(advice: Advice, currency: str) -> tuple[str, str, str]:
     ranges, later = advice.ranges, ""
     if (nights := advice.pilot.later_nights) and advice.pilot.sleeping_sites:
-        over = nights.station_hours_over_max_load
-        harm = f"hosts pass their load limit for {number(over)} of" if over else "keeps every limit"
+        harm = "keeps every load limit"
+        if over := nights.station_hours_over_max_load:
+            harm = f"overloads hosts {share(100 * over / nights.station_hours)} of the time"
         later = (
-            f" On later nights, a pilot chosen from earlier ones saves {amount(nights.money)} a"
-            f" year, and {harm}"
+            " On later nights, a pilot chosen from earlier ones saves"
+            f" {amount(nights.money, currency)} a year, and {harm}."
         )
-        later += f" {number(nights.station_hours)} hours." if over else "."
     if ranges is None:
         text = (
             "The guessed inputs were not varied, and they can move the saving several times over."

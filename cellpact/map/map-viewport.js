@@ -61,11 +61,11 @@ export class Viewport {
     this.centreOn({ x: (left + right) / 2, y: (top + bottom) / 2 }, 1);
   }
 
-  /** Close in on some places, given in Mercator metres, as far as keeps them all in view. */
+  /** Fill the screen with some places, given in Mercator metres. */
   frame(places) {
     const { left, right, top, bottom } = edgesOf(places);
     const zoom = this.scaleToFit({ left, right, top, bottom }) / this.fittedScale;
-    if (zoom > 1) this.centreOn({ x: (left + right) / 2, y: (top + bottom) / 2 }, zoom);
+    this.centreOn({ x: (left + right) / 2, y: (top + bottom) / 2 }, zoom);
   }
 
   /** Return the pixels a metre at which these edges fit the screen. */

@@ -219,6 +219,7 @@ export function createMap(element, { operators, sites, outline = [], markers = [
     redraw();
   }).observe(canvas);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
+  matchMedia("print").addEventListener("change", draw); // at once, so that paper gets the light colours
   fit();
 
   return {

@@ -42,6 +42,16 @@ def tag(name: str, /, *children: str, **attributes: str) -> Html:
     return Html(f"<{name}{pairs}>{inside}</{name}>")
 
 
+def with_code(text: str) -> Html:
+    """Return a text in which the words between backticks are set as code."""
+    parts = text.split("`")
+    if len(parts) % 2 == 0:  # a backtick has no partner
+        return Html(escape(text))
+    return Html(
+        "".join(tag("code", each) if i % 2 else escape(each) for i, each in enumerate(parts))
+    )
+
+
 def section(title: str, lead: str, *children: str) -> Html:
     """Return a section with a heading, a lead paragraph, and these children under them."""
     return tag("section", tag("header", tag("h2", title), tag("p", lead)), *children)

@@ -8,6 +8,7 @@ from cellpact.advice.customer_impact import (
     BeforeAfter,
     CustomerImpact,
     HostImpact,
+    WorstPlace,
 )
 from cellpact.reports import page
 from cellpact.reports.page import tag
@@ -27,15 +28,16 @@ def customer_parts(impacts: Mapping[str, CustomerImpact]) -> Iterator[str]:
             yield tag("h3", f"{plan}: the worst places")
             yield tag(
                 "ul",
-                *(tag("li", _with_position(each.position, each.label)) for each in impact.places),
+                *(tag("li", _with_position(each)) for each in impact.places),
             )
     yield tag("p", f"{METHOD} A negative loss is a gain.", class_="method")
 
 
-def _with_position(position: tuple[float, float] | None, label: str) -> str:
-    return (
-        f"{label} (latitude {position[1]:.4f}, longitude {position[0]:.4f})" if position else label
-    )
+def _with_position(place: WorstPlace) -> str:
+    if place.position is None:
+        return place.label
+    longitude, latitude = place.position
+    return f"{place.label} ({latitude:.4f}, {longitude:.4f})"
 
 
 def _figures(impact: CustomerImpact) -> dict[str, str]:
@@ -76,8 +78,8 @@ def _before_after(
 ) -> dict[str, str]:
     before, after = figure.before, figure.after
     return {
-        f"{what}, median, {unit}": f"from {show(before.median)} to {show(after.median)}",
-        f"{what}, worst 5%, {unit}": f"from {show(before.worst_5)} to {show(after.worst_5)}",
+        f"{what}, median, {unit}": f"{show(before.median)} → {show(after.median)}",
+        f"{what}, worst 5%, {unit}": f"{show(before.worst_5)} → {show(after.worst_5)}",
     }
 
 
@@ -87,4 +89,5 @@ def _hosts(whose: str, hosts: HostImpact | None) -> dict[str, str]:
     return {
         f"Speed that the own users of {whose} lose, mean": share(hosts.mean_loss_percent),
         f"Speed that the own users of {whose} lose, worst 5%": share(hosts.loss_percent.worst_5),
+        f"Share of those users at {whose} who get faster": share(hosts.faster_percent),
     }

@@ -13,8 +13,8 @@ from cellpact.advice.report.pilot_section import pilot_parts
 from cellpact.advice.work_order import work_order_rows, write_work_order_geojson
 from cellpact.reports import page, wording
 from cellpact.reports.drafts import PAGE
-from cellpact.reports.network import site_map
-from cellpact.reports.page import tag
+from cellpact.reports.network import site_map, steps
+from cellpact.reports.page import tag, with_code
 from cellpact.reports.presenters import presenter_of
 from cellpact.reports.writer import SYNTHETIC_COLUMN, ReportWriter, writing_report
 from shared.model import Row
@@ -30,12 +30,28 @@ FILES = (
     "ranges.png",
 )
 
-_SECTIONS = {  # the title of each answer's section, by its anchor
-    "year": "Our year",
-    "partners": "Partners",
-    "pilot": "The pilot",
-    "customers": "Customers",
-    "ranges": "How sure",
+_SECTIONS = {  # the title and the lead of each answer's section, by its anchor
+    "year": ("Our year", steps.METHOD),
+    "partners": (
+        "Partners",
+        "Each set of partners, ranked by what we gain in a year against going alone. Partners must"
+        " agree, so their gains are shown too.",
+    ),
+    "pilot": (
+        "The pilot",
+        "One fixed plan, the same every night. A host is a station that stays on and carries the"
+        " users of a sleeping one.",
+    ),
+    "customers": (
+        "Customers",
+        "What changes for our users. An arrow leads from before to after, and places are given by"
+        " latitude and longitude.",
+    ),
+    "ranges": (
+        "How sure",
+        "Each guessed input is set lower and then higher, with the others as in the scenario. The"
+        " one that moves the answer most comes first.",
+    ),
 }
 _SCREENING = (
     "These are a screening model's estimates. Check the pilot in a planning tool before you apply"
@@ -91,10 +107,10 @@ def _sections(advice: Advice, order: Sequence[Row], report: ReportWriter) -> Ite
         if advice.ranges
         else (),
     }
-    for place, (anchor, title) in enumerate(_SECTIONS.items(), 1):
-        answer = answers[anchor]
-        lead = f"{answer.figure} ({answer.beside}). {answer.text}"
-        yield tag("div", page.section(f"{place}. {title}", lead, *parts[anchor]), id=anchor)
+    for place, (anchor, (title, lead)) in enumerate(_SECTIONS.items(), 1):
+        body = list(parts[anchor])
+        opening = lead if body else answers[anchor].text
+        yield tag("div", page.section(f"{place}. {title}", opening, *body), id=anchor)
 
     cautions = [
         *map(wording.sentence, scenario.sleep_warnings),
@@ -112,7 +128,7 @@ def _answer(place: int, anchor: str, answer: Answer) -> str:
         "li",
         tag("a", f"{place}. {answer.question}", href=f"#{anchor}"),
         tag("p", tag("b", answer.figure), tag("small", answer.beside)),
-        tag("p", answer.text),
+        tag("p", with_code(answer.text)),
     )
 
 

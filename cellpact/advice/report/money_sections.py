@@ -11,7 +11,7 @@ from cellpact.advice.ranges import Ranges
 from cellpact.advice.report import plots
 from cellpact.advice.year import YEAR_HOURS, Year
 from cellpact.reports import page, wording
-from cellpact.reports.network import cell_plots, steps
+from cellpact.reports.network import steps
 from cellpact.reports.page import tag
 from cellpact.reports.wording import TextTable, count, titled
 from cellpact.reports.writer import ReportWriter
@@ -40,7 +40,7 @@ def year_parts(advice: Advice, report: ReportWriter) -> Iterator[str]:
     year, currency = advice.year, advice.study.timeline.currency
     shown = steps.STEPS if advice.partners else steps.STEPS[:-1]
     quantities = _quantities(year, advice.name, currency)
-    plot = partial(cell_plots.waterfall, quantities[:2], shown)
+    plot = partial(plots.waterfall, quantities[:2], shown)
     yield report.figure(plot, "year.png", "The money and energy that each step saves in a year")
     tables = [steps.table(each, shown) for each in quantities]
     rows = [[each.headers[0], *each.rows[0][1:]] for each in tables]
@@ -126,5 +126,7 @@ def range_parts(ranges: Ranges, currency: str, report: ReportWriter) -> Iterator
         f" year, and ranges from {amount(low)} to {amount(high)}. ranges.csv has every figure.",
     )
     yield tag("h3", "What to measure, in this order")
-    yield page.definitions((row.guess.title, row.guess.how_to_measure) for row in ranges.rows)
+    yield page.definitions(
+        (row.guess.title, page.with_code(row.guess.how_to_measure)) for row in ranges.rows
+    )
     yield tag("p", " ".join(ranges.notes), class_="method")

@@ -1,6 +1,7 @@
 """The page's section on the pilot: its terms, its map and the start of its work order."""
 
 from collections.abc import Iterator, Sequence
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from cellpact.advice.advice import Advice
 from cellpact.advice.phrases import amount, short
 from cellpact.advice.pilot import LaterNights, Pilot
+from cellpact.map.stations import Position
 from cellpact.reports import page
 from cellpact.reports.network import site_map
 from cellpact.reports.page import tag
@@ -16,7 +18,7 @@ from cellpact.reports.writer import ReportWriter
 from shared.model import Row, ShownPeriod
 from shared.network_model.stations import StationSchedules
 
-_MOST_ROWS = 12
+_MOST_ROWS = 10
 
 
 def pilot_parts(advice: Advice, order: Sequence[Row], report: ReportWriter) -> Iterator[str]:
@@ -55,17 +57,18 @@ def _terms(pilot: Pilot, currency: str) -> Iterator[tuple[str, str]]:
         payment = amount(abs(pilot.transfer), currency)
         yield "Payment", f"{who} {payment} a year, which both savings include"
     yield "Energy saved", f"{amount(pilot.kwh, 'kWh')} a year, on all the pilot's stations"
+    margin = f", plus {share(100 * pilot.margin)}" if pilot.margin else ", with no margin"
     load = f"the highest load in the window on {count(pilot.nights, 'night')}"
-    yield "Planned for", f"{load}, plus {share(100 * pilot.margin)}; savings use the real traffic"
+    yield "Planned for", f"{load}{margin}; savings use the real traffic"
     if pilot.later_nights:
         yield "On later nights", _later_nights(pilot.later_nights, currency)
 
 
 def _later_nights(nights: LaterNights, currency: str) -> str:
     return (
-        f"A second plan, chosen from only the first {count(nights.earlier_nights, 'night')},"
-        f" promises {amount(nights.money_expected, currency)} a year. On the"
-        f" {count(nights.later_nights, 'night')} after, it saves at a rate of"
+        f"A second plan, chosen from only {count(nights.earlier_nights, 'earlier night')},"
+        f" promises {amount(nights.money_expected, currency)} a year. On"
+        f" {count(nights.later_nights, 'later night')}, it saves at a rate of"
         f" {amount(nights.money)}, and its hosts pass max_load for"
         f" {number(nights.station_hours_over_max_load)} of their"
         f" {number(nights.station_hours)} hours."
@@ -85,23 +88,37 @@ def _map(advice: Advice, report: ReportWriter) -> Iterator[str]:
         timeline.clock, timeline.at, [plans] * (slot + 1), timeline.schedules, None
     )
     stations = StationSchedules(arrays, period)
-    places = [
-        (each.label, each.position) for each in advice.customers.pilot.places if each.position
-    ]
-    markers = [site_map.Marker(str(n), *place) for n, place in enumerate(places, 1)]
+    markers, near = _markers(advice)
     in_pilot = (arrays.network.stations[i] for i in np.flatnonzero(pilot.plan.is_fixed))
-    focus = [each.position for each in in_pilot if each.position]
+    focus = [each.position for each in in_pilot if each.position] + near
     text = "This is the window's busiest slot."
     if pilot.sleeping_sites:
         text += " Lines join sleeping stations to their hosts, and all others are drawn as on."
     if markers:
-        text += " Pins mark the worst places for our customers."
+        text += " Pins mark the worst places for customers; choose one in the list to go there."
     if missing := site_map.unplaced(advice.study):
         text += f" The map leaves out {count(missing, 'station')} with no position."
     yield tag("p", text)
     yield site_map.plan_viewer(
         arrays.network, stations.state(slot), stations.carried(slot), markers, report.outline, focus
     )
+
+
+def _markers(advice: Advice) -> tuple[list[site_map.Marker], list[Position]]:
+    """Return the pins, and the positions of those that belong to the pilot.
+
+    The pilot's worst places are numbered. Of the all-day plan's, each kind's worst gets a letter.
+    """
+    pilot, all_day = advice.customers
+    placed = [(each.label, each.position) for each in pilot.places if each.position]
+    markers = [site_map.Marker(str(n), *place) for n, place in enumerate(placed, 1)]
+    worst: dict[str, tuple[str, Position]] = {}
+    for each in all_day.places:
+        if each.position:
+            worst.setdefault(each.kind, (f"In the all-day plan, {each.label}", each.position))
+    for letter, place in zip(ascii_uppercase, worst.values(), strict=False):
+        markers.append(site_map.Marker(letter, *place))
+    return markers, [position for _, position in placed]
 
 
 def _total_load(pilot: Pilot, slot: int) -> float:
@@ -127,7 +144,7 @@ def _order_table(order: Sequence[Row], currency: str) -> tuple[TextTable, int]:
         [
             cells[0]["operator"],
             cells[0]["station"],
-            ", ".join(cell["cell"] for cell in cells),
+            "all" if cells[0]["role"] == "sleeps" else ", ".join(cell["cell"] for cell in cells),
             cells[0]["carried_by"],
             amount(total(cells, "money_saved")),
             amount(total(cells, "kwh_saved_all_on")),

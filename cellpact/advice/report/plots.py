@@ -1,4 +1,4 @@
-"""The two charts that only the advice has: the partners, and the guesses."""
+"""The advice's charts: the year, the partners and the guesses."""
 
 from collections.abc import Sequence
 from textwrap import fill
@@ -11,11 +11,19 @@ from cellpact.advice.partners import PartnerRow
 from cellpact.advice.phrases import amount
 from cellpact.advice.ranges import Ranges
 from cellpact.reports.drawing import GREY, INK, SOFT, is_narrow, label
+from cellpact.reports.network import cell_plots
+from cellpact.reports.network.steps import Quantity
 from cellpact.reports.wording import titled
 
 _SHARING = "#5b32a8"  # the colour of that step in the waterfall
 _LOWER, _HIGHER = "#d9822b", "#2b7bba"
 _MOST_NAMED_PARTNERS = 3
+
+
+def waterfall(quantities: Sequence[Quantity], steps: Sequence[str], figure: Figure) -> None:
+    """Draw a study's waterfall for one operator, which leaves room for thicker bars."""
+    cell_plots.waterfall(quantities, steps, figure)
+    figure.set_figheight(1.35 * figure.get_figheight())
 
 
 def partners(rows: Sequence[PartnerRow], name: str, currency: str, figure: Figure) -> None:
@@ -76,6 +84,6 @@ def _set_label(names: Sequence[str], figure: Figure) -> str:
 
 def _money_axis(axes: Axes, title: str, currency: str, figure: Figure) -> None:
     axes.set_title(titled(title, label(currency, figure)))
-    axes.xaxis.set_major_locator(MaxNLocator(3 if is_narrow(figure) else 7))
+    axes.xaxis.set_major_locator(MaxNLocator(3 if is_narrow(figure) else 7, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:z,.10g}")
     axes.grid(axis="x")

@@ -175,6 +175,12 @@ class Field:
         self.min_sinr = 10 ** (self.radio.min_sinr_db / 10)
 
     @property
+    def azimuth_deg(self) -> float | None:
+        """The home station's azimuth, if it is a sector."""
+        stations = self._stations
+        return float(stations.azimuth_deg[self.home]) if stations.is_sector[self.home] else None
+
+    @property
     def range_m(self) -> float:
         """How far the home station would reach if it were alone."""
         at_one_m, falloff, _, noise_mhz = (each[self.home] for each in self._signals)
@@ -196,6 +202,15 @@ class Field:
         per_subcarrier = mw / (self._signals.noise_mhz[stations] * _SUBCARRIERS_PER_MHZ)
         dbm: Floats = 10 * np.log10(per_subcarrier) - self._indoor_db
         return dbm
+
+    def may_serve(self, points: Floats) -> Flags:
+        """Flag the points that home would serve if only its nearest neighbours interfered."""
+        own = self.home_mw(points)
+        others = self._signal(points, self._neighbours[0][1][:_FEWEST_NEAR]).mw
+        noise = self._noise_per_mhz * self._signals.noise_mhz[self.home]
+        is_clear = own >= self.min_sinr * (others.sum(axis=0) + noise)
+        served: Flags = is_clear & (own >= others.max(axis=0, initial=0))
+        return served
 
     def home_sinr(self, points: Floats, radius_m: float) -> Floats:
         """Return home's SINR at each point, or 0 where another of its operator's is stronger."""

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.radio.field import Field, Flags, Ints, Stations, Transmitters, snapped
 from scenarios.radio.propagation import NEAREST_M, Floats, spectral_efficiency
@@ -21,6 +22,9 @@ from shared.network_model.network import Patch, Patches, StandIn
 # The extent of a footprint is found by probing along 24 rays, at 28 distances.
 _RAYS = np.exp(2j * np.pi * np.arange(24) / 24)
 _RINGS = 28
+# In front of a sector, further probes lie 3 degrees apart, from a twentieth of its range outwards.
+_FRONT_ANGLES_DEG = np.arange(-75, 76, 3)
+_FRONT_NEAREST, _FRONT_RINGS = 20, 28
 _SAMPLES = 300  # points in a footprint, which measure a share of it to within about 0.03
 _FIRST_FILL = 0.4  # a first guess at how much of its bounding box a footprint fills
 _LEAST_FILL = 0.02  # this bounds the grid of a very thin footprint
@@ -142,7 +146,14 @@ def sample_footprint(field: Field) -> Footprint:
     """Return an even grid of the points that the field's home station serves."""
     rings = np.geomspace(NEAREST_M / 2, max(field.range_m, NEAREST_M), _RINGS)
     probes = (rings[:, None] * _RAYS).ravel()
-    served = field.home_sinr(snapped(np.stack([probes.real, probes.imag])), 0) >= field.min_sinr
+    within_m = 0.0
+    if field.azimuth_deg is not None:
+        # Taking far stations to interfere as they do at the mast would hide distant ground.
+        # So the probes are sifted against the nearest stations, and the rest judged against all.
+        probes = np.append(probes, _probes_in_front(field.azimuth_deg, rings[-1]))
+        probes = probes[field.may_serve(_as_points(probes))]
+        within_m = float(np.abs(probes).max(initial=0))
+    served = field.home_sinr(_as_points(probes), within_m) >= field.min_sinr
     # One ring further, and as much again to the sides, since the edge lies between the probes.
     reached = np.append(probes[served] * rings[1] / rings[0], [0])
     margin = 0.1 * np.abs(reached).max() + NEAREST_M
@@ -160,6 +171,21 @@ def sample_footprint(field: Field) -> Footprint:
             break
         filled = max(float(served.mean()), _LEAST_FILL)
     return Footprint(points[:, served], sinr[served], radius_m, float(step / 1000) ** 2)
+
+
+def _as_points(probes: NDArray[np.complex128]) -> Floats:
+    return snapped(np.stack([probes.real, probes.imag]))
+
+
+def _probes_in_front(azimuth_deg: float, range_m: float) -> NDArray[np.complex128]:
+    """Return closer probes before a sector, as east + 1j * north.
+
+    Between other sectors' beams, a sector can be the strongest on a narrow island of ground far
+    from its mast. That island may be most of its footprint, and the usual probes would miss it.
+    """
+    bearings = np.radians(azimuth_deg + _FRONT_ANGLES_DEG)
+    rings = np.geomspace(range_m / _FRONT_NEAREST, range_m, _FRONT_RINGS)
+    return (rings[:, None] * (np.sin(bearings) + 1j * np.cos(bearings))).ravel()
 
 
 def _gather(

@@ -322,3 +322,13 @@ def test_the_work_order_keeps_the_lists_ids_and_address_as_text(tmp_path, distri
     features = json.loads((tmp_path / "order.geojson").read_text())["features"]
     assert sum(each["properties"]["kwh_saved"] for each in features) == pytest.approx(pilot.kwh)
     assert all(16.37 <= each["geometry"]["coordinates"][0] <= 16.4 for each in features)
+
+
+def test_a_sectors_patches_take_in_ground_that_is_detached_from_its_mast(district):
+    """Most of the footprint of S21-az177 is a narrow island over a kilometre away."""
+    network = district.timeline().model.network
+    home = next(i for i, each in enumerate(network.stations) if each.name == "S21-az177")
+    hosts = sorted(
+        {j for patch in network.stations[home].patches_in(3) for j, _ in patch.stand_ins}
+    )
+    assert not hosts or reached(Survey(network), home, hosts) > 0.85

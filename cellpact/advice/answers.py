@@ -63,7 +63,8 @@ def _year(advice: Advice, currency: str) -> tuple[str, str, str]:
     if not _is_gain(year.sharing.money):
         sharing = "Sharing with every operator adds nothing. " if others else ""
         text = (
-            f"{sharing}Sleeping on our own neighbours saves {alone}{_energy(year.alone)}. {today}"
+            f"{sharing}Letting stations sleep on our own neighbours saves"
+            f" {alone}{_energy(year.alone)}. {today}"
         )
         if year.setup_cost is not None:
             text += " No gain from sharing repays the set-up cost."
@@ -142,10 +143,12 @@ def _pilot(pilot: Pilot, currency: str) -> tuple[str, str, str]:
     text = (
         f"Every night {hours}, {count(pilot.sleeping_stations, unit)} would sleep{near}, carried by"
         f" {count(pilot.hosts, 'host')}. We {result} {amount(abs(pilot.money), currency)} a year."
-        f" The plan fits the highest load of {count(pilot.nights, 'night')}{margin}."
     )
     if pilot.partner and not pilot.pays:
-        text += f" It does not pay: alone, we would save {amount(pilot.money_alone)}."
+        text += f" It does not pay: alone, we would save {amount(pilot.money_alone, currency)}."
+    elif pilot.partner and _is_gain(pilot.money_alone):
+        text += f" Of that, {amount(pilot.money_alone, currency)} needs no partner."
+    text += f" The plan fits the highest load of {count(pilot.nights, 'night')}{margin}."
     return count(pilot.sleeping_sites, "site"), f"in a pilot {who}", text
 
 
@@ -159,7 +162,11 @@ def _customers(advice: Advice) -> tuple[str, str, str]:
         return "Nothing", "in the pilot", text
     text = f"In the pilot's hours, {_effects(pilot)}"
     if advice.partners:
-        text += f" Under full sharing, rivals carry {share(sharing.rivals_percent)} of our traffic."
+        text += f" Under full sharing, rivals carry {share(sharing.rivals_percent)}"
+        if sharing.own_hosts:
+            loss = whole_percent(sharing.own_hosts.mean_loss_percent)
+            text += f", and users lose {loss} where we host"
+        text += "."
     if pilot.ground:
         speed = pilot.ground.speed_mbps
         figure = f"{number(speed.before.median, 0)} → {number(speed.after.median, 0)} Mbit/s"
@@ -173,7 +180,10 @@ def _is_noticed(impact: CustomerImpact) -> bool:
 
 def _effects(impact: CustomerImpact) -> str:
     """Return sentences on one plan's effects. The first follows words that name the plan."""
-    texts = [f"rivals carry {share(impact.rivals_percent)} of our traffic."]
+    if impact.rivals_percent:
+        texts = [f"rivals carry {share(impact.rivals_percent)} of our traffic."]
+    else:
+        texts = ["all our traffic stays on our own network."]
     if impact.ground:
         speed = impact.ground.speed_mbps
         texts.append(
@@ -182,6 +192,9 @@ def _effects(impact: CustomerImpact) -> str:
             f" {whole_percent(impact.ground.weaker_signal_percent)} of the ground gets a clearly"
             " weaker signal."
         )
+        hosts = filter(None, (impact.own_hosts, impact.partner_hosts))
+        if speed.after.median > speed.before.median and any(each.faster_percent for each in hosts):
+            texts.append("Hosts wake extra bands, which adds speed.")
     if impact.own_hosts:
         loss = whole_percent(impact.own_hosts.mean_loss_percent)
         texts.append(f"Where we host, our users lose {loss} of their speed.")
@@ -197,6 +210,7 @@ def _ranges(advice: Advice, currency: str) -> tuple[str, str, str]:
         harm = "keeps every load limit"
         if over := nights.station_hours_over_max_load:
             harm = f"overloads hosts {share(100 * over / nights.station_hours)} of the time"
+            harm += ": widen the margin"
         later = (
             " On later nights, a pilot chosen from earlier ones saves"
             f" {amount(nights.money, currency)} a year, and {harm}."
@@ -208,5 +222,6 @@ def _ranges(advice: Advice, currency: str) -> tuple[str, str, str]:
         return "Not tested", "the ranges were left out", text + later
     low, high = ranges.gain if can_gain(ranges) else ranges.total
     beside = "a year from sharing" if can_gain(ranges) else "a year against all on"
-    text = f"That is the range as each guessed input is varied by itself. {ranges.measure_first}"
-    return f"{amount(low)} to {amount(high)}", f"{currency} {beside}", text + later
+    text = f"Each guessed input was varied by itself. {ranges.measure_first}"
+    figure = amount(low) if amount(low) == amount(high) else f"{amount(low)} to {amount(high)}"
+    return figure, f"{currency} {beside}", text + later

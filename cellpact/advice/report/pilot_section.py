@@ -69,7 +69,7 @@ def _later_nights(nights: LaterNights, currency: str) -> str:
         f"A second plan, chosen from only {count(nights.earlier_nights, 'earlier night')},"
         f" promises {amount(nights.money_expected, currency)} a year. On"
         f" {count(nights.later_nights, 'later night')}, it saves at a rate of"
-        f" {amount(nights.money)}, and its hosts pass max_load for"
+        f" {amount(nights.money, currency)}, and its hosts pass max_load for"
         f" {number(nights.station_hours_over_max_load)} of their"
         f" {number(nights.station_hours)} hours."
     )

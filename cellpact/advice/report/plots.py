@@ -32,17 +32,19 @@ def partners(rows: Sequence[PartnerRow], name: str, currency: str, figure: Figur
     axes = figure.subplots()
     ours = [row.money for row in rows]
     theirs = [sum(row.members[each].money for each in row.partners) for row in rows]
-    series = (ours, -0.19, _SHARING, label(name, figure)), (theirs, 0.19, GREY, "Its partners")
-    handles = []
-    for gains, offset, ink, _ in series:
-        bars = axes.barh([place + offset for place in range(len(rows))], gains, 0.36, color=ink)
+    series = (
+        (ours, -0.19, _SHARING, f"For {label(name, figure)}"),
+        (theirs, 0.19, GREY, "For its partners"),
+    )
+    for gains, offset, ink, whose in series:
+        heights = [place + offset for place in range(len(rows))]
+        bars = axes.barh(heights, gains, 0.36, color=ink, label=whose)
         axes.bar_label(bars, [amount(gain) for gain in gains], padding=3, size=8)
-        handles.append(bars)
     axes.set_yticks(range(len(rows)), [_set_label(row.partners, figure) for row in rows], size=8)
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.margins(x=0.2)
     _money_axis(axes, "Gain in a year", currency, figure)
-    figure.legend(handles, [each[-1] for each in series], loc="outside upper right", ncols=2)
+    figure.legend(loc="outside upper right", ncols=2)
 
 
 def guesses(ranges: Ranges, currency: str, figure: Figure, *, of_total: bool) -> None:

@@ -85,6 +85,7 @@ def test_the_planners_guide_leads_to_a_report(tmp_path):
     for command in blocks(page, "sh"):
         cellpact(*shlex.split(command, comments=True)[1:], cwd=tmp_path)
     assert "A1-1-L1800" in (tmp_path / "report" / "schedule.csv").read_text("utf-8")
+    assert "Advice for Amber" in (tmp_path / "advice" / "report.html").read_text("utf-8")
     assert "By sharing stations" in (tmp_path / "region" / "report.html").read_text("utf-8")
 
 

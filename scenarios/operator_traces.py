@@ -9,7 +9,7 @@ from scenarios.schema.common_keys import CommonOperator, hour_of_day
 from scenarios.schema.document import ForcedKeys
 from scenarios.schema.sleep_hours import SleepWindow
 from scenarios.schema.validation import errors_at
-from scenarios.series import Curve, Floats, Reader, Series, Steps, Window
+from scenarios.series import CommonPeriod, Curve, Floats, Reader, Series, Steps
 from scenarios.series.notes import Notes
 from shared.errors import InputError
 from shared.quantities import MAX_FIGURE
@@ -56,7 +56,7 @@ class TraceLoader:
                 self.warnings.append(f"{place}: carbon_kg_per_kwh is very high; is it in grams?")
         return price, carbon
 
-    def compare_clocks(self, window: Window) -> None:
+    def compare_clocks(self, window: CommonPeriod) -> None:
         """Warn if series that are aligned by time of day mix UTC with a local clock."""
         places = {
             in_utc: place

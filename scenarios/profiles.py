@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from scenarios.series import Curve, Floats, Series, Spline, Window
+from scenarios.series import CommonPeriod, Curve, Floats, Series, Spline
 from shared.errors import InputError
 from shared.model import OperatorSchedule
 from shared.network_model.schedule import NetworkSchedule
@@ -19,7 +19,7 @@ _A_MOMENT = 1e-5  # hours; keeps rounding from putting the end of a slot outside
 class Slots(NamedTuple):
     """The slots that a period is cut into, in hours from the start of its window."""
 
-    window: Window
+    window: CommonPeriod
     starts: Floats
     lengths: Floats
 
@@ -41,7 +41,7 @@ class Slots(NamedTuple):
         return tuple(((starts - first_hour) % 24 + (ends - starts) <= hours).tolist())
 
 
-def _load_at(load: float | Spline, window: Window, hours: Floats) -> Floats:
+def _load_at(load: float | Spline, window: CommonPeriod, hours: Floats) -> Floats:
     if not isinstance(load, Spline):
         return np.full(len(hours), load, dtype=np.float64)
     own_hours = window.on_clock_of(load.series, hours)
@@ -63,7 +63,7 @@ class Profile(Protocol):
     def limited_curves(self) -> int:
         """How many of its load curves count towards the limit on a scenario's load figures."""
 
-    def load_at(self, window: Window, hours: Floats) -> Floats | None:
+    def load_at(self, window: CommonPeriod, hours: Floats) -> Floats | None:
         """Return its overall load at these hours, or None if its demand is not given as a load."""
 
     def schedule(self, slots: Slots) -> OperatorSchedule:
@@ -88,7 +88,7 @@ class PaperProfile:
         """None count, since the limits on zones and operators keep them few."""
         return 0
 
-    def load_at(self, window: Window, hours: Floats) -> Floats | None:
+    def load_at(self, window: CommonPeriod, hours: Floats) -> Floats | None:
         """Return the sum of its zones' loads."""
         if not self.loads:
             return None
@@ -128,7 +128,7 @@ class NetworkProfile:
     def limited_curves(self) -> int:
         return len(self.traces)
 
-    def load_at(self, window: Window, hours: Floats) -> Floats | None:
+    def load_at(self, window: CommonPeriod, hours: Floats) -> Floats | None:
         """Return the mean of its cells' loads."""
         if not self.loads:
             return None

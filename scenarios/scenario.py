@@ -12,7 +12,7 @@ from scenarios.profiles import Profile, Slots
 from scenarios.radio import Run, Site, Track
 from scenarios.schema import Document
 from scenarios.schema.sleep_hours import SleepWindow
-from scenarios.series import Floats, Series, Window
+from scenarios.series import CommonPeriod, Floats, Series
 from scenarios.sites import StationEntry
 from scenarios.tables import Input
 from shared.clock import MAX_SLOTS, Clock
@@ -48,7 +48,7 @@ class Scenario:
     text: str = field(repr=False)
     readings: tuple[Reading, ...] = field(repr=False)
     _profiles: tuple[Profile, ...] = field(repr=False)
-    _window: Window = field(repr=False)
+    _window: CommonPeriod = field(repr=False)
     _document: Document = field(repr=False)
     _source: ModelSource = field(repr=False)
     _wake_seconds: float | None = field(repr=False, default=None)

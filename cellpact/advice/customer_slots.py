@@ -22,7 +22,7 @@ _STEPS = 10  # of a histogram in each unit: tenths of a dB, a percent or a Mbit/
 _MOST = 10_000  # units either side of 0; a figure beyond counts as this
 
 
-class Handover(NamedTuple):
+class SleeperLinks(NamedTuple):
     """A sleeping station's coalition, and the links that carry its patches."""
 
     coalition: Coalition
@@ -37,7 +37,7 @@ class SlotChange(NamedTuple):
     before: Usage
     after: Usage
     hosts: Ints  # the stations that carry anyone
-    handovers: dict[int, Handover]  # by sleeping station, of the assessed operator only
+    handovers: dict[int, SleeperLinks]  # by sleeping station, of the assessed operator only
 
 
 def slot_changes(
@@ -60,12 +60,12 @@ def slot_changes(
         plans, inputs = plans_by_slot[slot], arrays.inputs(operators)
         levels, guests = arrays.levels(plans), arrays.guest_loads(plans, inputs.loads)
         hosts: set[int] = set()
-        handovers: dict[int, Handover] = {}
+        handovers: dict[int, SleeperLinks] = {}
         for coalition, plan in plans.items():
             for link in arrays.carried({coalition: plan}):
                 hosts.add(link.host)
                 if link.guest in own:
-                    handovers.setdefault(link.guest, Handover(coalition, [])).links.append(link)
+                    handovers.setdefault(link.guest, SleeperLinks(coalition, [])).links.append(link)
         yield SlotChange(
             hours,
             traffic=hours * bandwidth_mhz * inputs.loads.clip(_IDLE_LOAD),

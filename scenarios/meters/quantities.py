@@ -34,8 +34,8 @@ class Intervals(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Quantity:
-    """A quantity is one column's figures, scaled to kW, kWh, a share or hours asleep."""
+class MeterColumn:
+    """One column's figures, scaled to kW, kWh, a share or hours asleep."""
 
     figures: Floats
     description: str  # how it was read, for the user
@@ -78,7 +78,7 @@ def _step(starts: Floats) -> float:
     return round(3600 * float(np.median(gaps[gaps < 1.5 * shortest]))) / 3600
 
 
-def read_quantity(export: Export, quantity: str, warnings: list[str]) -> Quantity:
+def read_quantity(export: Export, quantity: str, warnings: list[str]) -> MeterColumn:
     """Return the export's energy, load or sleep. Raise `InputError` at an impossible figure."""
     table, column = export.table, export.columns[quantity]
     figures = read_figures(table, column, export.keys.decimal, warnings)
@@ -99,11 +99,11 @@ def read_quantity(export: Export, quantity: str, warnings: list[str]) -> Quantit
         )
         if unit in _DURATIONS:
             description = f"{export.place(column)}, as {unit} in each interval"
-            return Quantity(figures * _DURATIONS[unit][1], description, per_interval=True)
+            return MeterColumn(figures * _DURATIONS[unit][1], description, per_interval=True)
     return _shares(export, quantity, figures, unit, warnings)
 
 
-def _energy(export: Export, figures: Floats, warnings: list[str]) -> Quantity:
+def _energy(export: Export, figures: Floats, warnings: list[str]) -> MeterColumn:
     column = export.columns["energy"]
     said = header_words(export.table.headers[column])
     unit: str | None = export.keys.energy_unit
@@ -122,12 +122,12 @@ def _energy(export: Export, figures: Floats, warnings: list[str]) -> Quantity:
     description = f"{export.place(column)}, as {_ENERGY_UNITS[unit]}"
     if is_energy:
         description += " on a running register" if cumulative else " in each interval"
-    return Quantity(figures * _TO_KILO[unit], description, is_energy, cumulative and is_energy)
+    return MeterColumn(figures * _TO_KILO[unit], description, is_energy, cumulative and is_energy)
 
 
 def _shares(
     export: Export, quantity: str, figures: Floats, unit: str | None, warnings: list[str]
-) -> Quantity:
+) -> MeterColumn:
     table, column = export.table, export.columns[quantity]
     if "%" in table.packed[column]:
         unit = "share"  # `read_figures` has divided such figures by 100
@@ -153,4 +153,4 @@ def _shares(
         cause += f", as {quantity}_unit says" if quantity == "load" else ", or set sleep_unit"
         raise table.fault(int((shares > _SLACK).argmax()), column, cause)
     form = "percentages" if unit == "percent" or "%" in table.packed[column] else "shares"
-    return Quantity(shares, f"{export.place(column)}, as {form}")
+    return MeterColumn(shares, f"{export.place(column)}, as {form}")

@@ -13,19 +13,19 @@ Times are floats that count hours since `shared.clock.A_MONDAY`. Comparisons all
 rounding. A "figure" is a number as it stands in the user's file.
 """
 
-from scenarios.series.common_period import Window, common_window
+from scenarios.series.common_period import CommonPeriod, common_window
 from scenarios.series.curves import Curve, Floats, Series, Spline, Steps
 from scenarios.series.night import NO_NIGHT
 from scenarios.series.reader import Reader
 
 __all__ = [
     "NO_NIGHT",
+    "CommonPeriod",
     "Curve",
     "Floats",
     "Reader",
     "Series",
     "Spline",
     "Steps",
-    "Window",
     "common_window",
 ]

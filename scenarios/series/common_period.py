@@ -17,8 +17,8 @@ from shared.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
-    """A window is the period that a scenario studies.
+class CommonPeriod:
+    """The period that all the traces cover, which is the window of time that a scenario studies.
 
     `start` is the scenario's hour 0, in hours since `A_MONDAY`. `period_hours` is None if the
     scenario has no traces.
@@ -57,14 +57,14 @@ def describe_hour(hours: float, dated: bool) -> str:
     return f"{moment(hours):%Y-%m-%d %H:%M}" if dated else f"hour {hours:g}"
 
 
-def common_window(traces: Mapping[str, Series], warnings: list[str]) -> Window:
+def common_window(traces: Mapping[str, Series], warnings: list[str]) -> CommonPeriod:
     """Return the period that all the traces cover. Raise `InputError` if they share none.
 
     The keys of `traces` say where each stands in the scenario, for messages.
     """
     finite = {place: each for place, each in traces.items() if each.kind != "cycle"}
     if not finite:
-        return Window(0.0, max((each.period_hours for each in traces.values()), default=None))
+        return CommonPeriod(0.0, max((each.period_hours for each in traces.values()), default=None))
     remedy = 'add fold = "week" or fold = "day" to compare a typical week or day'
     kinds = {each.kind: place for place, each in finite.items()}
     if len(kinds) > 1:
@@ -99,7 +99,7 @@ def common_window(traces: Mapping[str, Series], warnings: list[str]) -> Window:
             f"{local[0]}: its times have no UTC offset, so they are taken to be on the same"
             " local clock as the traces that have one; set timezone on it to be sure"
         )
-    return Window(start, period_hours, zoned)
+    return CommonPeriod(start, period_hours, zoned)
 
 
 def _span(series: Series, zoned: Series | None) -> tuple[float, float]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from scenarios.model_source import ModelSource
 from scenarios.scenario import Scenario
-from scenarios.series import Window
+from scenarios.series import CommonPeriod
 from shared.game.rules import Rules
 from tests.toy.model import ToyModel, ToySchedule
 
@@ -42,7 +42,7 @@ def toy_scenario(schedules=SCHEDULES):
         text="",
         readings=(),
         _profiles=tuple(map(ToyProfile, schedules)),
-        _window=Window(period_hours=float(len(schedules[0].loads))),
+        _window=CommonPeriod(period_hours=float(len(schedules[0].loads))),
         _document=None,
         _source=ModelSource(ToyModel()),
     )

@@ -21,7 +21,9 @@ control follows the new plan while presence holds a quorum's leases, and billing
 
 Besides the roster's *voters*, two kinds of sender reach an agent. An *observer* only asks
 questions, and a *driver* sends events. A *claim* is a statement that takes effect once a quorum has
-signed it, such as that a peer is lost or that a coalition is too hard to solve.
+signed it, such as that a peer is lost or that a coalition is too hard to solve. A *position* is
+a place in the ledger, and the open one is where the next entry goes. An agent's *life* counts the
+starts of its process.
 """
 
 import random

@@ -50,10 +50,10 @@ class Notices:
     def current(self, state: State, here: Collection[str], now: float) -> dict[str, str]:
         """Return the notices, each under a key that stays the same for as long as its trouble.
 
-        Only the clocks of the members that are `here` are compared.
+        `here` names this agent and the peers that it hears. Only their clocks are compared.
         """
         transient = {text: text for text, until in self._transient.values() if now < until}
-        lasting = [stopped(self._detector)] if self._detector.proofs else _bars(state)
+        lasting = [stopped(self._detector)] if self._detector.proofs else _too_hard(state)
         return {text: text for text in lasting} | transient | dict(self._disagreements(here))
 
     def _disagreements(self, here: Collection[str]) -> Iterator[tuple[str, str]]:
@@ -63,16 +63,16 @@ class Notices:
             return
         by_skew = sorted((skew, name) for name, (skew, _) in clocks.items())
         usual, reference = by_skew[len(by_skew) // 2]
-        kinds: dict[tuple[str, float], list[str]] = {}
+        by_slots: dict[tuple[str, float], list[str]] = {}  # names, by UTC offset and slot length
         for name, (skew, reading) in clocks.items():
             utc_offset = reading.starts[-len("+00:00") :]
-            kinds.setdefault((utc_offset, reading.step_hours), []).append(name)
+            by_slots.setdefault((utc_offset, reading.step_hours), []).append(name)
             if abs(skew - usual) > MAX_SKEW_S:
                 how = f"{abs(skew - usual):.0f} s {'ahead of' if skew > usual else 'behind'}"
                 text = f"the clock of {name} is {how} that of {reference}; set both by NTP"
                 yield f"the clock of {name} disagrees", text
-        if len(kinds) > 1:
-            groups = sorted(kinds.items(), key=lambda kind: len(kind[1]))
+        if len(by_slots) > 1:
+            groups = sorted(by_slots.items(), key=lambda group: len(group[1]))
             slots = "; ".join(
                 f"{listed(names)} {step:g} h from {clocks[names[0]][1].starts}"
                 for (_, step), names in groups
@@ -84,7 +84,8 @@ class Notices:
             )
 
 
-def _bars(state: State) -> Iterator[str]:
+def _too_hard(state: State) -> Iterator[str]:
+    """Yield a notice for each coalition that is barred because it could not be solved in time."""
     for names in state.barred:
         if len(names) == 1:
             yield (

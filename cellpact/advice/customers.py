@@ -57,10 +57,12 @@ def assess_customers(
     )
     host_places = sorted(own_places + partner_places, key=lambda place: -place.value)
     notes = []
-    ground, failure = None, None
+    ground, roaming_failure = None, None
     places: list[WorstPlace] = []
     if scenario.sites:
-        ground, failure, places = survey_sleeping_ground(scenario.sites, network, own, changes)
+        ground, roaming_failure, places = survey_sleeping_ground(
+            scenario.sites, network, own, changes
+        )
     else:
         notes.append(WITHOUT_RADIO)
     if any(each and each.faster_percent for each in (own_hosts, partner_hosts)):
@@ -81,14 +83,17 @@ def assess_customers(
         own_hosts=own_hosts,
         partner_hosts=partner_hosts,
         ground=ground,
-        roaming_failure=failure,
+        roaming_failure=roaming_failure,
         places=(*places, *host_places[:WORST_PLACES]),
         notes=tuple(notes),
     )
 
 
 def _bandwidths_mhz(scenario: Scenario, network: Network) -> Floats:
-    """Return each station's whole bandwidth. Written stations with no cells all count alike."""
+    """Return each station's whole bandwidth: that of its cells, or else that of its site's radio.
+
+    A station with no cells in a scenario with no site list gets the default radio's bandwidth.
+    """
     radios = [site.radio for own in scenario.sites.values() for site in own]
     of_radios = [radio.bandwidth_mhz for radio in radios] or Radio().bandwidth_mhz
     of_cells = np.array([sum(c.bandwidth_mhz for c in each.cells) for each in network.stations])
@@ -96,7 +101,10 @@ def _bandwidths_mhz(scenario: Scenario, network: Network) -> Floats:
 
 
 def _traffic_shares(changes: Sequence[SlotChange], own: range) -> tuple[float, float]:
-    """Return the percent of these stations' traffic that any host carries, and that rivals do."""
+    """Return the percent of these stations' traffic that any host carries, and that rivals do.
+
+    A link carries its `part` of a patch, and the patch has its `share` of the station's traffic.
+    """
     total = moved = with_rivals = 0.0
     for change in changes:
         total += float(change.traffic[own.start : own.stop].sum())

@@ -1,6 +1,10 @@
 """The commands that play the game with no broker.
 
 Each command imports its modules when it runs, so that `--help` and the other commands start fast.
+
+`solve` and `study` take the same steps. They load the scenario, and `derive_on_workers` computes a
+large site list's patches in parallel. `solving` then starts the workers, and yields `spread`, the
+function that runs jobs on them. `claim` refuses an unusable output folder before the long work.
 """
 
 from functools import partial
@@ -93,7 +97,7 @@ def study(
     if outline and not out:
         raise InputError("--outline is drawn in the report, so it needs --out DIR")
     loaded = load_scenario(scenario, partial(warned_for_step, step_hours=step_hours))
-    planned = forecast_for(loaded, step_hours, forecast, margin)
+    forecast_rule = forecast_for(loaded, step_hours, forecast, margin)
     derive_on_workers(loaded, workers, scheduler)
     timeline = loaded.timeline(step_hours)
     lines = outline_for(timeline.model, outline) if outline else []
@@ -107,7 +111,7 @@ def study(
             loaded,
             timeline,
             deadline,
-            planned,
+            forecast_rule,
             spread,
             lambda outcomes, title: bar.track(outcomes, slots, description=title),
         )

@@ -3,7 +3,10 @@
 This model has no revenue, so a payoff is a negated bill. People read bills more easily than
 negative profits, so the terminal shows bills. JSON keeps the payoffs.
 
-A network with cells also shows how many of them sleep, and the baseline of own bands.
+A network with cells also shows how many of them sleep, and the baseline of *own bands*, in which
+each station switches off its spare cells and hands no traffic to another. A station's *level* is
+the number of its cells that run. Counts are of cells, but lists name *carriers*, as commands do:
+a cell is one band of a sector, and may hold several carriers that sleep together.
 """
 
 from collections import Counter
@@ -26,6 +29,8 @@ _MOST_STATIONS_NAMED = 12
 
 
 class NetworkLivePresenter(LivePresenter):
+    """The network model's figures and words. `LivePresenter` says what each method is for."""
+
     def __init__(self, model: NetworkModel) -> None:
         super().__init__(model)
         self._network, self._arrays = model.network, model.arrays
@@ -151,10 +156,10 @@ class NetworkLivePresenter(LivePresenter):
         """Fill one station and its stand-ins, at the place where most of them are asleep."""
         network, asleep = self._network, self._asleep(state)
         patches = network.patches_after_cut(network.everyone)
-        reachable = {i for name in operators for i in network.owned[network.operators.index(name)]}
+        eligible = {i for name in operators for i in network.owned[network.operators.index(name)]}
         neighbourhoods = (
-            reachable & {i, *(host for patch in patches[i] for host, _ in patch.stand_ins)}
-            for i in sorted(reachable)
+            eligible & {i, *(host for patch in patches[i] for host, _ in patch.stand_ins)}
+            for i in sorted(eligible)
         )
         crowded = max(neighbourhoods, key=lambda each: (len(each & asleep), len(each)))
         changes: ChangesByOperator = {}

@@ -93,7 +93,7 @@ class Presenter(ABC):
     # A scenario, before anything is solved
 
     def schedule_cells(self, schedule: Any) -> dict[str, str]:
-        """Return the cells that `check` shows for a schedule of this model, by header."""
+        """Return the table cells that `check` shows for a schedule of this model, by header."""
         return {}
 
     def check_tables(self, scenario: Scenario, clock: Clock) -> list[TextTable]:

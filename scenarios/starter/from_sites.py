@@ -83,6 +83,9 @@ def draft_network(
     The leading `files` that are site lists give the operators and stations, and the rest hold
     traffic. An operator with no traffic gets a synthetic day. Return None if the first file is not
     a site list.
+
+    `settings` are the keys that the user gave to `cellpact new`, as with `--set`. What is left out
+    is a list of sentences for the user, to which `find_operators` and `find_load` add.
     """
     base = out.parent.resolve()
     reader = Reader(base)
@@ -236,7 +239,7 @@ def _scenario_text(
             "listed_as": operator.listed_as,
             "sites": operator.keys if has_separate_lists else None,
         }
-        power: Keys = {**EARTH, "unit": "each station"}
+        power: Keys = {**EARTH, "unit": "each station"}  # the example figures of a macro site
         bands = ""
         if cell_stations:
             power = cell_power(cell_stations[operator.name])

@@ -2,11 +2,12 @@
 // focus, clicks and transitions survive an update. Text is only ever set as text.
 
 const SVG = "http://www.w3.org/2000/svg";
-const drawn = new WeakMap();
+const drawn = new WeakMap(); // by element: the description that it was last drawn from
 
 /**
- * `h("p.note", {title: "x"}, child, ...)`. The attributes may be left out. In place of children,
- * `holds` gives an element that draws itself.
+ * Describe an element, as in `h("p.note", {title: "x"}, child, ...)`. The attributes may be left
+ * out. Three are special: `key` tells siblings apart between updates, `value` sets a form control's
+ * value, and `holds` gives, in place of children, an element that draws itself.
  */
 export function h(selector, ...rest) {
   const [tag, ...classes] = selector.split(".");
@@ -60,8 +61,8 @@ function refresh(element, child) {
 }
 
 function set(element, name, value) {
-  // The page's security policy bars the style attribute, but not the property.
   if (name.startsWith("on")) element[name] = value;
+  // The page's security policy bars the style attribute, but not the property.
   else if (name === "style") element.style.cssText = value ?? "";
   else if (value == null || (value === false && !name.startsWith("aria-"))) {
     element.removeAttribute(name);

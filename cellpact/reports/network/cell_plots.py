@@ -1,4 +1,9 @@
-"""The plots that only a report on a network with cells has."""
+"""The plots that only a report on a network with cells has.
+
+They show the saving in *steps*, each against the one before: an operator's own bands sleep, then
+its own neighbours stand in, and then it shares. `steps` holds their titles, from `steps.py`, and
+lacks the last where there is no partner. A `Quantity` is energy, money or CO2 through those steps.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -36,7 +41,7 @@ def waterfall(quantities: Sequence[Quantity], steps: Sequence[str], figure: Figu
 def _waterfall_panel(axes: Axes, quantity: Quantity, steps: Sequence[str], figure: Figure) -> None:
     """Draw bars in percent of each operator's all on, so that all sizes of operator compare."""
     ticks: dict[float, str] = {}
-    headings, reach, top = [], [0.0], 0.0
+    headings, bar_ends, top = [], [0.0], 0.0  # `top` is the row of the next operator's heading
     for name, stages in quantity.rows:
         amounts = stages.saved[: len(steps)]
         amounts.append(sum(amounts))
@@ -51,14 +56,15 @@ def _waterfall_panel(axes: Axes, quantity: Quantity, steps: Sequence[str], figur
             axes.annotate(text, spot, (4, 0), textcoords="offset points", va="center", size=8)
         headings.append(len(ticks))
         ticks |= {top: label(name, figure)} | dict(zip(rows, [*steps, "Total"], strict=True))
-        reach += ends
+        bar_ends += ends
         top = rows[-1] + 1.4
     axes.set_yticks(list(ticks), list(ticks.values()), size=8)
     for place, tick in enumerate(axes.get_yticklabels()):
         if place in headings:
             tick.set(color=INK, weight="bold", size=9)
-    span = max(reach) - min(reach) or 1
-    axes.set(xlim=(min(reach), max(reach) + 0.6 * span), ylim=(top - 0.7, -0.6))  # room for labels
+    left, right = min(bar_ends), max(bar_ends)
+    span = right - left or 1
+    axes.set(xlim=(left, right + 0.6 * span), ylim=(top - 0.7, -0.6))  # room for labels
     axes.set_title(titled(f"{quantity.name} saved", label(quantity.unit, figure)))
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter("{x:zg}%")

@@ -18,6 +18,7 @@ def is_json(data: bytes) -> bool:
 
 
 def read_geojson(name: str, data: bytes, encoding: str | None) -> Table:
+    """Return the table of a Feature or a FeatureCollection. Errors call the file `name`."""
     document = parse_geojson(name, data, encoding)
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list) or not features:
@@ -27,7 +28,10 @@ def read_geojson(name: str, data: bytes, encoding: str | None) -> Table:
 
 
 def epsg_code(document: dict[str, Any]) -> str | None:
-    """Return the coordinate system that older GeoJSON may name, as "urn:ogc:def:crs:EPSG::3857"."""
+    """Return the EPSG code that older GeoJSON may give: "3857" for "urn:ogc:def:crs:EPSG::3857".
+
+    A version may stand before the code, as in "EPSG:6.6:3857" or "EPSG/0/3857", and is skipped.
+    """
     epsg = re.search(r"EPSG\D+(?:[\d.]+[:/])?(\d+)", json.dumps(document.get("crs")))
     return epsg[1] if epsg else None
 
@@ -57,7 +61,7 @@ def _features(name: str, features: list[Any]) -> Iterator[Feature]:
 def _point(geometry: Any) -> Point | None:
     """Return the position of a Point or of a MultiPoint of one, or None if the geometry is empty.
 
-    A geometry of another shape raises one of the errors that `_features` catches.
+    Other shapes have nested coordinates, and so raise one of the errors that `_features` catches.
     """
     if not geometry or not (point := geometry["coordinates"]):
         return None

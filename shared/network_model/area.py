@@ -164,6 +164,8 @@ class Area:
         levels, costs = self.levels(plan), self.hardware.costs(inputs)
         if (np.isinf(at_levels(costs.idle, levels)) & ~asleep).any():
             return "the plan puts a cell to sleep that must run"
+        if (levels < top)[~members].any():
+            return "the plan puts a cell to sleep that is not a member's"
         if (self.guest_loads(plan, inputs.loads) > at_levels(costs.room, levels) + SLACK).any():
             return "the plan loads a station past its max_load"
         return None

@@ -89,6 +89,14 @@ def test_anothers_levels_are_checked(market, levels, fault):
     assert found is None if fault is None else fault in found
 
 
+def test_a_plan_cannot_put_an_outsiders_cells_to_sleep_in_an_area_that_all_share():
+    network, operators = pair((0.01, 0.01))
+    game = game_of(replace(network, area_size=None), operators)
+    plan = (AreaPlan(0, (), (), (), (1, 1)),)
+    assert game.plan_fault(2, plan) is None
+    assert "not a member's" in game.plan_fault(1, plan)
+
+
 def test_own_bands_are_planned_from_the_forecast_and_scored_on_the_real_traffic():
     (network, expected), (_, real) = pair((0.1, 0.1)), pair((0.3, 0.3))
     solver = NetworkSolver(network)

@@ -168,9 +168,9 @@ def _customers(advice: Advice) -> tuple[str, str, str]:
             text += f", and users lose {loss} where we host"
         text += "."
     if pilot.ground:
-        speed = pilot.ground.speed_mbps
-        figure = f"{number(speed.before.median, 0)} → {number(speed.after.median, 0)} Mbit/s"
-        return figure, "median speed where our stations sleep, before and after", text
+        # Speed would mislead as the headline: it can rise severalfold where hosts wake bands.
+        weaker = whole_percent(pilot.ground.weaker_signal_percent)
+        return weaker, "of the sleeping ground gets a clearly weaker signal", text
     return share(pilot.moved_percent), "of our traffic moves in the pilot", text
 
 
@@ -187,14 +187,13 @@ def _effects(impact: CustomerImpact) -> str:
     if impact.ground:
         speed = impact.ground.speed_mbps
         texts.append(
-            f"Where our stations sleep, the slowest 5% go from {number(speed.before.worst_5, 1)} to"
-            f" {number(speed.after.worst_5, 1)} Mbit/s, and"
-            f" {whole_percent(impact.ground.weaker_signal_percent)} of the ground gets a clearly"
-            " weaker signal."
+            f"Where our stations sleep, the median speed goes from {number(speed.before.median, 0)}"
+            f" to {number(speed.after.median, 0)} Mbit/s, and the slowest 5% from"
+            f" {number(speed.before.worst_5, 1)} to {number(speed.after.worst_5, 1)}."
         )
         hosts = filter(None, (impact.own_hosts, impact.partner_hosts))
         if speed.after.median > speed.before.median and any(each.faster_percent for each in hosts):
-            texts.append("Hosts wake extra bands, which adds speed.")
+            texts.append("That rise comes from bands that hosts wake.")
     if impact.own_hosts:
         loss = whole_percent(impact.own_hosts.mean_loss_percent)
         texts.append(f"Where we host, our users lose {loss} of their speed.")

@@ -26,7 +26,8 @@ class Sample(NamedTuple):
 
     def total(self, rates: Array) -> Array:
         """Return the period's totals, given a row of hourly rates for each sampled slot."""
-        return np.array(self.hours) @ rates
+        totals: Array = np.array(self.hours) @ rates
+        return totals
 
     def timeline(self, whole: Timeline) -> Timeline:
         """Return a timeline of the sampled slots alone, each with its own loads and prices."""

@@ -145,7 +145,7 @@ def _patches(
 def sample_footprint(field: Field) -> Footprint:
     """Return an even grid of the points that the field's home station serves."""
     rings = np.geomspace(NEAREST_M / 2, max(field.range_m, NEAREST_M), _RINGS)
-    probes = (rings[:, None] * _RAYS).ravel()
+    probes: NDArray[np.complex128] = (rings[:, None] * _RAYS).ravel().astype(complex)
     within_m = 0.0
     if field.azimuth_deg is not None:
         # Taking far stations to interfere as they do at the mast would hide distant ground.
@@ -185,7 +185,7 @@ def _probes_in_front(azimuth_deg: float, range_m: float) -> NDArray[np.complex12
     """
     bearings = np.radians(azimuth_deg + _FRONT_ANGLES_DEG)
     rings = np.geomspace(range_m / _FRONT_NEAREST, range_m, _FRONT_RINGS)
-    return (rings[:, None] * (np.sin(bearings) + 1j * np.cos(bearings))).ravel()
+    return np.outer(rings, np.sin(bearings) + 1j * np.cos(bearings)).ravel().astype(complex)
 
 
 def _gather(

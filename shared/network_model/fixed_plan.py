@@ -97,12 +97,12 @@ class FixedPlanner:
         return LevelCosts(self._holding, self._room, self._room).cheapest()
 
     def plan(self, coalition: Coalition, allowed: Flags | None = None) -> FixedPlan:
-        """Return a safe plan of least estimated cost in which only the `allowed` stations sleep, by default any."""
+        """Plan at the least estimated cost. Only the `allowed` stations sleep, by default any."""
         may_sleep = self.peak.may_sleep if allowed is None else self.peak.may_sleep & allowed
         return self._plan(coalition, may_sleep, host_fee=0.0)
 
     def with_fewer_hosts(self, plan: FixedPlan, host_fee: float) -> FixedPlan:
-        """Return a safe plan of least estimated cost for the same sleepers, if each host cost this fee for an hour."""
+        """Plan again for the same sleepers, as if each host cost this fee for an hour."""
         (coalition,) = plan.plans
         return self._plan(coalition, plan.asleep, host_fee)
 

@@ -18,7 +18,9 @@ STORED = Path(__file__).parent / "format-1" / "every-key.toml"
 
 
 def known_keys(section=Section):
-    return set(section.model_fields).union(*map(known_keys, section.__subclasses__()))
+    """The keys of a scenario file. Those of `cellpact fit` are sections too, but not in one."""
+    own = section.model_fields if section.__module__.startswith("scenarios.schema") else ()
+    return set(own).union(*map(known_keys, section.__subclasses__()))
 
 
 def keys_in(value):

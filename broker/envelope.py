@@ -18,7 +18,7 @@ from pydantic import TypeAdapter, ValidationError
 from broker.ledger import Number, ShortText
 from broker.signing import Signer, Voters
 
-FORMAT = 2
+FORMAT = 3
 """Agents work together only with agents of the same format."""
 MAX_MESSAGE_BYTES = 1 << 20
 ANONYMOUS = ""

@@ -30,6 +30,7 @@ from broker.ledger import Number
 from broker.signing import Voters
 
 HEARTBEAT_S = 0.75  # between regular heartbeats
+DEFAULT_HOLD_S = 3.0  # where the roster has no `hold_seconds`
 HEARD_S = 3.0  # how long an echo counts, and the length of a lease
 LOST_S = 3.6  # after a peer was last heard; the excess over HEARD_S allows for clock drift
 

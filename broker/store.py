@@ -10,6 +10,7 @@ holds these records:
     proofs     The proofs of equivocation that the agent holds.
     archived   How many entries have moved to the archive.
     writes     How many times a record has been written.
+    note/NAME  What one of the agent's components needs at the next start.
 
 The invariant is that an agent never votes from a store that has lost a vote. So a record is synced
 before `write_record` returns, and every row has a checksum.
@@ -36,8 +37,10 @@ from broker.ledger import Ballot, Certified, Entry
 from broker.lock import Vote
 from shared.errors import CellpactError, InputError
 
-LEDGER_FORMAT = 2
-"""Format 2 adds kinds of entry, and the records in `_ADDED_RECORDS`."""
+LEDGER_FORMAT = 3
+"""Format 2 adds kinds of entry and the records in `_ADDED_RECORDS`. Format 3 adds the notes, and
+keys inside entries.
+"""
 SIDE_FILES = ("-wal", "-shm", "-journal", "-count", "-notes")
 """The files that may stand beside a database, as suffixes of its name.
 
@@ -122,6 +125,7 @@ class Store:
             if found == 1:
                 added = _with_checksums(_ADDED_RECORDS.items())
                 self._db.executemany("INSERT OR IGNORE INTO memory VALUES (?, ?, ?)", added)
+            if found < LEDGER_FORMAT:
                 self._db.execute(f"PRAGMA user_version = {LEDGER_FORMAT}")
         self._format = LEDGER_FORMAT
         self._writes = int(self.read_record("writes"))
@@ -193,6 +197,15 @@ class Store:
 
     def save_proofs(self, proofs: tuple[Proof, ...]) -> None:
         self.write_record("proofs", _PROOFS.dump_json(proofs).decode())
+
+    def notes(self) -> dict[str, str]:
+        """Return every note that `save_note` has stored, by name."""
+        with self._guard("read"):
+            keys = self._db.execute("SELECT key FROM memory WHERE key LIKE 'note/%'").fetchall()
+        return {key.removeprefix("note/"): self.read_record(key) for (key,) in keys}
+
+    def save_note(self, name: str, text: str) -> None:
+        self.write_record(f"note/{name}", text)
 
     def read_record(self, key: str) -> str:
         """Return a record's value. Raise `StoreError` if it is missing or damaged."""

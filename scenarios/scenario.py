@@ -51,8 +51,8 @@ class Scenario:
     _window: CommonPeriod = field(repr=False)
     _document: Document = field(repr=False)
     _source: ModelSource = field(repr=False)
-    _wake_seconds: float | None = field(repr=False, default=None)
-    _solve_seconds: float | None = field(repr=False, default=None)
+    # The settings of live agents, by their names in `Timeline`.
+    _live: Mapping[str, float | None] = field(repr=False, default_factory=dict)
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
     sleep_windows: tuple[SleepWindow, ...] = field(repr=False, default=())
     sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
@@ -102,8 +102,9 @@ class Scenario:
     def timeline(self, step_hours: float | None = None) -> Timeline:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""
         clock, schedules = self.by_slot(step_hours)
-        live = self._wake_seconds, self._solve_seconds
-        return Timeline(self.name, self.currency, self.rules, clock, schedules, *live, self.model)
+        return Timeline(
+            self.name, self.currency, self.rules, clock, schedules, model=self.model, **self._live
+        )
 
     def by_slot(self, step_hours: float | None = None) -> tuple[Clock, tuple[AnySchedule, ...]]:
         """Return the clock and the schedules without the model, which can take long to derive."""

@@ -17,6 +17,8 @@ _ROUNDING = 1e-9
 T = TypeVar("T")
 Hours = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 WakeSeconds = Annotated[float, Field(ge=0, le=3600, allow_inf_nan=False)]
+HoldSeconds = Annotated[float, Field(ge=3, le=3600, allow_inf_nan=False)]
+MinOnSeconds = Annotated[float, Field(ge=0, le=86_400, allow_inf_nan=False)]
 SolveSeconds = Annotated[float, Field(ge=0.01, le=3600, allow_inf_nan=False)]
 
 

@@ -1,12 +1,15 @@
 """What a plan asks of one operator's stations, in terms that hold under every cost model."""
 
 from dataclasses import dataclass, field
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
 RadioId = tuple[str, ...]
 """Names something that takes time to wake: a (station,), or one (station, carrier) of it."""
+
+RadioState = Literal["serving", "waking", "asleep", "down"]
+"""What a radio really does. One that is `down` has failed, and cannot serve."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +59,16 @@ class StationCommand:
         """Return those of the station and its carriers that are told to be on, or to sleep."""
         carriers: list[RadioId] = [(self.name, c) for c, runs in self.cells.items() if runs == on]
         return [(self.name,), *carriers] if self.on == on else carriers
+
+
+@dataclass(frozen=True, slots=True)
+class StationState:
+    """What one station really does, as its controller reports it."""
+
+    name: str
+    state: RadioState
+    # The state of each of its carriers, where its command lists cells.
+    cells: dict[str, RadioState] = field(default_factory=dict, hash=False)
 
 
 class PlanCommands(NamedTuple):

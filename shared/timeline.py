@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, InstanceOf
 
-from shared.clock import Clock, SolveSeconds, WakeSeconds
+from shared.clock import Clock, HoldSeconds, MinOnSeconds, SolveSeconds, WakeSeconds
 from shared.game.rules import Rules
 from shared.model import Model
 from shared.models import DEFAULT_MODEL, AnyOperator, AnySchedule
@@ -20,11 +20,13 @@ class Timeline:
     rules: Rules
     clock: Clock
     schedules: tuple[AnySchedule, ...]
-    # Only live agents use these two.
+    # Only live agents use the settings in seconds.
     wake_seconds: WakeSeconds | None = None
     solve_seconds: SolveSeconds | None = None
     # Pydantic leaves the model out, since only the model's own class knows its fields.
     model: Annotated[InstanceOf[Model], Field(exclude=True)] = DEFAULT_MODEL
+    hold_seconds: HoldSeconds | None = None
+    min_on_seconds: MinOnSeconds | None = None
 
     def at(self, slot: int) -> tuple[AnyOperator, ...]:
         """Return every operator as it stands in a slot."""

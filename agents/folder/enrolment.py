@@ -53,11 +53,8 @@ from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network
 from shared.timeline import Timeline
 
-_OPTIONAL_TERMS = (
-    "step_hours",
-    "timezone",
-    "solve_seconds",
-)  # a card may leave these to the others
+# A card may leave these to the others.
+_OPTIONAL_TERMS = ("step_hours", "timezone", "solve_seconds", "hold_seconds")
 _ROSTER_COMMENT = (
     "Public: every operator holds the same roster. Any change makes it another cluster."
 )
@@ -82,7 +79,9 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
     for schedule in timeline.schedules:
         folder = directory / schedule.name
         members.append(Member(schedule.name, _make_key(folder).public))
-        settings = Settings((driver.public,), False, timeline.wake_seconds or 0.0)
+        settings = Settings(
+            (driver.public,), False, timeline.wake_seconds or 0.0, timeline.min_on_seconds
+        )
         _write_private_files(folder, settings, timeline.clock, schedule, version)
     terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=_hash(timeline))
     write_toml(directory / ROSTER_FILE, terms, _ROSTER_COMMENT, private=False, version=version)
@@ -148,6 +147,8 @@ def enrol(
     settings = replace(earlier or Settings((key.public,), True), wall_clock=wall_clock)
     if timeline.wake_seconds is not None:
         settings = replace(settings, wake_seconds=timeline.wake_seconds)
+    if timeline.min_on_seconds is not None:
+        settings = replace(settings, min_on_seconds=timeline.min_on_seconds)
     _write_private_files(folder, settings, timeline.clock, schedules[name], version)
     comment = "Public: send this card to the other operators."
     terms = replace(terms, operators=(Member(name, key.public),))
@@ -170,7 +171,7 @@ def _fit_to_roster(
         raise InputError(f"{directory} holds a simulated cluster; choose another with --dir")
     sources: dict[str | Path, Terms] = {"the scenario": terms, roster: agreed}
     _require_same_rules(sources)
-    for term in ("timezone", "solve_seconds"):
+    for term in ("timezone", "solve_seconds", "hold_seconds"):
         if getattr(terms, term) and not getattr(agreed, term):
             raise InputError(f"{roster} has no {term}; setting one takes a new roster")
     return replace(terms, **{key: getattr(agreed, key) for key in _OPTIONAL_TERMS}), version
@@ -249,6 +250,7 @@ def _terms(timeline: Timeline, members: Sequence[Member]) -> Terms:
         rules=timeline.rules,
         operators=tuple(members),
         solve_seconds=timeline.solve_seconds,
+        hold_seconds=timeline.hold_seconds,
         network=pack_network(timeline.model),
     )
 

@@ -17,7 +17,7 @@ from broker.archive import ARCHIVE_FOLDER
 from broker.signing import Key, PublicKey
 from broker.store import SIDE_FILES, Store, exclusive
 from broker.text import read_text
-from shared.clock import WakeSeconds
+from shared.clock import MinOnSeconds, WakeSeconds
 from shared.errors import CellpactError, InputError
 
 # These two start with a dot, as no operator's name can, so no operator's folder collides with them.
@@ -27,6 +27,8 @@ KEY_FILE = "private.key"
 SETTINGS_FILE = "settings.toml"
 LEDGER_FILE = "ledger.sqlite"
 TRAFFIC_FILE = "traffic.json"
+CONTROLLED_FILE = "controlled"
+"""An empty file, whose presence says that a controller reports on the operator's radios."""
 
 RECOVERING = "recovering"
 """A ledger's standing after `recover`. Any other standing is a reason never to vote again."""
@@ -39,6 +41,7 @@ class Settings:
     obeys: tuple[PublicKey, ...]  # the keys whose events the agent applies
     wall_clock: bool  # whether its slots follow real time
     wake_seconds: WakeSeconds = 0.0  # how long its stations take to wake
+    min_on_seconds: MinOnSeconds | None = None  # how long one that has woken stays on
 
 
 def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
@@ -71,6 +74,9 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
         clock,
         roster.model,
         simulated=terms.clock is not None,
+        hold_seconds=roster.hold_seconds,
+        min_on_seconds=settings.min_on_seconds or 0.0,
+        controlled=(folder / CONTROLLED_FILE).exists(),
     )
 
 

@@ -8,8 +8,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field
 
 from agents.ledger.budget import DEFAULT_SOLVE_SECONDS, SECONDS_PER_AREA
+from broker.presence import DEFAULT_HOLD_S
 from broker.signing import PublicKey, Voters
-from shared.clock import Clock, Hours, SolveSeconds
+from shared.clock import Clock, HoldSeconds, Hours, SolveSeconds
 from shared.errors import InputError, suggest
 from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, Rules
 from shared.model import Model
@@ -59,6 +60,7 @@ class Terms:
         tuple[Member, ...], Field(min_length=1, max_length=MAX_OPERATORS), AfterValidator(_distinct)
     ]
     solve_seconds: SolveSeconds | None = None
+    hold_seconds: HoldSeconds | None = None
     # These two are for operators that follow the wall clock. If left out, each uses its own.
     step_hours: Hours | None = None
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None
@@ -97,6 +99,11 @@ class Roster:
         """How long a problem may take before its coalition counts as too hard."""
         areas = self.model.area_count
         return self.terms.solve_seconds or DEFAULT_SOLVE_SECONDS + SECONDS_PER_AREA * areas
+
+    @property
+    def hold_seconds(self) -> float:
+        """How long an echo, a confirmation and a command last."""
+        return self.terms.hold_seconds or DEFAULT_HOLD_S
 
     def require(self, name: str) -> None:
         """Raise `InputError` unless the roster has an operator of this name."""

@@ -45,6 +45,14 @@ class StoreSpans:
 
 
 @dataclass(frozen=True, slots=True)
+class StoreNote:
+    """Replace the text that a component keeps under this name, for the agent's next start."""
+
+    name: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
 class StopAsStale:
     """Mark the disk as an old copy that has forgotten votes and must never vote, and stop."""
 
@@ -64,9 +72,10 @@ Effect = (
     | Declaration
     | StoreProofs
     | StoreSpans
+    | StoreNote
     | StopAsStale
     | FinishRecovery
 )
-"""Effects are performed in order. A `Vote` or a `Declaration` replaces the stored one, and must be
-durable before any later effect.
+"""Effects are performed in order. A `Vote`, a `Declaration` or a `StoreNote` replaces what was
+stored, and must be durable before any later effect.
 """

@@ -1,12 +1,14 @@
 """What an agent starts from: its settings, and the contents of its disk."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from agents.ledger.entries import Declaration, Span
 from agents.rules.wall_clock import WallClock
 from broker.chain import Chain
 from broker.evidence import Proof
 from broker.lock import Vote
+from broker.presence import DEFAULT_HOLD_S
 from broker.signing import Signer, Voters
 from shared.clock import Clock
 from shared.model import Model
@@ -34,6 +36,9 @@ class Identity:
     wall_clock: WallClock | None = None  # None if only events change the slot
     model: Model = DEFAULT_MODEL
     simulated: bool = False  # whether it bills a driver's simulated hours instead of real time
+    hold_seconds: float = DEFAULT_HOLD_S  # how long an echo, a confirmation and a command last
+    min_on_seconds: float = 0.0  # how long a station that has woken stays on
+    controlled: bool = False  # whether a controller is known to report on its radios
 
     def sign(self, statement: str) -> str:
         return self.voters.sign(self.key, statement)
@@ -48,6 +53,7 @@ class StoredState:
     declared: Declaration | None  # its own last declaration
     proofs: tuple[Proof, ...] = ()
     spans: tuple[Span, ...] = ()  # billable time that no declaration held yet
+    notes: Mapping[str, str] = field(default_factory=dict)  # from `StoreNote`, by name
 
     @property
     def next_life(self) -> int:

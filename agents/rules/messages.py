@@ -17,6 +17,7 @@ from broker.lock import Vote
 from broker.messages import Alarm, Commit, Fetch, LockMessage
 from broker.presence import HeartbeatId
 from shared.commands import StationCommand as StationCommand
+from shared.commands import StationState
 from shared.game.rules import MAX_OPERATORS
 
 COMMAND_FORMAT = 1
@@ -42,6 +43,11 @@ def news_topic(name: str) -> str:
 
 def stations_topic(name: str) -> str:
     return f"stations/{name}"
+
+
+def radios_topic(name: str) -> str:
+    """Return the topic on which an operator's controller reports what its radios really do."""
+    return f"radios/{name}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -185,6 +191,34 @@ class Command:
     kind: Literal["stations"] = "stations"
 
 
+@dataclass(frozen=True, slots=True)
+class RadioReport:
+    """A controller tells its agent what the radios really do. The operator's own key signs it."""
+
+    # The life and sequence of the newest command that the controller had acted on before it asked
+    # the radios. The agent dates the report by that command, so a replayed report soon lapses.
+    command: tuple[Number, Number]
+    stations: tuple[StationState, ...]
+    kind: Literal["radios"] = "radios"
+
+
+class Measured(NamedTuple):
+    """A load to declare, and the Unix time from which it is too old to plan on."""
+
+    load: Figure
+    stale_at: Figure
+
+
+@dataclass(frozen=True, slots=True)
+class Measurements:
+    """A feed gives its agent all the loads that it knows. The operator's own key signs them."""
+
+    sent_at: Figure  # in Unix time; the agent takes only messages that are newer than its last
+    newest_at: Figure  # the Unix time of the newest figure, which tells the feed's age
+    loads: dict[str, Measured]  # by the key that an event would use, such as "load.a1"
+    kind: Literal["measurements"] = "measurements"
+
+
 Message = (
     LockMessage
     | Commit
@@ -198,6 +232,8 @@ Message = (
     | Deadline
     | Probe
     | Command
+    | RadioReport
+    | Measurements
 )
 
 CODEC: TypeAdapter[Envelope[Message]] = TypeAdapter(

@@ -27,11 +27,18 @@ from agents.rules.effects import (
     Send,
     StopAsStale,
     StoreEntries,
+    StoreNote,
     StoreProofs,
     StoreSpans,
 )
 from agents.rules.identity import StoredState
-from agents.rules.messages import EVENT_TOPIC, PROBE_TOPIC, heartbeat_topic, stations_topic
+from agents.rules.messages import (
+    EVENT_TOPIC,
+    PROBE_TOPIC,
+    heartbeat_topic,
+    radios_topic,
+    stations_topic,
+)
 from agents.rules.recovery import Recovery
 from agents.runtime.archivist import Archivist
 from agents.runtime.log import Log
@@ -90,9 +97,8 @@ async def run_agent(
 def _read_stored(store: Store, roster: Roster) -> StoredState:
     chain, vote = store.restore(roster.cluster)
     declared = DECLARATION.validate_json(own) if (own := store.read_record("own")) else None
-    return StoredState(
-        chain, vote, declared, store.proofs(), SPANS.validate_json(store.spans() or "[]")
-    )
+    spans = SPANS.validate_json(store.spans() or "[]")
+    return StoredState(chain, vote, declared, store.proofs(), spans, store.notes())
 
 
 def _old_copy(store: Store, cause: str) -> StoreError:
@@ -118,7 +124,7 @@ class _Process:
         self._machine, self._store, self._log = machine, store, log
         name = machine.name
         topics = [LEDGER_TOPIC, LOCK_TOPIC, EVENT_TOPIC, PROBE_TOPIC]
-        topics += [inbox_topic(name), stations_topic(name)]
+        topics += [inbox_topic(name), stations_topic(name), radios_topic(name)]
         topics += [heartbeat_topic(peer) for peer in roster.names if peer != name]
         self._link = Link(address, roster.cluster, topics, self._received, self._connection_changed)
         self._solver = None
@@ -224,6 +230,8 @@ class _Process:
                 self._loop.call_soon(self._run_once)
             case StoreSpans(spans):
                 self._store.save_spans(SPANS.dump_json(spans))
+            case StoreNote(name, text):
+                self._store.save_note(name, text)
             case StoreProofs(proofs):
                 self._store.save_proofs(proofs)
             case StopAsStale(cause):

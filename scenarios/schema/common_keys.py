@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from scenarios.schema.section import Section
 from scenarios.schema.trace_keys import TariffTrace
-from shared.clock import Hours, SolveSeconds, WakeSeconds
+from shared.clock import HoldSeconds, Hours, MinOnSeconds, SolveSeconds, WakeSeconds
 from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule, Rules
 from shared.quantities import Amount, Name, Price
 
@@ -72,11 +72,19 @@ class CommonSpec(Section):
     max_coalition_size: Annotated[int, Field(ge=1, le=MAX_OPERATORS)] | None = None
     wake_seconds: WakeSeconds | None = None
     solve_seconds: SolveSeconds | None = None
+    hold_seconds: HoldSeconds | None = None
+    min_on_seconds: MinOnSeconds | None = None
 
     @property
     def rules(self) -> Rules:
         largest = min(self.max_coalition_size or MAX_COALITION_SIZE, MAX_COALITION_SIZE)
         return Rules(self.payoff, largest)
+
+    @property
+    def live_settings(self) -> dict[str, float | None]:
+        """The keys that only live agents use."""
+        keys = ("wake_seconds", "solve_seconds", "hold_seconds", "min_on_seconds")
+        return {key: getattr(self, key) for key in keys}
 
     def check_operators(self, operators: Sequence[CommonOperator]) -> None:
         """Raise `ValueError` if names repeat, or the rules cannot handle so many operators."""

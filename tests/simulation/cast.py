@@ -154,6 +154,7 @@ class Disk:
     refusal: str = ""
     proofs: tuple = ()
     spans: tuple = ()
+    notes: dict = field(default_factory=dict)
 
     def save(self, vote):
         self.vote = vote
@@ -168,7 +169,7 @@ def boot(roster, traffic, disk, now, unix_time, seed=0, wake_seconds=0.0):
     identity = Identity(
         name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.model
     )
-    stored = StoredState(chain, disk.vote, disk.declared, disk.proofs, disk.spans)
+    stored = StoredState(chain, disk.vote, disk.declared, disk.proofs, disk.spans, dict(disk.notes))
     if disk.recovering:
         return Recovery(identity, stored, random.Random(seed), now)
     return Agent(

@@ -17,6 +17,7 @@ from agents.rules.effects import (
     Send,
     StopAsStale,
     StoreEntries,
+    StoreNote,
     StoreProofs,
     StoreSpans,
 )
@@ -372,6 +373,9 @@ class World:
                     if entry.position not in node.disk.entries:
                         node.disk.unsynced.append(entry.position)
                     node.disk.entries.setdefault(entry.position, certified)
+            case StoreNote(name, text):
+                node.disk.notes[name] = text
+                node.disk.unsynced.clear()
             case StoreSpans(spans):
                 node.disk.spans = spans
             case StoreProofs(proofs):

@@ -80,6 +80,13 @@ class WallTime(NamedTuple):
     step_hours: Figure
 
 
+Confirmations = Annotated[
+    dict[ShortText, Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)]],
+    Field(max_length=MAX_OPERATORS),
+]
+"""By guest, the hashes of the entries whose stations a host keeps serving for it."""
+
+
 @dataclass(frozen=True, slots=True)
 class Heartbeat:
     """An agent's whole status. Each repeats all that is pending, so a lost one does no harm."""
@@ -99,12 +106,14 @@ class Heartbeat:
     answers: dict[ShortText, str]  # by recent event: why it was not applied, or nothing
     nonces: tuple[ShortText, ...]  # from observers' recent probes
     counters: Counters
-    confirms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)]  # entries, by hash
+    confirms: Confirmations
     needs: Number  # the earliest position whose plan its users may still depend on
     progress: Progress
     wall_time: WallTime | None
     # Whom its proofs accuse. The proof of a fork accuses "".
     alarms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS + 1)]
+    # The entries whose stations have stopped serving. Its earlier confirmations of them are void.
+    withdraws: Annotated[tuple[ShortText, ...], Field(max_length=2 * MAX_OPERATORS)] = ()
     kind: Literal["heartbeat"] = "heartbeat"
 
 

@@ -17,7 +17,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple, TypedDict
 
 from agents.ledger.entries import Signed, heard_claim, lost_claim
-from agents.rules.messages import Heartbeat, Probe, heartbeat_topic, news_topic
+from agents.rules.messages import Confirmations, Heartbeat, Probe, heartbeat_topic, news_topic
 from agents.rules.outbox import ANSWER_GAP_S
 from broker.presence import HEARTBEAT_S, HeartbeatId, Presence
 from broker.signing import Voters
@@ -42,7 +42,7 @@ class PendingWork(NamedTuple):
     """What peers must act on, but need not hear of while shifts follow each other quickly."""
 
     declaration: Signed | None
-    confirms: tuple[str, ...]
+    confirms: Confirmations
     needs: int
 
 

@@ -17,26 +17,34 @@ from agents.rules.identity import Identity
 from agents.rules.messages import (
     COMMAND_FORMAT,
     Command,
+    Confirmations,
     Heartbeat,
     stations_topic,
 )
 from agents.rules.outbox import Outbox
 from agents.rules.stations.duties import Duties, running_radios
-from agents.rules.stations.handover import Handover
+from agents.rules.stations.handover import Handover, MayConfirm
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.ledger import Entry
 from shared.commands import StationCommand
 
 
 class StationFields(TypedDict):
-    confirms: tuple[str, ...]
+    confirms: Confirmations
     needs: int
 
 
 class StationControl:
     """Turns the ledger's plans into commands for one operator's stations."""
 
-    def __init__(self, identity: Identity, life: int, outbox: Outbox) -> None:
+    def __init__(
+        self,
+        identity: Identity,
+        life: int,
+        outbox: Outbox,
+        may_confirm: MayConfirm = lambda guest, entry_hash: True,
+    ) -> None:
+        """`may_confirm` says whether a guest may be given a confirmation of an entry now."""
         self._name = name = identity.name
         self._life = life
         self._outbox = outbox
@@ -44,11 +52,21 @@ class StationControl:
         stations = [each.name for each in everything]
         self._duties = Duties(name, tuple(identity.voters.keys), stations, identity.model)
         self._wake_tracker = WakeTracker(running_radios(everything), identity.wake_seconds)
-        self._handover = Handover(name, everything, identity.wake_seconds, self._wake_tracker)
+        self._handover = Handover(
+            name, everything, identity.wake_seconds, self._wake_tracker, may_confirm
+        )
         self._ledger_length = 0
         self._may_follow_plan = False
         self._published: tuple[bool, tuple[StationCommand, ...]] | None = None
         self.followed_until = -math.inf  # the Unix time until which the stations surely run a plan
+        self.down: frozenset[str] = frozenset()  # the stations that the controller reports down
+        self.switches = 0  # how often a radio has been told to wake or to sleep
+        self.fail_safe = True  # of the newest command
+
+    @property
+    def wanted(self) -> dict[str, tuple[str, ...]]:
+        """The entries, by hash, that this operator wants confirmed, each with its hosts."""
+        return self._handover.wanted
 
     @property
     def basis_hash(self) -> str:
@@ -86,14 +104,14 @@ class StationControl:
         self, peer: str, beat: Heartbeat, valid_until: float, now: float, *, is_newest: bool
     ) -> None:
         """Take in what a peer confirms as a host, and what it needs as a guest."""
-        self._handover.on_confirmations(peer, beat.confirms, valid_until)
+        self._handover.on_confirmations(peer, beat.confirms.get(self._name, ()), valid_until)
         if is_newest:
             self._handover.on_needs(peer, beat.needs, now)
 
     def advance(self, now: float) -> None:
         self._handover.advance(now)
 
-    def handover_state(self, now: float) -> tuple[tuple[str, ...], int]:
+    def handover_state(self, now: float) -> tuple[Confirmations, int]:
         """Return what a heartbeat would confirm and need now, without promising anything."""
         return self._handover.confirmable(now), self._handover.needs
 
@@ -108,7 +126,7 @@ class StationControl:
         """
         life_s = max(0.0, min(safe_until, self._handover.covered_until) - now)
         expires_at = unix_time + life_s
-        fail_safe = now >= safe_until or not self._may_follow_plan
+        self.fail_safe = fail_safe = now >= safe_until or not self._may_follow_plan
         stations = self._handover.commands(fail_safe=fail_safe)
         has_changed = self._published != (fail_safe, stations)
         # Keeping the newer of two equal tuples lets the next step compare them by identity.

@@ -18,13 +18,16 @@ None of this rests on a quorum, whose statements a lying member could tip.
 
 import math
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from agents.rules.messages import Confirmations
 from agents.rules.stations.duties import Duty, commands_for, running_radios
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.presence import LOST_S
 from shared.commands import StationCommand
+
+MayConfirm = Callable[[str, str], bool]
 
 
 @dataclass(eq=False)
@@ -49,9 +52,11 @@ class Handover:
         everything: Sequence[StationCommand],
         wake_seconds: float,
         wake_tracker: WakeTracker,
+        may_confirm: MayConfirm,
     ) -> None:
         """`everything` holds the commands that run all the operator's stations and cells."""
         self._name = name
+        self._may_confirm = may_confirm
         self._everything = everything
         self._all_radios = running_radios(everything)
         self._wake_seconds = wake_seconds
@@ -118,6 +123,11 @@ class Handover:
         return declares_enough and now < plan.confirmed_until
 
     @property
+    def wanted(self) -> dict[str, tuple[str, ...]]:
+        duties = [plan.duty for plan in (*self._plans[:1], self._basis) if plan]
+        return {duty.hash: duty.hosts for duty in duties if duty.hosts}
+
+    @property
     def basis_hash(self) -> str:
         return self._basis.duty.hash if self._basis else ""
 
@@ -135,22 +145,32 @@ class Handover:
             if needs > plan.duty.position:
                 plan.held.pop(guest, None)
 
-    def confirmable(self, now: float) -> tuple[str, ...]:
-        """Return the hashes of the entries that `confirm` would confirm, but hold nothing."""
-        return tuple([plan.duty.hash for plan in self._confirmable(now)])
+    def confirmable(self, now: float) -> Confirmations:
+        """Return what `confirm` would confirm, but hold nothing."""
+        confirms: Confirmations = {}
+        for plan, guest in self._promises(now):
+            confirms[guest] = (*confirms.get(guest, ()), plan.duty.hash)
+        return confirms
 
-    def confirm(self, now: float) -> tuple[str, ...]:
-        """Return the hashes of the entries to confirm in a heartbeat.
+    def confirm(self, now: float) -> Confirmations:
+        """Return the confirmations for a heartbeat.
 
         Their stations then stay on until each guest releases them or times out. The time runs from
         the guest's newest heartbeat, since that is the one which the confirmation echoes.
         """
-        for plan in self._confirmable(now):
-            for guest, wake_seconds in plan.duty.wake_seconds.items():
-                needs, heard_at = self._guests.get(guest, (math.inf, 0.0))
-                if needs <= plan.duty.position:
-                    plan.held[guest] = heard_at + LOST_S + wake_seconds
+        for plan, guest in self._promises(now):
+            plan.held[guest] = self._guests[guest][1] + LOST_S + plan.duty.wake_seconds[guest]
         return self.confirmable(now)
+
+    def _promises(self, now: float) -> list[tuple[_LivePlan, str]]:
+        return [
+            (plan, guest)
+            for plan in self._confirmable(now)
+            for guest, (needs, _) in self._guests.items()
+            if guest in plan.duty.wake_seconds
+            and needs <= plan.duty.position
+            and self._may_confirm(guest, plan.duty.hash)
+        ]
 
     def _confirmable(self, now: float) -> list[_LivePlan]:
         """Return the newest plan and those that guests need, if their stations are awake."""

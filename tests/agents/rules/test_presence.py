@@ -5,7 +5,7 @@ from agents.rules.presence import SETTLE_S, ObserverState, PendingWork, Presence
 from broker.presence import HEARD_S, HEARTBEAT_S, LOST_S, HeartbeatId
 from tests.agents.rules.parts import VOTERS, heartbeat
 
-IDLE = PendingWork(None, (), 0)
+IDLE = PendingWork(None, {}, 0)
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def test_heartbeats_keep_their_pace_and_only_observers_get_news_between(presence
 def test_pending_work_waits_for_the_ledger_to_settle(presence):
     presence.heartbeat_topic(0, (), IDLE, None)
     presence.ledger_stirred(0.2, urgent=False)
-    work = PendingWork(None, ("hash",), 0)
+    work = PendingWork(None, {"no2": ("hash",)}, 0)
     assert presence.heartbeat_topic(0.3, (), work, None) is None
     assert presence.heartbeat_topic(0.2 + SETTLE_S, (), work, None) == "heartbeat/no1"
 

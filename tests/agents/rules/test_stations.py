@@ -39,9 +39,9 @@ class Stations:
 
 def test_a_guest_sleeps_only_while_its_host_confirms_that_very_entry():
     guest = Stations("no3")
-    guest.hear("no1", 0, 3, confirms=(ALONE.hash,))
+    guest.hear("no1", 0, 3, confirms={"no3": (ALONE.hash,)})
     assert guest.is_on(0)
-    guest.hear("no1", 1, 4, confirms=(SHARED.hash,))
+    guest.hear("no1", 1, 4, confirms={"no3": (SHARED.hash,)})
     command = guest.step(1)
     assert (command.stations[0].on, command.expires_at) == (False, 4)
     assert (guest.control.basis_hash, guest.control.followed_until) == (SHARED.hash, 4)
@@ -50,7 +50,7 @@ def test_a_guest_sleeps_only_while_its_host_confirms_that_very_entry():
 
 def test_a_guest_fails_safe_without_leases_and_on_an_entry_from_before_its_restart():
     for guest, safe_until in ((Stations("no3"), 1), (Stations("no3", life=2), 1000)):
-        guest.hear("no1", 1, 4, confirms=(SHARED.hash,))
+        guest.hear("no1", 1, 4, confirms={"no3": (SHARED.hash,)})
         command = guest.step(1, safe_until)
         assert command.fail_safe
         assert command.stations[0].on
@@ -58,16 +58,17 @@ def test_a_guest_fails_safe_without_leases_and_on_an_entry_from_before_its_resta
 
 def test_a_host_confirms_once_its_command_has_come_back_and_its_station_has_woken():
     host = Stations("no1")
+    host.hear("no3", 0)
     host.step(0, echo=False)
-    assert host.control.heartbeat_part(10)["confirms"] == ()
+    assert host.control.heartbeat_part(10)["confirms"] == {}
     host.step(10)
-    assert host.control.heartbeat_part(10 + WAKE_S - 0.1)["confirms"] == ()
-    assert host.control.heartbeat_part(10 + WAKE_S)["confirms"] == (SHARED.hash,)
+    assert host.control.heartbeat_part(10 + WAKE_S - 0.1)["confirms"] == {}
+    assert host.control.heartbeat_part(10 + WAKE_S)["confirms"] == {"no3": (SHARED.hash,)}
 
 
 def test_after_a_restart_every_station_is_held_for_as_long_as_a_guest_may_rely_on_it():
     guest = Stations("no3")
     guest.control.honour_earlier_life(state_of(SHARED), 0)
-    guest.hear("no1", 0, 100, confirms=(SHARED.hash,))
+    guest.hear("no1", 0, 100, confirms={"no3": (SHARED.hash,)})
     assert guest.is_on(LOST_S + WAKE_S - 0.1)
     assert not guest.is_on(LOST_S + WAKE_S)

@@ -365,14 +365,7 @@ class World:
                 node.disk.unsynced.clear()
                 self.promises.declared(node.name, effect)
             case StoreEntries(entries):
-                for certified in entries:
-                    entry = certified.entry
-                    if entry.position not in self.promises.committed:
-                        self.note(read_record(entry).evidence.kind, entry.position)
-                    self.promises.stored(node.name, entry, self.now)
-                    if entry.position not in node.disk.entries:
-                        node.disk.unsynced.append(entry.position)
-                    node.disk.entries.setdefault(entry.position, certified)
+                self._store_entries(node, entries)
             case StoreNote(name, text):
                 node.disk.notes[name] = text
                 node.disk.unsynced.clear()
@@ -394,6 +387,16 @@ class World:
                 held = node.disk.entries
                 node.agent.serve(topic, (held[p] for p in sorted(held) if p >= first))
                 self.after(0, self._turn, node, node.agent)
+
+    def _store_entries(self, node, entries):
+        for certified in entries:
+            entry = certified.entry
+            if entry.position not in self.promises.committed:
+                self.note(read_record(entry).evidence.kind, entry.position)
+            self.promises.stored(node.name, entry, self.now)
+            if entry.position not in node.disk.entries:
+                node.disk.unsynced.append(entry.position)
+            node.disk.entries.setdefault(entry.position, certified)
 
     # The broker.
 

@@ -38,7 +38,7 @@ from broker.ledger import Certified
 from broker.link import Link, UnreachableError
 from broker.lock import LEASE_S
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, Alarm, Commit, Propose, Release
-from broker.presence import HEARD_S
+from broker.presence import DEFAULT_HOLD_S, HEARD_S
 from shared.game.search import HALTS
 
 ENTRIES_KEPT = 256
@@ -65,6 +65,14 @@ class View:
     @property
     def settled(self) -> bool:
         return self.condition in ("stable", "halted")
+
+    @property
+    def troubles(self) -> list[str]:
+        """All that is amiss, for a monitor. It is empty only if all is well."""
+        troubles = [] if self.condition == "stable" else [self.reason]
+        if unsafe := [name for name in self.failing_safe if name not in self.state.suspended]:
+            troubles.append(f"failing safe: {listed(unsafe)}")
+        return [*troubles, *self.warnings]
 
 
 class Observer:
@@ -153,9 +161,11 @@ class Observer:
             return "halted", f"not stable: {self._detector.summary}"
         if len(here) < majority:
             silent = listed([name for name in names if name not in here])
+            hold = self.roster.hold_seconds
+            when = f" within {hold:g} s" if hold > DEFAULT_HOLD_S else ""
             return "no-majority", (
                 f"no majority: {len(here)} of {len(names)} operators answer and {majority} are"
-                f" needed ({silent} silent), so nothing is committed and every station is on"
+                f" needed ({silent} silent), so nothing is committed and every station is on{when}"
             )
         active = [name for name in names if name not in state.suspended]
         if silent_ones := [name for name in active if name not in here]:

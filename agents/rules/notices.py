@@ -53,7 +53,9 @@ class Notices:
         `here` names this agent and the peers that it hears. Only their clocks are compared.
         """
         transient = {text: text for text, until in self._transient.values() if now < until}
-        lasting = [stopped(self._detector)] if self._detector.proofs else _too_hard(state)
+        lasting = [*_too_hard(state), *map(_suspended, state.suspended)]
+        if self._detector.proofs:
+            lasting = [stopped(self._detector)]
         return {text: text for text in lasting} | transient | dict(self._disagreements(here))
 
     def _disagreements(self, here: Collection[str]) -> Iterator[tuple[str, str]]:
@@ -82,6 +84,13 @@ class Notices:
                 f"the slots of {listed(groups[0][1])} disagree",
                 f"slots disagree ({slots}): {remedy}",
             )
+
+
+def _suspended(name: str) -> str:
+    return (
+        f"{name} is suspended, so the others plan without it and its stations are on; it rejoins"
+        " by itself once its agent is heard"
+    )
 
 
 def _too_hard(state: State) -> Iterator[str]:

@@ -3,7 +3,8 @@
 import asyncio
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from operator import attrgetter
 from pathlib import Path
 
 from agents.folder.private import KEY_FILE, driver_key, find_broker, read_key
@@ -15,6 +16,7 @@ from cellpact.cli.cluster_options import parse_hours
 from cellpact.cli.narration import Narrator
 from shared.errors import CellpactError, InputError
 
+_CHECK_S = 5.0  # how long `status --check` waits by default, so that a new slot raises no alarm
 _STARTING_S = 10.0  # how long `status --wait` gives a `cellpact up` to write its folder
 
 
@@ -60,11 +62,17 @@ async def play(
         await narrator.play(Driver(observer, key), slots, seconds, pause=pause)
 
 
-async def status(directory: Path, broker: str | None, wait: float | None, as_json: bool) -> None:
+async def status(
+    directory: Path, broker: str | None, wait: float | None, as_json: bool, *, check: bool
+) -> None:
+    """Show the cluster's outcome. With `check`, raise unless all is well within the wait."""
     started = time.monotonic()
+    wanted: Callable[[View], bool] = attrgetter("settled")
+    if check:
+        wanted, wait = _is_well, _CHECK_S if wait is None else wait
     while True:
         try:
-            view, narrator = await _look(directory, broker, wait, started, as_json)
+            view, narrator = await _look(directory, broker, wanted, started + (wait or 0), as_json)
             break
         except CellpactError as error:
             # The cluster may be starting: its folder comes first, and then its broker.
@@ -75,6 +83,8 @@ async def status(directory: Path, broker: str | None, wait: float | None, as_jso
                 raise
             await asyncio.sleep(0.1)
     await narrator.show(view)
+    if check and view.troubles:
+        raise CellpactError("; ".join(view.troubles))
     if wait is not None and view.condition != "stable":
         raise NotSettledError(wait, view)
 
@@ -85,17 +95,21 @@ async def watch(directory: Path, broker: str | None, as_json: bool) -> None:
 
 
 async def _look(
-    directory: Path, broker: str | None, wait: float | None, started: float, as_json: bool
+    directory: Path, broker: str | None, wanted: Callable[[View], bool], until: float, as_json: bool
 ) -> tuple[View, Narrator]:
-    """Connect and return a view, after waiting for late agents and, with `wait`, for an outcome."""
+    """Connect and return a view, after waiting for late agents and for the view that is wanted."""
     async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
         view = await _first_view(observer)
         if not _all_answer(view, observer):
             # One that is recovering, or of another release, answers no probe and is heard later.
             view = await observer.until(lambda v: _all_answer(v, observer), 1.5 * HEARTBEAT_S)
-        if wait:
-            view = await observer.until(lambda v: v.settled, started + wait - time.monotonic())
+        if (seconds := until - time.monotonic()) > 0:
+            view = await observer.until(wanted, seconds)
         return view, Narrator(observer, as_json, since=view)
+
+
+def _is_well(view: View) -> bool:
+    return not view.troubles
 
 
 def _all_answer(view: View, observer: Observer) -> bool:

@@ -120,6 +120,9 @@ def status(
         float | None,
         typer.Option(metavar="SECONDS", callback=finite, help="Wait for a stable outcome."),
     ] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="For monitors: exit with 1 unless all is well.")
+    ] = False,
     directory: DirOption = DEFAULT_DIR,
     broker: BrokerOption = None,
     as_json: JsonOption = False,
@@ -128,7 +131,8 @@ def status(
     from cellpact.cli import join_cluster
 
     run_until_stopped(
-        join_cluster.status(directory, broker, wait, as_json), stopped_code=_INTERRUPTED
+        join_cluster.status(directory, broker, wait, as_json, check=check),
+        stopped_code=_INTERRUPTED,
     )
 
 

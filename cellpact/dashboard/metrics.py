@@ -1,15 +1,15 @@
 """The cluster's metrics for Prometheus, which the dashboard serves at `/metrics`."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
 from agents.observing.observer import Condition, Observer
+from agents.runtime.prometheus import counter, gauge
 
-CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _SETTLE_BUCKETS_S = (0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0)
 
 
@@ -48,18 +48,18 @@ class Metrics(Collector):
     def _of_the_cluster(self) -> Iterator[Metric]:
         view, names = self._observer.view(), self._observer.roster.names
         conditions = [(each, each == view.condition) for each in get_args(Condition)]
-        yield _gauge("condition", "1 for the cluster's present condition.", conditions, "condition")
-        yield _gauge("warnings", "Troubles that need a person.", [(len(view.warnings),)])
-        yield _gauge("ledger_entries", "The ledger's length.", [(view.version,)])
-        yield _counter("shifts", "Shifts in the ledger.", [(view.state.shifts,)])
+        yield gauge("condition", "1 for the cluster's present condition.", conditions, "condition")
+        yield gauge("warnings", "Troubles that need a person.", [(len(view.warnings),)])
+        yield gauge("ledger_entries", "The ledger's length.", [(view.version,)])
+        yield counter("shifts", "Shifts in the ledger.", [(view.state.shifts,)])
         answering = [(name, name in view.answering) for name in names]
-        yield _gauge("operator_up", "1 if the agent answers.", answering, "operator")
+        yield gauge("operator_up", "1 if the agent answers.", answering, "operator")
         suspended = [(name, name in view.state.suspended) for name in names]
         meaning = "1 if the ledger has the operator suspended."
-        yield _gauge("operator_suspended", meaning, suspended, "operator")
+        yield gauge("operator_suspended", meaning, suspended, "operator")
         refused = self._observer.refused.items()
         meaning = "Messages the dashboard refused."
-        yield _counter("observer_refused_messages", meaning, refused, "reason")
+        yield counter("observer_refused_messages", meaning, refused, "reason")
 
     def _of_the_stations(self) -> Iterator[Metric]:
         for name, meaning, key in (
@@ -74,7 +74,7 @@ class Metrics(Collector):
 
     def _by_operator(self, name: str, meaning: str, key: str) -> Metric:
         rows = [(each["name"], each[key]) for each in self.operators if each[key] is not None]
-        return _gauge(name, meaning, rows, "operator")
+        return gauge(name, meaning, rows, "operator")
 
     def _of_the_agents(self) -> Iterator[Metric]:
         counters = {name: beat.counters for name, beat in self._observer.beats.items()}
@@ -85,28 +85,11 @@ class Metrics(Collector):
             ("lock_wait_seconds", "Time an agent waited for the lock.", "lock_waited_s"),
         ):
             rows = [(operator, getattr(own, field)) for operator, own in counters.items()]
-            yield _counter(name, meaning, rows, "operator")
+            yield counter(name, meaning, rows, "operator")
         refused = [
             (operator, reason, count)
             for operator, own in counters.items()
             for reason, count in own.refused.items()
         ]
         meaning = "Messages an agent refused."
-        yield _counter("refused_messages", meaning, refused, "operator", "reason")
-
-
-def _gauge(name: str, meaning: str, rows: Iterable[Sequence[Any]], *labels: str) -> Metric:
-    return _filled(GaugeMetricFamily(f"cellpact_{name}", meaning, labels=labels), rows)
-
-
-def _counter(name: str, meaning: str, rows: Iterable[Sequence[Any]], *labels: str) -> Metric:
-    return _filled(CounterMetricFamily(f"cellpact_{name}_total", meaning, labels=labels), rows)
-
-
-def _filled(
-    family: GaugeMetricFamily | CounterMetricFamily, rows: Iterable[Sequence[Any]]
-) -> Metric:
-    """Add a sample for each row, which holds the values of the labels and then the number."""
-    for *label_values, number in rows:
-        family.add_metric(label_values, number)
-    return family
+        yield counter("refused_messages", meaning, refused, "operator", "reason")

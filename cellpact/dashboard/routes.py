@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from agents.ledger.entries import State
 from agents.observing.driver import NotSettledError
-from cellpact.dashboard import metrics
+from agents.runtime.prometheus import CONTENT_TYPE
 from cellpact.dashboard.controls import (
     ChangeRequest,
     ClockRequest,
@@ -95,7 +95,7 @@ class Routes:
 
     async def _metrics(self, _: web.Request) -> web.Response:
         body = self._writer.metrics.exposition()
-        return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
+        return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE})
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
         if self._feed.readers >= MAX_STREAMS:

@@ -2,29 +2,26 @@
 
 import asyncio
 import logging
+import socket
 from collections.abc import AsyncIterator, Collection, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
-
-from aiohttp import web
-from aiohttp.http import HttpProcessingError
 
 from agents.folder.private import driver_key
 from agents.folder.public import read_roster
 from agents.observing.observer import observe
+from agents.runtime.serving import is_loopback, listen, serving, url_of
 from broker.address import Address
 from cellpact.dashboard.controls import Controls
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.feed_writer import FeedWriter
 from cellpact.dashboard.guard import Guard
-from cellpact.dashboard.listening import is_loopback, listen, url_of
 from cellpact.dashboard.routes import Routes
+from shared.errors import CellpactError
 
+DEFAULT_PORT = 8750
 _PAST_ENTRIES = 64  # how much of the ledger's history the observer asks for
-
-# A garbled request gets its 400. It is the client's fault, and worth no traceback here.
 _LOG = logging.getLogger(__name__)
-_LOG.addFilter(lambda r: not (r.exc_info and isinstance(r.exc_info[1], HttpProcessingError)))
 
 
 @asynccontextmanager
@@ -46,7 +43,7 @@ async def serve_dashboard(
     # The controls need a simulation's clock and its driver key. Otherwise the page is read-only.
     key = driver_key(directory) if clock else None
     async with AsyncExitStack() as stack:
-        listener = stack.enter_context(listen(host, port))
+        listener = stack.enter_context(_listen(host, port))
         # A host name means a proxy, which may bring the world to a loopback port.
         exposed = not is_loopback(listener) or bool(allowed_hosts)
         guard = Guard(exposed=exposed, names=(host, *allowed_hosts))
@@ -67,15 +64,18 @@ async def serve_dashboard(
             stack.callback(task.cancel)
 
         app = Routes(writer, feed, controls, guard).application()
-        runner = web.AppRunner(
-            app, access_log=None, logger=_LOG, shutdown_timeout=0.5, auto_decompress=False
-        )
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
+        await stack.enter_async_context(serving(app, listener))
         stack.callback(feed.close)
-        await web.SockSite(runner, listener).start()
         # A browser never sends the fragment, so the token stays out of proxies' logs.
         yield url_of(listener) + (f"#token={guard.made_token}" if key and guard.made_token else "")
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    """Open the page's socket. With no port, take the default, or a free one if that is taken."""
+    if port is None:
+        with suppress(CellpactError):
+            return _listen(host, DEFAULT_PORT)
+    return listen(host, port or 0, "the dashboard")
 
 
 def _report_crash(task: asyncio.Task[object]) -> None:

@@ -13,7 +13,7 @@ A model brings three types of its own, each a frozen dataclass that pydantic can
 
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
@@ -23,6 +23,7 @@ from pydantic import TypeAdapter
 
 from shared.clock import Clock
 from shared.commands import PlanCommands, StationCommand
+from shared.conditions import Conditions, Reading
 from shared.errors import InputError
 from shared.figures import FigureTable
 from shared.game.coalitions import Coalition
@@ -185,6 +186,35 @@ class Model(ABC):
     def all_on_commands(self, schedule: OperatorSchedule) -> tuple[StationCommand, ...]:
         """Return a command for each of an operator's stations, to run all of it with no guests."""
         return tuple(StationCommand(station.name, True) for station in schedule.stations)
+
+    def station_groups(self, schedule: Any) -> Mapping[str, Sequence[int]]:
+        """Return the places of the stations that each name in a lasting event stands for."""
+        return {station.name: (place,) for place, station in enumerate(schedule.stations)}
+
+    def with_conditions(self, operator: Any, conditions: Conditions) -> Player:
+        """Return an operator from a schedule, with some of its stations kept on or down."""
+        if any(conditions):
+            raise InputError(f"the {self.name} model cannot keep a station on, or take it down")
+        unchanged: Player = operator
+        return unchanged
+
+    def with_readings(
+        self,
+        schedule: Any,
+        operator: Any,
+        changed: Collection[str],
+        readings: Mapping[str, Reading],
+    ) -> tuple[Player, frozenset[int]]:
+        """Return the operator with measured loads, and the stations that lack a fresh one.
+
+        Readings go by the keys of events, and those that the model cannot use are left out. A load
+        that an event has set, under one of the `changed` keys, stays if it is the higher one.
+        """
+        return operator, frozenset()
+
+    def strained(self, before: Any, after: Any) -> frozenset[int]:
+        """Return the places of the own stations that may not sleep on a plan for older figures."""
+        return frozenset(range(self.station_count(after)) if before != after else ())
 
     def costs_after_forecast(self, planned: Game, real: Sequence[Any]) -> Costs[Any]:
         """Return the costs of the `real` operators, whose plans were made in the `planned` game."""

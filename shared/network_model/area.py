@@ -161,6 +161,8 @@ class Area:
             or (abs(carried - asleep[self.patch_home]) > SLACK).any()
         ):
             return "the plan leaves a patch without a running station"
+        if not inputs.may_host[self.host[links]].all():
+            return "the plan puts guests on a station that is down, or whose load is unknown"
         levels, costs = self.levels(plan), self.hardware.costs(inputs)
         if (np.isinf(at_levels(costs.idle, levels)) & ~asleep).any():
             return "the plan puts a cell to sleep that must run"

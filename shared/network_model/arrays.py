@@ -47,14 +47,16 @@ class NetworkArrays:
         """Return a slot's inputs. An operator yet to declare has no load, and its stations run."""
         exists = self.hardware.exists
         cell_loads, prices = np.zeros(exists.shape), np.zeros(len(exists))
-        may_sleep = np.zeros(len(exists), dtype=bool)
+        may_sleep, may_host = np.zeros(len(exists), dtype=bool), np.ones(len(exists), dtype=bool)
         for operator, own in zip(operators, self.network.owned, strict=True):
             if operator.loads:
                 span = slice(own.start, own.stop)
                 cell_loads[span][exists[span]] = operator.loads
                 prices[span], may_sleep[span] = operator.price_per_kwh, True
-                may_sleep[[own[s] for s in operator.kept_on]] = False
-        return SlotInputs(self.hardware.station_loads(cell_loads), prices, may_sleep, cell_loads)
+                may_sleep[[own[s] for s in operator.must_run]] = False
+                may_host[[own[s] for s in (*operator.down, *operator.unmeasured)]] = False
+        loads = self.hardware.station_loads(cell_loads)
+        return SlotInputs(loads, prices, may_sleep, cell_loads, may_host)
 
     def levels(self, plans: Plans) -> Ints:
         """Return how many of each station's cells run under these plans."""

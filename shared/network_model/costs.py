@@ -1,4 +1,9 @@
-"""The network model behind the game's interface."""
+"""The network model behind the game's interface.
+
+A station that is down is priced as if it ran with its own load, so it saves nothing in any
+coalition. Its patches are placed on nobody, since they might not fit and a plan must always exist.
+Instead its stand-ins among the members run every cell, and its users find them by themselves.
+"""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -61,6 +66,7 @@ class AreaSolver:
             np.zeros(size),
             np.zeros(size, bool),
             np.zeros(area.hardware.exists.shape),
+            np.zeros(size, bool),
         )
         slept = np.zeros(size, bool) if len(key) > len(inputs) else None
         for array, data in zip((*inputs, slept), key, strict=False):
@@ -203,8 +209,12 @@ class NetworkCosts:
 
     def _areas(self, coalition: Coalition) -> list[tuple[Area, SlotInputs]]:
         """Return each of the coalition's areas, with this slot's inputs for its stations."""
-        areas = self._solver.areas(coalition).values()
-        return [(area, self._inputs.of(area.stations)) for area in areas]
+        network, may_sleep = self._solver.network, self._inputs.may_sleep.copy()
+        for i in members(coalition):
+            for place in self._operators[i].down:
+                may_sleep[list(network.stand_ins(network.owned[i][place], coalition))] = False
+        inputs = self._inputs._replace(may_sleep=may_sleep)
+        return [(area, inputs.of(area.stations)) for area in self._solver.areas(coalition).values()]
 
 
 def overloaded(

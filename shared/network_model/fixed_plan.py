@@ -87,7 +87,8 @@ class FixedPlanner:
                 self.own_bands_bills += weight * own
                 dearest = np.maximum(dearest, np.abs(inputs.prices))
         peaks *= 1 + margin
-        self.peak = SlotInputs(hardware.station_loads(peaks), dearest, may_sleep, peaks)
+        may_host = np.ones(size, dtype=bool)
+        self.peak = SlotInputs(hardware.station_loads(peaks), dearest, may_sleep, peaks, may_host)
         at_peak = hardware.costs(self.peak)
         self._room = at_peak.room
         self._holding[np.isinf(at_peak.idle)] = np.inf

@@ -31,12 +31,10 @@ class SlotInputs(NamedTuple):
     prices: Floats
     may_sleep: Flags  # or else all its cells run
     cell_loads: Floats
+    may_host: Flags
 
     def of(self, stations: Ints) -> "SlotInputs":
-        loads, prices, may_sleep, cell_loads = self
-        return SlotInputs(
-            loads[stations], prices[stations], may_sleep[stations], cell_loads[stations]
-        )
+        return SlotInputs._make(each[stations] for each in self)
 
 
 class LevelCosts(NamedTuple):

@@ -8,6 +8,9 @@ Two kinds of message grow with the network, and every other is smaller than one 
   coalition's plan. Proposals, grants, commits and proofs carry one entry, and a heartbeat one
   declaration. The largest is the answer to a recovering agent, which has one of each.
 
+A station that a lasting event names is never asleep, so an entry holds either the event's keys or
+the station's links.
+
 An entry travels as a JSON string within JSON, so its quotes and backslashes count twice.
 """
 
@@ -22,6 +25,7 @@ MAX_BODY_BYTES = 900_000  # leaves room in 1 MiB for the envelope, signatures an
 _FLOAT_BYTES = 25  # the longest that a number gets in JSON, with its comma
 _INDEX_BYTES = 8  # likewise for the number of a station, an area or a link
 _LEVEL_BYTES = 3
+_SWITCH_BYTES = 5  # the value of a lasting event, with its colon and comma
 _AREA_BYTES = 80  # the keys of one area's plan
 _DECLARATION_BYTES = 1500  # its keys, counters and signature
 _SPANS_BYTES = 14_000  # the billed time that it attests, which the state leaves out
@@ -71,15 +75,22 @@ def largest_entry(network: Network) -> int:
         2 * _declaration_bytes(network.stations_of(name)) + _SPANS_BYTES
         for name in network.operators
     )
-    links = sum(max(map(_link_count, station.patch_lists)) for station in network.stations)
+    links_or_events = sum(
+        max(
+            max(map(_link_count, station.patch_lists)) * (_INDEX_BYTES + _FLOAT_BYTES),
+            2 * _lasting_bytes(station),
+        )
+        for station in network.stations
+    )
     # Areas have two stations or more, but for one of unlinked stations for each operator.
     areas = len(network.stations) // 2 + len(network.operators)
     stations = len(network.stations) * (_LEVEL_BYTES + _INDEX_BYTES)
-    return declared + links * (_INDEX_BYTES + _FLOAT_BYTES) + areas * _AREA_BYTES + stations
+    return declared + links_or_events + areas * _AREA_BYTES + stations
 
 
 def largest_declaration(network: Network) -> int:
-    return _SPANS_BYTES + max(_declaration_bytes(network.stations_of(n)) for n in network.operators)
+    owned = map(network.stations_of, network.operators)
+    return _SPANS_BYTES + max(_declaration_bytes(o) + sum(map(_lasting_bytes, o)) for o in owned)
 
 
 def _declaration_bytes(stations: tuple[Station, ...]) -> int:
@@ -92,6 +103,12 @@ def _declaration_bytes(stations: tuple[Station, ...]) -> int:
     changes = sum(key + _FLOAT_BYTES for key in keys[-MAX_CHANGES:])
     loads = _FLOAT_BYTES * sum(station.cell_count for station in stations)
     return _DECLARATION_BYTES + changes + loads + _INDEX_BYTES * len(stations)
+
+
+def _lasting_bytes(station: Station) -> int:
+    """Return what a declaration says of a station that is kept on, and that is reported down."""
+    keys = (json.dumps(json.dumps(f"{kind}.{station.name}")) for kind in ("keep_on", "down"))
+    return sum(len(key) - len('""') + _SWITCH_BYTES for key in keys) + _INDEX_BYTES
 
 
 def _link_count(patches: Patches) -> int:

@@ -52,7 +52,7 @@ def best_plan(
     members, links = covering_links(area, coalition & area.present)
     costs = area.hardware.costs(inputs)
     levels = costs.cheapest()
-    links = links[inputs.may_sleep[area.home[links]]]
+    links = links[inputs.may_sleep[area.home[links]] & inputs.may_host[area.host[links]]]
     if not len(links):
         return area.plan(levels)
     unit = area.unit(inputs, members)

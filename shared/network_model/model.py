@@ -4,13 +4,14 @@ A *patch* is a part of a station's ground that neighbours carry while that stati
 is a group of stations that is solved as one MILP.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import tee
 from typing import Any
 
 from shared.commands import Carried, PlanCommands, StationCommand
+from shared.conditions import Conditions, Reading
 from shared.figures import FigureTable
 from shared.game.coalitions import Coalition, members
 from shared.game.cost_model import Operation, Player
@@ -76,7 +77,7 @@ class NetworkModel(Model):
             return False
         own = self.network.stations_of(operator.name)
         cells = sum(station.cell_count for station in own)
-        return len(operator.loads) == cells and max(operator.kept_on, default=-1) < len(own)
+        return len(operator.loads) == cells and max(operator.must_run, default=-1) < len(own)
 
     def matches(self, schedule: OperatorSchedule) -> bool:
         if not (super().matches(schedule) and isinstance(schedule, NetworkSchedule)):
@@ -125,6 +126,45 @@ class NetworkModel(Model):
             StationCommand(station.name, True, cells=station.cells_at(station.cell_count))
             for station in self.network.stations_of(schedule.name)
         )
+
+    def station_groups(self, schedule: NetworkSchedule) -> Mapping[str, Sequence[int]]:
+        """A site's name stands for all its sectors."""
+        groups: dict[str, list[int]] = {}
+        for place, station in enumerate(schedule.stations):
+            for name in filter(None, dict.fromkeys((station.site, station.name))):
+                groups.setdefault(name, []).append(place)
+        return groups
+
+    def with_conditions(self, operator: NetworkOperator, conditions: Conditions) -> NetworkOperator:
+        unmeasured = conditions.unmeasured - conditions.down
+        kept_on = conditions.kept_on.union(operator.kept_on) - conditions.down - unmeasured
+        return replace(
+            operator,
+            kept_on=tuple(sorted(kept_on)),
+            down=tuple(sorted(conditions.down)),
+            unmeasured=tuple(sorted(unmeasured)),
+        )
+
+    def with_readings(
+        self,
+        schedule: NetworkSchedule,
+        operator: NetworkOperator,
+        changed: Collection[str],
+        readings: Mapping[str, Reading],
+    ) -> tuple[NetworkOperator, frozenset[int]]:
+        return schedule.with_readings(operator, changed, readings)
+
+    def strained(self, before: NetworkOperator, after: NetworkOperator) -> frozenset[int]:
+        """They have a higher load on a cell, must run now, or stand in for one that went down."""
+        network, operator = self.network, self.network.operators.index(after.name)
+        own = network.owned[operator]
+        owners = (s for s, i in enumerate(own) for _ in range(network.stations[i].cell_count))
+        loads = zip(owners, before.loads, after.loads, strict=False)
+        places = {place for place, old, new in loads if new > old}
+        places |= set(after.must_run) - set(before.must_run)
+        for place in set(after.down) - set(before.down):
+            places |= {own.index(i) for i in network.stand_ins(own[place], 1 << operator)}
+        return frozenset(places)
 
     def play_slots(
         self,

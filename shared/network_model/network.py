@@ -185,6 +185,12 @@ class Network:
             self._areas[coalition] = self._find_regions(coalition)
         return self._areas[coalition]
 
+    def stand_ins(self, station: int, coalition: Coalition) -> set[int]:
+        """Return the members' stations that can stand in for a part of this one, in any area."""
+        patches = self.stations[station].patches_in(coalition)
+        hosts = {host for patch in patches for host, _ in patch.stand_ins}
+        return {host for host in hosts if coalition >> self.stations[host].operator & 1}
+
     def unlinked(self, coalition: Coalition) -> dict[int, tuple[int, ...]]:
         """Return each member's stations that are in no area, as one further area with no links.
 

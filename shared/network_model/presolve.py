@@ -34,7 +34,7 @@ class Reduced(NamedTuple):
 def reduce(
     area: Area, links: Ints, carried: Floats, saves: Floats, costs: LevelCosts, own: Ints
 ) -> Reduced:
-    """`links` are those of stations that are allowed to sleep, and cover all of their patches.
+    """`links` lead from stations that are allowed to sleep to those that are allowed to host.
 
     `carried` is, by link of the area, the load that its whole patch would put on its host.
     `saves` is what each station saves by sleeping, against its `own` level.

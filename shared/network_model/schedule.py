@@ -1,6 +1,6 @@
 """An operator's loads and prices in every slot, and the changes that an event makes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Annotated, Self
@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from shared.clock import in_slot
+from shared.conditions import Reading
 from shared.errors import InputError, suggest
 from shared.model import TrafficChange
 from shared.network_model.network import MAX_NETWORK_CELLS, OMITTED_IF_EMPTY, Index, StationName
@@ -26,6 +27,14 @@ class NetworkOperator:
     price_per_kwh: Price = 0.0
     coalition_cost_per_hour: Amount = 0.0
     carbon_kg_per_kwh: Amount | None = None
+    # These stations run every cell too, and take no guests. No station is in two of the lists.
+    down: Annotated[tuple[Index, ...], OMITTED_IF_EMPTY] = ()  # their stand-ins run as well
+    unmeasured: Annotated[tuple[Index, ...], OMITTED_IF_EMPTY] = ()
+
+    @property
+    def must_run(self) -> tuple[int, ...]:
+        """The places of all its stations that must run every cell, for any of these reasons."""
+        return *self.kept_on, *self.down, *self.unmeasured
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +106,29 @@ class NetworkSchedule:
     def held(self, operator: object, changes: Mapping[str, float]) -> Mapping[str, float]:
         """Return the changes as they are: each sets a figure outright, so they can be replayed."""
         return changes
+
+    def with_readings(
+        self, operator: NetworkOperator, changed: Collection[str], readings: Mapping[str, Reading]
+    ) -> tuple[NetworkOperator, frozenset[int]]:
+        """Return the operator with measured loads, and the stations that lack a fresh one.
+
+        A cell that several readings name takes the highest, and is fresh only if they all are.
+        """
+        places = self._places() | {"load": range(len(operator.loads))}
+        injected = {cell for key in changed for cell in places.get(key, ())}
+        by_cell: list[list[Reading]] = [[] for _ in operator.loads]
+        for key, reading in readings.items():
+            for cell in places.get(key, ()):
+                by_cell[cell].append(reading)
+        owners = [s for s, station in enumerate(self.stations) for _ in station.load_series]
+        loads, unmeasured = list(operator.loads), set()
+        for cell, own in enumerate(by_cell):
+            if own:
+                measured = min(1.0, max(each.load for each in own))
+                loads[cell] = max(measured, loads[cell]) if cell in injected else measured
+            if not own or not all(each.is_fresh for each in own):
+                unmeasured.add(owners[cell])
+        return replace(operator, loads=tuple(loads)), frozenset(unmeasured)
 
     def with_traffic(self, change: TrafficChange) -> Self:
         """Return the schedule with each series of loads changed, and cut off at a full load."""

@@ -11,6 +11,8 @@ So a block of slots is played in three steps:
 Step 1 is left out under a deadline, or with too many operators to list every coalition. The
 search then solves just the values that it asks for. Where the jobs run changes no result.
 
+The operators come from schedules, so no station is down, and all coalitions share a slot's inputs.
+
 A *market* is the operators who play. Several markets can be played at once, each as the same game
 with the other operators suspended. They share step 1, because a coalition's value depends on its
 members alone. Each keeps its own sequence of plans, so it comes out as it would by itself.

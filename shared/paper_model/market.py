@@ -17,10 +17,12 @@ class Market:
         self.operators = operators
         self.rules = rules
         self.solver = solver
-        own_groups = [[group_of(each) for each in operator.demand] for operator in operators]
+        own_groups = [[group_of(each, op) for each in op.demand] for op in operators]
         self.groups = tuple(sorted({group for groups in own_groups for group in groups}))
-        zones = sorted({group.zone for group in self.groups}.union(rules.keep_covered))
-        self.sites = [[priced(each, op, zones) for each in op.stations] for op in operators]
+        zones = sorted(
+            {each.zone for op in operators for each in op.demand}.union(rules.keep_covered)
+        )
+        self.sites = [[priced(op, s, zones) for s in range(len(op.stations))] for op in operators]
         # For each operator: the group of each of its demands, and its users in each group.
         self.group_index = [[self.groups.index(group) for group in own] for own in own_groups]
         self.users = [[0] * len(self.groups) for _ in operators]

@@ -1,10 +1,11 @@
 """The paper's cost model, as the rest of Cellpact sees it."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from shared.commands import PlanCommands, StationCommand, Users
+from shared.conditions import Conditions, Reading
 from shared.figures import FigureTable
 from shared.game.coalitions import Coalition
 from shared.game.cost_model import CostSolver, Operation, Player
@@ -64,6 +65,28 @@ class PaperModel(Model):
             else:
                 running.pop(name, None)
         return PlanCommands(running, frozenset(hosts))
+
+    def with_conditions(self, operator: Operator, conditions: Conditions) -> Operator:
+        kept_on, down = tuple(sorted(conditions.kept_on)), tuple(sorted(conditions.down))
+        return replace(operator, kept_on=kept_on, down=down, unmeasured=bool(conditions.unmeasured))
+
+    def with_readings(
+        self,
+        schedule: Schedule,
+        operator: Operator,
+        changed: Collection[str],
+        readings: Mapping[str, Reading],
+    ) -> tuple[Operator, frozenset[int]]:
+        return schedule.with_readings(operator, changed, readings)
+
+    def strained(self, before: Operator, after: Operator) -> frozenset[int]:
+        """All of them if it has more users or has lost a station, since any may be needed."""
+        old = {(each.zone, each.user_class): each.users for each in before.demand}
+        has_grown = any(d.users > old.get((d.zone, d.user_class), 0) for d in after.demand)
+        places = range(len(after.stations))
+        if has_grown or set(after.down) - set(before.down):
+            return frozenset(places)
+        return frozenset(s for s in places if after.must_run(s) and not before.must_run(s))
 
     def play_slots(
         self,

@@ -24,6 +24,10 @@ ANYWHERE = ""
 Rate = Annotated[float, Field(ge=1e-4, le=MAX_FIGURE, allow_inf_nan=False)]
 Load = Annotated[float, Field(ge=0, le=MAX_LOAD, allow_inf_nan=False)]
 Count = Annotated[int, Field(ge=0, le=MAX_USERS)]
+Places = Annotated[
+    tuple[Annotated[int, Field(ge=0, lt=MAX_STATIONS)], ...],
+    Field(max_length=MAX_STATIONS, exclude_if=lambda places: not places),
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,6 +75,13 @@ class Operator:
     price_per_kwh: Price = 0.0
     coalition_cost_per_hour: Amount = 0.0
     carbon_kg_per_kwh: Amount | None = None
+    kept_on: Places = ()  # of its stations that must run
+    down: Places = ()  # of those that run but reach nobody
+    # Its load is unknown, so all its stations run, and they serve its own users alone.
+    unmeasured: Annotated[bool, Field(exclude_if=lambda flag: not flag)] = False
+
+    def must_run(self, place: int) -> bool:
+        return self.unmeasured or place in self.kept_on or place in self.down
 
     @property
     def revenue_per_hour(self) -> float:

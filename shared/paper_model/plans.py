@@ -61,7 +61,8 @@ def make_plan(market: Market, coalition: Coalition) -> Plan:
                     room[place][g] -= taken
                     waiting[i, d] -= taken
     return tuple(
-        StationPlan(on, tuple(each)) for on, each in zip(assignment.on, seated, strict=True)
+        StationPlan(on or market.operators[i].must_run(s), tuple(each))
+        for (i, s), on, each in zip(places, assignment.on, seated, strict=True)
     )
 
 
@@ -78,6 +79,9 @@ def plan_fault(market: Market, coalition: Coalition, plan: Plan) -> str | None:
     problem = market.problem(coalition)
     if len(plan) != len(problem.sites) or not all(isinstance(each, StationPlan) for each in plan):
         return "the plan does not list the coalition's stations"
+    for (i, s), station in zip(owners(market.operators, coalition), plan, strict=True):
+        if not station.on and market.operators[i].must_run(s):
+            return "the plan puts a station to sleep that must run"
     waiting = _declared_users(market, coalition)
     for station in plan:
         for i, d, users in station.attached:

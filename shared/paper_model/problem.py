@@ -1,9 +1,16 @@
-"""A coalition's cost problem, stripped of names so that equal problems are solved once."""
+"""A coalition's cost problem, stripped of names so that equal problems are solved once.
+
+Three conditions of live operators are put as prices and reach, so the MILP needs no rows for them:
+
+- A station that must run costs as much asleep as on. A plan then switches it on for free.
+- A station that is down must run, and reaches no zone.
+- An operator whose load is unknown has its users and its stations in zones of its own.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from shared.paper_model.operators import Demand, Operator, PaperStation
+from shared.paper_model.operators import Demand, Operator
 
 
 class PricedStation(NamedTuple):
@@ -48,21 +55,27 @@ class Cost(NamedTuple):
     per_hour: float  # energy and penalties
 
 
-def group_of(demand: Demand) -> Group:
+def group_of(demand: Demand, owner: Operator) -> Group:
     floor_mbps = demand.min_rate_share * demand.rate_mbps
-    return Group(demand.zone, demand.rate_mbps, demand.revenue_per_hour, floor_mbps)
+    zone = _zone_for(owner, demand.zone)
+    return Group(zone, demand.rate_mbps, demand.revenue_per_hour, floor_mbps)
 
 
-def priced(station: PaperStation, owner: Operator, zones: Iterable[str]) -> PricedStation:
+def priced(owner: Operator, place: int, zones: Iterable[str]) -> PricedStation:
     """Return a station at its owner's price, with those of the zones that it reaches."""
-    price = owner.price_per_kwh
+    station, price = owner.stations[place], owner.price_per_kwh
+    reached = () if place in owner.down else filter(station.reaches, zones)
     return PricedStation(
         price * station.static_kw,
         price * station.per_user_kw,
-        price * station.sleep_kw,
+        price * (station.static_kw if owner.must_run(place) else station.sleep_kw),
         station.capacity_mbps,
-        tuple(zone for zone in zones if station.reaches(zone)),
+        tuple(_zone_for(owner, zone) for zone in reached),
     )
+
+
+def _zone_for(owner: Operator, zone: str) -> str:
+    return f"{owner.name}\n{zone}" if owner.unmeasured else zone
 
 
 def obvious_assignment(problem: CoalitionProblem) -> Assignment | None:

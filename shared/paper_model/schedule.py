@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from shared.clock import in_slot
+from shared.conditions import Reading
 from shared.errors import InputError, suggest
 from shared.model import TrafficChange
 from shared.paper_model.operators import (
@@ -95,6 +96,31 @@ class Schedule:
             zones = len({each.zone for each in operator.demand})
             held |= {_users_key(d.zone, d.user_class, zones): d.users for d in operator.demand}
         return held
+
+    def with_readings(
+        self, operator: Operator, changed: Collection[str], readings: Mapping[str, Reading]
+    ) -> tuple[Operator, frozenset[int]]:
+        """Return the operator with the measured `load`, and all its stations unless that is fresh.
+
+        If events have changed its demand, each count of users is the higher of the two.
+        """
+        everything = frozenset(range(len(self.stations)))
+        if "load" not in readings:
+            return operator, everything
+        users: dict[str, dict[str, int]] = {}
+        for each in operator.demand:
+            users.setdefault(each.zone, {})[each.user_class] = each.users
+        try:
+            self._change_demand(users, "load", readings["load"].load)
+        except InputError:
+            return operator, everything
+        is_injected = any(key != "price_per_kwh" for key in changed)
+        demand = tuple(
+            replace(d, users=max(users[d.zone][d.user_class], d.users if is_injected else 0))
+            for d in operator.demand
+        )
+        unmeasured = frozenset() if readings["load"].is_fresh else everything
+        return replace(operator, demand=demand), unmeasured
 
     def with_traffic(self, change: TrafficChange) -> Self:
         """Return the schedule with each zone's loads, or its counts of users, changed."""

@@ -33,6 +33,7 @@ SLOTS = 4
 CELL_LAYOUTS = range(4, 10)  # the networks before these have no cells
 # Two prices stand for problems that a slow solver cannot finish in time.
 HARD_ALONE, HARD_TOGETHER = 0.31, 0.32
+FORGED_LOAD = 0.987
 
 
 @dataclass(frozen=True)
@@ -160,15 +161,14 @@ class Disk:
         self.vote = vote
 
 
-def boot(roster, traffic, disk, now, unix_time, seed=0, wake_seconds=0.0):
+def boot(roster, traffic, disk, now, unix_time, seed=0, **settings):
     name = traffic.schedule.name
     chain = Chain(roster.cluster)
     for position in sorted(disk.entries):
         chain.add(disk.entries[position])
     key = CheapKey(roster.voters.keys[name])
-    identity = Identity(
-        name, key, roster.voters, (DRIVER.public,), traffic, wake_seconds, None, roster.model
-    )
+    settings |= {"model": roster.model, "hold_seconds": roster.hold_seconds}
+    identity = Identity(name, key, roster.voters, (DRIVER.public,), traffic, **settings)
     stored = StoredState(chain, disk.vote, disk.declared, disk.proofs, disk.spans, dict(disk.notes))
     if disk.recovering:
         return Recovery(identity, stored, random.Random(seed), now)

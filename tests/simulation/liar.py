@@ -10,18 +10,19 @@ import random
 from collections import defaultdict
 from copy import copy
 from dataclasses import replace
-from types import SimpleNamespace
 
 from agents.billing.statement import draw_up
 from agents.ledger.entries import read_record
 from agents.rules.agent import Agent
-from agents.rules.effects import Send, StopAsStale, StoreEntries
+from agents.rules.effects import Send, StopAsStale
 from agents.rules.messages import Heartbeat
 from broker.evidence import DoubleVote, Fork
 from broker.ledger import Acceptance, Ballot, acceptance
 from broker.lock import Vote
 from broker.messages import LOCK_TOPIC, Accept, Alarm, Propose, Request
 from tests.simulation.cast import Disk
+from tests.simulation.faults import Faults
+from tests.simulation.node import Node
 from tests.simulation.promises import Promises, promise
 from tests.simulation.world import World, layout_of, opened
 
@@ -48,7 +49,7 @@ class AmongTheHonest(Promises):
         self.committed.setdefault(entry.position, entry)
         self.histories[name][entry.position] = read_record(entry).state
 
-    def lost_disk(self, name):
+    def lost_disk(self, name, now):
         self.moved_past[name] = 0  # it may come back on a shorter fork
 
     def alarmed(self, name, proofs):
@@ -56,12 +57,64 @@ class AmongTheHonest(Promises):
             promise("proof", proof.accused in ("", self.liar), f"{name} says {proof.sentence}")
 
 
+class HonestNode(Node):
+    has_recovered = False
+
+    def lose_disk(self):
+        self.has_recovered = True
+        super().lose_disk()
+
+    def _apply(self, effect):
+        if isinstance(effect, Send):
+            self.world.overhear(self.name, opened(effect.data).body)
+        # A liar can mislead a recovery, and the member then finds its old votes and stops.
+        self.disk.is_a_copy = isinstance(effect, StopAsStale) and self.has_recovered
+        super()._apply(effect)
+
+
+class Face(Node):
+    def lose_disk(self):
+        self.crash(0.001)
+
+    def _boot(self):
+        agent = super()._boot()
+        consensus, billing = agent._consensus, agent._billing
+        consensus._disk_check.stale_cause = ""
+        consensus._disk_check._found = lambda cause: None
+        consensus.raise_alarms = lambda: None
+        log = billing._log
+        billing._log = lambda start, end, price: log(start - 5, end + 5, price)
+        return agent
+
+    def _perform(self, agent, effects):
+        # Its next declaration must be newer than the other face's.
+        version = max(agent.declaration.version, agent.state.version_of(self.name))
+        agent._declarer.declaration = replace(agent.declaration, version=version)
+        super()._perform(agent, effects)
+
+    def _send(self, topic, data):
+        world = self.world
+        world.overhear(self.name, opened(data).body)
+        hearers = [each for each in world.honest if each.name in world.audiences[self]]
+        if topic.startswith(("news/", "stations/")):
+            hearers = []
+        else:
+            world.broker.carried.append(data)
+        for node in [self, *hearers]:
+            if not topic.startswith("to/") or topic == f"to/{node.name}":
+                world.after(world.rng.uniform(0, 0.005), node.receive, data)
+
+    def _store_entries(self, entries):
+        self.disk.entries |= {each.entry.position: each for each in entries}
+
+
 class LyingWorld(World):
     def __init__(self, seed, trace=None):
         rng = random.Random(f"liar {seed}")
         size = rng.choices((2, 3, 4, 5), (1, 14, 3, 2))[0]
-        super().__init__(seed, size, trace, layout_of(seed, rng))
-        self.liar = rng.choice(self.roster.names)
+        layout = layout_of(seed, rng)
+        self.liar = f"no{rng.randint(1, size)}"
+        super().__init__(seed, size, trace, layout)
         self.honest = [node for name, node in self.nodes.items() if name != self.liar]
         self.promises = AmongTheHonest(self.promises.controllers, self.network, self.liar)
         twin = copy(self.nodes[self.liar])
@@ -69,62 +122,24 @@ class LyingWorld(World):
         self.audiences = {self.nodes[self.liar]: set(self.nodes), twin: set()}  # by face
         self._offers = defaultdict(list)  # by position and ballot
         self._votes = defaultdict(list)  # by voter: the marks, and what each may have been for
-        self._recovered = set()
 
-    def _acts(self):
-        lies = (self._split, self._split, self._forget, self._hog, self._accuse, self._event)
-        return super()._acts() + self.rng.choices(lies, k=self.rng.randint(3, 8))
+    def _node(self, name, *args):
+        return (Face if name == self.liar else HonestNode)(self, name, *args)
+
+    def more_acts(self):
+        lies = (self._split, self._split, self._forget, self._hog, self._accuse, self.weather.event)
+        return self.rng.choices(lies, k=self.rng.randint(3, 8))
 
     # The two faces.
 
-    def _started(self, node):
-        if node in self.audiences:
-            consensus, billing = node.agent._consensus, node.agent._billing
-            consensus._disk_check.stale_cause = ""
-            consensus._disk_check._found = lambda cause: None
-            consensus.raise_alarms = lambda: None
-            log = billing._log
-            billing._log = lambda start, end, price: log(start - 5, end + 5, price)
-        super()._started(node)
-
-    def _perform(self, node, agent, effects):
-        if node in self.audiences:  # so that its next declaration is newer than the other face's
-            version = max(agent.declaration.version, agent.state.version_of(node.name))
-            agent._declarer.declaration = replace(agent.declaration, version=version)
-        super()._perform(node, agent, effects)
-
-    def _apply(self, node, effect):
-        if isinstance(effect, Send):
-            self._overhear(node.name, opened(effect.data).body)
-        if node not in self.audiences:
-            # A liar can mislead a recovery, and the member then finds its old votes and stops.
-            node.disk.is_a_copy = isinstance(effect, StopAsStale) and node in self._recovered
-            super()._apply(node, effect)
-        elif isinstance(effect, Send):
-            self._tell(node, effect.topic, effect.data)
-        elif isinstance(effect, StoreEntries):
-            node.disk.entries |= {each.entry.position: each for each in effect.entries}
-        else:
-            super()._apply(node, effect)
-
-    def _tell(self, face, topic, data):
-        hearers = [each for each in self.honest if each.name in self.audiences[face]]
-        if topic.startswith(("news/", "stations/")):
-            hearers = []
-        else:
-            self._sent.append(data)
-        for node in [face, *hearers]:
-            if not topic.startswith("to/") or topic == f"to/{node.name}":
-                self.after(self.rng.uniform(0, 0.005), super().deliver, node, data)
-
     def deliver(self, node, data):
         if node.name != self.liar:
-            super().deliver(node, data)
+            node.receive(data)
             return
         sender = opened(data).sender
         for face, audience in self.audiences.items():
             if sender != self.liar and (sender in audience or sender not in self.nodes):
-                super().deliver(face, data)
+                face.receive(data)
 
     def _split(self):
         """The second face starts from the first one's disk. The two sides may be cut apart too."""
@@ -138,7 +153,7 @@ class LyingWorld(World):
         if rng.random() < 0.6:
             cut = {(a, b) for a in names for b in names if (a in side) != (b in side)}
             self.cuts.append(cut)
-        self.after(rng.uniform(0, 1), self._event)
+        self.after(rng.uniform(0, 1), self.weather.event)
 
     # Other lies.
 
@@ -162,9 +177,9 @@ class LyingWorld(World):
 
     def _say(self, face, body):
         face.agent._consensus.send(LOCK_TOPIC, body)
-        self._turn(face, face.agent)
+        face.turn(face.agent)
 
-    def _overhear(self, sender, body):
+    def overhear(self, sender, body):
         if isinstance(body, Propose):
             vote = acceptance(body.entry, body.ballot)
             self._offers[vote.position, vote.ballot].append(vote)
@@ -191,22 +206,15 @@ class LyingWorld(World):
         if face.agent and (head := face.agent.chain.head):
             self._say(face, Alarm(Fork(replace(head.acceptance, hash="x"), head.accepts, head)))
 
-    def _may_lose_a_disk(self):
-        return super()._may_lose_a_disk() and len(self.honest) > 1
-
-    def recover(self, node):
-        if node in self.audiences:
-            self.crash(node, 0.001)
-        else:
-            self._recovered.add(node)
-            super().recover(node)
+    def may_lose_a_disk(self):
+        return super().may_lose_a_disk() and len(self.honest) > 1
 
     # The end.
 
-    def _calm(self):
+    def calm(self):
         """The liar goes on lying, or falls silent."""
-        self.run_until(lambda: False, self.rng.choice((0, 6)))
-        self.faults = SimpleNamespace(loss=0, again=0, late=0, mishap=0)
+        self.wait(self.rng.choice((0, 6)))
+        self.faults = Faults()
         self.cuts.clear()
         if self.rng.random() < 0.5:
             self.audiences = {face: set() for face in self.audiences}
@@ -214,14 +222,14 @@ class LyingWorld(World):
             self.start(node)
         self._accuse()
         paused = max(node.paused_until - self.now for node in self.honest)
-        self.run_until(lambda: False, max(0, paused) + TALK_S)
+        self.wait(max(0, paused) + TALK_S)
         running = [node for node in self.honest if isinstance(node.agent, Agent)]
         ledgers = {node: _whole_part(node.disk) for node in running}
         forked = _have_forked(node.disk for node in running)
         accused = {proof.accused for node in running for proof in node.disk.proofs}
         for what in accused:
             self.note("double vote proved" if what else "fork proved")
-        self.run_until(lambda: False, TALK_S / 2 if forked or accused else 0)
+        self.wait(TALK_S / 2 if forked or accused else 0)
         for node in running:
             self.promises.billed(each.entry for each in ledgers[node])
             known = {proof.accused for proof in node.disk.proofs}

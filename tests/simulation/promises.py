@@ -8,11 +8,9 @@ from agents.billing.attestations import Attestations
 from agents.ledger.entries import Shift, read_record
 from agents.rules.messages import Command, Heartbeat
 from broker.messages import Accept, Grant, Propose
-from tests.simulation.cast import is_hard
+from tests.simulation.cast import FORGED_LOAD, is_hard
 from tests.simulation.controller import switches
 from tests.simulation.oracles import NetworkOracle, PaperOracle
-
-FORGED_LOAD = 0.987
 
 
 class BrokenPromiseError(AssertionError):
@@ -74,8 +72,8 @@ class Promises:
             promise(1, entry == self.proposed[key], f"two majorities differ at {position}")
             self.chosen[position] = min(earlier, ballot), entry
 
-    def commanded(self, envelope, now, expires):
-        name, command = envelope.sender, envelope.body
+    def commanded(self, envelope, now):
+        name, command, expires = envelope.sender, envelope.body, envelope.body.expires_at
         self.controllers[name].take(envelope, now, expires)
         sleeps = not all(switches(command).values())
         promise(6, not (sleeps and command.fail_safe), f"{name} sleeps while it fails safe")
@@ -121,7 +119,7 @@ class Promises:
             if owner in self.controllers
         )
 
-    def lost_disk(self, name):
+    def lost_disk(self, name, now):
         """In a roster of two, a grant to oneself is forgotten, along with the would-be holder."""
         if len(self.names) == 2:
             self.granted = {key: b for key, b in self.granted.items() if {key[0], b.name} != {name}}

@@ -44,9 +44,10 @@ class ToyOracle:
 def toy_world(seed):
     world = World(seed, size=len(SCHEDULES))
     world.roster = replace(world.roster, model=ToyModel())
-    world.referee, world.slow_referee = Referee(world.roster), SlowReferee(world.roster)
+    referees = Referee(world.roster), SlowReferee(world.roster)
     world.promises.oracle = ToyOracle(world.roster.names)
     for node, schedule in zip(world.nodes.values(), SCHEDULES, strict=True):
+        node.roster, node.referee, node.slow_referee = world.roster, *referees
         loads = schedule.loads * (SLOTS // len(schedule.loads))
         node.traffic = Traffic(
             Clock(1.0, float(SLOTS)), replace(schedule, name=node.name, loads=loads)

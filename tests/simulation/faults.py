@@ -1,0 +1,160 @@
+"""What a seed does to a cluster. Each kind of weather ends with the cluster at rest."""
+
+import itertools
+from typing import NamedTuple
+
+from agents.rules.messages import EVENT_TOPIC, Order
+from tests.simulation.cast import (
+    CELL_LOADS,
+    DRIVER,
+    FORGED_LOAD,
+    HARD_ALONE,
+    HARD_TOGETHER,
+    LOADS,
+    SLOTS,
+    CheapKey,
+)
+
+
+class Faults(NamedTuple):
+    """The chances that a message is lost, repeated or late, and of a mishap after an effect."""
+
+    loss: float = 0
+    again: float = 0
+    late: float = 0
+    mishap: float = 0
+
+
+class Storm:
+    """Any fault at any moment, amid events."""
+
+    def __init__(self, world, *, long=False):
+        self.world, self.rng = world, world.rng
+        self._long = long
+
+    def blow(self):
+        world, rng = self.world, self.rng
+        world.faults = self._faults()
+        storm_s = 20 if self._long else rng.choice((3, 6, 12))
+        if self._long:
+            world.after(rng.uniform(2, 5), self._outstay_suspension)
+        for node in world.nodes.values():
+            world.after(rng.choice((0, 0, rng.uniform(0, 2))), node.start)
+        for act in world.more_acts() + self._events() + self._troubles():
+            world.after(rng.uniform(0, storm_s), act)
+        world.wait(storm_s)
+        world.calm()
+
+    def _faults(self):
+        return Faults(
+            loss=self.rng.choice((0, 0.02, 0.1, 0.25)),
+            again=self.rng.choice((0, 0.05, 0.2)),
+            late=self.rng.choice((0, 0.05, 0.3)),
+            mishap=self.rng.choice((0, 0.02, 0.1)),
+        )
+
+    def _events(self):
+        """Few events change a level, and only those test the hand-over of cells."""
+        network, rng = self.world.network, self.rng
+        count = rng.randint(6, 12) if network and network.has_cells else rng.randint(1, 4)
+        return [self.event] * count
+
+    def _troubles(self):
+        troubles = (self._cut, self._crash_some, self._pause_one, self._replay, self._forge)
+        troubles += (self._lose_a_disk, self._harden)
+        return self.rng.choices(troubles, k=self.rng.randint(1, 5))
+
+    def _a_node(self):
+        return self.rng.choice(list(self.world.nodes.values()))
+
+    # Events.
+
+    def event(self):
+        world, rng = self.world, self.rng
+        if rng.random() < 0.4:
+            slot = rng.randrange(SLOTS)
+            world.note("event", f"slot {slot}")
+            world.send_event({name: Order(world.count(name), slot) for name in world.nodes})
+        else:
+            node = self._a_node()
+            changes = self._new_load(node)
+            world.note("event", f"{node.name} {changes}")
+            world.change(node.name, changes)
+
+    def _new_load(self, node):
+        world, rng = self.world, self.rng
+        if not world.network:
+            return {"load": rng.choice(LOADS)}
+        world.seen["network event"] += 1
+        station = rng.choice(node.traffic.schedule.stations)
+        if not station.cells:
+            return {f"load.{station.name}": min(rng.choice(LOADS), 1)}
+        world.seen["cell event"] += 1
+        target = rng.choice((station.site, station.name, *(c.name for c in station.cells)))
+        return {f"load.{target}": rng.choice(CELL_LOADS)}
+
+    def _harden(self):
+        name = self._a_node().name
+        self.world.note("hard declaration", name)
+        self.world.change(name, {"price_per_kwh": self.rng.choice((HARD_ALONE, HARD_TOGETHER))})
+
+    # Agents.
+
+    def _crash_some(self):
+        nodes, rng = list(self.world.nodes.values()), self.rng
+        count = rng.choice((1, 1, rng.randint(1, len(nodes))))
+        self.world.seen["all crash"] += count == len(nodes)
+        for node in rng.sample(nodes, count):
+            node.crash(rng.choice((0.1, 2, 8)))
+
+    def _outstay_suspension(self):
+        """Few other faults last long enough, or end soon enough for a return amid the storm."""
+        node = self._a_node()
+        self.rng.choice((node.crash, node.pause))(self.rng.uniform(7, 11))
+
+    def _pause_one(self):
+        node = self._a_node()
+        if self.world.now >= node.paused_until:
+            node.pause(self.rng.choice((1.5, 5, 8)))
+
+    def _lose_a_disk(self):
+        if self.world.may_lose_a_disk():
+            self._a_node().lose_disk()
+
+    # Messages.
+
+    def _cut(self):
+        world, rng, names = self.world, self.rng, list(self.world.nodes)
+        side = rng.sample(names, rng.randint(1, len(names)))
+        out = {(a, b) for a in side for b in names if b not in side}
+        back = {(b, a) for a, b in out}
+        everything = set(itertools.product(names, names))
+        kind, cut = rng.choice(
+            [
+                ("one-way cut", out),
+                ("two-way cut", out | back),
+                ("deaf", {(a, side[0]) for a in names}),
+                ("mute", {(side[0], b) for b in names}),
+                ("ragged cut", {pair for pair in sorted(everything) if rng.random() < 0.3}),
+                ("broker down", everything),
+            ]
+        )
+        world.note(kind, sorted(cut))
+        world.cuts.append(cut)
+        if cut is everything:
+            world.broker.retained = None
+        world.after(rng.choice((1, 4, 7, 10)), lambda: cut in world.cuts and world.cuts.remove(cut))
+
+    def _replay(self):
+        world, carried = self.world, self.world.broker.carried
+        world.note("replay")
+        for data in self.rng.sample(carried, min(20, len(carried))):
+            world.after(0, world.deliver, self._a_node(), data)
+
+    def _forge(self):
+        world = self.world
+        world.note("forgery")
+        orders = {n: Order(world.count(n), None, {"load": FORGED_LOAD}) for n in world.nodes}
+        data = world.send_event(orders, CheapKey("stranger"))
+        forged = data.replace(b"stranger", DRIVER.public.encode())
+        world.broker.publish("broker", EVENT_TOPIC, forged)

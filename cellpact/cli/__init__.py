@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from cellpact._version import VERSION
-from cellpact.cli import advise, analyse, dashboard, deploy, fit_power, ledgers, live, prepare
+from cellpact.cli import advise, analyse, dashboard, deploy, feed, fit_power, ledgers, live, prepare
 from cellpact.cli.help_page import GroupedCommands
 from cellpact.cli.terminal import complain
 from shared.errors import CellpactError, InputError
@@ -21,7 +21,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (live, dashboard, analyse, advise, prepare, fit_power, deploy, ledgers):
+for module in (live, dashboard, analyse, advise, prepare, fit_power, deploy, feed, ledgers):
     app.add_typer(module.commands)
 
 

@@ -57,7 +57,11 @@ def feed(
     headroom: Annotated[
         float,
         typer.Option(
-            metavar="LOAD", min=0, max=1, callback=_a_number, help="Declare at least this much more."
+            metavar="LOAD",
+            min=0,
+            max=1,
+            callback=_a_number,
+            help="Declare at least this much more.",
         ),
     ] = 0.05,
     stale_after: Annotated[

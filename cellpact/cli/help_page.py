@@ -11,6 +11,7 @@ HEADINGS = {
         "keygen",
         "roster",
         "agent",
+        "feed",
         "status",
         "watch",
         "dashboard",

@@ -62,7 +62,7 @@ def read_by_station(
     if trace.repeats == "sum":
         values = values * shares_of_sum(table, times, notes)
     labels = table.rows_by_label(table.find(trace.station_column or ""))
-    sources, rows, unmatched = _match(labels, stations)
+    sources, rows, unmatched = match_rows(labels, stations)
     unscaled = _resample_each(rows, times, values, trace, notes)
     _warn_if_night_is_unknown([rows[name] for name in unscaled], times, values, trace, notes)
     figures = np.concatenate(
@@ -110,7 +110,7 @@ def read_by_station(
     return StationLoads(list(map(series.get, sources)), float(loads.clip(max=1).mean()), notes)
 
 
-def _match(
+def match_rows(
     labels: dict[str, Rows], stations: Sequence[StationToMatch]
 ) -> tuple[list[str], dict[str, Rows], list[str]]:
     """Return each station's source, the rows of each source, and the labels that match nothing.

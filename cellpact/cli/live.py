@@ -61,6 +61,10 @@ def up(
         int | None, typer.Option(min=0, max=65535, help="The dashboard's port, on loopback.")
     ] = None,
     outline: OutlineOption = None,
+    radios: Annotated[
+        bool,
+        typer.Option("--radios", help="Simulate radios that take time to wake, and can fail."),
+    ] = False,
     as_json: JsonOption = False,
 ) -> None:
     """Keep a cluster and its dashboard running at hour 0, until Ctrl-C."""
@@ -68,7 +72,7 @@ def up(
 
     timeline = load_scenario(scenario).timeline()
     lines = outline_for(timeline.model, outline) if outline else []
-    run_until_stopped(start_cluster.up(timeline, directory, broker, port, as_json, lines))
+    run_until_stopped(start_cluster.up(timeline, directory, broker, port, as_json, lines, radios))
 
 
 @commands.command()

@@ -2,12 +2,14 @@
 
 import asyncio
 import sys
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, nullcontext
+from functools import partial
 from pathlib import Path
 from shlex import quote
 from tempfile import TemporaryDirectory
 
+from agents.control.simulated import clear_controllers, simulating
 from agents.folder.enrolment import init_cluster
 from agents.folder.private import BROKER_FILE, DRIVER_FOLDER, read_key
 from agents.folder.public import read_roster
@@ -51,12 +53,13 @@ async def up(
     port: int | None,
     as_json: bool,
     outline: Sequence[list[int]] = (),
+    radios: bool = False,
 ) -> None:
     from cellpact.dashboard import serve_dashboard
 
     is_new = init_cluster(directory, timeline)
     async with (
-        _cluster(directory, broker, 0) as (address, observer, driver),
+        _cluster(directory, broker, 0, radios) as (address, observer, driver),
         serve_dashboard(directory, address, port=port, outline=outline) as url,
     ):
         narrator = Narrator(observer, as_json)
@@ -71,9 +74,12 @@ async def up(
 
 @asynccontextmanager
 async def _cluster(
-    directory: Path, broker: str | None, first_slot: int
+    directory: Path, broker: str | None, first_slot: int, radios: bool = False
 ) -> AsyncIterator[tuple[Address, Observer, Driver]]:
-    """Run an agent for each operator, and a broker unless one is named, while the block lasts."""
+    """Run an agent for each operator, and a broker unless one is named, while the block lasts.
+
+    With `radios`, each operator also gets a controller on simulated radios.
+    """
     roster, key = read_roster(directory), read_key(directory / DRIVER_FOLDER)
     async with AsyncExitStack() as stack:
         refusal = f"a cluster is already running on {directory}; stop it, or choose another --dir"
@@ -88,12 +94,22 @@ async def _cluster(
         write_file(directory / BROKER_FILE, f"{address}\n", private=True)
         stack.callback((directory / BROKER_FILE).unlink, missing_ok=True)
         # -P keeps a folder called `shared` or `agents` in the working directory off the path.
-        agent = [sys.executable, "-P", "-m", "cellpact", "agent"]
+        cellpact = [sys.executable, "-P", "-m", "cellpact"]
+        if radios:
+            stack.enter_context(simulating(directory, roster.names))
+            options = ["--dir", str(directory), "--simulated"]
+            commands = {name: [*cellpact, "control", name, *options] for name in roster.names}
+            controllers = await stack.enter_async_context(launch(commands, address))
+            warn = "the controller of {} stopped; start `cellpact up` again".format
+            stack.callback(asyncio.create_task(_report_deaths(controllers, warn)).cancel)
+        else:
+            clear_controllers(directory, roster.names)
         options = ["--dir", str(directory), "--launched-at", str(first_slot)]
-        commands = {name: [*agent, name, *options] for name in roster.names}
+        commands = {name: [*cellpact, "agent", name, *options] for name in roster.names}
         fleet = await stack.enter_async_context(launch(commands, address))
         await wait_for_all(fleet, observer, DEFAULT_TIMEOUT_S)
-        stack.callback(asyncio.create_task(_report_deaths(fleet, directory)).cancel)
+        deaths = _report_deaths(fleet, partial(_agent_stopped, directory))
+        stack.callback(asyncio.create_task(deaths).cancel)
         yield address, observer, Driver(observer, key)
 
 
@@ -102,12 +118,15 @@ def _where(directory: Path) -> str:
     return "" if directory == DEFAULT_DIR else f" --dir {quote(str(directory))}"
 
 
-async def _report_deaths(fleet: Fleet, directory: Path) -> None:
-    """Warn when an agent's process ends, and say how to start it again."""
+def _agent_stopped(directory: Path, name: str) -> str:
+    return f"{name} stopped; `cellpact agent {quote(name)}{_where(directory)}` brings it back"
+
+
+async def _report_deaths(fleet: Fleet, warning: Callable[[str], str]) -> None:
+    """Print the warning for each operator whose process ends."""
     alive = dict(fleet)
     while alive:
         await asyncio.sleep(0.5)
         for name in [name for name, process in alive.items() if process.poll() is not None]:
             del alive[name]
-            remedy = f"`cellpact agent {quote(name)}{_where(directory)}` brings it back"
-            complain("warning", f"{name} stopped; {remedy}")
+            complain("warning", warning(name))

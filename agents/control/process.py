@@ -23,7 +23,8 @@ from broker.link import Link
 from shared.errors import CellpactError, InputError
 
 _NAMES_LOGGED = 20
-_CLOSE_S = 2.0  # for a cancelled call, or the radios, to clear up
+_CANCEL_S = 1.0  # for a cancelled call to clear up
+_CLOSE_S = 10.0  # for the radios to finish, when the controller stops
 _LONGEST_WAIT_S = 0.5  # asyncio's clock stops in a suspend, and the commands' clock does not
 
 
@@ -97,7 +98,7 @@ class _Process:
         finally:
             if self._call:
                 self._call.cancel()
-                await asyncio.wait([self._call], timeout=_CLOSE_S)
+                await asyncio.wait([self._call], timeout=_CANCEL_S)
             with suppress(TimeoutError, RadioError):
                 await asyncio.wait_for(self._radios.aclose(), _CLOSE_S)
         if (left := self._rules.not_woken) and not self._dry_run:
@@ -110,10 +111,9 @@ class _Process:
                 self._perform(effect)
             if self._rules.has_stopped:
                 return
+            wait_s = min(self._rules.wake_at - lease_time(), _LONGEST_WAIT_S)
             with suppress(TimeoutError):
-                async with asyncio.timeout(
-                    min(self._rules.wake_at - lease_time(), _LONGEST_WAIT_S)
-                ):
+                async with asyncio.timeout(wait_s):
                     await self._has_input.wait()
 
     def _received(self, data: bytes) -> None:
@@ -146,7 +146,7 @@ class _Process:
 
     async def _apply(self, call: Call, previous: asyncio.Task[None] | None) -> None:
         if previous and not previous.done():
-            await asyncio.wait([previous], timeout=_CLOSE_S)
+            await asyncio.wait([previous], timeout=_CANCEL_S)
         for verb, names in (("wake", call.wake), ("put to sleep", call.sleep)):
             if names:
                 intent = "would" if self._dry_run else "about to"

@@ -34,7 +34,7 @@ def control(
             metavar="SECONDS",
             min=1,
             callback=finite,
-            help="How long the radios may take to answer.",
+            help="The time limit of one run.",
         ),
     ] = 10,
     forget: Annotated[

@@ -9,7 +9,18 @@ from typing import Annotated
 import typer
 
 from cellpact._version import VERSION
-from cellpact.cli import advise, analyse, dashboard, deploy, feed, fit_power, ledgers, live, prepare
+from cellpact.cli import (
+    advise,
+    analyse,
+    control,
+    dashboard,
+    deploy,
+    feed,
+    fit_power,
+    ledgers,
+    live,
+    prepare,
+)
 from cellpact.cli.help_page import GroupedCommands
 from cellpact.cli.terminal import complain
 from shared.errors import CellpactError, InputError
@@ -21,7 +32,18 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (live, dashboard, analyse, advise, prepare, fit_power, deploy, feed, ledgers):
+for module in (
+    live,
+    dashboard,
+    analyse,
+    advise,
+    prepare,
+    fit_power,
+    deploy,
+    control,
+    feed,
+    ledgers,
+):
     app.add_typer(module.commands)
 
 

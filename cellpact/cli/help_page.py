@@ -11,6 +11,7 @@ HEADINGS = {
         "keygen",
         "roster",
         "agent",
+        "control",
         "feed",
         "status",
         "watch",

@@ -112,7 +112,7 @@ class Controller:
         if self._stop_by < math.inf:
             return
         try:
-            envelope = open_command(data, self._identity, self._number)
+            envelope = open_command(data, self._identity.voters, self._identity.name, self._number)
         except RefusedError as error:
             self._log_trouble(f"refused a command: {error.reason}", now)
             return

@@ -29,9 +29,8 @@ MAX_SPANS = 64
 
 Figure = Annotated[float, Field(allow_inf_nan=False)]
 Amount = Annotated[float, Field(ge=-1e100, le=1e100)]  # so that no bill can overflow
-Changes = Annotated[
-    dict[Annotated[str, Field(max_length=128)], Figure], Field(max_length=MAX_CHANGES)
-]
+EventChanges = dict[Annotated[str, Field(max_length=128)], Figure]
+Changes = Annotated[EventChanges, Field(max_length=MAX_CHANGES)]  # those that end with the slot
 Statements = dict[ShortText, Signature]  # signatures on one claim, by operator
 ResetCause = Literal["cycle", "undefined", "deadline"]
 
@@ -77,6 +76,13 @@ class Declaration:
     spans: Annotated[tuple[Span, ...], Field(max_length=MAX_SPANS)] = ()
     # The operator will attest no Unix time before this one. Format 1 lacks it.
     closed: Figure | None = None
+    # The keys that outlast the slot, such as "down.a1". The controller's reports are among them.
+    lasting: Annotated[EventChanges, Field(exclude_if=lambda keys: not keys)] = field(
+        default_factory=dict
+    )
+    # The places of the stations that are down by the controller's report, and by no event.
+    only_reported: Annotated[tuple[Number, ...], Field(exclude_if=lambda places: not places)] = ()
+    fed: Annotated[bool, Field(exclude_if=lambda fed: not fed)] = False  # its loads are measured
 
     @cached_property
     def digest(self) -> str:

@@ -45,6 +45,7 @@ from agents.rules.messages import (
     Event,
     Heartbeat,
     Inquiry,
+    Measurements,
     Message,
     Probe,
 )
@@ -90,7 +91,8 @@ class Agent:
 
         voters, life = identity.voters, stored.next_life
         detector = EquivocationDetector(voters, stored.proofs)
-        self._opener = Opener(CODEC, voters, identity.obeys)
+        self._own_key, self._obeys = voters.keys[self.name], identity.obeys
+        self._opener = Opener(CODEC, voters, (*identity.obeys, self._own_key))
         self._outbox = Outbox(Sealer(CODEC, voters.cluster, self.name, identity.key, life))
         self._notices = Notices(detector)
         self._rounds = SolverRounds()
@@ -100,7 +102,9 @@ class Agent:
         self._game = CoalitionFormation(identity, self._consensus.newest)
         self._stations = StationControl(identity, life, self._outbox)
         self._billing = BillingLog(identity, stored, self._outbox, unix_time)
-        self._declarer = Declarer(identity, stored.declared, first_slot, self._submit)
+        self._declarer = Declarer(
+            identity, stored, first_slot, self._submit, self._outbox, unix_time
+        )
         self._open_position()
 
     # What the runtime may read.
@@ -118,6 +122,15 @@ class Agent:
     def declaration(self) -> Declaration:
         """This operator's latest declaration, whether or not the ledger has it."""
         return self._declarer.declaration
+
+    @property
+    def stale_count(self) -> int:
+        """How many stations stay on because the feed has no fresh load for them."""
+        return self._declarer.stale_count
+
+    def feed_age(self, unix_time: float) -> float | None:
+        """Return the seconds since the feed's newest figure, or None if there is none."""
+        return self._declarer.feed_age(unix_time)
 
     @property
     def safe(self) -> bool:
@@ -167,8 +180,8 @@ class Agent:
             sender, body = envelope.sender, envelope.body
             if sender == ANONYMOUS:
                 self._from_observer(body, now)
-            elif sender.startswith(GUEST):  # a key outside the roster, whose events it obeys
-                self._from_driver(body)
+            elif sender.startswith(GUEST):  # a key that does not speak as a voter
+                self._from_guest(sender.removeprefix(GUEST), body)
             elif envelope.life == NO_LIFE and not isinstance(body, Inquiry | Fetch | Alarm):
                 raise RefusedError("not-allowed")  # Anything else could do harm if replayed.
             else:
@@ -214,6 +227,15 @@ class Agent:
             raise RefusedError("bad-signature")
         self._presence.on_probe(body)
         self._consensus.on_probe(body, now)
+
+    def _from_guest(self, key: str, body: Message) -> None:
+        """Take measurements from the operator's own key, and events from the keys that it obeys."""
+        if key == self._own_key and isinstance(body, Measurements):
+            self._declarer.on_measurements(body)
+        elif key in self._obeys:
+            self._from_driver(body)
+        else:
+            raise RefusedError("unlisted-key")
 
     def _from_driver(self, body: Message) -> None:
         if isinstance(body, Deadline):
@@ -291,6 +313,7 @@ class Agent:
         self._billing.record(stations.basis_hash, stations.followed_until)
 
         timers = (*consensus.timers, *presence.timers, *stations.timers)
+        timers += tuple(self._declarer.timers(self._unix_offset))
         self.wake_at = min([timer for timer in timers if timer > now])
         effects = self._outbox.take()
         return [StopAsStale(consensus.stale_cause)] if consensus.stale_cause else effects

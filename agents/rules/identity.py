@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import tzinfo
 
 from agents.ledger.entries import Declaration, Span
 from agents.rules.wall_clock import WallClock
@@ -13,6 +14,7 @@ from broker.signing import Signer, Voters
 from shared.clock import Clock
 from shared.model import Model
 from shared.models import DEFAULT_MODEL, AnySchedule
+from shared.timetable import Timetable
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Traffic:
 
     clock: Clock
     schedule: AnySchedule
+    timetable: Timetable | None = None  # only where the slots do not follow the wall clock
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Identity:
     hold_seconds: float = DEFAULT_HOLD_S  # how long an echo, a confirmation and a command last
     min_on_seconds: float = 0.0  # how long a station that has woken stays on
     controlled: bool = False  # whether a controller is known to report on its radios
+    # Whether tariffs and sleep hours follow real time although the slot does not, and where.
+    follows_time_of_day: bool = False
+    zone: tzinfo | None = None  # None is the machine's
 
     def sign(self, statement: str) -> str:
         return self.voters.sign(self.key, statement)

@@ -10,7 +10,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, TypeAdapter
 
-from agents.ledger.entries import Changes, Figure, Signed, Statements
+from agents.ledger.entries import EventChanges, Figure, Signed, Statements
 from broker.envelope import Envelope, Reason
 from broker.ledger import Number, ShortText
 from broker.lock import Vote
@@ -114,6 +114,7 @@ class Heartbeat:
     alarms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS + 1)]
     # The entries whose stations have stopped serving. Its earlier confirmations of them are void.
     withdraws: Annotated[tuple[ShortText, ...], Field(max_length=2 * MAX_OPERATORS)] = ()
+    fed_at: Figure | None = None  # the `sent_at` of the newest measurements that it has taken
     kind: Literal["heartbeat"] = "heartbeat"
 
 
@@ -156,7 +157,7 @@ class Order:
 
     events: Number  # the target's count of events, which a replay will not match
     slot: Number | None = None  # moving the clock undoes earlier changes
-    changes: Changes = field(default_factory=dict)
+    changes: EventChanges = field(default_factory=dict)
     # a simulated slot that is over, and its last entry
     closes: tuple[Number, ShortText] | None = None
 
@@ -225,6 +226,7 @@ class Measurements:
     sent_at: Figure  # in Unix time; the agent takes only messages that are newer than its last
     newest_at: Figure  # the Unix time of the newest figure, which tells the feed's age
     loads: dict[str, Measured]  # by the key that an event would use, such as "load.a1"
+    stop: bool = False  # the operator no longer has a feed, and goes back to its schedule
     kind: Literal["measurements"] = "measurements"
 
 

@@ -19,9 +19,8 @@ class Market:
         self.solver = solver
         own_groups = [[group_of(each, op) for each in op.demand] for op in operators]
         self.groups = tuple(sorted({group for groups in own_groups for group in groups}))
-        zones = sorted(
-            {each.zone for op in operators for each in op.demand}.union(rules.keep_covered)
-        )
+        used = {each.zone for operator in operators for each in operator.demand}
+        zones = sorted(used.union(rules.keep_covered))
         self.sites = [[priced(op, s, zones) for s in range(len(op.stations))] for op in operators]
         # For each operator: the group of each of its demands, and its users in each group.
         self.group_index = [[self.groups.index(group) for group in own] for own in own_groups]

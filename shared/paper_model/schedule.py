@@ -100,27 +100,30 @@ class Schedule:
     def with_readings(
         self, operator: Operator, changed: Collection[str], readings: Mapping[str, Reading]
     ) -> tuple[Operator, frozenset[int]]:
-        """Return the operator with the measured `load`, and all its stations unless that is fresh.
+        """Return the operator with measured loads, and all its stations if any load is not fresh.
 
-        If events have changed its demand, each count of users is the higher of the two.
+        The readings must hold `load`, or `load.ZONE` for every zone. If events have changed the
+        demand, each count of users is the higher of the two.
         """
-        everything = frozenset(range(len(self.stations)))
-        if "load" not in readings:
-            return operator, everything
         users: dict[str, dict[str, int]] = {}
         for each in operator.demand:
             users.setdefault(each.zone, {})[each.user_class] = each.users
+        by_zone = [f"load.{zone}" for zone in users]
+        given = {key: readings[key] for key in ("load", *by_zone) if key in readings}
+        everything = frozenset(range(len(self.stations)))
         try:
-            self._change_demand(users, "load", readings["load"].load)
+            for key, reading in given.items():
+                self._change_demand(users, key, reading.load)
         except InputError:
             return operator, everything
         is_injected = any(key != "price_per_kwh" for key in changed)
         demand = tuple(
-            replace(d, users=max(users[d.zone][d.user_class], d.users if is_injected else 0))
+            replace(d, users=max(users[d.zone].get(d.user_class, 0), d.users if is_injected else 0))
             for d in operator.demand
         )
-        unmeasured = frozenset() if readings["load"].is_fresh else everything
-        return replace(operator, demand=demand), unmeasured
+        is_whole = "load" in given or len(given) == len(by_zone)
+        is_known = is_whole and all(each.is_fresh for each in given.values())
+        return replace(operator, demand=demand), frozenset() if is_known else everything
 
     def with_traffic(self, change: TrafficChange) -> Self:
         """Return the schedule with each zone's loads, or its counts of users, changed."""

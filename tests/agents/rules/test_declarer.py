@@ -3,8 +3,9 @@ import pytest
 import scenarios
 from agents.ledger.entries import Signed
 from agents.rules.declarer import Declarer
-from agents.rules.identity import Identity, Traffic
+from agents.rules.identity import Identity, StoredState, Traffic
 from agents.rules.messages import Event, Order
+from agents.rules.outbox import Outbox
 from broker.envelope import RefusedError
 from broker.signing import Voters
 
@@ -14,7 +15,8 @@ TIMELINE = scenarios.load("city-district").timeline()
 def started(last=None):
     traffic = Traffic(TIMELINE.clock, TIMELINE.schedules[0])
     identity = Identity("a", None, Voters("cluster", {"a": ""}), (), traffic)
-    return Declarer(identity, last, 12, lambda declaration: Signed(declaration, ""))
+    stored = StoredState(None, None, last)
+    return Declarer(identity, stored, 12, lambda each: Signed(each, ""), Outbox(None), 0.0)
 
 
 def obey(own, changes, slot=None):

@@ -12,6 +12,7 @@ from shared.model import OperatorSchedule
 from shared.network_model.schedule import NetworkSchedule
 from shared.paper_model.operators import MAX_LOAD
 from shared.paper_model.schedule import Schedule
+from shared.timetable import Cycle, Timetable
 
 _A_MOMENT = 1e-5  # hours; keeps rounding from putting the end of a slot outside its window
 
@@ -48,6 +49,15 @@ def _load_at(load: float | Spline, window: CommonPeriod, hours: Floats) -> Float
     return np.asarray(load.at(own_hours - load.series.start).clip(min=0), dtype=np.float64)
 
 
+def _cycle(tariff: float | Curve | None) -> Cycle | None:
+    """Return a tariff's steps if they recur by the day or the week."""
+    if tariff is None or isinstance(tariff, float | int) or tariff.series.kind != "cycle":
+        return None
+    series = tariff.series
+    steps = zip(series.hours.tolist(), series.values.tolist(), strict=True)
+    return Cycle(series.period_hours, tuple(steps))
+
+
 class Profile(Protocol):
     """One operator in continuous time. Each model's loader makes its own kind."""
 
@@ -62,6 +72,10 @@ class Profile(Protocol):
     @property
     def limited_curves(self) -> int:
         """How many of its load curves count towards the limit on a scenario's load figures."""
+
+    @property
+    def timetable(self) -> Timetable:
+        """Its tariffs and sleep hours, as far as they recur by the day or the week."""
 
     def load_at(self, window: CommonPeriod, hours: Floats) -> Floats | None:
         """Return its overall load at these hours, or None if its demand is not given as a load."""
@@ -87,6 +101,10 @@ class PaperProfile:
     def limited_curves(self) -> int:
         """None count, since the limits on zones and operators keep them few."""
         return 0
+
+    @property
+    def timetable(self) -> Timetable:
+        return Timetable(_cycle(self.price), _cycle(self.carbon))
 
     def load_at(self, window: CommonPeriod, hours: Floats) -> Floats | None:
         """Return the sum of its zones' loads."""
@@ -127,6 +145,10 @@ class NetworkProfile:
     @property
     def limited_curves(self) -> int:
         return len(self.traces)
+
+    @property
+    def timetable(self) -> Timetable:
+        return Timetable(_cycle(self.price), _cycle(self.carbon), self.sleep_spans)
 
     def load_at(self, window: CommonPeriod, hours: Floats) -> Floats | None:
         """Return the mean of its cells' loads."""

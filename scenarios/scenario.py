@@ -21,6 +21,7 @@ from shared.game.rules import Rules
 from shared.model import Model
 from shared.models import AnySchedule
 from shared.timeline import Timeline
+from shared.timetable import Timetable
 
 MAX_LOAD_FIGURES = 20_000_000  # different load curves, times slots
 
@@ -143,6 +144,11 @@ class Scenario:
             if (loads := profile.load_at(self._window, hours)) is not None:
                 curves[profile.fixed.name] = hours, loads
         return curves
+
+
+def timetables(scenario: Scenario) -> dict[str, Timetable]:
+    """Return each operator's tariffs and sleep hours by the local time, whatever the slots."""
+    return {each.fixed.name: each.timetable for each in scenario._profiles}
 
 
 def listed_stations(scenario: Scenario) -> list[StationEntry]:

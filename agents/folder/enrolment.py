@@ -46,12 +46,11 @@ from agents.rules.identity import Traffic
 from broker.signing import Key
 from broker.store import Store
 from scenarios.radio import Site, Track
-from shared.clock import Clock
 from shared.errors import InputError, suggest
-from shared.models import AnySchedule
 from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network
 from shared.timeline import Timeline
+from shared.timetable import Timetable
 
 # A card may leave these to the others.
 _OPTIONAL_TERMS = ("step_hours", "timezone", "solve_seconds", "hold_seconds")
@@ -82,7 +81,7 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
         settings = Settings(
             (driver.public,), False, timeline.wake_seconds or 0.0, timeline.min_on_seconds
         )
-        _write_private_files(folder, settings, timeline.clock, schedule, version)
+        _write_private_files(folder, settings, Traffic(timeline.clock, schedule), version)
     terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=_hash(timeline))
     write_toml(directory / ROSTER_FILE, terms, _ROSTER_COMMENT, private=False, version=version)
     return True
@@ -115,11 +114,13 @@ def enrol(
     timezone: str | None = None,
     sites: Sequence[Site] = (),
     area_size: int | None = None,
+    timetable: Timetable | None = None,
 ) -> Path:
     """Make one operator's folder and public card, and return the card's path.
 
     If the folder exists, its key is kept and its traffic is renewed. With `sites`, the card carries
-    them in place of the timeline's network.
+    them in place of the timeline's network. The `timetable` is kept if the slots do not follow the
+    wall clock.
     """
     schedules = {schedule.name: schedule for schedule in timeline.schedules}
     if name not in schedules:
@@ -138,6 +139,8 @@ def enrol(
         terms = replace(terms, network=None, sites=packed, area_size=area_size)
     version = format_for(timeline.model, sites)
     if (directory / ROSTER_FILE).exists():
+        if not (wall_clock or read_roster(directory).terms.timezone):
+            terms = replace(terms, timezone=None)  # It has no slots to agree on with the others.
         terms, version = _fit_to_roster(directory, name, card, terms, version)
     elif wall_clock and not timezone:
         chosen = read_card(card).timezone if card.exists() else None
@@ -145,11 +148,14 @@ def enrol(
 
     key = read_key(folder) if (folder / KEY_FILE).exists() else _make_key(folder)
     settings = replace(earlier or Settings((key.public,), True), wall_clock=wall_clock)
+    if timezone and not wall_clock:
+        settings = replace(settings, timezone=timezone)
     if timeline.wake_seconds is not None:
         settings = replace(settings, wake_seconds=timeline.wake_seconds)
     if timeline.min_on_seconds is not None:
         settings = replace(settings, min_on_seconds=timeline.min_on_seconds)
-    _write_private_files(folder, settings, timeline.clock, schedules[name], version)
+    traffic = Traffic(timeline.clock, schedules[name], None if wall_clock else timetable)
+    _write_private_files(folder, settings, traffic, version)
     comment = "Public: send this card to the other operators."
     terms = replace(terms, operators=(Member(name, key.public),))
     write_toml(card, terms, comment, private=False, version=version)
@@ -272,12 +278,9 @@ def _make_key(folder: Path) -> Key:
     return key
 
 
-def _write_private_files(
-    folder: Path, settings: Settings, clock: Clock, schedule: AnySchedule, version: int
-) -> None:
+def _write_private_files(folder: Path, settings: Settings, traffic: Traffic, version: int) -> None:
     """Write an operator's settings and traffic. `version` is the format of its public file."""
     comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
     write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
     traffic_format = CELLS_FORMAT if version == CELLS_FORMAT else FOLDER_FORMAT
-    traffic = as_data(Traffic(clock, schedule), traffic_format)
-    write_file(folder / TRAFFIC_FILE, json.dumps(traffic), private=True)
+    write_file(folder / TRAFFIC_FILE, json.dumps(as_data(traffic, traffic_format)), private=True)

@@ -6,10 +6,13 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from shlex import quote
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
+from pydantic import AfterValidator
+
 from agents.folder.versioned import read_json, read_toml, validated
-from agents.ledger.roster import Roster
+from agents.ledger.roster import Roster, check_timezone
 from agents.rules.identity import Identity, Traffic
 from agents.rules.wall_clock import WallClock
 from broker.address import Address, parse_address
@@ -42,6 +45,7 @@ class Settings:
     wall_clock: bool  # whether its slots follow real time
     wake_seconds: WakeSeconds = 0.0  # how long its stations take to wake
     min_on_seconds: MinOnSeconds | None = None  # how long one that has woken stays on
+    timezone: Annotated[str, AfterValidator(check_timezone)] | None = None  # unless the roster says
 
 
 def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
@@ -57,13 +61,15 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
             " take a new roster"
         )
     step_hours, clock = traffic.clock.step_hours, None
+    zone_name = terms.timezone or settings.timezone
+    zone, simulated = ZoneInfo(zone_name) if zone_name else None, terms.clock is not None
     if settings.wall_clock:
         if step_hours != (terms.step_hours or step_hours):
             raise InputError(
                 f"{path} has step_hours {step_hours:g}, but the roster has {terms.step_hours:g};"
                 " correct the scenario and run `cellpact keygen` again"
             )
-        clock = WallClock(step_hours, ZoneInfo(terms.timezone) if terms.timezone else None)
+        clock = WallClock(step_hours, zone)
     return Identity(
         name,
         key,
@@ -73,7 +79,9 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
         settings.wake_seconds,
         clock,
         roster.model,
-        simulated=terms.clock is not None,
+        simulated=simulated,
+        follows_time_of_day=not (settings.wall_clock or simulated),
+        zone=zone,
         hold_seconds=roster.hold_seconds,
         min_on_seconds=settings.min_on_seconds or 0.0,
         controlled=(folder / CONTROLLED_FILE).exists(),

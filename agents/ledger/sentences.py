@@ -1,8 +1,9 @@
 """Describes ledger entries in plain sentences, for the terminal, the dashboard and the logs."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from agents.ledger.entries import (
+    Declaration,
     Declarations,
     Evidence,
     Filler,
@@ -17,6 +18,8 @@ from agents.ledger.entries import (
 )
 from broker.ledger import Entry
 from shared.game.search import HALTS
+
+_SWITCHES_NAMED = 6  # in one operator's clause, since an outage can take hundreds of stations
 
 
 def listed(names: Sequence[str]) -> str:
@@ -71,8 +74,27 @@ def _describe_declarations(signed: Sequence[Signed], before: State | None) -> st
         new_values = [
             f"{key}={value:g}" for key, value in new.changes.items() if held.get(key) != value
         ]
+        new_values += _switched(old.lasting if old else {}, new.lasting)
         same = old and (old.slot, old.operator) == (new.slot, new.operator)
         unchanged = "the time to bill" if new.spans else "no change"
-        what = listed(new_values) or (unchanged if same else f"the traffic of hour {new.hour:g}")
+        what = listed(new_values) or (unchanged if same else _source_of(new, old))
         by_text.setdefault(what, []).append(each.name)
     return "; ".join(f"{listed(names)} declared {what}" for what, names in by_text.items())
+
+
+def _switched(before: Collection[str], after: Collection[str]) -> list[str]:
+    """List the lasting events that begin or end."""
+    events = [f"{key}=1" for key in after if key not in before]
+    events += [f"{key}=0" for key in before if key not in after]
+    if len(events) > _SWITCHES_NAMED + 1:
+        events[_SWITCHES_NAMED:] = [f"{len(events) - _SWITCHES_NAMED:,} more"]
+    return events
+
+
+def _source_of(new: Declaration, old: Declaration | None) -> str:
+    """Say where figures that no event has changed come from."""
+    if new.fed:
+        return "new figures, with measured loads"
+    if old and (old.slot, old.changes, old.fed) == (new.slot, new.changes, False):
+        return "new figures"
+    return f"the traffic of hour {new.hour:g}"

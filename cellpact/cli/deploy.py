@@ -70,7 +70,8 @@ def keygen(
         bool | None,
         typer.Option(
             "--wall-clock/--no-wall-clock",
-            help="Follow the trace by local time, as a new folder does, or only your own events.",
+            help="Take loads from the trace by local time, as a new folder does, or only from"
+            " your events and feed. Tariffs and sleep hours follow local time either way.",
         ),
     ] = None,
     timezone: Annotated[
@@ -83,6 +84,8 @@ def keygen(
 ) -> None:
     """Make one operator's own key and folder, and a public card to give to the others."""
     from agents.folder.enrolment import enrol, read_card
+    from agents.folder.private import read_settings
+    from scenarios.scenario import timetables
 
     loaded = load_scenario(scenario)
     sites, size = loaded.sites.get(name, ()), loaded.area_size
@@ -94,11 +97,16 @@ def keygen(
         timezone=timezone,
         sites=sites,
         area_size=size,
+        timetable=timetables(loaded).get(name),
     )
     if sites:
         kind = "sectors" if any(site.cells for site in sites) else "sites"
         say(f"The card shows the others where all {len(sites):,} {kind} of {name} are.")
-    if (terms := read_card(card)).timezone and terms.step_hours:
+    terms, settings = read_card(card), read_settings(directory / name)
+    if not settings.wall_clock:
+        zone = terms.timezone or settings.timezone or "the roster's zone, or else the machine's"
+        say(f"The tariffs and sleep hours of {name} follow the time in {zone}.")
+    elif terms.timezone and terms.step_hours:
         say(f"{name} plays slots of {terms.step_hours:g} h by the time in {terms.timezone}.")
     say(f"{directory / name} is private. Share only {card}.")
 

@@ -108,8 +108,8 @@ class Feed:
         samples: dict[str, list[Sample]] = defaultdict(list)
         too_old, until = [], time.monotonic() + _BATCH_S
         self.is_behind = False
-        for name, version in ready:
-            if time.monotonic() > until:
+        for count, (name, version) in enumerate(ready):
+            if count and time.monotonic() > until:
                 self.is_behind = True
                 break
             self._inbox.mark_read(name, version)

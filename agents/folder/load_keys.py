@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from shared.models import AnySchedule
 from shared.network_model.schedule import NetworkSchedule
-from shared.paper_model.operators import ANYWHERE, MAX_LOAD
+from shared.paper_model.operators import MAX_LOAD
 
 
 class LoadKeys(NamedTuple):
@@ -17,14 +17,11 @@ class LoadKeys(NamedTuple):
 
 
 def load_keys(schedule: AnySchedule) -> LoadKeys:
-    """Return a key for each cell of a network, and otherwise for each zone or the operator."""
+    """Return a key for each cell of a network, and otherwise one for the whole operator."""
     if isinstance(schedule, NetworkSchedule):
         return LoadKeys(_keys_of_cells(schedule), 1.0)
-    zones = [*schedule.loads, *schedule.users]
-    if len(zones) > 1 and ANYWHERE not in zones:
-        return LoadKeys({f"load.{zone}": ((zone,),) for zone in zones}, MAX_LOAD)
     stations = tuple(station.name for station in schedule.stations)
-    return LoadKeys({"load": ((schedule.name,), (*stations, *filter(None, zones)))}, MAX_LOAD)
+    return LoadKeys({"load": ((schedule.name,), stations)}, MAX_LOAD)
 
 
 def _keys_of_cells(schedule: NetworkSchedule) -> dict[str, tuple[tuple[str, ...], ...]]:
@@ -43,5 +40,4 @@ def _keys_of_cells(schedule: NetworkSchedule) -> dict[str, tuple[tuple[str, ...]
                 keys[f"load.{cell.name}"] = (cell.name, *cell.carriers), *wider
         else:
             keys[f"load.{station.name}"] = (), *wider
-    # Keys apply in order, so a station that bears its site's name must precede its neighbours.
-    return dict(sorted(keys.items(), key=lambda item: -uses[item[0].removeprefix("load.")]))
+    return keys

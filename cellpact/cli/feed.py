@@ -14,6 +14,7 @@ from cellpact.cli.cluster_options import (
     finite,
     run_until_stopped,
 )
+from cellpact.cli.terminal import say
 from shared.errors import InputError, suggest
 
 commands = typer.Typer()
@@ -32,8 +33,9 @@ def _a_number(value: float | None) -> float | None:
 def feed(
     name: NameArgument,
     folder: Annotated[
-        Path, typer.Argument(metavar="FOLDER", help="The folder in which the exports arrive.")
-    ],
+        Path | None,
+        typer.Argument(metavar="FOLDER", help="The folder in which the exports arrive."),
+    ] = None,
     directory: DirOption = DEFAULT_DIR,
     broker: BrokerOption = None,
     column: Annotated[
@@ -61,7 +63,7 @@ def feed(
             min=0,
             max=1,
             callback=_a_number,
-            help="Declare at least this much more.",
+            help="The least margin to add.",
         ),
     ] = 0.05,
     stale_after: Annotated[
@@ -83,11 +85,14 @@ def feed(
             help="Lower a load once its figures have been lower for this long.",
         ),
     ] = 2700,
+    stop: Annotated[
+        bool, typer.Option("--stop", help="Tell the agent to plan from its scenario again.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Write the log as JSON lines.")] = False,
 ) -> None:
     """Declare an operator's loads from the KPI exports that arrive in a folder, until Ctrl-C."""
     from agents.feed.feed import Options
-    from agents.feed.process import run_feed
+    from agents.feed.process import run_feed, stop_feeding
     from agents.folder.private import find_broker
     from agents.folder.public import read_roster
     from agents.ledger.roster import check_timezone
@@ -104,6 +109,13 @@ def feed(
     options = Options(headroom, stale_after, lower_after, validate_section(StationTrace, keys))
     configure_log(as_json=as_json, quiet=False)
     read_roster(directory).require(name)
+    if stop:
+        work = stop_feeding(directory, name, find_broker(directory, broker))
+        run_until_stopped(work, stopped_code=1)
+        say(f"{name} plans from its scenario's traffic again.")
+        return
+    if folder is None:
+        raise InputError("give the FOLDER in which the exports arrive")
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; name the one in which the exports arrive")
     run_until_stopped(run_feed(directory, name, folder, find_broker(directory, broker), options))

@@ -6,9 +6,10 @@ they are too large for fractions. Any other doubt is settled upwards, or refused
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenarios.schema import LoadTrace
 from scenarios.series import Floats
@@ -20,7 +21,7 @@ from shared.errors import InputError
 _SAYS_PERCENT = re.compile(r"(?i)%|per ?cent|prozent|(?<![a-z])pct(?![a-z])")
 
 
-def load_column(table: Table, trace: LoadTrace, taken: Sequence[int]) -> int:
+def load_column(table: Table, trace: LoadTrace, taken: Container[int | None]) -> int:
     """Return the column of loads, which is none of the columns of times and names in `taken`."""
     if trace.column:
         return table.find(trace.column)
@@ -52,8 +53,8 @@ def read_loads(
     """Return these columns side by side as loads, with NaN where a figure is missing."""
     figures = np.column_stack([read_figures(table, i, trace.decimal, warnings) for i in columns])
 
-    def refuse(bad: object, cause: str) -> None:
-        for row, place in np.argwhere(np.asarray(bad))[:1]:
+    def refuse(bad: NDArray[np.bool_], cause: str) -> None:
+        for row, place in np.argwhere(bad)[:1]:
             raise table.fault(row, columns[place], cause)
 
     refuse(figures < 0, "is negative; leave the cell empty if it is not known")

@@ -38,7 +38,7 @@ def row_times(
 
     In a table with no times, it is the earlier of `written_at` and any time in the file's name.
     """
-    if not (trace.time_column or trace.date_column or _has_times(table)):
+    if not has_times(table, trace):
         at = min(written_at, _time_in_name(table.name, zone, written_at))
         return (), np.full(len(table.lines), at)
     # The usual step of a single time is unknown, so the end of an interval is not moved back.
@@ -61,8 +61,10 @@ def row_times(
     return columns, min(candidates, key=lambda times: abs(times.max() - written_at))
 
 
-def _has_times(table: Table) -> bool:
+def has_times(table: Table, trace: Trace) -> bool:
     """Return whether any column holds times, or is named as if it should."""
+    if trace.time_column or trace.date_column:
+        return True
     named = (word for header in table.headers for word in words(header) if len(word) > 1)
     return bool({"stamp", "date", "clock"} & set(table.kinds)) or any(
         TIME_WORDS.fullmatch(word) or SAYS_START.fullmatch(word) or word == "period"

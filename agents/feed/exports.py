@@ -5,7 +5,6 @@ with a column of figures for each. Whichever way matches more of the operator's 
 """
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -15,7 +14,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from agents.feed.export_loads import load_column, read_loads
-from agents.feed.export_times import CLOCK_SKEW_S, row_times
+from agents.feed.export_times import CLOCK_SKEW_S, has_times, row_times
 from agents.feed.smoothing import Sample
 from agents.folder.load_keys import LoadKeys
 from scenarios.schema.trace_keys import StationTrace
@@ -26,6 +25,7 @@ from scenarios.tables.decoding import MEGABYTE, read_bytes
 from scenarios.tables.formats import read_tables
 from scenarios.tables.formats.archives import unpack
 from scenarios.tables.formats.workbooks import is_workbook
+from scenarios.tables.list_layout import list_table
 from scenarios.tables.timed_layout import timed_table
 from shared.errors import InputError
 
@@ -66,10 +66,10 @@ def read_export(
     time_columns, times = row_times(table, trace, zone, written_at, export.warnings)
     name_column, match = _find_names(table, keys, trace, time_columns)
     export.unknown = match.unknown
-    if name_column is None and match.known:
+    if is_wide := name_column is None and match.known > 0:
         columns = sorted({int(i) for each in match.places.values() for i in each})
     else:
-        columns = [load_column(table, trace, [*time_columns, *_some(name_column)])]
+        columns = [load_column(table, trace, {*time_columns, name_column})]
     loads = read_loads(table, columns, trace, export.warnings)
     if may_be_cut and table.lines[-1] == whole.lines[-1]:
         _distrust_last_figure(table, columns, loads, export.warnings)
@@ -85,7 +85,7 @@ def read_export(
     export.newest_at = float(times[~future].max())
     loads[future | (times < since)] = np.nan
     for key, places in match.places.items():
-        if name_column is None and match.known:
+        if is_wide:
             own = (_samples(times, loads[:, columns.index(i)]) for i in places)
             export.samples[key] = [sample for each in own for sample in each]
         else:
@@ -101,8 +101,10 @@ def _open(path: Path, trace: StationTrace) -> tuple[Table, bool]:
         raise InputError(f"{path.name} unpacks to too much; the limit is {limit} MB")
     if not data:
         raise InputError(f"{path.name} is empty")
-    sheets = read_tables(path.name, data, {}, trace.encoding, timed_table)
-    table = choose_sheet(sheets, trace.sheet, trace.column)
+    for layout in (timed_table, list_table):
+        sheets = read_tables(path.name, data, {}, trace.encoding, layout)
+        if has_times(table := choose_sheet(sheets, trace.sheet, trace.column), trace):
+            break
     # In UTF-16 a line break may end with a zero byte.
     may_be_cut = not (is_workbook(data) or data.rstrip(b"\0\x1a").endswith((b"\n", b"\r")))
     if may_be_cut and not table.cells(-1)[-1]:
@@ -131,7 +133,7 @@ def _find_names(
         labels = [table.find(trace.station_column)]
     ways: dict[int | None, _Match] = {i: _match(table.rows_by_label(i), keys) for i in labels}
     if not (trace.station_column or trace.column):
-        headers = {table.headers[i]: np.array([i]) for i in others if i not in labels}
+        headers = {table.headers[i]: np.array([i]) for i in others}
         ways[None] = _match(headers, keys)
     if any(match.known for match in ways.values()):
         return max(ways.items(), key=lambda way: way[1].known)
@@ -156,7 +158,3 @@ def _match(labels: dict[str, Rows], keys: LoadKeys) -> _Match:
 def _samples(times: Floats, loads: Floats) -> list[Sample]:
     known = ~np.isnan(loads)
     return list(map(Sample, times[known].tolist(), loads[known].tolist()))
-
-
-def _some(column: int | None) -> Iterable[int]:
-    return () if column is None else (column,)

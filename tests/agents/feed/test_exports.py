@@ -95,7 +95,7 @@ def test_times_may_run_across(read):
     [("kpi.csv", 1200), ("kpi_20250403_1415.csv", -900), ("A20250403.1215+0000-1230.csv", -900)],
 )
 def test_a_file_with_no_times_is_dated_by_its_name_or_its_writing(read, name, age):
-    assert figures(read("station,load\na1,0.35\n", name=name)) == {"a1": [(age, 0.35)]}
+    assert figures(read("station,load\na2,n/a\na1,0.35\n", name=name)) == {"a1": [(age, 0.35)]}
 
 
 @pytest.mark.parametrize(
@@ -124,6 +124,7 @@ def test_a_doubt_about_the_scale_is_settled_upwards(read, header, values, settin
         (LONG.replace("load", "users"), "which column is the load; give --column"),
         (LONG.replace("0.08", "-1"), "line 3.*negative"),
         (LONG.replace("0.08", "low"), "line 3.*not a number"),
+        (f"time,a1,a2\n{T},0.1,low\n", "line 2, column 'a2'.*not a number"),
         (LONG.replace(",a", ",b"), "names none .* 'b1'.* 'a1'"),
         (f"time,load\n{T},0.3\n", "names none"),
         (LONG.replace("14:30", "16:30"), "line 2.*later than the file.*--timezone"),

@@ -18,6 +18,7 @@ hold_seconds = 20
 [[operators]]
 name = "{name}"
 price_per_kwh = 0.2
+coalition_cost_per_hour = 0
 static_kw = 0.8
 load_kw = 0.5
 load = 0.1

@@ -41,6 +41,8 @@ _WAKING_POLL_S = 0.25
 _LAST_POLL_S = 4.0  # while calls fail
 _REPEAT_S = 60.0  # until the same trouble is logged again
 _CLOCK_SLACK_S = 2.0
+_DOWN_TEXTS = {None: "down: left out of the answer", "down": "down: the answer says so"}
+_RECOVERED = "serving again"
 
 
 @dataclass
@@ -69,7 +71,8 @@ class Controller:
         self._radios: dict[str, SupervisedRadio] = {}
         self._asleep: frozenset[str] = frozenset()
         self._mode: Literal["starting", "following", "all on"] = "starting"
-        self._number = (0, 0)
+        self._number = (0, 0)  # of the newest command
+        self._answered_number = (0, 0)  # of the command behind the newest full answer
         self._valid_until = now
         self._open: _OpenCall | None = None
         self._call_at, self._failures, self._has_called = now, 0, False
@@ -109,7 +112,7 @@ class Controller:
 
     def receive(self, data: bytes, now: float, unix_time: float) -> None:
         """Take a message from the operator's stations topic."""
-        if self._stop_by < math.inf:
+        if self._is_stopping:
             return
         try:
             envelope = open_command(data, self._identity.voters, self._identity.name, self._number)
@@ -140,6 +143,8 @@ class Controller:
         """Wake everything. `has_stopped` is set once that is under way, or has taken too long."""
         self._stop_by = now + URGENT_S + self._call_seconds + self._identity.wake_seconds
         self._switch_all_on("stopping", now)
+        if self._open:
+            self._open.urgent_at = min(self._open.urgent_at, now + URGENT_S)
         self._store(0.0)
 
     def answered(self, states: Mapping[str, RadioState], now: float) -> None:
@@ -153,11 +158,10 @@ class Controller:
         # The answer to an order may be about the radios in that order alone.
         named = {*ended.call.wake, *ended.call.sleep}
         covered = [name for name in self._radios if name in states or name in named or not named]
-        is_complete = len(covered) == len(self._radios)
         self._observe(covered, states, ended.began_at)
-        if is_complete or self._report:
-            number = self._report.command if self._report and not is_complete else ended.command
-            self._update_report(number, now)
+        if len(covered) == len(self._radios):
+            self._answered_number = ended.command
+        self._update_report(now)
         self._forget_unlisted()
         self._call_at = now + self._pause_s(now)
 
@@ -166,6 +170,8 @@ class Controller:
         ended = self._end_call(now)
         self._log_trouble(f"no answer from the radios: {cause}", now, "error")
         self._failures += 1
+        self._observe(self._radios, None, ended.began_at)
+        self._update_report(now)
         pause_s = min(_WAKING_POLL_S * 2 ** min(self._failures, 8), _LAST_POLL_S)
         self._call_at = now if ended.urgent_at < math.inf else now + pause_s
 
@@ -180,7 +186,7 @@ class Controller:
             text = "cancelled a slow call, since radios have to wake"
             self._effects += [CancelCall(), LogLine("warning", text)]
             self._open, self._call_at = None, now
-        if self._stop_by < math.inf and (now >= self._stop_by or not self.not_woken):
+        if self._is_stopping and (now >= self._stop_by or not self.not_woken):
             self.has_stopped = True
         elif not self._open and now >= self._call_at:
             self._begin_call(now)
@@ -190,6 +196,10 @@ class Controller:
             self._effects.append(Send(topic, self._sealer.seal(self._report)))
         effects, self._effects = self._effects, []
         return effects
+
+    @property
+    def _is_stopping(self) -> bool:
+        return self._stop_by < math.inf
 
     @property
     def _expires_at(self) -> float:
@@ -210,7 +220,7 @@ class Controller:
                 del self._radios[name]
 
     def _switch_all_on(self, why: str, now: float) -> None:
-        if self._mode != "all on":
+        if self._mode != "all on" or self._is_stopping:
             self._mode, self._call_at = "all on", now
             self._effects.append(LogLine("warning", f"{why}; every radio is to be on"))
             for radio in self._radios.values():
@@ -263,26 +273,30 @@ class Controller:
             self._radios[name].back_off(now)
         return ended
 
-    def _observe(self, names: list[str], states: Mapping[str, RadioState], asked_at: float) -> None:
+    def _observe(
+        self, names: Iterable[str], states: Mapping[str, RadioState] | None, asked_at: float
+    ) -> None:
+        """Tell these radios of an answer, or the lack of one, and log which failed or recovered."""
         limit_s = wake_limit(self._identity.wake_seconds)
         changes: dict[str, list[str]] = {}
         for name in names:
-            radio, seen = self._radios[name], states.get(name)
-            was_down = radio.down
-            radio.observe(seen or "down", asked_at, limit_s)
-            if radio.down and not was_down:
-                causes = {None: "left out of the answer", "down": "the answer says so"}
-                cause = causes.get(seen, f"not serving {limit_s:g} s after the order to wake")
-                changes.setdefault(f"down: {cause}", []).append(name)
-            elif was_down and not radio.down:
-                changes.setdefault("serving again", []).append(name)
+            radio = self._radios[name]
+            was_down, text = radio.down, f"down: not serving {limit_s:g} s after the order to wake"
+            if states is None:
+                radio.observe_nothing(asked_at)
+            else:
+                radio.observe(states.get(name, "down"), asked_at, limit_s)
+                text = _DOWN_TEXTS.get(states.get(name), text)
+            if radio.down != was_down:
+                changes.setdefault(text if radio.down else _RECOVERED, []).append(name)
         for text, radios in changes.items():
-            level: Literal["info", "warning"] = "warning" if text.startswith("down") else "info"
-            self._effects.append(LogLine(level, text, tuple(radios)))
+            self._effects.append(
+                LogLine("info" if text == _RECOVERED else "warning", text, tuple(radios))
+            )
 
-    def _update_report(self, command: tuple[int, int], now: float) -> None:
+    def _update_report(self, now: float) -> None:
         states = {name: radio.state for name, radio in self._radios.items()}
-        report = RadioReport(command, station_states(self._names, states))
+        report = RadioReport(self._answered_number, station_states(self._names, states))
         if report != self._report:
             self._report, self._report_at = report, now
 

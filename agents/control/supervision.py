@@ -31,7 +31,7 @@ class SupervisedRadio:
         self._commanded_on = True
         # An order to sleep may take effect late, so "serving" means little until a wake follows it.
         self._may_be_falling_asleep = may_be_falling_asleep
-        self._took_wake = False  # since it last served
+        self._took_wake = False  # since it last served, or its command changed
         self._retry_at, self._retry_s = -math.inf, FIRST_RETRY_S
         self._serve_by = math.inf
         self._proved_at, self._proof_s = math.inf, FIRST_PROOF_S
@@ -60,7 +60,7 @@ class SupervisedRadio:
     def command(self, *, on: bool) -> None:
         if on != self._commanded_on:
             self._commanded_on = on
-            self._serve_by = math.inf
+            self._serve_by, self._took_wake = math.inf, False
             self.end_back_off()
 
     def end_back_off(self) -> None:
@@ -100,9 +100,18 @@ class SupervisedRadio:
         self._proved_at = math.inf
         if seen == "waking" and (self._commanded_on or self.down):
             self._serve_by = min(self._serve_by, asked_at + limit_s)
-        if not self.down and (seen == "down" or asked_at >= self._serve_by):
+        if seen == "down" or asked_at >= self._serve_by:
+            self._go_down(asked_at)
+
+    def observe_nothing(self, asked_at: float) -> None:
+        """Note a call with no answer. The time to wake runs out all the same."""
+        if asked_at >= self._serve_by:
+            self._go_down(asked_at)
+
+    def _go_down(self, now: float) -> None:
+        if not self.down:
             self.down = True
-            is_relapse = asked_at < self._recovered_at + FORGIVEN_S
+            is_relapse = now < self._recovered_at + FORGIVEN_S
             self._proof_s = min(2 * self._proof_s, LAST_PROOF_S) if is_relapse else FIRST_PROOF_S
 
     def _observe_serving(self, asked_at: float) -> None:

@@ -1,0 +1,22 @@
+import pytest
+
+from agents.control.effects import LastCommand
+from agents.control.folder import LAST_COMMAND_FILE, CommandStore
+from shared.errors import InputError
+
+
+def test_the_last_command_and_its_renewal_are_read_back(tmp_path):
+    store = CommandStore(tmp_path)
+    assert store.read() is None
+    for sequence in 1, 2:
+        last = LastCommand("c", (1, sequence), 1.8e9, frozenset({"é"}))
+        store.write(last)
+        assert CommandStore(tmp_path).read() == last
+        assert not (tmp_path / LAST_COMMAND_FILE).stat().st_mode & 0o077
+
+
+@pytest.mark.parametrize("content", [b"", b"\xff", b"[]", b'{"cluster": "c"}'])
+def test_a_damaged_file_is_named(tmp_path, content):
+    (tmp_path / LAST_COMMAND_FILE).write_bytes(content)
+    with pytest.raises(InputError, match=f"{LAST_COMMAND_FILE} is damaged"):
+        CommandStore(tmp_path).read()

@@ -1,9 +1,17 @@
 """Radios that are only asked, while the controller is left to believe that they obey."""
 
 from collections.abc import Mapping, Sequence
+from typing import Protocol, runtime_checkable
 
 from agents.control.radios import Radios
 from shared.commands import RadioState
+
+
+@runtime_checkable
+class Previewing(Protocol):
+    """Radios that can show how they would carry out an order."""
+
+    def preview(self, wake: Sequence[str], sleep: Sequence[str]) -> None: ...
 
 
 class DryRadios:
@@ -14,6 +22,8 @@ class DryRadios:
         self._pretended: dict[str, RadioState] = {}
 
     async def apply(self, wake: Sequence[str], sleep: Sequence[str]) -> Mapping[str, RadioState]:
+        if (wake or sleep) and isinstance(self._radios, Previewing):
+            self._radios.preview(wake, sleep)
         self._pretended.update(dict.fromkeys(wake, "serving"))
         self._pretended.update(dict.fromkeys(sleep, "asleep"))
         real = await self._radios.apply((), ())

@@ -32,7 +32,7 @@ def split_program(text: str) -> list[str]:
         raise InputError(f"--exec {text!r}: {str(error).lower()}") from None
     if not words:
         raise InputError("--exec needs a program")
-    if found := shutil.which(words[0]) or shutil.which(Path(words[0]).absolute()):
+    if found := shutil.which(words[0]) or shutil.which(str(Path(words[0]).absolute())):
         return [found, *words[1:]]
     if Path(words[0]).is_file():
         raise InputError(f"--exec: {words[0]} is not executable; run `chmod +x` on it")

@@ -83,10 +83,10 @@ class Feed:
         self._levels = self._restore(now)
 
     def loads(self) -> dict[str, Measured]:
-        """Return a load for every key. One that has had no figure yet is full, and stale."""
+        """Return a load for each key that has had a figure. The agent counts others as stale."""
         keys, options = self.membership.keys, self._options
-        loads = dict.fromkeys(keys.names, Measured(1.0, 0.0))
-        for key in loads.keys() & self._levels.keys():
+        loads = {}
+        for key in filter(self._levels.__contains__, keys.names):
             level = self._levels[key]
             load = min(level.declared(options.headroom), keys.highest_load)
             loads[key] = Measured(load, level.at + options.stale_after)
@@ -131,10 +131,11 @@ class Feed:
 
     def report_stale(self, now: float) -> None:
         """Log which loads are stale, whenever that changes."""
-        loads = self.loads()
-        stale = [key.removeprefix("load.") for key in loads if loads[key].stale_at <= now]
+        keys = self.membership.keys.names
+        fresh = {key for key, measured in self.loads().items() if measured.stale_at > now}
+        stale = [key.removeprefix("load.") for key in keys if key not in fresh]
         if stale and stale != self._stale:
-            text = f"{len(stale):,} of {len(loads):,} loads are stale, so their stations stay on"
+            text = f"{len(stale):,} of {len(keys):,} loads are stale, so their stations stay on"
             self._log.warning(text, names=stale[:_NAMES_SHOWN])
         elif self._stale and not stale:
             self._log.info("every load is fresh")

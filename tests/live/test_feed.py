@@ -57,12 +57,12 @@ def export(folder, load):
     (folder / "kpi.csv").write_text(f"time,station,load\n{now:%Y-%m-%dT%H:%M:%SZ},a1,{load}\n")
 
 
-async def declares(observer, load, *, kept_on=False):
+async def declares(observer, load, *, stale=False):
     """Wait until the ledger holds this load for amber's station."""
 
     def holds(view):
         declaration = view.state.declarations.get("amber")
-        if not declaration or bool(declaration.operator.kept_on) != kept_on:
+        if not declaration or bool(declaration.operator.unmeasured) != stale:
             return False
         return load is None or declaration.operator.loads == (load,)
 
@@ -96,7 +96,7 @@ async def test_loads_reach_the_ledger_through_outages_and_lapse_when_the_feed_di
         export(folder, 0.7)
         with feeding(pair, folder, "--stale-after", "8"):
             eventually(lambda: "has taken" in pair.log("feed"))
-        await declares(observer, None, kept_on=True)
+        await declares(observer, None, stale=True)
         await asyncio.to_thread(cellpact, "feed", "amber", "--stop", *pair.options)
         await declares(observer, 0.1)
 

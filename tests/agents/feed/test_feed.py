@@ -13,7 +13,6 @@ from scenarios.schema.trace_keys import StationTrace
 NOW = 1_750_000_000
 OPTIONS = Options(0.05, 2700, 2700, StationTrace(timezone="UTC"))
 KEYS = LoadKeys({f"load.{name}": ((name,),) for name in ("a1", "a2")}, 1.0)
-NEVER_MEASURED = Measured(1.0, 0.0)
 
 
 class Desk:
@@ -52,7 +51,7 @@ def desk(tmp_path):
 
 def test_a_load_has_headroom_and_goes_stale_by_its_own_time(desk):
     desk.write("1.csv", at=NOW - 1200, a1=0.2)
-    assert desk.loads() == {"load.a1": Measured(0.275, NOW + 1500), "load.a2": NEVER_MEASURED}
+    assert desk.loads() == {"load.a1": Measured(0.275, NOW + 1500)}
     desk.feed.report_stale(NOW)
     assert desk.logged("1 of 2 loads are stale")[0]["names"] == ["a2"]
 
@@ -75,7 +74,7 @@ def test_a_late_file_undoes_nothing(desk):
 
 def test_a_bad_file_is_named_once_and_read_when_it_changes(desk):
     desk.write("1.csv", a1="oops", a2=0.1)
-    assert desk.loads() == desk.loads() == dict.fromkeys(KEYS.names, NEVER_MEASURED)
+    assert desk.loads() == desk.loads() == {}
     (line,) = desk.logged("skipped")
     assert line["cause"] == "1.csv, line 2, column 'load': 'oops' is not a number"
     desk.write("1.csv", a1=0.1, a2=0.1)
@@ -86,14 +85,14 @@ def test_a_file_is_not_read_while_it_grows(desk):
     for digits in range(1, 4):
         desk.write("1.csv", a1="0." + "1" * digits)
         desk.feed.poll(NOW)
-    assert desk.feed.loads()["load.a1"] == NEVER_MEASURED
+    assert desk.feed.loads() == {}
 
 
 def test_temporary_files_are_ignored_and_every_file_stays(desk):
     names = {".1.csv", "1.csv.part", "1.TMP", "~$1.xlsx"}
     for name in names:
         desk.write(name, a1=0.1)
-    assert desk.loads()["load.a1"] == NEVER_MEASURED
+    assert desk.loads() == {}
     assert {path.name for path in desk.folder.iterdir()} == names
 
 
@@ -126,7 +125,7 @@ def test_damaged_levels_are_rebuilt_from_the_exports(desk):
 def test_a_file_from_the_future_does_not_become_fresh_by_waiting(desk):
     desk.write("1.csv", at=NOW + 3600, a1=0.1)
     desk.now += 3600
-    assert desk.loads()["load.a1"] == NEVER_MEASURED
+    assert desk.loads() == {}
 
 
 def test_old_files_are_not_opened(desk):

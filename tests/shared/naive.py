@@ -96,7 +96,7 @@ def least_cost(operators, keep_covered=()):
     Operators' stations are taken in turn, keeping the best way to each set of users still waiting.
     """
     counts = kinds(operators)
-    stations = [station for operator in operators for station in operator.stations]
+    stations = [s for op in operators for i, s in enumerate(op.stations) if i not in op.down]
     reached = [any(covers(station, kind[0]) for station in stations) for kind in counts]
     waiting = tuple(n * ok for n, ok in zip(counts.values(), reached, strict=True))
     dark = frozenset(z for z in keep_covered if any(covers(each, z) for each in stations))
@@ -118,10 +118,14 @@ def least_cost(operators, keep_covered=()):
 def _ways(operator, user_kinds, waiting, zones):
     """For each set of users that one operator's stations could carry: the least it adds."""
     best = {((0,) * len(waiting), frozenset()): (0, 0)}
-    for station in operator.stations:
+    for place, station in enumerate(operator.stations):
         before, best = best, {}
         for (taken, lit), so_far in before.items():
-            _offer(best, (taken, lit), so_far, (0, operator.price_per_kwh * station.sleep_kw))
+            if place in operator.down:
+                _offer(best, (taken, lit), so_far, (0, operator.price_per_kwh * station.static_kw))
+                continue
+            if place not in operator.kept_on:
+                _offer(best, (taken, lit), so_far, (0, operator.price_per_kwh * station.sleep_kw))
             lit = lit | {zone for zone in zones if covers(station, zone)}
             room = [
                 range((n - t) * covers(station, kind[0]) + 1)

@@ -152,6 +152,21 @@ def test_the_fullest_entry_is_within_its_bound():
     assert size <= message_sizes.largest_entry(network) < 2 * size
 
 
+def test_an_entry_with_every_station_down_and_kept_on_is_within_the_bound():
+    whole = awkward_network(3000)
+    network = replace(whole, stations=tuple(replace(s, patches=()) for s in whole.stations))
+    declared = {}
+    for name in network.operators:
+        own = network.stations_of(name)
+        lasting = {f"{kind}.{each.name}": 1.0 for each in own for kind in ("down", "keep_on")}
+        fullest, places = fullest_declaration(network, name), tuple(range(len(own)))
+        declared[name] = replace(fullest, lasting=lasting, only_reported=places)
+    evidence = Declarations(tuple(Signed(each, "s" * 88) for each in declared.values()))
+    payload = RECORD.dump_json(Record(evidence, State(declared, {}, (network.operators,), ((),))))
+    size = sealed_size(Propose(Ballot(0, ""), Entry(0, "", payload.decode())))
+    assert size <= message_sizes.largest_entry(network) < 1.5 * size
+
+
 def test_a_network_whose_entries_might_not_fit_is_refused_before_any_file_is_written(tmp_path):
     network = awkward_network(3500)
     assert message_sizes.largest_entry(network) > message_sizes.MAX_BODY_BYTES

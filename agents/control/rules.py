@@ -83,7 +83,8 @@ class Controller:
         if last and last.cluster == identity.voters.cluster:
             self._number = last.number
             self._valid_until += min(last.expires_at - unix_time, identity.hold_seconds)
-            self._radios = {n: SupervisedRadio(may_be_falling_asleep=True) for n in last.asleep}
+            for name in sorted(last.asleep):
+                self._radios[name] = SupervisedRadio(may_be_falling_asleep=True)
         else:
             last = None
         self._start_by = now + START_S

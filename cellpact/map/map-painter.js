@@ -71,6 +71,7 @@ export function createPainter(canvas, { operators, sites, layout, view, hidden, 
     if (!showsSaving) work += drawSites(lines, look);
     drawSwitched(state.switched ?? [], look);
     if (pointOf.has(chosen)) drawChosen(lines.filter(([sleeper, host]) => sleeper === chosen || host === chosen), look);
+    state.overlay?.(pen, { layout, view, hidden }, look, showsSaving);
     return work;
   }
 

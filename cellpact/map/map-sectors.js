@@ -11,6 +11,11 @@ const PARTED_RING_PX = 2.5; // thinner rings have no room for a line between the
 /** Return the angles on the canvas at which a point's wedge starts and ends. */
 const anglesOf = ({ bearing, span }) => [bearing - span / 2 - TURN / 4, bearing + span / 2 - TURN / 4];
 
+const radiusOf = (point, size) => (point.span < TURN ? size : ALL_ROUND_SIZE * size);
+
+/** Return how far from its site the middle of a cell's ring lies, in a wedge of this size with this many cells. */
+export const ringMiddle = (point, size, cell, cells) => radiusOf(point, size) * (HOLE + ((1 - HOLE) * (cell + 0.5)) / cells);
+
 /** Begin a path around a point's wedge, whose site is at the pixel (x, y). */
 export function traceWedge(pen, point, x, y, radius) {
   const [from, to] = anglesOf(point);
@@ -25,7 +30,7 @@ export function traceWedge(pen, point, x, y, radius) {
  * cell sleeps. A station that sleeps throughout is an empty outline.
  */
 export function drawWedge(pen, point, x, y, size, colour, cellsAsleep, ground) {
-  const radius = point.span < TURN ? size : ALL_ROUND_SIZE * size;
+  const radius = radiusOf(point, size);
   const [from, to] = anglesOf(point);
   const opacity = pen.globalAlpha;
   traceWedge(pen, point, x, y, radius);
@@ -42,7 +47,7 @@ export function drawWedge(pen, point, x, y, size, colour, cellsAsleep, ground) {
     pen.globalAlpha = opacity * (1 - (1 - ASLEEP_OPACITY) * asleep);
     pen.lineWidth = ring < PARTED_RING_PX ? ring : ring - 0.8;
     pen.beginPath();
-    pen.arc(x, y, HOLE * radius + (cell + 0.5) * ring, from, to);
+    pen.arc(x, y, ringMiddle(point, size, cell, cellsAsleep.length), from, to);
     pen.stroke();
   });
   pen.globalAlpha = opacity;

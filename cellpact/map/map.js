@@ -9,7 +9,7 @@
 //     focus      optional; positions that the first view closes in on, instead of showing every site
 //     onChoose   called with a site, or null, when the user chooses one
 //     diagram    optional; the positions are made up, so it shows names, no scale and no hexagons
-//   map.show({ asleep, cellsAsleep, saved, typicalSaved, isMean, loads, carried, switched });
+//   map.show({ asleep, cellsAsleep, saved, typicalSaved, isMean, loads, carried, switched, overlay });
 //     asleep        by site, from 0 to 1: a flag for one moment, or a share of the time
 //     cellsAsleep   a function that returns the same for each cell of a site
 //     saved         by site, the kW that it saves against all on
@@ -18,6 +18,7 @@
 //     loads         optional; by site, from 0 to 1
 //     carried       optional; [[sleeper, host, share of the sleeper's traffic]]
 //     switched      optional; sites to ring, as having just changed
+//     overlay       optional; draws over each frame, given (pen, { layout, view, hidden }, colours, showsSaving)
 //   map.visit(marker)  go close to a marker
 //   map.choose(site)   mark a site, or null, and go close enough to see its neighbours
 //   map.mastOf(site)   the sites on its mast, itself among them

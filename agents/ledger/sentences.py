@@ -19,12 +19,28 @@ from agents.ledger.entries import (
 from broker.ledger import Entry
 from shared.game.search import HALTS
 
-_SWITCHES_NAMED = 6  # in one operator's clause, since an outage can take hundreds of stations
+LASTING_WORDS = {"down": "down", "keep_on": "kept on"}
+"""What a station is under each lasting event."""
+_MOST_NAMED = 12
 
 
 def listed(names: Sequence[str]) -> str:
     """Join names as in "a, b and c"."""
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
+
+
+def some_of(names: Collection[str]) -> str:
+    """List the first few names in order, and count the rest."""
+    first = sorted(names)[:_MOST_NAMED]
+    if rest := len(names) - len(first):
+        first.append(f"{rest:,} more")
+    return listed(first) or "none"
+
+
+def stations_under(event: str, declaration: Declaration | None) -> list[str]:
+    """Return the stations that a declaration puts under a lasting event, such as "down"."""
+    keys = (key.partition(".") for key in (declaration.lasting if declaration else ()))
+    return [station for kind, _, station in keys if kind == event]
 
 
 def braces(partition: Sequence[Sequence[str]]) -> str:
@@ -74,27 +90,23 @@ def _describe_declarations(signed: Sequence[Signed], before: State | None) -> st
         new_values = [
             f"{key}={value:g}" for key, value in new.changes.items() if held.get(key) != value
         ]
-        new_values += _switched(old.lasting if old else {}, new.lasting)
+        if lasting := _lasting_news(old, new):
+            has_moved = old and old.slot != new.slot
+            new_values += [f"the traffic of hour {new.hour:g}", *lasting] if has_moved else lasting
         same = old and (old.slot, old.operator) == (new.slot, new.operator)
         unchanged = "the time to bill" if new.spans else "no change"
-        what = listed(new_values) or (unchanged if same else _source_of(new, old))
+        what = listed(new_values) or (unchanged if same else f"the traffic of hour {new.hour:g}")
         by_text.setdefault(what, []).append(each.name)
     return "; ".join(f"{listed(names)} declared {what}" for what, names in by_text.items())
 
 
-def _switched(before: Collection[str], after: Collection[str]) -> list[str]:
-    """List the lasting events that begin or end."""
-    events = [f"{key}=1" for key in after if key not in before]
-    events += [f"{key}=0" for key in before if key not in after]
-    if len(events) > _SWITCHES_NAMED + 1:
-        events[_SWITCHES_NAMED:] = [f"{len(events) - _SWITCHES_NAMED:,} more"]
-    return events
-
-
-def _source_of(new: Declaration, old: Declaration | None) -> str:
-    """Say where figures that no event has changed come from."""
-    if new.fed:
-        return "new figures, with measured loads"
-    if old and (old.slot, old.changes, old.fed) == (new.slot, new.changes, False):
-        return "new figures"
-    return f"the traffic of hour {new.hour:g}"
+def _lasting_news(old: Declaration | None, new: Declaration) -> list[str]:
+    """Return phrases such as "a1 down" and "a2 no longer kept on"."""
+    news = []
+    for event, word in LASTING_WORDS.items():
+        before, after = set(stations_under(event, old)), set(stations_under(event, new))
+        if after - before:
+            news.append(f"{some_of(after - before)} {word}")
+        if before - after:
+            news.append(f"{some_of(before - after)} no longer {word}")
+    return news

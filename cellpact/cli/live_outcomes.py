@@ -16,7 +16,7 @@ class OutcomePrinter:
         self._presenter = presenter_for(roster.model)
 
     def print_json(self, view: View, outcome: Outcome, shifts: int) -> None:
-        state, names = view.state, self._names
+        state, names, presenter = view.state, self._names, self._presenter
         print_json(
             {
                 "stable": view.condition == "stable",
@@ -24,7 +24,10 @@ class OutcomePrinter:
                 "shifts": shifts,
                 "partition": state.partition,
                 "suspended": [name for name in names if name in state.suspended],
-                "operators": {name: self._presenter.operator_json(outcome, name) for name in names},
+                "operators": {
+                    name: presenter.operator_json(outcome, name) | presenter.lasting(state, name)
+                    for name in names
+                },
                 "hour": outcome.hour,
                 "condition": view.condition,
                 "reason": view.reason,
@@ -76,6 +79,8 @@ class OutcomePrinter:
         )
         for remark in self._presenter.remarks(outcome, earlier):
             say(remark)
+        for line in self._presenter.lasting_lines(view.state):
+            say(line)
         for payer, payee, amount in outcome.payments:
             say(f"{payer} pays {payee} {amount:.4f} {self._currency} an hour")
 

@@ -27,6 +27,7 @@ def picture(referee: Referee, version: int, state: State, failing_safe: Collecti
             "declared": (declared := state.declarations.get(operator.name)) is not None,
             "changes": declared.changes if declared else {},
             "price_per_kwh": operator.price_per_kwh,
+            **presenter.lasting(state, operator.name),
             **presenter.figures(outcome, operator.name),
         }
         for operator in game.operators

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from agents.ledger.entries import State
+from agents.ledger.sentences import LASTING_WORDS, some_of, stations_under
 from agents.observing.outcome import Outcome
 from shared.game.game import Game
 from shared.game.settlement import Account
@@ -38,6 +39,22 @@ class LivePresenter(ABC):
     def operator_json(self, outcome: Outcome, name: str) -> Json:
         """Return what `--json` prints for one operator: its figures, and any lists or tables."""
 
+    @abstractmethod
+    def station_names(self, state: State, name: str) -> list[str]:
+        """Return the stations of an operator that has declared, in the order of its schedule."""
+
+    def lasting(self, state: State, name: str) -> dict[str, list[str]]:
+        """Return an operator's stations under each lasting event.
+
+        `reported_down` are those of `down` that its controller reports down, and no event does.
+        """
+        declared = state.declarations.get(name)
+        places = set(declared.only_reported) if declared else set()
+        stations = self.station_names(state, name) if places else []
+        reported = [station for place, station in enumerate(stations) if place in places]
+        events = {event: stations_under(event, declared) for event in LASTING_WORDS}
+        return events | {"reported_down": reported}
+
     def _money_and_stations(self, outcome: Outcome, name: str) -> Json:
         account, state = outcome.accounts.get(name), outcome.state
         stations_on = None
@@ -66,6 +83,17 @@ class LivePresenter(ABC):
     @abstractmethod
     def payoff_change(self, before: Account, after: Account) -> float:
         """Return how an operator's payoff changed, with the sign that its table uses."""
+
+    def lasting_lines(self, state: State) -> list[str]:
+        """Return a line for each reason for which stations are down or kept on."""
+        found: dict[str, list[str]] = {"Down": [], "Reported down": [], "Kept on": []}
+        for name in state.declarations:
+            own = self.lasting(state, name)
+            by_event = set(own["down"]).difference(own["reported_down"])
+            found["Down"] += [f"{name}/{each}" for each in by_event]
+            found["Reported down"] += [f"{name}/{each}" for each in own["reported_down"]]
+            found["Kept on"] += [f"{name}/{each}" for each in own["keep_on"]]
+        return [f"{title}: {some_of(stations)}" for title, stations in found.items() if stations]
 
     def slot_line_ending(self, outcome: Outcome) -> str:
         """Return what follows "kW saved" in a slot's one-line summary."""

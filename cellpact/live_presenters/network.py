@@ -15,7 +15,7 @@ from statistics import fmean
 from typing import cast
 
 from agents.ledger.entries import State
-from agents.ledger.sentences import listed
+from agents.ledger.sentences import some_of
 from agents.observing.outcome import Outcome
 from cellpact.live_presenters import network_map
 from cellpact.live_presenters.base import FULL_LOAD, ChangesByOperator, Json, LivePresenter
@@ -24,8 +24,6 @@ from shared.game.settlement import Account
 from shared.network_model.area import Plans
 from shared.network_model.model import NetworkModel
 from shared.network_model.operation import NetworkOperation
-
-_MOST_STATIONS_NAMED = 12
 
 
 class NetworkLivePresenter(LivePresenter):
@@ -50,6 +48,9 @@ class NetworkLivePresenter(LivePresenter):
             found |= self._cell_figures(outcome, name)
             found["cells_asleep"] = account and self._carriers_asleep(account, name)
         return found
+
+    def station_names(self, state: State, name: str) -> list[str]:
+        return [station.name for station in self._network.stations_of(name)]
 
     def _cell_figures(self, outcome: Outcome, name: str) -> Json:
         """Return an operator's baseline of own bands and its counts of cells, if there are any."""
@@ -94,12 +95,12 @@ class NetworkLivePresenter(LivePresenter):
             lines.append(f"{self._cells_asleep(outcome):,} of {count:,} cells asleep.")
         if earlier:
             before, after = _asleep_labels(earlier), _asleep_labels(outcome)
-            lines.append(f"Woke: {_some_of(before - after)}")
-            lines.append(f"Went to sleep: {_some_of(after - before)}")
+            lines.append(f"Woke: {some_of(before - after)}")
+            lines.append(f"Went to sleep: {some_of(after - before)}")
         if earlier and self._has_cells:
             before, after = self._carrier_labels(earlier), self._carrier_labels(outcome)
-            lines.append(f"Cells that woke: {_some_of(before - after)}")
-            lines.append(f"Cells that went to sleep: {_some_of(after - before)}")
+            lines.append(f"Cells that woke: {some_of(before - after)}")
+            lines.append(f"Cells that went to sleep: {some_of(after - before)}")
         return lines
 
     def example_event(self, names: Sequence[str]) -> tuple[str, str]:
@@ -244,11 +245,3 @@ def _asleep_labels(outcome: Outcome) -> set[str]:
     """Return every sleeping station as "operator/station"."""
     accounts = outcome.accounts.items()
     return {f"{name}/{station}" for name, each in accounts for station in _asleep_names(each)}
-
-
-def _some_of(stations: set[str]) -> str:
-    """List the first few stations, and count the rest."""
-    names = sorted(stations)[:_MOST_STATIONS_NAMED]
-    if rest := len(stations) - len(names):
-        names.append(f"{rest:,} more")
-    return listed(names) or "none"

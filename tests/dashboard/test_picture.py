@@ -50,6 +50,21 @@ def test_a_station_that_fails_safe_is_on_and_saves_nothing():
     assert found["kw_saved"] == pytest.approx(0.551)
 
 
+def test_stations_down_by_an_event_are_told_from_those_that_a_controller_reports():
+    timeline = scenarios.load(CASES / "network-group.toml").timeline()
+    referee, state = state_of(timeline.at(0), (("a",), ("b",), ("c",)), model=timeline.model)
+    keys = dict.fromkeys(["keep_on.east", "down.east", "down.idle"], 1.0)
+    state = state.with_declaration(
+        replace(state.declarations["c"], lasting=keys, only_reported=(1,))
+    )
+    first, _, last = picture(referee, 1, state, ())["operators"]
+    lists = ("down", "reported_down", "keep_on")
+    assert [first[key] for key in lists] == [[], [], []]
+    assert [last[key] for key in lists] == [["east", "idle"], ["idle"], ["east"]]
+    lines = presenter_for(timeline.model).lasting_lines(state)
+    assert lines == ["Down: c/east", "Reported down: c/idle", "Kept on: c/east"]
+
+
 def test_cells_sleep_as_planned_unless_their_operator_fails_safe():
     timeline = scenarios.load(CASES / "cells-wake.toml").timeline()
     shared = drawn(timeline.at(0), (("a", "b"),), model=timeline.model)

@@ -1,4 +1,4 @@
-"""What a visitor can do to the cluster: send events, and play the scenario's clock."""
+"""What a visitor can do to the cluster: send events, play its clock, and fail simulated radios."""
 
 import asyncio
 import time
@@ -15,6 +15,7 @@ from broker.signing import Key
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.picture import slot_of
 from cellpact.dashboard.presets import preset
+from cellpact.dashboard.radios import RadioWatch
 from cellpact.live_presenters import presenter_for
 from shared.clock import Clock
 from shared.errors import CellpactError
@@ -50,11 +51,21 @@ class ClockRequest(ControlRequest):
     speed: Annotated[float, Field(ge=0.1, le=10)] | None = None  # slots a second
 
 
+class RadioRequest(ControlRequest):
+    """Fails or mends one station's simulated radio."""
+
+    operator: Annotated[str, Field(max_length=64)]
+    station: Annotated[str, Field(max_length=128)]
+    failed: bool
+
+
 class Controls:
     """Carries out visitors' requests one at a time, since each waits for the cluster to settle."""
 
-    def __init__(self, observer: Observer, key: Key, clock: Clock, feed: Feed) -> None:
-        self._observer, self._clock, self._feed = observer, clock, feed
+    def __init__(
+        self, observer: Observer, key: Key, clock: Clock, feed: Feed, radios: RadioWatch
+    ) -> None:
+        self._observer, self._clock, self._feed, self._radios = observer, clock, feed, radios
         self._driver = Driver(observer, key)
         self._lock = asyncio.Lock()
         self._waiting = 0
@@ -77,6 +88,9 @@ class Controls:
                     presenter = presenter_for(self._observer.roster.model)
                     changes_by_name = preset(name, view.state, view.answering, presenter)
                     return await self._driver.change(changes_by_name, SETTLE_S)
+            case RadioRequest(operator=name, station=station, failed=failed):
+                # The cluster learns of it from the controller, so there is nothing to wait for.
+                self._radios.set_failed(name, station, failed=failed)
             case ClockRequest(hour=hour, playing=playing, speed=speed):
                 if hour is not None:
                     slot = self._clock.slot_at(hour)

@@ -19,6 +19,7 @@ from cellpact.dashboard.controls import (
     ControlRequest,
     Controls,
     PresetRequest,
+    RadioRequest,
 )
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.feed_writer import FeedWriter
@@ -81,6 +82,7 @@ class Routes:
                 web.post("/api/change", partial(self._command, ChangeRequest)),
                 web.post("/api/preset", partial(self._command, PresetRequest)),
                 web.post("/api/clock", partial(self._command, ClockRequest)),
+                web.post("/api/radio", partial(self._command, RadioRequest)),
             ]
         )
         for path in (*_STATIC.iterdir(), *_MAP.iterdir()):

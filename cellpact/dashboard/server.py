@@ -16,6 +16,7 @@ from cellpact.dashboard.controls import Controls
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.feed_writer import FeedWriter
 from cellpact.dashboard.guard import Guard
+from cellpact.dashboard.radios import RadioWatch
 from cellpact.dashboard.routes import Routes
 from shared.errors import CellpactError
 
@@ -54,8 +55,9 @@ async def serve_dashboard(
         control_access = "token" if guard.token else "open"
         writer = FeedWriter(observer, feed, control_access if key else "read-only", outline)
         stack.callback(writer.close)
-        controls = Controls(observer, key, clock, feed) if key and clock else None
-        loops = [writer.follow, writer.draw]
+        radios = RadioWatch(directory, roster, address, feed)
+        controls = Controls(observer, key, clock, feed, radios) if key and clock else None
+        loops = [writer.follow, writer.draw, radios.run]
         if controls:
             loops.append(controls.play)
         for loop in loops:

@@ -125,6 +125,8 @@ async def test_another_site_may_link_to_the_page_but_not_frame_it(client):
         ("change", b'{"operator": "no1", "changes": {"load": true}}', "changes.load"),
         ("change", b'{"operator": "no11", "changes": {"load": 1}}', "did you mean 'no1'"),
         ("preset", b'{"name": "flood"}', "name"),
+        ("radio", b'{"operator": "no1", "station": "no1", "failed": 1}', "failed"),
+        ("radio", b'{"operator": "../no1", "station": "no1", "failed": true}', "did you mean"),
         ("clock", b'{"hour": 6}', "outside the scenario"),
         ("clock", b'{"speed": 0}', "speed"),
         ("clock", b'{"sped": 1}', "sped"),
@@ -276,6 +278,18 @@ async def test_with_no_driver_key_it_is_read_only(serving, tmp_path):
     async with serving() as (client, _, _), client.get("/api/stream") as stream:
         assert (await event(stream, "cluster"))["access"] == "read-only"
         assert await post(client) == 403
+
+
+@pytest.mark.usefixtures("wide")
+async def test_failing_a_radio_needs_the_token_and_simulated_radios(serving):
+    body = {"operator": "no1", "station": "no1", "failed": True}
+    async with serving() as (client, _, token):
+        async with client.post("/api/radio", json=body) as response:
+            assert response.status == 401
+        bearer = {"Authorization": f"Bearer {token}"}
+        async with client.post("/api/radio", json=body, headers=bearer) as response:
+            assert response.status == 409
+            assert "no simulated radios" in (await response.json())["error"]
 
 
 async def test_with_no_broker_it_says_so_and_sends_nothing(client):

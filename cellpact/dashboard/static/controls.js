@@ -4,6 +4,7 @@ import { command, mayControl, setToken } from "./api.js";
 import { h } from "./dom.js";
 import { NONE, fixed } from "./format.js";
 import { button, icon, panel, who } from "./parts.js";
+import { lastingList } from "./station-controls.js";
 import { shown, store, tint, update } from "./store.js";
 import { goLive } from "./history.js";
 
@@ -70,7 +71,7 @@ export function controls() {
     "controls",
     readOnly ? "Loads and prices" : "Send an event",
     !readOnly &&
-      button({ ...undo, title: "Return to the scenario's own figures" }, icon("undo"), "Undo all"),
+      button({ ...undo, title: "Return to the scenario's own loads and prices" }, icon("undo"), "Undo all"),
     access(),
     !readOnly &&
       h(
@@ -91,6 +92,7 @@ export function controls() {
       ),
       operators.map(loadAndPrice),
     ),
+    lastingList(),
   );
 }
 

@@ -5,9 +5,11 @@ import { h } from "./dom.js";
 import { count, fixed } from "./format.js";
 import { asleepAtLevel } from "./map-sites.js";
 import { createMap } from "./map.js";
+import { worst } from "./marks.js";
+import { markOverlay } from "./network-marks.js";
 import { button, who } from "./parts.js";
 import { siteList, sitePanel } from "./station-panel.js";
-import { allSites, stationStates, switched } from "./station-states.js";
+import { allSites, stationRadios, stationStates, switched } from "./station-states.js";
 import { operatorIndex, shown, store, tint, update } from "./store.js";
 import { isCutOff } from "./summary.js";
 
@@ -29,18 +31,33 @@ function goTo(site) {
   document.getElementById("beside").focus({ preventScroll: true }); // the button will be gone
 }
 
+export function goToStation(operator, name) {
+  goTo(allSites().findIndex((each) => each.name === name && each.operator === operatorIndex(operator)));
+  drawing.scrollIntoView({ block: "nearest" });
+}
+
 function paint(switchedStations) {
-  if (drawn === shown()) return;
-  drawn = shown();
-  const sites = stationStates(drawn);
+  if (drawn === stationRadios()) return;
+  const [radios, sites] = [stationRadios(), stationStates(shown())];
+  drawn = radios;
+  // A station with a controller is drawn as it is commanded, which lags the plan during a hand-over.
   map.show({
-    asleep: sites.map((each) => +each.asleep),
-    cellsAsleep: (site) => asleepAtLevel(allSites()[site], sites[site].level),
+    asleep: sites.map((each, site) => +(radios[site].radio ? !radios[site].radio.on : each.asleep)),
+    cellsAsleep: (site) => radios[site].radio?.cells.map((cell) => +!cell.on) ?? asleepAtLevel(allSites()[site], sites[site].level),
+    overlay: markOverlay(radios.flatMap(marked)),
     saved: sites.map((each) => each.savedKw),
     loads: sites.map((each) => each.load / 100),
     carried: sites.flatMap(({ hosts }, i) => hosts.map(([host, share]) => [i, host, share / 100])),
     switched: switchedStations.length > MOST_RINGED ? [] : switchedStations.map(({ site }) => site),
   });
+}
+
+/** Return a station as `markOverlay` takes it, or [] if it has no mark. */
+function marked({ radio, marks }, site) {
+  const kind = worst(marks);
+  const cells = radio?.cells.map((cell) => cell.mark);
+  const isOfCells = cells?.includes(kind) && !cells.every((each) => each === kind);
+  return kind ? { site, kind, cells: isOfCells ? cells : null } : [];
 }
 
 function onkeydown({ key, target }) {
@@ -76,7 +93,7 @@ function hint() {
   const { diagram, positions } = store.cluster.network;
   const unplaced = positions.filter((each) => !each).length;
   return [
-    "Click a station to see it or to change its load. On the map, the arrow keys choose one," +
+    "Click a station to see it, change its load or take it down. On the map, the arrow keys choose one," +
       " Enter goes to its load, and Escape comes back.",
     diagram && " This network has no positions, so each area is drawn as a ring.",
     unplaced > 0 && ` Not drawn, for want of a position: ${count(unplaced, "station")}.`,

@@ -4,7 +4,8 @@ import { badges, coalitionTitle, select } from "./coalitions.js";
 import { h } from "./dom.js";
 import { count, listed, money, perHour } from "./format.js";
 import { button, who } from "./parts.js";
-import { onlyStation, stationRow } from "./station-card.js";
+import { marksOf, radioOf } from "./radio-states.js";
+import { chosenStation, onlyStation, stationRow } from "./station-card.js";
 import { operatorIndex, shown, store, tint } from "./store.js";
 import { isCutOff } from "./summary.js";
 
@@ -12,7 +13,7 @@ export function stage() {
   const { partition, operators } = shown();
   // Stations are drawn large, unless some operator has several. Then each gets a row.
   const rows = operators.some((each) => each.stations.length > 1);
-  return h(
+  const coalitions = h(
     "div.stage",
     {
       id: "stage",
@@ -26,7 +27,13 @@ export function stage() {
       (names) => coalition(names.map((name) => operators[operatorIndex(name)]), rows),
     ),
   );
+  return [coalitions, chosenStation()];
 }
+
+export const marks = () =>
+  shown().operators.flatMap(({ name, stations }) =>
+    stations.map((each) => marksOf(name, each.name, radioOf(name, each.name))),
+  );
 
 /** Return the coalitions in an order that fills each line of a wide screen before the next. */
 function packed(partition, perLine) {
@@ -116,5 +123,6 @@ export const legend = () =>
     h("span", h("i"), "own users"),
     h("span", h("i.guest"), "guests, in their operator's colour"),
     h("span", h("i.spare"), "spare capacity"),
+    h("span", "Click a mast to take it down or keep it on"),
     h("span.arrows", "Arrows count the users handed over"),
   );

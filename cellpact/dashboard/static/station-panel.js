@@ -1,4 +1,4 @@
-// The panel beside the map for one station: its load, its cells, its hosts and its guests.
+// The panel beside the map for one station: its load, its radios, its cells, its hosts and its guests.
 
 import { command } from "./api.js";
 import { field } from "./controls.js";
@@ -6,7 +6,9 @@ import { h } from "./dom.js";
 import { fixed } from "./format.js";
 import { describeCell } from "./map-sites.js";
 import { button, icon, who } from "./parts.js";
-import { allSites, stationStates } from "./station-states.js";
+import { holds } from "./radio-states.js";
+import { radioLine, stationButtons } from "./station-controls.js";
+import { allSites, stationRadios, stationStates } from "./station-states.js";
 import { shown, store, tint } from "./store.js";
 
 const MOST_LISTED = 8;
@@ -41,7 +43,11 @@ export function sitePanel(site, goTo) {
   const carriers = largest(hosts).map(([i, share]) => [i, `${percent(share)}, load ${sites[i].load}%`]);
   const carried = largest(guests).map(([i, share]) => [i, percent(share)]);
   const part = (kind, size) => size > 0 && h("i", { key: kind, class: kind, style: `width: ${size}%` });
-  const running = `Running at load ${load}%${load > own ? `, of which ${load - own}% is guests'` : ""}.`;
+  const { radio } = stationRadios()[site];
+  const isDown = holds("down", ownerOf(site).name, nameOf(site));
+  const [sleeping, runs] = radio ? ["Planned to sleep.", "Planned to run"] : ["Asleep.", "Running"];
+  const running = `${runs} at load ${load}%${load > own ? `, of which ${load - own}% is guests'` : ""}.`;
+  const planned = asleep ? sleeping : running;
   return h(
     "section.site",
     { id: "site", style: tint(ownerOf(site).name) },
@@ -49,16 +55,18 @@ export function sitePanel(site, goTo) {
       "div.title",
       { role: "status", "aria-live": store.player?.playing ? "off" : "polite" },
       h("h3", named(site)),
-      h("p", { id: "site-state" }, asleep ? "Asleep." : running),
+      h("p", { id: "site-state" }, isDown ? "Down. It hosts nobody." : planned),
+      radio && radioLine(radio),
     ),
     button({ class: "square", "aria-label": "Close", onclick: () => goTo(null) }, icon("cross")),
     !asleep && h("div.gauge", part("own", own), part("guest", load - own)),
-    h(
+    !isDown && h(
       "p.note",
       `Takes guests up to load ${limits[site]}%.`,
       alwaysOn.includes(site) && ` ${cells.length > 1 ? "Its coverage cell" : "It"} never sleeps, as no neighbours can cover for it.`,
     ),
     loadSlider(site, `site-load-${site}`, nameOf(site), "Its own load", own),
+    stationButtons(ownerOf(site).name, nameOf(site)),
     siteList("hosts", "Its traffic is carried by", carriers, goTo, Infinity),
     siteList("guests", "It carries this share of", carried, goTo, Infinity),
     cells.length > 0 && cellList(site),
@@ -69,12 +77,14 @@ export function sitePanel(site, goTo) {
 function cellList(site) {
   const { cells, azimuth } = allSites()[site];
   const { level, cellLoads } = stationStates(shown())[site];
+  const radios = stationRadios()[site].radio?.cells;
   const row = (cell, i) =>
     h(
       "div.cell",
       { key: cell.name },
       loadSlider(site, `cell-load-${site}-${i}`, cell.name, cell.name, cellLoads[i]),
-      h("p.note", h("b", i < level ? "On" : "Asleep"), `. ${describeCell(cell)}`),
+      h("p.note", !radios && [h("b", i < level ? "On" : "Asleep"), ". "], describeCell(cell)),
+      radios && radioLine(radios[i]),
     );
   return h("section.site-list", { id: "cells" }, h("h4", azimuth === null ? "Cells" : `Cells, facing ${azimuth}°`), cells.map(row));
 }

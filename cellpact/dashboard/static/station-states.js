@@ -1,7 +1,8 @@
 // What a network's stations do in a picture, and which of them the last event switched.
 
 import { sitesOf } from "./map-sites.js";
-import { condition, store } from "./store.js";
+import { marksOf, radioOf } from "./radio-states.js";
+import { condition, shown, store } from "./store.js";
 
 const unpacked = new WeakMap();
 
@@ -29,6 +30,21 @@ let sites;
 
 /** Return what never changes about each station, as the map takes it. */
 export const allSites = () => (sites ??= sitesOf(store.cluster.network));
+
+let radios; // the last answer of `stationRadios`, with what it was made from
+
+/** Return each station's `radio` and `marks`, as radio-states.js gives them. The array is new only after a change. */
+export function stationRadios() {
+  if (radios?.picture !== shown() || radios.controllers !== store.controllers) {
+    const stations = allSites().map(({ name, operator, cells }) => {
+      const owner = store.cluster.operators[operator].name;
+      const radio = radioOf(owner, name, cells);
+      return { radio, marks: marksOf(owner, name, radio) };
+    });
+    radios = { picture: shown(), controllers: store.controllers, stations };
+  }
+  return radios.stations;
+}
 
 let settled, before; // the last two outcomes that this page saw
 

@@ -11,10 +11,12 @@ export const store = {
   failure: null, // why the newest entry could not be drawn
   entries: new Map(), // ledger entries as sentences, by version
   outcomes: new Map(), // the settled outcomes that the charts show, by version
+  controllers: new Map(), // by operator, what its controller reports; a change makes a new map
   // From the visitor.
   token: null,
   selected: null, // the name of the operator whose choices are shown
   site: null, // the chosen station of a network
+  station: null, // the chosen station of the paper's model, as its operator and its name
   choices: null,
   past: null, // the picture of an earlier entry
   replaying: false,

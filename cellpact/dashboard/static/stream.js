@@ -16,11 +16,21 @@ const handlers = {
     if (store.cluster && store.cluster.id !== cluster.id) return location.reload();
     store.entries.clear();
     const selected = store.selected ?? cluster.operators[0].name;
-    update({ cluster, presenter: presenterFor(cluster), player: null, selected });
+    update({ cluster, presenter: presenterFor(cluster), player: null, controllers: new Map(), selected });
   },
   status: (status) => update({ status, online: true }),
   block: ({ number, sites }) => (blocks[number] = sites),
   picture: (picture) => update({ picture: { ...picture, blocks: [...blocks] }, failure: null }),
+  controller(news) {
+    const stations = store.controllers.get(news.operator)?.stations ?? new Map();
+    update({ controllers: new Map(store.controllers).set(news.operator, { ...news, stations }) });
+  },
+  radios({ operator, stations: rows }) {
+    // A new reader may get a block before its controller, which the feed orders by their last change.
+    const controller = store.controllers.get(operator) ?? { failed: [], stations: new Map() };
+    for (const [name, ...row] of rows) controller.stations.set(name, row);
+    update({ controllers: new Map(store.controllers).set(operator, controller) });
+  },
   player: (player) => update({ player }),
   failure: (failure) => update({ failure }),
   entry: (entry) => keep(store.entries, entry, store.cluster.entries_kept),

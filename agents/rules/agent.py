@@ -48,12 +48,13 @@ from agents.rules.messages import (
     Measurements,
     Message,
     Probe,
+    RadioReport,
 )
 from agents.rules.notices import Notices
 from agents.rules.outbox import Outbox
 from agents.rules.presence import ObserverState, PendingWork, PresenceTracker
 from agents.rules.solves import Answer, FindShift, PriceEntry, Solve, SolverRounds
-from agents.rules.stations.control import StationControl
+from agents.rules.stations.control import Standing, StationControl
 from broker.chain import Chain
 from broker.envelope import (
     ANONYMOUS,
@@ -90,6 +91,7 @@ class Agent:
         self._unix_offset = 0.0  # Unix time minus the monotonic time, at the last step
 
         voters, life = identity.voters, stored.next_life
+        self._names = tuple(voters.keys)
         detector = EquivocationDetector(voters, stored.proofs)
         self._own_key, self._obeys = voters.keys[self.name], identity.obeys
         self._opener = Opener(CODEC, voters, (*identity.obeys, self._own_key))
@@ -98,9 +100,9 @@ class Agent:
         self._rounds = SolverRounds()
 
         self._consensus = Consensus(identity, stored, detector, self._outbox, self.refused, rng)
-        self._presence = PresenceTracker(self.name, voters, life, now)
+        self._presence = PresenceTracker(self.name, voters, life, now, identity.hold_seconds)
         self._game = CoalitionFormation(identity, self._consensus.newest)
-        self._stations = StationControl(identity, life, self._outbox)
+        self._stations = StationControl(identity, stored, self._outbox, now, unix_time)
         self._billing = BillingLog(identity, stored, self._outbox, unix_time)
         self._declarer = Declarer(
             identity, stored, first_slot, self._submit, self._outbox, unix_time
@@ -229,9 +231,12 @@ class Agent:
         self._consensus.on_probe(body, now)
 
     def _from_guest(self, key: str, body: Message) -> None:
-        """Take measurements from the operator's own key, and events from the keys that it obeys."""
+        """Take loads and reports from the operator's own key, and events from keys it obeys."""
         if key == self._own_key and isinstance(body, Measurements):
             self._declarer.on_measurements(body)
+        elif key == self._own_key and isinstance(body, RadioReport):
+            if self._stations.on_report(body):
+                self._declarer.report_down(self._stations.down)
         elif key in self._obeys:
             self._from_driver(body)
         else:
@@ -282,6 +287,7 @@ class Agent:
 
     def _open_position(self) -> None:
         self._consensus.open_position(self.declaration)
+        self._undeclared = self.state.undeclared(self._names)
         if newest := self._consensus.newest:
             self._stations.follow(newest, self.state)
             self._billing.follow(newest, self.state)
@@ -300,16 +306,15 @@ class Agent:
         self._declarer.advance(unix_time)
         if self._billing.needs_declaration:
             self._force_declaration()
-        if consensus.check_disk(self.declaration):
-            stations.honour_earlier_life(self.state, now)
+        consensus.check_disk(self.declaration)
         consensus.raise_alarms()
         self._vote_and_propose(now)
 
         presence.check_leases(now, may_vote=consensus.may_vote)
-        stations.advance(now)
+        stations.advance(now, unix_time, self._standing())
         self._announce(now)
         self._send_heartbeat(now)
-        stations.command(now, unix_time, presence.safe_until, renew=presence.heartbeat_was_due)
+        stations.command(now, unix_time, renew=presence.heartbeat_was_due)
         self._billing.record(stations.basis_hash, stations.followed_until)
 
         timers = (*consensus.timers, *presence.timers, *stations.timers)
@@ -317,6 +322,17 @@ class Agent:
         self.wake_at = min([timer for timer in timers if timer > now])
         effects = self._outbox.take()
         return [StopAsStale(consensus.stale_cause)] if consensus.stale_cause else effects
+
+    def _standing(self) -> Standing:
+        consensus, presence = self._consensus, self._presence
+        return Standing(
+            self.declaration,
+            presence.safe_until,
+            presence.heard,
+            presence.hears_quorum,
+            consensus.may_vote,
+            consensus.holds_proof,
+        )
 
     def _force_declaration(self) -> None:
         """Declare the same figures again, unless a declaration is on its way already."""
@@ -327,7 +343,7 @@ class Agent:
         """Run consensus until this agent has nothing more to commit at this moment."""
         consensus, presence = self._consensus, self._presence
         while True:
-            presence.advance(now, self.state.suspended)
+            presence.advance(now, self.state.suspended, self._undeclared)
             consensus.sign_claims(presence.claims(consensus.rejoining) + self._game.claims)
             if presence.hears_lost_peer:
                 # A signed claim cannot be taken back, but any new entry voids it.

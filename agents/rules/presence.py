@@ -17,9 +17,10 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple, TypedDict
 
 from agents.ledger.entries import Signed, heard_claim, lost_claim
+from agents.rules.backoff import Backoff
 from agents.rules.messages import Confirmations, Heartbeat, Probe, heartbeat_topic, news_topic
 from agents.rules.outbox import ANSWER_GAP_S
-from broker.presence import HEARTBEAT_S, HeartbeatId, Presence
+from broker.presence import DEFAULT_HOLD_S, HEARTBEAT_S, HeartbeatId, Presence
 from broker.signing import Voters
 
 SETTLE_S = 0.15
@@ -44,6 +45,7 @@ class PendingWork(NamedTuple):
     declaration: Signed | None
     confirms: Confirmations
     needs: int
+    withdraws: tuple[str, ...] = ()
 
 
 class ObserverState(NamedTuple):
@@ -106,10 +108,16 @@ class HeartbeatSchedule:
 class PresenceTracker:
     """An agent's failure detector, with the schedule of its own heartbeats."""
 
-    def __init__(self, name: str, voters: Voters, life: int, now: float) -> None:
+    def __init__(
+        self, name: str, voters: Voters, life: int, now: float, hold_s: float = DEFAULT_HOLD_S
+    ) -> None:
         self._name = name
         self._life = life
-        self._peers = Presence(name, voters, life, now)
+        self._peers = Presence(name, voters, life, now, hold_s)
+        self._quorum = voters.quorum
+        self._backoff = Backoff(hold_s)  # of each member's reinstatement
+        self._suspended: frozenset[str] = frozenset()
+        self._now = now
         self._schedule = HeartbeatSchedule(name, len(voters.keys), now)
         self._nonces: deque[str] = deque(maxlen=_NONCES_KEPT)
         self._vouches: tuple[str, ...] = ()
@@ -159,7 +167,9 @@ class PresenceTracker:
         vouched = self._name in beat.vouches and beat.length <= ledger_length
         echo = beat.echoes.get(self._name)
         is_newest = self._peers.is_newest(peer, beat.stamp)
-        if self._peers.note(peer, beat.stamp, echo, vouched=vouched, safe=beat.safe):
+        # Leases can outlast a quorum by a whole hold, but a peer vouches only for those it hears.
+        in_quorum = beat.safe and len(beat.vouches) + 1 >= self._quorum
+        if self._peers.note(peer, beat.stamp, echo, vouched=vouched, safe=in_quorum):
             self._schedule.hasten()  # The peer is new or back, and waits for an echo.
         return self._peers.lease(echo), is_newest
 
@@ -172,16 +182,26 @@ class PresenceTracker:
         stirred_at = now - SETTLE_S if urgent else now
         self._schedule.settled_at = stirred_at + SETTLE_S
 
-    def advance(self, now: float, suspended: Collection[str]) -> None:
+    def advance(
+        self, now: float, suspended: Collection[str], undeclared: Collection[str] = ()
+    ) -> None:
         """Work out which peers are heard or lost by now, and which get this agent's lease."""
-        self._peers.update(now, suspended)
+        for name in suspended:
+            if name not in self._suspended:
+                self._backoff.note_failure(name, now)
+        self._suspended, self._now = frozenset(suspended), now
+        self._peers.update(now, suspended, undeclared)
         self._vouches = self._peers.vouches(suspended)
 
     def claims(self, rejoining: Iterable[str]) -> list[str]:
-        """Return the claims to sign: which peers are lost, and which rejoining ones are heard."""
+        """Return the claims to sign: which peers are lost, and which rejoining ones are heard.
+
+        Each reinstatement changes the plans, so a member that keeps being suspended must wait.
+        """
         claims = [lost_claim(peer) for peer in self.lost]
         for name in rejoining:
-            if self.hears_quorum and (name == self._name or name in self.heard):
+            is_heard = self.hears_quorum and (name == self._name or name in self.heard)
+            if is_heard and self._now >= self._backoff.until(name):
                 claims.append(heard_claim(name))
         return claims
 

@@ -10,7 +10,7 @@ peer. So the peer grants a fresh ballot, which ends all earlier ones, and this o
 vote, with any entry that may have been chosen.
 
 `Recovery` is a state machine with no I/O, which runs in place of `Agent`. It publishes no command,
-so its stations are on.
+so its stations come on when the last one expires.
 """
 
 import random

@@ -41,6 +41,9 @@ def a_power_cut_takes_the_entry_that_woke_a_station():
     assert running(world) == []
     change(world, "no1", load=0.7)
     wait(world, 5)
+    # Storing a note syncs the ledger too, so this takes a folder from a release that stored none.
+    node.disk.notes.clear()
+    node.disk.unsynced.append(max(node.disk.entries))
     world.crash(node, 0.1, power_cut=True)
     assert len(node.disk.entries) < len(world.promises.committed)
     world.settle()

@@ -1,37 +1,54 @@
-"""Publishing what an operator's stations should do, whenever that changes or needs renewing.
+"""Deciding what an operator's stations should do, at each step.
 
-`Duties` reads from each entry which stations and cells must run. `Handover` decides when the others
-may sleep, and `WakeTracker` knows which are awake. This module adds the fail-safe and the expiry.
+    part           what it knows
+    `Duties`       which stations and cells each entry's plan runs
+    `Handover`     which plans the operator and its guests rely on
+    `WakeTracker`  which command is in force, and which radios are awake
+    `Damper`       which stations must not be switched off yet
+    `Strain`       which stations a higher load needs before any plan covers it
+    `Memory`       what must outlast a restart
+    `Publisher`    what was last commanded, and when to say it again
 
-A command expires with the quorum's leases or the hosts' confirmations, whichever end first, and
-an expired command means that every station is on. So an agent that dies or is cut off fails safe
-without having to act.
+This module joins them, and adds the fail-safe and the expiry. A command expires with the quorum's
+leases or the hosts' confirmations, whichever end first, and an expired command means that every
+station is on. So an agent that dies or is cut off fails safe without having to act.
+
+An agent that starts while its last command is in force *resumes*: it takes the leases and the
+confirmations behind that command to last until its stored expiry, and so commands the same again.
 """
 
 import math
-from typing import TypedDict
+from collections.abc import Collection
+from typing import NamedTuple, TypedDict
 
-from agents.ledger.entries import State
-from agents.rules.effects import Send
-from agents.rules.identity import Identity
-from agents.rules.messages import (
-    COMMAND_FORMAT,
-    Command,
-    Confirmations,
-    Heartbeat,
-    stations_topic,
-)
+from agents.ledger.entries import Declaration, State
+from agents.rules.identity import Identity, StoredState
+from agents.rules.messages import Command, Confirmations, Heartbeat, RadioReport
 from agents.rules.outbox import Outbox
+from agents.rules.stations.damping import Damper, Strain
 from agents.rules.stations.duties import Duties, running_radios
 from agents.rules.stations.handover import Handover, MayConfirm
+from agents.rules.stations.memory import Memory, StationRecord
+from agents.rules.stations.publisher import Publisher
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.ledger import Entry
-from shared.commands import StationCommand
 
 
 class StationFields(TypedDict):
     confirms: Confirmations
     needs: int
+    withdraws: tuple[str, ...]
+
+
+class Standing(NamedTuple):
+    """What the rest of the agent knows that bears on its stations."""
+
+    declaration: Declaration  # the operator's latest
+    safe_until: float  # when the leases of a quorum run out
+    heard: Collection[str]
+    hears_quorum: bool
+    may_vote: bool
+    has_stopped: bool  # for good, on proof of a lie
 
 
 class StationControl:
@@ -40,28 +57,52 @@ class StationControl:
     def __init__(
         self,
         identity: Identity,
-        life: int,
+        stored: StoredState,
         outbox: Outbox,
+        now: float,
+        unix_time: float,
         may_confirm: MayConfirm = lambda guest, entry_hash: True,
     ) -> None:
-        """`may_confirm` says whether a guest may be given a confirmation of an entry now."""
         self._name = name = identity.name
-        self._life = life
-        self._outbox = outbox
+        self._life, self._hold_s = stored.next_life, identity.hold_seconds
+        self._started_at, self._unix_offset = now, unix_time - now
         everything = identity.model.all_on_commands(identity.traffic.schedule)
-        stations = [each.name for each in everything]
+        radios, stations = running_radios(everything), [each.name for each in everything]
+        self._stations = frozenset(stations)
         self._duties = Duties(name, tuple(identity.voters.keys), stations, identity.model)
-        self._wake_tracker = WakeTracker(running_radios(everything), identity.wake_seconds)
-        self._handover = Handover(
-            name, everything, identity.wake_seconds, self._wake_tracker, may_confirm
+        self._memory = Memory(stored, self._hold_s, outbox)
+        record = self._memory.record
+        self._has_forgotten = record is None and stored.declared is not None
+        self._tracker = WakeTracker(
+            radios, identity.wake_seconds, self._hold_s, controlled=identity.controlled
         )
+        self._handover = Handover(identity, everything, self._tracker, may_confirm)
+        self._damper = Damper(identity)
+        self._strain = Strain(identity)
+        self._publisher = Publisher(name, everything, outbox)
+        self._resumes_until = -math.inf
+        if record:
+            self._restore(record, now)
+        elif self._has_forgotten:
+            self._damper.note_woken(stations, 0)
+        self._restored_basis = self._handover.basis
         self._ledger_length = 0
-        self._may_follow_plan = False
-        self._published: tuple[bool, tuple[StationCommand, ...]] | None = None
+        self._has_current_entry = self._stands_apart = False
+        self._is_following = self._is_quiet = False
+        self._expires = now  # of a command that is sent now
+        self.fail_safe = True
         self.followed_until = -math.inf  # the Unix time until which the stations surely run a plan
-        self.down: frozenset[str] = frozenset()  # the stations that the controller reports down
-        self.switches = 0  # how often a radio has been told to wake or to sleep
-        self.fail_safe = True  # of the newest command
+
+    def _restore(self, record: StationRecord, now: float) -> None:
+        expires = record.expires_at - self._unix_offset
+        if now < expires <= now + self._hold_s + 1:  # Any later, and the clock has been set back.
+            self._resumes_until = expires
+        self._handover.restore(record.plans, self._resumes_until, now)
+        self._tracker.restore(record.awake)
+        self._damper.restore(record.on_until, now, self._unix_offset)
+        self._publisher.on = record.on
+
+    # What the other components and the runtime may read.
 
     @property
     def wanted(self) -> dict[str, tuple[str, ...]]:
@@ -71,17 +112,47 @@ class StationControl:
     @property
     def basis_hash(self) -> str:
         """The hash of the entry whose plan carries this operator's users, or "" if none does."""
-        return self._handover.basis_hash
+        basis = self._handover.basis
+        return basis.hash if basis else ""
+
+    @property
+    def last_command(self) -> Command | None:
+        """The newest command that this life of the agent has published."""
+        return self._publisher.last
+
+    @property
+    def is_echoed(self) -> bool:
+        """Whether the broker has sent that command back."""
+        return self._tracker.is_echoed
+
+    @property
+    def down(self) -> frozenset[str]:
+        """The stations that the controller last reported down, in whole or in part."""
+        return self._tracker.down
+
+    @property
+    def switches(self) -> int:
+        """How often a radio has been told to wake or to sleep since the agent started."""
+        return self._publisher.switches
 
     @property
     def timers(self) -> list[float]:
-        return self._handover.timers
+        tracker = self._tracker
+        own = self._resumes_until, tracker.expires, tracker.reported_until, self._strain.due_at
+        return [*own, *self._handover.timers]
+
+    # Inputs.
 
     def follow(self, entry: Entry, state: State) -> None:
         """Start the hand-over to the plan of a newly committed entry, whose state this is."""
         self._handover.add(self._duties.under(entry))
         self._ledger_length = entry.position + 1
-        self._may_follow_plan = self._is_current(state) and not state.stands_apart(self._name)
+        self._has_current_entry = self._is_current(state)
+        self._stands_apart = state.stands_apart(self._name)
+        if self._has_forgotten:
+            self._has_forgotten = False
+            wake_seconds = {name: each.wake_seconds for name, each in state.declarations.items()}
+            self._handover.hold_everything(wake_seconds, self._started_at)
 
     def _is_current(self, state: State) -> bool:
         """Return whether the state is at least as new as any that was followed before a restart.
@@ -91,49 +162,105 @@ class StationControl:
         """
         return state.version_of(self._name) >= self._life
 
-    def honour_earlier_life(self, state: State, now: float) -> None:
-        """Keep every station on for the guests that may rely on a confirmation before a restart."""
-        wake_seconds = {name: each.wake_seconds for name, each in state.declarations.items()}
-        self._handover.hold_everything(wake_seconds, now)
-
     def take_echo(self, data: bytes, now: float) -> bool:
         """Return whether a message is one of this agent's commands, and if so note its arrival."""
-        return self._wake_tracker.take_echo(data, now)
+        is_echo = self._tracker.take_echo(data, now)
+        if is_echo:
+            self._damper.note_echo(self._tracker.echoed, now)
+        return is_echo
+
+    def on_report(self, report: RadioReport) -> bool:
+        """Take in what the controller says of the radios. Return False if that is out of date."""
+        life, sequence = report.command
+        return life == self._life and self._tracker.take_report(sequence, report)
 
     def on_heartbeat(
         self, peer: str, beat: Heartbeat, valid_until: float, now: float, *, is_newest: bool
     ) -> None:
         """Take in what a peer confirms as a host, and what it needs as a guest."""
-        self._handover.on_confirmations(peer, beat.confirms.get(self._name, ()), valid_until)
-        if is_newest:
+        if is_newest:  # An older heartbeat could bring back a confirmation that was withdrawn.
+            self._handover.on_confirmations(peer, beat.confirms.get(self._name, ()), valid_until)
+            self._handover.on_withdrawals(peer, beat.withdraws)
             self._handover.on_needs(peer, beat.needs, now)
 
-    def advance(self, now: float) -> None:
-        self._handover.advance(now)
+    # One step: `advance`, then any heartbeat, then `command`.
 
-    def handover_state(self, now: float) -> tuple[Confirmations, int]:
-        """Return what a heartbeat would confirm and need now, without promising anything."""
-        return self._handover.confirmable(now), self._handover.needs
+    def advance(self, now: float, unix_time: float, standing: Standing) -> None:
+        """Move the hand-over on, and decide whether to fail safe."""
+        handover = self._handover
+        self._unix_offset = unix_time - now
+        failed = handover.advance(now, is_current=self._has_current_entry)
+        is_resuming = now < self._resumes_until and not standing.has_stopped
+        safe_until = max(standing.safe_until, self._resumes_until if is_resuming else now)
+        is_safe = now < safe_until and not self._stands_apart and self._is_in_touch(now)
+        self.fail_safe = not (is_safe and (self._has_current_entry or is_resuming))
+        # Until its disk is known not to be an old copy, an agent leaves its last command alone.
+        self._is_quiet = is_resuming and not standing.may_vote
+        self._expires = min(safe_until, handover.covered_until)
+        if self.fail_safe:
+            self._expires = now + self._hold_s
+
+        if self._is_following and (failed or self.fail_safe) and not self._stands_apart:
+            self._damper.note_failure(failed if now < safe_until and failed else [self._name], now)
+        self._is_following = handover.basis is not None and not self.fail_safe
+        self._damper.advance(now)
+        if newest := handover.newest:
+            in_reach = standing.hears_quorum and all(h in standing.heard for h in newest.hosts)
+            self._strain.advance(
+                standing.declaration, handover.basis, newest, now, in_reach=in_reach
+            )
+
+    def _is_in_touch(self, now: float) -> bool:
+        """Return whether a command is in force, and any controller has reported lately."""
+        tracker = self._tracker
+        awaits_first = now < self._resumes_until and tracker.reported_until == -math.inf
+        return now < tracker.expires and (awaits_first or not tracker.lacks_report(now))
+
+    def handover_state(self, now: float) -> tuple[Confirmations, int, tuple[str, ...]]:
+        """Return what a heartbeat would confirm, need and withdraw, without promising anything."""
+        handover = self._handover
+        return handover.confirmable(now), handover.needs, handover.withdrawn(now)
 
     def heartbeat_part(self, now: float) -> StationFields:
-        """Return the fields for a heartbeat that will be sent, and hold what it confirms."""
-        return {"confirms": self._handover.confirm(now), "needs": self._handover.needs}
+        """Return the fields for a heartbeat that will be sent. Hold and store what it confirms."""
+        handover = self._handover
+        confirms = handover.confirm(now)
+        self._store(now)
+        return {"confirms": confirms, "needs": handover.needs, "withdraws": handover.withdrawn(now)}
 
-    def command(self, now: float, unix_time: float, safe_until: float, *, renew: bool) -> None:
-        """Publish a command if it differs from the last, or to `renew` it.
+    def command(self, now: float, unix_time: float, *, renew: bool) -> None:
+        """Publish a command if it differs from the last, or to `renew` it."""
+        publisher, tracker, basis = self._publisher, self._tracker, self._handover.basis
+        steady = self._damper.woken
+        if basis and (basis is self._restored_basis or self._damper.waits_for(basis.hosts, now)):
+            steady = self._stations
+        planned = self._handover.commands(fail_safe=self.fail_safe)
+        switched = publisher.prepare(planned, steady, self._strain.stations)
+        if self._is_quiet and not switched and not publisher.last:
+            return
+        if switched:
+            woken = {radio[0] for radio in switched if radio in publisher.on}
+            self._damper.note_woken(woken, publisher.next_sequence)
+            tracker.note_asleep(publisher.off, publisher.next_sequence)
+            self._store(now)
+        if renew or publisher.is_outdated(now, self._expires, fail_safe=self.fail_safe):
+            sent = publisher.publish(
+                self._ledger_length, now, unix_time, self._expires, fail_safe=self.fail_safe
+            )
+            tracker.note_asleep(publisher.off, sent.sequence)
+            tracker.note_sent(sent)
+        self._handover.note_listed(publisher.unchanged_since)
+        self.followed_until = min(unix_time + self._expires - now, tracker.commanded_until)
 
-        `safe_until` is when the leases of a quorum run out, on the same clock as `now`.
-        """
-        life_s = max(0.0, min(safe_until, self._handover.covered_until) - now)
-        expires_at = unix_time + life_s
-        self.fail_safe = fail_safe = now >= safe_until or not self._may_follow_plan
-        stations = self._handover.commands(fail_safe=fail_safe)
-        has_changed = self._published != (fail_safe, stations)
-        # Keeping the newer of two equal tuples lets the next step compare them by identity.
-        self._published = fail_safe, stations
-        if renew or has_changed:
-            command = Command(self._ledger_length, fail_safe, expires_at, stations)
-            data = self._outbox.seal(command, COMMAND_FORMAT)
-            self._wake_tracker.note_sent(data, command)
-            self._outbox.add(Send(stations_topic(self._name), data))
-        self.followed_until = min(expires_at, self._wake_tracker.commanded_until)
+    def _store(self, now: float) -> None:
+        if self._has_forgotten:
+            return  # A record would hide from the next start that guests may rely on anything.
+        expires_at = self._memory.coarse(self._expires + self._unix_offset)
+        record = StationRecord(
+            self._handover.kept(now),
+            self._publisher.on,
+            self._tracker.awake(now),
+            self._damper.on_until(self._unix_offset),
+            0.0 if self.fail_safe else expires_at,
+        )
+        self._memory.store(record)

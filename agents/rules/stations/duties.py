@@ -4,18 +4,17 @@ A duty is what one entry's plan asks of the operator. While users move from one 
 several duties hold at once, and the commands must meet them all.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 from agents.ledger.entries import read_record
 from broker.ledger import Entry
 from shared.commands import Carried, RadioId, StationCommand, Users
 from shared.game.coalitions import coalition_of
 from shared.model import Model
+from shared.models import AnyOperator
 
-Guest = TypeVar("Guest", Users, Carried)
 Running = dict[str, StationCommand]
 
 
@@ -28,11 +27,14 @@ class Duty:
     stations: Running  # the operator's own stations that must run, by name
     hosts: tuple[str, ...]  # the other members that run a station
     wake_seconds: dict[str, float]  # of every member
+    version: int = 0  # of the operator's declaration that the plan is for
+    operator: AnyOperator | None = None  # that declaration's figures
+    down: tuple[str, ...] = ()  # its stations that are declared down, on which the plan puts nobody
 
     @cached_property
     def radios(self) -> frozenset[RadioId]:
         """The operator's own stations and cells that must be awake."""
-        return running_radios(self.stations.values())
+        return running_radios(each for each in self.stations.values() if each.name not in self.down)
 
 
 def running_radios(commands: Iterable[StationCommand]) -> frozenset[RadioId]:
@@ -62,7 +64,10 @@ class Duties:
         members = [name for name in state.partition[place] if name in declared]
         hosts = tuple(n for n in members if names.index(n) in all_hosts and n != self._name)
         wake_seconds = {name: declared[name].wake_seconds for name in members}
-        return Duty(entry.position, entry.hash, running, hosts, wake_seconds)
+        own = declared[self._name].operator if self._name in declared else None
+        down = tuple(self._stations[place] for place in own.down) if own else ()
+        version = state.version_of(self._name)
+        return Duty(entry.position, entry.hash, running, hosts, wake_seconds, version, own, down)
 
 
 def commands_for(
@@ -71,7 +76,8 @@ def commands_for(
     """Return a command for each station, to run it and each cell that any duty needs.
 
     `everything` holds the commands that run every station and cell, as `all_on` asks. A station
-    keeps the guests of every duty. Where duties differ on a guest's amount, the first decides.
+    keeps the guests of every duty. It lists the largest part of a patch that any duty gives it, so
+    the parts add up to the whole under each plan. The first duty decides a number of users.
     """
     needed = [duty.stations for duty in duties]
     if all_on:
@@ -83,11 +89,25 @@ def commands_for(
     return tuple(told.get(each.name) or _asleep(each) for each in everything)
 
 
+def also_running(
+    commands: Iterable[StationCommand], radios: Collection[RadioId]
+) -> tuple[StationCommand, ...]:
+    """Return the commands with these radios switched on too."""
+    return tuple(
+        replace(
+            each, on=True, cells={c: on or (each.name, c) in radios for c, on in each.cells.items()}
+        )
+        if (each.name,) in radios
+        else each
+        for each in commands
+    )
+
+
 def _merged(first: StationCommand, second: StationCommand) -> StationCommand:
     """Return the command that meets two commands to run one station."""
     if first == second:
         return first
-    guests = _joined(first.attach, second.attach), _joined(first.carries, second.carries)
+    guests = _joined(first.attach, second.attach), _largest(first.carries + second.carries)
     cells = {name: runs or second.cells[name] for name, runs in first.cells.items()}
     return StationCommand(first.name, True, *guests, cells)
 
@@ -96,7 +116,16 @@ def _asleep(station: StationCommand) -> StationCommand:
     return StationCommand(station.name, False, cells=dict.fromkeys(station.cells, False))
 
 
-def _joined(first: tuple[Guest, ...], second: tuple[Guest, ...]) -> tuple[Guest, ...]:
+def _joined(first: tuple[Users, ...], second: tuple[Users, ...]) -> tuple[Users, ...]:
     """Return the first guests, followed by those of the second that are not among them."""
     known = {each.group for each in first}
     return first + tuple(each for each in second if each.group not in known)
+
+
+def _largest(parts: Iterable[Carried]) -> tuple[Carried, ...]:
+    """Return the largest of the parts of each patch."""
+    largest: dict[tuple[str | int, ...], Carried] = {}
+    for each in parts:
+        if each.group not in largest or each.part > largest[each.group].part:
+            largest[each.group] = each
+    return tuple(largest.values())

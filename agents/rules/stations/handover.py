@@ -4,11 +4,13 @@ An operator is a *host* when its stations run in its coalition's plan, and a *gu
 member whose stations do.
 
 As a guest, it relies on one entry, its *basis*: every station that runs in that entry's plan for
-its coalition is confirmed awake. With no basis, all its own stations are on. Its heartbeats state
-the earliest position that it still `needs`.
+its coalition is confirmed awake. With no basis, all its own stations are on, and its *former* basis
+carries their users until they are awake. Its heartbeats state the earliest position that it still
+`needs`.
 
-As a host, it *confirms* an entry once its stations for that entry are awake. It then *holds* them
-on until each guest says that it needs the entry no more, or has had time to wake its own stations.
+As a host, it *confirms* an entry once a command lists that entry's guests and its stations are
+awake. It then *holds* them on until each guest says that it needs the entry no more, or has had
+time to wake its own stations. If they stop serving, it *withdraws* the entry.
 
 Where stations have cells, all of this holds cell by cell. A plan's stations are awake only when
 each cell that it runs is, and a cell sleeps only when no plan that is relied on runs it.
@@ -19,24 +21,42 @@ None of this rests on a quorum, whose statements a lying member could tip.
 import math
 import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from agents.rules.identity import Identity
 from agents.rules.messages import Confirmations
-from agents.rules.stations.duties import Duty, commands_for, running_radios
+from agents.rules.stations.duties import Duty, commands_for
 from agents.rules.stations.wake_tracker import WakeTracker
-from broker.presence import LOST_S
+from broker.presence import DRIFT
 from shared.commands import StationCommand
 
 MayConfirm = Callable[[str, str], bool]
+"""Says whether a guest may be given a confirmation of an entry, by its hash."""
+
+
+class KeptPlan(NamedTuple):
+    duty: Duty
+    guests: tuple[str, ...]  # for whom it is held
+    is_own: bool  # it is the basis, or the former one
+
+
+class KeptPlans(NamedTuple):
+    """What a hand-over must still know after a restart."""
+
+    plans: tuple[KeptPlan, ...]
+    has_basis: bool
+    needs: int
 
 
 @dataclass(eq=False)
 class _LivePlan:
-    """An entry's plan while it matters: it is the newest, the basis, or held for a guest."""
+    """An entry's plan while it matters: it is the newest, or the operator or a guest needs it."""
 
     duty: Duty
     confirmed: dict[str, float]  # by host: until when its confirmation counts
     held: dict[str, float] = field(default_factory=dict)  # by guest: until when it is held
+    listed_in: float = math.inf  # the sequence from which every command lists its guests
 
     @property
     def confirmed_until(self) -> float:
@@ -48,21 +68,21 @@ class Handover:
 
     def __init__(
         self,
-        name: str,
+        identity: Identity,
         everything: Sequence[StationCommand],
-        wake_seconds: float,
         wake_tracker: WakeTracker,
         may_confirm: MayConfirm,
     ) -> None:
         """`everything` holds the commands that run all the operator's stations and cells."""
-        self._name = name
-        self._may_confirm = may_confirm
+        self._name = identity.name
+        self._wake_seconds = identity.wake_seconds
+        self._patience_s = DRIFT * identity.hold_seconds  # by when a confirmation has run out
         self._everything = everything
-        self._all_radios = running_radios(everything)
-        self._wake_seconds = wake_seconds
         self._wake_tracker = wake_tracker
+        self._may_confirm = may_confirm
         self._plans: list[_LivePlan] = []  # the newest entry's first
         self._basis: _LivePlan | None = None
+        self._former: _LivePlan | None = None
         self._guests: dict[str, tuple[int, float]] = {}  # what each needs, and when it said so
         self._awake_at = math.inf  # of the stations that the newest plan is waiting for
         self._commands: tuple[StationCommand, ...] = ()
@@ -71,28 +91,45 @@ class Handover:
 
     def add(self, duty: Duty) -> None:
         """Take in this operator's duty under a newly committed entry."""
-        self._plans.insert(0, _LivePlan(duty, dict.fromkeys(duty.hosts, -math.inf)))
+        plan = next((each for each in self._plans if each.duty.hash == duty.hash), None)
+        plan = plan or _LivePlan(duty, dict.fromkeys(duty.hosts, -math.inf))
+        self._plans = [plan, *(each for each in self._plans if each is not plan)]
 
-    def advance(self, now: float) -> None:
-        """Choose the basis, and drop the older plans that nobody relies on."""
+    def advance(self, now: float, *, is_current: bool) -> list[str]:
+        """Choose the basis, drop the plans that nobody relies on, and return who has just failed.
+
+        The newest entry is relied on only if it `is_current`, and not a leftover of a power cut.
+        """
         if not self._plans:
-            return
-        newest = self._plans[0]
-        if self._basis and now >= self._basis.confirmed_until:
-            self._basis = None
-        if self._basis is not newest:
+            return []
+        newest, failed = self._plans[0], self._failed_members(now)
+        if failed:
+            self._basis, self._former = None, self._basis
+        if self._basis is not newest and is_current:
             self._awake_at = self._wake_tracker.awake_at(newest.duty.radios)
-            if now >= self._awake_at and self._may_rely_on(newest, now):
-                self._basis = newest
+            if self._is_ready(newest, now) and self._may_rely_on(newest, now):
+                self._basis, self._former = newest, None
         if self._basis:
             self.needs = self._basis.duty.position
-        elif now >= self._wake_tracker.awake_at(self._all_radios):
-            self.needs = newest.duty.position
+        elif self._wake_tracker.all_are_serving(now):
+            self._former, self.needs = None, newest.duty.position
         if len(self._plans) > 1:
             self._plans[1:] = [plan for plan in self._plans[1:] if self._is_relied_on(plan, now)]
+        return failed
 
     def _is_relied_on(self, plan: _LivePlan, now: float) -> bool:
-        return plan is self._basis or any(now < until for until in plan.held.values())
+        is_own = plan is self._basis or plan is self._former
+        return is_own or any(now < until for until in plan.held.values())
+
+    def _is_ready(self, plan: _LivePlan, now: float) -> bool:
+        """Return whether a command in force lists the plan's guests, on radios that are serving."""
+        tracker = self._wake_tracker
+        is_listed = tracker.echoed >= plan.listed_in and now < tracker.expires
+        return is_listed and tracker.are_serving(plan.duty.radios, now)
+
+    @property
+    def newest(self) -> Duty | None:
+        return self._plans[0].duty if self._plans else None
 
     @property
     def timers(self) -> list[float]:
@@ -110,6 +147,11 @@ class Handover:
             self._commands = commands_for(self._everything, duties, all_on=all_on)
         return self._commands
 
+    def note_listed(self, sequence: int) -> None:
+        """Take in that the published commands have met every live plan since this sequence."""
+        for plan in self._plans:
+            plan.listed_in = min(plan.listed_in, sequence)
+
     # As a guest.
 
     def on_confirmations(self, host: str, entry_hashes: Collection[str], until: float) -> None:
@@ -117,19 +159,32 @@ class Handover:
             if host in plan.confirmed and plan.duty.hash in entry_hashes:
                 plan.confirmed[host] = max(plan.confirmed[host], until)
 
+    def on_withdrawals(self, host: str, entry_hashes: Collection[str]) -> None:
+        for plan in self._plans:
+            if host in plan.confirmed and plan.duty.hash in entry_hashes:
+                plan.confirmed[host] = -math.inf
+
     def _may_rely_on(self, plan: _LivePlan, now: float) -> bool:
         # Hosts allow for the time to wake that the entry declares, so that must be long enough.
         declares_enough = plan.duty.wake_seconds.get(self._name, 0) >= self._wake_seconds
         return declares_enough and now < plan.confirmed_until
 
+    def _failed_members(self, now: float) -> list[str]:
+        """Return the members whose stations in the basis can no longer be counted on."""
+        if not self._basis:
+            return []
+        if self._wake_tracker.have_failed(self._basis.duty.radios, now):
+            return [self._name]
+        return [host for host, until in self._basis.confirmed.items() if now >= until]
+
     @property
     def wanted(self) -> dict[str, tuple[str, ...]]:
-        duties = [plan.duty for plan in (*self._plans[:1], self._basis) if plan]
+        duties = [plan.duty for plan in (*self._plans[:1], self._basis, self._former) if plan]
         return {duty.hash: duty.hosts for duty in duties if duty.hosts}
 
     @property
-    def basis_hash(self) -> str:
-        return self._basis.duty.hash if self._basis else ""
+    def basis(self) -> Duty | None:
+        return self._basis.duty if self._basis else None
 
     @property
     def covered_until(self) -> float:
@@ -159,41 +214,77 @@ class Handover:
         the guest's newest heartbeat, since that is the one which the confirmation echoes.
         """
         for plan, guest in self._promises(now):
-            plan.held[guest] = self._guests[guest][1] + LOST_S + plan.duty.wake_seconds[guest]
+            self._hold(plan, guest, self._guests[guest][1])
         return self.confirmable(now)
+
+    def withdrawn(self, now: float) -> tuple[str, ...]:
+        """Return the hashes of the offered entries that were confirmed, and no longer serve."""
+        tracker = self._wake_tracker
+        return tuple(
+            plan.duty.hash
+            for plan in self._offered()
+            if plan.held and (now >= tracker.expires or tracker.have_failed(plan.duty.radios, now))
+        )
+
+    def _hold(self, plan: _LivePlan, guest: str, since: float) -> None:
+        until = since + self._patience_s + plan.duty.wake_seconds[guest]
+        plan.held[guest] = max(until, plan.held.get(guest, until))
 
     def _promises(self, now: float) -> list[tuple[_LivePlan, str]]:
         return [
             (plan, guest)
-            for plan in self._confirmable(now)
+            for plan in self._offered()
+            if self._is_ready(plan, now)
             for guest, (needs, _) in self._guests.items()
             if guest in plan.duty.wake_seconds
             and needs <= plan.duty.position
             and self._may_confirm(guest, plan.duty.hash)
         ]
 
-    def _confirmable(self, now: float) -> list[_LivePlan]:
-        """Return the newest plan and those that guests need, if their stations are awake."""
-        ready = []
-        for plan in self._plans:
-            duty = plan.duty
-            is_host = duty.hash and duty.stations and len(duty.wake_seconds) > 1
-            if not is_host or not (plan is self._plans[0] or self._is_needed(duty.position)):
-                continue
-            if now >= self._wake_tracker.awake_at(duty.radios):
-                ready.append(plan)
-        return ready
+    def _offered(self) -> list[_LivePlan]:
+        """Return the newest plan and those that guests need, where this operator is a host."""
+        return [
+            plan
+            for plan in self._plans
+            if plan.duty.hash and plan.duty.stations and len(plan.duty.wake_seconds) > 1
+            if plan is self._plans[0] or self._is_needed(plan.duty.position)
+        ]
 
     def _is_needed(self, position: int) -> bool:
         return any(needs == position for needs, _ in self._guests.values())
 
-    def hold_everything(self, wake_seconds: Mapping[str, float], now: float) -> None:
+    # Across a restart.
+
+    def kept(self, now: float) -> KeptPlans:
+        """Return the plans that this operator or a guest relies on."""
+        plans = []
+        for plan in self._plans:
+            guests = tuple(guest for guest, until in plan.held.items() if now < until)
+            is_own = plan is self._basis or plan is self._former
+            if guests or is_own:
+                plans.append(KeptPlan(plan.duty, guests, is_own))
+        return KeptPlans(tuple(plans), self._basis is not None, self.needs)
+
+    def restore(self, kept: KeptPlans, covered_until: float, now: float) -> None:
+        """Hold each plan as if it had just been confirmed, and rely on the basis as before."""
+        self.needs = kept.needs
+        for duty, guests, is_own in kept.plans:
+            is_basis = is_own and kept.has_basis
+            until = covered_until if is_basis else -math.inf
+            plan = _LivePlan(duty, dict.fromkeys(duty.hosts, until))
+            self._plans.append(plan)
+            for guest in guests:
+                self._hold(plan, guest, now)
+            if is_basis:
+                self._basis = plan
+            elif is_own:
+                self._former = plan
+
+    def hold_everything(self, wake_seconds: Mapping[str, float], since: float) -> None:
         """Hold every cell for every member, for as long as a forgotten confirmation can last."""
-        if not self._plans:
-            return
         everything = {each.name: each for each in self._everything}
         # With no hash it is never confirmed, and no guest can move past this position.
-        duty = replace(self._plans[0].duty, position=sys.maxsize, hash="", stations=everything)
-        held = {guest: now + LOST_S + wake for guest, wake in wake_seconds.items()}
-        held.pop(self._name, None)
-        self._plans.append(_LivePlan(duty, {}, held))
+        plan = _LivePlan(Duty(sys.maxsize, "", everything, (), dict(wake_seconds)), {})
+        self._plans.append(plan)
+        for guest in (name for name in wake_seconds if name != self._name):
+            self._hold(plan, guest, since)

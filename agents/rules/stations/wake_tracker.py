@@ -1,65 +1,153 @@
-"""Which of an operator's radios are awake, as far as its own commands can tell.
+"""Which of an operator's commands are in force, and which of its radios are awake.
 
 A *radio* is a station, or one of the carriers that a station's command lists under `cells`. Each is
-timed on its own, since a station that has run for hours may have a cell that is still waking.
+tracked on its own, since a station that has run for hours may have a cell that is still waking.
 
-A radio starts to wake only when the broker has sent its command back, which is the command's
-*echo*. A command that was merely handed to the connection may still be lost, or wait in a frozen
-process. A radio counts as asleep from the moment that a command to sleep is sent.
+A command is in force only when the broker has sent it back, which is the command's *echo*. One that
+was merely handed to the connection may still be lost, or wait in a frozen process. A radio counts
+as asleep from the moment that a command to sleep is sent. It counts as awake again:
+
+    with no controller   `wake_seconds` after the echo of a command that runs it
+    with a controller    while a live report says that it is serving
+
+A report names the command that the controller had acted on, and is live for one hold from when
+that command was sent. So a report that is late or replayed counts for no longer than a true one.
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
-from agents.rules.messages import Command
-from shared.commands import RadioId
+from agents.rules.messages import RadioReport
+from broker.presence import HEARTBEAT_S
+from shared.commands import RadioId, StationState
 
-_ECHOES_AWAITED = 256
+_CHANGES_KEPT = 256
+
+
+class Sent(NamedTuple):
+    """A command that has been published. Its times are on the agent's monotonic clock."""
+
+    sequence: int  # of its message
+    digest: int  # of its bytes, as a city's commands are too large to keep
+    sent_at: float
+    expires: float
+    followed_until: float  # the Unix time until which it runs a plan, unless it is a fail-safe
 
 
 class WakeTracker:
-    """Times each radio's waking from the echoes of the commands, which it numbers from 1."""
+    """Follows each radio from the commands sent, their echoes and the controller's reports."""
 
-    def __init__(self, radios: Collection[RadioId], wake_seconds: float) -> None:
-        self._wake_seconds = wake_seconds
-        # Each radio is in one of these two.
-        self._asleep = dict.fromkeys(radios, 0)  # with the last command that had it off
+    def __init__(
+        self, radios: frozenset[RadioId], wake_seconds: float, hold_s: float, *, controlled: bool
+    ) -> None:
+        self._radios = radios
+        self._wake_seconds, self._hold_s = wake_seconds, hold_s
+        self._sent: dict[int, Sent] = {}  # by digest
+        self._most_kept = _CHANGES_KEPT + hold_s / HEARTBEAT_S  # with the renewals of one hold
+        self._last_sent = 0
+        self._last_off = dict.fromkeys(radios, 0)  # the sequence of the last command to sleep
         self._awake_at: dict[RadioId, float] = {}
         self._answers: dict[frozenset[RadioId], float] = {}  # of `awake_at`, which each step asks
-        self._numbers: dict[int, int] = {}  # by the message's hash, as a city's commands are large
-        self._count = 0
-        self._expires_at = -math.inf  # of the newest command, unless that is a fail-safe
+        self._reported = 0  # the sequence of the command that the newest report names
+        self._working = radios  # all but those of the stations that are down
+        self._controlled = controlled
+        self.reported_until = -math.inf  # when the newest report lapses
+        self.down: frozenset[str] = frozenset()  # by the newest report, even if that has lapsed
+        self.echoed = 0  # the sequence of the newest command that has come back
+        self.expires = math.inf  # of that command
         self.commanded_until = -math.inf  # the Unix time until which an echoed plan is in force
 
-    def note_sent(self, data: bytes, command: Command) -> None:
-        self._count += 1
-        self._expires_at = -math.inf if command.fail_safe else command.expires_at
-        self.commanded_until = min(self.commanded_until, self._expires_at)
-        self._numbers[hash(data)] = self._count
-        if len(self._numbers) > _ECHOES_AWAITED:
-            del self._numbers[next(iter(self._numbers))]
+    @property
+    def is_echoed(self) -> bool:
+        """Whether the newest command has come back."""
+        return self.echoed == self._last_sent > 0
+
+    def restore(self, awake: Collection[RadioId]) -> None:
+        """Take in which radios were awake when the agent stopped. Nothing has put them to sleep."""
+        self._awake_at = dict.fromkeys(awake, -math.inf)
+
+    def note_asleep(self, radios: Iterable[RadioId], sequence: int) -> None:
+        """Take in the radios that the command with this sequence tells to sleep."""
         self._answers.clear()
-        for station in command.stations:
-            for radio in station.radios(on=False):
-                self._asleep[radio] = self._count
-                self._awake_at.pop(radio, None)
+        for radio in radios:
+            self._last_off[radio] = sequence
+            self._awake_at.pop(radio, None)
+
+    def note_sent(self, command: Sent) -> None:
+        self._sent[command.digest] = command
+        if len(self._sent) > self._most_kept:
+            del self._sent[next(iter(self._sent))]
+        self._last_sent = command.sequence
+        self.commanded_until = min(self.commanded_until, command.followed_until)
 
     def take_echo(self, data: bytes, now: float) -> bool:
         """Return whether a message is a command's echo. If so, its radios start to wake."""
-        number = self._numbers.get(hash(data))
-        if number is None:
-            return False
-        if number == self._count:
-            self.commanded_until = self._expires_at
-        self._answers.clear()
-        for radio in [radio for radio, last_off in self._asleep.items() if last_off < number]:
-            del self._asleep[radio]
-            self._awake_at[radio] = now + self._wake_seconds
+        command = self._sent.get(hash(data))
+        if command is None or command.sequence <= self.echoed:
+            return command is not None
+        self.echoed, self.expires = command.sequence, command.expires
+        if command.sequence == self._last_sent:
+            self.commanded_until = command.followed_until
+        if not self._controlled:
+            self._answers.clear()
+            for radio in self._running_since(command):
+                self._awake_at.setdefault(radio, now + self._wake_seconds)
         return True
 
+    def take_report(self, sequence: int, report: RadioReport) -> bool:
+        """Take in a report on the command with this sequence. Return False if it is out of date."""
+        newest_first = reversed(self._sent.values())
+        command = next((each for each in newest_first if each.sequence == sequence), None)
+        if command is None or sequence < self._reported:
+            return False
+        self._controlled, self._reported = True, sequence
+        self.reported_until = command.sent_at + self._hold_s
+        states = {each.name: each for each in report.stations}
+        running = [radio for radio in self._running_since(command) if radio[0] in states]
+        self._awake_at = {r: -math.inf for r in running if _is_serving(states[r[0]], r)}
+        down = {
+            name for name, each in states.items() if "down" in (each.state, *each.cells.values())
+        }
+        self.down = frozenset(name for name in down if (name,) in self._radios)
+        self._working = frozenset(radio for radio in self._radios if radio[0] not in down)
+        self._answers.clear()
+        return True
+
+    def _running_since(self, command: Sent) -> list[RadioId]:
+        """Return the radios that this command runs, and every later one too."""
+        return [radio for radio, last_off in self._last_off.items() if last_off < command.sequence]
+
     def awake_at(self, radios: frozenset[RadioId]) -> float:
-        """Return when all these radios are awake, or infinity if one has not started to wake."""
+        """Return when all these radios are awake, or infinity if that is not known yet."""
         if radios not in self._answers:
             times = [self._awake_at.get(radio, math.inf) for radio in radios]
             self._answers[radios] = max(times, default=-math.inf)
         return self._answers[radios]
+
+    def are_serving(self, radios: frozenset[RadioId], now: float) -> bool:
+        return now >= self.awake_at(radios) and not self.lacks_report(now)
+
+    def all_are_serving(self, now: float) -> bool:
+        """Return whether every radio is serving that can."""
+        return self.are_serving(self._working, now)
+
+    def have_failed(self, radios: frozenset[RadioId], now: float) -> bool:
+        """Return whether radios that were serving are reported otherwise, or no longer reported.
+
+        Before the first report since the agent started, they are neither serving nor failed.
+        """
+        return bool(self._reported) and not self.are_serving(radios, now)
+
+    def lacks_report(self, now: float) -> bool:
+        return self._controlled and now >= self.reported_until
+
+    def awake(self, now: float) -> frozenset[RadioId]:
+        return frozenset(radio for radio, awake_at in self._awake_at.items() if now >= awake_at)
+
+
+def _is_serving(station: StationState, radio: RadioId) -> bool:
+    """A station serves if any of its cells does. A cell with no state has its station's."""
+    if len(radio) > 1:
+        return station.cells.get(radio[1], station.state) == "serving"
+    return "serving" in (station.state, *station.cells.values())

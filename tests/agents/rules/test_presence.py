@@ -73,3 +73,36 @@ def test_a_flood_of_urgent_probes_gets_ten_answers_a_second_at_most(presence):
         answers += bool(presence.heartbeat_topic(millisecond / 1000, (), IDLE, None))
     assert answers == 10
     assert presence.heartbeat_part(1)["nonces"][-1] == "999"
+
+
+def test_a_long_hold_stretches_leases_and_suspension_but_not_who_is_heard():
+    presence = PresenceTracker("no1", VOTERS, 1, 0.0, 120)
+    hear(presence, "no3", 0)
+    presence.advance(HEARD_S, ())
+    assert not presence.heard
+    assert is_safe(presence, 119.9)
+    assert not is_safe(presence, 120)
+    hear(presence, "no2", HEARD_S + 143.9)
+    assert not presence.lost
+    hear(presence, "no2", HEARD_S + 144)
+    assert presence.lost == ["no3"]
+
+
+def test_the_first_game_does_not_wait_a_hold_for_a_member_that_never_declared():
+    presence = PresenceTracker("no1", VOTERS, 1, 0.0, 120)
+    hear(presence, "no2", LOST_S)
+    presence.advance(LOST_S, (), undeclared=["no3"])
+    assert presence.lost == ["no3"]
+
+
+def test_a_member_that_is_suspended_again_waits_to_be_reinstated(presence):
+    def is_welcome(now):
+        beat = heartbeat(now, echoes={"no1": HeartbeatId(1, now)})
+        for peer in ("no2", "no3"):
+            presence.on_heartbeat(peer, beat, 0)
+        presence.advance(now, ["no3"])
+        return presence.claims(["no3"]) == ["heard/no3"]
+
+    assert is_welcome(0)
+    presence.advance(1, ())
+    assert [is_welcome(now) for now in (2, 7.9, 8)] == [False, False, True]

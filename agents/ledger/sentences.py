@@ -92,12 +92,21 @@ def _describe_declarations(signed: Sequence[Signed], before: State | None) -> st
         ]
         if lasting := _lasting_news(old, new):
             has_moved = old and old.slot != new.slot
-            new_values += [f"the traffic of hour {new.hour:g}", *lasting] if has_moved else lasting
+            new_values += [_source_of(new, old), *lasting] if has_moved else lasting
         same = old and (old.slot, old.operator) == (new.slot, new.operator)
         unchanged = "the time to bill" if new.spans else "no change"
-        what = listed(new_values) or (unchanged if same else f"the traffic of hour {new.hour:g}")
+        what = listed(new_values) or (unchanged if same else _source_of(new, old))
         by_text.setdefault(what, []).append(each.name)
     return "; ".join(f"{listed(names)} declared {what}" for what, names in by_text.items())
+
+
+def _source_of(new: Declaration, old: Declaration | None) -> str:
+    """Say where figures that no event has changed come from."""
+    if new.fed:
+        return "new figures, with measured loads"
+    if old and (old.slot, old.changes, old.fed) == (new.slot, new.changes, False):
+        return "new figures"
+    return f"the traffic of hour {new.hour:g}"
 
 
 def _lasting_news(old: Declaration | None, new: Declaration) -> list[str]:

@@ -164,7 +164,7 @@ class Controller:
             self._answered_number = ended.command
         self._update_report(now)
         self._forget_unlisted()
-        self._call_at = now + self._pause_s(now)
+        self._call_at = ended.began_at + self._poll_s(now)
 
     def failed(self, cause: str, now: float) -> None:
         """Note that the call under way brought no answer. It may still have switched radios."""
@@ -301,8 +301,8 @@ class Controller:
         if report != self._report:
             self._report, self._report_at = report, now
 
-    def _pause_s(self, now: float) -> float:
-        """Return how long to wait after an answer."""
+    def _poll_s(self, now: float) -> float:
+        """Return the time from the start of an answered call to that of the next."""
         if self._next_call(now) != Call():
             return 0.0
         if any(radio.is_awaited for radio in self._radios.values()):

@@ -1,5 +1,6 @@
 """Real controllers, which run the guide's example program against a small management system."""
 
+import asyncio
 import os
 import shlex
 import signal
@@ -9,8 +10,10 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
+from agents.control.simulated import has_simulated_radios, set_failed
 from agents.folder.private import CONTROLLED_FILE
 from tests.cluster import PATIENCE_S, Cluster, eventually, free_port
+from tests.live.wires import tap
 from tests.needs import CASES, CELLPACT, cellpact
 from tests.test_docs import DOCS, blocks
 
@@ -120,3 +123,42 @@ def test_a_dry_run_changes_nothing(site):
     assert controller.wait(PATIENCE_S) == 0
     left = {path.name for path in (site.cluster.directory / "a").iterdir()}
     assert not left & {CONTROLLED_FILE, "last-command.json", "controller.lock"}
+
+
+async def test_a_host_that_fails_to_wake_is_declared_down_until_it_serves(site):
+    def is_down(view):
+        declaration = view.state and view.state.declarations.get("b")
+        return bool(declaration and declaration.lasting.get("down.host"))
+
+    (site.root / "b" / "host-1800").write_text("STUCK")
+    (site.root / "a" / "left-800").write_text("LOCKED")
+    for name in CELLS:
+        site.control(name)
+    await asyncio.to_thread(eventually, lambda: all("started" in site.log(n) for n in CELLS))
+    async with site.cluster.start().observed() as (observer, _):
+        assert is_down(await observer.until(is_down, PATIENCE_S))
+        assert not site.locked("a") & {"left-800", "right-800"}
+        assert "down: not serving" in site.log("b")
+
+        (site.root / "b" / "host-1800").write_text("")
+        await asyncio.to_thread(eventually, lambda: site.locked("a") == set(CELLS["a"]))
+        assert "host-1800" not in site.locked("b")
+
+
+async def test_up_runs_controllers_on_radios_whose_failure_wakes_the_guests(tmp_path, mosquitto):
+    def all_are(state):
+        return lambda sent: all(each.state == state for each in sent.body.stations)
+
+    directory = tmp_path / "pact"
+    cluster = Cluster(directory, mosquitto.url, WAKE)
+    with running(["up", WAKE, "--radios", "--port", "0", *cluster.options], tmp_path / "log") as up:
+        async with tap(mosquitto, cluster) as wire:
+            await wire.hear("radios/a", all_are("asleep"))
+            set_failed(directory, "b", "host", True)
+            await wire.hear("radios/b", all_are("down"))
+            await wire.hear("radios/a", all_are("waking"))
+            await wire.hear("radios/a", all_are("serving"))
+        up.terminate()
+        assert up.wait(PATIENCE_S) == 0
+    assert not has_simulated_radios(directory, "b")
+    assert not (directory / "b" / CONTROLLED_FILE).exists()

@@ -11,7 +11,7 @@ from agents.rules.messages import CODEC, COMMAND_FORMAT, Command, Deadline
 from broker.envelope import MAX_MESSAGE_BYTES, Sealer
 from broker.signing import Key
 from shared.commands import StationCommand, StationState
-from tests.agents.control.bench import EPOCH, Bench
+from tests.agents.control.bench import EPOCH, TICK_S, Bench
 from tests.needs import CASES
 
 
@@ -167,7 +167,7 @@ def test_a_report_names_the_command_from_before_its_question(bench):
     bench.run(2)
     bench.command("s1")
     bench.trouble = None
-    bench.run(0.125)
+    bench.run(TICK_S)
     assert bench.reports[-1][1].command == (1, 1)
     bench.run(1.5)
     assert bench.reports[-1][1].command == (1, 2)

@@ -26,6 +26,9 @@ COMMAND_FORMAT = 1
 MAX_HARD_CLAIMS = 32
 """The most coalitions that one voter can call too hard at one position."""
 
+MAX_WITHDRAWALS = 2 * MAX_OPERATORS
+"""The most entries that one heartbeat withdraws. Each guest needs one, and may be moving on."""
+
 EVENT_TOPIC = "event"
 PROBE_TOPIC = "probe"
 HISTORY_TOPIC = "history"
@@ -113,7 +116,7 @@ class Heartbeat:
     # Whom its proofs accuse. The proof of a fork accuses "".
     alarms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS + 1)]
     # The entries whose stations have stopped serving. Its earlier confirmations of them are void.
-    withdraws: Annotated[tuple[ShortText, ...], Field(max_length=2 * MAX_OPERATORS)] = ()
+    withdraws: Annotated[tuple[ShortText, ...], Field(max_length=MAX_WITHDRAWALS)] = ()
     fed_at: Figure | None = None  # the `sent_at` of the newest measurements that it has taken
     kind: Literal["heartbeat"] = "heartbeat"
 

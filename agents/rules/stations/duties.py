@@ -64,10 +64,11 @@ class Duties:
         members = [name for name in state.partition[place] if name in declared]
         hosts = tuple(n for n in members if names.index(n) in all_hosts and n != self._name)
         wake_seconds = {name: declared[name].wake_seconds for name in members}
-        own = declared[self._name].operator if self._name in declared else None
-        down = tuple(self._stations[place] for place in own.down) if own else ()
-        version = state.version_of(self._name)
-        return Duty(entry.position, entry.hash, running, hosts, wake_seconds, version, own, down)
+        duty = Duty(entry.position, entry.hash, running, hosts, wake_seconds)
+        if own := declared.get(self._name):
+            down = tuple(station for station in running if own.lasting.get(f"down.{station}"))
+            return replace(duty, version=own.version, operator=own.operator, down=down)
+        return duty
 
 
 def commands_for(

@@ -25,7 +25,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from agents.rules.identity import Identity
-from agents.rules.messages import Confirmations
+from agents.rules.messages import MAX_WITHDRAWALS, Confirmations
 from agents.rules.stations.duties import Duty, commands_for
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.presence import DRIFT
@@ -218,13 +218,16 @@ class Handover:
         return self.confirmable(now)
 
     def withdrawn(self, now: float) -> tuple[str, ...]:
-        """Return the hashes of the offered entries that were confirmed, and no longer serve."""
+        """Return the hashes of the entries that were confirmed, and no longer serve."""
         tracker = self._wake_tracker
-        return tuple(
-            plan.duty.hash
-            for plan in self._offered()
-            if plan.held and (now >= tracker.expires or tracker.have_failed(plan.duty.radios, now))
-        )
+        failed = [
+            plan.duty
+            for plan in self._plans
+            if plan.held and plan.duty.hash
+            if now >= tracker.expires or tracker.have_failed(plan.duty.radios, now)
+        ]
+        failed.sort(key=lambda duty: not self._is_needed(duty.position))
+        return tuple(duty.hash for duty in failed[:MAX_WITHDRAWALS])
 
     def _hold(self, plan: _LivePlan, guest: str, since: float) -> None:
         until = since + self._patience_s + plan.duty.wake_seconds[guest]

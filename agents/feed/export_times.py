@@ -7,7 +7,7 @@ which 02:30 is meant when clocks go back.
 
 import re
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -39,7 +39,7 @@ def row_times(
     In a table with no times, it is the earlier of `written_at` and any time in the file's name.
     """
     if not has_times(table, trace):
-        at = min(written_at, _time_in_name(table.name, zone, written_at))
+        at = file_time(table.name, zone, written_at)
         return (), np.full(len(table.lines), at)
     # The usual step of a single time is unknown, so the end of an interval is not moved back.
     keys = {"time_marks": "start", "timezone": None, "time_column": _time_column(table, trace)}
@@ -98,14 +98,13 @@ def _unix_time(local: datetime, zone: ZoneInfo, written_at: float) -> float:
     return second if first < second <= written_at + CLOCK_SKEW_S else first
 
 
-def _time_in_name(name: str, zone: ZoneInfo, written_at: float) -> float:
-    """Return the time in a file's name, the end of the day for a date, or else `written_at`."""
+def file_time(name: str, zone: ZoneInfo, written_at: float) -> float:
+    """Return the earlier of `written_at` and any time in a file's name. A date means its end."""
     if match := _TIME_IN_NAME.search(name):
         year, month, day, hour, minute, offset = match.groups()
         with suppress(ValueError):
             text = f"{year}-{month}-{day}T{hour or 23}:{minute or 59}{offset or ''}"
             moment = datetime.fromisoformat(text)
-            if moment.tzinfo:
-                return moment.astimezone(UTC).timestamp()
-            return _unix_time(moment, zone, written_at)
+            named = moment.timestamp() if offset else _unix_time(moment, zone, written_at)
+            return min(named, written_at)
     return written_at

@@ -16,9 +16,9 @@ from zoneinfo import ZoneInfo
 import structlog
 import tzlocal
 
-from agents.feed.export_times import CLOCK_SKEW_S
+from agents.feed.export_times import CLOCK_SKEW_S, file_time
 from agents.feed.exports import Export, read_export
-from agents.feed.inbox import Inbox
+from agents.feed.inbox import Inbox, Version
 from agents.feed.smoothing import Level, Sample, follow
 from agents.folder.load_keys import LoadKeys, load_keys
 from agents.folder.private import identity_of
@@ -99,16 +99,10 @@ class Feed:
     def poll(self, now: float) -> None:
         """Read the files that were there at the last poll and have not changed since."""
         since = now - self._options.stale_after - self._options.lower_after
-        try:
-            ready, self._folder_trouble = self._inbox.ready(since), ""
-        except OSError as error:
-            if str(error) != self._folder_trouble:
-                self._log.error("cannot list the folder; trying again", cause=str(error))
-            ready, self._folder_trouble = [], str(error)
         samples: dict[str, list[Sample]] = defaultdict(list)
         too_old, until = [], time.monotonic() + _BATCH_S
         self.is_behind = False
-        for count, (name, version) in enumerate(ready):
+        for count, (name, version) in enumerate(self._ready(since)):
             if count and time.monotonic() > until:
                 self.is_behind = True
                 break
@@ -148,6 +142,18 @@ class Feed:
 
     def _local(self, unix_time: float) -> str:
         return f"{datetime.fromtimestamp(unix_time, self._zone):%Y-%m-%d %H:%M %Z}"
+
+    def _ready(self, since: float) -> list[tuple[str, Version]]:
+        """Return the files to read, the newest first. A copied archive is dated by its names."""
+        try:
+            ready, self._folder_trouble = self._inbox.ready(since), ""
+        except OSError as error:
+            if str(error) != self._folder_trouble:
+                self._log.error("cannot list the folder; trying again", cause=str(error))
+            ready, self._folder_trouble = [], str(error)
+        zone = self._zone
+        dated = [(file_time(name, zone, each.modified_at), name, each) for name, each in ready]
+        return [(name, version) for _, name, version in sorted(dated, reverse=True)]
 
     def _read(self, name: str, written_at: float, since: float) -> Export | None:
         path, keys = self._inbox.folder / name, self.membership.keys

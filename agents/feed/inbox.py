@@ -30,7 +30,7 @@ class Inbox:
         self._read: dict[str, Version] = {}
 
     def ready(self, since: float) -> list[tuple[str, Version]]:
-        """Return the unread files that have not changed since the last call, the newest first.
+        """Return the unread files that have not changed since the last call.
 
         Files that were last written before the Unix time `since` are passed over. Raise `OSError`
         if the folder cannot be listed.
@@ -50,7 +50,7 @@ class Inbox:
         ]
         self._seen = found
         self._read = {name: version for name, version in self._read.items() if name in found}
-        return sorted(ready, key=lambda file: (file[1].modified_at, file[0]), reverse=True)
+        return ready
 
     def mark_read(self, name: str, version: Version) -> None:
         self._read[name] = version

@@ -140,7 +140,9 @@ def test_a_backlog_is_read_newest_first(desk, monkeypatch):
     for n in range(3):
         desk.now += 900
         desk.write(f"{n}.csv", a1=0.1)
-    assert desk.loads()["load.a1"].stale_at == desk.now + 2700
+    desk.now += 1
+    desk.write("copied_20240101_0000.csv", at=NOW - 10**7, a1=0.1)
+    assert desk.loads()["load.a1"].stale_at == NOW + 3 * 900 + 2700
     assert desk.feed.is_behind
 
 

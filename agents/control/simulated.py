@@ -13,6 +13,7 @@ from pathlib import Path
 
 from agents.control.folder import forget_controller, mark_controlled, sole_control
 from agents.control.radios import RadioError
+from agents.folder.private import CONTROLLED_FILE
 from agents.folder.versioned import as_data, read_json, validated, write_file
 from broker.lease_clock import lease_time
 from shared.commands import RadioId, RadioState
@@ -64,9 +65,12 @@ def simulating(directory: Path, names: Sequence[str]) -> Iterator[None]:
 def clear_controllers(directory: Path, names: Sequence[str]) -> None:
     """Leave no agent of a simulated cluster waiting for a controller that does not run."""
     for name in names:
-        (directory / name / SIMULATED_FILE).unlink(missing_ok=True)
-        with suppress(InputError):  # One is running.
-            forget_controller(directory / name)
+        folder = directory / name
+        if has_simulated_radios(directory, name):  # Their controller may still be stopping.
+            (folder / CONTROLLED_FILE).unlink(missing_ok=True)
+            (folder / SIMULATED_FILE).unlink()
+        with suppress(InputError):  # A real controller is running.
+            forget_controller(folder)
 
 
 def _write(folder: Path, faults: _Faults) -> None:

@@ -51,3 +51,9 @@ def test_a_running_controller_is_neither_replaced_nor_forgotten(tmp_path, own):
             pass
         clear_controllers(tmp_path, ["a"])
     assert (own / CONTROLLED_FILE).exists()
+
+
+def test_a_controller_left_by_a_killed_simulation_is_forgotten(tmp_path, own):
+    with simulating(tmp_path, ["a"]), sole_control(own):
+        clear_controllers(tmp_path, ["a"])
+        assert not (own / CONTROLLED_FILE).exists()

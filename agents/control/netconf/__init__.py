@@ -8,6 +8,9 @@ from agents.control.netconf.inventory import read_inventory
 from agents.control.radios import Radios
 from shared.errors import InputError
 
+LEAST_GUARD_S = 10.0
+"""A shorter guard could run out during one slow commit."""
+
 
 def open_netconf(
     path: Path,

@@ -1,5 +1,6 @@
 """The command that applies an operator's commands to its radios."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -24,6 +25,10 @@ def control(
     program: Annotated[
         str | None,
         typer.Option("--exec", metavar="PROGRAM", help="Switch the radios by running this."),
+    ] = None,
+    netconf: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Switch the radios on the NETCONF servers named here."),
     ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only ask the radios, and log what would be done.")
@@ -50,6 +55,7 @@ def control(
 
     from agents.control.folder import forget_controller, read_identity
     from agents.control.names import radio_names
+    from agents.control.netconf import LEAST_GUARD_S, open_netconf
     from agents.control.process import run_controller
     from agents.control.program import ProgramRadios, split_program
     from agents.control.radios import Radios
@@ -57,8 +63,8 @@ def control(
     from agents.runtime.launcher import end_with_launcher
     from agents.runtime.log import configure_log
 
-    if [program is not None, forget, simulated].count(True) != 1:
-        raise InputError("give either --exec PROGRAM or --forget")
+    if [program is not None, netconf is not None, forget, simulated].count(True) != 1:
+        raise InputError("give either --exec PROGRAM, --netconf FILE or --forget")
     if forget and dry_run:
         raise InputError("--forget has no dry run")
     configure_log(as_json=as_json, quiet=simulated)
@@ -73,6 +79,14 @@ def control(
     radios: Radios
     if program is not None:
         radios = ProgramRadios(split_program(program))
+    elif netconf is not None:
+        radios = open_netconf(
+            netconf,
+            list(names.values()),
+            wake_seconds=identity.wake_seconds,
+            guard_seconds=max(identity.hold_seconds, LEAST_GUARD_S),
+            dry_run=dry_run,
+        )
     else:
         end_with_launcher()
         identity = replace(identity, wake_seconds=identity.wake_seconds or DEFAULT_WAKE_S)

@@ -3,21 +3,23 @@
 An operator's declarations carry spans: "from this time to that, I ran the plan of entry N, at these
 hourly rates". They also carry a closing time, before which the operator will attest nothing more.
 
-A time is billed to a coalition only if all its members attest it for the same entry. An operator's
-first attestation of a moment stands, and a span before its closing time is ignored, so later
-entries never change a period that everyone has closed.
+A host's declarations also carry charges on its guests' receipts, which `charges.py` bills. Where
+there are none, a time is billed to a coalition only if all its members attest it for one entry.
+
+An operator's first attestation of a moment stands, and a span or a charge before its closing time
+is ignored, so later entries never change a period that everyone has closed.
 """
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from agents.ledger.entries import Rates, Span, State, declared_in, read_record, short_hash
+from agents.ledger.entries import State, declared_in, read_record, short_hash
+from agents.ledger.receipts import Charge, Rates, Span, tolerance
 from broker.ledger import Entry
 
 _MAX_CLOSE_AHEAD_S = 7200.0  # a clock that once ran far ahead must not close the future for good
-_IMBALANCE = 1e-4  # of the transfers in a coalition, which solver noise stays well below
 
 Interval = tuple[float, float]
 
@@ -33,7 +35,10 @@ class BillableSpan(NamedTuple):
     def is_balanced(self) -> bool:
         """Whether the members' transfers cancel, as they do when all attest true figures."""
         transfers = [each.transfer for each in self.rates.values()]
-        return abs(sum(transfers)) <= _IMBALANCE * sum(map(abs, transfers)) + 1e-6
+        return abs(sum(transfers)) <= tolerance(*transfers)
+
+
+Timed = Interval | Span | BillableSpan
 
 
 class Attestations:
@@ -42,6 +47,7 @@ class Attestations:
     def __init__(self, names: Sequence[str], *, simulated: bool) -> None:
         self._simulated = simulated
         self.spans: dict[str, list[Span]] = {name: [] for name in names}  # in order, and disjoint
+        self.charges: list[tuple[str, Charge]] = []  # with their hosts, and not yet checked
         self._closed = dict.fromkeys(names, -math.inf)
         # Each entry's short hash and partition, by position.
         self._entries: dict[int, tuple[str, tuple[tuple[str, ...], ...]]] = {}
@@ -57,6 +63,10 @@ class Attestations:
         for signed in declared_in(record.evidence):
             for span in signed.declaration.spans:
                 self._add_span(signed.name, span)
+            for charge in () if self._simulated else signed.declaration.charges:
+                start = max(charge.start, self._closed[signed.name])
+                if start < charge.end:
+                    self.charges.append((signed.name, charge._replace(start=start)))
         self._note_closed_times(record.state)
         self._entries[entry.position] = short_hash(entry), record.state.partition
         declarations = record.state.declarations.values()
@@ -81,6 +91,13 @@ class Attestations:
             others = [closed for other, closed in declared.items() if other != name]
             latest = max(others or [declared[name]]) + _MAX_CLOSE_AHEAD_S
             self._closed[name] = max(self._closed[name], min(declared[name], latest))
+
+    def closed_by(self, name: str) -> float:
+        return self._closed[name]
+
+    def coalition_of(self, name: str, span: Span) -> tuple[str, ...]:
+        """Return an operator's coalition under the entry of one of its spans."""
+        return next(each for each in self._entries[span.rates.position][1] if name in each)
 
     def awaited(self, start: float, end: float) -> list[str]:
         """Return the operators that may still attest some of this period."""
@@ -118,17 +135,28 @@ def _intersect(
                 yield BillableSpan(start, end, so_far.rates | {name: span.rates})
 
 
-def gaps(intervals: Sequence[Span | BillableSpan], start: float, end: float) -> Iterator[Interval]:
+def merged(intervals: Iterable[Timed]) -> list[Interval]:
+    """Return the time that the intervals cover, as sorted and disjoint intervals."""
+    union: list[Interval] = []
+    for start, end in sorted((each[0], each[1]) for each in intervals):
+        if union and start <= union[-1][1]:
+            union[-1] = union[-1][0], max(union[-1][1], end)
+        else:
+            union.append((start, end))
+    return union
+
+
+def gaps(intervals: Sequence[Timed], start: float, end: float) -> Iterator[Interval]:
     """Yield the parts of `start` to `end` that the sorted, disjoint intervals do not cover."""
     for place in range(_first_ending_after(intervals, start), len(intervals)):
-        if intervals[place].start >= end:
+        if intervals[place][0] >= end:
             break
-        if start < intervals[place].start:
-            yield start, intervals[place].start
-        start = intervals[place].end
+        if start < intervals[place][0]:
+            yield start, intervals[place][0]
+        start = intervals[place][1]
     if start < end:
         yield start, end
 
 
-def _first_ending_after(intervals: Sequence[Span | BillableSpan], moment: float) -> int:
-    return bisect_right(intervals, moment, key=lambda each: each.end)
+def _first_ending_after(intervals: Sequence[Timed], moment: float) -> int:
+    return bisect_right(intervals, moment, key=lambda each: each[1])

@@ -14,10 +14,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
+from agents.ledger.receipts import MAX_CHARGES, Charge
+from agents.ledger.receipts import MAX_SPANS as MAX_SPANS
+from agents.ledger.receipts import Rates as Rates
+from agents.ledger.receipts import Span as Span
 from broker.ledger import Entry, Number, ShortText
 from broker.signing import Signature
 from shared.clock import WakeSeconds
@@ -25,32 +29,11 @@ from shared.game.coalitions import Coalition, Partition, coalition_of, named
 from shared.model import MAX_CHANGES as MAX_CHANGES
 from shared.models import AnyOperator, AnyPlan
 
-MAX_SPANS = 64
-
 Figure = Annotated[float, Field(allow_inf_nan=False)]
-Amount = Annotated[float, Field(ge=-1e100, le=1e100)]  # so that no bill can overflow
 EventChanges = dict[Annotated[str, Field(max_length=128)], Figure]
 Changes = Annotated[EventChanges, Field(max_length=MAX_CHANGES)]  # those that end with the slot
 Statements = dict[ShortText, Signature]  # signatures on one claim, by operator
 ResetCause = Literal["cycle", "undefined", "deadline"]
-
-
-class Rates(NamedTuple):
-    """What an hour under one entry means for one operator, beside going alone."""
-
-    position: Number
-    hash: ShortText  # as `short_hash` gives it
-    transfer: Amount
-    kw_saved: Amount
-    co2_saved_kg: Amount | None
-
-
-class Span(NamedTuple):
-    """A time in which an operator followed an entry: Unix time, or a simulation's hours."""
-
-    start: Amount
-    end: Amount
-    rates: Rates
 
 
 def short_hash(entry: Entry) -> str:
@@ -59,7 +42,7 @@ def short_hash(entry: Entry) -> str:
 
 @dataclass(frozen=True)
 class Declaration:
-    """An operator's figures for one slot, with the spans that it attests for billing."""
+    """An operator's figures for one slot, with the time that it attests for billing."""
 
     operator: AnyOperator
     version: Number
@@ -74,6 +57,7 @@ class Declaration:
     wake_seconds: WakeSeconds = 0.0
     incarnation: ShortText = ""  # drawn at random by each recovery
     spans: Annotated[tuple[Span, ...], Field(max_length=MAX_SPANS)] = ()
+    charges: Annotated[tuple[Charge, ...], Field(max_length=MAX_CHARGES)] = ()  # to its guests
     # The operator will attest no Unix time before this one. Format 1 lacks it.
     closed: Figure | None = None
     # The keys that outlast the slot, such as "down.a1". The controller's reports are among them.
@@ -83,6 +67,10 @@ class Declaration:
     # The places of the stations that are down by the controller's report, and by no event.
     only_reported: Annotated[tuple[Number, ...], Field(exclude_if=lambda places: not places)] = ()
     fed: Annotated[bool, Field(exclude_if=lambda fed: not fed)] = False  # its loads are measured
+
+    def without_billing(self) -> "Declaration":
+        """Return the declaration as the state holds it, with neither spans nor charges."""
+        return replace(self, spans=(), charges=())
 
     @cached_property
     def digest(self) -> str:
@@ -232,13 +220,13 @@ class State:
     def with_declaration(self, new: Declaration) -> "State":
         """Return the state with this declaration in place of its operator's last.
 
-        If the figures changed, the bars on the operator's coalitions are lifted. The spans are left
-        out, because the evidence holds them and later entries need not repeat them.
+        If the figures changed, the bars on the operator's coalitions are lifted. Billed time is
+        left out, because the evidence holds it and later entries need not repeat it.
         """
         name = new.operator.name
         same = name in self.declarations and self.declarations[name].operator == new.operator
         barred = tuple(each for each in self.barred if same or name not in each)
-        known = self.declarations | {name: replace(new, spans=())}
+        known = self.declarations | {name: new.without_billing()}
         return replace(self, declarations=known, barred=barred)
 
     def stands_apart(self, name: str) -> bool:

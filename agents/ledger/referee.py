@@ -21,7 +21,6 @@ from agents.ledger.entries import (
     Declarations,
     Evidence,
     Filler,
-    Rates,
     Record,
     Reinstatement,
     Reset,
@@ -38,6 +37,7 @@ from agents.ledger.entries import (
     short_hash,
     state_after,
 )
+from agents.ledger.receipts import Price, Rates
 from agents.ledger.roster import Roster
 from broker.ledger import Entry
 from shared.errors import OutOfTimeError, SolverError
@@ -55,7 +55,7 @@ from shared.game.coalitions import (
 )
 from shared.game.game import Game
 from shared.game.payoffs import UndefinedPayoffError
-from shared.game.settlement import account_of
+from shared.game.settlement import transfers_of
 from shared.models import AnyPlan
 
 FIGURE_ERRORS = (UndefinedPayoffError, OutOfTimeError, SolverError, RecursionError, MemoryError)
@@ -138,24 +138,26 @@ class Referee:
             return Reset("undefined", operator=name)
         return Shift(name, named(best.target, self._names), best.gain) if best else None
 
-    def rates(self, entry: Entry, name: str) -> Rates | None:
+    def price(self, entry: Entry, name: str) -> Price | None:
         """Return what an hour under this entry means for an operator, or None with no payoff."""
         state = read_record(entry).state
         place = next(place for place, each in enumerate(state.partition) if name in each)
         if name not in state.declarations or state.stands_apart(name):
             return None
-        transfer = kw_saved = 0.0
+        transfers, kw_saved = {name: 0.0}, 0.0
         if len(state.partition[place]) > 1:
             coalition = coalition_of(state.partition[place], self._names)
             member = self._names.index(name)
             try:
-                own = account_of(self.game(state), coalition, state.plans[place], member)
+                owed, own = transfers_of(self.game(state), coalition, state.plans[place], member)
             except UndefinedPayoffError:
                 return None
-            transfer, kw_saved = own.transfer, own.alone.kw - own.shared.kw
+            transfers = {self._names[i]: float(owed[i]) + 0.0 for i in sorted(owed)}
+            kw_saved = float(own.alone.kw - own.shared.kw) + 0.0
         carbon = state.declarations[name].operator.carbon_kg_per_kwh
-        co2_saved = None if carbon is None else kw_saved * carbon
-        return Rates(entry.position, short_hash(entry), transfer, kw_saved, co2_saved)
+        co2_saved = None if carbon is None else kw_saved * carbon + 0.0
+        rates = Rates(entry.position, short_hash(entry), transfers[name], kw_saved, co2_saved)
+        return Price(rates, tuple(transfers.items()))
 
     def write(self, previous: Entry | None, evidence: Evidence) -> Entry:
         """Return the entry that records this evidence after `previous`, with its plans solved."""

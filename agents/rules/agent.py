@@ -13,7 +13,7 @@ fields of the heartbeat, and none imports another.
     `PresenceTracker`     which peers are heard or lost, and when to send a heartbeat
     `CoalitionFormation`  whether this operator shifts to another coalition
     `StationControl`      which stations may sleep
-    `BillingLog`          for which time this operator attests that it followed a plan
+    `BillingLog`          which time this operator attests, signs for as a guest, and charges
 
 A load event passes through all of them. The declarer turns it into a declaration, and consensus
 commits that to the ledger. The game then looks for a shift, which consensus commits too. Station
@@ -102,8 +102,10 @@ class Agent:
         self._consensus = Consensus(identity, stored, detector, self._outbox, self.refused, rng)
         self._presence = PresenceTracker(self.name, voters, life, now, identity.hold_seconds)
         self._game = CoalitionFormation(identity, self._consensus.newest)
-        self._stations = StationControl(identity, stored, self._outbox, now, unix_time)
         self._billing = BillingLog(identity, stored, self._outbox, unix_time)
+        self._stations = StationControl(
+            identity, stored, self._outbox, now, unix_time, self._billing.may_confirm
+        )
         self._declarer = Declarer(
             identity, stored, first_slot, self._submit, self._outbox, unix_time
         )
@@ -164,7 +166,8 @@ class Agent:
 
     def notices(self, now: float) -> dict[str, str]:
         """Return the warnings that need a person, by keys that last as long as they do."""
-        return self._notices.current(self.state, (self.name, *self._presence.heard), now)
+        present = (self.name, *self._presence.heard)
+        return self._notices.current(self.state, present, now) | self._billing.notices
 
     # Inputs. Call `step` after each.
 
@@ -210,7 +213,10 @@ class Agent:
         With `again`, the solve stays in `solves` as a late one, since a quorum may be faster.
         """
         if isinstance(solve, PriceEntry):
-            self.answer(solve, None)
+            if again and self._billing.is_needed(solve):
+                solve.is_late = True
+            else:
+                self.answer(solve, None)
         elif solve in self.solves:
             self._consensus.claim_too_hard(claim)
             if isinstance(solve, FindShift):
@@ -270,6 +276,8 @@ class Agent:
     def _on_heartbeat(self, peer: str, beat: Heartbeat, data: bytes, now: float) -> None:
         valid_until, is_newest = self._presence.on_heartbeat(peer, beat, self.chain.length)
         self._stations.on_heartbeat(peer, beat, valid_until, now, is_newest=is_newest)
+        if is_newest:
+            self._billing.on_heartbeat(peer, beat, now + self._unix_offset)
         if now < valid_until:
             self._notices.heard(peer, beat.wall_time, now + self._unix_offset)
         self._consensus.on_heartbeat(peer, beat, data, self._presence.heard, now)
@@ -302,7 +310,7 @@ class Agent:
         """
         consensus, presence, stations = self._consensus, self._presence, self._stations
         self._unix_offset = unix_time - now
-        self._billing.advance(unix_time)
+        self._billing.advance(unix_time, hears_quorum=presence.hears_quorum)
         self._declarer.advance(unix_time)
         if self._billing.needs_declaration:
             self._force_declaration()
@@ -312,12 +320,14 @@ class Agent:
 
         presence.check_leases(now, may_vote=consensus.may_vote)
         stations.advance(now, unix_time, self._standing())
+        self._billing.prepare(stations.wanted, now)
         self._announce(now)
         self._send_heartbeat(now)
         stations.command(now, unix_time, renew=presence.heartbeat_was_due)
         self._billing.record(stations.basis_hash, stations.followed_until)
+        self._billing.commanded(stations.last_command, is_echoed=stations.is_echoed)
 
-        timers = (*consensus.timers, *presence.timers, *stations.timers)
+        timers = (*consensus.timers, *presence.timers, *stations.timers, *self._billing.timers)
         timers += tuple(self._declarer.timers(self._unix_offset))
         self.wake_at = min([timer for timer in timers if timer > now])
         effects = self._outbox.take()
@@ -384,16 +394,20 @@ class Agent:
         elif rejected or consensus.proposes_first:
             # One agent is enough to tell observers that the cluster is no longer stable.
             for_observers = ObserverState(rejected, None)
-        pending = PendingWork(consensus.declaration_to_send, *stations.handover_state(now))
+        pending = PendingWork(
+            consensus.declaration_to_send, *stations.handover_state(now), self._billing.signs_for
+        )
         topic = self._presence.heartbeat_topic(now, consensus.signatures, pending, for_observers)
         if topic is None:
             return
         unix_time = now + self._unix_offset
+        handover = stations.heartbeat_part(now)
         beat = Heartbeat(
             **consensus.heartbeat_part(self.declaration),
             **self._presence.heartbeat_part(now),
             **declarer.heartbeat_part(unix_time),
-            **stations.heartbeat_part(now),
+            **handover,
+            **self._billing.heartbeat_part(handover["confirms"]),
             content=content,
             counters=Counters(self.solved, self._outbox.count, *consensus.lock_waits, self.refused),
         )

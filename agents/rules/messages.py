@@ -11,6 +11,7 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field, TypeAdapter
 
 from agents.ledger.entries import EventChanges, Figure, Signed, Statements
+from agents.ledger.receipts import Amount, Receipt
 from broker.envelope import Envelope, Reason
 from broker.ledger import Number, ShortText
 from broker.lock import Vote
@@ -28,6 +29,9 @@ MAX_HARD_CLAIMS = 32
 
 MAX_WITHDRAWALS = 2 * MAX_OPERATORS
 """The most entries that one heartbeat withdraws. Each guest needs one, and may be moving on."""
+
+MAX_RUNS = 8
+"""The most runs that a release lists."""
 
 EVENT_TOPIC = "event"
 PROBE_TOPIC = "probe"
@@ -90,6 +94,23 @@ Confirmations = Annotated[
 """By guest, the hashes of the entries whose stations a host keeps serving for it."""
 
 
+class Run(NamedTuple):
+    """A time in which a guest's stations followed, or may yet follow, plans of one price."""
+
+    price: ShortText  # as `Price.id` gives it
+    start: Amount
+    end: Amount | None  # None while the guest wants that price
+
+
+class Release(NamedTuple):
+    """A guest gives up its hosts' confirmations for all time outside its runs."""
+
+    at: Amount  # the guest's Unix time
+    since: Amount  # It has forgotten any run before this time, as after a restart.
+    kept_until: Amount  # So receipts that start before `since` stand until this time.
+    runs: Annotated[tuple[Run, ...], Field(max_length=MAX_RUNS)]
+
+
 @dataclass(frozen=True, slots=True)
 class Heartbeat:
     """An agent's whole status. Each repeats all that is pending, so a lost one does no harm."""
@@ -118,6 +139,9 @@ class Heartbeat:
     # The entries whose stations have stopped serving. Its earlier confirmations of them are void.
     withdraws: Annotated[tuple[ShortText, ...], Field(max_length=MAX_WITHDRAWALS)] = ()
     fed_at: Figure | None = None  # the `sent_at` of the newest measurements that it has taken
+    # For the entries that it wants confirmed. A simulated cluster has no receipts or releases.
+    receipts: Annotated[tuple[Receipt, ...], Field(max_length=MAX_RUNS)] = ()
+    release: Release | None = None
     kind: Literal["heartbeat"] = "heartbeat"
 
 

@@ -46,6 +46,7 @@ class PendingWork(NamedTuple):
     confirms: Confirmations
     needs: int
     withdraws: tuple[str, ...] = ()
+    signs_for: tuple[str, ...] = ()  # the entries of its receipts
 
 
 class ObserverState(NamedTuple):

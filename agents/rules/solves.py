@@ -5,7 +5,8 @@ Solves are compared by identity. One that leaves `Agent.solves` is no longer wan
 
 from dataclasses import dataclass, field
 
-from agents.ledger.entries import Evidence, Rates, Reset, Shift, State
+from agents.ledger.entries import Evidence, Reset, Shift, State
+from agents.ledger.receipts import Price
 from agents.ledger.referee import InvalidEntryError, Referee
 from broker.ledger import Entry
 from shared.game.algorithm_1 import History
@@ -75,15 +76,15 @@ class PriceEntry(_Solve):
     entry: Entry
     name: str
     is_done: bool = False
-    rates: Rates | None = None  # None also when the operator has no payoff under the entry
+    found: Price | None = None  # None also when the operator has no payoff under the entry
 
-    def run(self, referee: Referee) -> Rates | None:
-        return referee.rates(self.entry, self.name)
+    def run(self, referee: Referee) -> Price | None:
+        return referee.price(self.entry, self.name)
 
 
 ConsensusSolve = CheckEntry | DraftEntry | TryCoalition
 Solve = ConsensusSolve | FindShift | PriceEntry
-Answer = bool | Shift | Reset | Entry | Rates | None
+Answer = bool | Shift | Reset | Entry | Price | None
 
 
 class SolverRounds:

@@ -83,6 +83,7 @@ def audit(
     """Check an operator's ledger offline: hashes, signatures, shifts, plans and proof of lying."""
     from collections import deque
 
+    from agents.billing.audit import with_receipts_checked
     from agents.folder.private import LEDGER_FILE
     from agents.folder.public import read_roster
     from agents.ledger.referee import Referee
@@ -105,7 +106,8 @@ def audit(
                 {"fork": "" in detector.proofs, "accused": sorted(filter(None, detector.proofs))}
             )
         raise CellpactError(f"the signatures prove it: {detector.summary}")
-    last = deque(audited(path, roster, referee, first), maxlen=1)
+    sound = audited(path, roster, referee, first)
+    last = deque(with_receipts_checked(sound, path, roster.voters, referee, first), maxlen=1)
     version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
     if csv:  # only now, so that a bad ledger leaves no file that looks whole
         entries = audited(path, roster, referee, first)

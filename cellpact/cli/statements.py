@@ -28,6 +28,10 @@ def as_json(statement: Statement, terms: Terms) -> dict[str, Any]:
         "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in statement.payments],
         "disputed_entries": statement.disputed,
         "untimed_entries": statement.untimed,
+        "unattested": {
+            operator: [[name(a), name(b)] for a, b in times]
+            for operator, times in statement.unattested.items()
+        },
         "final": not statement.awaited,
         "not_closed_by": statement.awaited,
         "hash": statement.hash,
@@ -61,6 +65,14 @@ def print_statement(statement: Statement, terms: Terms) -> None:
         say(
             f"Not billed: under {len(statement.disputed)} entries, such as {entries}, the members"
             " attest transfers that do not cancel. `cellpact audit --csv` gives the true ones."
+        )
+    for name, times in statement.unattested.items():
+        start, end = max(times, key=lambda each: each[1] - each[0])
+        say(
+            f"{name} failed to attest {sum(b - a for a, b in times):,.0f} s of shared time, such as"
+            f" {calendar.say(round(start))} up to {calendar.say(round(end))}. It is billed for"
+            " whatever its hosts hold receipts for.",
+            "yellow",
         )
     if statement.awaited and statement.start < statement.end:
         closed = statement.closed_by_all

@@ -40,10 +40,13 @@ def settle(game: Game, coalition: Coalition, plan: object) -> dict[int, Account]
     }
 
 
-def account_of(game: Game, coalition: Coalition, plan: object, member: int) -> Account:
-    """Return one member's account, without planning what the others would do alone."""
-    payoff = game.payoffs(coalition)[member]
-    return Account(payoff, game.operate(coalition, plan)[member], game.operate_alone(member))
+def transfers_of(
+    game: Game, coalition: Coalition, plan: object, member: int
+) -> tuple[dict[int, float], Account]:
+    """Return every member's transfer and one's account, without planning the others alone."""
+    payoffs, shared = game.payoffs(coalition), game.operate(coalition, plan)
+    transfers = {i: payoffs[i] - each.cash_per_hour for i, each in shared.items()}
+    return transfers, Account(payoffs[member], shared[member], game.operate_alone(member))
 
 
 def payments(transfers: Mapping[int, float]) -> list[Payment]:

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 
 from agents.billing.attestations import Attestations
 from agents.ledger.entries import Shift, read_record
@@ -170,7 +169,7 @@ class Promises:
         for name, disk in disks.items():
             held = {position: each.entry for position, each in disk.entries.items()}
             promise(7, held == self.committed, f"{name} lacks a committed entry")
-            declared = replace(disk.declared, spans=())
+            declared = disk.declared.without_billing()
             promise(5, state.declarations[name] == declared, f"{name}'s figures are not in")
         for share in self.billed(self.committed.values()):
             promise("billing", share.is_balanced, f"the transfers do not cancel in {share}")

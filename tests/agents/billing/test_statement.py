@@ -92,14 +92,25 @@ def test_a_member_cannot_lengthen_the_time():
     assert not agreed(world, start, end).payments
 
 
-def test_transfers_that_do_not_cancel_are_disputed_and_not_billed():
+def cheat(world, name, alter):
+    """From now on, this member alters each declaration before it signs it."""
+    log = world.nodes[name].agent._billing
+    log.attest = lambda declaration, attest=log.attest: alter(attest(declaration))
+
+
+def with_false_rates(declaration):
+    spans = (s._replace(rates=s.rates._replace(transfer=1.0)) for s in declaration.spans)
+    return replace(declaration, spans=tuple(spans))
+
+
+def test_without_receipts_transfers_that_do_not_cancel_are_disputed_and_not_billed():
     world = sharing()
+    position = len(ledger(world)) - 1
     start, end = world.now, wait(world, 10)
-    price = world.nodes["no1"].agent._billing._price_of(world.nodes["no1"].agent.chain.hash)
-    price.rates = price.rates._replace(transfer=price.rates.transfer * 2)
+    cheat(world, "no1", lambda each: with_false_rates(replace(each, charges=())))
     close(world)
     statement = agreed(world, start, end)
-    assert (statement.disputed, statement.payments) == ([price.rates.position], [])
+    assert (statement.disputed, statement.payments) == ([position], [])
 
 
 def test_without_the_first_entries_only_later_periods_are_billed():

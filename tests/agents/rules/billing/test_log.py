@@ -1,5 +1,5 @@
 from agents.ledger.entries import Declarations
-from agents.rules.billing import CLOSE_S, BillingLog
+from agents.rules.billing.log import CLOSE_S, BillingLog
 from agents.rules.messages import Event, Order
 from tests.agents.rules.parts import (
     REFEREE,

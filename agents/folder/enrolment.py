@@ -43,6 +43,7 @@ from agents.folder.versioned import (
 )
 from agents.ledger.roster import Member, Roster, Terms, check_timezone
 from agents.rules.identity import Traffic
+from broker.presence import DEFAULT_HOLD_S
 from broker.signing import Key
 from broker.store import Store
 from scenarios.radio import Site, Track
@@ -160,6 +161,22 @@ def enrol(
     terms = replace(terms, operators=(Member(name, key.public),))
     write_toml(card, terms, comment, private=False, version=version)
     return card
+
+
+def advice_for(timeline: Timeline, card: Path, folder: Path) -> list[str]:
+    """Return warnings about the defaults in a new card and folder that suit no real radio."""
+    advice = []
+    if read_card(card).hold_seconds is None:
+        advice.append(
+            f"hold_seconds is not given, so it is {DEFAULT_HOLD_S:g} and a stall that long wakes"
+            " every station; for real radios, agree on hold_seconds = 120"
+        )
+    if timeline.wake_seconds is None and not read_settings(folder).wake_seconds:
+        advice.append(
+            "wake_seconds is not given, so it is 0, which is never true of a radio; set it to the"
+            " time that yours take to wake, or stations will sleep before their hosts can serve"
+        )
+    return advice
 
 
 def _fit_to_roster(

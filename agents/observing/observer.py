@@ -17,7 +17,7 @@ from typing import Literal
 
 from agents.ledger.entries import State, state_after
 from agents.ledger.roster import Roster
-from agents.ledger.sentences import listed, tell
+from agents.ledger.sentences import listed, stations_under, tell
 from agents.rules.messages import (
     CODEC,
     HISTORY_TOPIC,
@@ -61,6 +61,8 @@ class View:
     warnings: tuple[str, ...] = ()
     hash: str = ""  # of the newest entry
     alarmed: bool = False  # there is proof that a member has lied
+    # Whose newest command is a fail-safe. A controller that is silent causes that too.
+    commanding_all_on: tuple[str, ...] = ()
 
     @property
     def settled(self) -> bool:
@@ -70,9 +72,17 @@ class View:
     def troubles(self) -> list[str]:
         """All that is amiss, for a monitor. It is empty only if all is well."""
         troubles = [] if self.condition == "stable" else [self.reason]
-        if unsafe := [name for name in self.failing_safe if name not in self.state.suspended]:
+        all_on = dict.fromkeys(self.failing_safe + self.commanding_all_on)
+        if unsafe := [name for name in all_on if name not in self.state.suspended]:
             troubles.append(f"failing safe: {listed(unsafe)}")
+        for name, declaration in self.state.declarations.items():
+            if down := len(stations_under("down", declaration)):
+                troubles.append(f"stations of {name} that are down: {down}")
         return [*troubles, *self.warnings]
+
+
+def _stale(name: str, count: int) -> str:
+    return f"the feed of {name} has no fresh load for {count} of its stations, so those stay on"
 
 
 class Observer:
@@ -114,6 +124,7 @@ class Observer:
         safe = [n for n in here if self.beats[n].safe and not state.stands_apart(n)]
         unsafe = tuple(name for name in names if name not in safe)
         warnings = tuple(self._notices.current(state, here, now).values())
+        warnings += tuple(_stale(n, count) for n in here if (count := self.beats[n].stale))
         condition, reason = self._judge(state, here)
         alarmed = bool(self._detector.proofs)
         return View(
@@ -126,6 +137,7 @@ class Observer:
             warnings,
             self._chain.hash,
             alarmed,
+            tuple(name for name in here if self.beats[name].fail_safe),
         )
 
     def tell(self, position: int) -> str:

@@ -32,11 +32,13 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from agents.ledger.entries import Declaration, Signed, State
+from agents.ledger.sentences import stations_under
 from agents.rules.billing import BillingLog
 from agents.rules.consensus import Announcement, Consensus
 from agents.rules.declarer import Declarer
 from agents.rules.effects import Effect, StopAsStale
 from agents.rules.game import CoalitionFormation
+from agents.rules.health import Health
 from agents.rules.identity import Identity, StoredState
 from agents.rules.messages import (
     CODEC,
@@ -128,15 +130,6 @@ class Agent:
         return self._declarer.declaration
 
     @property
-    def stale_count(self) -> int:
-        """How many stations stay on because the feed has no fresh load for them."""
-        return self._declarer.stale_count
-
-    def feed_age(self, unix_time: float) -> float | None:
-        """Return the seconds since the feed's newest figure, or None if there is none."""
-        return self._declarer.feed_age(unix_time)
-
-    @property
     def safe(self) -> bool:
         """Whether this agent holds a quorum's leases, without which every station is on."""
         return self._presence.safe
@@ -168,6 +161,20 @@ class Agent:
         """Return the warnings that need a person, by keys that last as long as they do."""
         present = (self.name, *self._presence.heard)
         return self._notices.current(self.state, present, now) | self._billing.notices
+
+    def health(self, now: float) -> Health:
+        return Health(
+            ledger_entries=self.chain.length,
+            has_quorum=self.safe,
+            suspended=self.name in self.state.suspended,
+            fail_safe=self._stations.fail_safe,
+            switches=self._stations.switches,
+            stations_down=len(stations_under("down", self.declaration)),
+            stations_stale=self._declarer.stale_count,
+            feed_age_s=self._declarer.feed_age(now + self._unix_offset),
+            unbilled_s=self._billing.unbilled_seconds,
+            notices=tuple(self.notices(now).values()),
+        )
 
     # Inputs. Call `step` after each.
 
@@ -409,6 +416,8 @@ class Agent:
             **handover,
             **self._billing.heartbeat_part(handover["confirms"]),
             content=content,
+            fail_safe=stations.fail_safe,
+            stale=declarer.stale_count,
             counters=Counters(self.solved, self._outbox.count, *consensus.lock_waits, self.refused),
         )
         self._notices.heard(self.name, beat.wall_time, unix_time)

@@ -12,10 +12,12 @@ import structlog
 from agents.ledger.entries import State
 from agents.ledger.sentences import braces, tell
 from agents.rules.agent import Agent
+from agents.rules.health import Health
 from agents.rules.recovery import Recovery
 from broker.address import Address
 from broker.causes import LOST_AFTER_MESSAGE
 from broker.envelope import Reason
+from broker.lease_clock import lease_time
 
 _REPORT_S = 10.0  # refusals are logged as one sum, at most this often
 _CHECK_S = 0.5  # between checks of the notices, the refusals and the health file
@@ -57,9 +59,10 @@ class Log:
         self._out = structlog.get_logger().bind(operator=name)
         self._address = str(address)
         self._health_file = health_file
-        self._broker_trouble: str | None = None
+        self.broker_trouble: str | None = ""  # None while connected, and "" before the first try
         self._closings = 0
-        self._disk_trouble: str | None = None
+        self.disk_trouble: str | None = None
+        self._agent: Agent | None = None
         self._waiting_for = self._archive_trouble = ""
         self._state: State | None = None
         self._length = 0
@@ -69,13 +72,20 @@ class Log:
         self._reported: Counter[Reason] = Counter()
         self._report_at = self._check_at = 0.0
 
+    def health(self) -> Health | None:
+        """Return the agent's present health, or None while it is starting or recovering."""
+        return self._agent.health(lease_time()) if self._agent else None
+
+    def serving(self, url: str) -> None:
+        self._out.info("serving metrics", url=url)
+
     def connection(self, trouble: str | None) -> None:
         """Log why the link to the broker is down, or with None that it is up."""
         if trouble is None:
             self._out.info("connected", broker=self._address)
-        elif trouble != self._broker_trouble:
+        elif trouble != self.broker_trouble:
             self._out.warning("no broker; trying again", broker=self._address, cause=trouble)
-        self._broker_trouble = trouble
+        self.broker_trouble = trouble
         if trouble:
             self._closings = self._closings + 1 if trouble.startswith(LOST_AFTER_MESSAGE) else 0
             if self._closings == _CLOSINGS:  # Agents that `run` or `up` started log only errors.
@@ -83,11 +93,11 @@ class Log:
 
     def disk(self, trouble: str | None) -> None:
         """Log why the disk takes no write, or with None that it does again."""
-        if trouble and trouble != self._disk_trouble:
+        if trouble and trouble != self.disk_trouble:
             self._out.error("paused, with every station on; trying again", cause=trouble)
-        elif self._disk_trouble and not trouble:
+        elif self.disk_trouble and not trouble:
             self._out.info("the ledger can be written again")
-        self._disk_trouble = trouble
+        self.disk_trouble = trouble
 
     def archive_failed(self, cause: str) -> None:
         if cause != self._archive_trouble:
@@ -98,6 +108,7 @@ class Log:
         self._out.error("the solver failed; abstaining", cause=cause)
 
     def update(self, machine: Agent | Recovery, now: float) -> None:
+        self._agent = machine if isinstance(machine, Agent) else None
         if isinstance(machine, Agent):
             self._follow_ledger(machine)
             if now >= self._check_at:

@@ -13,7 +13,7 @@ import random
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import AsyncExitStack, closing, contextmanager
 from pathlib import Path
 
 from agents.folder.private import LEDGER_FILE, RECOVERING, identity_of, recovery_remedy, sole_use
@@ -63,11 +63,21 @@ async def run_agent(
     address: Address,
     first_slot: int,
     health_file: Path | None,
+    metrics_at: tuple[str, int] | None = None,
 ) -> None:
-    """Run until cancelled, or until the agent can no longer vote safely."""
+    """Run until cancelled, or until the agent can no longer vote safely.
+
+    `metrics_at` is the host and port on which to serve the agent's metrics and health check.
+    """
     identity, log = identity_of(directory, roster, name), Log(name, address, health_file)
     rng = random.Random()
-    with sole_use(directory / name), _naming_the_remedy(directory, name):
+    async with AsyncExitStack() as stack:
+        stack.enter_context(sole_use(directory / name))
+        stack.enter_context(_naming_the_remedy(directory, name))
+        if metrics_at:
+            from agents.runtime.monitor import serve_monitor  # aiohttp is slow to import
+
+            await stack.enter_async_context(serve_monitor(name, log, *metrics_at))
         while True:
             try:
                 with closing(Store(directory / name / LEDGER_FILE)) as store:

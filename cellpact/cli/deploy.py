@@ -14,6 +14,7 @@ from cellpact.cli.cluster_options import (
 )
 from cellpact.cli.terminal import (
     ScenarioArgument,
+    complain,
     load_scenario,
     progress_bar,
     say,
@@ -83,15 +84,15 @@ def keygen(
     ] = None,
 ) -> None:
     """Make one operator's own key and folder, and a public card to give to the others."""
-    from agents.folder.enrolment import enrol, read_card
+    from agents.folder.enrolment import advice_for, enrol, read_card
     from agents.folder.private import read_settings
     from scenarios.scenario import timetables
 
     loaded = load_scenario(scenario)
-    sites, size = loaded.sites.get(name, ()), loaded.area_size
+    timeline, sites, size = loaded.timeline(), loaded.sites.get(name, ()), loaded.area_size
     card = enrol(
         directory,
-        loaded.timeline(),
+        timeline,
         name,
         wall_clock=wall_clock,
         timezone=timezone,
@@ -108,6 +109,8 @@ def keygen(
         say(f"The tariffs and sleep hours of {name} follow the time in {zone}.")
     elif terms.timezone and terms.step_hours:
         say(f"{name} plays slots of {terms.step_hours:g} h by the time in {terms.timezone}.")
+    for warning in advice_for(timeline, card, directory / name):
+        complain("warning", warning)
     say(f"{directory / name} is private. Share only {card}.")
 
 
@@ -133,6 +136,17 @@ def agent(
     directory: DirOption = DEFAULT_DIR,
     broker: BrokerOption = None,
     as_json: Annotated[bool, typer.Option("--json", help="Write the log as JSON lines.")] = False,
+    metrics_port: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=65535,
+            help="Serve /metrics for Prometheus, and /healthz, on this port; 0 takes a free one.",
+        ),
+    ] = None,
+    metrics_host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Where to listen for those.")
+    ] = "127.0.0.1",
     launched_at: Annotated[int | None, typer.Option(hidden=True)] = None,
     health_file: Annotated[Path | None, typer.Option(hidden=True)] = None,
 ) -> None:
@@ -149,7 +163,10 @@ def agent(
     members = read_roster(directory)
     members.require(name)
     address = find_broker(directory, broker)
-    run_until_stopped(run_agent(directory, members, name, address, launched_at or 0, health_file))
+    metrics_at = None if metrics_port is None else (metrics_host, metrics_port)
+    run_until_stopped(
+        run_agent(directory, members, name, address, launched_at or 0, health_file, metrics_at)
+    )
 
 
 @commands.command()

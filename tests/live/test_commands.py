@@ -53,6 +53,12 @@ def test_beside_up_the_commands_need_no_options(tmp_path, up):
     assert "Change" in ask("inject", "no2", "price_per_kwh=0.3").stdout
     assert json.loads(ask("play", "--json").stdout)["operators"] == before["operators"]
 
+    ask("status", "--check", "--wait", PATIENCE_S)
+    ask("inject", "no2", "down.no2=1")
+    assert (
+        "stations of no2 that are down: 1" in ask("status", "--check", "--wait", 0, expect=1).stderr
+    )
+
     assert "did you mean 'load'" in ask("inject", "no1", "lod=1", expect=2).stderr
     assert "must be from 0" in ask("inject", "no1", "load=-1", expect=2).stderr
     assert "already running" in ask("agent", "no1", expect=2).stderr

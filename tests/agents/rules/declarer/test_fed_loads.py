@@ -136,4 +136,4 @@ def test_an_agent_takes_loads_from_its_own_key_alone_and_wakes_when_they_go_stal
     assert not agent.declaration.operator.unmeasured
     assert agent.wake_at < now + 0.01
     agent.step(agent.wake_at, 5000.0 + agent.wake_at - now)
-    assert (agent.declaration.operator.unmeasured, agent.stale_count) == (True, 1)
+    assert (agent.declaration.operator.unmeasured, agent.health(0).stations_stale) == (True, 1)

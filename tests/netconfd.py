@@ -63,6 +63,11 @@ class Netconfd:
     def __exit__(self, *_):
         self._stack.close()
 
+    def accept(self, public_key):
+        """Let a second key log in."""
+        with Path(f"{self.key_file}.pub").open("a") as keys:
+            keys.write(public_key)
+
     def connect(self):
         return manager.connect(
             host="127.0.0.1",

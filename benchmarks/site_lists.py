@@ -83,6 +83,9 @@ def beside_plain(
             took, bill = _plain_bill(network, operators, coalition)
             theirs += took
             if abs(value + bill) > 1e-6:
+                # HiGHS's default tolerance lets a guest sleep that overfills its host by a hair.
+                _, bill = _plain_bill(network, operators, coalition, tolerance=1e-9)
+            if abs(value + bill) > 1e-6:
                 raise DisagreementError(f"a value is {value}, and the plain MILP's is {-bill}")
     times, text = ratio([theirs], [ours])
     work, against = f"{name}, {len(means)} slots, every value", f"plain MILP: {seconds([theirs])}"
@@ -96,7 +99,10 @@ def _values(
 
 
 def _plain_bill(
-    network: Network, operators: list[NetworkOperator], coalition: int
+    network: Network,
+    operators: list[NetworkOperator],
+    coalition: int,
+    tolerance: float | None = None,
 ) -> tuple[float, float]:
     """Return the plain MILP's processor time, and the coalition's energy bill."""
     areas, patches = network.areas(coalition).values(), network.patches_after_cut(coalition)
@@ -104,6 +110,9 @@ def _plain_bill(
     kind = PlainCells if network.has_cells else Plain
     problems = (kind(network, operators, coalition, each, patches) for each in (*areas, unlinked))
     models = [each.model() for each in problems if each.stations]
+    if tolerance:
+        for each in models:
+            each.setOptionValue("mip_feasibility_tolerance", tolerance)
     start = time.process_time()
     for each in models:
         each.run()

@@ -17,11 +17,11 @@ import asyncio
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from agents.control.commands import open_command
 from agents.control.simulated import failed_stations, has_simulated_radios, set_failed
@@ -41,6 +41,19 @@ _REFRESH_S = 0.25
 
 MessageNumber = tuple[int, int]  # a sender's life, and the sequence in it
 Row = tuple[str, str, str]
+
+
+class Snapshot(NamedTuple):
+    """What one operator's stations are commanded and reported to do at one moment."""
+
+    commanded: Sequence[StationCommand] = ()
+    has_expired: bool = False  # so every station is to be on
+    reported: Sequence[StationState] = ()
+
+    def rows(self) -> list[Row]:
+        """Return each commanded station as the page takes it."""
+        states = {each.name: each for each in self.reported}
+        return [_row(c, states.get(c.name), all_on=self.has_expired) for c in self.commanded]
 
 
 class OperatorRadios:
@@ -67,14 +80,11 @@ class OperatorRadios:
         if self._recent and report.command >= self._recent[0][0] and order > self._report_order:
             self._report_order, self._reported, self._reported_at = order, report.stations, now
 
-    def rows(self, now: float, unix_time: float) -> Iterator[Row]:
-        """Yield each commanded station as the page takes it."""
-        if self.command:
-            is_current = now < self._reported_at + REPORT_LIFE_S
-            reported = {each.name: each for each in self._reported if is_current}
-            has_expired = unix_time >= self.command.expires_at
-            for station in self.command.stations:
-                yield _row(station, reported.get(station.name), all_on=has_expired)
+    def snapshot(self, now: float, unix_time: float) -> Snapshot:
+        if not self.command:
+            return Snapshot()
+        reported = self._reported if now < self._reported_at + REPORT_LIFE_S else ()
+        return Snapshot(self.command.stations, unix_time >= self.command.expires_at, reported)
 
 
 def _row(command: StationCommand, reported: StationState | None, *, all_on: bool) -> Row:
@@ -90,6 +100,7 @@ class RadioWatch:
     def __init__(self, directory: Path, roster: Roster, address: Address, feed: Feed) -> None:
         self._directory, self._roster, self._address, self._feed = directory, roster, address, feed
         self._radios = {name: OperatorRadios() for name in roster.names}
+        self._published: dict[str, Snapshot] = {}
         keys = roster.voters.keys
         self._by_sender = {GUEST + keys[name]: radios for name, radios in self._radios.items()}
         self._opener = Opener(CODEC, roster.voters, guests=keys.values())
@@ -121,8 +132,12 @@ class RadioWatch:
 
     def publish(self, now: float, unix_time: float) -> None:
         for number, (name, radios) in enumerate(self._radios.items()):
-            if rows := list(radios.rows(now, unix_time)):
-                self._feed.put("controller", self._controller(name), number)
+            if not radios.command:
+                continue
+            self._feed.put("controller", self._controller(name), number)
+            snapshot = radios.snapshot(now, unix_time)
+            rows = snapshot.rows() if snapshot != self._published.get(name) else []
+            self._published[name] = snapshot
             for first in range(0, len(rows), BLOCK_SIZE):
                 block = {"operator": name, "stations": rows[first : first + BLOCK_SIZE]}
                 self._feed.put("radios", block, first * len(self._radios) + number)

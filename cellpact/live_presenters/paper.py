@@ -145,6 +145,11 @@ def _visitors(game: Game, owner: int, planned: StationPlan, use: PaperStationUse
     ]
 
 
+def _reaches(operator: Operator, zone: str) -> bool:
+    stations = enumerate(operator.stations)
+    return any(each.reaches(zone) for s, each in stations if s not in operator.down)
+
+
 def _zones(game: Game, coalition: Coalition, i: int) -> list[Json]:
     """Return an operator's users in each named zone, and whose stations could reach them."""
     users: Counter[str] = Counter()
@@ -153,11 +158,7 @@ def _zones(game: Game, coalition: Coalition, i: int) -> list[Json]:
             users[each.zone] += each.users
 
     def reach(zone: str) -> str:
-        able = [
-            j
-            for j in members(coalition)
-            if any(s.reaches(zone) for s in game.operators[j].stations)
-        ]
+        able = [j for j in members(coalition) if _reaches(game.operators[j], zone)]
         if i in able:
             return "own"
         return "partner" if able else "none"

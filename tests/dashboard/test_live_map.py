@@ -9,21 +9,13 @@ import tomli_w
 from playwright.sync_api import expect
 
 from tests.cellpact.networks import avenue
-from tests.dashboard.pages import fits, in_condition
+from tests.dashboard.pages import drawing, fits, in_condition
 from tests.needs import CASES, ROOT, cellpact
 
 pytestmark = pytest.mark.slow
 
-DRAWING = """async (canvas) => {
-  await new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn)));
-  return canvas.toDataURL();
-}"""
 TOP_ROW_IS_PAINTED = """(canvas) =>
   canvas.getContext("2d").getImageData(0, 0, canvas.width, 1).data.some(Boolean)"""
-
-
-def drawing(page):
-    return page.locator("canvas").evaluate(DRAWING)
 
 
 def asleep(outcome):

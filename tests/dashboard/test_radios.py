@@ -113,9 +113,9 @@ def test_a_report_on_an_old_command_does_not_count():
     radios.on_command((1, 1), command, 0)
     radios.on_command((1, 2), command, now)
     radios.on_report((0, 1), RadioReport((1, 1), STATES), now)
-    assert list(map(list, radios.rows(now, 0))) == UNREPORTED
+    assert radios.snapshot(now, 0).reported == ()
     radios.on_report((0, 2), RadioReport((1, 2), STATES), now)
-    assert list(map(list, radios.rows(now, 0))) == REPORTED
+    assert radios.snapshot(now, 0).reported == STATES
 
 
 async def test_a_page_is_sent_only_the_block_that_changed(bench):

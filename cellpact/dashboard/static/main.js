@@ -9,7 +9,6 @@ import { controls } from "./controls.js";
 import { h, patch } from "./dom.js";
 import { caption, ledger, revealEntry } from "./ledger.js";
 import { gliding } from "./motion.js";
-import { markLegend } from "./station-controls.js";
 import { changes, store, update } from "./store.js";
 import { follow } from "./stream.js";
 import { headline, masthead, notices, tiles, toast, warnings } from "./summary.js";
@@ -33,7 +32,6 @@ const page = () => [
           { "aria-label": "The coalitions", class: store.past && "past" },
           clockBar(),
           store.presenter.scene(),
-          markLegend(store.presenter.marks()),
           caption() || store.presenter.legend(),
         ),
         tiles(),

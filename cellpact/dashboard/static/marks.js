@@ -12,15 +12,17 @@ export const MARKS = {
   kept: { text: "kept on", colour: "#08704f", ink: "#fff", shape: "M8 0l8 8-8 8-8-8z", sign: "M8 5v6" },
 };
 
+export const KINDS = Object.keys(MARKS);
+
 /** Return the most pressing of some kinds of mark, or undefined. */
-export const worst = (kinds) => Object.keys(MARKS).find((kind) => kinds.includes(kind));
+export const worst = (kinds) => KINDS.find((kind) => kinds.includes(kind));
 
 export function mark(kind) {
   const { colour, ink, shape, sign } = MARKS[kind];
   return h(
     "svg.mark",
     { viewBox: "0 0 16 16", "aria-hidden": true, "data-mark": kind },
-    h("path.shape", { d: shape, fill: colour }),
+    h("path", { d: shape, fill: colour, stroke: ink }),
     h("path.sign", { d: sign, stroke: ink }),
   );
 }

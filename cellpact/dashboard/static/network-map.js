@@ -8,6 +8,7 @@ import { createMap } from "./map.js";
 import { worst } from "./marks.js";
 import { markOverlay } from "./network-marks.js";
 import { button, who } from "./parts.js";
+import { markLegend } from "./station-controls.js";
 import { siteList, sitePanel } from "./station-panel.js";
 import { allSites, stationRadios, stationStates, switched } from "./station-states.js";
 import { operatorIndex, shown, store, tint, update } from "./store.js";
@@ -75,7 +76,7 @@ export function networkMap() {
   return h(
     "div.network",
     { id: "stage", class: !store.past && isCutOff() && "stale", onkeydown },
-    h("div.drawing", { holds: drawing }),
+    h("div", h("div.drawing", { holds: drawing }), markLegend(stationRadios().map((each) => each.marks))),
     h(
       "aside",
       { id: "beside", tabindex: -1 },

@@ -3,12 +3,11 @@
 
 import { TURN } from "./map-geometry.js";
 import { ringMiddle } from "./map-sectors.js";
-import { MARKS } from "./marks.js";
+import { KINDS, MARKS } from "./marks.js";
 
-const SIZE_PX = 14;
+const SIZE_PX = 15;
 const SQUARE_PX = { sites: 14, hexagons: 30 };
 const LEAST_RING_PX = 7; // thinner rings have no room for a mark of their own
-const KINDS = Object.keys(MARKS);
 const PATHS = Object.fromEntries(KINDS.map((kind) => [kind, [new Path2D(MARKS[kind].shape), new Path2D(MARKS[kind].sign)]]));
 
 /**
@@ -41,10 +40,11 @@ function around({ disc }, view, distance, bearing) {
   return [view.discX(disc) + distance * Math.sin(bearing), view.discY(disc) - distance * Math.cos(bearing)];
 }
 
-/** Return a pixel just outside a wedge, or at a disc's shoulder, where a mark hides little of it. */
+/** Return a pixel just outside a wedge or a disc, where a mark hides little of it. */
 function atEdge(point, view) {
-  const shoulder = point.disc.dx < -0.1 ? -TURN / 8 : TURN / 8; // away from the others on its mast
-  return around(point, view, view.radius + SIZE_PX / 4, point.span < TURN ? point.bearing : shoulder);
+  const { disc, mast } = point;
+  const outward = mast.spread ? Math.atan2(disc.dx, -disc.dy) : TURN / 8; // away from the others on its mast
+  return around(point, view, view.radius + SIZE_PX / 4, point.span < TURN ? point.bearing : outward);
 }
 
 /** Return a pixel on a cell's ring. Neighbouring rings take turns left and right, so that marks stay apart. */
@@ -61,7 +61,9 @@ function drawMark(pen, kind, x, y, ground) {
   Object.assign(pen, { globalAlpha: 1, fillStyle: MARKS[kind].colour, strokeStyle: ground, lineWidth: 3, lineJoin: "round", lineCap: "round" });
   pen.stroke(shape);
   pen.fill(shape);
-  Object.assign(pen, { strokeStyle: MARKS[kind].ink, lineWidth: 1.7 });
+  Object.assign(pen, { strokeStyle: MARKS[kind].ink, lineWidth: 1 });
+  pen.stroke(shape);
+  pen.lineWidth = 1.7;
   pen.stroke(sign);
   pen.restore();
 }

@@ -6,7 +6,6 @@
 import { h } from "./dom.js";
 import { fixed, money, share, sum } from "./format.js";
 import { goToStation, networkMap } from "./network-map.js";
-import { stationRadios } from "./station-states.js";
 import { gainCell } from "./tables.js";
 
 const bill = (payoff) => money(payoff == null ? null : -payoff);
@@ -22,7 +21,6 @@ function savedAgainstAllOn({ kw_saved_on_all_on: kw, kw_saved_on_own_bands: beyo
 export const networkPresenter = {
   scene: networkMap,
   legend: () => null, // the map draws its own
-  marks: () => stationRadios().map((each) => each.marks),
   goToStation,
   afterLayout() {},
   extraPanel: () => null,

@@ -3,14 +3,13 @@
 import { coverage } from "./coverage.js";
 import { mbps, money } from "./format.js";
 import { drawFlows } from "./motion.js";
-import { legend, marks, stage } from "./stage.js";
+import { legend, stage } from "./stage.js";
 import { goToStation } from "./station-card.js";
 import { gainCell } from "./tables.js";
 
 export const paperPresenter = {
   scene: stage,
   legend,
-  marks,
   goToStation,
   afterLayout: drawFlows,
   extraPanel: coverage,

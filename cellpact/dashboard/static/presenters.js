@@ -5,7 +5,6 @@
 //
 //   scene()              the main picture
 //   legend()             what stands under that picture, if anything
-//   marks()              the marks of each station, as radio-states.js gives them
 //   goToStation(operator, name)  choose a station, and bring it into view
 //   afterLayout()        drawing that needs the finished layout
 //   extraPanel()         a further panel below the accounts, if any

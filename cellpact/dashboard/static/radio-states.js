@@ -7,6 +7,7 @@ import { worst } from "./marks.js";
 import { operatorIndex, shown, store } from "./store.js";
 
 const STATES = { s: "serving", w: "waking", a: "asleep", d: "down", "?": "unknown" };
+const sets = new WeakMap(); // by list of stations, since a large map asks about each of thousands
 
 /** Return an operator's controller, as the stream keeps it, if the present is on show. */
 export const controllerOf = (operator) => (store.past ? undefined : store.controllers.get(operator));
@@ -39,7 +40,11 @@ export function radioOf(operator, station, cells = []) {
 }
 
 /** Return whether a station is in its operator's list "down", "reported_down" or "keep_on", in the picture on show. */
-export const holds = (event, operator, station) => shown().operators[operatorIndex(operator)][event].includes(station);
+export function holds(event, operator, station) {
+  const list = shown().operators[operatorIndex(operator)][event];
+  if (!sets.has(list)) sets.set(list, new Set(list));
+  return sets.get(list).has(station);
+}
 
 /** Return all of a station's marks, given what `radioOf` returned. */
 export function marksOf(operator, station, radio) {

@@ -6,6 +6,7 @@ import { count, listed, money, perHour } from "./format.js";
 import { button, who } from "./parts.js";
 import { marksOf, radioOf } from "./radio-states.js";
 import { chosenStation, onlyStation, stationRow } from "./station-card.js";
+import { markLegend } from "./station-controls.js";
 import { operatorIndex, shown, store, tint } from "./store.js";
 import { isCutOff } from "./summary.js";
 
@@ -27,10 +28,10 @@ export function stage() {
       (names) => coalition(names.map((name) => operators[operatorIndex(name)]), rows),
     ),
   );
-  return [coalitions, chosenStation()];
+  return [coalitions, chosenStation(), markLegend(marks())];
 }
 
-export const marks = () =>
+const marks = () =>
   shown().operators.flatMap(({ name, stations }) =>
     stations.map((each) => marksOf(name, each.name, radioOf(name, each.name))),
   );

@@ -67,7 +67,7 @@ function commanded(each, owner) {
 
 export function goToStation(operator, name) {
   update({ station: { operator, name } });
-  document.getElementById("stage").scrollIntoView({ block: "nearest" });
+  requestAnimationFrame(() => document.getElementById("site")?.scrollIntoView({ block: "nearest" })); // once it is drawn
 }
 
 /** Return the strip under the coalitions that holds the chosen station's radio and buttons. */
@@ -89,7 +89,8 @@ function mastButton({ name, on, kinds }, operator) {
   const isChosen = store.station?.operator === operator && store.station.name === name;
   const onclick = (event) => {
     event.stopPropagation(); // a click on the card would scroll to the operator's choices
-    update({ station: isChosen ? null : { operator, name } });
+    if (isChosen) update({ station: null });
+    else goToStation(operator, name);
   };
   const label = [`Station ${name} of ${operator}`, ...kinds.map((kind) => MARKS[kind].text)].join(", ");
   return button(

@@ -9,35 +9,12 @@ import pytest
 from agents.billing.period import Calendar
 from agents.billing.statement import BrokenLedgerError, draw_up
 from shared.errors import InputError
+from tests.agents.billing.worlds import agreed, cheat, close, ledger, wait, with_false_rates
 from tests.needs import cellpact
 from tests.simulation.test_stories import change, sharing
 
 # no1 carries two guests. A sleeping station saves 0.551 kW; its users draw the same anywhere.
 SAVED_KW = 2 * 0.551
-
-
-def wait(world, seconds):
-    world.run_until(lambda: False, seconds)
-    return world.now
-
-
-def close(world):
-    """Any declaration closes the time before it."""
-    wait(world, 5)
-    for name in world.nodes:
-        change(world, name)
-    wait(world, 5)
-
-
-def ledger(world, name="no1"):
-    return [entry for _, entry in sorted(world.nodes[name].disk.entries.items())]
-
-
-def agreed(world, start, end):
-    first, *others = (draw_up(ledger(world, n), world.roster, start, end) for n in world.nodes)
-    assert not first.awaited
-    assert all(each == first for each in others)
-    return first
 
 
 def test_a_period_is_final_once_all_have_closed_it_and_then_never_changes():
@@ -90,17 +67,6 @@ def test_a_member_cannot_lengthen_the_time():
     close(world)
     close(world)
     assert not agreed(world, start, end).payments
-
-
-def cheat(world, name, alter):
-    """From now on, this member alters each declaration before it signs it."""
-    log = world.nodes[name].agent._billing
-    log.attest = lambda declaration, attest=log.attest: alter(attest(declaration))
-
-
-def with_false_rates(declaration):
-    spans = (s._replace(rates=s.rates._replace(transfer=1.0)) for s in declaration.spans)
-    return replace(declaration, spans=tuple(spans))
 
 
 def test_without_receipts_transfers_that_do_not_cancel_are_disputed_and_not_billed():

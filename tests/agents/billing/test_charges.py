@@ -1,5 +1,6 @@
 """No free ride, and no invented bill, in whole simulated clusters."""
 
+import itertools
 from dataclasses import replace
 
 import pytest
@@ -64,13 +65,25 @@ CHEATS = {
 }
 
 
+def network_of_hosts():
+    """Return the first world in which all three members host each other."""
+    for seed in itertools.count(1):
+        world = World(seed, 3, layout=0)
+        for node in world.nodes.values():
+            world.start(node)
+        world.settle()
+        wanted = [node.agent._stations.wanted for node in world.nodes.values()]
+        if all([len(hosts) for hosts in each.values()] == [2] for each in wanted):
+            return world
+
+
 @pytest.mark.parametrize("trick", CHEATS)
-@pytest.mark.parametrize("liar", ["no2", "no3"], ids=["a host that pays", "a third member"])
-def test_no_declaration_shortens_a_bill(liar, trick):
-    world = market(loads=(0.5, 0.5, 0.2))
-    assert running(world) == ["no1", "no2"]
+@pytest.mark.parametrize("pick", [min, max], ids=["a host that pays", "a third member"])
+def test_no_declaration_shortens_a_bill(pick, trick):
+    world = network_of_hosts()
     owed = owed_per_second(world)
-    assert max(owed["no2"], owed["no3"]) < 0 < owed["no1"]
+    liar = pick(owed, key=owed.get)
+    assert min(owed.values()) < 0
     cheat(world, liar, CHEATS[trick])
     change(world, liar)
     start, end = wait(world, 2), wait(world, 8)

@@ -141,7 +141,8 @@ def _period(
     attestations: Attestations, charges: list[Charge], start: float | None, end: float | None
 ) -> Interval:
     """Fill in an open side of the period, to take in all the time that is attested or closed."""
-    times = [each[:2] for own in (charges, *attestations.spans.values()) for each in own]
+    times = [each[:2] for own in attestations.spans.values() for each in own]
+    times += [each[:2] for each in charges]
     if end is None:
         end = max([start or 0.0, attestations.closed_by_all, *(last for _, last in times)])
     if start is None:

@@ -1,6 +1,5 @@
 """No free ride, and no invented bill, in whole simulated clusters."""
 
-import itertools
 from dataclasses import replace
 
 import pytest
@@ -67,7 +66,7 @@ CHEATS = {
 
 def network_of_hosts():
     """Return the first world in which all three members host each other."""
-    for seed in itertools.count(1):
+    for seed in range(1, 20):
         world = World(seed, 3, layout=0)
         for node in world.nodes.values():
             world.start(node)
@@ -75,6 +74,7 @@ def network_of_hosts():
         wanted = [node.agent._stations.wanted for node in world.nodes.values()]
         if all([len(hosts) for hosts in each.values()] == [2] for each in wanted):
             return world
+    raise AssertionError("no seed gives such a world")
 
 
 @pytest.mark.parametrize("trick", CHEATS)

@@ -26,6 +26,8 @@ from shared.commands import RadioState
 
 ANSWER_S = 0.5
 """The longest that `apply` waits for a server."""
+RETRY_S = 2.0
+"""The pause after a failed round, so that a server is not flooded with logins."""
 
 log = structlog.get_logger()
 
@@ -156,6 +158,7 @@ class _Worker:
         self._session, self._wake_seconds = session, wake_seconds
         self._thread = ThreadPoolExecutor(1, f"netconf-{session.name}")
         self._task: asyncio.Task[None] | None = None
+        self._retry_at = 0.0
         self._unlocking: Set[Cell] = frozenset()  # the orders of the round under way
         self._locking: Set[Cell] = frozenset()
         self._readings: dict[Cell, Reading] | None = None
@@ -163,8 +166,8 @@ class _Worker:
         self._logged: Collection[str] = ()
 
     def start(self) -> asyncio.Task[None] | None:
-        """Start a round and return its task, unless one is under way."""
-        if self._task and not self._task.done():
+        """Start a round and return its task, unless one is under way or has just failed."""
+        if (self._task and not self._task.done()) or time.monotonic() < self._retry_at:
             return None
         self._task = asyncio.create_task(self._run())
         return self._task
@@ -185,6 +188,7 @@ class _Worker:
         self.orders = {cell: on for cell, on in self.orders.items() if on}
         try:
             if self.orders:
+                self._retry_at = 0.0
                 self.start()
             if self._task and (self.orders or self._unlocking):
                 await self._task
@@ -217,6 +221,7 @@ class _Worker:
             self._readings, troubles = await asyncio.wrap_future(job)
         except RadioError as error:
             self.failure, troubles = str(error), [str(error)]
+            self._retry_at = time.monotonic() + RETRY_S
             for cell in sleep:  # the lock may have been made
                 self._unlocked_at.pop(cell, None)
         else:

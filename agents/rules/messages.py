@@ -138,6 +138,8 @@ class Heartbeat:
     alarms: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS + 1)]
     # The entries whose stations have stopped serving. Its earlier confirmations of them are void.
     withdraws: Annotated[tuple[ShortText, ...], Field(max_length=MAX_WITHDRAWALS)] = ()
+    # By guest, the stations that must wake since one that carried them has stopped serving.
+    stranded: dict[ShortText, tuple[str, ...]] = field(default_factory=dict)
     fail_safe: bool = False  # its command runs every station, whatever the plan says
     stale: Number = 0  # how many of its stations stay on, for lack of a fresh load from the feed
     fed_at: Figure | None = None  # the `sent_at` of the newest measurements that it has taken

@@ -45,7 +45,7 @@ class PendingWork(NamedTuple):
     declaration: Signed | None
     confirms: Confirmations
     needs: int
-    withdraws: tuple[str, ...] = ()
+    losses: tuple[object, ...] = ()  # what a host withdraws, and whom it has stranded
     signs_for: tuple[str, ...] = ()  # the entries of its receipts
 
 

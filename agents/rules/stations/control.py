@@ -27,7 +27,7 @@ from agents.rules.messages import Command, Confirmations, Heartbeat, RadioReport
 from agents.rules.outbox import Outbox
 from agents.rules.stations.damping import Damper, Strain
 from agents.rules.stations.duties import Duties, running_radios
-from agents.rules.stations.handover import Handover, MayConfirm
+from agents.rules.stations.handover import Handover, Losses, MayConfirm
 from agents.rules.stations.memory import Memory, StationRecord
 from agents.rules.stations.publisher import Publisher
 from agents.rules.stations.wake_tracker import WakeTracker
@@ -38,6 +38,7 @@ class StationFields(TypedDict):
     confirms: Confirmations
     needs: int
     withdraws: tuple[str, ...]
+    stranded: dict[str, tuple[str, ...]]
 
 
 class Standing(NamedTuple):
@@ -179,6 +180,8 @@ class StationControl:
     ) -> None:
         """Take in what a peer confirms as a host, and what it needs as a guest."""
         if is_newest:  # An older heartbeat could bring back a confirmation that was withdrawn.
+            if stranded := beat.stranded.get(self._name):
+                self._handover.on_stranded(peer, frozenset(stranded))
             self._handover.on_confirmations(peer, beat.confirms.get(self._name, ()), valid_until)
             self._handover.on_withdrawals(peer, beat.withdraws)
             self._handover.on_needs(peer, beat.needs, now)
@@ -189,6 +192,7 @@ class StationControl:
         """Move the hand-over on, and decide whether to fail safe."""
         handover = self._handover
         self._unix_offset = unix_time - now
+        self._tracker.advance(now, unix_time)
         failed = handover.advance(now, is_current=self._has_current_entry)
         is_resuming = now < self._resumes_until and not standing.has_stopped
         safe_until = max(standing.safe_until, self._resumes_until if is_resuming else now)
@@ -216,17 +220,23 @@ class StationControl:
         awaits_first = now < self._resumes_until and tracker.reported_until == -math.inf
         return now < tracker.expires and (awaits_first or not tracker.lacks_report(now))
 
-    def handover_state(self, now: float) -> tuple[Confirmations, int, tuple[str, ...]]:
+    def handover_state(self, now: float) -> tuple[Confirmations, int, Losses]:
         """Return what a heartbeat would confirm, need and withdraw, without promising anything."""
         handover = self._handover
-        return handover.confirmable(now), handover.needs, handover.withdrawn(now)
+        return handover.confirmable(now), handover.needs, handover.losses(now)
 
     def heartbeat_part(self, now: float) -> StationFields:
         """Return the fields for a heartbeat that will be sent. Hold and store what it confirms."""
         handover = self._handover
         confirms = handover.confirm(now)
         self._store(now)
-        return {"confirms": confirms, "needs": handover.needs, "withdraws": handover.withdrawn(now)}
+        withdraws, stranded = handover.losses(now)
+        return {
+            "confirms": confirms,
+            "needs": handover.needs,
+            "withdraws": withdraws,
+            "stranded": stranded,
+        }
 
     def command(self, now: float, unix_time: float, *, renew: bool) -> None:
         """Publish a command if it differs from the last, or to `renew` it."""
@@ -235,7 +245,8 @@ class StationControl:
         if basis and (basis is self._restored_basis or self._damper.waits_for(basis.hosts, now)):
             steady = self._stations
         planned = self._handover.commands(fail_safe=self.fail_safe)
-        switched = publisher.prepare(planned, steady, self._strain.stations)
+        needed = self._strain.stations | self._handover.own_stranded(now)
+        switched = publisher.prepare(planned, steady, needed)
         if self._is_quiet and not switched and not publisher.last:
             return
         if switched:

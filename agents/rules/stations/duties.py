@@ -4,9 +4,11 @@ A duty is what one entry's plan asks of the operator. While users move from one 
 several duties hold at once, and the commands must meet them all.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
+from typing import TypeVar
 
 from agents.ledger.entries import read_record
 from broker.ledger import Entry
@@ -15,7 +17,10 @@ from shared.game.coalitions import coalition_of
 from shared.model import Model
 from shared.models import AnyOperator
 
+Guest = TypeVar("Guest", Users, Carried)
 Running = dict[str, StationCommand]
+
+_MOST_NAMED = 100  # keeps a heartbeat small
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,16 @@ class Duty:
     def radios(self) -> frozenset[RadioId]:
         """The operator's own stations and cells that must be awake."""
         return running_radios(each for each in self.stations.values() if each.name not in self.down)
+
+    def carried_by(self, stations: Iterable[str]) -> list[tuple[str, str]] | None:
+        """Return each station that these carry a part of, after its owner.
+
+        Return None if they are too many to name, or if the plan attaches users and names none.
+        """
+        commands = [self.stations[name] for name in stations]
+        carried = {(part.operator, part.station) for each in commands for part in each.carries}
+        is_unnamed = len(carried) > _MOST_NAMED or any(each.attach for each in commands)
+        return None if is_unnamed else sorted(carried)
 
 
 def running_radios(commands: Iterable[StationCommand]) -> frozenset[RadioId]:
@@ -77,8 +92,8 @@ def commands_for(
     """Return a command for each station, to run it and each cell that any duty needs.
 
     `everything` holds the commands that run every station and cell, as `all_on` asks. A station
-    keeps the guests of every duty. It lists the largest part of a patch that any duty gives it, so
-    the parts add up to the whole under each plan. The first duty decides a number of users.
+    keeps the guests of every duty, each with the largest amount that any duty gives it. So the
+    amounts add up to the whole under each of the plans.
     """
     needed = [duty.stations for duty in duties]
     if all_on:
@@ -108,25 +123,20 @@ def _merged(first: StationCommand, second: StationCommand) -> StationCommand:
     """Return the command that meets two commands to run one station."""
     if first == second:
         return first
-    guests = _joined(first.attach, second.attach), _largest(first.carries + second.carries)
+    attach = _largest(first.attach + second.attach, attrgetter("users"))
+    carries = _largest(first.carries + second.carries, attrgetter("part"))
     cells = {name: runs or second.cells[name] for name, runs in first.cells.items()}
-    return StationCommand(first.name, True, *guests, cells)
+    return StationCommand(first.name, True, attach, carries, cells)
 
 
 def _asleep(station: StationCommand) -> StationCommand:
     return StationCommand(station.name, False, cells=dict.fromkeys(station.cells, False))
 
 
-def _joined(first: tuple[Users, ...], second: tuple[Users, ...]) -> tuple[Users, ...]:
-    """Return the first guests, followed by those of the second that are not among them."""
-    known = {each.group for each in first}
-    return first + tuple(each for each in second if each.group not in known)
-
-
-def _largest(parts: Iterable[Carried]) -> tuple[Carried, ...]:
-    """Return the largest of the parts of each patch."""
-    largest: dict[tuple[str | int, ...], Carried] = {}
-    for each in parts:
-        if each.group not in largest or each.part > largest[each.group].part:
+def _largest(guests: Iterable[Guest], amount: Callable[[Guest], float]) -> tuple[Guest, ...]:
+    """Return the guest with the largest amount in each group."""
+    largest: dict[tuple[str | int, ...], Guest] = {}
+    for each in guests:
+        if each.group not in largest or amount(each) > amount(largest[each.group]):
             largest[each.group] = each
     return tuple(largest.values())

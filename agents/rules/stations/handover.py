@@ -10,7 +10,12 @@ carries their users until they are awake. Its heartbeats state the earliest posi
 
 As a host, it *confirms* an entry once a command lists that entry's guests and its stations are
 awake. It then *holds* them on until each guest says that it needs the entry no more, or has had
-time to wake its own stations. If they stop serving, it *withdraws* the entry.
+time to wake its own stations.
+
+If some of them stop serving, the host confirms the entry no longer, and names the stations that
+they carried as *stranded*. Only those wake, for as long as the last confirmation lasts, which is
+usually until the next plan. If it cannot name them, or its command or its controller's report has
+run out, it *withdraws* the entry, which ends its confirmations at once.
 
 Where stations have cells, all of this holds cell by cell. A plan's stations are awake only when
 each cell that it runs is, and a cell sleeps only when no plan that is relied on runs it.
@@ -35,6 +40,11 @@ MayConfirm = Callable[[str, str], bool]
 """Says whether a guest may be given a confirmation of an entry, by its hash."""
 
 
+class Losses(NamedTuple):
+    withdraws: tuple[str, ...]  # entries, by hash
+    stranded: dict[str, tuple[str, ...]]  # stations, by guest
+
+
 class KeptPlan(NamedTuple):
     duty: Duty
     guests: tuple[str, ...]  # for whom it is held
@@ -56,6 +66,7 @@ class _LivePlan:
     duty: Duty
     confirmed: dict[str, float]  # by host: until when its confirmation counts
     held: dict[str, float] = field(default_factory=dict)  # by guest: until when it is held
+    stranded: dict[str, frozenset[str]] = field(default_factory=dict)  # own stations, by host
     listed_in: float = math.inf  # the sequence from which every command lists its guests
 
     @property
@@ -158,6 +169,22 @@ class Handover:
         for plan in self._plans:
             if host in plan.confirmed and plan.duty.hash in entry_hashes:
                 plan.confirmed[host] = max(plan.confirmed[host], until)
+                plan.stranded.pop(host, None)
+
+    def on_stranded(self, host: str, stations: Collection[str]) -> None:
+        """Wake these stations under each plan, until the host confirms that plan again."""
+        own = frozenset(each.name for each in self._everything if each.name in stations)
+        for plan in self._plans:
+            if host in plan.confirmed:
+                plan.stranded[host] = own.union(plan.stranded.get(host, ()))
+
+    def own_stranded(self, now: float) -> frozenset[str]:
+        """Return this operator's stations that the basis puts on a station which has failed."""
+        if not self._basis:
+            return frozenset()
+        carried = self._stranded_under(self._basis, now) or ()
+        own = frozenset(station for owner, station in carried if owner == self._name)
+        return own.union(*self._basis.stranded.values())
 
     def on_withdrawals(self, host: str, entry_hashes: Collection[str]) -> None:
         for plan in self._plans:
@@ -173,7 +200,7 @@ class Handover:
         """Return the members whose stations in the basis can no longer be counted on."""
         if not self._basis:
             return []
-        if self._wake_tracker.have_failed(self._basis.duty.radios, now):
+        if self._stranded_under(self._basis, now) is None:
             return [self._name]
         return [host for host, until in self._basis.confirmed.items() if now >= until]
 
@@ -217,17 +244,33 @@ class Handover:
             self._hold(plan, guest, self._guests[guest][1])
         return self.confirmable(now)
 
-    def withdrawn(self, now: float) -> tuple[str, ...]:
-        """Return the hashes of the entries that were confirmed, and no longer serve."""
-        tracker = self._wake_tracker
-        failed = [
-            plan.duty
-            for plan in self._plans
-            if plan.held and plan.duty.hash
-            if now >= tracker.expires or tracker.have_failed(plan.duty.radios, now)
-        ]
-        failed.sort(key=lambda duty: not self._is_needed(duty.position))
-        return tuple(duty.hash for duty in failed[:MAX_WITHDRAWALS])
+    def losses(self, now: float) -> Losses:
+        """Return what to tell guests of the entries that were confirmed, and no longer serve."""
+        withdrawn: list[Duty] = []
+        stranded: dict[str, set[str]] = {}
+        for plan in self._plans:
+            if plan.held and plan.duty.hash:
+                carried = self._stranded_under(plan, now)
+                if carried is None or now >= self._wake_tracker.expires:
+                    withdrawn.append(plan.duty)
+                for guest, station in carried or ():
+                    if guest in plan.held:
+                        stranded.setdefault(guest, set()).add(station)
+        withdrawn.sort(key=lambda duty: not self._is_needed(duty.position))
+        return Losses(
+            tuple(duty.hash for duty in withdrawn[:MAX_WITHDRAWALS]),
+            {guest: tuple(sorted(stations)) for guest, stations in stranded.items()},
+        )
+
+    def _stranded_under(self, plan: _LivePlan, now: float) -> list[tuple[str, str]] | None:
+        """Return each station, after its owner, that a plan puts on an own station that has failed.
+
+        Return None if the whole plan must be given up.
+        """
+        failed = self._wake_tracker.failed_stations(plan.duty.radios, now)
+        if failed and self._wake_tracker.lacks_report(now):
+            return None
+        return plan.duty.carried_by(failed) if failed else []
 
     def _hold(self, plan: _LivePlan, guest: str, since: float) -> None:
         until = since + self._patience_s + plan.duty.wake_seconds[guest]

@@ -39,19 +39,19 @@ class Publisher:
         return self._outbox.count + 1
 
     def prepare(
-        self, planned: Commands, steady: frozenset[str], strained: frozenset[str]
+        self, planned: Commands, steady: frozenset[str], needed: frozenset[str]
     ) -> frozenset[RadioId]:
         """Work out the next command, and return the radios that it switches.
 
-        Besides what is `planned`, it runs all of each `strained` station, and switches nothing off
+        Besides what is `planned`, it runs all of each `needed` station, and switches nothing off
         at a `steady` one.
         """
         # Keeping the newer of two equal inputs lets the next step compare them by identity.
-        last, self._inputs = self._inputs, (planned, steady, strained)
+        last, self._inputs = self._inputs, (planned, steady, needed)
         if last == self._inputs:
             return frozenset()
         extra = {radio for radio in self.on if radio[0] in steady}
-        extra.update(radio for radio in self._radios if radio[0] in strained)
+        extra.update(radio for radio in self._radios if radio[0] in needed)
         self._stations = also_running(planned, extra) if extra else planned
         before, self.on = self.on, running_radios(self._stations)
         switched = before ^ self.on
@@ -77,5 +77,4 @@ class Publisher:
         if self._published != (fail_safe, self._stations):
             self.unchanged_since = self._outbox.count
         self._published, self._expires = (fail_safe, self._stations), expires
-        followed_until = -math.inf if fail_safe else expires_at
-        return Sent(self._outbox.count, hash(data), now, expires, followed_until)
+        return Sent(self._outbox.count, hash(data), now, expires, expires_at, fail_safe)

@@ -26,13 +26,19 @@ _CHANGES_KEPT = 256
 
 
 class Sent(NamedTuple):
-    """A command that has been published. Its times are on the agent's monotonic clock."""
+    """A command that has been published. Its first two times are on the agent's monotonic clock."""
 
     sequence: int  # of its message
     digest: int  # of its bytes, as a city's commands are too large to keep
     sent_at: float
     expires: float
-    followed_until: float  # the Unix time until which it runs a plan, unless it is a fail-safe
+    expires_at: float  # the same in Unix time
+    fail_safe: bool
+
+    @property
+    def followed_until(self) -> float:
+        """The Unix time until which it runs a plan."""
+        return -math.inf if self.fail_safe else self.expires_at
 
 
 class WakeTracker:
@@ -56,6 +62,7 @@ class WakeTracker:
         self.down: frozenset[str] = frozenset()  # by the newest report, even if that has lapsed
         self.echoed = 0  # the sequence of the newest command that has come back
         self.expires = math.inf  # of that command
+        self._expires_at = math.inf
         self.commanded_until = -math.inf  # the Unix time until which an echoed plan is in force
 
     @property
@@ -66,6 +73,11 @@ class WakeTracker:
     def restore(self, awake: Collection[RadioId]) -> None:
         """Take in which radios were awake when the agent stopped. Nothing has put them to sleep."""
         self._awake_at = dict.fromkeys(awake, -math.inf)
+
+    def advance(self, now: float, unix_time: float) -> None:
+        """Notice an expiry by the wall clock, which controllers go by and which may run ahead."""
+        if unix_time >= self._expires_at:
+            self.expires = min(self.expires, now)
 
     def note_asleep(self, radios: Iterable[RadioId], sequence: int) -> None:
         """Take in the radios that the command with this sequence tells to sleep."""
@@ -86,7 +98,8 @@ class WakeTracker:
         command = self._sent.get(hash(data))
         if command is None or command.sequence <= self.echoed:
             return command is not None
-        self.echoed, self.expires = command.sequence, command.expires
+        self.echoed = command.sequence
+        self.expires, self._expires_at = command.expires, command.expires_at
         if command.sequence == self._last_sent:
             self.commanded_until = command.followed_until
         if not self._controlled:
@@ -132,12 +145,16 @@ class WakeTracker:
         """Return whether every radio is serving that can."""
         return self.are_serving(self._working, now)
 
-    def have_failed(self, radios: frozenset[RadioId], now: float) -> bool:
-        """Return whether radios that were serving are reported otherwise, or no longer reported.
+    def failed_stations(self, radios: frozenset[RadioId], now: float) -> set[str]:
+        """Return the stations at which one of these radios has no live report that it serves.
 
         Before the first report since the agent started, they are neither serving nor failed.
         """
-        return bool(self._reported) and not self.are_serving(radios, now)
+        if not self._reported or self.are_serving(radios, now):
+            return set()
+        return {
+            radio[0] for radio in radios if self.lacks_report(now) or radio not in self._awake_at
+        }
 
     def lacks_report(self, now: float) -> bool:
         return self._controlled and now >= self.reported_until

@@ -7,7 +7,7 @@ from agents.rules.effects import Send, StoreNote
 from agents.rules.messages import RadioReport
 from agents.rules.stations.control import Standing, StationControl
 from agents.rules.stations.damping import UNCOMMITTED_S, UNREACHABLE_S
-from agents.rules.stations.duties import Duty, also_running, commands_for
+from agents.rules.stations.duties import Duties, Duty, also_running, commands_for
 from shared.commands import Carried, StationCommand, StationState
 from tests.agents.rules.parts import (
     NAMES,
@@ -399,3 +399,38 @@ def test_an_older_heartbeat_cannot_undo_a_withdrawal():
     guest.hear("no1", 1, withdraws=(SHARED.hash,))
     guest.hear("no1", 1, HOLD_S, is_newest=False, confirms=CONFIRMED)
     assert guest.is_on(1)
+
+
+def test_a_command_that_has_expired_by_the_wall_clock_is_not_quietly_renewed():
+    guest = sleeping_guest()
+    guest.control.advance(HOLD_S - 1, HOLD_S, guest.standing)
+    assert guest.control.fail_safe
+
+
+def test_a_stranded_station_stays_on_until_its_host_confirms_the_plan_again():
+    guest = sleeping_guest()
+    guest.hear("no2", 1, stranded={"no3": ("no3",)})
+    guest.hear("no1", 1, stranded={"no3": ("another",), "no2": ("no3",)})
+    assert not guest.is_on(1)
+    guest.hear("no1", 2, stranded={"no3": ("no3",)})
+    guest.hear("no1", 3)  # as after its restart, when it has no report yet
+    assert (guest.is_on(3), guest.control.basis_hash) == (True, SHARED.hash)
+    guest.hear("no1", 4, HOLD_S, confirms=CONFIRMED)
+    assert not guest.is_on(4)
+
+
+def test_a_failed_station_strands_only_the_stations_that_it_carries(monkeypatch):
+    everything = tuple(StationCommand(name, True) for name in ("a1", "a2", "a3", "a4"))
+    carried = {"a1": [("no3", "c1"), ("no1", "a3")], "a2": [("no3", "c2"), ("no1", "a4")]}
+    running = {
+        name: StationCommand(name, True, carries=tuple(Carried(*each, 0, 1.0) for each in guests))
+        for name, guests in carried.items()
+    }
+    duty = Duty(1, SHARED.hash, running, (), {"no1": WAKE_S, "no3": WAKE_S})
+    monkeypatch.setattr(type(identity_of("no1").model), "all_on_commands", lambda *_: everything)
+    monkeypatch.setattr(Duties, "under", lambda *_: duty)
+    host = confirming_host()
+    states = StationState("a1", "down"), StationState("a2", "serving")
+    host.control.on_report(RadioReport((1, host.sequence), states))
+    assert [each.on for each in host.step(3).stations] == [True, True, True, False]
+    assert host.beat == {"confirms": {}, "needs": 1, "withdraws": (), "stranded": {"no3": ("c1",)}}

@@ -124,6 +124,6 @@ export const legend = () =>
     h("span", h("i"), "own users"),
     h("span", h("i.guest"), "guests, in their operator's colour"),
     h("span", h("i.spare"), "spare capacity"),
-    h("span", "Click a mast to take it down or keep it on"),
+    store.cluster.access !== "read-only" && h("span", "Click a mast to take it down or keep it on"),
     h("span.arrows", "Arrows count the users handed over"),
   );

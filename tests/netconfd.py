@@ -133,6 +133,7 @@ class Netconfd:
         } | changes
 
     def _netconfd(self):
+        (self.folder / "data").mkdir()  # or it saves its configuration in the user's ~/.yuma
         return [
             program("netconfd"),
             "--no-startup",
@@ -164,7 +165,7 @@ class Netconfd:
 
     def _start(self, stack, command):
         with (self.folder / "log").open("a") as log:
-            home = {"HOME": str(self.folder)}
+            home = {"HOME": str(self.folder), "YUMA_HOME": str(self.folder)}
             process = psutil.Popen(command, cwd=self.folder, env=home, stdout=log, stderr=log)
         stack.callback(_kill_with_children, process)
         return process

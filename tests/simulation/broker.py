@@ -26,10 +26,21 @@ class Broker:
         self._world = world
         self.retained = None
         self.carried = []  # the bytes of past messages, for replays
+        self._stalled_until = {}  # by operator
+
+    def stall(self, name, seconds):
+        """Hold up an operator's link, which then passes everything on in order, as TCP does."""
+        self._stalled_until[name] = self._world.now + seconds
+        self._world.promises.troubled_at = self._world.now + seconds
+
+    def _stall_s(self, name):
+        return max(0.0, self._stalled_until.get(name, 0.0) - self._world.now)
 
     def publish(self, sender, topic, data):
         world = self._world
-        if world.is_lost and world.is_lost(opened(data).body):
+        if (stall_s := self._stall_s(sender)) > 1e-9:
+            world.after(stall_s, self.publish, sender, topic, data)
+        elif world.is_lost and world.is_lost(opened(data).body):
             world.lost.append(data)
         elif topic.startswith("stations/"):
             self._command(world.nodes[sender], data)
@@ -48,7 +59,8 @@ class Broker:
             own_beat = name == sender and kind == "heartbeat"
             if not own_beat and name in world.nodes and self._passes(sender, name):
                 for _ in range(2 if rng.random() < faults.again else 1):
-                    world.after(self._delay(lateness), world.deliver, world.nodes[name], data)
+                    delay = self._stall_s(name) or self._delay(lateness)
+                    world.after(delay, world.deliver, world.nodes[name], data)
 
     def _command(self, node, data):
         """A command can be lost on its way to the broker, and again on its way to each reader."""

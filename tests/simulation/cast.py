@@ -21,6 +21,7 @@ from shared.game.game import Game
 from shared.game.rules import Rules
 from shared.models import DEFAULT_MODEL
 from shared.network_model.model import NetworkModel
+from shared.network_model.network import Network
 from shared.network_model.schedule import CellSchedule, NetworkSchedule, StationSchedule
 from shared.paper_model.operators import ANYWHERE, PaperStation
 from shared.paper_model.schedule import Schedule, UserClass
@@ -55,7 +56,9 @@ DRIVER = CheapKey("driver")
 
 @cache
 def network_of(size, layout):
-    """Three stations for each operator, with random patches."""
+    """Three stations for each operator, with random patches. A script may give its own network."""
+    if isinstance(layout, Network):
+        return layout
     if layout not in CELL_LAYOUTS:
         return random_market(layout, 3 * size, size)[0]
     network = random_cells(layout, 3 * size, size)[0]
@@ -161,14 +164,17 @@ class Disk:
         self.vote = vote
 
 
-def boot(roster, traffic, disk, now, unix_time, seed=0, **settings):
+def identity_of(roster, traffic, **settings):
     name = traffic.schedule.name
-    chain = Chain(roster.cluster)
-    for position in sorted(disk.entries):
-        chain.add(disk.entries[position])
     key = CheapKey(roster.voters.keys[name])
     settings |= {"model": roster.model, "hold_seconds": roster.hold_seconds}
-    identity = Identity(name, key, roster.voters, (DRIVER.public,), traffic, **settings)
+    return Identity(name, key, roster.voters, (DRIVER.public,), traffic, **settings)
+
+
+def boot(identity, disk, now, unix_time, seed=0):
+    chain = Chain(identity.voters.cluster)
+    for position in sorted(disk.entries):
+        chain.add(disk.entries[position])
     stored = StoredState(chain, disk.vote, disk.declared, disk.proofs, disk.spans, dict(disk.notes))
     if disk.recovering:
         return Recovery(identity, stored, random.Random(seed), now)

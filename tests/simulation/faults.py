@@ -1,4 +1,4 @@
-"""What a seed does to a cluster. Each kind of weather ends with the cluster at rest."""
+"""What a seed does to a cluster: it chooses settings, events and faults, and then they stop."""
 
 import itertools
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from tests.simulation.cast import (
     SLOTS,
     CheapKey,
 )
+from tests.simulation.cheats import CHEATS
 
 
 class Faults(NamedTuple):
@@ -28,22 +29,41 @@ class Faults(NamedTuple):
 class Storm:
     """Any fault at any moment, amid events."""
 
-    def __init__(self, world, *, long=False):
+    holds = (3,) * 24 + (30,)  # a long hold makes a long history, which is dear
+    controller_chances = (0, 0, 0.5, 1)
+
+    def __init__(self, world):
         self.world, self.rng = world, world.rng
-        self._long = long
+
+    def equip(self):
+        """Choose the settings."""
+        world, rng = self.world, self.rng
+        world.set_hold(rng.choice(self.holds))
+        world.seen[f"hold of {world.roster.hold_seconds} s"] += 1
+        chance = rng.choice(self.controller_chances)
+        for node in world.nodes.values():
+            world.set_min_on(node, rng.choice((0, 0, 0, 1, 4)))
+            if rng.random() < chance:
+                world.add_controller(node, rng.choice((0, 0.05, 0.3)), rng.choice((0, 0, 0.2)))
+        if rng.random() < 0.25:
+            node, cheat = self._a_node(), rng.choice(CHEATS)
+            world.note(f"cheat: {cheat.__name__}", node.name)
+            world.set_cheat(node, cheat)
 
     def blow(self):
         world, rng = self.world, self.rng
         world.faults = self._faults()
-        storm_s = 20 if self._long else rng.choice((3, 6, 12))
-        if self._long:
-            world.after(rng.uniform(2, 5), self._outstay_suspension)
+        storm_s = self._begin()
         for node in world.nodes.values():
             world.after(rng.choice((0, 0, rng.uniform(0, 2))), node.start)
         for act in world.more_acts() + self._events() + self._troubles():
             world.after(rng.uniform(0, storm_s), act)
         world.wait(storm_s)
         world.calm()
+
+    def _begin(self):
+        """Return how long the storm lasts."""
+        return self.rng.choice((3, 6, 12))
 
     def _faults(self):
         return Faults(
@@ -62,6 +82,8 @@ class Storm:
     def _troubles(self):
         troubles = (self._cut, self._crash_some, self._pause_one, self._replay, self._forge)
         troubles += (self._lose_a_disk, self._harden)
+        if self.world.promises.radios:
+            troubles += (self._fail_a_station, self._fail_a_station, self._kill_a_controller)
         return self.rng.choices(troubles, k=self.rng.randint(1, 5))
 
     def _a_node(self):
@@ -77,9 +99,18 @@ class Storm:
             world.send_event({name: Order(world.count(name), slot) for name in world.nodes})
         else:
             node = self._a_node()
-            changes = self._new_load(node)
+            changes = self._lasting(node) if rng.random() < 0.25 else self._new_load(node)
             world.note("event", f"{node.name} {changes}")
             world.change(node.name, changes)
+
+    def _lasting(self, node):
+        """Set `down` or `keep_on`, or take back one that is set."""
+        in_force = node.disk.declared.lasting if node.disk.declared else {}
+        if in_force and self.rng.random() < 0.6:
+            return {self.rng.choice(sorted(in_force)): 0}
+        kind = self.rng.choice(("down", "keep_on"))
+        self.world.seen[f"{kind} event"] += 1
+        return {f"{kind}.{self.rng.choice(node.traffic.schedule.stations).name}": 1}
 
     def _new_load(self, node):
         world, rng = self.world, self.rng
@@ -107,11 +138,6 @@ class Storm:
         for node in rng.sample(nodes, count):
             node.crash(rng.choice((0.1, 2, 8)))
 
-    def _outstay_suspension(self):
-        """Few other faults last long enough, or end soon enough for a return amid the storm."""
-        node = self._a_node()
-        self.rng.choice((node.crash, node.pause))(self.rng.uniform(7, 11))
-
     def _pause_one(self):
         node = self._a_node()
         if self.world.now >= node.paused_until:
@@ -120,6 +146,28 @@ class Storm:
     def _lose_a_disk(self):
         if self.world.may_lose_a_disk():
             self._a_node().lose_disk()
+
+    # Radios.
+
+    def _a_controlled_node(self):
+        return self.world.nodes[self.rng.choice(list(self.world.promises.radios))]
+
+    def _fail_a_station(self):
+        """Mostly one that has guests."""
+        world, rng = self.world, self.rng
+        stations = [
+            (radios, station)
+            for name, radios in world.promises.radios.items()
+            if (command := world.promises.controllers[name].command)
+            for station in command.stations
+        ]
+        if stations:
+            weights = [9 if each.attach or each.carries else 1 for _, each in stations]
+            ((radios, station),) = rng.choices(stations, weights)
+            radios.fail(station.name, rng.choice((0.3, 2, 5, 8)))
+
+    def _kill_a_controller(self):
+        self._a_controlled_node().controller.die(self.rng.choice((0.5, 4, 8)))
 
     # Messages.
 

@@ -20,10 +20,11 @@ from broker.evidence import DoubleVote, Fork
 from broker.ledger import Acceptance, Ballot, acceptance
 from broker.lock import Vote
 from broker.messages import LOCK_TOPIC, Accept, Alarm, Propose, Request
+from tests.simulation.broken import promise
 from tests.simulation.cast import Disk
-from tests.simulation.faults import Faults
+from tests.simulation.faults import Faults, Storm
 from tests.simulation.node import Node
-from tests.simulation.promises import Promises, promise
+from tests.simulation.promises import Promises
 from tests.simulation.world import World, layout_of, opened
 
 TALK_S = 8  # for the honest to compare notes, once they can
@@ -44,12 +45,14 @@ class AmongTheHonest(Promises):
     def sent(self, name, body, now):
         if isinstance(body, Heartbeat):
             self.moved_past[name] = max(self.moved_past[name], body.needs)
+            self.bills.signed(name, body.receipts)
 
     def stored(self, name, entry, now):
         self.committed.setdefault(entry.position, entry)
         self.histories[name][entry.position] = read_record(entry).state
 
     def lost_disk(self, name, now):
+        self.carriage.lost_disk(name, now)
         self.moved_past[name] = 0  # it may come back on a shorter fork
 
     def alarmed(self, name, proofs):
@@ -125,6 +128,13 @@ class LyingWorld(World):
 
     def _node(self, name, *args):
         return (Face if name == self.liar else HonestNode)(self, name, *args)
+
+    def _weather(self):
+        return Storm(self)
+
+    def add_controller(self, node, *args):
+        if node.name != self.liar:
+            super().add_controller(node, *args)
 
     def more_acts(self):
         lies = (self._split, self._split, self._forget, self._hog, self._accuse, self.weather.event)
@@ -231,7 +241,7 @@ class LyingWorld(World):
             self.note("double vote proved" if what else "fork proved")
         self.wait(TALK_S / 2 if forked or accused else 0)
         for node in running:
-            self.promises.billed(each.entry for each in ledgers[node])
+            self.promises.bills.attested(each.entry for each in ledgers[node])
             known = {proof.accused for proof in node.disk.proofs}
             promise("proof", known >= accused, f"{node.name} was not given the proof")
             promise("proof", known or not forked, f"{node.name} has not noticed the fork")
@@ -246,7 +256,9 @@ class LyingWorld(World):
         )
         if end > 0:
             self.note("statements compared")
-            hashes = {draw_up(each, self.roster, 0, end).hash for each in ledgers}
+            statements = [draw_up(each, self.roster, 0, end) for each in ledgers]
+            self.promises.bills.check_signatures(statements[0].billed)
+            hashes = {each.hash for each in statements}
             promise(
                 "billing", len(hashes) == 1, "two honest members bill a closed time differently"
             )

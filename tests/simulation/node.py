@@ -18,7 +18,16 @@ from agents.rules.solves import CheckEntry, FindShift, PriceEntry
 from broker.lock import Vote
 from shared.errors import OutOfTimeError
 from tests.simulation.broker import opened, shared_decoder
-from tests.simulation.cast import LOADS, SLOTS, Disk, boot, network_traffic_of, traffic_of
+from tests.simulation.cast import (
+    LOADS,
+    SLOTS,
+    Disk,
+    boot,
+    identity_of,
+    network_traffic_of,
+    traffic_of,
+)
+from tests.simulation.cheats import corrupt
 
 LATE_S = 6  # what a hard problem takes a slow solver that keeps at it
 
@@ -51,6 +60,7 @@ class Node:
         if network and network.has_cells:
             self.wake_seconds = rng.choice((0, 0.3, 1, 2.5))
         self.min_on_seconds = 0
+        self.cheat = None  # one of `cheats.py`
         self.fast = rng.random() < 0.15  # no problem is too hard for it
         self.paused_until = 0.0
         self._offset = 0.0
@@ -77,18 +87,21 @@ class Node:
             self.agent = self._boot()
         self.connect()
 
-    def _boot(self):
-        return boot(
+    def identity(self):
+        return identity_of(
             self.roster,
             self.traffic,
-            self.disk,
-            self._clock(),
-            self.world.now,
-            self.world.rng.random(),
             wake_seconds=self.wake_seconds,
             min_on_seconds=self.min_on_seconds,
             controlled=bool(self.controller),
         )
+
+    def _boot(self):
+        world = self.world
+        agent = boot(self.identity(), self.disk, self._clock(), world.now, world.rng.random())
+        if self.cheat and isinstance(agent, Agent):
+            corrupt(agent, self.cheat)
+        return agent
 
     def connect(self):
         if self.agent:
@@ -120,6 +133,11 @@ class Node:
         self.world.promises.lost_disk(self.name, self.world.now)
         self.crash(self.world.rng.choice((0.001, 0.001, 2)))
         self.disk = Disk(recovering=True)
+
+    def restore(self, copy):
+        """Put an old copy of the disk in its place."""
+        self.world.promises.carriage.lost_disk(self.name, self.world.now)
+        self.disk, copy.is_a_copy = copy, True
 
     # One turn of the agent's loop.
 
@@ -270,4 +288,5 @@ class Node:
 def _is_routine(effect):
     if isinstance(effect, Send):
         return effect.topic.startswith(("heart", "news", "stations"))
-    return isinstance(effect, StoreSpans)
+    is_billing = isinstance(effect, StoreNote) and effect.name == "receipts"
+    return is_billing or isinstance(effect, StoreSpans)

@@ -1,6 +1,8 @@
 """What a ledger state means under each cost model, worked out apart from the product."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 from functools import cache
 from itertools import permutations
 
@@ -23,6 +25,15 @@ class PaperOracle:
             for station, planned in zip(stations, plan, strict=True)
             if planned.on
         }
+
+    def to_carry(self, state, name):
+        """For each own station, what others must carry if it does not serve: all its users."""
+        users = Counter()
+        for station in _home(state, name)[1]:
+            users += {
+                name: sum(e.users for e in station.attached if self.names[e.operator] == name)
+            }
+        return {station.name: users for station in state.declarations[name].operator.stations}
 
     def payoff(self, state, name, home):
         operators = {member: state.declarations[member].operator for member in home}
@@ -62,6 +73,22 @@ class NetworkOracle:
                     running |= {(owner, (station, c)): set() for c in cell.carriers or [cell.name]}
         return running
 
+    def to_carry(self, state, name):
+        """For each own station that sleeps, the whole of each patch. A plan has none carried
+        for a station that is down.
+        """
+        network, running = self.network, self.running(state, name)
+        members = sum(1 << network.operators.index(each) for each in _home(state, name)[0])
+        patches, wholes = _patches_after_cut(network, members), {}
+        for place, i in enumerate(network.owned[network.operators.index(name)]):
+            station, first = network.stations[i], network.stations[i].first_patch_number(members)
+            if place in state.declarations[name].operator.down:
+                wholes[station.name] = {}
+            elif (name, station.name) not in running:
+                numbers = range(first, first + len(patches[i]))
+                wholes[station.name] = {(name, station.name, p): 1 for p in numbers}
+        return wholes
+
     def payoff(self, state, name, home):
         def value(members):
             return self._value(tuple(state.declarations[n].operator for n in sorted(members)))
@@ -89,9 +116,19 @@ def _network_value(network, members):
     ]
     coalition = sum(1 << network.operators.index(name) for name in given)
     plain = PlainCells if network.has_cells else Plain
-    highs = plain(
-        network, operators, coalition, None, _patches_after_cut(network, coalition)
-    ).model()
+    # A station that is down hosts nobody. It is priced as running, and its stand-ins run too.
+    down = {own[s] for own, each in zip(network.owned, operators, strict=True) for s in each.down}
+    patches = [
+        [(share, [each for each in stand_ins if each[0] not in down]) for share, stand_ins in own]
+        for own in _patches_after_cut(network, coalition)
+    ]
+    lost = [patch for i in down for patch in network.stations[i].patches_in(coalition)]
+    run = down | {j for patch in lost for j, _ in patch.stand_ins}
+    operators = [
+        replace(each, down=(), kept_on=(*each.kept_on, *(s for s, i in enumerate(own) if i in run)))
+        for own, each in zip(network.owned, operators, strict=True)
+    ]
+    highs = plain(network, operators, coalition, None, patches).model()
     highs.run()
     fees = sum(each.coalition_cost_per_hour for each in members) if members[1:] else 0
     return -highs.getObjectiveValue() - fees

@@ -1,26 +1,21 @@
-"""The ten promises, checked from outside on what agents send and store."""
+"""The promises, checked from outside on what agents send and store, and on what radios do.
+
+Promise 11 has `carriage.py` to itself, and the bills have `bills.py`.
+"""
 
 import math
 from collections import defaultdict
 
-from agents.billing.attestations import Attestations
 from agents.ledger.entries import Shift, read_record
 from agents.rules.messages import Command, Heartbeat
 from broker.messages import Accept, Grant, Propose
+from broker.presence import DEFAULT_HOLD_S
+from tests.simulation.bills import Bills
+from tests.simulation.broken import promise
+from tests.simulation.carriage import Carriage
 from tests.simulation.cast import FORGED_LOAD, is_hard
-from tests.simulation.controller import switches
+from tests.simulation.controller import station_of, switches
 from tests.simulation.oracles import NetworkOracle, PaperOracle
-
-
-class BrokenPromiseError(AssertionError):
-    def __init__(self, number, how):
-        super().__init__(f"promise {number} is broken: {how}")
-        self.number = number
-
-
-def promise(number, holds, how):
-    if not holds:
-        raise BrokenPromiseError(number, how)
 
 
 class Promises:
@@ -42,10 +37,19 @@ class Promises:
         self.moved_past = dict.fromkeys(names, 0)  # by each operator's own word
         self.applied = {}
         self.last_business = 0.0
+        self.hold_seconds = DEFAULT_HOLD_S
+        self.min_on_seconds = dict.fromkeys(names, 0.0)  # in true time
+        self.radios = {}  # of the operators that have a controller
+        self.troubled_at = -math.inf  # when messages last failed to flow
+        self.unwatched_at = -math.inf  # when a controller was last dead
+        self.carriage = Carriage(self)
+        self.bills = Bills(self)
+        self._meanings = {}
 
     def sent(self, name, body, now):
         if isinstance(body, Heartbeat):
             self.moved_past[name] = max(self.moved_past[name], body.needs)
+            self.bills.signed(name, body.receipts)
         elif not isinstance(body, Command):
             self.last_business = now
         if isinstance(body, Grant):
@@ -72,19 +76,45 @@ class Promises:
             self.chosen[position] = min(earlier, ballot), entry
 
     def commanded(self, envelope, now):
-        name, command, expires = envelope.sender, envelope.body, envelope.body.expires_at
-        self.controllers[name].take(envelope, now, expires)
+        name, command = envelope.sender, envelope.body
+        controller = self.controllers[name]
+        last, count = controller.command, len(controller.switches_until(now))
+        is_news = controller.take(envelope, now)
         sleeps = not all(switches(command).values())
         promise(6, not (sleeps and command.fail_safe), f"{name} sleeps while it fails safe")
+        until = max(self.asleep_until[name], command.expires_at)
+        self.asleep_until[name] = until if sleeps else 0.0
+        if controller.command is command:
+            self.bills.commanded(name, command, now, sleeps=sleeps)
+        self._suspended_are_awake(now)
+        if is_news or last.version != command.version:
+            self._follows_the_plan(name, command)
+        if is_news:
+            self._everyone_is_covered(now)
+            self.carriage.commanded(name, controller.command, now)
+            self._stayed_on(name, count, now)
+
+    def _follows_the_plan(self, name, command):
         if self.network:
             self._lists_its_cells(name, command)
-        self.asleep_until[name] = max(self.asleep_until[name], expires) if sleeps else 0.0
         if state := self._states_of(name).get(command.version - 1):
             told, planned = _told(command), self._planned(state, name)
-            follows = all(s in told and told[s] >= users for s, users in planned.items())
+            follows = all(s in told and _meets(told[s], users) for s, users in planned.items())
             promise(4, follows, f"{name} does not follow the ledger's plan")
-        self._suspended_are_awake(now)
-        self._everyone_is_covered(now)
+
+    def _stayed_on(self, name, count, now):
+        """Check the switches after the first `count`."""
+        controller = self.controllers[name]
+        made = controller.switches_until(now)
+        for _, radio, on in made[count:]:
+            if not on and radio == station_of(radio):
+                woken = [each.time for each in made if each.on and each.radio == radio]
+                on_s = now - max(woken, default=-math.inf)
+                enough = on_s >= self.min_on_seconds[name] - 1e-3
+                promise(12, enough, f"{radio} of {name} sleeps {on_s:.3f} s after it was woken")
+
+    def switch_count(self, now):
+        return sum(len(each.switches_until(now)) for each in self.controllers.values())
 
     def _lists_its_cells(self, name, command):
         for station, told in zip(self.network.stations_of(name), command.stations, strict=True):
@@ -94,32 +124,68 @@ class Promises:
     def _states_of(self, name):
         return self.states
 
+    def recent_states(self, name):
+        """An entry that the operator has left behind does not count, or one with no users would
+        excuse everything after it.
+        """
+        for position, state in reversed(self._states_of(name).items()):
+            if position >= self.moved_past[name] and name in state.declarations:
+                yield state
+
+    def _ask(self, question, state, name):
+        """Ask the oracle only once. Keeping the state keeps its id from being used again."""
+        key = question, id(state), name
+        if key not in self._meanings:
+            self._meanings[key] = getattr(self.oracle, question)(state, name), state
+        return self._meanings[key][0]
+
+    def to_carry(self, state, name):
+        return self._ask("to_carry", state, name)
+
+    def hosts(self, state, name):
+        """The running stations of the operator's coalition, each with its running radios."""
+        hosts = defaultdict(set)
+        for owner, radio in self._ask("running", state, name):
+            hosts[owner, station_of(radio)].add(radio)
+        return hosts
+
     def _planned(self, state, name):
         """The operator's running stations and carriers, with the users on each."""
-        running = self.oracle.running(state, name) if name in state.declarations else {}
+        running = self._ask("running", state, name) if name in state.declarations else {}
         return {station: guests for (owner, station), guests in running.items() if owner == name}
 
     def _everyone_is_covered(self, now):
-        """Only a command can put a station to sleep, so no other moment needs a look.
-
-        An entry that the operator has left behind does not count, or one with no users would
-        excuse everything after it.
-        """
+        """Only a command can put a station to sleep, so no other moment needs a look."""
         for name, controller in self.controllers.items():
-            states = reversed(self._states_of(name).items())
-            recent = (state for position, state in states if position >= self.moved_past[name])
-            covered = controller.all_awake(now) or any(self._runs(s, name, now) for s in recent)
+            own = switches(controller.command) if controller.command else ()
+            covered = all(self._is_on(name, radio, now) for radio in own) or any(
+                self._runs(state, name, now) for state in self.recent_states(name)
+            )
             promise(9, covered, f"the users of {name} have no station")
 
     def _runs(self, state, name, now):
-        return name in state.declarations and all(
-            self.controllers[owner].awake_at(station) <= now + 1e-9
-            for owner, station in self.oracle.running(state, name)
+        """A plan puts nobody on a station that is declared down, so that need not be awake."""
+        return all(
+            self._is_on(owner, radio, now)
+            or f"down.{station_of(radio)}" in state.declarations[owner].lasting
+            for owner, radio in self._ask("running", state, name)
             if owner in self.controllers
         )
 
+    def _is_on(self, name, radio, now):
+        """It was told to run long enough ago, or its controller shows that waiting is no use."""
+        controller, radios = self.controllers[name], self.radios.get(name)
+        if controller.awake_at(radio) <= now + 1e-9:
+            return True
+        is_done = radios and (
+            radios.state(radio) == "serving" or radios.is_excused(station_of(radio))
+        )
+        return is_done and controller.woken_at(radio) <= now
+
     def lost_disk(self, name, now):
         """In a roster of two, a grant to oneself is forgotten, along with the would-be holder."""
+        self.carriage.lost_disk(name, now)
+        self.bills.lost_disk(name, now)
         if len(self.names) == 2:
             self.granted = {key: b for key, b in self.granted.items() if {key[0], b.name} != {name}}
 
@@ -145,6 +211,7 @@ class Promises:
         accepted = position in self.chosen and self.chosen[position][1] == entry
         promise(7, accepted, f"entry {position} is committed, but no majority holds it")
         self.committed[position] = entry
+        self.bills.committed_at.append(now)
         record, before = read_record(entry), self.newest
         self.newest = self.states[position] = record.state
         if isinstance(shift := record.evidence, Shift):
@@ -171,20 +238,9 @@ class Promises:
             promise(7, held == self.committed, f"{name} lacks a committed entry")
             declared = disk.declared.without_billing()
             promise(5, state.declarations[name] == declared, f"{name}'s figures are not in")
-        for share in self.billed(self.committed.values()):
-            promise("billing", share.is_balanced, f"the transfers do not cancel in {share}")
-
-    def billed(self, entries):
-        """Only time in which the stations followed a plan is billed."""
-        attestations = Attestations(self.names, simulated=False)
-        for entry in entries:
-            attestations.read(entry)
-        shares = list(attestations.billable_spans(0, math.inf))
-        for start, end, rates in shares:
-            for name in rates.keys() & self.controllers.keys():
-                really = self.controllers[name].shared(start, end)
-                promise("billing", really, f"{name} is billed from {start} to {end}")
-        return shares
+        for share in self.bills.attested(self.committed.values()):
+            is_right = share.is_balanced or share.rates.keys() & self.bills.cheats
+            promise("billing", is_right, f"the transfers do not cancel in {share}")
 
     def _is_stable(self, state):
         active = [c for c in state.partition if not state.stands_apart(c[0])]
@@ -213,6 +269,12 @@ def _told(command):
         for station in command.stations
         if station.on
     }
+
+
+def _meets(told, planned):
+    """While an older plan is held, a command may list more of an operator's users."""
+    users = dict(each for each in told if len(each) == 2)
+    return all(users.get(e[0], -1) >= e[1] if len(e) == 2 else e in told for e in planned)
 
 
 def _without(state, name):

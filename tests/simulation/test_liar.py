@@ -6,8 +6,8 @@ from agents.billing import attestations
 from agents.rules.consensus import Alarms, Consensus
 from agents.rules.stations.handover import Handover
 from broker.evidence import DoubleVote
+from tests.simulation.broken import BrokenPromiseError
 from tests.simulation.liar import LyingWorld
-from tests.simulation.promises import BrokenPromiseError
 from tests.simulation.test_seeds import confirmed_by_any_heartbeat
 from tests.simulation.world import run_seeds
 

@@ -16,8 +16,8 @@ from agents.rules.stations.wake_tracker import WakeTracker
 from broker.lock import Lock
 from broker.signing import Voters
 from tests.needs import ROOT
+from tests.simulation.broken import BrokenPromiseError
 from tests.simulation.cast import Disk
-from tests.simulation.promises import BrokenPromiseError
 from tests.simulation.world import World, has_cells, run_seeds
 
 FAULTS = {"crash", "all crash", "pause", "one-way cut", "two-way cut", "broker down", "replay"}
@@ -31,6 +31,11 @@ RECOVERIES = {
     "too-hard",
     "network event",
     "cell event",
+    "down event",
+    "keep_on event",
+    "slow waking",
+    "station fails",
+    "billed seconds",
 }
 
 
@@ -78,10 +83,10 @@ SABOTAGE = {
     "a quorum one short": ((Voters, "quorum", property(lambda v: len(v.keys) // 2 or 1)), {1, 7}),
     "a vote that is not stored": ((Disk, "save", lambda self, vote: None), {1, 2}),
     "no re-proposal": (("broker.lock.entry_to_propose", lambda grants, draft: draft), {1}),
-    "a command that does not expire": ((StationControl, "command", everlasting), {6, 9}),
+    "a command that does not expire": ((StationControl, "command", everlasting), {6, 9, 11}),
     "sleeping with no confirmation": (
         (Handover, "on_confirmations", confirmed_by_any_heartbeat),
-        {9},
+        {9, 11, 13},
     ),
     "no time to wake": ((WakeTracker, "awake_at", lambda self, stations: 0), {9}),
     "attesting past a command's expiry": ((BillingLog, "record", followed_for_ever), {"billing"}),

@@ -17,14 +17,16 @@ def settled(size, seed=0):
     return world
 
 
-def sharing(size=3, wake_seconds=0):
+def sharing(size=3, wake_seconds=0, equip=lambda world: None):
     """Light loads and rising prices, so that no1 carries everyone."""
     world = World(0, size)
     for place, node in enumerate(world.nodes.values()):
         node.traffic = traffic_of(node.name, [0.2] * SLOTS, 0.1 + 0.05 * place)
-        node.fast, node.wake_seconds = False, wake_seconds
-        world.promises.controllers[node.name].wake_seconds = wake_seconds / node.rate
-        world.start(node)
+        node.fast = False
+        world.set_wake(node, wake_seconds)
+    equip(world)
+    for node in world.nodes.values():
+        node.start()
     world.settle(seconds=60 + 2 * wake_seconds)
     assert running(world) == ["no1"]
     return world
@@ -36,8 +38,8 @@ def running(world):
 
 
 def change(world, name, **changes):
-    world.send_event({name: Order(world.count(name), None, changes)})
-    world.run_until(lambda: False, 0.5)
+    world.change(name, changes)
+    world.wait(0.5)
 
 
 def stable_without(world, dead):
@@ -106,7 +108,8 @@ def test_a_restored_copy_never_votes_and_can_recover(size, blind_starts, peers_r
         change(world, "no1", load=load)
     for each in world.nodes.values() if peers_restart else [node]:
         world.crash(each)
-    node.disk, copy.is_a_copy, vote = copy, True, copy.vote
+    node.restore(copy)
+    vote = copy.vote
     world.cuts.append({(a, b) for a in world.nodes for b in world.nodes})
     for _ in range(blind_starts):  # each start raises its counters
         world.start(node)
@@ -128,7 +131,7 @@ def test_a_copy_that_lacks_only_votes_is_refused():
     change(world, "no2", load=0.4)
     world.run_until(lambda: False, 1)
     world.crash(node)
-    node.disk, copy.is_a_copy = copy, True
+    node.restore(copy)
     world.start(node)
     assert world.run_until(lambda: copy.refusal, 5)
 

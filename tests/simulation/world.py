@@ -1,27 +1,32 @@
 """Runs the real state machine under seeded faults. One seed is one history, every time.
 
 A `World` joins each operator's `Node` to a `Broker` on one `Timeline`, and `Promises` watches
-them. A seed chooses the world and its weather, from `faults.py`. A script sets them by hand.
+them. A seed chooses the world and its weather, from `weather.py`. A script sets them by hand.
 """
 
 import hashlib
 import itertools
 import random
-from collections import Counter
+from collections import ChainMap, Counter
+from dataclasses import replace
 
 from agents.rules.messages import CODEC, EVENT_TOPIC, Event, Order
 from broker.envelope import GUEST, Sealer
+from tests.simulation.broken import promise
 from tests.simulation.broker import Broker
 from tests.simulation.broker import opened as opened
 from tests.simulation.cast import CELL_LAYOUTS, DRIVER, referee_of, roster_of, slow_referee_of
 from tests.simulation.controller import Controller
-from tests.simulation.faults import Faults, Storm
+from tests.simulation.faults import Faults
 from tests.simulation.node import Node
-from tests.simulation.promises import Promises, promise
+from tests.simulation.promises import Promises
+from tests.simulation.radios import ControllerProcess
 from tests.simulation.timeline import Timeline
+from tests.simulation.weather import weather_of
 
-RECOVERY_S = 60  # after the last fault
+RECOVERY_S, RECOVERY_HOLDS = 30, 20  # the sum is the time to come to rest after the last fault
 QUIET_S = 1.6
+OPEN_S = 1.0  # the time before a declaration that it may leave open
 
 
 def has_cells(seed):
@@ -64,6 +69,31 @@ class World(Timeline):
     def _node(self, *args):
         return Node(self, *args)
 
+    # Settings, for before the agents start.
+
+    def set_hold(self, seconds):
+        self.promises.hold_seconds = seconds
+        self.roster = replace(self.roster, terms=replace(self.roster.terms, hold_seconds=seconds))
+        for node in self.nodes.values():
+            node.roster = self.roster
+
+    def set_wake(self, node, seconds):
+        node.wake_seconds = seconds
+        self.promises.controllers[node.name].wake_seconds = seconds / node.rate
+
+    def set_min_on(self, node, seconds):
+        node.min_on_seconds = seconds
+        self.promises.min_on_seconds[node.name] = seconds / node.rate
+
+    def add_controller(self, node, lag_s=0.0, failure_chance=0.0):
+        node.controller = ControllerProcess(node, lag_s)
+        node.controller.radios.failure_chance = failure_chance
+        self.promises.radios[node.name] = node.controller.radios
+
+    def set_cheat(self, node, cheat):
+        node.cheat = cheat
+        self.promises.bills.cheats.add(node.name)
+
     # What a script can do.
 
     def start(self, node):
@@ -94,7 +124,7 @@ class World(Timeline):
         declared = self.nodes[name].disk.declared
         return declared.events if declared else 0
 
-    def settle(self, gone=(), seconds=RECOVERY_S):
+    def settle(self, gone=(), seconds=None):
         def at_rest():
             state, length = self.promises.newest, len(self.promises.committed)
             return (
@@ -111,21 +141,43 @@ class World(Timeline):
                 )
             )
 
+        seconds = seconds or RECOVERY_S + RECOVERY_HOLDS * self.roster.hold_seconds
         promise(5, self.run_until(at_rest, seconds), "the cluster does not come to rest")
         self.promises.at_rest({n: node.disk for n, node in self.nodes.items() if n not in gone})
 
+    def check_bills(self):
+        """Have everyone declare, which closes the time so far, and check the statement of it."""
+        until, counts = self.now - OPEN_S, {name: self.count(name) for name in self.nodes}
+        self.send_event({name: Order(count) for name, count in counts.items()})
+
+        def is_closed():
+            declared = self.promises.newest.declarations
+            return all(declared[name].events > count for name, count in counts.items())
+
+        promise(5, self.run_until(is_closed, RECOVERY_S), "a declaration is not committed")
+        held = ChainMap(*(node.disk.entries for node in self.nodes.values()))
+        ledger = [held[position] for position in sorted(held)]
+        billed_s = self.promises.bills.check(ledger, self.roster, self.nodes, until)
+        self.seen["billed seconds"] += round(billed_s)
+
     def look_for_trouble(self):
         """Tell the checks if messages do not flow now, since some bounds hold only when they do."""
-        all_work = all(node.is_working for node in self.nodes.values())
+        all_work = sum(node.is_working for node in self.nodes.values()) == len(self.roster.names)
         if any(self.faults) or self.cuts or self.is_lost or not all_work:
-            self.promises.troubled_at = self.now
+            self.promises.troubled_at = max(self.now, self.promises.troubled_at)
+        if any(node.controller and not node.controller.rules for node in self.nodes.values()):
+            self.promises.unwatched_at = self.now
 
     # What a seed does.
 
     def run(self):
-        self.weather = Storm(self, long=self.seed % 10 == 3)
+        self.weather = self._weather()
+        self.weather.equip()
         self.weather.blow()
         return self
+
+    def _weather(self):
+        return weather_of(self.seed)(self)
 
     def more_acts(self):
         """Return what a storm must do besides its own faults."""
@@ -142,6 +194,8 @@ class World(Timeline):
         """The faults stop. A minority may stay dead for good."""
         self.faults = Faults()
         self.cuts.clear()
+        for radios in self.promises.radios.values():
+            radios.failure_chance = 0
         spare = len(self.nodes) - self.promises.majority
         if any(node.disk.recovering for node in self.nodes.values()):
             spare = 0  # a recovery needs more than a majority
@@ -151,6 +205,7 @@ class World(Timeline):
         for node in self.nodes.values():
             node.start()
         self.settle(gone)
+        self.check_bills()
 
 
 def run_seeds(seeds, trace=None, kind=World):

@@ -3,6 +3,7 @@ from agents.rules.billing.log import CLOSE_S, BillingLog
 from agents.rules.messages import Event, Order
 from tests.agents.rules.parts import (
     REFEREE,
+    after_shift,
     declaration_of,
     empty_disk,
     first_entry,
@@ -79,3 +80,37 @@ def test_an_event_that_ends_a_simulated_slot_waits_for_its_price():
     assert price(log) is event
     assert log.admit(event, own)
     assert attested(log, 2)[0] == [(0, 1)]
+
+
+def test_followed_time_is_unbilled_until_the_ledger_has_it():
+    log = started()
+    log.record(ENTRY.hash, 103)
+    log.advance(110)
+    price(log)
+    attested(log, 2)
+    assert log.unbilled_seconds == 3
+    entry = REFEREE.write(ENTRY, Declarations((signed_by("no1", 2),)))
+    log.follow(entry, state_of(entry))
+    assert log.unbilled_seconds == 0
+
+
+def test_a_shared_entry_is_priced_and_signed_for_once_it_has_lasted():
+    log, shared = started(), after_shift(ENTRY, "no1")
+    log.follow(shared, state_of(shared))
+    log.prepare([shared.hash], 5.0)
+    assert not log.solves
+    log.prepare([shared.hash], *log.timers)
+    price(log)
+    log.prepare([shared.hash], *log.timers)
+    (receipt,) = log.heartbeat_part({})["receipts"]
+    assert receipt.price == REFEREE.price(shared, "no1")
+    assert not log.may_confirm("no2", shared.hash)
+
+
+def test_a_simulation_needs_no_receipts():
+    log, shared = started(simulated=True), after_shift(ENTRY, "no1")
+    log.follow(shared, state_of(shared))
+    for now in (5.0, 6.0):
+        log.prepare([shared.hash], now)
+    assert (log.solves, log.heartbeat_part({})) == ([], {})
+    assert log.may_confirm("no2", shared.hash)

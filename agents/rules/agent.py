@@ -319,9 +319,9 @@ class Agent:
         self._unix_offset = unix_time - now
         self._billing.advance(unix_time, hears_quorum=presence.hears_quorum)
         self._declarer.advance(unix_time)
-        if self._billing.needs_declaration:
-            self._force_declaration()
         consensus.check_disk(self.declaration)
+        if consensus.may_vote and self._billing.needs_declaration:
+            self._force_declaration()
         consensus.raise_alarms()
         self._vote_and_propose(now)
 

@@ -15,6 +15,10 @@ from broker.presence import DRIFT
 from tests.simulation.broken import promise
 
 SLACK_S = 0.01  # for rounding, and for the time between two effects of one step
+SLOW_CLOCK = 0.08
+"""A confirmation lasts a hold on the guest's monotonic clock, and its charge a hold of Unix time.
+The first can be longer by this share, which goes unbilled if the confirmation runs out.
+"""
 
 
 class Sleep(NamedTuple):
@@ -36,9 +40,10 @@ class Bills:
         past = self._sleeps[name]
         if past and past[-1].end > now:
             past[-1] = past[-1]._replace(end=now)
-        if sleeps and now < command.expires_at:
+        end = command.expires_at - SLOW_CLOCK * self._promises.hold_seconds
+        if sleeps and now < end:
             first = min(self._promises.moved_past[name], command.version - 1)
-            past.append(Sleep(now, command.expires_at, first))
+            past.append(Sleep(now, end, first))
 
     def signed(self, name, receipts):
         self._receipts[name].update((each.start, each.expiry) for each in receipts)

@@ -13,6 +13,7 @@ from dataclasses import replace
 
 from agents.billing.statement import draw_up
 from agents.ledger.entries import read_record
+from agents.ledger.referee import InvalidEntryError
 from agents.rules.agent import Agent
 from agents.rules.effects import Send, StopAsStale
 from agents.rules.messages import Heartbeat
@@ -94,6 +95,12 @@ class Face(Node):
         version = max(agent.declaration.version, agent.state.version_of(self.name))
         agent._declarer.declaration = replace(agent.declaration, version=version)
         super()._perform(agent, effects)
+
+    def _answer(self, solve):
+        try:
+            super()._answer(solve)
+        except InvalidEntryError:  # The other face has used this one's version after all.
+            self.crash(0.001)
 
     def _send(self, topic, data):
         world = self.world

@@ -189,7 +189,7 @@ class StationControl:
     # One step: `advance`, then any heartbeat, then `command`.
 
     def advance(self, now: float, unix_time: float, standing: Standing) -> None:
-        """Move the hand-over on, and decide whether to fail safe."""
+        """Move the hand-over on, and decide what to command."""
         handover = self._handover
         self._unix_offset = unix_time - now
         self._tracker.advance(now, unix_time)
@@ -213,6 +213,21 @@ class StationControl:
             self._strain.advance(
                 standing.declaration, handover.basis, newest, now, in_reach=in_reach
             )
+        self._prepare_command(now)
+
+    def _prepare_command(self, now: float) -> None:
+        """Work out the command ahead of the heartbeat, so that one stored record serves both."""
+        publisher, basis = self._publisher, self._handover.basis
+        steady = self._damper.woken
+        if basis and (basis is self._restored_basis or self._damper.waits_for(basis.hosts, now)):
+            steady = self._stations
+        planned = self._handover.commands(fail_safe=self.fail_safe)
+        needed = self._strain.stations | self._handover.own_stranded(now)
+        if switched := publisher.prepare(planned, steady, needed):
+            woken = {radio[0] for radio in switched if radio in publisher.on}
+            self._damper.note_woken(woken, publisher.next_sequence)
+            self._tracker.note_asleep(publisher.off, publisher.next_sequence)
+            self._store(now)
 
     def _is_in_touch(self, now: float) -> bool:
         """Return whether a command is in force, and any controller has reported lately."""
@@ -240,20 +255,9 @@ class StationControl:
 
     def command(self, now: float, unix_time: float, *, renew: bool) -> None:
         """Publish a command if it differs from the last, or to `renew` it."""
-        publisher, tracker, basis = self._publisher, self._tracker, self._handover.basis
-        steady = self._damper.woken
-        if basis and (basis is self._restored_basis or self._damper.waits_for(basis.hosts, now)):
-            steady = self._stations
-        planned = self._handover.commands(fail_safe=self.fail_safe)
-        needed = self._strain.stations | self._handover.own_stranded(now)
-        switched = publisher.prepare(planned, steady, needed)
-        if self._is_quiet and not switched and not publisher.last:
+        publisher, tracker = self._publisher, self._tracker
+        if self._is_quiet and not publisher.last and not publisher.switches:
             return
-        if switched:
-            woken = {radio[0] for radio in switched if radio in publisher.on}
-            self._damper.note_woken(woken, publisher.next_sequence)
-            tracker.note_asleep(publisher.off, publisher.next_sequence)
-            self._store(now)
         if renew or publisher.is_outdated(now, self._expires, fail_safe=self.fail_safe):
             sent = publisher.publish(
                 self._ledger_length, now, unix_time, self._expires, fail_safe=self.fail_safe
@@ -274,4 +278,4 @@ class StationControl:
             self._damper.on_until(self._unix_offset),
             0.0 if self.fail_safe else expires_at,
         )
-        self._memory.store(record)
+        self._memory.store(record, now)

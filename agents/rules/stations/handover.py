@@ -58,6 +58,12 @@ class KeptPlans(NamedTuple):
     has_basis: bool
     needs: int
 
+    @property
+    def reliances(self) -> set[tuple[Duty, str]]:
+        """Each plan with each guest that relies on it, or with "" for the operator itself."""
+        own = {(plan.duty, "") for plan in self.plans if plan.is_own}
+        return own | {(plan.duty, guest) for plan in self.plans for guest in plan.guests}
+
 
 @dataclass(eq=False)
 class _LivePlan:

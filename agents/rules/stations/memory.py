@@ -1,7 +1,8 @@
 """What station control stores, so that a restart breaks no promise and switches no station.
 
-The record is written before a heartbeat or a command that depends on it, and only if it has
-changed. Each renewal moves a command's expiry, so the record holds that only in coarse steps.
+Each write costs a sync. So the record is written at once only before a heartbeat or a command that
+depends on it, and other changes wait a moment for such a write. Each renewal moves a command's
+expiry, so the record holds that only in coarse steps.
 """
 
 import math
@@ -18,6 +19,7 @@ from shared.commands import RadioId
 _NOTE = "stations"
 _STEPS_PER_HOLD = 6
 _SHORTEST_HOLD_S = 10.0  # A shorter hold is over before a restart is, and not worth the writes.
+_DEFER_S = 0.5  # how long a change may wait on which nothing depends
 _ROUNDING_S = 0.01  # keeps a restored expiry on its step
 
 
@@ -31,6 +33,17 @@ class StationRecord:
     on_until: dict[str, int | None]  # by station, for `min_on_seconds`, in Unix time
     expires_at: float  # a Unix time until which the last command is surely in force, or 0
 
+    def covers(self, later: "StationRecord") -> bool:
+        """Return whether a restart from this record would be as safe as one from a later record."""
+        mine, theirs = self.plans, later.plans
+        return (
+            (mine.has_basis, mine.needs) == (theirs.has_basis, theirs.needs)
+            and theirs.reliances <= mine.reliances
+            and (self.on_until, self.expires_at) == (later.on_until, later.expires_at)
+            and self.on <= later.on
+            and self.awake <= later.awake
+        )
+
 
 _RECORD = TypeAdapter(StationRecord)
 
@@ -40,6 +53,7 @@ class Memory:
 
     def __init__(self, stored: StoredState, hold_s: float, outbox: Outbox) -> None:
         self._hold_s, self._outbox = hold_s, outbox
+        self._due_at = math.inf  # of a deferred write
         self.record: StationRecord | None
         try:
             self.record = _RECORD.validate_json(stored.notes.get(_NOTE, ""))
@@ -53,7 +67,8 @@ class Memory:
         step = self._hold_s / _STEPS_PER_HOLD
         return math.floor((expires_at + _ROUNDING_S) / step) * step
 
-    def store(self, record: StationRecord) -> None:
-        if record != self.record:
-            self.record = record
+    def store(self, record: StationRecord, now: float) -> None:
+        self._due_at = math.inf if record == self.record else min(self._due_at, now + _DEFER_S)
+        if now >= self._due_at or not (self.record and self.record.covers(record)):
+            self.record, self._due_at = record, math.inf
             self._outbox.add(StoreNote(_NOTE, _RECORD.dump_json(record).decode()))

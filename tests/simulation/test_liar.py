@@ -40,7 +40,7 @@ SABOTAGE = {
     ),
     "sleeping with no confirmation": (
         (Handover, "on_confirmations", confirmed_by_any_heartbeat),
-        9,
+        11,
     ),
 }
 

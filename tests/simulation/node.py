@@ -185,6 +185,7 @@ class Node:
             self.crash(rng.choice((0.001, 0.001, 0.3, 2)))
         else:
             self.pause(rng.uniform(1, 2.5))
+            world.promises.held_up[self.name] = world.now, self.paused_until
             world.after(self.paused_until - world.now, self._perform, self.agent, effects_left)
             self.paused_until += 1e-6
 

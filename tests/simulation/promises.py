@@ -39,6 +39,7 @@ class Promises:
         self.last_business = 0.0
         self.hold_seconds = DEFAULT_HOLD_S
         self.min_on_seconds = dict.fromkeys(names, 0.0)  # in true time
+        self.held_up = {}  # by operator: from and until when it last froze between two effects
         self.radios = {}  # of the operators that have a controller
         self.troubled_at = -math.inf  # when messages last failed to flow
         self.unwatched_at = -math.inf  # when a controller was last dead
@@ -111,6 +112,9 @@ class Promises:
                 woken = [each.time for each in made if each.on and each.radio == radio]
                 on_s = now - max(woken, default=-math.inf)
                 enough = on_s >= self.min_on_seconds[name] - 1e-3
+                # The agent cannot call back a command that was on its way while the last expired.
+                since, until = self.held_up.get(name, (0, 0))
+                enough |= since < now - on_s and now < until + 1e-3
                 promise(12, enough, f"{radio} of {name} sleeps {on_s:.3f} s after it was woken")
 
     def switch_count(self, now):

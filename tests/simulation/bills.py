@@ -14,7 +14,7 @@ from agents.billing.statement import draw_up
 from broker.presence import DRIFT
 from tests.simulation.broken import promise
 
-SLACK_S = 0.01  # for rounding, and for the time between two effects of one step
+SLACK_S = 0.06  # what a monotonic clock that is 7% off gains or loses between two heartbeats
 SLOW_CLOCK = 0.08
 """A confirmation lasts a hold on the guest's monotonic clock, and its charge a hold of Unix time.
 The first can be longer by this share, which goes unbilled if the confirmation runs out.

@@ -101,7 +101,7 @@ def test_a_restart_voids_the_messages_of_the_life_before():
     [
         (bytes(MAX_MESSAGE_BYTES + 1), "oversized"),
         (b"[" * 100_000 + b"\n", "malformed"),
-        (sealer().seal(Fetch(0)).replace(b'"format":2', b'"format":3'), "other-format"),
+        (sealer().seal(Fetch(0)).replace(b'"format":3', b'"format":4'), "other-format"),
         (sealer(cluster="there").seal(Fetch(0)), "other-cluster"),
         (sealer(sender="b").seal(Fetch(0)), "unlisted-key"),
         (sealer(sender=GUEST + OTHER.public, key=OTHER).seal(Fetch(0)), "unlisted-key"),

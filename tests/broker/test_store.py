@@ -65,7 +65,7 @@ def test_a_shortened_file_is_refused(path, kept):
         ("DELETE FROM memory WHERE key = 'vote'", "its vote record"),
         ("DELETE FROM entries WHERE position = 39", "entry 39 is missing"),
         ("UPDATE entries SET payload = '' WHERE position = 7", "entry 7 is damaged"),
-        ("PRAGMA user_version = 3", "upgrade Cellpact"),
+        ("PRAGMA user_version = 4", "upgrade Cellpact"),
     ],
 )
 def test_the_damage_is_named(path, statement, message):

@@ -93,6 +93,11 @@ def test_the_keys_for_live_agents():
     assert (timeline.wake_seconds, timeline.solve_seconds) == (2.5, 10)
 
 
+def test_the_keys_for_real_radios():
+    timeline = scenarios.load(STORED.parents[1] / "format-1-additions/radio-keys.toml").timeline()
+    assert (timeline.hold_seconds, timeline.min_on_seconds) == (120, 900)
+
+
 def test_times_that_mark_ends():
     timeline = scenarios.load(STORED.parents[1] / "format-1-additions/time-marks.toml").timeline()
     assert timeline.schedules[0].price_per_kwh[:2] == (0.1, 0.2)

@@ -103,5 +103,13 @@ class Certified:
         return acceptance(self.entry, self.ballot)
 
     def holds(self, voters: Voters) -> bool:
-        """Return whether the certificate is genuine."""
-        return self.acceptance.is_certified(voters, self.accepts)
+        """Return whether the certificate is genuine, under the roster that decided its position.
+
+        An entry that ended an earlier roster is known by its hash, since it was checked when its
+        successor took over, and may have been signed offline by less than a quorum.
+        """
+        position = self.entry.position
+        takeover = voters.at(position + 1).takeover
+        if takeover and takeover.position == position:
+            return self.entry.hash == takeover.hash
+        return self.acceptance.is_certified(voters.at(position), self.accepts)

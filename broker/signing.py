@@ -66,20 +66,50 @@ def verify(public: str, data: bytes, signature: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Voters:
-    """The members of one cluster, with their public keys by name.
+class Takeover:
+    """How the voters of a later roster took over the ledger."""
 
-    Every signature covers the cluster's name, so a statement is void in any other cluster.
+    predecessor: "Voters" = field(repr=False)
+    position: int  # of the entry that ended the predecessor's part of the ledger
+    hash: str  # of that entry
+
+
+@dataclass(frozen=True)
+class Voters:
+    """The members of one of a cluster's rosters, with their public keys by name.
+
+    A cluster is named by the hash of its first roster. Every signature covers the hash of the
+    present roster, so a statement is void in any other cluster and under any other roster.
     """
 
     cluster: str
     keys: Mapping[str, str]
     verify: Callable[[str, bytes, str], bool] = verify
+    amended: str = ""  # the hash of their roster, unless it is the cluster's first
+    # None under the first roster, and for someone who holds a later roster but not its history.
+    takeover: Takeover | None = field(default=None, compare=False)
     # Recent signatures that are known to be genuine. Each is met twice: when it is made or heard,
     # and again in the entry that carries it. This saves the second verification.
     _genuine: deque[tuple[str, str, str]] = field(
         default_factory=lambda: deque(maxlen=64), compare=False, repr=False
     )
+
+    @property
+    def roster(self) -> str:
+        """The hash of these voters' roster."""
+        return self.amended or self.cluster
+
+    @property
+    def first(self) -> int:
+        """The first position of the ledger that these voters decide."""
+        return self.takeover.position + 1 if self.takeover else 0
+
+    def at(self, position: int) -> "Voters":
+        """Return the voters who decide a position: these, or those of an earlier roster."""
+        voters = self
+        while voters.takeover and position < voters.first:
+            voters = voters.takeover.predecessor
+        return voters
 
     @property
     def quorum(self) -> int:
@@ -110,9 +140,9 @@ class Voters:
         )
 
     def _bytes_to_sign(self, statement: str) -> bytes:
-        """Return the statement with the prefix that ties it to this cluster."""
+        """Return the statement with the prefix that ties it to this roster."""
         # An envelope starts with "{", so its signature cannot pass for a statement's.
-        return f"cellpact/{STATEMENT_FORMAT}/{self.cluster}/{statement}".encode()
+        return f"cellpact/{STATEMENT_FORMAT}/{self.roster}/{statement}".encode()
 
 
 def _base64(data: bytes) -> str:

@@ -17,13 +17,17 @@ ROSTER_FILE = "roster.toml"
 
 
 def read_roster(directory: Path) -> Roster:
-    """Return the roster in a cluster's folder. The cluster's id is a hash of its contents."""
+    """Return the roster in a cluster's folder. It is known by a hash of its contents."""
     path = directory / ROSTER_FILE
     if not path.is_file():
         raise InputError(
             f"{path} does not exist; start a cluster with `cellpact up SCENARIO`,"
             " make one with `cellpact init SCENARIO`, or name its folder with --dir"
         )
+    return read_roster_file(path)
+
+
+def read_roster_file(path: Path) -> Roster:
     data = read_toml(path)
     terms = validated(Terms, data, path)
     model = DEFAULT_MODEL
@@ -35,7 +39,7 @@ def read_roster(directory: Path) -> Roster:
             raise InputError(f"{path}: its network is not that of its operators")
     # Hashing what the file says, not its bytes, lets it pass through editors and mail.
     canonical = json.dumps(data, sort_keys=True, default=str)
-    cluster = hashlib.sha256(canonical.encode()).hexdigest()[:32]
-    return Roster(
-        terms, Voters(cluster, {member.name: member.key for member in terms.operators}), model
-    )
+    hashed = hashlib.sha256(canonical.encode()).hexdigest()[:32]
+    keys = {member.name: member.key for member in terms.operators}
+    voters = Voters(terms.cluster or hashed, keys, amended=hashed if terms.cluster else "")
+    return Roster(terms, voters, model)

@@ -23,9 +23,10 @@ from agents.ledger.receipts import MAX_SPANS as MAX_SPANS
 from agents.ledger.receipts import Rates as Rates
 from agents.ledger.receipts import Span as Span
 from broker.ledger import Entry, Number, ShortText
-from broker.signing import Signature
+from broker.signing import PublicKey, Signature
 from shared.clock import WakeSeconds
 from shared.game.coalitions import Coalition, Partition, coalition_of, named
+from shared.game.rules import MAX_OPERATORS
 from shared.model import MAX_CHANGES as MAX_CHANGES
 from shared.models import AnyOperator, AnyPlan
 
@@ -176,7 +177,25 @@ class Filler:
     kind: Literal["filler"] = "filler"
 
 
-Evidence = Change | Shift | Reset | TooHard | Filler
+@dataclass(frozen=True)
+class Succession:
+    """Evidence that the roster gives way to another. Only the successor's voters may follow it.
+
+    The state after it is that of an empty ledger of the successor's members.
+    """
+
+    roster: ShortText  # the successor's hash
+    members: Annotated[
+        tuple[tuple[ShortText, PublicKey], ...], Field(min_length=1, max_length=MAX_OPERATORS)
+    ]
+    approvals: Statements = field(default_factory=dict)  # on `approval(roster)`
+    # A quorum's claims that it holds the successor, that the approvals suffice for what changes,
+    # and that the time for it has come. There are none if the entry was signed offline.
+    statements: Statements = field(default_factory=dict)
+    kind: Literal["succession"] = "succession"
+
+
+Evidence = Change | Shift | Reset | TooHard | Filler | Succession
 
 
 def declared_in(evidence: Evidence | None) -> tuple[Signed, ...]:

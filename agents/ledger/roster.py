@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, AwareDatetime, Field
 
 from agents.ledger.budget import DEFAULT_SOLVE_SECONDS, SECONDS_PER_AREA
 from broker.presence import DEFAULT_HOLD_S
@@ -17,6 +17,8 @@ from shared.model import Model
 from shared.models import DEFAULT_MODEL
 from shared.network_model.cut import MAX_AREA_SIZE
 from shared.quantities import Name
+
+Hash = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,11 @@ class Terms:
     # Only a card has these two. From all the cards' sites, each operator derives the same network.
     sites: Packed | None = None
     area_size: Annotated[int, Field(ge=1, le=MAX_AREA_SIZE)] | None = None
+    # Only an amended roster has these: the hashes of the cluster's first roster and of the one
+    # that this replaces, and any time before which it must not take over.
+    cluster: Hash | None = None
+    predecessor: Hash | None = None
+    not_before: AwareDatetime | None = None
     # Only `init` sets these two, for a simulation.
     clock: Clock | None = None
     scenario_hash: str | None = None
@@ -91,8 +98,13 @@ class Roster:
 
     @property
     def cluster(self) -> str:
-        """The cluster's id, which is a hash of the roster."""
+        """The cluster's name, which is the hash of its first roster."""
         return self.voters.cluster
+
+    @property
+    def hash(self) -> str:
+        """The hash of this roster, which its members' signatures cover."""
+        return self.voters.roster
 
     @property
     def solve_seconds(self) -> float:

@@ -12,6 +12,7 @@ from agents.ledger.entries import (
     Shift,
     Signed,
     State,
+    Succession,
     Suspension,
     TooHard,
     read_record,
@@ -58,6 +59,8 @@ def _describe(evidence: Evidence, before: State | None) -> str:
         case TooHard(bars, along):
             barred = f"{braces([bar.coalition for bar in bars])} could not be solved in time"
             return f"{_describe(along, before)}; {barred}" if along else barred
+        case Succession(roster, members):
+            return f"the roster gave way to {roster}, of {listed([name for name, _ in members])}"
         case Filler(name):
             return f"nothing changed, so that {name} can recover"
         case Shift(mover, target, gain):

@@ -17,6 +17,7 @@ from broker.ledger import Number, ShortText
 from broker.lock import Vote
 from broker.messages import Alarm, Commit, Fetch, LockMessage
 from broker.presence import HeartbeatId
+from broker.signing import Signature
 from shared.commands import StationCommand as StationCommand
 from shared.commands import StationState
 from shared.game.rules import MAX_OPERATORS
@@ -32,6 +33,10 @@ MAX_WITHDRAWALS = 2 * MAX_OPERATORS
 
 MAX_RUNS = 8
 """The most runs that a release lists."""
+
+MAX_APPROVALS = 2
+"""The most proposed rosters that one member can approve at a time."""
+MAX_SUMMARY = 300  # characters
 
 EVENT_TOPIC = "event"
 PROBE_TOPIC = "probe"
@@ -112,6 +117,18 @@ class Release(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
+class Stance:
+    """What one member says of a proposed roster that it has examined."""
+
+    approval: Signature = ""  # its own, if it approves
+    summary: Annotated[str, Field(max_length=MAX_SUMMARY)] = ""  # what would change
+    refusal: Annotated[str, Field(max_length=MAX_SUMMARY)] = ""  # why it can never pass, if so
+    # The members whose approvals it still lacks, in the group that is nearest to complete.
+    waiting_for: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)] = ()
+    not_before: Figure | None = None  # a Unix time
+
+
+@dataclass(frozen=True, slots=True)
 class Heartbeat:
     """An agent's whole status. Each repeats all that is pending, so a lost one does no harm."""
 
@@ -142,6 +159,10 @@ class Heartbeat:
     stranded: dict[ShortText, tuple[str, ...]] = field(default_factory=dict)
     fail_safe: bool = False  # its command runs every station, whatever the plan says
     stale: Number = 0  # how many of its stations stay on, for lack of a fresh load from the feed
+    # By the hash of each roster that it or a peer approves.
+    proposals: Annotated[
+        dict[ShortText, Stance], Field(max_length=MAX_OPERATORS * MAX_APPROVALS)
+    ] = field(default_factory=dict)
     fed_at: Figure | None = None  # the `sent_at` of the newest measurements that it has taken
     # For the entries that it wants confirmed. A simulated cluster has no receipts or releases.
     receipts: Annotated[tuple[Receipt, ...], Field(max_length=MAX_RUNS)] = ()

@@ -18,6 +18,7 @@ from typing import Literal
 from agents.ledger.entries import State, state_after
 from agents.ledger.roster import Roster
 from agents.ledger.sentences import listed, stations_under, tell
+from agents.observing.proposals import Proposed, proposals_in
 from agents.rules.messages import (
     CODEC,
     HISTORY_TOPIC,
@@ -63,6 +64,8 @@ class View:
     alarmed: bool = False  # there is proof that a member has lied
     # Whose newest command is a fail-safe. A controller that is silent causes that too.
     commanding_all_on: tuple[str, ...] = ()
+    roster_hash: str = ""
+    proposals: tuple[Proposed, ...] = ()
 
     @property
     def settled(self) -> bool:
@@ -125,7 +128,10 @@ class Observer:
         unsafe = tuple(name for name in names if name not in safe)
         warnings = tuple(self._notices.current(state, here, now).values())
         warnings += tuple(_stale(n, count) for n in here if (count := self.beats[n].stale))
+        proposals = proposals_in({name: self.beats[name] for name in here}, time.time())
         condition, reason = self._judge(state, here)
+        if condition == "stable" and any(each.is_due for each in proposals):
+            condition, reason = "settling", "settling: the roster is changing"
         alarmed = bool(self._detector.proofs)
         return View(
             self._chain.length,
@@ -138,6 +144,8 @@ class Observer:
             self._chain.hash,
             alarmed,
             tuple(name for name in here if self.beats[name].fail_safe),
+            self.roster.hash,
+            proposals,
         )
 
     def tell(self, position: int) -> str:

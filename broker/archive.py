@@ -65,8 +65,8 @@ class Archive:
 
     def entries(self, first: int, end: int) -> Iterator[Certified]:
         """Yield the entries from position `first` up to `end`. Missing files are skipped."""
-        paths = sorted(self.folder.glob("[0-9]" * 12 + _ENDING))
-        starts = [int(path.name.removesuffix(_ENDING)) for path in paths]
+        paths = self._paths()
+        starts = [_start_of(path) for path in paths]
         # Where two files overlap, the later one is read.
         next_starts = [*starts[1:], end]
         for path, start, next_start in zip(paths, starts, next_starts, strict=False):
@@ -74,6 +74,22 @@ class Archive:
                 for certified in _read(path, first):
                     if certified.entry.position < min(next_start, end):
                         yield certified
+
+    def move_from(self, first: int, folder: Path) -> None:
+        """Move the files that start at position `first` or later into another folder."""
+        if paths := [path for path in self._paths() if _start_of(path) >= first]:
+            folder.mkdir(mode=0o700, exist_ok=True)
+            for path in paths:
+                path.replace(folder / path.name)
+            for each in (folder, self.folder):
+                sync_folder(each)
+
+    def _paths(self) -> list[Path]:
+        return sorted(self.folder.glob("[0-9]" * 12 + _ENDING))
+
+
+def _start_of(path: Path) -> int:
+    return int(path.name.removesuffix(_ENDING))
 
 
 def _read(path: Path, first: int) -> Iterator[Certified]:

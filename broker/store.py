@@ -23,7 +23,7 @@ and in a file beside it, and a database that has fewer than the file is refused.
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
@@ -224,15 +224,7 @@ class Store:
 
         That is safe, because a quorum of acceptors has stored each entry with its vote.
         """
-        rows = [
-            (
-                each.entry.position,
-                each.entry.previous,
-                each.entry.payload,
-                _CERTIFICATE.dump_json((each.ballot, each.accepts)).decode(),
-            )
-            for each in entries
-        ]
+        rows = [_row(each) for each in entries]
         with self._guard("written"):
             self._db.execute("PRAGMA synchronous = NORMAL")
             try:
@@ -271,17 +263,44 @@ class Store:
 
     def drop_archived(self, end: int) -> None:
         """Delete the entries before this position, which the archive must hold already."""
-        self.write_record("archived", str(end), dropping_before=end)
+        with self._writing({"archived": str(end)}):
+            self._db.execute("DELETE FROM entries WHERE position < ?", (end,))
 
-    def write_record(self, key: str, value: str, *, dropping_before: int = 0) -> None:
-        """Store a record, and return once it is on the disk.
+    def rewind(
+        self, first: int, newest: Certified, aside: Path | None, records: Mapping[str, str]
+    ) -> None:
+        """Put one entry in place of all those from position `first` on, and store some records.
 
-        The same transaction deletes the entries before position `dropping_before`.
+        The vote and the proofs start afresh. The folder `aside` first gets a copy of the database,
+        and the archive files that give way. The database changes last, in one transaction, so the
+        call can be repeated after a crash.
         """
+        if aside:
+            aside.mkdir(mode=0o700, exist_ok=True)
+            with self._guard("written"), closing(sqlite3.connect(aside / self.path.name)) as copy:
+                self._db.backup(copy)
+            self.archive.move_from(first, aside / ARCHIVE_FOLDER)
+            sync_folder(aside.parent)
+        afresh = {
+            "archived": str(min(self.archived, first)),
+            "vote": _VOTE.dump_json(Vote(newest.entry.position + 1)).decode(),
+            "proofs": "[]",
+        }
+        with self._writing({**records, **afresh}):
+            self._db.execute("DELETE FROM entries WHERE position >= ?", (first,))
+            self._db.executemany(_APPEND, _with_checksums([_row(newest)]))
+
+    def write_record(self, key: str, value: str) -> None:
+        """Store a record, and return once it is on the disk."""
+        with self._writing({key: value}):
+            pass
+
+    @contextmanager
+    def _writing(self, records: Mapping[str, str]) -> Iterator[None]:
+        """Store records in one synced transaction with whatever the caller executes."""
         with self._guard("written"), self._db:
-            if dropping_before:
-                self._db.execute("DELETE FROM entries WHERE position < ?", (dropping_before,))
-            rows = _with_checksums([(key, value), ("writes", str(self._writes + 1))])
+            yield
+            rows = _with_checksums([*records.items(), ("writes", str(self._writes + 1))])
             self._db.executemany(_WRITE_RECORD, rows)
         self._writes += 1
         # The count is not synced. If it lags it can miss a loss, but it never invents one.
@@ -364,6 +383,16 @@ def exclusive(path: Path, refusal: str) -> Iterator[None]:
         raise (InputError(refusal) if busy else StoreError(f"{path}: {error}")) from None
     with closing(db):
         yield
+
+
+def _row(certified: Certified) -> tuple[str | int, ...]:
+    entry, certificate = certified.entry, (certified.ballot, certified.accepts)
+    return (
+        entry.position,
+        entry.previous,
+        entry.payload,
+        _CERTIFICATE.dump_json(certificate).decode(),
+    )
 
 
 def _with_checksums(rows: Iterable[tuple[str | int, ...]]) -> list[tuple[str | int, ...]]:

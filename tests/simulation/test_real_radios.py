@@ -17,6 +17,7 @@ from broker.presence import Presence
 from shared.clock import Clock
 from shared.network_model.network import Network, Patch, StandIn, Station
 from shared.network_model.schedule import NetworkSchedule, StationSchedule
+from tests.simulation.broker import opened
 from tests.simulation.carriage import HEARD_OF_S
 from tests.simulation.cast import SLOTS
 from tests.simulation.cheats import CHEATS, omit, stretch
@@ -260,3 +261,17 @@ def test_a_fault_of_half_a_hold_switches_nothing(kind, name):
 @pytest.mark.parametrize("cheat", CHEATS)
 def test_a_guest_that_cheats_frees_neither_itself_nor_another(cheat):
     sleep_and_bill(sharing(equip=lambda world: world.set_cheat(world.nodes["no2"], cheat)))
+
+
+def test_an_old_release_that_is_replayed_to_a_restarted_host_cuts_no_charge():
+    world = sharing(equip=lambda world: world.set_hold(30))
+    host, guest, _ = world.nodes.values()
+    sent = ((data, opened(data)) for data in world.broker.carried)
+    first = next(d for d, each in sent if (each.sender, each.body.kind) == ("no2", "heartbeat"))
+    guest.crash(5)
+    host.crash(0.1)
+    world.wait(1)
+    world.deliver(host, first)
+    world.wait(5)
+    world.settle()
+    sleep_and_bill(world)

@@ -102,9 +102,11 @@ class ReceiptKeeper:
     ) -> None:
         """Take in a guest's newest receipts, and cut its charges down to what it has kept."""
         self._guests[name] = _Guest(release, receipts, now)
-        self._released_at[name] = release.at
         if not receipts:
             self.refusals.pop(name, None)
+        if release.at < self._released_at.get(name, -math.inf) <= now + MAX_CLOCK_GAP_S:
+            return  # After a restart, a replayed heartbeat can pass for the newest.
+        self._released_at[name] = release.at
         kept = [
             part
             for charge in self._open

@@ -232,6 +232,8 @@ class Handover:
         for plan in self._plans:
             if needs > plan.duty.position:
                 plan.held.pop(guest, None)
+            elif needs == plan.duty.position and now < plan.held.get(guest, now):
+                self._hold(plan, guest, now)  # It may be slow to wake, and no longer confirmed.
 
     def confirmable(self, now: float) -> Confirmations:
         """Return what `confirm` would confirm, but hold nothing."""

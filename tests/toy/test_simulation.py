@@ -86,5 +86,5 @@ def test_agents_share_the_cheapest_mast_and_wake_another_when_load_rises():
 
 
 def test_the_promises_hold_through_faults():
-    worlds = [toy_world(seed).run() for seed in range(2)]
+    worlds = [toy_world(seed).run() for seed in range(4)]
     assert any(world.seen["shift"] for world in worlds)

@@ -146,10 +146,12 @@ class Declarer:
 
     def report_down(self, stations: Collection[str]) -> None:
         """Take in which stations the controller reports down. All others are mended."""
-        lasting = self._lasting.with_report(stations)
-        if lasting != self._lasting:
-            self._lasting = lasting
-            self._declare_if_changed()
+        before, self._lasting = self._lasting, self._lasting.with_report(stations)
+        if self._lasting != before:
+            try:
+                self._declare_if_changed()
+            except InputError:  # The model cannot plan around it. Its guests wake all the same.
+                self._lasting = before
 
     def heartbeat_part(self, unix_time: float) -> DeclarerFields:
         wall_time = None

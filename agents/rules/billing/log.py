@@ -127,8 +127,9 @@ class BillingLog:
         return [price for price in dict.fromkeys(prices) if not price.is_done]
 
     def is_needed(self, price: PriceEntry) -> bool:
-        """Return whether a receipt or a confirmation waits for this price."""
-        return price in self._needed.values()
+        """Return whether a receipt or a confirmation waits for this price, or is about to."""
+        is_newest = price is self._prices[-1] and self._newest_is_shared
+        return price in self._needed.values() or (is_newest and not self._simulated_clock)
 
     @property
     def timers(self) -> list[float]:

@@ -1,3 +1,5 @@
+import math
+
 from agents.ledger.entries import Declarations
 from agents.rules.billing.log import CLOSE_S, BillingLog
 from agents.rules.messages import Event, Order
@@ -114,3 +116,13 @@ def test_a_simulation_needs_no_receipts():
         log.prepare([shared.hash], now)
     assert (log.solves, log.heartbeat_part({})) == ([], {})
     assert log.may_confirm("no2", shared.hash)
+
+
+def test_the_price_of_the_newest_shared_entry_is_not_given_up_before_a_guest_asks():
+    """A host follows its own plan at once. With no price, it could never confirm that plan."""
+    log, shared = started(), after_shift(ENTRY, "no1")
+    log.follow(shared, state_of(shared))
+    log.record(shared.hash, math.inf)
+    log.advance(1e9)
+    (solve,) = log.solves
+    assert log.is_needed(solve)

@@ -5,12 +5,13 @@ import numpy as np
 from scenarios.power import PowerFile, read_power
 from scenarios.scenario import Reading
 from scenarios.schema import LoadTrace, TariffTrace
-from scenarios.schema.common_keys import CommonOperator, hour_of_day
+from scenarios.schema.common_keys import CommonOperator
 from scenarios.schema.document import ForcedKeys
 from scenarios.schema.sleep_hours import SleepWindow
 from scenarios.schema.validation import errors_at
 from scenarios.series import CommonPeriod, Curve, Floats, Reader, Series, Steps
 from scenarios.series.notes import Notes
+from shared.clock import hour_of_day
 from shared.errors import InputError
 from shared.quantities import MAX_FIGURE
 

@@ -104,7 +104,14 @@ class Scenario:
         """Cut the period into slots, by default of the scenario's own `step_hours`."""
         clock, schedules = self.by_slot(step_hours)
         return Timeline(
-            self.name, self.currency, self.rules, clock, schedules, model=self.model, **self._live
+            self.name,
+            self.currency,
+            self.rules,
+            clock,
+            schedules,
+            model=self.model,
+            agreed_price_per_kwh=self._document.spec.agreed_price_per_kwh,
+            **self._live,
         )
 
     def by_slot(self, step_hours: float | None = None) -> tuple[Clock, tuple[AnySchedule, ...]]:

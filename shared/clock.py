@@ -1,6 +1,7 @@
 """A period cut into slots."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -64,6 +65,13 @@ class Clock:
                 f" where the scenario ends; it is {end_hour:g}"
             )
         return range(first, max(first + 1, math.ceil(end_hour / self.step_hours - _ROUNDING)))
+
+
+def hour_of_day(text: str) -> float:
+    """Return a time such as "07:30" in hours since midnight, or raise `ValueError`."""
+    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
+        raise ValueError(f'{text!r} is not a time of day from "00:00" to "23:59"')
+    return int(match[1]) + int(match[2]) / 60
 
 
 def in_slot(series: Sequence[T], slot: int) -> T:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, InstanceOf
 
+from shared.agreed_price import AgreedPrice
 from shared.clock import Clock, HoldSeconds, MinOnSeconds, SolveSeconds, WakeSeconds
 from shared.game.rules import Rules
 from shared.model import Model
@@ -27,6 +28,7 @@ class Timeline:
     model: Annotated[InstanceOf[Model], Field(exclude=True)] = DEFAULT_MODEL
     hold_seconds: HoldSeconds | None = None
     min_on_seconds: MinOnSeconds | None = None
+    agreed_price_per_kwh: AgreedPrice | None = None
 
     def at(self, slot: int) -> tuple[AnyOperator, ...]:
         """Return every operator as it stands in a slot."""

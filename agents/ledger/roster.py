@@ -10,6 +10,7 @@ from pydantic import AfterValidator, AwareDatetime, Field
 from agents.ledger.budget import DEFAULT_SOLVE_SECONDS, SECONDS_PER_AREA
 from broker.presence import DEFAULT_HOLD_S
 from broker.signing import PublicKey, Voters
+from shared.agreed_price import AgreedPrice
 from shared.clock import Clock, HoldSeconds, Hours, SolveSeconds
 from shared.errors import InputError, suggest
 from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, Rules
@@ -63,6 +64,7 @@ class Terms:
     ]
     solve_seconds: SolveSeconds | None = None
     hold_seconds: HoldSeconds | None = None
+    agreed_price_per_kwh: AgreedPrice | None = None
     # These two are for operators that follow the wall clock. If left out, each uses its own.
     step_hours: Hours | None = None
     timezone: Annotated[str, AfterValidator(check_timezone)] | None = None

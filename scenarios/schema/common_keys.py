@@ -1,6 +1,5 @@
 """The keys that every scenario has, whichever cost model it uses."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Annotated
 
@@ -8,18 +7,12 @@ from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from scenarios.schema.section import Section
 from scenarios.schema.trace_keys import TariffTrace
-from shared.clock import HoldSeconds, Hours, MinOnSeconds, SolveSeconds, WakeSeconds
+from shared.agreed_price import AgreedPrice
+from shared.clock import HoldSeconds, Hours, MinOnSeconds, SolveSeconds, WakeSeconds, hour_of_day
 from shared.game.rules import MAX_COALITION_SIZE, MAX_OPERATORS, PayoffRule, Rules
 from shared.quantities import Amount, Name, Price
 
 FORMAT = 1  # the newest version of the scenario format that this release reads
-
-
-def hour_of_day(text: str) -> float:
-    """Return a time such as "07:30" in hours since midnight, or raise `ValueError`."""
-    if not (match := re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", text)):
-        raise ValueError(f'{text!r} is not a time of day from "00:00" to "23:59"')
-    return int(match[1]) + int(match[2]) / 60
 
 
 def _check_times_of_day(table: dict[str, float]) -> dict[str, float]:
@@ -70,6 +63,7 @@ class CommonSpec(Section):
     synthetic: bool = False
     payoff: PayoffRule = "shapley"
     max_coalition_size: Annotated[int, Field(ge=1, le=MAX_OPERATORS)] | None = None
+    agreed_price_per_kwh: AgreedPrice | None = None
     wake_seconds: WakeSeconds | None = None
     solve_seconds: SolveSeconds | None = None
     hold_seconds: HoldSeconds | None = None

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from scenarios.schema.common_keys import hour_of_day
+from shared.clock import hour_of_day
 
 
 def sleep_span(text: str) -> tuple[float, float]:

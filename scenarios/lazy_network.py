@@ -73,21 +73,23 @@ class LazyNetwork(ModelSource):
     def network(self) -> Network:
         if self._written:
             return self._written
-        radios = tuple((name, *map(_patch_inputs, own)) for name, own in self.sites.items())
+        radios = tuple((name, *map(patch_inputs, own)) for name, own in self.sites.items())
         key = (radios, self._largest)
         if key not in self._derived:
             self._derived[key] = derive_network(
                 self.sites, self.area_size, self._largest, self.track, self.run
             )
         sites = (site for own in self.sites.values() for site in own)
-        stations = (
-            replace(station, **{name: getattr(site, name) for name in _NOT_IN_PATCHES})
-            for station, site in zip(self._derived[key].stations, sites, strict=True)
-        )
+        stations = map(with_hardware, self._derived[key].stations, sites)
         return Network(tuple(self.sites), tuple(stations), self.area_size)
 
 
-def _patch_inputs(site: Site) -> Hashable:
+def with_hardware(station: Station, site: Site) -> Station:
+    """Return the station with those keys of the site on which no patch depends."""
+    return replace(station, **{name: getattr(site, name) for name in _NOT_IN_PATCHES})
+
+
+def patch_inputs(site: Site) -> Hashable:
     """Return all that derived patches depend on, of one site."""
     bandwidths = tuple(cell.bandwidth_mhz for cell in site.cells)
     roles = site.shares, site.keep_coverage_on, site.unmodelled

@@ -12,27 +12,30 @@ still give the roster that they gave then.
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import tzlocal
 
+from agents.folder.cards import agreed_terms, format_of, read_card, terms_of
+from agents.folder.lineage import Lineage, MissingRosterError
 from agents.folder.networks import format_for, network_of
-from agents.folder.packing import pack, pack_network
+from agents.folder.own_files import make_key, next_key, write_traffic
+from agents.folder.packing import pack
 from agents.folder.private import (
     DRIVER_FOLDER,
     KEY_FILE,
-    LEDGER_FILE,
+    NEXT_KEY_FILE,
     SETTINGS_FILE,
-    TRAFFIC_FILE,
     Settings,
+    driver_key,
     read_key,
     read_settings,
+    write_settings,
 )
-from agents.folder.public import ROSTER_FILE, read_roster
+from agents.folder.public import ROSTER_FILE, read_roster, roster_text
 from agents.folder.versioned import (
-    CELLS_FORMAT,
     FOLDER_FORMAT,
     NETWORK_FORMAT,
     as_data,
@@ -43,9 +46,7 @@ from agents.folder.versioned import (
 )
 from agents.ledger.roster import Member, Roster, Terms, check_timezone
 from agents.rules.identity import Traffic
-from broker.presence import DEFAULT_HOLD_S
 from broker.signing import Key
-from broker.store import Store
 from scenarios.radio import Site, Track
 from shared.errors import InputError, suggest
 from shared.network_model.model import NetworkModel
@@ -53,18 +54,17 @@ from shared.network_model.network import Network
 from shared.timeline import Timeline
 from shared.timetable import Timetable
 
-# A card may leave these to the others.
-_OPTIONAL_TERMS = ("step_hours", "timezone", "solve_seconds", "hold_seconds")
-_ROSTER_COMMENT = (
-    "Public: every operator holds the same roster. Any change makes it another cluster."
-)
 
+def init_cluster(
+    directory: Path, timeline: Timeline, sites: Mapping[str, Sequence[Site]] | None = None
+) -> bool:
+    """Make a whole simulated cluster. Return False if this scenario's is there already.
 
-def init_cluster(directory: Path, timeline: Timeline) -> bool:
-    """Make a whole simulated cluster. Return False if this scenario's is there already."""
+    `sites` are, by operator, those from which the timeline's network was derived.
+    """
     remedy = "choose another folder with --dir, or move this one away"
     if (directory / ROSTER_FILE).exists():
-        roster = read_roster(directory)
+        roster = _first_roster(directory, timeline)
         if not _is_made_from(roster, timeline):
             name = roster.terms.name
             raise InputError(f"{directory} was made from another scenario ({name}); {remedy}")
@@ -74,18 +74,32 @@ def init_cluster(directory: Path, timeline: Timeline) -> bool:
             raise InputError(f"{directory / name} already holds files; {remedy}")
     timeline.model.require_room(timeline.at(0))
 
-    driver = _make_key(directory / DRIVER_FOLDER)
+    driver = make_key(directory / DRIVER_FOLDER)
     members, version = [], format_for(timeline.model)
     for schedule in timeline.schedules:
         folder = directory / schedule.name
-        members.append(Member(schedule.name, _make_key(folder).public))
+        packed = pack(tuple[Site, ...], tuple(sites[schedule.name])) if sites else None
+        members.append(Member(schedule.name, make_key(folder).public, packed))
         settings = Settings(
             (driver.public,), False, timeline.wake_seconds or 0.0, timeline.min_on_seconds
         )
-        _write_private_files(folder, settings, Traffic(timeline.clock, schedule), version)
-    terms = replace(_terms(timeline, members), clock=timeline.clock, scenario_hash=_hash(timeline))
-    write_toml(directory / ROSTER_FILE, terms, _ROSTER_COMMENT, private=False, version=version)
+        write_settings(folder, settings)
+        write_traffic(folder, Traffic(timeline.clock, schedule), version)
+    terms = replace(
+        terms_of(timeline, members), clock=timeline.clock, scenario_hash=_hash(timeline)
+    )
+    _write_roster(directory, terms, version)
     return True
+
+
+def _first_roster(directory: Path, timeline: Timeline) -> Roster:
+    """Return the roster that `init` wrote, of which the operators keep copies once it is amended."""
+    roster = read_roster(directory)
+    if roster.hash != roster.cluster:
+        for schedule in timeline.schedules:
+            with suppress(MissingRosterError):
+                return Lineage(directory, schedule.name).roster(roster.cluster)
+    return roster
 
 
 def _hash(timeline: Timeline) -> str:
@@ -116,92 +130,105 @@ def enrol(
     sites: Sequence[Site] = (),
     area_size: int | None = None,
     timetable: Timetable | None = None,
+    new_key: bool = False,
 ) -> Path:
     """Make one operator's folder and public card, and return the card's path.
 
-    If the folder exists, its key is kept and its traffic is renewed. With `sites`, the card carries
-    them in place of the timeline's network. The `timetable` is kept if the slots do not follow the
-    wall clock.
+    If the folder exists, its traffic is renewed and its key is kept; `new_key` adds a next one.
+    With `sites`, the card carries them in place of the timeline's network. The `timetable` is kept
+    if the slots do not follow the wall clock.
     """
     schedules = {schedule.name: schedule for schedule in timeline.schedules}
     if name not in schedules:
         raise InputError(f"the scenario has no operator {name!r}; {suggest(name, schedules)}")
     folder, card = directory / name, directory / f"{name}.card.toml"
+    roster, timezone = present_roster(directory, name), timezone and check_timezone(timezone)
+    simulated = roster.terms.clock if roster else None
+    if simulated and (wall_clock or timeline.clock != simulated):
+        raise InputError(
+            f"{directory} holds a simulated cluster, whose slots cannot change; keep the period and"
+            " step_hours of its scenario and leave out --wall-clock, or choose another --dir"
+        )
     earlier = read_settings(folder) if (folder / SETTINGS_FILE).exists() else None
     if wall_clock is None:
-        wall_clock = earlier.wall_clock if earlier else True
-    terms = replace(
-        _terms(timeline, []),
-        step_hours=timeline.clock.step_hours if wall_clock else None,
-        timezone=timezone and check_timezone(timezone),
-    )
+        wall_clock = earlier.wall_clock if earlier else not simulated
+    is_renewal = (folder / KEY_FILE).exists()
+    key = read_key(folder) if is_renewal else make_key(folder)
+    running = roster if roster and is_renewal and name in roster.names else None
+
+    terms = terms_of(timeline, [Member(name, _card_key(folder, key, running, new_key).public)])
     if sites:
         packed = pack(tuple[Site, ...], tuple(sites))
         terms = replace(terms, network=None, sites=packed, area_size=area_size)
-    version = format_for(timeline.model, sites)
-    if (directory / ROSTER_FILE).exists():
-        if not (wall_clock or read_roster(directory).terms.timezone):
-            terms = replace(terms, timezone=None)  # It has no slots to agree on with the others.
-        terms, version = _fit_to_roster(directory, name, card, terms, version)
-    elif wall_clock and not timezone:
-        chosen = read_card(card).timezone if card.exists() else None
-        terms = replace(terms, timezone=chosen or _machine_timezone())
+    if wall_clock:
+        terms = _with_wall_clock(terms, timeline, timezone, roster, card)
+    else:
+        terms = replace(terms, timezone=timezone)
 
-    key = read_key(folder) if (folder / KEY_FILE).exists() else _make_key(folder)
-    settings = replace(earlier or Settings((key.public,), True), wall_clock=wall_clock)
+    driver = driver_key(directory) if simulated else None
+    settings = replace(earlier or Settings(((driver or key).public,), True), wall_clock=wall_clock)
     if timezone and not wall_clock:
         settings = replace(settings, timezone=timezone)
     if timeline.wake_seconds is not None:
         settings = replace(settings, wake_seconds=timeline.wake_seconds)
     if timeline.min_on_seconds is not None:
         settings = replace(settings, min_on_seconds=timeline.min_on_seconds)
-    traffic = Traffic(timeline.clock, schedules[name], None if wall_clock else timetable)
-    _write_private_files(folder, settings, traffic, version)
+    write_settings(folder, settings)
+    timetable = None if wall_clock or simulated else timetable
+    version = format_for(timeline.model, sites)
+    write_traffic(folder, Traffic(timeline.clock, schedules[name], timetable), version, running)
+    if sites and version == NETWORK_FORMAT and roster and _has_one_cut(roster):
+        version = FOLDER_FORMAT  # so that renewed cards still give the roster that is there
     comment = "Public: send this card to the other operators."
-    terms = replace(terms, operators=(Member(name, key.public),))
-    write_toml(card, terms, comment, private=False, version=version)
+    write_toml(card, terms, comment, private=False, version=format_of(terms, version))
     return card
 
 
-def advice_for(timeline: Timeline, card: Path, folder: Path) -> list[str]:
-    """Return warnings about the defaults in a new card and folder that suit no real radio."""
-    advice = []
-    if read_card(card).hold_seconds is None:
-        advice.append(
-            f"hold_seconds is not given, so it is {DEFAULT_HOLD_S:g} and a stall that long wakes"
-            " every station; for real radios, agree on hold_seconds = 120"
+def present_roster(directory: Path, name: str) -> Roster | None:
+    """Return the roster under which the operator's agent runs or will run, if there is one."""
+    if not (directory / ROSTER_FILE).exists():
+        return None
+    lineage = Lineage(directory, name)
+    try:
+        return lineage.current()
+    except MissingRosterError:
+        return lineage.public
+
+
+def _card_key(folder: Path, present: Key, roster: Roster | None, new_key: bool) -> Key:
+    """Return the key that the card lists. A next key stays there until it has taken over."""
+    is_waiting = (folder / NEXT_KEY_FILE).exists()
+    if new_key and not roster:
+        raise InputError(
+            f"no roster lists a key of {folder} yet, so none needs replacing; leave out --new-key"
         )
-    if timeline.wake_seconds is None and not read_settings(folder).wake_seconds:
-        advice.append(
-            "wake_seconds is not given, so it is 0, which is never true of a radio; set it to the"
-            " time that yours take to wake, or stations will sleep before their hosts can serve"
+    key = next_key(folder) if new_key or is_waiting else present
+    if new_key and roster and key.public in roster.voters.keys.values():
+        raise InputError(
+            f"{folder.name} has yet to take up its last new key; start its agent first"
         )
-    return advice
+    return key
 
 
-def _fit_to_roster(
-    directory: Path, name: str, card: Path, terms: Terms, version: int
-) -> tuple[Terms, int]:
-    """Return the terms and format with which a renewed card still gives the existing roster."""
-    roster, agreed = directory / ROSTER_FILE, read_roster(directory).terms
-    if read_toml(roster)["format"] < version and version >= NETWORK_FORMAT:
-        if version == CELLS_FORMAT:
-            raise InputError(f"{roster} has no cells; adding them takes a new cluster")
-        version, terms = FOLDER_FORMAT, replace(terms, network=terms.network and agreed.network)
-    if card.exists() and read_card(card).sites != terms.sites:
-        raise InputError(f"the sites of {name} have changed, which takes a new cluster")
-    if agreed.scenario_hash:
-        raise InputError(f"{directory} holds a simulated cluster; choose another with --dir")
-    sources: dict[str | Path, Terms] = {"the scenario": terms, roster: agreed}
-    _require_same_rules(sources)
-    for term in ("timezone", "solve_seconds", "hold_seconds"):
-        if getattr(terms, term) and not getattr(agreed, term):
-            raise InputError(f"{roster} has no {term}; setting one takes a new roster")
-    return replace(terms, **{key: getattr(agreed, key) for key in _OPTIONAL_TERMS}), version
+def _with_wall_clock(
+    terms: Terms, timeline: Timeline, timezone: str | None, roster: Roster | None, card: Path
+) -> Terms:
+    """Return the terms with the slot's length and the time zone.
+
+    Where a roster leaves these to each member, stating them is a new rule, so it must be asked for.
+    """
+    if roster:
+        timezone = timezone or roster.terms.timezone
+        if not (timezone or roster.terms.step_hours):
+            return terms
+    elif not timezone:
+        timezone = (read_card(card).timezone if card.exists() else None) or _machine_timezone()
+    return replace(terms, step_hours=timeline.clock.step_hours, timezone=timezone)
 
 
-def read_card(path: Path) -> Terms:
-    return validated(Terms, read_toml(path), path)
+def _has_one_cut(roster: Roster) -> bool:
+    """Return whether the roster holds a network of format 2."""
+    return isinstance(roster.model, NetworkModel) and not roster.model.network.area_size
 
 
 def assemble_roster(
@@ -210,11 +237,18 @@ def assemble_roster(
     """Join cards into a roster, which is the same whoever does it and in whatever order."""
     cards = {path: read_card(path) for path in paths}
     cards = dict(sorted(cards.items(), key=lambda card: card[1].operators[0].name))
-    stated, first = _require_same_rules(cards), next(iter(cards.values()))
+    stated, first = agreed_terms(cards), next(iter(cards.values()))
     members = sorted((m for card in cards.values() for m in card.operators), key=lambda m: m.name)
     # The format is part of the cluster's id, so old cards must give a roster of their format.
     version = max(FOLDER_FORMAT if stated else 1, *(read_toml(card)["format"] for card in cards))
+    if version >= NETWORK_FORMAT:
+        sites = {card.operators[0].name: card.sites for card in cards.values()}
+        members = [replace(member, sites=sites.get(member.name)) for member in members]
+    path = directory / ROSTER_FILE
+    existing = read_roster(directory) if path.exists() else None
     if network := network_of(cards, track, version):
+        if existing and _has_one_cut(existing):
+            network = network.with_one_cut()
         members.sort(key=lambda member: network.operators.index(member.name))
     zones = sorted({zone for card in cards.values() for zone in card.rules.keep_covered})
     terms = Terms(
@@ -225,37 +259,21 @@ def assemble_roster(
         network=pack(Network, network) if network else None,
         **stated,
     )
-    path = directory / ROSTER_FILE
     validated(Terms, as_data(terms), path)
-    if path.exists() and read_roster(directory).terms != terms:
-        raise InputError(f"{path} lists another cluster; choose another folder with --dir")
-    if not path.exists():
+    if not existing:
         directory.mkdir(parents=True, exist_ok=True)
-        write_toml(path, terms, _ROSTER_COMMENT, private=False, version=version)
+        _write_roster(directory, terms, version)
+    elif existing.terms != terms:
+        raise InputError(
+            f"{path} lists another cluster; change it with `cellpact amend`, or choose another"
+            " folder with --dir"
+        )
     return read_roster(directory)
 
 
-def _require_same_rules(
-    sources: Mapping[Path, Terms] | Mapping[str | Path, Terms],
-) -> dict[str, Any]:
-    """Raise unless all sources agree, and return the optional terms that any states."""
-    agreed: dict[str, tuple[str | Path, Any]] = {}  # by term: its first source, and the value
-    for source, terms in sources.items():
-        claimed = {
-            "model": "network" if terms.network or terms.sites else "paper",
-            "currency": terms.currency,
-            "payoff": terms.rules.payoff,
-            "max_coalition_size": terms.rules.max_coalition_size,
-            "keep_coverage": bool(terms.rules.keep_covered),
-        } | {key: getattr(terms, key) for key in _OPTIONAL_TERMS if getattr(terms, key)}
-        for key, here in claimed.items():
-            other, there = agreed.setdefault(key, (source, here))
-            if here != there:
-                remedy = ""
-                if key == "timezone":
-                    remedy = "; agree on one, and give it to keygen --timezone"
-                raise InputError(f"{other} has {key} {there!r}, but {source} has {here!r}{remedy}")
-    return {key: value for key, (_, value) in agreed.items() if key in _OPTIONAL_TERMS}
+def _write_roster(directory: Path, terms: Terms, version: int) -> None:
+    text = roster_text(terms, format_of(terms, version))
+    write_file(directory / ROSTER_FILE, text, private=False)
 
 
 def _machine_timezone() -> str:
@@ -264,40 +282,3 @@ def _machine_timezone() -> str:
     except (LookupError, ValueError):
         return "UTC"
     return "UTC" if name == "Etc/UTC" else name
-
-
-def _terms(timeline: Timeline, members: Sequence[Member]) -> Terms:
-    return Terms(
-        name=timeline.name,
-        currency=timeline.currency,
-        rules=timeline.rules,
-        operators=tuple(members),
-        solve_seconds=timeline.solve_seconds,
-        hold_seconds=timeline.hold_seconds,
-        network=pack_network(timeline.model),
-    )
-
-
-def _make_key(folder: Path) -> Key:
-    """Make a key, and with it an operator's empty ledger.
-
-    Since the two are made together, a key with no ledger always means that votes have been
-    forgotten.
-    """
-    if (folder / LEDGER_FILE).exists():
-        raise InputError(f"{folder} holds a ledger but no key; choose another folder with --dir")
-    folder.mkdir(parents=True, exist_ok=True)
-    folder.chmod(0o700)
-    if folder.name != DRIVER_FOLDER:
-        Store.create(folder / LEDGER_FILE)
-    key = Key.generate()
-    write_file(folder / KEY_FILE, key.secret + "\n", private=True)
-    return key
-
-
-def _write_private_files(folder: Path, settings: Settings, traffic: Traffic, version: int) -> None:
-    """Write an operator's settings and traffic. `version` is the format of its public file."""
-    comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
-    write_toml(folder / SETTINGS_FILE, settings, comment, private=True)
-    traffic_format = CELLS_FORMAT if version == CELLS_FORMAT else FOLDER_FORMAT
-    write_file(folder / TRAFFIC_FILE, json.dumps(as_data(traffic, traffic_format)), private=True)

@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 from typing import TypeVar
 
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from agents.ledger.roster import Packed
 from shared.errors import InputError
@@ -18,6 +18,7 @@ from shared.network_model.network import Network
 T = TypeVar("T")
 
 _MOST_BYTES = 200_000_000  # after decompression, so that a small file cannot fill the memory
+_DAMAGED = "{}: its packed stations are damaged; get the file again"
 _LINE = 76  # characters, as in MIME, so that mail does not wrap the lines
 
 
@@ -35,12 +36,20 @@ def pack_network(model: Model) -> Packed | None:
     return pack(Network, model.network) if isinstance(model, NetworkModel) else None
 
 
-def unpack(kind: type[T], packed: Packed, path: Path) -> T:
+def unpack(kind: type[T], packed: Packed, path: Path | str) -> T:
     """Return the packed value, or raise an error that names the file at `path` as damaged."""
     try:
-        text = zlib.decompressobj().decompress(base64.b64decode("".join(packed.data)), _MOST_BYTES)
+        return TypeAdapter(kind).validate_json(unpacked_json(packed, path))
+    except ValidationError:
+        raise InputError(_DAMAGED.format(path)) from None
+
+
+def unpacked_json(packed: Packed, path: Path | str, most_bytes: int = _MOST_BYTES) -> bytes:
+    """Return the JSON that the hash covers, or raise as `unpack` does."""
+    try:
+        text = zlib.decompressobj().decompress(base64.b64decode("".join(packed.data)), most_bytes)
         if hashlib.sha256(text).hexdigest() == packed.sha256:
-            return TypeAdapter(kind).validate_json(text)
+            return text
     except (ValueError, zlib.error):
         pass
-    raise InputError(f"{path}: its packed stations are damaged; get the file again")
+    raise InputError(_DAMAGED.format(path))

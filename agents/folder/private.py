@@ -1,9 +1,13 @@
-"""The private folder of an operator or of the driver: its key, settings, traffic and ledger."""
+"""The private folder of an operator or of the driver: its key, settings, traffic and ledger.
+
+A key or traffic for a roster that has not yet taken over waits beside the present file. Readers
+take whichever fits the roster that they are given, so `promote` may stop at any step.
+"""
 
 import itertools
 import os
-from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
@@ -11,12 +15,20 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator
 
-from agents.folder.versioned import read_json, read_toml, validated
+from agents.folder.versioned import (
+    FOLDER_FORMAT,
+    NETWORK_FORMAT,
+    read_json,
+    read_toml,
+    validated,
+    write_toml,
+)
 from agents.ledger.roster import Roster, check_timezone
 from agents.rules.identity import Identity, Traffic
 from agents.rules.wall_clock import WallClock
 from broker.address import Address, parse_address
 from broker.archive import ARCHIVE_FOLDER
+from broker.durable import sync_folder
 from broker.signing import Key, PublicKey
 from broker.store import SIDE_FILES, Store, exclusive
 from broker.text import read_text
@@ -27,9 +39,11 @@ from shared.errors import CellpactError, InputError
 DRIVER_FOLDER = ".driver"
 BROKER_FILE = ".broker"
 KEY_FILE = "private.key"
+NEXT_KEY_FILE = "next.key"
 SETTINGS_FILE = "settings.toml"
 LEDGER_FILE = "ledger.sqlite"
 TRAFFIC_FILE = "traffic.json"
+NEXT_TRAFFIC_FILE = "next-traffic-{}.json"
 CONTROLLED_FILE = "controlled"
 """An empty file, whose presence says that a controller reports on the operator's radios."""
 
@@ -50,31 +64,18 @@ class Settings:
 
 def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
     """Read all that an agent needs from its folder, and check it against the roster."""
-    folder, key = directory / name, _listed_key(directory, roster, name)
-    path, settings, terms = folder / TRAFFIC_FILE, read_settings(folder), roster.terms
-    traffic = validated(Traffic, read_json(path), path)
-    if traffic.schedule.name != name:
-        raise InputError(f"{path} describes {traffic.schedule.name}, not {name}")
-    if not roster.model.matches(traffic.schedule):
-        raise InputError(
-            f"{path} does not have the stations that the roster lists for {name}; other stations"
-            " take a new roster"
-        )
-    step_hours, clock = traffic.clock.step_hours, None
+    folder = directory / name
+    present, key = read_key(folder), key_of(directory, roster, name)
+    settings, terms = read_settings(folder), roster.terms
+    traffic = _traffic_for(folder, roster)
     zone_name = terms.timezone or settings.timezone
     zone, simulated = ZoneInfo(zone_name) if zone_name else None, terms.clock is not None
-    if settings.wall_clock:
-        if step_hours != (terms.step_hours or step_hours):
-            raise InputError(
-                f"{path} has step_hours {step_hours:g}, but the roster has {terms.step_hours:g};"
-                " correct the scenario and run `cellpact keygen` again"
-            )
-        clock = WallClock(step_hours, zone)
+    clock = WallClock(traffic.clock.step_hours, zone) if settings.wall_clock else None
     return Identity(
         name,
         key,
         roster.voters,
-        settings.obeys,
+        _obeyed(settings, present, key),
         traffic,
         settings.wake_seconds,
         clock,
@@ -88,6 +89,71 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
     )
 
 
+def key_of(directory: Path, roster: Roster, name: str) -> Key:
+    """Return the operator's private key that the roster lists: its present one, or its next."""
+    roster.require(name)
+    folder = directory / name
+    with suppress(FileNotFoundError):  # The next key comes first, as it may be promoted meanwhile.
+        if (key := read_key(folder, NEXT_KEY_FILE)).public == roster.voters.keys[name]:
+            return key
+    if (key := read_key(folder)).public != roster.voters.keys[name]:
+        raise InputError(f"{folder / KEY_FILE} is not the key that the roster lists for {name}")
+    return key
+
+
+def promote(directory: Path, roster: Roster, name: str) -> None:
+    """Make the key and the traffic that fit the roster the present ones, and forget the old key."""
+    folder = directory / name
+    present, key = read_key(folder), key_of(directory, roster, name)
+    if key.public != present.public:
+        # The settings come first, since only the old key's file tells which entry to replace.
+        settings = read_settings(folder)
+        write_settings(folder, replace(settings, obeys=_obeyed(settings, present, key)))
+        (folder / NEXT_KEY_FILE).replace(folder / KEY_FILE)
+    if waiting := next_traffic(folder, roster):
+        waiting.replace(folder / TRAFFIC_FILE)
+    sync_folder(folder)
+
+
+def next_traffic(folder: Path, roster: Roster) -> Path | None:
+    """Return the file of traffic that has been waiting for this roster, if there is one."""
+    for path in sorted(folder.glob(NEXT_TRAFFIC_FILE.format("*"))):
+        if not traffic_misfit(folder, _read_traffic(path), roster):
+            return path
+    return None
+
+
+def traffic_misfit(folder: Path, traffic: Traffic, roster: Roster) -> str | None:
+    """Return why the folder's operator cannot play this traffic under the roster, if it cannot."""
+    step_hours, agreed = traffic.clock.step_hours, roster.terms.step_hours
+    if traffic.schedule.name != folder.name:
+        return f"describes {traffic.schedule.name}, not {folder.name}"
+    if not roster.model.matches(traffic.schedule):
+        return f"does not have the stations that the roster lists for {folder.name}"
+    if agreed and step_hours != agreed and read_settings(folder).wall_clock:
+        return f"has step_hours {step_hours:g}, but the roster has {agreed:g}"
+    return None
+
+
+def _traffic_for(folder: Path, roster: Roster) -> Traffic:
+    with suppress(FileNotFoundError):  # The agent may promote the file while another reads it.
+        if waiting := next_traffic(folder, roster):
+            return _read_traffic(waiting)
+    traffic = _read_traffic(path := folder / TRAFFIC_FILE)
+    if misfit := traffic_misfit(folder, traffic, roster):
+        raise InputError(f"{path} {misfit}; correct the scenario and run `cellpact keygen` again")
+    return traffic
+
+
+def _read_traffic(path: Path) -> Traffic:
+    return validated(Traffic, read_json(path), path)
+
+
+def _obeyed(settings: Settings, present: Key, listed: Key) -> tuple[str, ...]:
+    """Return the keys whose events the agent applies, once `listed` has replaced `present`."""
+    return tuple(listed.public if each == present.public else each for each in settings.obeys)
+
+
 def sole_use(folder: Path) -> AbstractContextManager[None]:
     """Lock an operator's folder, so that no second process can vote with its key."""
     return exclusive(folder / "lock", f"another agent is already running on {folder}")
@@ -98,9 +164,9 @@ def begin_recovery(directory: Path, roster: Roster, name: str) -> Path | None:
 
     Return the folder into which the old ledger was moved, or None if there was none.
     """
-    _listed_key(directory, roster, name)
+    key_of(directory, roster, name)
     if len(roster.names) == 1:
-        raise InputError(f"{name} has no peer to recover from; start a new cluster")
+        raise InputError(f"{name} has no peer to recover from; restore its ledger from a backup")
     folder = directory / name
     with sole_use(folder):
         names = [*(LEDGER_FILE + end for end in ("", *SIDE_FILES)), ARCHIVE_FOLDER]
@@ -118,18 +184,8 @@ def recovery_remedy(directory: Path, name: str) -> str:
     return f"to rejoin safely, run `cellpact recover {quote(name)} --dir {quote(str(directory))}`"
 
 
-def _listed_key(directory: Path, roster: Roster, name: str) -> Key:
-    """Return the operator's private key, if it is the one that the roster lists."""
-    roster.require(name)
-    key = read_key(directory / name)
-    if key.public != roster.voters.keys[name]:
-        path = directory / name / KEY_FILE
-        raise InputError(f"{path} is not the key that the roster lists for {name}")
-    return key
-
-
-def read_key(folder: Path) -> Key:
-    path = folder / KEY_FILE
+def read_key(folder: Path, file: str = KEY_FILE) -> Key:
+    path = folder / file
     if os.name == "posix" and path.stat().st_mode & 0o077:
         raise InputError(f"{path} is open to other users; run `chmod 600` on it")
     try:
@@ -157,3 +213,10 @@ def find_broker(directory: Path, url: str | None) -> Address:
 
 def read_settings(folder: Path) -> Settings:
     return validated(Settings, read_toml(folder / SETTINGS_FILE), folder / SETTINGS_FILE)
+
+
+def write_settings(folder: Path, settings: Settings) -> None:
+    comment = "Private: whose events this agent obeys, its clock, and its stations' time to wake."
+    has_newer_keys = settings.min_on_seconds is not None or settings.timezone is not None
+    version = NETWORK_FORMAT if has_newer_keys else FOLDER_FORMAT
+    write_toml(folder / SETTINGS_FILE, settings, comment, private=True, version=version)

@@ -20,7 +20,8 @@ NETWORK_FORMAT = 3
 """The format of a network's roster and of its operators' cards.
 
 In it, each coalition divides the network into patches and areas in its own way. In earlier formats,
-all coalitions share one division.
+all coalitions share one division. Any other file states this format if it has a key that format 2
+lacks, so that an earlier release asks to be upgraded.
 """
 CELLS_FORMAT = 4
 """The newest format, which only rosters, cards and traffic files with cells or sectors use.
@@ -54,18 +55,22 @@ def as_data(value: object, version: int = FOLDER_FORMAT) -> dict[str, Any]:
 def write_toml(
     path: Path, value: object, comment: str, *, private: bool, version: int = FOLDER_FORMAT
 ) -> None:
-    write_file(path, f"# {comment}\n{tomli_w.dumps(as_data(value, version))}", private=private)
+    write_file(path, toml_text(value, comment, version), private=private)
+
+
+def toml_text(value: object, comment: str, version: int) -> str:
+    return f"# {comment}\n{tomli_w.dumps(as_data(value, version))}"
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    return _read(path, tomllib.loads)
+    return parsed(read_text(path), path)
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    return _read(path, json.loads)
+    return parsed(read_text(path), path, json.loads)
 
 
-def validated(kind: type[T], data: dict[str, Any], path: Path) -> T:
+def validated(kind: type[T], data: dict[str, Any], path: Path | str) -> T:
     """Build a `kind` from a file's data, or raise an error that names the file and the key."""
     fields = {key: value for key, value in data.items() if key != "format"}
     try:
@@ -74,15 +79,17 @@ def validated(kind: type[T], data: dict[str, Any], path: Path) -> T:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
         cause = "unknown key" if first["type"] == "unexpected_keyword_argument" else first["msg"]
-        raise InputError(f"{path}: {place}: {cause.removeprefix('Value error, ')}") from None
+        parts = str(path), place, cause.removeprefix("Value error, ")
+        raise InputError(": ".join(filter(None, parts))) from None
 
 
-def _read(path: Path, parse: Callable[[str], Any]) -> dict[str, Any]:
-    """Parse a file, and refuse it unless it states a format that this release knows."""
-    text = read_text(path)
+def parsed(
+    text: str, path: Path | str, parse: Callable[[str], Any] = tomllib.loads
+) -> dict[str, Any]:
+    """Parse a file's text, and refuse it unless it states a format that this release knows."""
     try:
         data = parse(text)
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     found = data.get("format") if isinstance(data, dict) else None
     if found not in range(1, CELLS_FORMAT + 1):

@@ -23,17 +23,18 @@ Hash = Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]
 
 
 @dataclass(frozen=True)
-class Member:
-    name: Name
-    key: PublicKey
-
-
-@dataclass(frozen=True)
 class Packed:
     """Compressed JSON in Base64. Only its hash is compared, since compressors differ."""
 
     sha256: str
     data: tuple[str, ...] = field(compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Member:
+    name: Name
+    key: PublicKey
+    sites: Packed | None = None  # those of its card, so that another's next card is enough
 
 
 def _distinct(members: tuple[Member, ...]) -> tuple[Member, ...]:
@@ -84,6 +85,17 @@ class Terms:
     def __post_init__(self) -> None:
         if self.rules.payoff == "chi" and len(self.operators) > MAX_COALITION_SIZE:
             raise InputError(f"the chi rule takes at most {MAX_COALITION_SIZE} operators")
+        if len({member.sites is None for member in self.operators}) > 1:
+            raise InputError("it holds the sites of only some operators")
+
+    @property
+    def has_sites(self) -> bool:
+        """Whether the roster holds the sites from which its network was derived."""
+        return any(member.sites for member in self.operators)
+
+    @property
+    def model_name(self) -> str:
+        return "network" if self.network or self.sites else "paper"
 
 
 @dataclass(frozen=True)

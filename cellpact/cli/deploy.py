@@ -29,7 +29,7 @@ def init(scenario: ScenarioArgument, directory: DirOption = DEFAULT_DIR) -> None
     from agents.folder.enrolment import init_cluster
 
     loaded = load_scenario(scenario)
-    is_new = init_cluster(directory, loaded.timeline())
+    is_new = init_cluster(directory, loaded.timeline(), loaded.sites)
     say(f"{directory} {'now' if is_new else 'already'} holds {', '.join(loaded.names)}.")
     say(f"Start each with: cellpact agent NAME --dir {directory} --broker URL")
 
@@ -82,9 +82,17 @@ def keygen(
             help="The cluster's local time, such as Europe/Paris. The default is this machine's.",
         ),
     ] = None,
+    new_key: Annotated[
+        bool,
+        typer.Option(
+            "--new-key", help="Make a next key, which replaces the present one after `amend`."
+        ),
+    ] = False,
 ) -> None:
     """Make one operator's own key and folder, and a public card to give to the others."""
-    from agents.folder.enrolment import advice_for, enrol, read_card
+    from agents.folder.advice import advice_for, next_steps
+    from agents.folder.cards import read_card
+    from agents.folder.enrolment import enrol, present_roster
     from agents.folder.private import read_settings
     from scenarios.scenario import timetables
 
@@ -99,19 +107,25 @@ def keygen(
         sites=sites,
         area_size=size,
         timetable=timetables(loaded).get(name),
+        new_key=new_key,
     )
     if sites:
         kind = "sectors" if any(site.cells for site in sites) else "sites"
         say(f"The card shows the others where all {len(sites):,} {kind} of {name} are.")
     terms, settings = read_card(card), read_settings(directory / name)
-    if not settings.wall_clock:
+    roster = present_roster(directory, name)
+    if roster and roster.terms.clock:
+        say(f"{name} follows the clock of the simulated cluster.")
+    elif not settings.wall_clock:
         zone = terms.timezone or settings.timezone or "the roster's zone, or else the machine's"
         say(f"The tariffs and sleep hours of {name} follow the time in {zone}.")
     elif terms.timezone and terms.step_hours:
         say(f"{name} plays slots of {terms.step_hours:g} h by the time in {terms.timezone}.")
-    for warning in advice_for(timeline, card, directory / name):
+    for warning in advice_for(timeline, roster, directory / name):
         complain("warning", warning)
     say(f"{directory / name} is private. Share only {card}.")
+    for step in next_steps(directory, roster, card) if roster else ():
+        say(step)
 
 
 @commands.command()

@@ -93,7 +93,7 @@ def init_cluster(
 
 
 def _first_roster(directory: Path, timeline: Timeline) -> Roster:
-    """Return the roster that `init` wrote, of which the operators keep copies once it is amended."""
+    """Return the roster that `init` wrote, which the operators keep when it is amended."""
     roster = read_roster(directory)
     if roster.hash != roster.cluster:
         for schedule in timeline.schedules:
@@ -163,7 +163,7 @@ def enrol(
     if wall_clock:
         terms = _with_wall_clock(terms, timeline, timezone, roster, card)
     else:
-        terms = replace(terms, timezone=timezone)
+        terms = replace(terms, timezone=timezone or (roster.terms.timezone if roster else None))
 
     driver = driver_key(directory) if simulated else None
     settings = replace(earlier or Settings(((driver or key).public,), True), wall_clock=wall_clock)

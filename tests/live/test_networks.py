@@ -114,8 +114,8 @@ async def test_operators_bring_their_own_sites_and_agree_on_one_network(tmp_path
     assert sum(len(area.asleep) for area in view.state.plans[0]) >= 6
 
     moved = own_scenario(tmp_path / "west", "west", 0.002)
-    done = cellpact("keygen", moved, "west", "--dir", tmp_path / "west", expect=2)
-    assert "takes a new cluster" in done.stderr
+    done = cellpact("keygen", moved, "west", "--dir", tmp_path / "west")
+    assert "run: cellpact amend west" in done.stdout
     path = tmp_path / "east" / "roster.toml"
     path.write_text(path.read_text().replace(east.terms.network.data[1], "A" * 76))
     with pytest.raises(api.InputError, match="packed stations are damaged"):

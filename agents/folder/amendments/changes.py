@@ -68,7 +68,7 @@ def _rules(roster: Roster) -> Figures:
 
 
 def _stations(current: Roster, successor: Roster) -> tuple[dict[str, Stations], ...]:
-    """Return each member's stations before and after, in the fullest form that both rosters have."""
+    """Return each member's stations before and after, as fully as both rosters tell them."""
     old, new = network_in(current), network_in(successor)
     if not (old and new):
         return {}, {}

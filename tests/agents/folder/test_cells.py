@@ -65,7 +65,7 @@ def test_cards_carry_written_cells_into_the_roster(tmp_path):
     assert enrol(tmp_path, given, "a", wall_clock=False).read_bytes() == written
 
 
-def test_cards_carry_sectors_and_cells_cannot_join_a_roster_without_them(tmp_path):
+def test_cards_carry_sectors_into_the_roster(tmp_path):
     given, cells = timeline("cells-wake"), (Cell("low", 10, 0.3, 0.2, 0.1),)
 
     def card(folder, name, **keys):
@@ -77,10 +77,6 @@ def test_cards_carry_sectors_and_cells_cannot_join_a_roster_without_them(tmp_pat
     assemble_roster(tmp_path / "mixed", cards)
     first = read_roster(tmp_path / "mixed").model.network.stations[0]
     assert (first.cells, first.azimuth_deg, formats(tmp_path / "mixed")) == (cells, 120, (4, 4))
-
-    assemble_roster(tmp_path / "plain", [card("plain", name) for name in "ab"])
-    with pytest.raises(InputError, match="has no cells; adding them takes a new cluster"):
-        card("plain", "a", cells=cells)
 
 
 def awkward_network(size):

@@ -78,12 +78,10 @@ def test_new_traffic_keeps_the_key_and_cards_must_agree(tmp_path):
 
 def test_keygen_changes_nothing_that_it_was_not_asked_to(tmp_path, folder):
     with pytest.raises(InputError, match="simulated cluster"):
-        enrol(folder, timeline("a"), "a", wall_clock=None)
+        enrol(folder, timeline("a"), "a", wall_clock=True)
     roster = assemble_roster(tmp_path, [enrol(tmp_path, timeline("a"), "a", wall_clock=False)])
     enrol(tmp_path, timeline("a"), "a", wall_clock=None)
     assert not identity_of(tmp_path, roster, "a").wall_clock
-    with pytest.raises(InputError, match="the scenario has currency 'EUR'"):
-        enrol(tmp_path, timeline("a", currency="EUR"), "a", wall_clock=None)
     (tmp_path / "a" / "private.key").unlink()
     with pytest.raises(InputError, match="a ledger but no key"):
         enrol(tmp_path, timeline("a"), "a", wall_clock=None)
@@ -102,8 +100,8 @@ def test_cards_must_agree_on_the_slot_and_the_time_zone(tmp_path):
         card("west", "Europe/Pariss")
     roster = assemble_roster(tmp_path, [east, card("west", None, False, step_hours=2)])
     assert (roster.terms.step_hours, roster.terms.timezone) == (1, "Europe/Paris")
-    with pytest.raises(InputError, match="the scenario has step_hours 2"):
-        card("east", None, step_hours=2)
+    card("east", None, step_hours=2)
+    assert identity_of(tmp_path, roster, "east").traffic.clock.step_hours == 1
 
 
 def test_cards_of_format_1_give_the_cluster_that_they_always_gave(tmp_path):

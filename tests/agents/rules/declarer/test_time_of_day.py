@@ -43,7 +43,9 @@ def scenario(folder, hours=None, **keys):
 def enrolled(path, timezone=TOKYO):
     folder = path.parent / "cluster"
     keygen(str(path), "a", folder, wall_clock=False, timezone=timezone)
-    return identity_of(folder, assemble_roster(folder, [folder / "a.card.toml"]), "a")
+    if not (folder / "roster.toml").exists():
+        assemble_roster(folder, [folder / "a.card.toml"])
+    return identity_of(folder, read_roster(folder), "a")
 
 
 def figures(rig):

@@ -4,6 +4,9 @@ A message is one line of JSON, which is an `Envelope`, and then a line with the 
 line's exact bytes. A `Sealer` writes messages and an `Opener` checks them. A sender is a voter, a
 guest, whose key is listed but has no vote, or an anonymous observer.
 
+A voter's envelope names the present roster, so that it means nothing under any other. Guests and
+observers name the cluster, which is the first roster's hash, and need not know of any change.
+
 A voter numbers its messages by `(life, sequence)`. The opener lets each number through at most
 once. Messages may arrive out of order, so it keeps a sliding window over each voter's recent
 sequence numbers, as IPsec does.
@@ -100,14 +103,16 @@ class Sealer(Generic[Body]):
         life: int = NO_LIFE,
     ) -> None:
         self._codec = codec
-        self._header = (cluster, sender, life)
+        self._cluster = cluster
+        self._header = (sender, life)
         self._key = key
         self.sequence = 0
 
-    def seal(self, body: Body, version: int = FORMAT) -> bytes:
-        """Return the bytes of the next message, with this body and in this format version."""
+    def seal(self, body: Body, version: int = FORMAT, cluster: str = "") -> bytes:
+        """Return the bytes of the next message. It may differ in its format and its cluster."""
         self.sequence += 1
-        text = self._codec.dump_json(Envelope(version, *self._header, self.sequence, body))
+        envelope = Envelope(version, cluster or self._cluster, *self._header, self.sequence, body)
+        text = self._codec.dump_json(envelope)
         return text + b"\n" + (self._key.sign(text).encode() if self._key else b"")
 
 
@@ -140,7 +145,8 @@ class Opener(Generic[Body]):
             raise self._unreadable(text, signature) from None
         if envelope.format != FORMAT:
             raise self._unreadable(text, signature)
-        if envelope.cluster != self._voters.cluster:
+        has_no_vote = envelope.sender == ANONYMOUS or envelope.sender.startswith(GUEST)
+        if envelope.cluster != (self._voters.cluster if has_no_vote else self._voters.roster):
             raise RefusedError("other-cluster")
         if envelope.sender == ANONYMOUS:
             return envelope
@@ -173,7 +179,7 @@ class Opener(Generic[Body]):
         # Only a heartbeat shows what its sender runs today. A retained entry outlives its sender,
         # and commands for stations have a format number of their own.
         is_heartbeat = isinstance(outer.body, dict) and outer.body.get("kind") == "heartbeat"
-        is_from_voter = outer.cluster == self._voters.cluster and outer.sender in self._voters.keys
+        is_from_voter = outer.cluster == self._voters.roster and outer.sender in self._voters.keys
         if is_heartbeat and is_from_voter and self._is_signed(outer.sender, text, signature):
             return OtherFormatError(outer.sender, outer.format)
         return RefusedError("other-format")

@@ -105,13 +105,16 @@ class EquivocationDetector:
     """Finds double votes among the accepts that it is shown, and collects proofs.
 
     `proofs` holds at most one proof against each voter, by name, and one fork, under the empty
-    name.
+    name. Signatures cover the roster, so the stored proofs from an earlier one do not hold for
+    these voters. They are set aside in `earlier`, and stop nobody.
     """
 
     def __init__(self, voters: Voters, proofs: Iterable[Proof] = ()) -> None:
         self._voters = voters
         self._votes: dict[tuple[str, _Round], tuple[Acceptance, str]] = {}
-        self.proofs = {each.accused: each for each in proofs}
+        stored = tuple(proofs)
+        self.earlier = tuple(each for each in stored if voters.amended and not each.holds(voters))
+        self.proofs = {each.accused: each for each in stored if each not in self.earlier}
 
     def add_proof(self, proof: Proof) -> bool:
         """Verify and store a proof, and return whether it was accepted.

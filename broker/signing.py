@@ -111,6 +111,13 @@ class Voters:
             voters = voters.takeover.predecessor
         return voters
 
+    def descends_from(self, roster: str) -> bool:
+        """Return whether this hash is that of their roster, or of one before it."""
+        voters = self
+        while voters.takeover and voters.roster != roster:
+            voters = voters.takeover.predecessor
+        return roster in (voters.roster, self.cluster)
+
     @property
     def quorum(self) -> int:
         """The number of voters that make a majority. Any two quorums share a voter."""

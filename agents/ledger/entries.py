@@ -226,6 +226,8 @@ class State:
     visited: tuple[ShortText, ...] = ()
     halt: ResetCause | None = None  # why the search ended in a fallback, if it did
     barred: tuple[tuple[ShortText, ...], ...] = ()  # too hard, until a member's figures change
+    # The longest that a guest can have relied on one confirmation under any earlier roster.
+    earlier_reliance_s: Annotated[Figure, Field(exclude_if=lambda seconds: not seconds)] = 0.0
 
     def plans_by_coalition(self, names: Sequence[str]) -> dict[Coalition, AnyPlan]:
         return dict(zip(self.coalitions(names), self.plans, strict=True))
@@ -292,6 +294,16 @@ def lost_claim(name: str) -> str:
 
 def heard_claim(name: str) -> str:
     return f"heard/{name}"
+
+
+def ending_claim(ending: Succession) -> str:
+    """Return the claim that these approvals let this roster, with these members, take over now."""
+    terms = json.dumps([ending.roster, ending.members, sorted(ending.approvals)])
+    return f"end/{hashlib.sha256(terms.encode()).hexdigest()[:48]}"
+
+
+def is_ending_claim(claim: str) -> bool:
+    return re.fullmatch(r"end/[0-9a-f]{48}", claim) is not None
 
 
 def hard_claim(coalition: Coalition, names: Sequence[str], known: Mapping[str, Declaration]) -> str:

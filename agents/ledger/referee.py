@@ -28,8 +28,10 @@ from agents.ledger.entries import (
     Signed,
     State,
     Statements,
+    Succession,
     Suspension,
     TooHard,
+    ending_claim,
     hard_claim,
     heard_claim,
     lost_claim,
@@ -39,6 +41,7 @@ from agents.ledger.entries import (
 )
 from agents.ledger.receipts import Price, Rates
 from agents.ledger.roster import Roster
+from agents.ledger.succession import approval, succession_in, successor_state
 from broker.ledger import Entry
 from shared.errors import OutOfTimeError, SolverError
 from shared.game import shifts
@@ -83,6 +86,7 @@ class Referee:
         self._names = roster.names
         self._voters = roster.voters
         self._rules = roster.terms.rules
+        self._hold_s = roster.hold_seconds
         self._stop = stop
         self._game: Game | None = None
         self._game_key: object = None
@@ -161,8 +165,13 @@ class Referee:
 
     def write(self, previous: Entry | None, evidence: Evidence) -> Entry:
         """Return the entry that records this evidence after `previous`, with its plans solved."""
-        before = state_after(previous, self._names)
         state = self._follow(previous, evidence)
+        if not isinstance(evidence, Succession):
+            state = self._with_plans(state_after(previous, self._names), state)
+        payload = RECORD.dump_json(Record(evidence, state)).decode()
+        return Entry(*self._place_after(previous), payload)
+
+    def _with_plans(self, before: State, state: State) -> State:
         game, kept_plans = self.game(state), self._kept_plans(before, state)
         # Operators alone come first, so that a hard one is barred and not its whole coalition.
         for coalition, kept in kept_plans:
@@ -173,8 +182,7 @@ class Referee:
             game.plan(coalition, before.plans_by_coalition(self._names)) if kept is None else kept
             for coalition, kept in kept_plans
         )
-        payload = RECORD.dump_json(Record(evidence, replace(state, plans=plans))).decode()
-        return Entry(*self._place_after(previous), payload)
+        return replace(state, plans=plans)
 
     def check(self, previous: Entry | None, entry: Entry) -> None:
         """Raise `InvalidEntryError` unless the entry may follow `previous`."""
@@ -185,6 +193,9 @@ class Referee:
         except ValidationError:
             raise InvalidEntryError("it is not an entry of this format") from None
         state = self._follow(previous, record.evidence)
+        if isinstance(record.evidence, Succession):
+            _require(record.state == state, "its state is not its successor's empty one")
+            return
         plans = record.state.plans
         _require(record.state == replace(state, plans=plans), "its state is not what follows")
         _require(len(plans) == len(state.partition), "it lacks a plan for each coalition")
@@ -220,9 +231,12 @@ class Referee:
 
     def _follow(self, previous: Entry | None, evidence: Evidence) -> State:
         """Return the state that the evidence leads to, still with the old plans."""
+        self._require_own_position(previous)
         state = state_after(previous, self._names)
         position, hashed = self._place_after(previous)
         match evidence:
+            case Succession():
+                return self._succession(state, evidence, hashed)
             case Shift():
                 return self._shift(state, evidence, hashed)
             case Reset():
@@ -253,6 +267,24 @@ class Referee:
                 self._require_quorum(heard_claim(each.name), hashed, statements)
                 state = replace(self._declare(state, each), suspended=suspended)
         return replace(state, game_position=position, game_shifts=0, visited=(), halt=None)
+
+    def _require_own_position(self, previous: Entry | None) -> None:
+        """Raise unless this roster's voters decide the position after this entry."""
+        if ending := previous and succession_in(previous):
+            _require(ending.roster == self._voters.roster, "it follows the end of its roster")
+        position, _ = self._place_after(previous)
+        _require(position >= self._voters.first, "it comes before its roster took over")
+
+    def _succession(self, state: State, ending: Succession, hashed: str) -> State:
+        """End the roster. That the approvals suffice takes the successor to tell, so is claimed."""
+        _require(not self._voters.descends_from(ending.roster), "its successor is not a new roster")
+        _require(len(dict(ending.members)) == len(ending.members), "it names a member twice")
+        _require(ending.approvals, "nobody approves the successor")
+        for name, signature in ending.approvals.items():
+            genuine = self._voters.signed(name, approval(ending.roster), signature)
+            _require(genuine, "an approval is not signed by its member")
+        self._require_quorum(ending_claim(ending), hashed, ending.statements)
+        return successor_state(state, ending.members, self._hold_s)
 
     def _declare(self, state: State, signed: Signed) -> State:
         name, declaration = signed.name, signed.declaration

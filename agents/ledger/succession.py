@@ -12,13 +12,15 @@ at most one. After a fork, or with no quorum left, every member that stays signs
 a minority can do that, an offline ending binds only those who signed it or hold its roster.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from pydantic import ValidationError
 
-from agents.ledger.entries import RECORD, Record, Succession, read_record, state_after
+from agents.ledger.entries import RECORD, Record, State, Succession, read_record, state_after
+from broker.chain import Chain
 from broker.ledger import Ballot, Certified, Entry
+from broker.presence import DEFAULT_HOLD_S, DRIFT
 from broker.signing import Takeover, Voters
 
 OFFLINE_BALLOT = Ballot(0, "")
@@ -52,11 +54,39 @@ def succession_in(entry: Entry) -> Succession | None:
     return evidence if isinstance(evidence, Succession) else None
 
 
+def ending_in(chain: Chain, voters: Voters) -> Certified | None:
+    """Return the chain's newest entry if it ends these voters' roster."""
+    head = chain.head
+    is_ending = head and head.entry.position >= voters.first and succession_in(head.entry)
+    return head if is_ending else None
+
+
+def up_to_ending(entries: Iterable[Certified], chain: Chain, voters: Voters) -> Iterator[Certified]:
+    """Yield the entries for `chain.extend`, but none beyond an ending that it holds by then."""
+    for each in entries:
+        if each.entry.position < chain.length or not ending_in(chain, voters):
+            yield each
+
+
+def successor_state(last: State, members: Sequence[tuple[str, str]], hold_seconds: float) -> State:
+    """Return the state in an ending, given the last one and the hold of the roster that ends."""
+    waking_s = max((each.wake_seconds for each in last.declarations.values()), default=0.0)
+    reliance_s = max(last.earlier_reliance_s, round(DRIFT * hold_seconds + waking_s, 3))
+    return replace(state_after(None, [name for name, _ in members]), earlier_reliance_s=reliance_s)
+
+
 def offline_ending(
-    voters: Voters, last: Entry | None, roster: str, members: Sequence[tuple[str, str]]
+    voters: Voters,
+    last: Entry | None,
+    roster: str,
+    members: Sequence[tuple[str, str]],
+    hold_seconds: float = DEFAULT_HOLD_S,
 ) -> Entry:
-    """Return the ending that those who stay sign, given the last entry that they have in common."""
-    state = state_after(None, [name for name, _ in members])
+    """Return the ending that those who stay sign, given the last entry that they have in common.
+
+    `hold_seconds` is that of the roster that ends.
+    """
+    state = successor_state(state_after(last, tuple(voters.keys)), members, hold_seconds)
     payload = RECORD.dump_json(Record(Succession(roster, tuple(members)), state)).decode()
     return (
         Entry(last.position + 1, last.hash, payload) if last else Entry(0, voters.cluster, payload)

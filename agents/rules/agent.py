@@ -4,7 +4,7 @@ Messages, answers from the solver and the time go in. After any of them, `step` 
 effects to perform, `solves` says what the solver should do, and `wake_at` says when to step
 again. The same code runs under MQTT and under the simulator.
 
-`Agent` carries messages, the time and results between six components. Each owns its state and its
+`Agent` carries messages, the time and results between seven components. Each owns its state and its
 fields of the heartbeat, and none imports another.
 
     component             what it decides
@@ -14,10 +14,14 @@ fields of the heartbeat, and none imports another.
     `CoalitionFormation`  whether this operator shifts to another coalition
     `StationControl`      which stations may sleep
     `BillingLog`          which time this operator attests, signs for as a guest, and charges
+    `Amendments`          when to claim that the roster should give way to another
 
 A load event passes through all of them. The declarer turns it into a declaration, and consensus
 commits that to the ledger. The game then looks for a shift, which consensus commits too. Station
 control follows the new plan while presence holds a quorum's leases, and billing logs for how long.
+
+An agent serves one roster. After that roster's ending it runs every station and votes no more, and
+the runtime starts a new agent under the successor.
 
 Besides the roster's *voters*, two kinds of sender reach an agent. An *observer* only asks
 questions, and a *driver* sends events. A *claim* is a statement that takes effect once a quorum has
@@ -33,6 +37,8 @@ from contextlib import suppress
 
 from agents.ledger.entries import Declaration, Signed, State
 from agents.ledger.sentences import stations_under
+from agents.ledger.succession import Proposal, is_offline, succession_in
+from agents.rules.amendments import Amendments
 from agents.rules.billing import BillingLog
 from agents.rules.consensus import Announcement, Consensus
 from agents.rules.declarer import Declarer
@@ -69,7 +75,7 @@ from broker.envelope import (
     Sealer,
 )
 from broker.evidence import EquivocationDetector
-from broker.ledger import Certified
+from broker.ledger import Certified, Entry
 from broker.messages import Alarm, Commit, Fetch
 
 
@@ -97,13 +103,14 @@ class Agent:
         detector = EquivocationDetector(voters, stored.proofs)
         self._own_key, self._obeys = voters.keys[self.name], identity.obeys
         self._opener = Opener(CODEC, voters, (*identity.obeys, self._own_key))
-        self._outbox = Outbox(Sealer(CODEC, voters.cluster, self.name, identity.key, life))
+        self._outbox = Outbox(Sealer(CODEC, voters.roster, self.name, identity.key, life))
         self._notices = Notices(detector)
         self._rounds = SolverRounds()
 
         self._consensus = Consensus(identity, stored, detector, self._outbox, self.refused, rng)
         self._presence = PresenceTracker(self.name, voters, life, now, identity.hold_seconds)
         self._game = CoalitionFormation(identity, self._consensus.newest)
+        self._amendments = Amendments(identity)
         self._billing = BillingLog(identity, stored, self._outbox, unix_time)
         self._stations = StationControl(
             identity, stored, self._outbox, now, unix_time, self._billing.may_confirm
@@ -145,6 +152,20 @@ class Agent:
         return self._consensus.holds_proof
 
     @property
+    def hears_quorum(self) -> bool:
+        return self._presence.hears_quorum
+
+    @property
+    def ending(self) -> Certified | None:
+        """The entry that has ended this agent's roster, if any."""
+        return self._consensus.ending
+
+    @property
+    def unexamined(self) -> list[str]:
+        """The hashes of the proposed rosters for which `examined` is awaited."""
+        return self._amendments.unexamined
+
+    @property
     def solves(self) -> list[Solve]:
         """What the solver should do, most urgent first."""
         consensus = self._consensus
@@ -160,7 +181,8 @@ class Agent:
     def notices(self, now: float) -> dict[str, str]:
         """Return the warnings that need a person, by keys that last as long as they do."""
         present = (self.name, *self._presence.heard)
-        return self._notices.current(self.state, present, now) | self._billing.notices
+        own = self._billing.notices | self._amendments.notices
+        return self._notices.current(self.state, present, now) | own
 
     def health(self, now: float) -> Health:
         return Health(
@@ -235,6 +257,20 @@ class Agent:
         """Take in the entries that a `ReadEntries` effect asked for."""
         self._consensus.serve(topic, entries)
 
+    def approve(self, rosters: Iterable[str]) -> None:
+        """Take in the hashes of all the rosters that the operator approves, oldest first."""
+        self._amendments.approve(rosters)
+
+    def examined(self, proposal: Proposal) -> None:
+        self._amendments.examined(proposal)
+
+    def take_ending(self, ending: Certified, now: float) -> None:
+        """Take in the roster's ending. The caller has decided that an offline one binds it."""
+        if not is_offline(ending):
+            self._adopt([ending])
+        elif self._consensus.take_offline_ending(ending):
+            self._open_position()
+
     # Messages.
 
     def _from_observer(self, body: Message, now: float) -> None:
@@ -288,6 +324,8 @@ class Agent:
         if now < valid_until:
             self._notices.heard(peer, beat.wall_time, now + self._unix_offset)
         self._consensus.on_heartbeat(peer, beat, data, self._presence.heard, now)
+        if is_newest:
+            self._amendments.on_heartbeat(peer, beat.proposals, is_fresh=now < valid_until)
 
     # The ledger.
 
@@ -303,10 +341,20 @@ class Agent:
     def _open_position(self) -> None:
         self._consensus.open_position(self.declaration)
         self._undeclared = self.state.undeclared(self._names)
-        if newest := self._consensus.newest:
+        if self.ending:
+            self._end(self.ending.entry)
+        elif newest := self._consensus.newest:
             self._stations.follow(newest, self.state)
             self._billing.follow(newest, self.state)
         self._declarer.answer_suspension(self.state)
+
+    def _end(self, ending: Entry) -> None:
+        self._game.wait()
+        self._stations.end(ending)
+        if succession := succession_in(ending):
+            self._amendments.end(succession.roster)
+        if self._consensus.has_sound_disk:
+            self._declarer.redeclare()  # This stores the billed time, for the successor's ledger.
 
     # Time.
 
@@ -349,6 +397,7 @@ class Agent:
             presence.hears_quorum,
             consensus.may_vote,
             consensus.holds_proof,
+            self._amendments.is_leaving,
         )
 
     def _force_declaration(self) -> None:
@@ -358,11 +407,24 @@ class Agent:
 
     def _vote_and_propose(self, now: float) -> None:
         """Run consensus until this agent has nothing more to commit at this moment."""
-        consensus, presence = self._consensus, self._presence
+        consensus, presence, amendments = self._consensus, self._presence, self._amendments
         while True:
             presence.advance(now, self.state.suspended, self._undeclared)
-            consensus.sign_claims(presence.claims(consensus.rejoining) + self._game.claims)
-            if presence.hears_lost_peer:
+            amendments.advance(
+                now,
+                now + self._unix_offset,
+                self.state,
+                presence.heard,
+                may_vote=consensus.may_vote,
+            )
+            if self.ending:
+                return
+            if amendments.needs_declaration:
+                self._declarer.redeclare()
+                amendments.declared(self.declaration.version)
+            claims = presence.claims(consensus.rejoining)
+            consensus.sign_claims([*claims, *self._game.claims, *amendments.endings])
+            if presence.hears_lost_peer or consensus.regrets_ending(amendments.endings):
                 # A signed claim cannot be taken back, but any new entry voids it.
                 self._force_declaration()
             self._choose_proposal(now)
@@ -375,6 +437,10 @@ class Agent:
     def _choose_proposal(self, now: float) -> None:
         """Put what anyone may propose, such as a declaration, before this operator's own shift."""
         consensus, presence, game = self._consensus, self._presence, self._game
+        endings = self._amendments.endings
+        if endings and consensus.propose_ending(endings, presence.heard, now):
+            game.wait()
+            return
         common = consensus.next_common_proposal()
         if common is None:
             self._rounds.note_lull(is_solving=consensus.is_solving or bool(game.solves))
@@ -402,7 +468,10 @@ class Agent:
             # One agent is enough to tell observers that the cluster is no longer stable.
             for_observers = ObserverState(rejected, None)
         pending = PendingWork(
-            consensus.declaration_to_send, *stations.handover_state(now), self._billing.signs_for
+            consensus.declaration_to_send,
+            *stations.handover_state(now),
+            self._billing.signs_for,
+            self._amendments.stances,
         )
         topic = self._presence.heartbeat_topic(now, consensus.signatures, pending, for_observers)
         if topic is None:
@@ -415,6 +484,7 @@ class Agent:
             **declarer.heartbeat_part(unix_time),
             **handover,
             **self._billing.heartbeat_part(handover["confirms"]),
+            proposals=self._amendments.stances,
             content=content,
             fail_safe=stations.fail_safe,
             stale=declarer.stale_count,

@@ -38,6 +38,11 @@ MAX_APPROVALS = 2
 """The most proposed rosters that one member can approve at a time."""
 MAX_SUMMARY = 300  # characters
 
+MAX_ENDING_CLAIMS = 4
+"""The most endings that one voter can claim at one position."""
+
+_MAX_CLAIMS = MAX_OPERATORS + MAX_HARD_CLAIMS + MAX_ENDING_CLAIMS + 1
+
 EVENT_TOPIC = "event"
 PROBE_TOPIC = "probe"
 HISTORY_TOPIC = "history"
@@ -116,6 +121,10 @@ class Release(NamedTuple):
     runs: Annotated[tuple[Run, ...], Field(max_length=MAX_RUNS)]
 
 
+Stage = Literal["waiting", "due", "closed"]
+"""How far a proposed roster has come at one agent. `amendments.py` explains the stages."""
+
+
 @dataclass(frozen=True, slots=True)
 class Stance:
     """What one member says of a proposed roster that it has examined."""
@@ -126,6 +135,7 @@ class Stance:
     # The members whose approvals it still lacks, in the group that is nearest to complete.
     waiting_for: Annotated[tuple[ShortText, ...], Field(max_length=MAX_OPERATORS)] = ()
     not_before: Figure | None = None  # a Unix time
+    stage: Stage = "waiting"
 
 
 @dataclass(frozen=True, slots=True)
@@ -141,7 +151,7 @@ class Heartbeat:
     safe: bool  # it holds a quorum's leases
     echoes: dict[ShortText, HeartbeatId]  # the newest heartbeat that it has from each peer
     vouches: tuple[ShortText, ...]  # the peers to which it grants a lease
-    statements: Annotated[Statements, Field(max_length=MAX_OPERATORS + MAX_HARD_CLAIMS + 1)]
+    statements: Annotated[Statements, Field(max_length=_MAX_CLAIMS)]
     waiting: Signed | None  # its declaration, until the ledger has it
     events: Number  # how many it has applied
     answers: dict[ShortText, str]  # by recent event: why it was not applied, or nothing

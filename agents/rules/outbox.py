@@ -30,9 +30,9 @@ class Outbox:
     def add(self, effect: Effect) -> None:
         self._effects.append(effect)
 
-    def seal(self, body: Message, message_format: int = FORMAT) -> bytes:
+    def seal(self, body: Message, message_format: int = FORMAT, cluster: str = "") -> bytes:
         """Return the signed message, without sending it."""
-        return self._sealer.seal(body, message_format)
+        return self._sealer.seal(body, message_format, cluster)
 
     def send(self, topic: str, body: Message) -> None:
         """Sign and send a message. The broker retains commits, for newcomers to start from."""

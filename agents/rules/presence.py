@@ -18,7 +18,14 @@ from typing import NamedTuple, TypedDict
 
 from agents.ledger.entries import Signed, heard_claim, lost_claim
 from agents.rules.backoff import Backoff
-from agents.rules.messages import Confirmations, Heartbeat, Probe, heartbeat_topic, news_topic
+from agents.rules.messages import (
+    Confirmations,
+    Heartbeat,
+    Probe,
+    Stance,
+    heartbeat_topic,
+    news_topic,
+)
 from agents.rules.outbox import ANSWER_GAP_S
 from broker.presence import DEFAULT_HOLD_S, HEARTBEAT_S, HeartbeatId, Presence
 from broker.signing import Voters
@@ -47,6 +54,7 @@ class PendingWork(NamedTuple):
     needs: int
     losses: tuple[object, ...] = ()  # what a host withdraws, and whom it has stranded
     signs_for: tuple[str, ...] = ()  # the entries of its receipts
+    stances: dict[str, Stance] | None = None
 
 
 class ObserverState(NamedTuple):

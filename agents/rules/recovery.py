@@ -9,15 +9,20 @@ In a roster of two, nothing can be committed without it. But there every quorum 
 peer. So the peer grants a fresh ballot, which ends all earlier ones, and this operator adopts its
 vote, with any entry that may have been chosen.
 
+If the roster ends meanwhile, the recovery starts again under the successor, since the operator may
+have voted there too.
+
 `Recovery` is a state machine with no I/O, which runs in place of `Agent`. It publishes no command,
 so its stations come on when the last one expires.
 """
 
 import random
+from collections.abc import Iterable
 from dataclasses import replace
 
 from agents.ledger.entries import Declaration, state_after
 from agents.ledger.sentences import listed
+from agents.ledger.succession import ending_in, is_offline, successors, up_to_ending
 from agents.rules.consensus import INCARNATION, Alarms, Inquirer
 from agents.rules.effects import Effect, FinishRecovery, StoreEntries
 from agents.rules.identity import Identity, StoredState
@@ -26,6 +31,7 @@ from agents.rules.notices import stopped
 from agents.rules.outbox import Outbox
 from broker.envelope import Opener, RefusedError, Sealer
 from broker.evidence import EquivocationDetector
+from broker.ledger import Certified
 from broker.lock import Vote
 from broker.messages import Commit, Fetch, inbox_topic
 from broker.presence import HEARTBEAT_S
@@ -47,17 +53,20 @@ class Recovery:
         self._schedule = identity.traffic.schedule
         self._rng = rng
         self._opener = Opener(CODEC, voters)
-        self._outbox = Outbox(Sealer(CODEC, voters.cluster, self.name, identity.key))
+        self._outbox = Outbox(Sealer(CODEC, voters.roster, self.name, identity.key))
         self._detector = EquivocationDetector(voters, stored.proofs)
         self._alarms = Alarms(self._detector, self._outbox)
         self._inquirer = Inquirer(self.name, voters, rng)
         self._reports_needed = len(voters.keys) - voters.quorum + 1
         self._is_pair = len(voters.keys) == 2
         self._target_length = 0  # M + 2, once M is known; a pair needs none
+        self.ending = ending_in(self.chain, voters)
 
     @property
     def waiting_for(self) -> str:
         """What holds the recovery up, in words for the log."""
+        if self.ending:
+            return "waiting for the next roster"
         if self._alarms.accused:
             return stopped(self._detector)
         if self._target_length:
@@ -81,15 +90,32 @@ class Recovery:
             elif isinstance(body, Heartbeat):
                 self._inquirer.on_length(sender, body.length)
             elif isinstance(body, Commit):
-                added, _ = self.chain.extend(body.entries, self._voters, self._detector)
-                if added:
-                    self._outbox.add(StoreEntries(tuple(added)))
+                self._adopt(body.entries)
         except RefusedError:
             pass
+
+    def take_ending(self, ending: Certified, now: float) -> None:
+        """Take in the roster's ending. The caller has decided that an offline one binds it."""
+        if not is_offline(ending):
+            self._adopt([ending])
+        elif not self.ending and successors(self._voters, ending):
+            self.ending = ending
+
+    def _adopt(self, entries: Iterable[Certified]) -> None:
+        if self.ending:
+            return
+        chain, voters = self.chain, self._voters
+        added, _ = chain.extend(up_to_ending(entries, chain, voters), voters, self._detector)
+        if added:
+            self._outbox.add(StoreEntries(tuple(added)))
+            self.ending = ending_in(chain, voters)
 
     def step(self, now: float, unix_time: float) -> list[Effect]:
         """Finish the recovery, or ask the peers again if that is due. Return the effects."""
         self._alarms.raise_new()
+        if self.ending:
+            self.wake_at = now + HEARTBEAT_S
+            return self._outbox.take()
         reports = self._inquirer.verified_reports(self.chain.length)
         has_enough = len(reports) >= self._reports_needed
         if has_enough and not self._target_length and not self._is_pair:

@@ -23,10 +23,12 @@ AHEAD_S = 1.6
 class ReceiptSigner:
     """Tracks when one operator's stations rely on its hosts, and signs for that time."""
 
-    def __init__(self, identity: Identity, unix_time: float) -> None:
+    def __init__(self, identity: Identity, unix_time: float, earlier_s: float = 0.0) -> None:
+        """`earlier_s` is how long a command from an earlier roster may stay in force."""
         self._identity = identity
         self._since = unix_time  # from then on, no run is forgotten
-        self._took_over_at = round(unix_time + identity.hold_seconds, 3)  # from an earlier life
+        # By then no command of an earlier life is in force.
+        self._took_over_at = round(unix_time + max(identity.hold_seconds, earlier_s), 3)
         self._running: dict[str, tuple[float, float]] = {}  # by price: the start and the expiry
         self._ended: list[Run] = []
 

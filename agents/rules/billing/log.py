@@ -20,7 +20,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import TypedDict
 
-from agents.ledger.entries import Declaration, State, short_hash
+from agents.ledger.entries import Declaration, State, read_record, short_hash
 from agents.ledger.receipts import MAX_SPANS, Price, Receipt, Span
 from agents.rules.billing.guest import ReceiptSigner
 from agents.rules.billing.host import ReceiptKeeper
@@ -75,7 +75,9 @@ class BillingLog:
         self._followed_until = 0.0
         self._held_event: Event | None = None
         self._now = self._closed_at = self._stored_at = round(unix_time, 3)
-        self._guest = ReceiptSigner(identity, self._now)
+        head = stored.chain.head
+        earlier_s = read_record(head.entry).state.earlier_reliance_s if head else 0.0
+        self._guest = ReceiptSigner(identity, self._now, earlier_s)
         self._host = ReceiptKeeper(identity, stored, outbox, self._now)
         self._needed: dict[str, PriceEntry] = {}  # for a receipt or a confirmation, by entry
         self._asked: dict[str, list[PriceEntry]] = {}  # by guest: the entries in its receipts

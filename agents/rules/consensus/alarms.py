@@ -38,7 +38,7 @@ class Alarms:
         """Store the proofs that the detector has found since the last call, and broadcast them."""
         proofs = self._detector.proofs
         if len(proofs) != len(self.accused):
-            self._outbox.add(StoreProofs(tuple(proofs.values())))
+            self._outbox.add(StoreProofs((*self._detector.earlier, *proofs.values())))
             self._send(LOCK_TOPIC, self.accused)
             self.accused = tuple(proofs)
 

@@ -23,9 +23,8 @@ class Inquirer:
         self._voters = voters
         self._nonce = f"{rng.getrandbits(64):x}"
         self.reports: dict[str, Report] = {}
-        self.furthest = Progress(
-            0, 0, 0, 0, 0, 0
-        )  # that any report shows this operator to have had
+        # The most progress that any report shows this operator to have had.
+        self.furthest = Progress(0, 0, 0, 0, 0, 0)
 
     def has_report_of(self, peer: str) -> bool:
         return peer in self.reports

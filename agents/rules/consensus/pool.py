@@ -4,16 +4,18 @@ The pool holds each operator's *pending* declaration, which the ledger lacks, an
 *statements*. A statement is a signature on a *claim*, such as "no2 is lost", and on the newest
 entry's hash, so each new entry voids them all. A claim that a quorum has signed is evidence.
 
-`next_proposal` takes the first of these that it has evidence for:
+An agent proposes the first of these that it has evidence for:
 
-1. Bars on coalitions that are too hard, along with the change of 3 to 5 that is due.
-2. A filler, for a member that is recovering.
-3. A suspension.
-4. A reinstatement.
-5. All pending declarations.
-6. A reset at a deadline.
+1. The end of the roster. Whatever else is pending is declared again under its successor.
+2. Bars on coalitions that are too hard, along with the change of 4 to 6 that is due.
+3. A filler, for a member that is recovering.
+4. A suspension.
+5. A reinstatement.
+6. All pending declarations.
+7. A reset at a deadline.
 """
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
@@ -30,16 +32,18 @@ from agents.ledger.entries import (
     Signed,
     State,
     Statements,
+    Succession,
     Suspension,
     TooHard,
     claimed_hard,
     declared_in,
     hard_claim,
     heard_claim,
+    is_ending_claim,
     lost_claim,
 )
 from agents.rules.identity import Identity
-from agents.rules.messages import MAX_HARD_CLAIMS, Declare
+from agents.rules.messages import MAX_ENDING_CLAIMS, MAX_HARD_CLAIMS, Declare
 from broker.envelope import RefusedError
 from shared.game.coalitions import Coalition, coalition_of, contains, named
 
@@ -66,6 +70,7 @@ class ProposalPool:
         self._newest_hash = newest_hash
         self._statements: dict[str, Statements] = {}  # by claim, then by voter
         self._hard: dict[str, Coalition] = {}  # by too-hard claim
+        self._ending_claims: Counter[str] = Counter()  # by voter
         self.pending = {
             name: signed
             for name, signed in self.pending.items()
@@ -99,7 +104,8 @@ class ProposalPool:
             if voter in self._statements.get(claim, ()):
                 continue
             coalition = claimed_hard(claim)
-            if claim not in self._fixed_claims and not 0 < coalition < 1 << len(self._names):
+            is_known = claim in self._fixed_claims or 0 < coalition < 1 << len(self._names)
+            if not is_known and not is_ending_claim(claim):
                 raise RefusedError("malformed")
             if not self._voters.signed(voter, f"{claim}/{self._newest_hash}", signature):
                 raise RefusedError("bad-signature")
@@ -107,6 +113,10 @@ class ProposalPool:
                 if sum(voter in self._statements[each] for each in self._hard) >= MAX_HARD_CLAIMS:
                     continue
                 self._hard[claim] = coalition
+            elif not is_known:
+                if self._ending_claims[voter] >= MAX_ENDING_CLAIMS:
+                    continue
+                self._ending_claims[voter] += 1
             self._statements.setdefault(claim, {})[voter] = signature
 
     def request_fillers(self, recovering: str, length: int) -> None:
@@ -149,6 +159,13 @@ class ProposalPool:
         return self._state.declarations | pending
 
     # What to propose.
+
+    def next_ending(self, endings: Mapping[str, Succession]) -> Succession | None:
+        """Return the first of these endings, given by claim, that a quorum has claimed."""
+        for claim, ending in endings.items():
+            if statements := self._quorum_for(claim):
+                return replace(ending, statements=statements)
+        return None
 
     def next_proposal(self, length: int) -> Evidence | None:
         """Return the most urgent evidence for the entry after a ledger of this length, if any."""

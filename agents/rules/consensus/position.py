@@ -5,10 +5,10 @@ answered later. A voter whose solver runs out of time abstains, and claims that 
 hard. The others then try that problem, and a quorum of such claims bars the coalition.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from agents.ledger.entries import Evidence, State, Statements, claimed_hard
-from agents.rules.messages import MAX_HARD_CLAIMS
+from agents.ledger.entries import Evidence, State, Statements, claimed_hard, is_ending_claim
+from agents.rules.messages import MAX_ENDING_CLAIMS, MAX_HARD_CLAIMS
 from agents.rules.solves import Answer, CheckEntry, ConsensusSolve, DraftEntry, TryCoalition
 from broker.ledger import Entry
 from shared.game.coalitions import Coalition
@@ -26,6 +26,8 @@ class OpenPosition:
         self._trials: dict[str, TryCoalition] = {}  # by claim
         self._tried: set[str] = set()  # the claims whose trial is over
         self._waiting_since: float | None = None
+        self._claiming_since: float | None = None
+        self.ending_claims: list[str] = []  # those that this voter has signed
         self.drafts: list[DraftEntry] = []  # holds `_drafting` until the solver is done with it
         self.draft: Entry | None = None
         self.too_hard: list[str] = []  # this voter's own claims of that kind
@@ -47,6 +49,23 @@ class OpenPosition:
         if self._waiting_since is None:
             self._waiting_since = now
         return self._waiting_since
+
+    def claiming_since(self, now: float) -> float:
+        """Return the time of the first call, from which the wait for an ending is counted."""
+        if self._claiming_since is None:
+            self._claiming_since = now
+        return self._claiming_since
+
+    def sign(self, claims: Iterable[str], sign: Callable[[str], str]) -> None:
+        """Sign each of these claims and of the too-hard ones once, within the limit on endings."""
+        for claim in (*claims, *self.too_hard):
+            if claim in self.statements:
+                continue
+            if is_ending_claim(claim):
+                if len(self.ending_claims) >= MAX_ENDING_CLAIMS:
+                    continue
+                self.ending_claims.append(claim)
+            self.statements[claim] = sign(claim)
 
     def is_valid(self, entry: Entry) -> bool | None:
         """Return the verdict on a proposed entry. Return None while the solver is checking it."""

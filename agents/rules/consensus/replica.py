@@ -8,14 +8,15 @@ There are two sources of proposals. A *common* proposal is one that any agent ma
 it has gathered in its `ProposalPool`: declarations, or a claim that a quorum has signed. Agents
 take turns at those. An operator's own shift comes from outside, through `propose`.
 
-The replica votes only while two things hold. A quorum has had the chance to show that its disk is
-an old copy (`StaleDiskCheck`), and it holds no proof that a member has lied (`Alarms`).
+The replica votes only while three things hold. A quorum has had the chance to show that its disk is
+an old copy (`StaleDiskCheck`), it holds no proof that a member has lied (`Alarms`), and its roster
+has not ended.
 """
 
 import math
 import random
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from enum import Enum, auto
 from typing import TypedDict
 
@@ -25,15 +26,17 @@ from agents.ledger.entries import (
     Evidence,
     Signed,
     Statements,
+    Succession,
     state_after,
 )
+from agents.ledger.succession import ending_in, is_offline, successors, up_to_ending
 from agents.rules.consensus.alarms import Alarms
 from agents.rules.consensus.catch_up import CatchUp
 from agents.rules.consensus.inquiry import FurthestHeartbeats, Inquirer
 from agents.rules.consensus.pool import ProposalPool
 from agents.rules.consensus.position import OpenPosition
 from agents.rules.consensus.stale_disk import StaleDiskCheck
-from agents.rules.consensus.turns import delay_s
+from agents.rules.consensus.turns import ENDING_WAIT_S, delay_s
 from agents.rules.effects import Send, StoreEntries
 from agents.rules.identity import Identity, StoredState
 from agents.rules.messages import (
@@ -95,6 +98,7 @@ class Consensus:
         self._refused = refused
         self.chain = stored.chain
         self.state = state_after(self.newest, tuple(voters.keys))
+        self.ending = ending_in(self.chain, voters)
 
         incarnation = stored.declared.incarnation if stored.declared else ""
         self._lock = Lock(name, identity.key, voters, self, stored.vote, rng, incarnation)
@@ -104,6 +108,7 @@ class Consensus:
         self._catch_up = CatchUp(self.chain, self._alarms, outbox, rng)
         self._inquirer = Inquirer(name, voters, rng)
         self._disk_check = StaleDiskCheck(name, voters, stored.vote, self._inquirer)
+        self._disk_check.compare_entries([self.chain.head] if self.chain.head else [])
         self._furthest = FurthestHeartbeats()
         self._turn_at = -math.inf  # when this agent's turn at a common proposal comes
         self._announced: tuple[int, bool, Signed | None] | None = None
@@ -114,7 +119,12 @@ class Consensus:
 
     @property
     def may_vote(self) -> bool:
-        return self._disk_check.has_passed and not self._alarms.accused
+        return self._disk_check.has_passed and not self._alarms.accused and not self.ending
+
+    @property
+    def has_sound_disk(self) -> bool:
+        """Whether a quorum has had the chance to show that the disk is an old copy."""
+        return self._disk_check.has_passed
 
     @property
     def holds_proof(self) -> bool:
@@ -155,7 +165,7 @@ class Consensus:
     def connected(self) -> None:
         """Ask for the reports that are missing, and give the broker the newest entry to retain."""
         self._inquire()
-        if self.chain.head:
+        if self.chain.head and not self.ending:  # It may retain a successor's entry by now.
             self.publish(self.chain.head)
 
     def receive(self, sender: str, body: Message, now: float) -> None:
@@ -189,10 +199,12 @@ class Consensus:
 
     def on_inquiry(self, peer: str, inquiry: Inquiry, peer_life: int, now: float) -> None:
         """Report to a peer that is starting, and help one that is recovering (`recovery.py`)."""
+        if self.ending and is_offline(self.ending):
+            return  # Its ledger does not show the ending, so a report would mislead.
         length = self.chain.length
         if self._name in inquiry.asked and self._outbox.allows(f"report/{peer}", now):
             vote = None
-            if inquiry.recovering and len(self._voters.keys) == 2:
+            if inquiry.recovering and len(self._voters.keys) == 2 and not self.ending:
                 self._lock.fence()
                 vote = self._lock.vote
             report = Report(inquiry.nonce, length, vote, peer_life, self._furthest.of(peer))
@@ -216,14 +228,16 @@ class Consensus:
         inquiry = self._inquirer.inquiry()
         if inquiry.asked:
             # It is sealed with no life, so that peers answer even if they have heard a later one.
-            sealer = Sealer(CODEC, self._voters.cluster, self._name, self._identity.key)
+            sealer = Sealer(CODEC, self._voters.roster, self._name, self._identity.key)
             self._outbox.add(Send(heartbeat_topic(self._name), sealer.seal(inquiry)))
 
     # Committed entries.
 
     def adopt(self, entries: Iterable[Certified]) -> Entry | None:
         """Store the certified entries that are missing. Return the newest, if the ledger grew."""
-        length = self.chain.length
+        if self.ending and is_offline(self.ending):
+            return None
+        length, entries = self.chain.length, up_to_ending(entries, self.chain, self._voters)
         added, all_certified = self.chain.extend(entries, self._voters, self._detector)
         if not all_certified:
             self.refuse("bad-certificate")
@@ -233,11 +247,23 @@ class Consensus:
         if self.chain.length == length:
             return None
         self.state = state_after(self.newest, tuple(self._voters.keys))
+        self.ending = ending_in(self.chain, self._voters)
         return self.newest
+
+    def take_offline_ending(self, ending: Certified) -> bool:
+        """Stop at an ending that was signed offline, and return whether it was taken.
+
+        It may overrule stored entries, so it is left to the runtime to store.
+        """
+        if self.ending or not successors(self._voters, ending):
+            return False
+        self.ending = ending
+        return True
 
     def open_position(self, own: Declaration) -> None:
         """Start on the position after the newest entry, dropping all that concerned the last."""
-        self._lock.open(self.chain.length)
+        if not self.ending:  # The next position is the successor's.
+            self._lock.open(self.chain.length)
         self._pool.follow(self.state, self.chain.hash)
         self._position = OpenPosition(self.newest)
         self._disk_check.compare_state(self.state, own)
@@ -265,12 +291,34 @@ class Consensus:
 
     def sign_claims(self, claims: list[str]) -> None:
         """Sign these claims, and this agent's own too-hard claims, over the newest entry."""
-        statements = self._position.statements
-        for claim in claims + self._position.too_hard:
-            if claim not in statements:
-                statements[claim] = self._identity.sign(f"{claim}/{self.chain.hash}")
-        if statements:
+        self._position.sign(claims, self._sign_claim)
+        if statements := self._position.statements:
             self._pool.add_statements(self._name, statements)
+
+    def _sign_claim(self, claim: str) -> str:
+        return self._identity.sign(f"{claim}/{self.chain.hash}")
+
+    def regrets_ending(self, wanted: Collection[str]) -> bool:
+        """Return whether this agent has claimed an ending that is not among these any more."""
+        claims = self._position.ending_claims
+        return bool(claims) and any(claim not in wanted for claim in claims)
+
+    def propose_ending(
+        self, endings: Mapping[str, Succession], heard: Collection[str], now: float
+    ) -> bool:
+        """Propose one of these endings, given by claim. Return False to let other entries pass.
+
+        Each entry voids the claims, so a stream of declarations could put an ending off for ever.
+        At each position they therefore wait a moment for a quorum's claims.
+        """
+        if ending := self._pool.next_ending(endings):
+            self.propose_in_turn(ending, heard, (), (), now)
+            return True
+        gives_up_at = self._position.claiming_since(now) + ENDING_WAIT_S
+        if now < gives_up_at:
+            self.propose(None)
+            self._turn_at = gives_up_at
+        return now < gives_up_at
 
     def next_common_proposal(self) -> Evidence | None:
         """Return what any agent may propose now, and queue trials of others' too-hard claims."""

@@ -8,6 +8,7 @@ ledger holds something that it signed and that its disk does not know.
 from collections.abc import Iterable
 
 from agents.ledger.entries import Declaration, State
+from agents.ledger.succession import is_offline
 from agents.rules.consensus.inquiry import INCARNATION, Inquirer
 from agents.rules.messages import Progress
 from broker.ledger import Certified
@@ -22,6 +23,8 @@ class StaleDiskCheck:
         self._name = name
         self._reports_needed = voters.quorum - 1
         self._inquirer = inquirer
+        # To a newcomer's empty disk, votes in its name under earlier rosters are another's.
+        self._answers_from = voters.first if stored_vote == Vote() else 0
         self.stored_vote = stored_vote  # the last vote on the disk
         self.has_passed = False
         self.stale_cause = ""  # why the disk is an old copy, if it is
@@ -48,7 +51,9 @@ class StaleDiskCheck:
         """Look in the entries' certificates for a vote that the disk has forgotten."""
         last_vote = self.stored_vote.position, self.stored_vote.granted
         for each in entries:
-            if self._name in each.accepts and (each.entry.position, each.ballot) > last_vote:
+            position = each.entry.position
+            is_vote = position >= self._answers_from and not is_offline(each)
+            if is_vote and self._name in each.accepts and (position, each.ballot) > last_vote:
                 self._found(f"the ledger holds a later vote by {self._name} than its folder knows")
 
     def compare_state(self, state: State, own: Declaration) -> None:

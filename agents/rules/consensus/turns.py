@@ -6,6 +6,7 @@ from agents.ledger.entries import Declarations, Evidence
 
 GATHER_S = 0.3  # how long to wait for the others' declarations of the same hour
 STAGGER_S = 0.1  # between agents that would propose the same thing
+ENDING_WAIT_S = 1.0  # how long other entries wait for a quorum to claim the roster's end
 
 
 def delay_s(

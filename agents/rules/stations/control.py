@@ -21,7 +21,7 @@ import math
 from collections.abc import Collection
 from typing import NamedTuple, TypedDict
 
-from agents.ledger.entries import Declaration, State
+from agents.ledger.entries import Declaration, State, read_record
 from agents.rules.identity import Identity, StoredState
 from agents.rules.messages import Command, Confirmations, Heartbeat, RadioReport
 from agents.rules.outbox import Outbox
@@ -32,6 +32,9 @@ from agents.rules.stations.memory import Memory, StationRecord
 from agents.rules.stations.publisher import Publisher
 from agents.rules.stations.wake_tracker import WakeTracker
 from broker.ledger import Entry
+from broker.presence import DRIFT
+
+_EARLIER_GUESTS = "*"  # stands for the members of earlier rosters, and is no operator's name
 
 
 class StationFields(TypedDict):
@@ -50,6 +53,7 @@ class Standing(NamedTuple):
     hears_quorum: bool
     may_vote: bool
     has_stopped: bool  # for good, on proof of a lie
+    is_leaving: bool = False  # a roster without it is about to take over
 
 
 class StationControl:
@@ -70,17 +74,23 @@ class StationControl:
         everything = identity.model.all_on_commands(identity.traffic.schedule)
         radios, stations = running_radios(everything), [each.name for each in everything]
         self._stations = frozenset(stations)
-        self._duties = Duties(name, tuple(identity.voters.keys), stations, identity.model)
+        voters = identity.voters
+        self._roster = voters.amended
+        self._duties = Duties(name, tuple(voters.keys), stations, identity.model, self._hold_s)
         self._memory = Memory(stored, self._hold_s, outbox)
         record = self._memory.record
-        self._has_forgotten = record is None and stored.declared is not None
+        if record and record.roster != self._roster:
+            record = record.outlived(everything, voters)
+        # A member whose lost key was replaced may have confirmed plans from another disk.
+        was_member = voters.takeover is not None and name in voters.takeover.predecessor.keys
+        self._has_forgotten = record is None and (stored.declared is not None or was_member)
         self._tracker = WakeTracker(
             radios, identity.wake_seconds, self._hold_s, controlled=identity.controlled
         )
         self._handover = Handover(identity, everything, self._tracker, may_confirm)
         self._damper = Damper(identity)
         self._strain = Strain(identity)
-        self._publisher = Publisher(name, everything, outbox)
+        self._publisher = Publisher(name, voters.cluster, everything, outbox)
         self._resumes_until = -math.inf
         if record:
             self._restore(record, now)
@@ -150,9 +160,23 @@ class StationControl:
         self._ledger_length = entry.position + 1
         self._has_current_entry = self._is_current(state)
         self._stands_apart = state.stands_apart(self._name)
+        self._hold_for_forgotten_guests(state)
+
+    def end(self, ending: Entry) -> None:
+        """Run every station from now on, and confirm nothing more, since the roster has ended."""
+        self._handover.end(ending.position)
+        self._ledger_length = max(self._ledger_length, ending.position + 1)
+        self._has_current_entry, self._resumes_until = False, -math.inf
+        self._hold_for_forgotten_guests(read_record(ending).state)
+
+    def _hold_for_forgotten_guests(self, state: State) -> None:
         if self._has_forgotten:
             self._has_forgotten = False
             wake_seconds = {name: each.wake_seconds for name, each in state.declarations.items()}
+            if state.earlier_reliance_s:
+                wake_seconds[_EARLIER_GUESTS] = max(
+                    0.0, state.earlier_reliance_s - DRIFT * self._hold_s
+                )
             self._handover.hold_everything(wake_seconds, self._started_at)
 
     def _is_current(self, state: State) -> bool:
@@ -193,6 +217,7 @@ class StationControl:
         handover = self._handover
         self._unix_offset = unix_time - now
         self._tracker.advance(now, unix_time)
+        handover.is_retiring = standing.is_leaving
         failed = handover.advance(now, is_current=self._has_current_entry)
         is_resuming = now < self._resumes_until and not standing.has_stopped
         safe_until = max(standing.safe_until, self._resumes_until if is_resuming else now)
@@ -277,5 +302,6 @@ class StationControl:
             self._tracker.awake(now),
             self._damper.on_until(self._unix_offset),
             0.0 if self.fail_safe else expires_at,
+            self._roster,
         )
         self._memory.store(record, now)

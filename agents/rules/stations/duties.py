@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from agents.ledger.entries import read_record
 from broker.ledger import Entry
+from broker.presence import DEFAULT_HOLD_S
 from shared.commands import Carried, RadioId, StationCommand, Users
 from shared.game.coalitions import coalition_of
 from shared.model import Model
@@ -35,11 +36,25 @@ class Duty:
     version: int = 0  # of the operator's declaration that the plan is for
     operator: AnyOperator | None = None  # that declaration's figures
     down: tuple[str, ...] = ()  # its stations that are declared down, on which the plan puts nobody
+    hold_s: float = DEFAULT_HOLD_S  # of the entry's roster
 
     @cached_property
     def radios(self) -> frozenset[RadioId]:
         """The operator's own stations and cells that must be awake."""
         return running_radios(each for each in self.stations.values() if each.name not in self.down)
+
+    def outlived(self, everything: Iterable[StationCommand], position: int) -> "Duty":
+        """Return what is left of the duty under a later roster, which has these stations.
+
+        Its stations run and list their guests, but with no hash it is never confirmed or relied on.
+        """
+        stations = dict(self.stations)
+        for each in everything:
+            if old := stations.get(each.name):
+                cells = {name: old.cells.get(name, True) for name in each.cells}
+                stations[each.name] = replace(old, cells=cells)
+        position = min(self.position, position)
+        return Duty(position, "", stations, (), self.wake_seconds, hold_s=self.hold_s)
 
     def carried_by(self, stations: Iterable[str]) -> list[tuple[str, str]] | None:
         """Return each station that these carry a part of, after its owner.
@@ -60,8 +75,14 @@ class Duties:
     """Reads one operator's duty from each entry. The cost model decodes the plan."""
 
     def __init__(
-        self, name: str, names: Sequence[str], stations: Sequence[str], model: Model
+        self,
+        name: str,
+        names: Sequence[str],
+        stations: Sequence[str],
+        model: Model,
+        hold_s: float = DEFAULT_HOLD_S,
     ) -> None:
+        self._hold_s = hold_s
         self._name, self._names, self._stations, self._model = name, names, stations, model
 
     def under(self, entry: Entry) -> Duty:
@@ -79,7 +100,7 @@ class Duties:
         members = [name for name in state.partition[place] if name in declared]
         hosts = tuple(n for n in members if names.index(n) in all_hosts and n != self._name)
         wake_seconds = {name: declared[name].wake_seconds for name in members}
-        duty = Duty(entry.position, entry.hash, running, hosts, wake_seconds)
+        duty = Duty(entry.position, entry.hash, running, hosts, wake_seconds, hold_s=self._hold_s)
         if own := declared.get(self._name):
             down = tuple(station for station in running if own.lasting.get(f"down.{station}"))
             return replace(duty, version=own.version, operator=own.operator, down=down)
@@ -93,7 +114,8 @@ def commands_for(
 
     `everything` holds the commands that run every station and cell, as `all_on` asks. A station
     keeps the guests of every duty, each with the largest amount that any duty gives it. So the
-    amounts add up to the whole under each of the plans.
+    amounts add up to the whole under each of the plans. A station that the roster no longer has is
+    commanded for as long as a duty needs it.
     """
     needed = [duty.stations for duty in duties]
     if all_on:
@@ -102,7 +124,8 @@ def commands_for(
     for stations in needed:
         for name, each in stations.items():
             told[name] = _merged(told[name], each) if name in told else each
-    return tuple(told.get(each.name) or _asleep(each) for each in everything)
+    commands = [told.pop(each.name, None) or _asleep(each) for each in everything]
+    return (*commands, *told.values())
 
 
 def also_running(

@@ -20,6 +20,9 @@ run out, it *withdraws* the entry, which ends its confirmations at once.
 Where stations have cells, all of this holds cell by cell. A plan's stations are awake only when
 each cell that it runs is, and a cell sleeps only when no plan that is relied on runs it.
 
+Confirmations outlive their roster. When it ends, an operator relies on no plan and confirms none,
+but holds what it has confirmed, also under the successor and for a guest that is no member there.
+
 None of this rests on a quorum, whose statements a lying member could tip.
 """
 
@@ -64,6 +67,13 @@ class KeptPlans(NamedTuple):
         own = {(plan.duty, "") for plan in self.plans if plan.is_own}
         return own | {(plan.duty, guest) for plan in self.plans for guest in plan.guests}
 
+    def outlived(self, everything: Sequence[StationCommand], ending: int) -> "KeptPlans":
+        """Return what is left of the plans after the roster's ending, at this position."""
+        # An ending that was signed offline may come before the entries of these plans.
+        last = max(0, ending - 1)
+        plans = (plan._replace(duty=plan.duty.outlived(everything, last)) for plan in self.plans)
+        return KeptPlans(tuple(plans), False, min(self.needs, last))
+
 
 @dataclass(eq=False)
 class _LivePlan:
@@ -93,7 +103,7 @@ class Handover:
         """`everything` holds the commands that run all the operator's stations and cells."""
         self._name = identity.name
         self._wake_seconds = identity.wake_seconds
-        self._patience_s = DRIFT * identity.hold_seconds  # by when a confirmation has run out
+        self._hold_s = identity.hold_seconds
         self._everything = everything
         self._wake_tracker = wake_tracker
         self._may_confirm = may_confirm
@@ -105,12 +115,18 @@ class Handover:
         self._commands: tuple[StationCommand, ...] = ()
         self._commands_key: tuple[bool, list[_LivePlan]] | None = None  # what they were made from
         self.needs = 0
+        self.is_retiring = False  # from hosting: it confirms nothing, and withdraws what it has
 
     def add(self, duty: Duty) -> None:
         """Take in this operator's duty under a newly committed entry."""
         plan = next((each for each in self._plans if each.duty.hash == duty.hash), None)
         plan = plan or _LivePlan(duty, dict.fromkeys(duty.hosts, -math.inf))
         self._plans = [plan, *(each for each in self._plans if each is not plan)]
+
+    def end(self, position: int) -> None:
+        """Take in that the entry at this position has ended the roster, and with it every plan."""
+        self._basis, self._former = None, self._basis or self._former
+        self._plans.insert(0, _LivePlan(Duty(position, "", {}, (), {}), {}))
 
     def advance(self, now: float, *, is_current: bool) -> list[str]:
         """Choose the basis, drop the plans that nobody relies on, and return who has just failed.
@@ -259,7 +275,7 @@ class Handover:
         for plan in self._plans:
             if plan.held and plan.duty.hash:
                 carried = self._stranded_under(plan, now)
-                if carried is None or now >= self._wake_tracker.expires:
+                if carried is None or self.is_retiring or now >= self._wake_tracker.expires:
                     withdrawn.append(plan.duty)
                 for guest, station in carried or ():
                     if guest in plan.held:
@@ -281,7 +297,7 @@ class Handover:
         return plan.duty.carried_by(failed) if failed else []
 
     def _hold(self, plan: _LivePlan, guest: str, since: float) -> None:
-        until = since + self._patience_s + plan.duty.wake_seconds[guest]
+        until = since + DRIFT * plan.duty.hold_s + plan.duty.wake_seconds[guest]
         plan.held[guest] = max(until, plan.held.get(guest, until))
 
     def _promises(self, now: float) -> list[tuple[_LivePlan, str]]:
@@ -297,6 +313,8 @@ class Handover:
 
     def _offered(self) -> list[_LivePlan]:
         """Return the newest plan and those that guests need, where this operator is a host."""
+        if self.is_retiring or (self._plans and not self._plans[0].duty.hash):
+            return []
         return [
             plan
             for plan in self._plans
@@ -338,7 +356,8 @@ class Handover:
         """Hold every cell for every member, for as long as a forgotten confirmation can last."""
         everything = {each.name: each for each in self._everything}
         # With no hash it is never confirmed, and no guest can move past this position.
-        plan = _LivePlan(Duty(sys.maxsize, "", everything, (), dict(wake_seconds)), {})
+        duty = Duty(sys.maxsize, "", everything, (), dict(wake_seconds), hold_s=self._hold_s)
+        plan = _LivePlan(duty, {})
         self._plans.append(plan)
         for guest in (name for name in wake_seconds if name != self._name):
             self._hold(plan, guest, since)

@@ -6,6 +6,7 @@ expiry, so the record holds that only in coarse steps.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pydantic import TypeAdapter, ValidationError
@@ -13,8 +14,10 @@ from pydantic import TypeAdapter, ValidationError
 from agents.rules.effects import StoreNote
 from agents.rules.identity import StoredState
 from agents.rules.outbox import Outbox
+from agents.rules.stations.duties import running_radios
 from agents.rules.stations.handover import KeptPlans
-from shared.commands import RadioId
+from broker.signing import Voters
+from shared.commands import RadioId, StationCommand
 
 _NOTE = "stations"
 _STEPS_PER_HOLD = 6
@@ -32,12 +35,23 @@ class StationRecord:
     awake: frozenset[RadioId]
     on_until: dict[str, int | None]  # by station, for `min_on_seconds`, in Unix time
     expires_at: float  # a Unix time until which the last command is surely in force, or 0
+    roster: str = ""  # under which it was written, unless that is the cluster's first
+
+    def outlived(self, everything: Sequence[StationCommand], voters: Voters) -> "StationRecord":
+        """Return what holds under a later roster. Stations and cells go by their names."""
+        radios = running_radios(everything)
+        plans = self.plans.outlived(everything, voters.first - 1)
+        on_until = {name: until for name, until in self.on_until.items() if (name,) in radios}
+        return StationRecord(
+            plans, self.on & radios, self.awake & radios, on_until, 0.0, voters.amended
+        )
 
     def covers(self, later: "StationRecord") -> bool:
         """Return whether a restart from this record would be as safe as one from a later record."""
         mine, theirs = self.plans, later.plans
         return (
-            (mine.has_basis, mine.needs) == (theirs.has_basis, theirs.needs)
+            self.roster == later.roster
+            and (mine.has_basis, mine.needs) == (theirs.has_basis, theirs.needs)
             and theirs.reliances <= mine.reliances
             and (self.on_until, self.expires_at) == (later.on_until, later.expires_at)
             and self.on <= later.on

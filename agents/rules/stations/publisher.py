@@ -17,7 +17,10 @@ Commands = tuple[StationCommand, ...]
 class Publisher:
     """Knows the last command, so that it can keep radios as they are and count what switches."""
 
-    def __init__(self, name: str, everything: Sequence[StationCommand], outbox: Outbox) -> None:
+    def __init__(
+        self, name: str, cluster: str, everything: Sequence[StationCommand], outbox: Outbox
+    ) -> None:
+        self._cluster = cluster  # Commands name no later roster, so controllers need not know one.
         self._topic = stations_topic(name)
         self._outbox = outbox
         self._radios = running_radios(everything)
@@ -72,7 +75,7 @@ class Publisher:
         """Send the prepared command. `expires` is on the same clock as `now`."""
         expires_at = unix_time + (expires - now)
         self.last = command = Command(version, fail_safe, expires_at, self._stations)
-        data = self._outbox.seal(command, COMMAND_FORMAT)
+        data = self._outbox.seal(command, COMMAND_FORMAT, self._cluster)
         self._outbox.add(Send(self._topic, data))
         if self._published != (fail_safe, self._stations):
             self.unchanged_since = self._outbox.count

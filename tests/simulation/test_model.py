@@ -1,4 +1,4 @@
-"""spin checks every state of the lock, and of recovery."""
+"""spin checks every state of the lock, of recovery and of succession."""
 
 import shutil
 import subprocess
@@ -22,7 +22,9 @@ def model_check(folder, model, *flags):
     return done.stdout
 
 
-@pytest.mark.parametrize("model", ["lock.pml", "lock.pml PAIR", "recovery.pml", "recovery.pml N=4"])
+@pytest.mark.parametrize(
+    "model", ["lock.pml", "lock.pml PAIR", "recovery.pml", "recovery.pml N=4", "succession.pml"]
+)
 def test_no_state_breaks_a_promise(tmp_path, model):
     report = model_check(tmp_path, *model.split())
     assert "errors: 0" in report
@@ -45,6 +47,10 @@ def test_no_state_breaks_a_promise(tmp_path, model):
         "recovery.pml ONE_FILLER",
         "recovery.pml FEW_ANSWERS",
         "recovery.pml SHOW_A_RETURN",
+        "succession.pml FOLLOW_THE_LAST",
+        "succession.pml FORGET_THE_END",
+        "succession.pml EARLY_START",
+        "succession.pml SHOW_TWO_CHANGES",
     ],
 )
 def test_the_check_can_fail(tmp_path, model):

@@ -33,7 +33,7 @@ class Bills:
         self.cheats = set()  # the operators that tamper with their declarations
         self._sleeps = defaultdict(list)
         self._receipts = defaultdict(set)  # the times that each operator has signed for
-        self._lost_disk_at = {}
+        self._lost_disk_at = {}  # or left the roster, after which it can declare no charges
         self.committed_at = []  # by position
 
     def commanded(self, name, command, now, *, sleeps):
@@ -50,6 +50,8 @@ class Bills:
 
     def lost_disk(self, name, now):
         self._lost_disk_at[name] = now
+
+    left = lost_disk
 
     def check(self, ledger, roster, present, until):
         """Check the statement up to a time that the `present` members have closed."""
@@ -69,9 +71,9 @@ class Bills:
         positions = range(sleep.needs, bisect_right(self.committed_at, sleep.end))
         states = (self._promises.states[position] for position in positions)
         return all(
-            name in state.declarations
-            and any(owner in reliable for owner, _ in self._promises.hosts(state, name))
+            any(owner in reliable for owner, _ in self._promises.hosts(state, name))
             for state in states
+            if name in state.declarations
         )
 
     def check_signatures(self, billed):

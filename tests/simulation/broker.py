@@ -68,11 +68,15 @@ class Broker:
         world.look_for_trouble()
         if not self._passes(node.name, node.name):
             return
-        world.promises.commanded(opened(data), world.now)
+        world.promises.commanded(opened(data), node.roster, world.now)
         if self._passes(node.name, node.name):
             world.after(self._delay(0.3), world.deliver, node, data)
         if node.controller and self._passes(node.name, node.name):
             world.after(self._delay(0.3), node.controller.receive, data)
+
+    def connects(self, one, other):
+        """Whether a question and its answer both get through."""
+        return self._passes(one, other) and self._passes(other, one)
 
     def _passes(self, sender, receiver):
         world = self._world

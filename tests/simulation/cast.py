@@ -51,6 +51,11 @@ def cheap_verify(public, data, signature):
     return CheapKey(public).sign(data) == signature
 
 
+def public_key(word):
+    """Return a cheap key that is written as a real one is."""
+    return f"{word}/".ljust(43, "0") + "="
+
+
 DRIVER = CheapKey("driver")
 
 
@@ -97,7 +102,7 @@ def _cell_traffic(own, rng):
 @cache
 def roster_of(size, payoff="shapley", layout=None):
     names = [f"no{i + 1}" for i in range(size)]
-    members = tuple(Member(name, f"key-{name}") for name in names)
+    members = tuple(Member(name, public_key(name)) for name in names)
     terms = Terms(name="simulated", currency="USD", rules=Rules(payoff), operators=members)
     model = DEFAULT_MODEL if layout is None else NetworkModel(network_of(size, layout))
     return Roster(terms, Voters("cluster", {m.name: m.key for m in members}, cheap_verify), model)
@@ -107,6 +112,13 @@ def roster_of(size, payoff="shapley", layout=None):
 def referee_of(size, payoff="shapley", layout=None):
     """Answers depend on the question alone, so one memo can serve every agent and seed."""
     return Referee(roster_of(size, payoff, layout))
+
+
+def referees_for(roster, solver=None):
+    """Return a referee and a slow one. They share a solver, which may know the model already."""
+    referee, slow = Referee(roster), SlowReferee(roster)
+    referee.solver = slow.solver = solver or referee.solver
+    return referee, slow
 
 
 def is_hard(operators):
@@ -159,6 +171,7 @@ class Disk:
     proofs: tuple = ()
     spans: tuple = ()
     notes: dict = field(default_factory=dict)
+    endings: list = field(default_factory=list)  # the lineage, which is beside the store
 
     def save(self, vote):
         self.vote = vote

@@ -40,15 +40,19 @@ class Storm:
         world, rng = self.world, self.rng
         world.set_hold(rng.choice(self.holds))
         world.seen[f"hold of {world.roster.hold_seconds} s"] += 1
-        chance = rng.choice(self.controller_chances)
+        self._controller_chance = rng.choice(self.controller_chances)
         for node in world.nodes.values():
-            world.set_min_on(node, rng.choice((0, 0, 0, 1, 4)))
-            if rng.random() < chance:
-                world.add_controller(node, rng.choice((0, 0.05, 0.3)), rng.choice((0, 0, 0.2)))
+            self._equip(node)
         if rng.random() < 0.25:
             node, cheat = self._a_node(), rng.choice(CHEATS)
             world.note(f"cheat: {cheat.__name__}", node.name)
             world.set_cheat(node, cheat)
+
+    def _equip(self, node):
+        world, rng = self.world, self.rng
+        world.set_min_on(node, rng.choice((0, 0, 0, 1, 4)))
+        if rng.random() < self._controller_chance:
+            world.add_controller(node, rng.choice((0, 0.05, 0.3)), rng.choice((0, 0, 0.2)))
 
     def blow(self):
         world, rng = self.world, self.rng
@@ -87,7 +91,7 @@ class Storm:
         return self.rng.choices(troubles, k=self.rng.randint(1, 5))
 
     def _a_node(self):
-        return self.rng.choice(list(self.world.nodes.values()))
+        return self.rng.choice(self.world.members)
 
     # Events.
 
@@ -191,7 +195,7 @@ class Storm:
         world.cuts.append(cut)
         if cut is everything:
             world.broker.retained = None
-        world.after(rng.choice((1, 4, 7, 10)), lambda: cut in world.cuts and world.cuts.remove(cut))
+        world.after(rng.choice((1, 4, 7, 10)), world.mend, cut)
 
     def _replay(self):
         world, carried = self.world, self.world.broker.carried

@@ -12,17 +12,16 @@ from copy import copy
 from dataclasses import replace
 
 from agents.billing.statement import draw_up
-from agents.ledger.entries import read_record
 from agents.ledger.referee import InvalidEntryError
 from agents.rules.agent import Agent
 from agents.rules.effects import Send, StopAsStale
-from agents.rules.messages import Heartbeat
 from broker.evidence import DoubleVote, Fork
 from broker.ledger import Acceptance, Ballot, acceptance
 from broker.lock import Vote
 from broker.messages import LOCK_TOPIC, Accept, Alarm, Propose, Request
 from tests.simulation.broken import promise
 from tests.simulation.cast import Disk
+from tests.simulation.changeover import Changeover
 from tests.simulation.faults import Faults, Storm
 from tests.simulation.node import Node
 from tests.simulation.promises import Promises
@@ -34,23 +33,21 @@ TALK_S = 8  # for the honest to compare notes, once they can
 class AmongTheHonest(Promises):
     """What is left of the promises. Each member has a history of its own."""
 
-    def __init__(self, controllers, network, liar):
-        super().__init__(dict(controllers), network)
-        del self.controllers[liar]  # nobody can answer for its stations
+    def __init__(self, roster, liar):
+        super().__init__(roster)
         self.liar = liar
         self.histories = defaultdict(dict)
 
     def _states_of(self, name):
         return self.histories[name]
 
-    def sent(self, name, body, now):
-        if isinstance(body, Heartbeat):
-            self.moved_past[name] = max(self.moved_past[name], body.needs)
-            self.bills.signed(name, body.receipts)
+    def _did_business(self, name, body, roster, now):
+        """Votes prove nothing, with a liar's among them."""
 
-    def stored(self, name, entry, now):
+    def stored(self, name, certified, now):
+        entry = certified.entry
         self.committed.setdefault(entry.position, entry)
-        self.histories[name][entry.position] = read_record(entry).state
+        self.histories[name][entry.position] = self._state_of(entry)
 
     def lost_disk(self, name, now):
         self.carriage.lost_disk(name, now)
@@ -126,15 +123,18 @@ class LyingWorld(World):
         self.liar = f"no{rng.randint(1, size)}"
         super().__init__(seed, size, trace, layout)
         self.honest = [node for name, node in self.nodes.items() if name != self.liar]
-        self.promises = AmongTheHonest(self.promises.controllers, self.network, self.liar)
+        del self.promises.controllers[self.liar]  # nobody can answer for its stations
         twin = copy(self.nodes[self.liar])
-        twin.disk = Disk()
+        twin.disk, twin.changeover = Disk(), Changeover(twin)
         self.audiences = {self.nodes[self.liar]: set(self.nodes), twin: set()}  # by face
         self._offers = defaultdict(list)  # by position and ballot
         self._votes = defaultdict(list)  # by voter: the marks, and what each may have been for
 
     def _node(self, name, *args):
         return (Face if name == self.liar else HonestNode)(self, name, *args)
+
+    def _promises(self):
+        return AmongTheHonest(self.roster, self.liar)
 
     def _weather(self):
         return Storm(self)

@@ -27,6 +27,7 @@ from tests.simulation.cast import (
     network_traffic_of,
     traffic_of,
 )
+from tests.simulation.changeover import Changeover
 from tests.simulation.cheats import corrupt
 
 LATE_S = 6  # what a hard problem takes a slow solver that keeps at it
@@ -44,16 +45,17 @@ def _rates(referee, entry, name):
 
 
 class Node:
-    def __init__(self, world, name, roster, referee, slow_referee):
-        rng, network = world.rng, world.network
+    def __init__(self, world, name, roster):
+        rng, network = world.rng, getattr(roster.model, "network", None)
         self.world, self.name = world, name
-        self.roster, self.referee, self.slow_referee = roster, referee, slow_referee
+        self.roster = roster  # under which it runs, or last ran
         loads = [rng.choice(LOADS) for _ in range(SLOTS)]
         self.traffic = traffic_of(name, loads, rng.choice((0.12, 0.24)))
         if network:
             self.traffic = network_traffic_of(network, name, rng)
         self.disk = Disk()
         self.agent = None
+        self.changeover = Changeover(self)
         self.controller = None  # with none, its radios do just as they are told
         self.rate = rng.uniform(0.93, 1.07)  # of its clock
         self.wake_seconds = rng.choice((0, 0, 0.3, 2.5))  # on that clock
@@ -70,7 +72,17 @@ class Node:
 
     @property
     def is_working(self):
-        return isinstance(self.agent, Agent) and self.world.now >= self.paused_until
+        world = self.world
+        is_current = self.roster.hash == world.roster.hash
+        return is_current and isinstance(self.agent, Agent) and world.now >= self.paused_until
+
+    @property
+    def referee(self):
+        return self.world.referees[self.roster.hash][0]
+
+    @property
+    def slow_referee(self):
+        return self.world.referees[self.roster.hash][1]
 
     def _clock(self):
         return self._offset + self.rate * self.world.now
@@ -79,13 +91,32 @@ class Node:
 
     def start(self):
         world = self.world
-        if self.agent or self.name not in world.nodes or self.disk.refusal:
+        if self.changeover.is_running or self.name not in world.nodes or self.disk.refusal:
             return
         world.note("start", self.name)
         self._offset = world.rng.uniform(0, 1000)  # a monotonic clock starts anywhere
-        with shared_decoder():
-            self.agent = self._boot()
-        self.connect()
+        if roster := self.changeover.begin():
+            self._move_to(roster)
+            with shared_decoder():
+                self.agent = self._boot()
+            self.connect()
+
+    def restart(self):
+        """Put a new agent in the place of one that has ended."""
+        self._stop()
+        self.start()
+
+    def _move_to(self, roster):
+        if roster is not self.roster:
+            self.world.note("new roster", f"{self.name} {roster.hash}")
+            self.roster, self.traffic = roster, self.world.traffic_under(roster, self)
+            if self.controller:
+                self.controller.follow_roster()
+
+    def _stop(self):
+        self.agent = self._solving = self._wake_at = None
+        self.changeover.end()
+        self.world.look_for_trouble()
 
     def identity(self):
         return identity_of(
@@ -112,9 +143,8 @@ class Node:
     def crash(self, down_s=None, *, power_cut=False):
         world, disk = self.world, self.disk
         world.note("crash", self.name)
-        self.agent = self._solving = self._wake_at = None
         self.paused_until = 0.0
-        world.look_for_trouble()
+        self._stop()
         if disk.unsynced and (power_cut or world.rng.random() < 0.3):
             world.note("power cut", self.name)
             for position in disk.unsynced:
@@ -132,7 +162,9 @@ class Node:
         self.world.note("lost disk", self.name)
         self.world.promises.lost_disk(self.name, self.world.now)
         self.crash(self.world.rng.choice((0.001, 0.001, 2)))
-        self.disk = Disk(recovering=True)
+        # The rosters are lost with the store, or are not.
+        has_rosters = self.disk.endings and self.world.rng.random() < 0.5
+        self.disk = Disk(recovering=True, endings=self.disk.endings if has_rosters else [])
 
     def restore(self, copy):
         """Put an old copy of the disk in its place."""
@@ -176,10 +208,12 @@ class Node:
             world.after(delay, self._wake, agent, agent.wake_at)
         if isinstance(agent, Agent):
             self._keep_solving(agent)
+        if world.is_amended:
+            self.changeover.look_at(agent)
 
     def _mishap(self, effects_left):
         world, rng = self.world, self.world.rng
-        if rng.random() < 0.15 and world.may_lose_a_disk():
+        if rng.random() < 0.15 and self in world.members and world.may_lose_a_disk():
             self.lose_disk()
         elif rng.random() < 0.6:
             self.crash(rng.choice((0.001, 0.001, 0.3, 2)))
@@ -239,7 +273,7 @@ class Node:
                 disk.save(effect)
             case Declaration():
                 disk.declared = effect
-                world.promises.declared(self.name, effect)
+                world.promises.declared(self.name, effect, self.traffic.schedule)
             case StoreEntries(entries):
                 self._store_entries(entries)
             case StoreNote(name, text):
@@ -271,7 +305,7 @@ class Node:
         if world.trace and body.kind not in ("heartbeat", "stations"):
             world.trace(f"{world.now:8.3f} {self.name} -> {topic} {str(body)[:150]}")
         world.seen["carried"] += bool(getattr(body, "accepted", None))
-        world.promises.sent(self.name, body, world.now)
+        world.promises.sent(self.name, body, self.roster, world.now)
         world.broker.publish(self.name, topic, data)
 
     def _store_entries(self, entries):
@@ -280,7 +314,7 @@ class Node:
             entry = certified.entry
             if entry.position not in world.promises.committed:
                 world.note(read_record(entry).evidence.kind, entry.position)
-            world.promises.stored(self.name, entry, world.now)
+            world.stored(self.name, certified)
             if entry.position not in disk.entries:
                 disk.unsynced.append(entry.position)
             disk.entries.setdefault(entry.position, certified)

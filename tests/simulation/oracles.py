@@ -11,6 +11,11 @@ from tests.shared.network_model.plain import Plain
 from tests.shared.network_model.plain_cells import PlainCells
 
 
+def oracle_of(roster):
+    network = getattr(roster.model, "network", None)
+    return NetworkOracle(network) if network else PaperOracle(roster.names)
+
+
 class PaperOracle:
     def __init__(self, names):
         self.names = names

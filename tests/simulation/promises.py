@@ -1,82 +1,74 @@
 """The promises, checked from outside on what agents send and store, and on what radios do.
 
-Promise 11 has `carriage.py` to itself, and the bills have `bills.py`.
+Votes have `votes.py` to themselves, promise 11 has `carriage.py`, the bills have `bills.py`, and
+promise 14 has `rosters.py`.
 """
 
 import math
 from collections import defaultdict
 
-from agents.ledger.entries import Shift, read_record
+from agents.ledger.entries import Shift, Succession, read_record
+from agents.ledger.succession import is_offline
 from agents.rules.messages import Command, Heartbeat
-from broker.messages import Accept, Grant, Propose
 from broker.presence import DEFAULT_HOLD_S
 from tests.simulation.bills import Bills
 from tests.simulation.broken import promise
 from tests.simulation.carriage import Carriage
 from tests.simulation.cast import FORGED_LOAD, is_hard
 from tests.simulation.controller import station_of, switches
-from tests.simulation.oracles import NetworkOracle, PaperOracle
+from tests.simulation.rosters import Rosters
 
 
 class Promises:
-    def __init__(self, controllers, network):
-        self.controllers = controllers
-        self.names = names = tuple(controllers)
-        self.oracle = NetworkOracle(network) if network else PaperOracle(names)
-        self.network = network
-        self.majority = len(names) // 2 + 1
+    def __init__(self, roster):
+        self.controllers = {}  # by operator
+        self.rosters = Rosters(roster)
         self.committed = {}  # by position
         self.states = {}  # after each of them
         self.newest = None
-        self.proposed = {}  # by position and ballot
-        self.accepts = defaultdict(set)
-        self.chosen = {}  # by position: the lowest ballot that a majority accepted, and its entry
-        self.granted = {}  # by voter and position
         self.own_shifts = set()
-        self.asleep_until = dict.fromkeys(names, 0.0)
-        self.moved_past = dict.fromkeys(names, 0)  # by each operator's own word
+        self.asleep_until = defaultdict(float)
+        self.moved_past = defaultdict(int)  # by each operator's own word
         self.applied = {}
         self.last_business = 0.0
-        self.hold_seconds = DEFAULT_HOLD_S
-        self.min_on_seconds = dict.fromkeys(names, 0.0)  # in true time
+        self.hold_seconds = DEFAULT_HOLD_S  # the longest so far
+        self.min_on_seconds = defaultdict(float)  # in true time
         self.held_up = {}  # by operator: from and until when it last froze between two effects
         self.radios = {}  # of the operators that have a controller
         self.troubled_at = -math.inf  # when messages last failed to flow
         self.unwatched_at = -math.inf  # when a controller was last dead
         self.carriage = Carriage(self)
         self.bills = Bills(self)
+        self._lasting = {}  # by operator: its count of events, and the keys that they have set
+        self._oracles = {}  # by a state's id, with the state, which keeps that id in use
         self._meanings = {}
 
-    def sent(self, name, body, now):
+    @property
+    def names(self):
+        """Everyone who has ever been a member."""
+        return tuple({name: 0 for each in self.rosters.reigns for name in each.roster.names})
+
+    @property
+    def chosen(self):
+        return self.rosters.newest.votes.chosen
+
+    @property
+    def oracle(self):
+        return self.rosters.newest.oracle
+
+    def sent(self, name, body, roster, now):
         if isinstance(body, Heartbeat):
             self.moved_past[name] = max(self.moved_past[name], body.needs)
             self.bills.signed(name, body.receipts)
         elif not isinstance(body, Command):
+            self._did_business(name, body, roster, now)
+
+    def _did_business(self, name, body, roster, now):
+        if name in self.rosters.newest.roster.names:
             self.last_business = now
-        if isinstance(body, Grant):
-            key = name, body.position
-            self.granted[key] = max(body.ballot, self.granted.get(key, body.ballot))
-        elif isinstance(body, Propose):
-            entry = body.entry
-            first = self.proposed.setdefault((entry.position, body.ballot), entry)
-            promise(1, first == entry, f"ballot {body.ballot} carries two entries")
-            ballot, chosen = self.chosen.get(entry.position, (body.ballot, entry))
-            promise(1, body.ballot < ballot or chosen == entry, f"{name} overrides a majority")
-            self._accepted(name, entry.position, body.ballot)
-        elif isinstance(body, Accept):
-            self._accepted(name, body.position, body.ballot)
+        self.rosters.sent(name, body, roster)
 
-    def _accepted(self, name, position, ballot):
-        key = position, ballot
-        fenced = ballot < self.granted.get((name, position), ballot)
-        promise(2, not fenced, f"{name} accepts {ballot}, whose lock has passed on")
-        self.accepts[key].add(name)
-        if len(self.accepts[key]) >= self.majority:
-            earlier, entry = self.chosen.get(position, (ballot, self.proposed[key]))
-            promise(1, entry == self.proposed[key], f"two majorities differ at {position}")
-            self.chosen[position] = min(earlier, ballot), entry
-
-    def commanded(self, envelope, now):
+    def commanded(self, envelope, roster, now):
         name, command = envelope.sender, envelope.body
         controller = self.controllers[name]
         last, count = controller.command, len(controller.switches_until(now))
@@ -89,15 +81,15 @@ class Promises:
             self.bills.commanded(name, command, now, sleeps=sleeps)
         self._suspended_are_awake(now)
         if is_news or last.version != command.version:
-            self._follows_the_plan(name, command)
+            self._follows_the_plan(name, command, roster)
         if is_news:
             self._everyone_is_covered(now)
             self.carriage.commanded(name, controller.command, now)
             self._stayed_on(name, count, now)
 
-    def _follows_the_plan(self, name, command):
-        if self.network:
-            self._lists_its_cells(name, command)
+    def _follows_the_plan(self, name, command, roster):
+        if network := getattr(roster.model, "network", None):
+            self._lists_its_cells(network.stations_of(name), command)
         if state := self._states_of(name).get(command.version - 1):
             told, planned = _told(command), self._planned(state, name)
             follows = all(s in told and _meets(told[s], users) for s, users in planned.items())
@@ -120,8 +112,8 @@ class Promises:
     def switch_count(self, now):
         return sum(len(each.switches_until(now)) for each in self.controllers.values())
 
-    def _lists_its_cells(self, name, command):
-        for station, told in zip(self.network.stations_of(name), command.stations, strict=True):
+    def _lists_its_cells(self, stations, command):
+        for station, told in zip(stations, command.stations, strict=True):
             carriers = [each for cell in station.cells for each in cell.carriers or [cell.name]]
             promise(4, list(told.cells) == carriers, f"{told.name} does not list its cells")
 
@@ -136,12 +128,18 @@ class Promises:
             if position >= self.moved_past[name] and name in state.declarations:
                 yield state
 
+    def _state_of(self, entry):
+        """Return an entry's state, and remember by which roster it is to be read."""
+        state = read_record(entry).state
+        self._oracles[id(state)] = self.rosters.at(entry.position).oracle, state
+        return state
+
     def _ask(self, question, state, name):
-        """Ask the oracle only once. Keeping the state keeps its id from being used again."""
+        """Ask the oracle only once."""
         key = question, id(state), name
         if key not in self._meanings:
-            self._meanings[key] = getattr(self.oracle, question)(state, name), state
-        return self._meanings[key][0]
+            self._meanings[key] = getattr(self._oracles[id(state)][0], question)(state, name)
+        return self._meanings[key]
 
     def to_carry(self, state, name):
         return self._ask("to_carry", state, name)
@@ -187,11 +185,11 @@ class Promises:
         return is_done and controller.woken_at(radio) <= now
 
     def lost_disk(self, name, now):
-        """In a roster of two, a grant to oneself is forgotten, along with the would-be holder."""
         self.carriage.lost_disk(name, now)
         self.bills.lost_disk(name, now)
-        if len(self.names) == 2:
-            self.granted = {key: b for key, b in self.granted.items() if {key[0], b.name} != {name}}
+        self._lasting.pop(name, None)
+        for reign in self.rosters.reigns:
+            reign.votes.lost_disk(name)
 
     def alarmed(self, name, proofs):
         promise(1, not proofs, f"{name} holds proof that {proofs[0].sentence}")
@@ -200,24 +198,37 @@ class Promises:
         if isinstance(answer, Shift):
             self.own_shifts.add((name, previous, answer.target))
 
-    def declared(self, name, declaration):
+    def declared(self, name, declaration, schedule):
         forged = FORGED_LOAD in declaration.changes.values()
         promise(8, not forged, f"{name} obeyed an event from an unlisted key")
         count = self.applied.setdefault((name, declaration.cause), declaration.events)
         count = declaration.events if declaration.cause == "recovery" else count
         promise(8, count == declaration.events, f"{name} applied an event twice")
+        self._keeps_lasting_events(name, declaration, [each.name for each in schedule.stations])
 
-    def stored(self, name, entry, now):
-        position = entry.position
+    def _keeps_lasting_events(self, name, declaration, stations):
+        """Only another event lifts one, or the end of its station."""
+        reported = {f"down.{stations[place]}" for place in declaration.only_reported}
+        keys = declaration.lasting.keys() - reported
+        count, before = self._lasting.get(name, (None, ()))
+        lost = {key for key in before if key.partition(".")[2] in stations} - keys
+        promise(14, not lost or count != declaration.events, f"{name} forgets {sorted(lost)}")
+        self._lasting[name] = declaration.events, keys
+
+    def stored(self, name, certified, now):
+        entry, position = certified.entry, certified.entry.position
         if position in self.committed:
             promise(1, self.committed[position] == entry, f"{name} differs at {position}")
             return
-        accepted = position in self.chosen and self.chosen[position][1] == entry
-        promise(7, accepted, f"entry {position} is committed, but no majority holds it")
+        _, chosen = self.chosen.get(position, (None, None))
+        is_held = chosen == entry or is_offline(certified)
+        promise(7, is_held, f"entry {position} is committed, but no majority holds it")
         self.committed[position] = entry
         self.bills.committed_at.append(now)
         record, before = read_record(entry), self.newest
-        self.newest = self.states[position] = record.state
+        self.newest = self.states[position] = self._state_of(entry)
+        if isinstance(record.evidence, Succession):
+            self._succeeded(certified, record.evidence, now)
         if isinstance(shift := record.evidence, Shift):
             own = (shift.mover, entry.previous, shift.target) in self.own_shifts
             promise(3, own, f"{shift.mover} is moved by another's choice")
@@ -229,6 +240,14 @@ class Promises:
             hard = is_hard(record.state.declarations[each].operator for each in names)
             promise(10, hard, f"{names} is barred, though it is easy")
         self._suspended_are_awake(now)
+
+    def _succeeded(self, ending, succession, now):
+        self.rosters.ended(ending, succession, now)
+        roster = self.rosters.newest.roster
+        self.hold_seconds = max(self.hold_seconds, roster.hold_seconds)
+        for name in self.rosters.reigns[-2].roster.names:
+            if name not in roster.names:
+                self.bills.left(name, now)
 
     def _suspended_are_awake(self, now):
         for name in self.newest.suspended if self.newest else ():

@@ -16,13 +16,21 @@ class Radios:
         self._node, self._world = node, node.world
         self.slowness = (0.5, 1, 1, 2)  # a waking takes one of these times `wake_seconds`
         self.failure_chance = 0  # of each waking of a station
-        everything = node.roster.model.all_on_commands(node.traffic.schedule)
-        self._radios = {n: r if r[1:] else r[0] for r, n in radio_names(everything).items()}
-        # A station does what its coverage cell does.
-        self._coverage = {station_of(radio): radio for radio in reversed(self._radios.values())}
-        self._serving_at = dict.fromkeys(self._radios.values(), -math.inf)  # infinity if asleep
+        self._radios, self._coverage = {}, {}
+        self._serving_at = {}  # infinity if asleep
         self._broken = {}  # by station: what it shows, "down" or "waking" without end
         self._excused = set()
+        self.build()
+
+    def build(self):
+        """Add the radios that the operator has now and did not have before. They are serving."""
+        node = self._node
+        everything = node.roster.model.all_on_commands(node.traffic.schedule)
+        radios = {n: r if r[1:] else r[0] for r, n in radio_names(everything).items()}
+        self._radios |= radios
+        # A station does what its coverage cell does.
+        self._coverage |= {station_of(radio): radio for radio in reversed(radios.values())}
+        self._serving_at = dict.fromkeys(radios.values(), -math.inf) | self._serving_at
 
     def state(self, radio):
         if shown := self._broken.get(station_of(radio)):
@@ -84,6 +92,17 @@ class ControllerProcess:
         now = self._world.now
         self.rules = Controller(self._node.identity(), self._stored, now, now)
         self._step()
+
+    def follow_roster(self):
+        """The controller finds the new roster in the operator's folder, after a moment."""
+        self.radios.build()
+        self._world.after(self._world.rng.uniform(0, 1), self._adopt)
+
+    def _adopt(self):
+        self._world.promises.unwatched_at = self._world.now
+        if self.rules:
+            self.rules.adopt(self._node.identity())
+            self._step()
 
     def die(self, seconds):
         if self.rules:

@@ -10,12 +10,20 @@ import random
 from collections import ChainMap, Counter
 from dataclasses import replace
 
+from agents.ledger.succession import successors
 from agents.rules.messages import CODEC, EVENT_TOPIC, Event, Order
 from broker.envelope import GUEST, Sealer
 from tests.simulation.broken import promise
 from tests.simulation.broker import Broker
 from tests.simulation.broker import opened as opened
-from tests.simulation.cast import CELL_LAYOUTS, DRIVER, referee_of, roster_of, slow_referee_of
+from tests.simulation.cast import (
+    CELL_LAYOUTS,
+    DRIVER,
+    referee_of,
+    referees_for,
+    roster_of,
+    slow_referee_of,
+)
 from tests.simulation.controller import Controller
 from tests.simulation.faults import Faults
 from tests.simulation.node import Node
@@ -50,14 +58,18 @@ class World(Timeline):
         if not size and (seed % 5 == 4 or has_cells(seed)):
             size, layout = self.rng.choice((2, 3, 3, 4)), layout_of(seed, self.rng)
         size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
-        self.roster = roster = roster_of(size, layout=layout)  # that every node starts with
+        self.roster = roster_of(size, layout=layout)  # the newest that has taken over
+        self.rosters = {self.roster.hash: self.roster}  # all that have, in order
         referees = referee_of(size, layout=layout), slow_referee_of(size, layout)
-        self.network = getattr(roster.model, "network", None)
-        self.nodes = {name: self._node(name, roster, *referees) for name in roster.names}
-        self.promises = Promises(
-            {name: Controller(node.wake_seconds / node.rate) for name, node in self.nodes.items()},
-            self.network,
-        )
+        self.referees = {self.roster.hash: referees}
+        self.promises = self._promises()
+        self.nodes = {}  # the members, and those who were or may become one
+        for name in self.roster.names:
+            self.add_node(name)
+        self.is_amended = False  # set before the agents start, so that they look for proposals
+        self.drafts = self.promises.rosters.drafts
+        self.stubborn_under = {}  # by roster: the operator that it drops, and that keeps running
+        self.on_succession = None
         self.broker = Broker(self)
         self.fingerprint = hashlib.sha256()
         self.faults = Faults()
@@ -69,11 +81,69 @@ class World(Timeline):
     def _node(self, *args):
         return Node(self, *args)
 
+    def _promises(self):
+        return Promises(self.roster)
+
+    def add_node(self, name, draft=None):
+        node = self.nodes[name] = self._node(name, draft.roster if draft else self.roster)
+        self.promises.controllers[name] = Controller(node.wake_seconds / node.rate)
+        return node
+
+    @property
+    def members(self):
+        return [self.nodes[name] for name in self.roster.names if name in self.nodes]
+
+    @property
+    def network(self):
+        return getattr(self.roster.model, "network", None)
+
+    # Rosters.
+
+    @property
+    def first_roster(self):
+        return self.rosters[self.roster.cluster]
+
+    def roster_of(self, voters):
+        return self.rosters[voters.roster]
+
+    def traffic_under(self, roster, node):
+        """Return an operator's traffic, which changes when a roster changes its stations."""
+        while draft := self.drafts.get(roster.hash):
+            if node.name in draft.traffic:
+                return draft.traffic[node.name]
+            roster = self.rosters[roster.terms.predecessor]
+        return node.traffic
+
+    def propose(self, draft):
+        self.note("proposal", f"{draft.roster.hash} {draft.proposal}")
+        self.drafts[draft.roster.hash] = draft
+
+    def approve(self, name, draft):
+        self.nodes[name].changeover.approved.append(draft.roster.hash)
+        self.promises.rosters.approvals[draft.roster.hash].add(name)
+
+    def stored(self, name, certified):
+        self.promises.stored(name, certified, self.now)
+        old, new = self.roster, self.promises.rosters.newest.roster
+        if new.hash != old.hash:
+            self.roster = self.rosters[new.hash] = replace(
+                new, voters=successors(old.voters, certified)
+            )
+            solver = self.referees[old.hash][0].solver if new.model is old.model else None
+            self.referees[new.hash] = referees_for(self.roster, solver)
+            for node in self.nodes.values():
+                node.changeover.is_stubborn &= node.name not in new.names
+            if dropped := self.stubborn_under.get(new.hash):
+                self.nodes[dropped].changeover.is_stubborn = True
+            if self.on_succession:
+                self.on_succession()
+
     # Settings, for before the agents start.
 
     def set_hold(self, seconds):
         self.promises.hold_seconds = seconds
         self.roster = replace(self.roster, terms=replace(self.roster.terms, hold_seconds=seconds))
+        self.rosters[self.roster.hash] = self.roster
         for node in self.nodes.values():
             node.roster = self.roster
 
@@ -105,6 +175,10 @@ class World(Timeline):
     def pause(self, node, seconds):
         node.pause(seconds)
 
+    def mend(self, cut):
+        if cut in self.cuts:
+            self.cuts.remove(cut)
+
     def recover(self, node):
         node.lose_disk()
 
@@ -131,23 +205,24 @@ class World(Timeline):
                 self.now > self.promises.last_business + QUIET_S
                 and state
                 and state.suspended.keys() == set(gone)
+                and not self.promises.rosters.pending
                 and all(
                     node.is_working
                     and node.agent.content
                     and node.agent.chain.complete == length
-                    and self.promises.handed_over(name)
-                    for name, node in self.nodes.items()
-                    if name not in gone
+                    and self.promises.handed_over(node.name)
+                    for node in self.members
+                    if node.name not in gone
                 )
             )
 
-        seconds = seconds or RECOVERY_S + RECOVERY_HOLDS * self.roster.hold_seconds
+        seconds = seconds or RECOVERY_S + RECOVERY_HOLDS * self.promises.hold_seconds
         promise(5, self.run_until(at_rest, seconds), "the cluster does not come to rest")
-        self.promises.at_rest({n: node.disk for n, node in self.nodes.items() if n not in gone})
+        self.promises.at_rest({n.name: n.disk for n in self.members if n.name not in gone})
 
     def check_bills(self):
         """Have everyone declare, which closes the time so far, and check the statement of it."""
-        until, counts = self.now - OPEN_S, {name: self.count(name) for name in self.nodes}
+        until, counts = self.now - OPEN_S, {n.name: self.count(n.name) for n in self.members}
         self.send_event({name: Order(count) for name, count in counts.items()})
 
         def is_closed():
@@ -155,9 +230,9 @@ class World(Timeline):
             return all(declared[name].events > count for name, count in counts.items())
 
         promise(5, self.run_until(is_closed, RECOVERY_S), "a declaration is not committed")
-        held = ChainMap(*(node.disk.entries for node in self.nodes.values()))
+        held = ChainMap(*(node.disk.entries for node in self.members))
         ledger = [held[position] for position in sorted(held)]
-        billed_s = self.promises.bills.check(ledger, self.roster, self.nodes, until)
+        billed_s = self.promises.bills.check(ledger, self.roster, counts, until)
         self.seen["billed seconds"] += round(billed_s)
 
     def look_for_trouble(self):
@@ -185,10 +260,17 @@ class World(Timeline):
 
     def may_lose_a_disk(self):
         """One at a time. In a pair, only the peer has what a member has yet to fetch."""
-        disks = [each.disk for each in self.nodes.values()]
+        disks = [each.disk for each in self.members]
         if len(disks) == 2 and any(len(d.entries) <= max(d.entries, default=-1) for d in disks):
             return False
+        if self.is_amended and not self._is_in_step(disks):
+            return False
         return len(disks) > 1 and not any(each.recovering for each in disks)
+
+    def _is_in_step(self, disks):
+        """Any member may leave, so each must have all but the newest entry."""
+        older = len(self.promises.committed) - 1
+        return all(position in disk.entries for disk in disks for position in range(older))
 
     def calm(self):
         """The faults stop. A minority may stay dead for good."""
@@ -196,9 +278,9 @@ class World(Timeline):
         self.cuts.clear()
         for radios in self.promises.radios.values():
             radios.failure_chance = 0
-        spare = len(self.nodes) - self.promises.majority
-        if any(node.disk.recovering for node in self.nodes.values()):
-            spare = 0  # a recovery needs more than a majority
+        spare = (len(self.nodes) - 1) // 2
+        if self.is_amended or any(node.disk.recovering for node in self.nodes.values()):
+            spare = 0  # A change may need everyone, and a recovery more than a majority.
         gone = self.rng.sample(list(self.nodes), spare if self.rng.random() < 0.1 else 0)
         for name in gone:
             self.nodes.pop(name).crash()

@@ -50,6 +50,7 @@ class Carriage:
         self._excuses = []
 
     def commanded(self, name, command, now):
+        self._listed |= {host: Counter() for host in self._listed if host[0] == name}
         self._listed |= {(name, each.name): listed_by(each) for each in command.stations}
         for excuse in self._excuses:
             if now < excuse.deadline:

@@ -52,10 +52,6 @@ class Promises:
     def chosen(self):
         return self.rosters.newest.votes.chosen
 
-    @property
-    def oracle(self):
-        return self.rosters.newest.oracle
-
     def sent(self, name, body, roster, now):
         if isinstance(body, Heartbeat):
             self.moved_past[name] = max(self.moved_past[name], body.needs)
@@ -113,7 +109,8 @@ class Promises:
         return sum(len(each.switches_until(now)) for each in self.controllers.values())
 
     def _lists_its_cells(self, stations, command):
-        for station, told in zip(stations, command.stations, strict=True):
+        """A station that the roster has lost may follow the others, for the sake of its guests."""
+        for station, told in zip(stations, command.stations[: len(stations)], strict=True):
             carriers = [each for cell in station.cells for each in cell.carriers or [cell.name]]
             promise(4, list(told.cells) == carriers, f"{told.name} does not list its cells")
 
@@ -276,7 +273,7 @@ class Promises:
 
     def _payoff(self, state, name, home=None):
         home = home or next(coalition for coalition in state.partition if name in coalition)
-        return self.oracle.payoff(state, name, home)
+        return self.rosters.newest.oracle.payoff(state, name, home)
 
     def handed_over(self, name):
         """Whether the operator's stations do just what the newest plan says."""

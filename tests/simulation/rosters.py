@@ -4,7 +4,7 @@ This also knows which roster decides each position, and so what the other checks
 """
 
 from collections import defaultdict
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from agents.ledger.succession import is_offline
 from broker.messages import Accept, Propose
@@ -13,7 +13,8 @@ from tests.simulation.oracles import oracle_of
 from tests.simulation.votes import Votes
 
 
-class Reign(NamedTuple):
+@dataclass
+class Reign:
     """One roster's part of the ledger."""
 
     roster: object

@@ -58,8 +58,8 @@ class World(Timeline):
         if not size and (seed % 5 == 4 or has_cells(seed)):
             size, layout = self.rng.choice((2, 3, 3, 4)), layout_of(seed, self.rng)
         size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
-        self.roster = roster_of(size, layout=layout)  # the newest that has taken over
-        self.rosters = {self.roster.hash: self.roster}  # all that have, in order
+        self.rosters = {}  # those that have taken over, in order and by hash
+        self.roster = roster_of(size, layout=layout)
         referees = referee_of(size, layout=layout), slow_referee_of(size, layout)
         self.referees = {self.roster.hash: referees}
         self.promises = self._promises()
@@ -100,6 +100,15 @@ class World(Timeline):
     # Rosters.
 
     @property
+    def roster(self):
+        """The newest that has taken over."""
+        return self._roster
+
+    @roster.setter
+    def roster(self, roster):
+        self._roster = self.rosters[roster.hash] = roster
+
+    @property
     def first_roster(self):
         return self.rosters[self.roster.cluster]
 
@@ -126,9 +135,7 @@ class World(Timeline):
         self.promises.stored(name, certified, self.now)
         old, new = self.roster, self.promises.rosters.newest.roster
         if new.hash != old.hash:
-            self.roster = self.rosters[new.hash] = replace(
-                new, voters=successors(old.voters, certified)
-            )
+            self.roster = replace(new, voters=successors(old.voters, certified))
             solver = self.referees[old.hash][0].solver if new.model is old.model else None
             self.referees[new.hash] = referees_for(self.roster, solver)
             for node in self.nodes.values():
@@ -143,7 +150,6 @@ class World(Timeline):
     def set_hold(self, seconds):
         self.promises.hold_seconds = seconds
         self.roster = replace(self.roster, terms=replace(self.roster.terms, hold_seconds=seconds))
-        self.rosters[self.roster.hash] = self.roster
         for node in self.nodes.values():
             node.roster = self.roster
 

@@ -46,10 +46,10 @@ class ToyOracle:
 def toy_world(seed):
     world = World(seed, size=len(SCHEDULES))
     world.roster = replace(world.roster, model=ToyModel())
-    referees = Referee(world.roster), SlowReferee(world.roster)
-    world.promises.oracle = ToyOracle(world.roster.names)
+    world.referees[world.roster.hash] = Referee(world.roster), SlowReferee(world.roster)
+    world.promises.rosters.newest.oracle = ToyOracle(world.roster.names)
     for node, schedule in zip(world.nodes.values(), SCHEDULES, strict=True):
-        node.roster, node.referee, node.slow_referee = world.roster, *referees
+        node.roster = world.roster
         loads = schedule.loads * (SLOTS // len(schedule.loads))
         node.traffic = Traffic(
             Clock(1.0, float(SLOTS)), replace(schedule, name=node.name, loads=loads)

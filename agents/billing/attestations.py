@@ -7,21 +7,26 @@ A host's declarations also carry charges on its guests' receipts, which `charges
 there are none, a time is billed to a coalition only if all its members attest it for one entry.
 
 An operator's first attestation of a moment stands, and a span or a charge before its closing time
-is ignored, so later entries never change a period that everyone has closed.
+is ignored, so later entries never change a period that everyone has closed. `membership.py` keeps
+the closing times, and carries that rule across changes of roster.
 """
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from agents.ledger.entries import State, declared_in, read_record, short_hash
+from agents.billing.intervals import first_ending_after, gaps
+from agents.billing.membership import RealMembership, SimulatedMembership
+from agents.ledger.entries import State, Succession, declared_in, read_record, short_hash
 from agents.ledger.receipts import Charge, Rates, Span, tolerance
 from broker.ledger import Entry
 
-_MAX_CLOSE_AHEAD_S = 7200.0  # a clock that once ran far ahead must not close the future for good
+_RECEIPTS_OUTLAST_ROSTER_S = 3 * 3600.0
+"""No charge under an ended roster is billed for longer, so a replaced key can sign away no future.
 
-Interval = tuple[float, float]
+That is well over the longest time between two declarations plus the longest hold.
+"""
 
 
 class BillableSpan(NamedTuple):
@@ -38,17 +43,15 @@ class BillableSpan(NamedTuple):
         return abs(sum(transfers)) <= tolerance(*transfers)
 
 
-Timed = Interval | Span | BillableSpan
-
-
 class Attestations:
     """Every operator's spans and closing time, from the entries that have been read so far."""
 
     def __init__(self, names: Sequence[str], *, simulated: bool) -> None:
+        """Start with the members of the cluster's first roster."""
         self._simulated = simulated
-        self.spans: dict[str, list[Span]] = {name: [] for name in names}  # in order, and disjoint
+        self.members = (SimulatedMembership if simulated else RealMembership)(names)
+        self.spans: dict[str, list[Span]] = defaultdict(list)  # in order, and disjoint
         self.charges: list[tuple[str, Charge]] = []  # with their hosts, and not yet checked
-        self._closed = dict.fromkeys(names, -math.inf)
         # Each entry's short hash and partition, by position.
         self._entries: dict[int, tuple[str, tuple[tuple[str, ...], ...]]] = {}
         self.untimed: list[int] = []  # the positions of the entries in format 1
@@ -58,56 +61,61 @@ class Attestations:
         """Take in the next entry of the ledger. The first need not be the ledger's first."""
         record = read_record(entry)
         if entry.position and not self._entries:
-            self._note_closed_times(record.state)
-            self.complete_from = math.inf if self._simulated else max(self._closed.values())
+            if not record.state.declarations:  # It does not show how far the earlier ones reach.
+                self.complete_from = math.inf
+                return
+            self._start_from(record.state)
+        if isinstance(record.evidence, Succession):
+            self.members.change([name for name, _ in record.evidence.members], entry.position)
         for signed in declared_in(record.evidence):
             for span in signed.declaration.spans:
                 self._add_span(signed.name, span)
             for charge in () if self._simulated else signed.declaration.charges:
-                start = max(charge.start, self._closed[signed.name])
-                if start < charge.end:
-                    self.charges.append((signed.name, charge._replace(start=start)))
-        self._note_closed_times(record.state)
+                self._add_charge(signed.name, charge, entry.position)
+        self.members.note(record.state)
         self._entries[entry.position] = short_hash(entry), record.state.partition
         declarations = record.state.declarations.values()
         if declarations and all(each.closed is None for each in declarations):
             self.untimed.append(entry.position)
 
+    def _start_from(self, state: State) -> None:
+        """Start in the middle of a ledger, with the members and the closing times of this state."""
+        self.members = type(self.members)(name for each in state.partition for name in each)
+        self.members.note(state)
+        self.complete_from = math.inf if self._simulated else max(self.members.closed.values())
+
     def _add_span(self, name: str, span: Span) -> None:
         """Keep the parts of a span that its operator has neither attested nor closed before."""
         position, spans = span.rates.position, self.spans[name]
-        if position < next(iter(self._entries), math.inf):
+        if position < self.first or not self._entries:
             self.complete_from = max(self.complete_from, span.end)
-        if position in self._entries and self._entries[position][0] == span.rates.hash:
-            for start, end in list(gaps(spans, max(span.start, self._closed[name]), span.end)):
-                spans.insert(_first_ending_after(spans, start), Span(start, end, span.rates))
+        hashed, partition = self._entries.get(position, (None, ()))
+        if hashed == span.rates.hash and any(name in each for each in partition):
+            for part in self.members.admit(name, span):
+                for start, end in list(gaps(spans, *part)):
+                    spans.insert(first_ending_after(spans, start), Span(start, end, span.rates))
 
-    def _note_closed_times(self, state: State) -> None:
-        """Advance each operator's closing time. In a simulation no time is ever closed."""
-        if self._simulated:
-            return
-        declared = {n: d.closed for n, d in state.declarations.items() if d.closed is not None}
-        for name in declared:
-            others = [closed for other, closed in declared.items() if other != name]
-            latest = max(others or [declared[name]]) + _MAX_CLOSE_AHEAD_S
-            self._closed[name] = max(self._closed[name], min(declared[name], latest))
-
-    def closed_by(self, name: str) -> float:
-        return self._closed[name]
+    def _add_charge(self, host: str, charge: Charge, declared_at: int) -> None:
+        """Keep the part of a charge that its host has not closed before."""
+        position = charge.receipt.price.rates.position
+        endings = (time for at, time in self.members.ended_at.items() if position <= at)
+        start = max(charge.start, self.members.closed[host])
+        end = min(charge.end, next(endings, math.inf) + _RECEIPTS_OUTLAST_ROSTER_S)
+        if start < end and position < declared_at:
+            self.charges.append((host, charge._replace(start=start, end=end)))
 
     def coalition_of(self, name: str, span: Span) -> tuple[str, ...]:
         """Return an operator's coalition under the entry of one of its spans."""
         return next(each for each in self._entries[span.rates.position][1] if name in each)
 
-    def awaited(self, start: float, end: float) -> list[str]:
-        """Return the operators that may still attest some of this period."""
-        if self._simulated:
-            return [name for name, spans in self.spans.items() if any(gaps(spans, start, end))]
-        return [name for name, closed in self._closed.items() if closed < end]
+    @property
+    def first(self) -> int:
+        """The position of the first entry that counts."""
+        return next(iter(self._entries), 0)
 
     @property
     def closed_by_all(self) -> float:
-        return min(self._closed.values())
+        return min(self.members.closed.values())
 
     def billable_spans(self, start: float, end: float) -> Iterator[BillableSpan]:
         """Yield the times in this period that all the members of a coalition attest."""
@@ -133,30 +141,3 @@ def _intersect(
             start, end = max(so_far.start, span.start), min(so_far.end, span.end)
             if start < end:
                 yield BillableSpan(start, end, so_far.rates | {name: span.rates})
-
-
-def merged(intervals: Iterable[Timed]) -> list[Interval]:
-    """Return the time that the intervals cover, as sorted and disjoint intervals."""
-    union: list[Interval] = []
-    for start, end in sorted((each[0], each[1]) for each in intervals):
-        if union and start <= union[-1][1]:
-            union[-1] = union[-1][0], max(union[-1][1], end)
-        else:
-            union.append((start, end))
-    return union
-
-
-def gaps(intervals: Sequence[Timed], start: float, end: float) -> Iterator[Interval]:
-    """Yield the parts of `start` to `end` that the sorted, disjoint intervals do not cover."""
-    for place in range(_first_ending_after(intervals, start), len(intervals)):
-        if intervals[place][0] >= end:
-            break
-        if start < intervals[place][0]:
-            yield start, intervals[place][0]
-        start = intervals[place][1]
-    if start < end:
-        yield start, end
-
-
-def _first_ending_after(intervals: Sequence[Timed], moment: float) -> int:
-    return bisect_right(intervals, moment, key=lambda each: each[1])

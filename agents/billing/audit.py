@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from agents.billing.charges import charge_fault
 from agents.ledger.entries import declared_in, read_record, short_hash
 from agents.ledger.receipts import Charge
 from agents.ledger.referee import Referee
@@ -24,27 +25,28 @@ class _Declared(NamedTuple):
 
 
 def with_receipts_checked(
-    sound: Iterable[Certified], path: Path, voters: Voters, referee: Referee, first: int = 0
+    sound: Iterable[tuple[Certified, Referee]], path: Path, voters: Voters, first: int = 0
 ) -> Iterator[Certified]:
     """Yield the sound entries of the ledger at `path`, and then raise if a receipt is bad.
 
-    The receipts are gathered first, so that each entry is priced while the referee has its game.
-    One for an entry before `first` has only its signature checked.
+    The receipts are gathered first, so that each entry is priced while its referee has its game.
+    One for an entry before `first` has only its signature checked. `voters` are the newest.
     """
     with reading(path, voters.cluster) as store:
         declared = [each for found in store.entries(first) for each in _charges_in(found.entry)]
-    faults = {each: each.charge.fault(each.host, voters) for each in declared}
+    faults = {each: charge_fault(each.host, each.charge, voters) for each in declared}
     by_entry: dict[tuple[int, str], list[_Declared]] = defaultdict(list)
     for each in declared:
         rates = each.charge.receipt.price.rates
         if not faults[each] and rates.position >= first:
             by_entry[rates.position, rates.hash].append(each)
             faults[each] = "names an entry that the ledger does not have"
-    for certified in sound:
+    for certified, referee in sound:
         entry = certified.entry
         for each in by_entry.pop((entry.position, short_hash(entry)), ()):
             receipt = each.charge.receipt
-            price = referee.price(entry, receipt.guest)
+            has_declared = receipt.guest in read_record(entry).state.declarations
+            price = referee.price(entry, receipt.guest) if has_declared else None
             is_true = price and price.agrees_with(receipt.price.transfers)
             faults[each] = None if is_true else f"misstates the transfers of entry {entry.position}"
         yield certified

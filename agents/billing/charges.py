@@ -14,7 +14,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from agents.billing.attestations import Interval
+from agents.billing.intervals import Interval
 from agents.ledger.receipts import Charge, Price, Rates, Receipt, Span
 from broker.signing import Voters
 
@@ -37,14 +37,19 @@ def valid_charges(
 ) -> list[Charge]:
     """Return the charges, given with their hosts, that touch a period and that their guests signed.
 
-    `voters` has the keys under which the receipts were signed. None leaves a side open.
+    Each receipt is checked under the roster of its entry. None leaves a side open.
     """
     first, last = -math.inf if start is None else start, math.inf if end is None else end
     return [
         charge
         for host, charge in charges
-        if first < charge.end and charge.start < last and not charge.fault(host, voters)
+        if first < charge.end and charge.start < last and not charge_fault(host, charge, voters)
     ]
+
+
+def charge_fault(host: str, charge: Charge, voters: Voters) -> str | None:
+    """Return what is wrong with a charge, under the keys that decided its receipt's entry."""
+    return charge.fault(host, voters.at(charge.receipt.price.rates.position))
 
 
 def charged_shares(

@@ -16,6 +16,9 @@ class Calendar:
     """Converts between text and moments. A moment is a Unix time, or an hour in a simulation."""
 
     zone: ZoneInfo | None  # None in a simulation
+    # The zones of earlier rosters, each with the moment up to which it held. A date keeps the
+    # meaning that it had at the time, so a new zone moves no period that was billed before.
+    earlier: tuple[tuple[ZoneInfo, float], ...] = ()
 
     @classmethod
     def of(cls, terms: Terms) -> "Calendar":
@@ -41,13 +44,23 @@ class Calendar:
 
     def _instant(self, text: str) -> float:
         moment = datetime.fromisoformat(text.strip())
-        return (moment if moment.tzinfo else moment.replace(tzinfo=self.zone)).timestamp()
+        if moment.tzinfo:
+            return moment.timestamp()
+        since = -math.inf
+        for zone, until in (*self.earlier, (self.zone, math.inf)):
+            if (instant := moment.replace(tzinfo=zone).timestamp()) <= until:
+                break
+            since = until
+        return max(instant, since)  # A change of zone may skip the time, as summer time does.
+
+    def zone_at(self, moment: float) -> ZoneInfo | None:
+        return next((zone for zone, until in self.earlier if moment <= until), self.zone)
 
     def name(self, moment: float) -> str | float:
         """Return the moment as JSON gives it: an ISO 8601 time, or a simulation's hour."""
         if not self.zone:
             return moment
-        local = datetime.fromtimestamp(min(max(moment, 0), _LAST_UNIX_TIME), self.zone)
+        local = datetime.fromtimestamp(min(max(moment, 0), _LAST_UNIX_TIME), self.zone_at(moment))
         return local.isoformat(timespec="milliseconds" if local.microsecond else "seconds")
 
     def say(self, moment: float) -> str:

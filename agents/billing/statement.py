@@ -1,34 +1,32 @@
 """Draws up a statement: who owes whom for a period, and what each operator saved.
 
 A statement needs no solver. It only sums signed figures, so every member's machine gets the same
-numbers and the same hash, which the members can compare before they pay.
+numbers and the same hash, which the members can compare before they pay. It runs across changes of
+roster, and lists every operator that was a member, or is billed, in its period.
 """
 
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass
 from functools import cache
 
-from agents.billing.attestations import Attestations, BillableSpan, Interval, gaps, merged
+from agents.billing.attestations import Attestations, BillableSpan
 from agents.billing.charges import Share, charged_shares, valid_charges
+from agents.billing.intervals import Interval, gaps, merged, within
 from agents.billing.period import Calendar
+from agents.billing.reading import gather, lineage_of, require_complete
 from agents.ledger.receipts import Charge
-from agents.ledger.roster import Roster
+from agents.ledger.roster import Roster, Terms
+from agents.ledger.sentences import listed
 from broker.ledger import Certified
-from shared.errors import CellpactError, InputError
+from shared.errors import InputError
 from shared.game.settlement import payments
 
 STATEMENT_HASH_FORMAT = 1
 _SHORTEST_LISTED_GAP_HOURS = 1 / 3600  # a shorter gap is only a hand-over
 _SHORTEST_UNATTESTED_S = 5.0  # any crash leaves a command in force for a few seconds
-
-
-class BrokenLedgerError(CellpactError):
-    """The ledger is damaged, or lacks entries that the period rests on."""
-
-    pass
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,9 @@ class Statement:
 
     start: float
     end: float
+    currency: str
     operators: dict[str, Balance]
+    memberships: dict[str, list[Interval]]  # only of the operators that were not members throughout
     unbilled: dict[str, list[Interval]]
     billed: dict[str, list[Interval]]  # in a coalition of two or more
     unattested: dict[str, list[Interval]]  # only of the operators that closed some time too soon
@@ -62,79 +62,91 @@ class Statement:
 
 
 def draw_up(
-    entries: Iterable[Certified], roster: Roster, start: float | None, end: float | None
+    entries: Iterable[Certified],
+    roster: Roster,
+    start: float | None,
+    end: float | None,
+    *,
+    terms: Mapping[str, Terms] | None = None,
+    currency: str | None = None,
 ) -> Statement:
-    """Return the statement from `start` up to `end`. None leaves that side open."""
-    calendar = Calendar.of(roster.terms)
+    """Return the statement from `start` up to `end`. None leaves that side open.
+
+    `roster` is the newest, and `terms` has those of earlier rosters by hash, where they differ.
+    A period that has money in several currencies is billed in one `currency` at a time.
+    """
+    calendar, voters = Calendar.of(roster.terms), roster.voters
     if start is not None and end is not None and start >= end:
         raise InputError("--to must be after --from; the period ends where --to begins")
-    attestations = _gather(entries, roster, end)
-    _require_complete(attestations, calendar, start)
-    charges = valid_charges(attestations.charges, roster.voters, start, end)
+    attestations = gather(
+        entries, roster, lambda so_far: end is not None and so_far.closed_by_all >= end
+    )
+    require_complete(attestations, calendar, start)
+    charges = valid_charges(attestations.charges, voters, start, end)
     start, end = _period(attestations, charges, start, end)
-    shares = list(charged_shares(charges, attestations.spans, start, end))
+    everyone = {name: attestations.spans[name] for each in lineage_of(voters) for name in each.keys}
+    shares = list(charged_shares(charges, everyone, start, end))
     spans = _outside(shares, attestations.billable_spans(start, end))
     disputed = [span for span in spans if not span.is_balanced]
     shares += [share for span in spans if span.is_balanced for share in _shares_of(span)]
-    billed = {name: [each for each in shares if each.name == name] for name in roster.names}
-    times = {name: merged(each.time for each in billed[name]) for name in roster.names}
-    unbilled = {name: list(gaps(times[name], start, end)) for name in roster.names}
-    balances = {n: _balance(n, shares, unbilled[n], calendar.hour) for n in roster.names}
+
+    # A guest may sleep on a confirmation, and so be billed, for a hold after it has left.
+    concerned = {name for share in shares for name in (share.name, *share.transfers)}
+    member = {name: within(attestations.members.times(name), start, end) for name in everyone}
+    names = [name for name in everyone if member[name] or name in concerned] or list(roster.names)
+    billed = {name: [each for each in shares if each.name == name] for name in names}
+    times = {name: merged(each.time for each in billed[name]) for name in names}
+    unbilled = {n: [gap for each in member[n] for gap in gaps(times[n], *each)] for n in names}
+
+    def currency_at(position: int) -> str:
+        return (terms or {}).get(voters.at(position).roster, roster.terms).currency
+
+    ended = [at for at, time in attestations.members.ended_at.items() if time <= start]
+    positions = {each.rates.position for each in shares} or {
+        max(ended, default=attestations.first - 1) + 1
+    }
+    currencies = list(dict.fromkeys(map(currency_at, sorted(positions))))
+    currency = _one_of(currencies, currency)
+    counted = [
+        each
+        for each in shares
+        if len(currencies) == 1 or currency_at(each.rates.position) == currency
+    ]
+
+    balances = {n: _balance(n, counted, unbilled[n], calendar.hour) for n in names}
     figures = [STATEMENT_HASH_FORMAT, roster.cluster, start, end, *map(astuple, balances.values())]
+    if names != list(voters.at(0).keys):  # Otherwise the cluster's name implies them.
+        figures.append(names)
     paid = payments({place: each.transfer for place, each in enumerate(balances.values())})
     shortest = _SHORTEST_LISTED_GAP_HOURS * calendar.hour
     return Statement(
         start,
         end,
+        currency,
         balances,
+        {name: member[name] for name in names if any(gaps(member[name], start, end))},
         {name: [(a, b) for a, b in each if b - a >= shortest] for name, each in unbilled.items()},
         {name: merged(each.time for each in own if each.is_shared) for name, own in billed.items()},
         _unattested(attestations, shares, times, (start, end)) if calendar.zone else {},
-        [(roster.names[payer], roster.names[payee], amount) for payer, payee, amount in paid],
+        [(names[payer], names[payee], amount) for payer, payee, amount in paid],
         sorted({rates.position for span in disputed for rates in span.rates.values()}),
         attestations.untimed,
-        attestations.awaited(start, end),
+        [name for name in everyone if name in attestations.members.awaited(everyone, start, end)],
         attestations.closed_by_all,
         hashlib.sha256(json.dumps(figures).encode()).hexdigest(),
     )
 
 
-def _gather(entries: Iterable[Certified], roster: Roster, end: float | None) -> Attestations:
-    """Read entries until every operator has closed `end`.
-
-    Each entry holds the hash of the one before, so checking the last one's certificate is enough.
-    After a gap in the entries, reading starts again.
-    """
-    simulated = roster.terms.clock is not None
-    attestations, last = Attestations(roster.names, simulated=simulated), None
-    for certified in entries:
-        entry = certified.entry
-        if last and entry.position != last.entry.position + 1:
-            attestations = Attestations(roster.names, simulated=simulated)
-        elif last and entry.previous != last.entry.hash:
-            raise BrokenLedgerError(f"entry {entry.position} does not follow the one before it")
-        try:
-            attestations.read(entry)
-        except ValueError:
-            raise BrokenLedgerError(f"entry {entry.position} cannot be read") from None
-        last = certified
-        if end is not None and attestations.closed_by_all >= end:
-            break
-    if last and not last.holds(roster.voters):
-        raise BrokenLedgerError(f"a majority did not sign entry {last.entry.position} as it stands")
-    return attestations
-
-
-def _require_complete(attestations: Attestations, calendar: Calendar, start: float | None) -> None:
-    """Raise if the period starts at a time whose entries are missing."""
-    if (complete_from := attestations.complete_from) > (-math.inf if start is None else start):
-        later = (
-            "" if complete_from == math.inf else f", or give --from {calendar.say(complete_from)}"
+def _one_of(currencies: list[str], chosen: str | None) -> str:
+    """Return the currency to bill in, given those of the period and any that the user chose."""
+    if chosen is None and len(currencies) > 1:
+        raise InputError(
+            f"the roster's currency changed in this period, which has {listed(currencies)};"
+            " draw up a statement for each with --currency"
         )
-        raise BrokenLedgerError(
-            "it lacks earlier entries; put their archive files back, or let a running agent finish"
-            f" fetching them{later}"
-        )
+    if chosen is not None and chosen not in currencies:
+        raise InputError(f"--currency is {chosen!r}, but this period has {listed(currencies)}")
+    return chosen or currencies[0]
 
 
 def _period(
@@ -183,7 +195,7 @@ def _unattested(
     Those are the times for which it is billed on a receipt alone, and those for which a partner
     offers to pay but is not billed, as when their only host has lost its disk.
     """
-    missing: dict[str, list[Interval]] = {name: [] for name in billed}
+    missing: dict[str, list[Interval]] = {name: [] for name in attestations.spans}
     for share in shares:
         if not share.is_attested:
             missing[share.name].append(share.time)
@@ -191,13 +203,16 @@ def _unattested(
         for span in spans:
             if span.rates.transfer < 0:
                 for time in gaps(
-                    billed[payer], max(span.start, period[0]), min(span.end, period[1])
+                    billed.get(payer, ()), max(span.start, period[0]), min(span.end, period[1])
                 ):
                     for name in attestations.coalition_of(payer, span):
                         missing[name] += gaps(attestations.spans[name], *time)
     found = {}
-    for name, times in missing.items():
-        closed = [(a, min(b, attestations.closed_by(name))) for a, b in merged(times)]
+    for name in billed:
+        times = merged(missing[name])
+        closed = [
+            t for each in attestations.members.closed_times(name) for t in within(times, *each)
+        ]
         found[name] = [(a, b) for a, b in closed if b - a >= _SHORTEST_UNATTESTED_S]
     return {name: times for name, times in found.items() if times}
 

@@ -1,13 +1,16 @@
 """The commands that read an operator's ledger, offline."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cellpact.cli.cluster_options import DEFAULT_DIR, DirOption, NameArgument
 from cellpact.cli.terminal import JsonOption, complain, print_json, say
 from shared.errors import CellpactError
+
+if TYPE_CHECKING:
+    from agents.folder.lineage import Lineage
 
 commands = typer.Typer()
 
@@ -28,36 +31,40 @@ def statement(
     ] = None,
     directory: DirOption = DEFAULT_DIR,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write it as CSV.")] = None,
+    currency: Annotated[
+        str | None,
+        typer.Option(metavar="CODE", help="Which to bill in, if it changed in the period."),
+    ] = None,
     broker: UnusedBrokerOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say who owes whom for a period, and what was saved, from an operator's ledger."""
-    from agents.billing.period import Calendar
-    from agents.billing.statement import BrokenLedgerError, draw_up
+    from agents.billing.reading import BrokenLedgerError, calendar_of
+    from agents.billing.statement import draw_up
     from agents.folder.private import LEDGER_FILE
-    from agents.folder.public import read_roster
     from broker.store import reading
     from cellpact.cli import statements
     from cellpact.spreadsheet import write_csv
 
-    roster = read_roster(directory)
-    roster.require(name)
-    calendar = Calendar.of(roster.terms)
-    since = None if first is None else calendar.read(first, "--from")
-    until = None if end is None else calendar.read(end, "--to")
+    lineage = _lineage_of(directory, name)
+    roster = lineage.current()
+    terms = {each.roster: lineage.roster(each.roster).terms for each in lineage.voters()}
     with reading(directory / name / LEDGER_FILE, roster.cluster) as store:
         for proof in store.proofs():
             complain("warning", f"{proof.sentence}; compare hashes before you pay")
         try:
-            drawn = draw_up(store.entries(), roster, since, until)
+            calendar = calendar_of(store.entries(), roster, terms)
+            since = None if first is None else calendar.read(first, "--from")
+            until = None if end is None else calendar.read(end, "--to")
+            drawn = draw_up(store.entries(), roster, since, until, terms=terms, currency=currency)
         except BrokenLedgerError as error:
             raise CellpactError(f"{store.path}: {error}") from None
     if csv:
-        write_csv(csv, statements.as_rows(drawn, roster.terms))
+        write_csv(csv, statements.as_rows(drawn, calendar))
     if as_json:
-        print_json(statements.as_json(drawn, roster.terms))
+        print_json(statements.as_json(drawn, calendar))
     else:
-        statements.print_statement(drawn, roster.terms)
+        statements.print_statement(drawn, roster.terms.name, calendar)
 
 
 @commands.command()
@@ -81,43 +88,56 @@ def audit(
     as_json: JsonOption = False,
 ) -> None:
     """Check an operator's ledger offline: hashes, signatures, shifts, plans and proof of lying."""
-    from collections import deque
-
     from agents.billing.audit import with_receipts_checked
     from agents.folder.private import LEDGER_FILE
-    from agents.folder.public import read_roster
-    from agents.ledger.referee import Referee
+    from agents.ledger.sentences import listed
+    from agents.ledger.succession import is_offline, succession_in
     from agents.observing.audit import audited, history, investigate
-    from agents.observing.outcome import observing_referee
     from cellpact.live_presenters import presenter_for
     from cellpact.spreadsheet import write_csv
 
-    roster = read_roster(directory)
-    roster.require(name)
-    referee, path = Referee(roster), directory / name / LEDGER_FILE
+    lineage, path = _lineage_of(directory, name), directory / name / LEDGER_FILE
+    all_voters = lineage.voters()
     other = None
     if against is not None:
-        other = directory / against if against in roster.names else Path(against)
+        is_member = any(against in each.keys for each in all_voters)
+        other = directory / against if is_member else Path(against)
         other = other / LEDGER_FILE if other.is_dir() else other
-    detector, compared = investigate(roster, path, other)
-    if detector.proofs:
+    proofs, compared = investigate(all_voters[-1], path, other)
+    if proofs:
         if as_json:
-            print_json(
-                {"fork": "" in detector.proofs, "accused": sorted(filter(None, detector.proofs))}
-            )
-        raise CellpactError(f"the signatures prove it: {detector.summary}")
-    sound = audited(path, roster, referee, first)
-    last = deque(with_receipts_checked(sound, path, roster.voters, referee, first), maxlen=1)
-    version, head = (last[0].entry.position + 1, last[0].entry.hash) if last else (0, None)
+            print_json({"fork": "" in proofs, "accused": sorted(filter(None, proofs))})
+        summary = "; ".join(proofs[each].sentence for each in sorted(proofs))
+        raise CellpactError(f"the signatures prove it: {summary}")
+    sound = ((each.certified, each.referee) for each in audited(path, lineage, first))
+    version, head, rosters, offline = 0, None, 1, {}
+    for each in with_receipts_checked(sound, path, all_voters[-1], first):
+        version, head = each.entry.position + 1, each.entry.hash
+        rosters += succession_in(each.entry) is not None
+        if is_offline(each):
+            offline[each.entry.position] = sorted(each.accepts)
     if csv:  # only now, so that a bad ledger leaves no file that looks whole
-        entries = audited(path, roster, referee, first)
-        write_csv(
-            csv, history(entries, observing_referee(roster), presenter_for(roster.model).figures)
-        )
+        entries = audited(path, lineage, first)
+        write_csv(csv, history(entries, lambda roster: presenter_for(roster.model).figures))
     if as_json:
-        print_json({"version": version, "hash": head} | ({"compared": compared} if other else {}))
+        found = {"version": version, "hash": head, "rosters": rosters, "offline": list(offline)}
+        print_json(found | ({"compared": compared} if other else {}))
         return
     say(f"All {version - first} entries of {path}{f' from {first} on' if first else ''} are sound.")
+    if rosters > 1:
+        say(f"They pass through {rosters} rosters.")
+    for position, signers in offline.items():
+        say(f"Entry {position} ended a roster offline, and binds only {listed(signers)}.")
     if other:
         say(f"{other} agrees on all {compared} entries that both hold.")
     say(f"The last has hash {head}" if head else "The ledger is empty.")
+
+
+def _lineage_of(directory: Path, name: str) -> "Lineage":
+    """Return an operator's rosters. One that has left is not in `roster.toml`, but keeps those."""
+    from agents.folder.lineage import Lineage
+
+    lineage = Lineage(directory, name)
+    if not lineage.folder.is_dir():
+        lineage.public.require(name)
+    return lineage

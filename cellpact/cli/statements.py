@@ -7,23 +7,26 @@ from typing import Any
 
 from agents.billing.period import Calendar
 from agents.billing.statement import Balance, Statement
-from agents.ledger.roster import Terms
 from agents.ledger.sentences import listed
 from cellpact.cli.terminal import print_table, say
 
 _GAPS_TOLD = 5
 
 
-def as_json(statement: Statement, terms: Terms) -> dict[str, Any]:
-    name = Calendar.of(terms).name
+def as_json(statement: Statement, calendar: Calendar) -> dict[str, Any]:
+    name = calendar.name
     return {
         "from": name(statement.start),
         "to": name(statement.end),
-        "currency": terms.currency,
+        "currency": statement.currency,
         "operators": {
             operator: asdict(balance)
             | {"unbilled": [[name(a), name(b)] for a, b in statement.unbilled[operator]]}
             for operator, balance in statement.operators.items()
+        },
+        "memberships": {
+            operator: [[name(a), name(b)] for a, b in times]
+            for operator, times in statement.memberships.items()
         },
         "payments": [{"from": a, "to": b, "amount": amount} for a, b, amount in statement.payments],
         "disputed_entries": statement.disputed,
@@ -38,9 +41,9 @@ def as_json(statement: Statement, terms: Terms) -> dict[str, Any]:
     }
 
 
-def as_rows(statement: Statement, terms: Terms) -> Iterator[dict[str, object]]:
+def as_rows(statement: Statement, calendar: Calendar) -> Iterator[dict[str, object]]:
     """Yield a row for each operator, and then one for each payment."""
-    whole = as_json(statement, terms)
+    whole = as_json(statement, calendar)
     blank = dict.fromkeys(["operator", "pays", "amount", *(each.name for each in fields(Balance))])
     blank |= {key: whole[key] for key in ("currency", "from", "to", "final", "hash")}
     for name, balance in statement.operators.items():
@@ -49,14 +52,14 @@ def as_rows(statement: Statement, terms: Terms) -> Iterator[dict[str, object]]:
         yield blank | {"operator": payer, "pays": payee, "amount": amount}
 
 
-def print_statement(statement: Statement, terms: Terms) -> None:
-    calendar = Calendar.of(terms)
+def print_statement(statement: Statement, title: str, calendar: Calendar) -> None:
     if statement.start == statement.end:
-        say(f"{terms.name}: no time to bill, as no member has attested any", "bold")
+        say(f"{title}: no time to bill, as no member has attested any", "bold")
     else:
         period = f"from {calendar.say(statement.start)} up to {calendar.say(statement.end)}"
-        say(f"{terms.name}, {period}", "bold")
-        _print_totals(statement, terms.currency)
+        say(f"{title}, {period}", "bold")
+        _print_totals(statement)
+        _print_changes(statement, calendar)
         _print_gaps(statement, calendar)
     if untimed := statement.untimed:
         say(f"Not billed: entries {untimed[0]} to {untimed[-1]} have format 1, which has no time.")
@@ -81,7 +84,8 @@ def print_statement(statement: Statement, terms: Terms) -> None:
     say(f"Hash: {statement.hash}")
 
 
-def _print_totals(statement: Statement, currency: str) -> None:
+def _print_totals(statement: Statement) -> None:
+    currency = statement.currency
     co2 = [c for each in statement.operators.values() if (c := each.co2_saved_kg) is not None]
     headers = ["Operator", f"Is owed, {currency}", "kWh saved"]
     if co2:
@@ -99,6 +103,21 @@ def _print_totals(statement: Statement, currency: str) -> None:
     say(f"Together they saved {kwh:z,.3f} kWh{carbon}, beside going alone.")
     for payer, payee, amount in statement.payments:
         say(f"{payer} pays {payee} {amount:,.4f} {currency}")
+
+
+def _print_changes(statement: Statement, calendar: Calendar) -> None:
+    """Say who was a member for only part of the period, and whether its time zone changed."""
+    for name, times in statement.memberships.items():
+        parts = [f"from {calendar.say(a)} up to {calendar.say(b)}" for a, b in times[:_GAPS_TOLD]]
+        if len(times) > _GAPS_TOLD:
+            parts.append(f"{len(times) - _GAPS_TOLD:,} more times")
+        if parts:
+            say(f"{name} was a member only {listed(parts)}.")
+        else:
+            say(f"{name} was not a member, but a plan that it had shared was still running.")
+    before, after = calendar.zone_at(statement.start), calendar.zone_at(statement.end)
+    if before != after:
+        say(f"The roster's time zone changed from {before} to {after} in this period.")
 
 
 def _print_gaps(statement: Statement, calendar: Calendar) -> None:

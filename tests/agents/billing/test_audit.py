@@ -36,7 +36,8 @@ def audit(tmp_path, charge, host=HOST, first=0):
     Store.create(path := tmp_path / "ledger.db")
     with closing(Store(path)) as store:
         store.append(entries)
-    return len(list(with_receipts_checked(entries[first:], path, VOTERS, REFEREE, first)))
+    sound = [(each, REFEREE) for each in entries[first:]]
+    return len(list(with_receipts_checked(sound, path, VOTERS, first)))
 
 
 @pytest.mark.parametrize("first", [0, 2])

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from agents.billing.period import Calendar
-from agents.billing.statement import BrokenLedgerError, draw_up
+from agents.billing.reading import BrokenLedgerError
+from agents.billing.statement import draw_up
 from shared.errors import InputError
 from tests.agents.billing.worlds import agreed, cheat, close, ledger, wait, with_false_rates
 from tests.needs import cellpact

@@ -7,9 +7,9 @@ from itertools import groupby
 
 import pytest
 
+from agents.folder.lineage import Lineage
 from agents.folder.private import LEDGER_FILE, read_key
 from agents.folder.public import read_roster
-from agents.ledger.referee import Referee
 from agents.observing.audit import audited
 from broker.store import Store
 from shared.errors import CellpactError
@@ -27,8 +27,7 @@ def rewrite(folder, position, change):
 
 
 def audit(folder):
-    roster = read_roster(folder)
-    return list(audited(folder / "a" / LEDGER_FILE, roster, Referee(roster)))
+    return list(audited(folder / "a" / LEDGER_FILE, Lineage(folder, "a")))
 
 
 def with_payload(certified, old, new):

@@ -113,6 +113,11 @@ class Attestations:
         """The position of the first entry that counts."""
         return next(iter(self._entries), 0)
 
+    def first_under_roster_at(self, moment: float) -> int:
+        """Return the first position that was read of the roster that is in force at a moment."""
+        ended = (position + 1 for position, time in self.members.ended_at.items() if time <= moment)
+        return max(ended, default=self.first)
+
     @property
     def closed_by_all(self) -> float:
         return min(self.members.closed.values())

@@ -8,7 +8,7 @@ roster, and lists every operator that was a member, or is billed, in its period.
 import hashlib
 import json
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import astuple, dataclass
 from functools import cache
 
@@ -98,25 +98,20 @@ def draw_up(
     times = {name: merged(each.time for each in billed[name]) for name in names}
     unbilled = {n: [gap for each in member[n] for gap in gaps(times[n], *each)] for n in names}
 
+    @cache
     def currency_at(position: int) -> str:
         return (terms or {}).get(voters.at(position).roster, roster.terms).currency
 
-    ended = [at for at, time in attestations.members.ended_at.items() if time <= start]
-    positions = {each.rates.position for each in shares} or {
-        max(ended, default=attestations.first - 1) + 1
+    # With nothing to bill, the currency is that of the roster under which the period starts.
+    by_currency = _by_currency(shares, currency_at) or {
+        currency_at(attestations.first_under_roster_at(start)): []
     }
-    currencies = list(dict.fromkeys(map(currency_at, sorted(positions))))
-    currency = _one_of(currencies, currency)
-    counted = [
-        each
-        for each in shares
-        if len(currencies) == 1 or currency_at(each.rates.position) == currency
-    ]
-
-    balances = {n: _balance(n, counted, unbilled[n], calendar.hour) for n in names}
+    currency = _one_of(list(by_currency), currency)
+    balances = {n: _balance(n, by_currency[currency], unbilled[n], calendar.hour) for n in names}
     figures = [STATEMENT_HASH_FORMAT, roster.cluster, start, end, *map(astuple, balances.values())]
     if names != list(voters.at(0).keys):  # Otherwise the cluster's name implies them.
         figures.append(names)
+    awaited = attestations.members.awaited(everyone, start, end)
     paid = payments({place: each.transfer for place, each in enumerate(balances.values())})
     shortest = _SHORTEST_LISTED_GAP_HOURS * calendar.hour
     return Statement(
@@ -131,10 +126,18 @@ def draw_up(
         [(names[payer], names[payee], amount) for payer, payee, amount in paid],
         sorted({rates.position for span in disputed for rates in span.rates.values()}),
         attestations.untimed,
-        [name for name in everyone if name in attestations.members.awaited(everyone, start, end)],
+        [name for name in everyone if name in awaited],
         attestations.closed_by_all,
         hashlib.sha256(json.dumps(figures).encode()).hexdigest(),
     )
+
+
+def _by_currency(shares: list[Share], currency_at: Callable[[int], str]) -> dict[str, list[Share]]:
+    """Return the shares by the currency of their entries' rosters, the oldest first."""
+    found: dict[str, list[Share]] = {}
+    for share in sorted(shares, key=lambda each: each.rates.position):
+        found.setdefault(currency_at(share.rates.position), []).append(share)
+    return found
 
 
 def _one_of(currencies: list[str], chosen: str | None) -> str:

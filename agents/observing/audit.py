@@ -69,7 +69,7 @@ def audited(path: Path, lineage: Lineage, first: int = 0) -> Iterator[Sound]:
             try:
                 following = _voters_after(certified, roster.voters, newest)
                 if previous or not first:
-                    _check_step(previous, certified, roster.voters, referee)
+                    _check_step(previous, certified, roster, referee)
                 if ending:
                     successor = lineage.roster(ending.roster)
                     _check_successor(certified, ending, roster, successor)
@@ -115,13 +115,15 @@ def _ending_of(takeover: Takeover | None) -> str | None:
 
 
 def _check_step(
-    previous: Entry | None, certified: Certified, voters: Voters, referee: Referee
+    previous: Entry | None, certified: Certified, roster: Roster, referee: Referee
 ) -> None:
     """Raise unless an entry may follow the one before. An offline ending has no other evidence."""
     entry = certified.entry
     if not (is_offline(certified) and (ending := succession_in(entry))):
         referee.check(previous, entry)
-    elif entry != offline_ending(voters, previous, ending.roster, ending.members):
+    elif entry != offline_ending(
+        roster.voters, previous, ending.roster, ending.members, roster.hold_seconds
+    ):
         raise InvalidEntryError("it is not the offline ending that follows the entry before it")
 
 

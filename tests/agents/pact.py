@@ -7,7 +7,14 @@ from dataclasses import replace
 from agents.folder.lineage import Lineage
 from agents.folder.private import LEDGER_FILE
 from agents.folder.public import ROSTER_FILE, roster_from_text, roster_text
-from agents.ledger.entries import Declaration, Declarations, Signed, Succession, read_record
+from agents.ledger.entries import (
+    Declaration,
+    Declarations,
+    Signed,
+    Succession,
+    ending_claim,
+    read_record,
+)
 from agents.ledger.receipts import Charge, Receipt, Span
 from agents.ledger.referee import Referee
 from agents.ledger.roster import Member, Terms
@@ -16,7 +23,6 @@ from agents.ledger.succession import (
     approval,
     offline_ending,
     stayers,
-    succession_claim,
     successors,
 )
 from broker.ledger import Ballot, Certified, acceptance
@@ -121,13 +127,13 @@ class Pact:
         new = roster_from_text(text, "the successor")
         listed = listed or tuple(new.voters.keys.items())
         if offline:
-            entry = offline_ending(old.voters, self.head, new.hash, listed)
+            entry = offline_ending(old.voters, self.head, new.hash, listed, old.hold_seconds)
             ending = self.certify(entry, OFFLINE_BALLOT, stayers(old.voters, listed))
         else:
             approvals = {n: self.sign(n, approval(new.hash)) for n in approvers or old.names}
-            claim = f"{succession_claim(new.hash, listed)}/{self.head.hash}"
-            claims = {name: self.sign(name, claim) for name in old.names}
-            evidence = Succession(new.hash, listed, approvals, claims)
+            evidence = Succession(new.hash, listed, approvals)
+            claim = f"{ending_claim(evidence)}/{self.head.hash}"
+            evidence = replace(evidence, statements={n: self.sign(n, claim) for n in old.names})
             ending = self.certify(self.referee.write(self.head, evidence))
         self.store(ending)
         self.lineage.add_roster(new.hash, text)

@@ -11,9 +11,9 @@ from itertools import islice
 
 import scenarios
 from agents.folder.enrolment import init_cluster
+from agents.folder.lineage import Lineage
 from agents.folder.private import LEDGER_FILE, driver_key
 from agents.folder.public import read_roster
-from agents.ledger.referee import Referee
 from agents.observing.audit import audited
 from agents.observing.driver import Driver
 from agents.observing.observer import observe
@@ -87,7 +87,8 @@ class Cluster:
 
     def __init__(self, directory, url, scenario=None):
         if scenario:
-            init_cluster(directory, scenarios.load(scenario).timeline())
+            loaded = scenarios.load(scenario)
+            init_cluster(directory, loaded.timeline(), loaded.sites)
         self.directory, self.url = directory, url
         self.roster = read_roster(directory)
         self.names = self.roster.names
@@ -132,11 +133,11 @@ class Cluster:
         length = max(len(self.ledger(name)) for name in self.names)
         eventually(lambda: all(len(self.ledger(name)) >= length for name in self.names))
         self.kill()
-        referee, ledgers = Referee(self.roster), set()
+        ledgers = set()
         for name in self.names:
             assert "Traceback" not in self.log(name), self.log(name)
-            sound = audited(self.directory / name / LEDGER_FILE, self.roster, referee)
-            ledgers.add(tuple(certified.entry for certified in islice(sound, length)))
+            sound = audited(self.directory / name / LEDGER_FILE, Lineage(self.directory, name))
+            ledgers.add(tuple(each.certified.entry for each in islice(sound, length)))
         (ledger,) = ledgers
         return ledger
 

@@ -47,7 +47,9 @@ class Pact:
         self.entries, self.now, self._version = [], 0.0, 0
         self.path.parent.mkdir()
         Store.create(self.path)
-        first = Terms(name="pact", currency="EUR", rules=Rules(), operators=self._members(), **terms)
+        first = Terms(
+            name="pact", currency="EUR", rules=Rules(), operators=self._members(), **terms
+        )
         (directory / ROSTER_FILE).write_text(roster_text(first, 2))
         self.lineage = Lineage(directory, "no1")
         self.roster = self.lineage.public

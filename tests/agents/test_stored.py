@@ -5,9 +5,9 @@ import json
 
 import pytest
 
+from agents.folder.lineage import Lineage
 from agents.folder.private import LEDGER_FILE, identity_of
 from agents.folder.public import read_roster
-from agents.ledger.referee import Referee
 from agents.observing.audit import audited
 from tests.agents.conftest import STORED, copy_of
 from tests.cluster import PATIENCE_S, Cluster, Mosquitto
@@ -20,8 +20,8 @@ OWN_CLUSTER = "d172b28603647f0393fe19214f5c2e25"  # as that commit's `roster` pr
 
 
 def sound_entries(folder, name):
-    roster = read_roster(folder)
-    return [each.entry for each in audited(folder / name / LEDGER_FILE, roster, Referee(roster))]
+    sound = audited(folder / name / LEDGER_FILE, Lineage(folder, name))
+    return [each.certified.entry for each in sound]
 
 
 def cells(path):

@@ -3,6 +3,7 @@
     NAME/rosters/HASH.toml           a roster: a past one, the present one, or a proposed one
     NAME/rosters/HASH.ending.json    the certified entry that ended it
     NAME/rosters/HASH.approved       an empty file: this operator approves that roster
+    NAME/rosters/HASH.refused        why that proposal can never pass
 
 The *lineage* starts at the cluster's first roster and follows the endings, each of which is checked
 against the voters before it. `roster.toml` beside the operators' folders is only the way in: it
@@ -10,21 +11,25 @@ names the cluster, and may be older or newer than the roster under which this op
 """
 
 import json
+from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 
-from agents.folder.public import ROSTER_FILE, read_roster, read_roster_file
+from agents.folder.public import ROSTER_FILE, read_roster, read_roster_file, roster_from_text
 from agents.folder.versioned import as_data, read_json, validated, write_file
 from agents.ledger.roster import Roster
 from agents.ledger.succession import successors
 from broker.ledger import Certified
 from broker.signing import Voters
+from broker.store import exclusive
 from broker.text import read_text
 from shared.errors import InputError
 
 ROSTERS_FOLDER = "rosters"
+MAX_ROSTER_BYTES = 16_000_000
+"""The largest roster that agents pass to each other."""
 _ENDING_FORMAT = 1
+_REFUSALS_KEPT = 32
 
 
 class MissingRosterError(InputError):
@@ -41,19 +46,30 @@ class Lineage:
     def __init__(self, directory: Path, name: str) -> None:
         self._directory = directory
         self.folder = directory / name / ROSTERS_FOLDER
+        self._name = name
+        self._public: tuple[str, Roster] | None = None
 
-    @cached_property
+    @property
     def public(self) -> Roster:
-        """The roster in `roster.toml`, as it was when it was first asked for."""
-        return read_roster(self._directory)
+        """The roster in `roster.toml`, as it was when first asked for, or at the last `refresh`."""
+        return self._public_file()[1]
+
+    def refresh(self) -> None:
+        """Read `roster.toml` again. One that is broken, or of another cluster, is passed over."""
+        path, (before, public) = self._directory / ROSTER_FILE, self._public_file()
+        with suppress(InputError, OSError):
+            if (text := read_text(path)) != before:
+                roster = roster_from_text(text, str(path))
+                if roster.cluster == public.cluster:
+                    self._public = text, roster
 
     def path_of(self, roster_hash: str) -> Path:
         return self.folder / f"{roster_hash}.toml"
 
     def roster(self, roster_hash: str) -> Roster:
         """Return the roster with this hash, without the voters of those before it."""
-        if roster_hash == self.public.hash:
-            return self.public
+        if roster_hash == (public := self.public).hash:
+            return public
         path = self.path_of(roster_hash)
         if not path.is_file():
             raise MissingRosterError(path)
@@ -69,14 +85,35 @@ class Lineage:
 
     def keep_public(self) -> None:
         """Keep a copy of `roster.toml`, which its successor will replace."""
-        text = read_text(self._directory / ROSTER_FILE)
-        if not self.path_of(self.public.hash).exists():
-            self.add_roster(self.public.hash, text)
+        text, public = self._public_file()
+        if not self.path_of(public.hash).exists():
+            self.add_roster(public.hash, text)
+
+    def publish(self, history: list[Voters]) -> None:
+        """Make `roster.toml` the last roster of this history, if it is one of the earlier ones.
+
+        Operators may share the file, so a lock keeps a slow one from putting an old roster back.
+        """
+        path, earlier = self._directory / ROSTER_FILE, [each.roster for each in history[:-1]]
+        with exclusive(self._directory / ".roster.lock", f"another agent is replacing {path}"):
+            self.refresh()
+            text, public = self._public_file()
+            if public.hash in earlier and read_text(path) == text:
+                self.keep_public()
+                write_file(path, read_text(self.path_of(history[-1].roster)), private=False)
+                self.refresh()
 
     def ending(self, roster_hash: str) -> Certified | None:
         """Return the entry that ended a roster, if this folder holds one."""
         path = self._ending_path(roster_hash)
         return validated(Certified, read_json(path), path) if path.is_file() else None
+
+    def ended_at(self, roster_hash: str) -> float | None:
+        """Return the Unix time at which this folder learnt that a roster had ended, if it has."""
+        try:
+            return self._ending_path(roster_hash).stat().st_mtime
+        except FileNotFoundError:
+            return None
 
     def add_ending(self, roster_hash: str, ending: Certified) -> None:
         self.folder.mkdir(exist_ok=True)
@@ -101,16 +138,67 @@ class Lineage:
         """Return the newest roster that has taken over, as far as this folder knows."""
         return self.with_voters(self.voters()[-1])
 
+    def listing(self, key: str) -> Roster:
+        """Return the newest roster that lists the operator with this public key.
+
+        That is an earlier one for an operator that has left. It is `roster.toml` for one that is
+        not admitted yet or lacks its lineage, and also if no roster lists the key.
+        """
+        with suppress(MissingRosterError):
+            for voters in reversed(self.voters()):
+                if voters.keys.get(self._name) == key:
+                    return self.with_voters(voters)
+        return self.public
+
+    def kept(self) -> list[str]:
+        """Return the hashes of all the rosters in the folder, oldest first."""
+        return self._hashes(".toml")
+
     def approved(self) -> list[str]:
         """Return the hashes of the rosters that the operator approves, oldest first."""
-        marks = sorted(self.folder.glob("*.approved"), key=lambda mark: mark.stat().st_mtime)
-        return [mark.stem for mark in marks]
+        return self._hashes(".approved")
 
     def approve(self, roster_hash: str) -> None:
+        self._refusal_path(roster_hash).unlink(missing_ok=True)
         write_file(self._mark_path(roster_hash), "", private=False)
 
     def withdraw(self, roster_hash: str) -> None:
         self._mark_path(roster_hash).unlink(missing_ok=True)
+
+    def refuse(self, roster_hash: str, reason: str) -> None:
+        """Withdraw any approval, and keep why the proposal can never pass. Old reasons give way."""
+        self.folder.mkdir(exist_ok=True)
+        write_file(self._refusal_path(roster_hash), reason + "\n", private=False)
+        self.withdraw(roster_hash)
+        for old in self._hashes(".refused")[:-_REFUSALS_KEPT]:
+            self._refusal_path(old).unlink(missing_ok=True)
+
+    def refusal(self, roster_hash: str) -> str:
+        """Return why the operator's agent has refused a proposal, or "" if it has not lately."""
+        try:
+            return read_text(self._refusal_path(roster_hash)).strip()
+        except FileNotFoundError:
+            return ""
+
+    def _public_file(self) -> tuple[str, Roster]:
+        """Return the text of `roster.toml` and its roster, from one reading of the file."""
+        if not self._public:
+            path = self._directory / ROSTER_FILE
+            if not path.is_file():
+                read_roster(self._directory)  # It raises, and says how to make one.
+            text = read_text(path)
+            self._public = text, roster_from_text(text, str(path))
+        return self._public
+
+    def _hashes(self, suffix: str) -> list[str]:
+        written: dict[str, float] = {}
+        for path in self.folder.glob("[0-9a-f]" * 32 + suffix):
+            with suppress(FileNotFoundError):  # Another process has just removed it.
+                written[path.stem] = path.stat().st_mtime
+        return sorted(written, key=written.__getitem__)
+
+    def _refusal_path(self, roster_hash: str) -> Path:
+        return self.folder / f"{roster_hash}.refused"
 
     def _ending_path(self, roster_hash: str) -> Path:
         return self.folder / f"{roster_hash}.ending.json"

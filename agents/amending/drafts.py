@@ -67,7 +67,7 @@ def draft(
     cards: Sequence[Path] = (),
     without: Collection[str] = (),
     at: str | None = None,
-    track: Track = lambda each, _: each,
+    track: Track | None = None,
 ) -> Draft:
     """Return the present roster with these cards and without these members.
 

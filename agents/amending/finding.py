@@ -33,10 +33,10 @@ def read_prefix(text: str) -> str:
 async def find(directory: Path, name: str, broker: str | None, prefix: str) -> tuple[str, str]:
     """Return the hash and the text of the roster whose hash starts with the prefix."""
     lineage = Lineage(directory, name)
-    held = {path.stem: path for path in lineage.folder.glob("*.toml")}
+    held = {each: lineage.path_of(each) for each in lineage.kept()}
     held[lineage.public.hash] = directory / ROSTER_FILE
     if found := matching(prefix, held):
-        with suppress(InputError):  # The agent may have deleted it meanwhile.
+        with suppress(FileNotFoundError):  # The agent may have deleted it meanwhile.
             return found, read_text(held[found])
     refused = [path.stem for path in lineage.folder.glob("*.refused")]
     if found := matching(prefix, refused):

@@ -10,7 +10,7 @@ signs no earlier one afterwards; and it has signed no earlier one before, or it 
 
 import json
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
@@ -73,9 +73,12 @@ def signing(directory: Path, name: str, proposed: Draft) -> Iterator["Signer"]:
     """Hold the operator's folder, so that its agent cannot vote meanwhile."""
     if name not in signers_of(proposed):
         raise InputError(f"only members that stay and keep their key sign, and {name} is not one")
-    refusal = f"the agent of {name} is running; stop it before you sign offline"
-    folder = directory / name
-    with sole_use(folder, refusal), closing(Store(folder / LEDGER_FILE)) as store:
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(sole_use(directory / name))
+        except InputError:
+            raise InputError(f"the agent of {name} is running; stop it before you sign") from None
+        store = stack.enter_context(closing(Store(directory / name / LEDGER_FILE)))
         yield Signer(directory, name, proposed, store)
 
 
@@ -120,7 +123,9 @@ class Signer:
             and ending.entry.payload == self._ending(None).payload
             and ending.accepts
             and ending.accepts.keys() <= set(signers_of(self._proposed))
-            and all(ending.acceptance.is_signed(self._voters, *each) for each in ending.accepts.items())
+            and all(
+                ending.acceptance.is_signed(self._voters, *each) for each in ending.accepts.items()
+            )
         )
         if not is_genuine:
             raise InputError(f"{path} has been changed since it was signed; ask for it again")
@@ -189,5 +194,7 @@ class Signer:
         """Return the last entry that both ledgers hold, or else the last before the trail."""
         end = min(passed.last + 1, self._undisputed)
         held = reversed(self._entries_before(end))
-        same = (each.position for each in held if passed.trail.get(each.position) == short_hash(each))
+        same = (
+            each.position for each in held if passed.trail.get(each.position) == short_hash(each)
+        )
         return next(same, self._newest_before(min([end, passed.last, *passed.trail])))

@@ -44,7 +44,8 @@ def hashes_up_to(voters: Voters) -> Iterator[str]:
 
 def overtaken(by: str) -> Outcome:
     return Outcome(
-        "refused", f"it was overtaken by roster {by}; propose the change again if it is still wanted"
+        "refused",
+        f"it was overtaken by roster {by}; propose the change again if it is still wanted",
     )
 
 

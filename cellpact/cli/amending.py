@@ -134,7 +134,9 @@ class Amendment:
         known = list(hashes_up_to(voters))
         if successor.hash in known:
             self._write_out(text)
-            sentence = "It is in force already." if successor.hash == known[0] else "It was in force."
+            sentence = (
+                "It is in force already." if successor.hash == known[0] else "It was in force."
+            )
             self._conclude(successor.hash, Outcome(IN_FORCE.standing, sentence))
             return True
         if successor.terms.predecessor in known[1:]:

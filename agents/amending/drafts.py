@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from agents.folder.amendments import describe, examine, successor_text
 from agents.folder.lineage import MAX_ROSTER_BYTES, Lineage
 from agents.folder.offline import pledge
+from agents.folder.private import identity_of
 from agents.folder.public import roster_from_text
 from agents.ledger.roster import Roster
 from agents.ledger.sentences import listed
@@ -118,6 +119,7 @@ def approve(directory: Path, names: Sequence[str], proposed: Draft) -> None:
         raise InputError(f"the proposal is refused: {refusal}")
     lineages = {name: Lineage(directory, name) for name in names}
     for name, lineage in lineages.items():
+        require_ready(directory, name, proposed)
         if pledge(lineage, proposed.current.hash):
             raise InputError(f"{name} has signed a successor offline, so it can approve no other")
         others = [each for each in lineage.approved() if each != proposed.hash]
@@ -129,6 +131,15 @@ def approve(directory: Path, names: Sequence[str], proposed: Draft) -> None:
     for lineage in lineages.values():
         lineage.add_roster(proposed.hash, proposed.text)
         lineage.approve(proposed.hash)
+
+
+def require_ready(directory: Path, name: str, proposed: Draft) -> None:
+    """Raise if a member that stays lacks the key or the traffic to run under the successor."""
+    if name in proposed.successor.names:
+        try:
+            identity_of(directory, proposed.successor, name)
+        except InputError as error:
+            raise InputError(f"{name} could not run under the proposed roster: {error}") from None
 
 
 def withdraw(directory: Path, name: str, prefix: str) -> str:

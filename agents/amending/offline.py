@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
 
-from agents.amending.drafts import Draft
+from agents.amending.drafts import Draft, require_ready
 from agents.folder.lineage import MAX_ROSTER_BYTES, Lineage
 from agents.folder.offline import adopt_offline, entry_at, keep_pledge, pledge
 from agents.folder.private import LEDGER_FILE, key_of, sole_use
@@ -73,6 +73,7 @@ def signing(directory: Path, name: str, proposed: Draft) -> Iterator["Signer"]:
     """Hold the operator's folder, so that its agent cannot vote meanwhile."""
     if name not in signers_of(proposed):
         raise InputError(f"only members that stay and keep their key sign, and {name} is not one")
+    require_ready(directory, name, proposed)
     with ExitStack() as stack:
         try:
             stack.enter_context(sole_use(directory / name))

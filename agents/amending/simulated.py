@@ -8,6 +8,7 @@ from pathlib import Path
 from agents.amending.drafts import Draft, approve
 from agents.folder.amendments import rejoin_text, successor_text
 from agents.folder.lineage import Lineage
+from agents.folder.private import read_key
 from agents.ledger.roster import Roster
 from shared.errors import InputError
 
@@ -34,7 +35,8 @@ def joining(directory: Path, name: str) -> Draft:
     first.require(name)
     if name in current.names:
         raise InputError(f"{name} is a member already")
-    return Draft.of(current, rejoin_text(current, first, name))
+    key = read_key(directory / name).public
+    return Draft.of(current, rejoin_text(current, first, name, key))
 
 
 def members_here(directory: Path, roster: Roster) -> list[str]:

@@ -121,7 +121,7 @@ class Signer:
         is_genuine = (
             ending.ballot == OFFLINE_BALLOT
             and ending.entry.position >= self._voters.first
-            and ending.entry.payload == self._ending(None).payload
+            and succession_in(ending.entry) == succession_in(self._ending(None))
             and ending.accepts
             and ending.accepts.keys() <= set(signers_of(self._proposed))
             and all(
@@ -160,9 +160,10 @@ class Signer:
         if not (earlier := pledge(self._lineage, self._voters.roster)):
             return
         signed, entry = earlier.entry, passed.ending.entry
-        if signed.payload != entry.payload:
-            successor = evidence.roster if (evidence := succession_in(signed)) else "another"
-            raise InputError(f"{self._name} has signed successor {successor}, and signs no other")
+        if (evidence := succession_in(signed)) and evidence != succession_in(entry):
+            raise InputError(
+                f"{self._name} has signed {evidence.roster}, and signs no other roster"
+            )
         if signed != entry and signed.position <= entry.position:
             raise InputError(
                 f"{self._name} has signed this successor after entry {signed.position - 1}; use"
@@ -170,8 +171,8 @@ class Signer:
             )
 
     def _ending(self, last: Entry | None) -> Entry:
-        successor = self._proposed.successor
-        return offline_ending(self._voters, last, successor.hash, _members(successor))
+        successor, hold_s = self._proposed.successor, self._proposed.current.hold_seconds
+        return offline_ending(self._voters, last, successor.hash, _members(successor), hold_s)
 
     @property
     def _undisputed(self) -> int:

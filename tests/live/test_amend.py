@@ -1,0 +1,117 @@
+"""`cellpact amend` beside real agents: what it says, and succession with no ledger to agree in."""
+
+import asyncio
+import json
+import shutil
+
+import pytest
+
+from agents.folder.lineage import Lineage
+from agents.folder.public import read_roster, read_roster_file
+from tests.cluster import eventually, stable
+from tests.live.test_troubles import trio
+from tests.needs import cellpact
+
+pytestmark = pytest.mark.slow
+
+
+async def amend(cluster, *args, expect=0):
+    """Run the command, and return its JSON, or else its error."""
+    command = "amend", *args, *cluster.options, "--json"
+    done = await asyncio.to_thread(cellpact, *command, expect=expect)
+    return done.stderr if expect else json.loads(done.stdout)
+
+
+def run_offline(cluster, *args):
+    return json.loads(cellpact(*args, "--dir", cluster.directory, "--json").stdout)
+
+
+async def settled_under(cluster, name, roster_hash):
+    """Wait until an operator has moved to this roster and all its members are stable."""
+    lineage = Lineage(cluster.directory, name)
+    await asyncio.to_thread(eventually, lambda: lineage.voters()[-1].roster == roster_hash)
+    cluster.roster = lineage.current()
+    async with cluster.observed() as (observer, _):
+        await stable(observer)
+
+
+async def test_a_proposal_is_kept_awaited_overtaken_or_put_in_force(tmp_path, mosquitto):
+    with trio(tmp_path, mosquitto) as cluster:
+        first = run_offline(cluster, "amend", "b", "--without", "a")
+        assert first["standing"] == "kept"
+        cluster.start()
+        await settled_under(cluster, "a", cluster.roster.hash)
+        out = tmp_path / "next.toml"
+        second = await amend(cluster, "a", "--without", "c", "--out", out)
+        assert (second["standing"], second["changes"]) == ("waiting", ["c leaves"])
+        assert second["waiting_for"] in (["b"], ["c"])
+        assert read_roster_file(out).hash == second["hash"]
+        assert "no running agent offers" in await amend(
+            cluster, "b", "--approve", "0" * 32, expect=2
+        )
+        shown = await amend(cluster, "b", "--approve", second["hash"][:8], "--dry-run")
+        assert (shown["hash"], shown["standing"]) == (second["hash"], "proposed")
+        for _ in range(2):
+            assert (await amend(cluster, "b", "--approve", second["hash"]))[
+                "standing"
+            ] == "in-force"
+        assert "overtaken" in await amend(cluster, "b", "--approve", first["hash"], expect=1)
+        back = await amend(cluster, "c", "--join")
+        assert back["standing"] == "in-force"
+        await settled_under(cluster, "c", back["hash"])
+
+
+async def test_one_of_three_goes_on_when_two_are_gone_for_good(tmp_path, mosquitto):
+    offline = "a", "--offline", tmp_path / "successor.json", "--without", "b", "--without", "c"
+    with trio(tmp_path, mosquitto).start() as cluster:
+        async with cluster.observed() as (observer, driver):
+            await stable(observer)
+        cluster.kill()
+        cellpact("run", tmp_path / "trio.toml", *cluster.options)
+        before, entries = run_offline(cluster, "statement", "a"), cluster.ledger("a")
+        assert before["payments"]
+        signed = await amend(cluster, *offline)
+        assert signed["standing"] == "in-force"
+        cluster.start("a")
+        await settled_under(cluster, "a", signed["hash"])
+        assert read_roster(cluster.directory).names == ("a",)
+    assert cluster.ledger("a")[: len(entries)] == entries
+    assert run_offline(cluster, "statement", "a")["payments"] == before["payments"]
+    assert run_offline(cluster, "audit", "a")["version"] > len(entries) + 1
+
+
+async def test_the_honest_members_go_on_after_a_fork(tmp_path, mosquitto):
+    """b takes the ledger one way with a, and then from a copy of its folder another way with c."""
+    file = tmp_path / "successor.json"
+    with trio(tmp_path, mosquitto).start() as cluster:
+        folder = cluster.directory
+        await settled_under(cluster, "a", cluster.roster.hash)
+        common = cluster.audit()
+        shutil.copytree(folder / "b", tmp_path / "copy")
+        for honest, absent in ("ac", "ca"):
+            cluster.start(honest, "b")
+            async with cluster.observed() as (observer, _):
+                await observer.until(lambda view: absent in view.state.suspended, 90)
+                await stable(observer, absent)
+            cluster.kill()
+            mosquitto.kill()
+            mosquitto.start()
+            shutil.rmtree(folder / "b")
+            shutil.copytree(tmp_path / "copy", folder / "b")
+        cluster.start("a", "c")
+        eventually(lambda: all("has forked" in cluster.log(name) for name in "ac"))
+        assert "stop it" in await amend(cluster, "a", "--offline", file, "--without", "b", expect=2)
+        cluster.kill()
+
+        signed = await amend(cluster, "a", "--offline", file, "--without", "b")
+        assert signed["waiting_for"] == ["c"]
+        last = ["--last", len(common) - 1]
+        assert (await amend(cluster, "c", "--offline", file, *last))["hash"] == signed["hash"]
+        await amend(cluster, "a", "--offline", file)
+        cluster.start("a", "c")
+        for name in "ac":
+            await settled_under(cluster, name, signed["hash"])
+    for name in "ac":
+        assert tuple(cluster.ledger(name)[: len(common)]) == common
+        assert len(list((folder / name).glob("set-aside-*/ledger.sqlite"))) == 1
+    assert run_offline(cluster, "audit", "a", "--against", "c")["compared"] > len(common) + 1

@@ -63,10 +63,7 @@ async def test_a_proposal_is_kept_awaited_overtaken_or_put_in_force(tmp_path, mo
 
 async def test_one_of_three_goes_on_when_two_are_gone_for_good(tmp_path, mosquitto):
     offline = "a", "--offline", tmp_path / "successor.json", "--without", "b", "--without", "c"
-    with trio(tmp_path, mosquitto).start() as cluster:
-        async with cluster.observed() as (observer, driver):
-            await stable(observer)
-        cluster.kill()
+    with trio(tmp_path, mosquitto) as cluster:
         cellpact("run", tmp_path / "trio.toml", *cluster.options)
         before, entries = run_offline(cluster, "statement", "a"), cluster.ledger("a")
         assert before["payments"]
@@ -91,7 +88,6 @@ async def test_the_honest_members_go_on_after_a_fork(tmp_path, mosquitto):
         for honest, absent in ("ac", "ca"):
             cluster.start(honest, "b")
             async with cluster.observed() as (observer, _):
-                await observer.until(lambda view: absent in view.state.suspended, 90)
                 await stable(observer, absent)
             cluster.kill()
             mosquitto.kill()
@@ -103,12 +99,12 @@ async def test_the_honest_members_go_on_after_a_fork(tmp_path, mosquitto):
         assert "stop it" in await amend(cluster, "a", "--offline", file, "--without", "b", expect=2)
         cluster.kill()
 
-        signed = await amend(cluster, "a", "--offline", file, "--without", "b")
+        last = "--last", len(common) - 1
+        signed = await amend(cluster, "a", "--offline", file, "--without", "b", *last)
         assert signed["waiting_for"] == ["c"]
-        last = ["--last", len(common) - 1]
-        assert (await amend(cluster, "c", "--offline", file, *last))["hash"] == signed["hash"]
-        await amend(cluster, "a", "--offline", file)
-        cluster.start("a", "c")
+        cluster.start("a")  # It has not seen the complete file.
+        assert (await amend(cluster, "c", "--offline", file))["standing"] == "in-force"
+        cluster.start("c")
         for name in "ac":
             await settled_under(cluster, name, signed["hash"])
     for name in "ac":

@@ -11,6 +11,7 @@ import typer
 from cellpact._version import VERSION
 from cellpact.cli import (
     advise,
+    amend,
     analyse,
     control,
     dashboard,
@@ -40,6 +41,7 @@ for module in (
     prepare,
     fit_power,
     deploy,
+    amend,
     control,
     feed,
     ledgers,

@@ -18,6 +18,7 @@ HEADINGS = {
         "dashboard",
         "statement",
         "audit",
+        "amend",
         "recover",
     ),
 }

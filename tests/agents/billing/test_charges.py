@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from agents.billing.period import Calendar
 from agents.billing.statement import draw_up
 from agents.ledger.entries import declared_in, read_record
 from agents.rules.billing.guest import AHEAD_S
@@ -52,8 +53,8 @@ def test_a_payer_that_loses_its_disk_is_billed_and_named(capsys):
     statement = agreed(world, start, end)
     assert_billed_in_full(statement, owed)
     assert statement.unattested == {"no2": [(start, end)]}
-    assert list(as_json(statement, world.roster.terms)["unattested"]) == ["no2"]
-    print_statement(statement, world.roster.terms)
+    assert list(as_json(statement, Calendar.of(world.roster.terms))["unattested"]) == ["no2"]
+    print_statement(statement, "", Calendar.of(world.roster.terms))
     assert "no2 failed to attest 20 s" in capsys.readouterr().out
 
 

@@ -83,6 +83,7 @@ def identity_of(directory: Path, roster: Roster, name: str) -> Identity:
         simulated=simulated,
         follows_time_of_day=not (settings.wall_clock or simulated),
         zone=zone,
+        pricing=roster.pricing,
         hold_seconds=roster.hold_seconds,
         min_on_seconds=settings.min_on_seconds or 0.0,
         controlled=(folder / CONTROLLED_FILE).exists(),

@@ -226,6 +226,8 @@ class State:
     visited: tuple[ShortText, ...] = ()
     halt: ResetCause | None = None  # why the search ended in a fallback, if it did
     barred: tuple[tuple[ShortText, ...], ...] = ()  # too hard, until a member's figures change
+    # The price in force for a kWh, if the roster has an agreed price. See `pricing.py`.
+    price: Annotated[Figure | None, Field(exclude_if=lambda price: price is None)] = None
     # The longest that a guest can have relied on one confirmation under any earlier roster.
     earlier_reliance_s: Annotated[Figure, Field(exclude_if=lambda seconds: not seconds)] = 0.0
 

@@ -86,6 +86,7 @@ class Referee:
         self._names = roster.names
         self._voters = roster.voters
         self._rules = roster.terms.rules
+        self._pricing = roster.pricing
         self._hold_s = roster.hold_seconds
         self._stop = stop
         self._game: Game | None = None
@@ -98,6 +99,8 @@ class Referee:
         operators = tuple(
             known[n].operator if n in known else self.model.absent(n) for n in self._names
         )
+        if state.price is not None:
+            operators = tuple(replace(each, price_per_kwh=state.price) for each in operators)
         suspended = coalition_of(state.suspended, self._names)
         barred = tuple(coalition_of(each, self._names) for each in state.barred)
         if not self._game or self._game_key != (operators, suspended, barred):
@@ -219,7 +222,9 @@ class Referee:
         changed = {
             name
             for name, new in after.declarations.items()
-            if name not in before.declarations or before.declarations[name].operator != new.operator
+            if name not in before.declarations
+            or before.declarations[name].operator != new.operator
+            or before.price != after.price
         }
         kept: list[tuple[Coalition, AnyPlan | None]] = []
         for each, coalition in zip(after.partition, after.coalitions(self._names), strict=True):
@@ -266,6 +271,8 @@ class Referee:
                 _require(answered, "the declaration does not name the operator's suspension")
                 self._require_quorum(heard_claim(each.name), hashed, statements)
                 state = replace(self._declare(state, each), suspended=suspended)
+        if self._pricing:
+            state = self._pricing.in_force(state, self._voters.quorum)
         return replace(state, game_position=position, game_shifts=0, visited=(), halt=None)
 
     def _require_own_position(self, previous: Entry | None) -> None:
@@ -292,6 +299,8 @@ class Referee:
         _require(genuine, "a declaration is not signed by its operator")
         _require(declaration.version > state.version_of(name), "a declaration is not new")
         _require(self.model.fits(declaration.operator), "a declaration does not fit the roster")
+        is_agreed = not self._pricing or self._pricing.allows(declaration)
+        _require(is_agreed, "a declaration's price is not the agreed one")
         return state.with_declaration(declaration)
 
     def _bar(self, state: State, bar: Bar, hashed: str) -> State:

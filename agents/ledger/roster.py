@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, AwareDatetime, Field
 
 from agents.ledger.budget import DEFAULT_SOLVE_SECONDS, SECONDS_PER_AREA
+from agents.ledger.pricing import Pricing
 from broker.presence import DEFAULT_HOLD_S
 from broker.signing import PublicKey, Voters
 from shared.agreed_price import AgreedPrice
@@ -130,6 +131,12 @@ class Roster:
     def hold_seconds(self) -> float:
         """How long an echo, a confirmation and a command last."""
         return self.terms.hold_seconds or DEFAULT_HOLD_S
+
+    @cached_property
+    def pricing(self) -> Pricing | None:
+        """The rules of the agreed price, or None if each member declares its own."""
+        terms, agreed = self.terms, self.terms.agreed_price_per_kwh
+        return None if agreed is None else Pricing(agreed, terms.step_hours, terms.clock)
 
     def require(self, name: str) -> None:
         """Raise `InputError` unless the roster has an operator of this name."""

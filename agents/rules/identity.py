@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 
 from agents.ledger.entries import Declaration, Span
+from agents.ledger.pricing import Pricing
 from agents.rules.wall_clock import WallClock
 from broker.chain import Chain
 from broker.evidence import Proof
@@ -45,6 +46,7 @@ class Identity:
     # Whether tariffs and sleep hours follow real time although the slot does not, and where.
     follows_time_of_day: bool = False
     zone: tzinfo | None = None  # None is the machine's
+    pricing: Pricing | None = None  # if the roster has an agreed price
 
     def sign(self, statement: str) -> str:
         return self.voters.sign(self.key, statement)

@@ -181,6 +181,7 @@ def identity_of(roster, traffic, **settings):
     name = traffic.schedule.name
     key = CheapKey(roster.voters.keys[name])
     settings |= {"model": roster.model, "hold_seconds": roster.hold_seconds}
+    settings |= {"pricing": roster.pricing}
     return Identity(name, key, roster.voters, (DRIVER.public,), traffic, **settings)
 
 

@@ -55,6 +55,7 @@ class ProposalPool:
         self._name = identity.name
         self._voters = identity.voters
         self._model = identity.model
+        self._pricing = identity.pricing
         self._names = tuple(identity.voters.keys)
         self._fixed_claims = {DEADLINE_CLAIM}
         self._fixed_claims.update(map(lost_claim, self._names), map(heard_claim, self._names))
@@ -89,6 +90,8 @@ class ProposalPool:
         if signed.declaration.version <= version:
             return
         if signed.name != sender or not self._model.fits(signed.declaration.operator):
+            raise RefusedError("not-allowed")
+        if self._pricing and not self._pricing.allows(signed.declaration):
             raise RefusedError("not-allowed")
         if not self._voters.signed(sender, signed.declaration.statement, signed.signature):
             raise RefusedError("bad-signature")

@@ -2,7 +2,8 @@
 
 1. The schedule gives the slot's figures. If a real operator's slot does not follow the wall clock,
    its tariffs and sleep hours still do (`TimeOfDay`).
-2. Events change loads and the price, until the slot moves.
+2. Events change loads and the price, until the slot moves. An agreed price replaces the operator's
+   own, and no event can change it.
 3. A feed replaces the loads, except where an event has set a higher one (`FedLoads`).
 4. Stations are marked as kept on or down (`Lasting`), or as lacking a fresh load from the feed.
 
@@ -13,7 +14,8 @@ suspension. The time of day, the feed and the controller cause one only if they 
 import math
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import NamedTuple, TypedDict
+from datetime import datetime
+from typing import Any, NamedTuple, TypedDict
 
 from agents.ledger.entries import (
     DECLARATION,
@@ -34,6 +36,7 @@ from broker.envelope import RefusedError
 from shared.errors import InputError
 from shared.game.cost_model import Player
 
+_PRICE = "price_per_kwh"
 _ANSWERS_KEPT = 16
 _PAST_ROUNDING_S = 0.001  # so that a figure is stale when its timer fires, on another clock
 
@@ -74,6 +77,7 @@ class Declarer:
         self._time_of_day = None
         if identity.follows_time_of_day:
             self._time_of_day = TimeOfDay(identity.traffic, identity.zone, unix_time)
+        self._pricing, self._zone, self._unix_time = identity.pricing, identity.zone, unix_time
         self._feed = FedLoads(stored, outbox, unix_time)
         self._submit = submit
         self._answers: dict[str, str] = {}  # by recent event: why it was rejected, or ""
@@ -83,6 +87,8 @@ class Declarer:
 
         last = stored.declared or Declaration(self._schedule.at(0), 0, first_slot, 0.0, 0)
         last = replace(last, wake_seconds=identity.wake_seconds)
+        if self._pricing:  # An event may have set a price before this one was agreed.
+            last = replace(last, changes={k: v for k, v in last.changes.items() if k != _PRICE})
         # Fed loads hide what the events gave, so then the events' changes are applied again.
         self._injected: Player | None = None if last.fed else last.operator
         self._lasting = Lasting.read(last, self._schedule)
@@ -115,10 +121,13 @@ class Declarer:
 
     def advance(self, unix_time: float) -> None:
         """Declare what the time has changed: the slot, a tariff, sleep hours or a figure's age."""
+        self._unix_time = unix_time
         has_aged = self._feed.advance(unix_time)
         has_moved = self._time_of_day and self._time_of_day.advance(unix_time)
         self._follow_wall_clock(unix_time)
-        if has_aged or has_moved:
+        last = self.declaration
+        is_repriced = self._agreed_price(last.slot) not in (None, last.operator.price_per_kwh)
+        if has_aged or has_moved or is_repriced:
             self._declare_if_changed()
 
     def obey(self, event: Event, order: Order) -> None:
@@ -196,6 +205,11 @@ class Declarer:
     def _draft(self, wanted: Declaration, event_changes: EventChanges) -> _Draft:
         """Build the four layers, and change nothing. Raise `InputError` if the event is bad."""
         model, slot = self._model, wanted.slot % self._clock.slots
+        if self._pricing and _PRICE in event_changes:
+            raise InputError(
+                f"{_PRICE} cannot be set, because the members have agreed on one price for all;"
+                " to change agreed_price_per_kwh, amend the roster"
+            )
         switches = {key: value for key, value in event_changes.items() if is_lasting(key)}
         lasting = self._lasting.after(switches, model, self._schedule)
         new = {key: value for key, value in event_changes.items() if key not in switches}
@@ -221,6 +235,17 @@ class Declarer:
     def _after_events(self, slot: int, earlier: Changes, new: Changes) -> Player:
         """Return the schedule's operator for now, with the slot's earlier changes and new ones."""
         held = self._schedule.held(self._injected, earlier) if self._injected else earlier
+        operator: Any
         if self._time_of_day:
-            return self._time_of_day.schedule(slot).at(self._time_of_day.slot, held, new)
-        return self._schedule.at(slot, held, new)
+            operator = self._time_of_day.schedule(slot).at(self._time_of_day.slot, held, new)
+        else:
+            operator = self._schedule.at(slot, held, new)
+        price = self._agreed_price(slot)
+        priced: Player = operator if price is None else replace(operator, price_per_kwh=price)
+        return priced
+
+    def _agreed_price(self, slot: int) -> float | None:
+        if not self._pricing:
+            return None
+        local_time = datetime.fromtimestamp(self._unix_time, self._zone).replace(tzinfo=None)
+        return self._pricing.to_declare(slot, local_time)

@@ -42,6 +42,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
             source, names = ModelSource(PaperModel()), tuple(each.name for each in spec.operators)
             keep_covered = tuple(spec.zones or [ANYWHERE]) if spec.keep_coverage else ()
             doubts = [*_doubts(spec), *doubts]
+        agreed_price = builder.agreed_price(spec.agreed_price_per_kwh)
         window = common_window(builder.series, builder.warnings)
     builder.compare_clocks(window)
     power_inputs = [each.source for each in builder.power_files.values()]
@@ -61,6 +62,7 @@ def build(document: Document, reader: Reader | None = None) -> Scenario:
         _document=document,
         _live=spec.live_settings,
         _source=source,
+        _agreed_price=agreed_price,
         _base=document.base,
         sleep_windows=tuple(builder.sleep_windows),
         metered_shares=builder.metered_shares,

@@ -11,6 +11,7 @@ from scenarios.schema.sleep_hours import SleepWindow
 from scenarios.schema.validation import errors_at
 from scenarios.series import CommonPeriod, Curve, Floats, Reader, Series, Steps
 from scenarios.series.notes import Notes
+from shared.agreed_price import AgreedPrice
 from shared.clock import hour_of_day
 from shared.errors import InputError
 from shared.quantities import MAX_FIGURE
@@ -56,6 +57,9 @@ class TraceLoader:
             if _values_of(carbon).max() > _MOST_CARBON_KG:
                 self.warnings.append(f"{place}: carbon_kg_per_kwh is very high; is it in grams?")
         return price, carbon
+
+    def agreed_price(self, given: AgreedPrice | None) -> float | Curve | None:
+        return None if given is None else self._tariff("agreed_price_per_kwh", given, -MAX_FIGURE)
 
     def compare_clocks(self, window: CommonPeriod) -> None:
         """Warn if series that are aligned by time of day mix UTC with a local clock."""

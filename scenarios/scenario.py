@@ -12,9 +12,10 @@ from scenarios.profiles import Profile, Slots
 from scenarios.radio import Run, Site, Track
 from scenarios.schema import Document
 from scenarios.schema.sleep_hours import SleepWindow
-from scenarios.series import CommonPeriod, Floats, Series
+from scenarios.series import CommonPeriod, Curve, Floats, Series
 from scenarios.sites import StationEntry
 from scenarios.tables import Input
+from shared.agreed_price import AgreedPrice
 from shared.clock import MAX_SLOTS, Clock
 from shared.errors import InputError
 from shared.game.rules import Rules
@@ -54,6 +55,7 @@ class Scenario:
     _source: ModelSource = field(repr=False)
     # The settings of live agents, by their names in `Timeline`.
     _live: Mapping[str, float | None] = field(repr=False, default_factory=dict)
+    _agreed_price: float | Curve | None = field(repr=False, default=None)
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
     sleep_windows: tuple[SleepWindow, ...] = field(repr=False, default=())
     sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
@@ -110,7 +112,8 @@ class Scenario:
             clock,
             schedules,
             model=self.model,
-            agreed_price_per_kwh=self._document.spec.agreed_price_per_kwh,
+            agreed_price_per_kwh=agreed_price(self),
+            agreed_by_slot=self._slots(step_hours)[1].figures(self._agreed_price) or None,
             **self._live,
         )
 
@@ -151,6 +154,11 @@ class Scenario:
             if (loads := profile.load_at(self._window, hours)) is not None:
                 curves[profile.fixed.name] = hours, loads
         return curves
+
+
+def agreed_price(scenario: Scenario) -> AgreedPrice | None:
+    """Return the price that its members use in place of their own, as the scenario states it."""
+    return scenario._document.spec.agreed_price_per_kwh
 
 
 def timetables(scenario: Scenario) -> dict[str, Timetable]:

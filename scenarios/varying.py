@@ -29,7 +29,7 @@ from shared.errors import InputError
 from shared.model import Model
 from shared.network_model.network import Cell, Station
 
-_RULES = ("step_hours", "payoff", "max_coalition_size")
+_RULES = ("step_hours", "payoff", "max_coalition_size", "agreed_price_per_kwh")
 _TARIFFS = ("price_per_kwh", "carbon_kg_per_kwh")
 _OF_CLASSES = ("rate_mbps", "revenue_per_hour", "share", "min_rate_share")
 _OF_STATIONS = ("capacity_mbps", "static_kw", "per_user_kw", "sleep_kw")

@@ -11,7 +11,7 @@ The rows' order is the order of the keys in JSON and of the columns in CSV files
 every model has are at the end of this module.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
@@ -29,6 +29,7 @@ MONEY_PER_HOUR = "money/h"
 STATION_HOURS = "station_hours"  # a `Ratio` finds all stations times all hours under this key
 
 _ZERO = 1e-9
+_WITH_OWN_PRICES = ", with own prices"
 
 
 class MemberSlot(NamedTuple, Generic[OperationT_co]):
@@ -89,7 +90,9 @@ class FigureTable:
         totals: tuple[Sum | Ratio | Derived, ...],
         savings: tuple[Derived, ...],  # the differences that a decision rests on
         operator_columns: tuple[Derived, ...] = (),  # follow the totals in a table of operators
+        repriced: tuple[str, ...] = (),  # the keys of the hourly figures that `reprice` gives
     ) -> None:
+        self.repriced = repriced
         self.name, self.hourly, self.totals = name, hourly, totals
         self.savings, self.operator_columns = savings, operator_columns
         if _TABLES.setdefault(name, self) is not self:
@@ -99,8 +102,21 @@ class FigureTable:
         return table_named, (self.name,)
 
     @cached_property
+    def with_own_prices(self) -> "FigureTable":
+        """The table for a study at an agreed price, which adds money at each member's own."""
+        has_bills = any(each.key == "bill" for each in self.operator_columns)
+        return FigureTable(
+            self.name + _WITH_OWN_PRICES,
+            self.hourly,
+            (*self.totals, *_OWN_PRICE_TOTALS),
+            (*self.savings, _OWN_PRICE_GAIN),
+            (*self.operator_columns, *(_OWN_PRICE_BILLS if has_bills else ())),
+            tuple(each.of for each in _OWN_PRICE_TOTALS),
+        )
+
+    @cached_property
     def hourly_keys(self) -> tuple[str, ...]:
-        return tuple(each.key for each in self.hourly)
+        return (*(each.key for each in self.hourly), *self.repriced)
 
     @cached_property
     def carbon_keys(self) -> tuple[str, ...]:
@@ -108,7 +124,7 @@ class FigureTable:
         return tuple(each.key for each in self.hourly if each.needs_carbon)
 
     def read(self, account: Account, payoff_alone: float, carbon: float | None) -> list[float]:
-        """Return one operator's hourly figures, in the order of `hourly_keys`."""
+        """Return one operator's hourly figures, in the order of `hourly`."""
         member = MemberSlot(
             account.payoff,
             payoff_alone,
@@ -119,13 +135,23 @@ class FigureTable:
         )
         return [each.read(member) for each in self.hourly]
 
+    def reprice(self, rates: Sequence[float], overpricing: float) -> list[float]:
+        """Return the figures of `read`, and then the payoff and that alone at the member's price.
+
+        Plans and transfers stay those of the agreed price, which is `overpricing` higher.
+        """
+        read = dict(zip(self.hourly_keys, rates, strict=False))
+        pairs = ("payoff", "kw"), ("alone", "kw_alone")
+        return [*rates, *(read[money] + overpricing * read[kw] for money, kw in pairs)]
+
 
 _TABLES: dict[str, FigureTable] = {}
 
 
 def table_named(name: str) -> FigureTable:
     """Return the table of that name, whose module must have been imported."""
-    return _TABLES[name]
+    table = _TABLES[name.removesuffix(_WITH_OWN_PRICES)]
+    return table.with_own_prices if name.endswith(_WITH_OWN_PRICES) else table
 
 
 def percent(part: float, whole: float) -> float | None:
@@ -172,4 +198,18 @@ COMMON_SAVINGS = (
         "alone",
         lambda t: percent(t["kwh_alone"] - t["kwh"], t["kwh_alone"]),
     ),
+)
+_OWN_PRICE_TOTALS = (
+    Sum("profit_at_own_price", MONEY, "shared", of="payoff_at_own_price"),
+    Sum("profit_alone_at_own_price", MONEY, "alone", of="alone_at_own_price"),
+)
+_OWN_PRICE_GAIN = Derived(
+    "gain_at_own_price",
+    MONEY,
+    "alone",
+    lambda t: t["profit_at_own_price"] - t["profit_alone_at_own_price"],
+)
+_OWN_PRICE_BILLS = (
+    Derived("bill_at_own_price", MONEY, "shared", lambda t: -t["profit_at_own_price"]),
+    Derived("bill_alone_at_own_price", MONEY, "alone", lambda t: -t["profit_alone_at_own_price"]),
 )

@@ -1,12 +1,13 @@
 """A whole scenario, cut into slots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 from pydantic import Field, InstanceOf
 
 from shared.agreed_price import AgreedPrice
-from shared.clock import Clock, HoldSeconds, MinOnSeconds, SolveSeconds, WakeSeconds
+from shared.clock import Clock, HoldSeconds, MinOnSeconds, SolveSeconds, WakeSeconds, in_slot
+from shared.figures import FigureTable
 from shared.game.rules import Rules
 from shared.model import Model
 from shared.models import DEFAULT_MODEL, AnyOperator, AnySchedule
@@ -29,7 +30,24 @@ class Timeline:
     hold_seconds: HoldSeconds | None = None
     min_on_seconds: MinOnSeconds | None = None
     agreed_price_per_kwh: AgreedPrice | None = None
+    agreed_by_slot: tuple[float, ...] | None = None  # the schedules keep the members' own prices
+
+    @property
+    def figures(self) -> FigureTable:
+        """The figures that a study of it reports."""
+        return self.model.figures.with_own_prices if self.agreed_by_slot else self.model.figures
 
     def at(self, slot: int) -> tuple[AnyOperator, ...]:
-        """Return every operator as it stands in a slot."""
-        return tuple(schedule.at(slot) for schedule in self.schedules)
+        """Return every operator as it stands in a slot, at the agreed price if there is one."""
+        operators = tuple(schedule.at(slot) for schedule in self.schedules)
+        if not self.agreed_by_slot:
+            return operators
+        price = in_slot(self.agreed_by_slot, slot)
+        return tuple(replace(each, price_per_kwh=price) for each in operators)
+
+    def overpricing(self, slot: int) -> list[float]:
+        """Return by how much the agreed price exceeds each member's own, or nothing without one."""
+        if not self.agreed_by_slot:
+            return []
+        price = in_slot(self.agreed_by_slot, slot)
+        return [price - in_slot(each.price_per_kwh, slot) for each in self.schedules]

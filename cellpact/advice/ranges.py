@@ -180,6 +180,8 @@ def _variant(
 
 
 def _with_prices_scaled(timeline: Timeline, factor: float) -> Timeline:
+    if agreed := timeline.agreed_by_slot:
+        return replace(timeline, agreed_by_slot=tuple(factor * price for price in agreed))
     schedules = []
     for each in timeline.schedules:
         assert isinstance(each, NetworkSchedule)

@@ -44,7 +44,8 @@ class Sample(NamedTuple):
             schedules.append(sampled)
         step = whole.clock.step_hours
         clock = Clock(step, step * len(self.slots))
-        return replace(whole, clock=clock, schedules=tuple(schedules))
+        agreed = whole.agreed_by_slot and self._of(whole.agreed_by_slot)
+        return replace(whole, clock=clock, schedules=tuple(schedules), agreed_by_slot=agreed)
 
     def _of(self, series: tuple[T, ...]) -> tuple[T, ...]:
         return series if len(series) <= 1 else tuple(in_slot(series, n) for n in self.slots)

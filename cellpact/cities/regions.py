@@ -100,7 +100,7 @@ def study_regions(
             digest=digest_of(timeline),
         )
         job = partial(totals_of, timeline)
-        yield from finished(queue.add(region, name, region.digest, timeline.model.figures, job))
+        yield from finished(queue.add(region, name, region.digest, timeline.figures, job))
     yield from finished(queue.finish())
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from cellpact.study.forecast import Forecast
 from cellpact.study.slots import SlotOutcome, solve_slots
 from cellpact.study.solution import Names, provenance
-from cellpact.study.totals import Totals, hours_by_outcome, payment_rows, tally
+from cellpact.study.totals import Totals, hours_by_outcome, payment_rows, slot_rates, tally
 from scenarios import Scenario
 from shared.game.coalitions import named
 from shared.jobs import Spread, in_turn
@@ -73,7 +73,7 @@ class Study:
 
     def operator_rows(self) -> list[Row]:
         """Return one row of totals for each operator."""
-        further = self.timeline.model.figures.operator_columns
+        further = self.timeline.figures.operator_columns
         return [
             {"operator": name, **own.totals}
             | {each.key: each.compute(own.totals) for each in further}
@@ -112,10 +112,10 @@ class Study:
     def slot_rows(self) -> Iterator[Row]:
         """Yield one row for each slot and operator, averaged over the slot's stable partitions."""
         clock, operators = self.timeline.clock, self.totals.operators
-        table = self.timeline.model.figures
+        table = self.timeline.figures
         for slot, outcome in enumerate(self.outcomes):
-            found = outcome.found
-            for name, rates in zip(self.names, outcome.rates.tolist(), strict=True):
+            found, by_operator = outcome.found, slot_rates(self.timeline, slot, outcome)
+            for name, rates in zip(self.names, by_operator.tolist(), strict=True):
                 row = {
                     "hour": clock.start(slot),
                     "length_hours": clock.length(slot),

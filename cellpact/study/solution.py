@@ -34,6 +34,8 @@ def provenance(scenario: Scenario, timeline: Timeline) -> Row:
     )
     if scenario.has_cells:
         facts["assumed_bands"] = list(scenario.assumed_bands)
+    if timeline.agreed_price_per_kwh is not None:
+        facts["agreed_price_per_kwh"] = timeline.agreed_price_per_kwh
     return facts
 
 
@@ -131,8 +133,10 @@ class Solution:
 
     def hourly(self, operator: int, account: Account) -> dict[str, float]:
         """Return an operator's hourly figures under one of its accounts, by the model's keys."""
-        table, carbon = self.timeline.model.figures, self.game.operators[operator].carbon_kg_per_kwh
+        table, carbon = self.timeline.figures, self.game.operators[operator].carbon_kg_per_kwh
         figures = table.read(account, self.game.alone(operator), carbon)
+        if overpricing := self.timeline.overpricing(self.slot):
+            figures = table.reprice(figures, overpricing[operator])
         return dict(zip(table.hourly_keys, figures, strict=True))
 
     @cached_property
@@ -181,7 +185,20 @@ class Solution:
             "payoffs": self._payoffs(partition),
             "individually_stable": self.is_individually_stable(partition),
             "pareto_optimal": self.is_pareto_optimal(partition),
+            **self._at_own_prices(partition),
         } | self.timeline.model.describe_partition(lambda: self._operations(partition))
+
+    def _at_own_prices(self, partition: Partition) -> Row:
+        if not self.timeline.agreed_by_slot:
+            return {}
+        accounts = self.accounts(partition).items()
+        rows = {self.game.names[i]: self.hourly(i, account) for i, account in accounts}
+        return {
+            "payoffs_at_own_price": {
+                name: row["payoff_at_own_price"] for name, row in rows.items()
+            },
+            "alone_at_own_price": {name: row["alone_at_own_price"] for name, row in rows.items()},
+        }
 
     def _operations(self, partition: Partition) -> dict[str, Operation]:
         return {self.game.names[i]: each.shared for i, each in self.accounts(partition).items()}

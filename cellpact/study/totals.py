@@ -104,13 +104,24 @@ def hours_by_outcome(
     return hours
 
 
+def slot_rates(timeline: Timeline, slot: int, outcome: SlotOutcome) -> Array:
+    """Return each operator's rates in a slot, by the hourly keys of the timeline's figures."""
+    if overpricing := timeline.overpricing(slot):
+        return np.array(list(map(timeline.figures.reprice, outcome.rates.tolist(), overpricing)))
+    return outcome.rates
+
+
 def tally(timeline: Timeline, outcomes: Sequence[SlotOutcome]) -> Totals:
     """Add up the outcomes of all of a timeline's slots."""
     hours, period = hours_by_outcome(timeline, outcomes), timeline.clock.period_hours
-    table = timeline.model.figures
-    sums = np.zeros_like(outcomes[0].rates)
-    for outcome, length in hours.items():
-        sums += outcome.rates * length
+    table = timeline.figures
+    sums = np.zeros((len(timeline.schedules), len(table.hourly_keys)))
+    if table.repriced:  # Slots that share an outcome may still differ in the members' own prices.
+        for slot, outcome in enumerate(outcomes):
+            sums += slot_rates(timeline, slot, outcome) * timeline.clock.length(slot)
+    else:
+        for outcome, length in hours.items():
+            sums += outcome.rates * length
     total = figures_from(table, sums.sum(axis=0), timeline.schedules, period)
     best = [each.best_total * hours[each] for each in hours if each.best_total is not None]
     is_best_known = len(best) == len(hours)

@@ -69,9 +69,7 @@ def _sweep(grid: Grid, record: ResumeStore, workers: Workers, track: _Track) -> 
                         continue
                     asked.add(digest)
                     job = partial(totals_of, real, each)
-                    yield from queue.add(
-                        (settings, digest), digest, digest, real.model.figures, job
-                    )
+                    yield from queue.add((settings, digest), digest, digest, real.figures, job)
         yield from queue.finish()
 
     found: dict[str, Totals] = {}

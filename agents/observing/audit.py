@@ -21,7 +21,7 @@ from agents.ledger.roster import Roster
 from agents.ledger.sentences import listed, tell
 from agents.ledger.succession import approval, is_offline, offline_ending, succession_in, successors
 from agents.observing.outcome import Outcome, assess, observing_referee
-from broker.evidence import EquivocationDetector, Fork, Proof, fork_between
+from broker.evidence import EquivocationDetector, Proof, fork_between
 from broker.ledger import Certified, Entry
 from broker.signing import Takeover, Voters
 from broker.store import reading
@@ -150,14 +150,14 @@ def investigate(voters: Voters, path: Path, other: Path | None) -> tuple[dict[st
     """Check the stored proofs of lying, and look for more where two ledgers differ.
 
     Return the proofs by whom they accuse, and the number of positions that both ledgers hold.
-    Stored proofs from before these voters took over are passed over, since an ending settled them.
+    Stored proofs under earlier rosters are passed over, since an ending has settled them.
     """
     detector, compared = EquivocationDetector(voters), 0
     proofs = detector.proofs
     with ExitStack() as stack:
         stores = [stack.enter_context(reading(p, voters.cluster)) for p in (path, other) if p]
         for store in stores:
-            present = [each for each in store.proofs() if _position_of(each) >= voters.first]
+            present = [each for each in store.proofs() if not _is_settled(each, voters)]
             if not all(map(detector.add_proof, present)):
                 raise CellpactError(f"{store.path} holds an accusation that proves nothing")
         ledgers = [store.entries() for store in stores] if other else []
@@ -183,8 +183,13 @@ def investigate(voters: Voters, path: Path, other: Path | None) -> tuple[dict[st
     return proofs, compared
 
 
-def _position_of(proof: Proof) -> int:
-    return proof.certified.position if isinstance(proof, Fork) else proof.votes[0][0].position
+def _is_settled(proof: Proof, voters: Voters) -> bool:
+    """Return whether a proof holds under a roster that has ended."""
+    while voters.takeover:
+        voters = voters.takeover.predecessor
+        if proof.holds(voters):
+            return True
+    return False
 
 
 def history(

@@ -128,9 +128,9 @@ def test_a_fork_under_an_earlier_roster_is_proved_by_its_keys(pact):
 
 def test_an_offline_ending_settles_a_stored_proof_and_parts_from_the_other_side(pact):
     fillers = [pact.certify(pact.referee.write(pact.head, Filler(n))) for n in ("no1", "no3")]
-    other = copy_with(pact, fillers[1])
     with closing(Store(pact.path)) as store:
         store.save_proofs((fork_between(*fillers),))
+    other = copy_with(pact, fillers[1])
     assert investigate(pact.roster.voters, pact.path, None)[0]
     position = pact.amend("no1", "no2", offline=True).entry.position
     assert not investigate(pact.roster.voters, pact.path, None)[0]

@@ -32,7 +32,7 @@ def amend(
     cards: Annotated[
         list[Path] | None,
         typer.Argument(
-            metavar="[CARD...]", help="New or renewed cards. The default is NAME's own in DIR."
+            metavar="CARD", help="New or renewed cards. The default is NAME's own in DIR."
         ),
     ] = None,
     without: Annotated[

@@ -25,7 +25,7 @@ def opened(pact, name):
 def give(pact, name, letters):
     """Give an operator a ledger with one certified entry for each letter."""
     voters, ballot, entries = read_roster(pact).voters, Ballot(1, "c"), []
-    filler = RECORD.dump_json(Record(Filler(), state_after(None, "abc"))).decode()
+    filler = RECORD.dump_json(Record(Filler("c"), state_after(None, "abc"))).decode()
     for position, letter in enumerate(letters):
         payload = filler + " " * ord(letter)
         entry = Entry(position, entries[-1].entry.hash if entries else voters.cluster, payload)

@@ -182,7 +182,7 @@ class Store:
         if self.read_record("cluster") not in ("", cluster):
             raise InputError(
                 f"{self.path} belongs to another roster; put that roster.toml back,"
-                " or start the new cluster in a new folder"
+                " and change a roster only with `cellpact amend`"
             )
 
     def vote(self) -> Vote:

@@ -18,7 +18,7 @@ def stopped(detector: EquivocationDetector) -> str:
     """Return the notice for an agent that holds proof of a lie."""
     return (
         f"stopped for good, with every station on: {detector.summary}; check the proof with"
-        " `cellpact audit`, and start a new cluster"
+        " `cellpact audit`, and go on with `cellpact amend --offline`"
     )
 
 

@@ -11,8 +11,8 @@ from shared.errors import InputError
 from shared.timeline import Timeline
 
 # A card may leave these to the others.
-OPTIONAL_TERMS = ("step_hours", "timezone", "solve_seconds", "hold_seconds")
-_NOT_IN_FORMAT_2 = ("hold_seconds", "cluster")
+OPTIONAL_TERMS = ("step_hours", "timezone", "solve_seconds", "hold_seconds", "agreed_price_per_kwh")
+_NOT_IN_FORMAT_2 = ("hold_seconds", "agreed_price_per_kwh", "cluster")
 
 
 def read_card(path: Path) -> Terms:
@@ -28,6 +28,7 @@ def terms_of(timeline: Timeline, members: Sequence[Member]) -> Terms:
         operators=tuple(members),
         solve_seconds=timeline.solve_seconds,
         hold_seconds=timeline.hold_seconds,
+        agreed_price_per_kwh=timeline.agreed_price_per_kwh,
         network=pack_network(timeline.model),
     )
 

@@ -153,17 +153,21 @@ def enrol(
     if wall_clock is None:
         wall_clock = earlier.wall_clock if earlier else not simulated
     is_renewal = (folder / KEY_FILE).exists()
-    key = read_key(folder) if is_renewal else make_key(folder)
     running = roster if roster and is_renewal and name in roster.names else None
+    if new_key and not running:
+        raise InputError(f"no roster lists a key in {folder} to replace; leave out --new-key")
+    key = read_key(folder) if is_renewal else make_key(folder)
 
     terms = terms_of(timeline, [Member(name, _card_key(folder, key, running, new_key).public)])
     if sites:
         packed = pack(tuple[Site, ...], tuple(sites))
         terms = replace(terms, network=None, sites=packed, area_size=area_size)
-    if wall_clock:
-        terms = _with_wall_clock(terms, timeline, timezone, roster, card)
-    else:
-        terms = replace(terms, timezone=timezone or (roster.terms.timezone if roster else None))
+    has_tariff = isinstance(timeline.agreed_price_per_kwh, dict) and not simulated
+    needs_zone = has_tariff or (wall_clock and not roster)
+    terms = replace(terms, timezone=timezone or _default_zone(roster, card, needs_zone))
+    # Where a roster leaves the slots to each member, agreeing on them must be asked for.
+    if wall_clock and (terms.timezone or (roster and roster.terms.step_hours)):
+        terms = replace(terms, step_hours=timeline.clock.step_hours)
 
     driver = driver_key(directory) if simulated else None
     settings = replace(earlier or Settings(((driver or key).public,), True), wall_clock=wall_clock)
@@ -198,10 +202,6 @@ def present_roster(directory: Path, name: str) -> Roster | None:
 def _card_key(folder: Path, present: Key, roster: Roster | None, new_key: bool) -> Key:
     """Return the key that the card lists. A next key stays there until it has taken over."""
     is_waiting = (folder / NEXT_KEY_FILE).exists()
-    if new_key and not roster:
-        raise InputError(
-            f"no roster lists a key of {folder} yet, so none needs replacing; leave out --new-key"
-        )
     key = next_key(folder) if new_key or is_waiting else present
     if new_key and roster and key.public in roster.voters.keys.values():
         raise InputError(
@@ -210,20 +210,12 @@ def _card_key(folder: Path, present: Key, roster: Roster | None, new_key: bool) 
     return key
 
 
-def _with_wall_clock(
-    terms: Terms, timeline: Timeline, timezone: str | None, roster: Roster | None, card: Path
-) -> Terms:
-    """Return the terms with the slot's length and the time zone.
-
-    Where a roster leaves these to each member, stating them is a new rule, so it must be asked for.
-    """
-    if roster:
-        timezone = timezone or roster.terms.timezone
-        if not (timezone or roster.terms.step_hours):
-            return terms
-    elif not timezone:
-        timezone = (read_card(card).timezone if card.exists() else None) or _machine_timezone()
-    return replace(terms, step_hours=timeline.clock.step_hours, timezone=timezone)
+def _default_zone(roster: Roster | None, card: Path, is_needed: bool) -> str | None:
+    """Return the roster's time zone, or if one is needed, the last card's or the machine's."""
+    agreed = roster.terms.timezone if roster else None
+    if agreed or not is_needed:
+        return agreed
+    return (read_card(card).timezone if card.exists() else None) or _machine_timezone()
 
 
 def _has_one_cut(roster: Roster) -> bool:

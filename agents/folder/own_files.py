@@ -63,11 +63,13 @@ def write_traffic(
     """
     if version != CELLS_FORMAT:
         version = NETWORK_FORMAT if traffic.timetable else FOLDER_FORMAT
-    path = folder / TRAFFIC_FILE
+    path, waiting = folder / TRAFFIC_FILE, folder / NEXT_TRAFFIC_FILE.format(_shape(traffic))
     if roster and path.exists() and traffic_misfit(folder, traffic, roster):
-        path = folder / NEXT_TRAFFIC_FILE.format(_shape(traffic))
+        path = waiting
     elif roster and (superseded := next_traffic(folder, roster)):
         path = superseded  # the roster has changed, and the agent has yet to promote this file
+    else:
+        waiting.unlink(missing_ok=True)
     write_file(path, json.dumps(as_data(traffic, version)), private=True)
 
 

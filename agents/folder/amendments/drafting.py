@@ -65,6 +65,8 @@ def successor_text(
         terms = replace(
             terms, currency=first.currency, rules=_rules(current, given), **agreed_terms(given)
         )
+    if len(given) == len(members) and "agreed_price_per_kwh" not in agreed_terms(given):
+        terms = replace(terms, agreed_price_per_kwh=None)  # No card can state its absence.
     if not network:
         return _text(current, terms, None)
     if any(card.network for card in given.values()):
@@ -117,8 +119,7 @@ def changes_stations(current: Roster, path: Path) -> bool:
     own = unpack(tuple[Site, ...], card.sites, path) if card.sites else ()
     if current.terms.has_sites:
         return (own, card.area_size) != (sites_in(current)[name], network.area_size)
-    is_in_place = _places(own) == _places(network.stations_of(name))
-    return not is_in_place or refitted(network, {name: own}) != network
+    return not _is_in_place(network, name, own) or refitted(network, {name: own}) != network
 
 
 def _read_cards(current: Roster, paths: Sequence[Path], without: Collection[str]) -> Cards:
@@ -196,15 +197,19 @@ def _with_sites(
     size = min(sizes, default=network.area_size or DEFAULT_AREA_SIZE)
     known = {**sites_in(current), **given}
     if lacking := [name for name in names if name not in known]:
-        for name, own in given.items():
-            if name not in network.operators or _places(own) != _places(network.stations_of(name)):
-                raise InputError(
-                    f"the sites of {name} are new or have moved, and this roster does not hold the"
-                    " sites from which its network came. This once, give a card from every member;"
-                    f" those of {', '.join(lacking)} are missing. Their first cards will do, or"
-                    " each can run `cellpact keygen` again"
-                )
-        return terms, refitted(restricted(network, names), given)
+        moved = [name for name, own in given.items() if not _is_in_place(network, name, own)]
+        kept = network if moved else refitted(restricted(network, names), given)
+        is_unchanged = replace(terms, not_before=current.terms.not_before) == current.terms
+        if moved or (given and is_unchanged and kept == network):
+            cause = (
+                f"{moved[0]} has new or moved sites" if moved else "the cards change nothing else"
+            )
+            raise InputError(
+                f"{cause}, and this roster does not hold the sites from which its network came. To"
+                " change sites or radios, give a card from every member, this once; none was given"
+                f" for {', '.join(lacking)}. Their first cards will do"
+            )
+        return terms, kept
     sites = {name: known[name] for name in names}
     members = (
         Member(each.name, each.key, each.sites or pack(tuple[Site, ...], sites[each.name]))
@@ -214,9 +219,14 @@ def _with_sites(
     return terms, derived(current, sites, size, terms.rules, track)
 
 
-def _places(stations: Sequence[Site] | Sequence[Station]) -> list[object]:
-    """Return what both a site and its station tell of the ground that it covers."""
-    return [(s.position, s.azimuth_deg, [c.bandwidth_mhz for c in s.cells]) for s in stations]
+def _is_in_place(network: Network, name: str, sites: Sequence[Site]) -> bool:
+    """Return whether an operator's sites cover the same ground, as far as its stations tell."""
+
+    def ground(each: Site | Station) -> object:
+        return each.position, each.azimuth_deg, [cell.bandwidth_mhz for cell in each.cells]
+
+    stations = network.stations_of(name) if name in network.operators else ()
+    return list(map(ground, sites)) == list(map(ground, stations))
 
 
 def _text(current: Roster, terms: Terms, network: Network | None) -> str:

@@ -17,11 +17,12 @@ import math
 from itertools import combinations, islice
 
 from agents.folder.amendments.changes import Changes, compare
-from agents.folder.amendments.networks import derived, network_in, sites_in
+from agents.folder.amendments.networks import Sites, derived, network_in, sites_in
 from agents.folder.amendments.wording import lines_for, printable, summary
 from agents.folder.packing import pack
 from agents.ledger.roster import Roster
 from agents.ledger.succession import Proposal
+from scenarios.radio import Site
 from shared.errors import InputError
 from shared.network_model.model import NetworkModel
 from shared.network_model.network import Network
@@ -138,6 +139,7 @@ def _require_derived_network(current: Roster, successor: Roster) -> None:
         # The sizes come first, since only the stated network is known to be within the limits.
         if list(map(len, sites.values())) != list(map(len, network.owned)) or not network.area_size:
             raise InputError("its network does not have the stations of its sites")
+        _require_sound_sites(current, successor, sites)
         network = derived(current, sites, network.area_size, successor.terms.rules)
     elif packed == current.terms.network:
         return
@@ -146,3 +148,15 @@ def _require_derived_network(current: Roster, successor: Roster) -> None:
             "its network is not the one that this release makes from its sites or patches; if the"
             " proposer runs another release, upgrade and propose it again"
         )
+
+
+def _require_sound_sites(current: Roster, successor: Roster, sites: Sites) -> None:
+    """Refuse new sites that no scenario could give. Comparing them would miss what is wrong."""
+    known = {member.name: member.sites for member in current.terms.operators}
+    for member in successor.terms.operators:
+        own = sites[member.name]
+        figures = (each for site in own for each in site.radio if isinstance(each, float))
+        if member.sites != known.get(member.name) and not (
+            all(map(math.isfinite, figures)) and pack(tuple[Site, ...], own) == member.sites
+        ):
+            raise InputError(f"the sites of {member.name} are not as `cellpact keygen` writes them")

@@ -6,6 +6,7 @@ from typing import Any
 from agents.folder.amendments.changes import Changes, Stations, compare, differences
 from agents.folder.amendments.networks import network_in
 from agents.ledger.roster import Roster
+from shared.agreed_price import describe_price
 
 _MOST_NAMED = 3  # stations or figures in one list; the rest are counted
 _LONGEST_TEXT = 40  # characters of a name or a value
@@ -72,6 +73,8 @@ def _from_to(old: Any, new: Any) -> str:
 def _shown(value: Any) -> str:
     if value is None or value == ():
         return "none"
+    if isinstance(value, dict):
+        return describe_price(value)
     if isinstance(value, tuple):
         return printable(f"({', '.join(map(_shown, value))})", _LONGEST_SUMMARY)
     return printable(f"{value:.12g}" if isinstance(value, float) else str(value))

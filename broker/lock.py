@@ -163,6 +163,11 @@ class Lock:
         self._highest_counter = self.vote.highest + 1
         self._save(replace(self.vote, granted=Ballot(self._highest_counter, "")))
 
+    def repeat_accept(self) -> str:
+        """Return this acceptor's signature of the proposal that it has accepted, if any."""
+        accepted = self.vote.accepted
+        return self._sign_accept(accepted.ballot, accepted.entry) if accepted else ""
+
     def outbid(self, position: int, counter: int) -> None:
         """Make this proposer's next ballot higher than a counter that another voter has seen."""
         if position == self.vote.position:

@@ -65,7 +65,8 @@ class Declaration:
     lasting: Annotated[EventChanges, Field(exclude_if=lambda keys: not keys)] = field(
         default_factory=dict
     )
-    # The places of the stations that are down by the controller's report, and by no event.
+    # The stations that are down by the controller's report and by no event, as places among the
+    # sorted names of all that are down. So they keep their meaning when the stations change.
     only_reported: Annotated[tuple[Number, ...], Field(exclude_if=lambda places: not places)] = ()
     fed: Annotated[bool, Field(exclude_if=lambda fed: not fed)] = False  # its loads are measured
 

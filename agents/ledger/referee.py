@@ -31,7 +31,6 @@ from agents.ledger.entries import (
     Succession,
     Suspension,
     TooHard,
-    ending_claim,
     hard_claim,
     heard_claim,
     lost_claim,
@@ -41,7 +40,7 @@ from agents.ledger.entries import (
 )
 from agents.ledger.receipts import Price, Rates
 from agents.ledger.roster import Roster
-from agents.ledger.succession import approval, succession_in, successor_state
+from agents.ledger.succession import ending_fault, succession_in, successor_state
 from broker.ledger import Entry
 from shared.errors import OutOfTimeError, SolverError
 from shared.game import shifts
@@ -241,7 +240,9 @@ class Referee:
         position, hashed = self._place_after(previous)
         match evidence:
             case Succession():
-                return self._succession(state, evidence, hashed)
+                if fault := ending_fault(self._voters, evidence, hashed):
+                    raise InvalidEntryError(fault)
+                return successor_state(state, evidence.members, self._hold_s)
             case Shift():
                 return self._shift(state, evidence, hashed)
             case Reset():
@@ -281,17 +282,6 @@ class Referee:
             _require(ending.roster == self._voters.roster, "it follows the end of its roster")
         position, _ = self._place_after(previous)
         _require(position >= self._voters.first, "it comes before its roster took over")
-
-    def _succession(self, state: State, ending: Succession, hashed: str) -> State:
-        """End the roster. That the approvals suffice takes the successor to tell, so is claimed."""
-        _require(not self._voters.descends_from(ending.roster), "its successor is not a new roster")
-        _require(len(dict(ending.members)) == len(ending.members), "it names a member twice")
-        _require(ending.approvals, "nobody approves the successor")
-        for name, signature in ending.approvals.items():
-            genuine = self._voters.signed(name, approval(ending.roster), signature)
-            _require(genuine, "an approval is not signed by its member")
-        self._require_quorum(ending_claim(ending), hashed, ending.statements)
-        return successor_state(state, ending.members, self._hold_s)
 
     def _declare(self, state: State, signed: Signed) -> State:
         name, declaration = signed.name, signed.declaration

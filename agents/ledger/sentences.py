@@ -44,6 +44,13 @@ def stations_under(event: str, declaration: Declaration | None) -> list[str]:
     return [station for kind, _, station in keys if kind == event]
 
 
+def reported_down(declaration: Declaration | None) -> list[str]:
+    """Return the stations that are down by their controller's report, and by no event."""
+    places = set(declaration.only_reported if declaration else ())
+    down = sorted(stations_under("down", declaration))
+    return [station for place, station in enumerate(down) if place in places]
+
+
 def braces(partition: Sequence[Sequence[str]]) -> str:
     """Write a partition as in "{a b} {c}"."""
     return " ".join("{" + " ".join(coalition) + "}" for coalition in partition)

@@ -17,7 +17,15 @@ from dataclasses import dataclass, replace
 
 from pydantic import ValidationError
 
-from agents.ledger.entries import RECORD, Record, State, Succession, read_record, state_after
+from agents.ledger.entries import (
+    RECORD,
+    Record,
+    State,
+    Succession,
+    ending_claim,
+    read_record,
+    state_after,
+)
 from broker.chain import Chain
 from broker.ledger import Ballot, Certified, Entry
 from broker.presence import DEFAULT_HOLD_S, DRIFT
@@ -52,6 +60,24 @@ def succession_in(entry: Entry) -> Succession | None:
     except ValidationError:
         return None
     return evidence if isinstance(evidence, Succession) else None
+
+
+def ending_fault(voters: Voters, ending: Succession, previous: str) -> str | None:
+    """Return why this evidence cannot end the roster after the entry with this hash, or None.
+
+    Whether the approvals suffice takes the successor's text to tell, so a quorum claims that.
+    """
+    if voters.descends_from(ending.roster):
+        return "its successor is not a new roster"
+    if len(dict(ending.members)) < len(ending.members):
+        return "it names a member twice"
+    approved = approval(ending.roster)
+    signed = [voters.signed(name, approved, each) for name, each in ending.approvals.items()]
+    if not signed or not all(signed):
+        return "it lacks genuine approvals"
+    if not voters.quorum_signed(f"{ending_claim(ending)}/{previous}", ending.statements):
+        return "it lacks a majority's signed statements"
+    return None
 
 
 def ending_in(chain: Chain, voters: Voters) -> Certified | None:

@@ -5,7 +5,8 @@ effects to perform, `solves` says what the solver should do, and `wake_at` says 
 again. The same code runs under MQTT and under the simulator.
 
 `Agent` carries messages, the time and results between seven components. Each owns its state and its
-fields of the heartbeat, and none imports another.
+fields of the heartbeat, and none imports another. `Components` wires them together, `Inbox` routes
+messages to them, and `Agenda` brings their claims and proposals to consensus.
 
     component             what it decides
     `Declarer`            which figures this operator declares
@@ -31,52 +32,25 @@ starts of its process.
 """
 
 import random
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 
-from agents.ledger.entries import Declaration, Signed, State
+from agents.ledger.entries import Declaration, State
 from agents.ledger.sentences import stations_under
-from agents.ledger.succession import Proposal, is_offline, succession_in
-from agents.rules.amendments import Amendments
-from agents.rules.billing import BillingLog
-from agents.rules.consensus import Announcement, Consensus
-from agents.rules.declarer import Declarer
+from agents.ledger.succession import Proposal
+from agents.rules.agenda import Agenda
+from agents.rules.components import Components
 from agents.rules.effects import Effect, StopAsStale
-from agents.rules.game import CoalitionFormation
 from agents.rules.health import Health
 from agents.rules.identity import Identity, StoredState
-from agents.rules.messages import (
-    CODEC,
-    Counters,
-    Deadline,
-    Event,
-    Heartbeat,
-    Inquiry,
-    Measurements,
-    Message,
-    Probe,
-    RadioReport,
-)
-from agents.rules.notices import Notices
-from agents.rules.outbox import Outbox
-from agents.rules.presence import ObserverState, PendingWork, PresenceTracker
-from agents.rules.solves import Answer, FindShift, PriceEntry, Solve, SolverRounds
-from agents.rules.stations.control import Standing, StationControl
+from agents.rules.inbox import Inbox
+from agents.rules.messages import CODEC, Counters, Heartbeat
+from agents.rules.presence import ObserverState, PendingWork
+from agents.rules.solves import Answer, FindShift, PriceEntry, Solve
+from agents.rules.stations.control import Standing
 from broker.chain import Chain
-from broker.envelope import (
-    ANONYMOUS,
-    GUEST,
-    NO_LIFE,
-    Opener,
-    OtherFormatError,
-    Reason,
-    RefusedError,
-    Sealer,
-)
-from broker.evidence import EquivocationDetector
-from broker.ledger import Certified, Entry
-from broker.messages import Alarm, Commit, Fetch
+from broker.envelope import Opener, RefusedError
+from broker.ledger import Certified
 
 
 class Agent:
@@ -94,31 +68,18 @@ class Agent:
     ) -> None:
         self.name = identity.name
         self.wake_at = now
-        self.refused: Counter[Reason] = Counter()
         self.solved = 0  # Whoever runs the solver counts its solves here, for the heartbeat.
         self._unix_offset = 0.0  # Unix time minus the monotonic time, at the last step
 
-        voters, life = identity.voters, stored.next_life
-        self._names = tuple(voters.keys)
-        detector = EquivocationDetector(voters, stored.proofs)
-        self._own_key, self._obeys = voters.keys[self.name], identity.obeys
-        self._opener = Opener(CODEC, voters, (*identity.obeys, self._own_key))
-        self._outbox = Outbox(Sealer(CODEC, voters.roster, self.name, identity.key, life))
-        self._notices = Notices(detector)
-        self._rounds = SolverRounds()
-
-        self._consensus = Consensus(identity, stored, detector, self._outbox, self.refused, rng)
-        self._presence = PresenceTracker(self.name, voters, life, now, identity.hold_seconds)
-        self._game = CoalitionFormation(identity, self._consensus.newest)
-        self._amendments = Amendments(identity)
-        self._billing = BillingLog(identity, stored, self._outbox, unix_time)
-        self._stations = StationControl(
-            identity, stored, self._outbox, now, unix_time, self._billing.may_confirm
-        )
-        self._declarer = Declarer(
-            identity, stored, first_slot, self._submit, self._outbox, unix_time
-        )
-        self._open_position()
+        self._parts = parts = Components(identity, stored, first_slot, rng, now, unix_time)
+        guests = (*identity.obeys, identity.voters.keys[self.name])
+        opener = Opener(CODEC, identity.voters, guests)
+        self._inbox, self._agenda = Inbox(identity, opener, parts), Agenda(parts)
+        self._declarer, self._consensus = parts.declarer, parts.consensus
+        self._presence, self._game = parts.presence, parts.game
+        self._stations, self._billing = parts.stations, parts.billing
+        self._amendments, self._outbox = parts.amendments, parts.outbox
+        self._notices, self.refused = parts.notices, parts.refused
 
     # What the runtime may read.
 
@@ -161,6 +122,11 @@ class Agent:
         return self._consensus.ending
 
     @property
+    def proposed(self) -> Collection[str]:
+        """The hashes of the rosters that this operator or a peer approves."""
+        return self._amendments.approvals().keys()
+
+    @property
     def unexamined(self) -> list[str]:
         """The hashes of the proposed rosters for which `examined` is awaited."""
         return self._amendments.unexamined
@@ -176,7 +142,7 @@ class Agent:
     @property
     def round(self) -> int:
         """A number that grows whenever the solver's time budget should be renewed."""
-        return self._rounds.number
+        return self._agenda.rounds.number
 
     def notices(self, now: float) -> dict[str, str]:
         """Return the warnings that need a person, by keys that last as long as they do."""
@@ -207,23 +173,7 @@ class Agent:
 
     def receive(self, data: bytes, now: float) -> None:
         """Take in a message. One that is refused is counted, and raises nothing."""
-        if self._stations.take_echo(data, now):
-            return
-        try:
-            envelope = self._opener.open(data, own=self._outbox.was_sent(data))
-            sender, body = envelope.sender, envelope.body
-            if sender == ANONYMOUS:
-                self._from_observer(body, now)
-            elif sender.startswith(GUEST):  # a key that does not speak as a voter
-                self._from_guest(sender.removeprefix(GUEST), body)
-            elif envelope.life == NO_LIFE and not isinstance(body, Inquiry | Fetch | Alarm):
-                raise RefusedError("not-allowed")  # Anything else could do harm if replayed.
-            else:
-                self._from_voter(sender, body, data, now)
-        except RefusedError as error:
-            if isinstance(error, OtherFormatError):
-                self._notices.other_release(error.sender, error.found, now)
-            self.refused[error.reason] += 1
+        self._inbox.receive(data, now, now + self._unix_offset)
 
     def answer(self, solve: Solve, answer: Answer) -> None:
         """Take in the solver's answer to one of `solves`."""
@@ -234,7 +184,7 @@ class Agent:
             self._consensus.answer(solve, answer)
         elif held_event := self._billing.answer(solve, answer):
             with suppress(RefusedError):
-                self._on_event(held_event)
+                self._inbox.on_event(held_event)
 
     def overran(self, solve: Solve, claim: str, *, again: bool) -> None:
         """Take in that the solver failed or ran out of time on the problem that `claim` names.
@@ -266,95 +216,7 @@ class Agent:
 
     def take_ending(self, ending: Certified, now: float) -> None:
         """Take in the roster's ending. The caller has decided that an offline one binds it."""
-        if not is_offline(ending):
-            self._adopt([ending])
-        elif self._consensus.take_offline_ending(ending):
-            self._open_position()
-
-    # Messages.
-
-    def _from_observer(self, body: Message, now: float) -> None:
-        if not isinstance(body, Probe):
-            raise RefusedError("bad-signature")
-        self._presence.on_probe(body)
-        self._consensus.on_probe(body, now)
-
-    def _from_guest(self, key: str, body: Message) -> None:
-        """Take loads and reports from the operator's own key, and events from keys it obeys."""
-        if key == self._own_key and isinstance(body, Measurements):
-            self._declarer.on_measurements(body)
-        elif key == self._own_key and isinstance(body, RadioReport):
-            if self._stations.on_report(body):
-                self._declarer.report_down(self._stations.down)
-        elif key in self._obeys:
-            self._from_driver(body)
-        else:
-            raise RefusedError("unlisted-key")
-
-    def _from_driver(self, body: Message) -> None:
-        if isinstance(body, Deadline):
-            self._game.on_deadline(body)
-        elif not isinstance(body, Event):
-            raise RefusedError("not-allowed")
-        elif self.name in body.orders:
-            self._on_event(body)
-
-    def _on_event(self, event: Event) -> None:
-        if self._billing.admit(event, self.declaration):
-            self._declarer.obey(event, event.orders[self.name])
-
-    def _from_voter(self, sender: str, body: Message, data: bytes, now: float) -> None:
-        if isinstance(body, Heartbeat):
-            if sender != self.name:
-                self._on_heartbeat(sender, body, data, now)
-        elif isinstance(body, Commit):
-            self._adopt(body.entries)
-        elif isinstance(body, Inquiry):
-            self._consensus.on_inquiry(sender, body, self._opener.life_of(sender), now)
-            if body.recovering:
-                self._notices.recovering(sender, now)
-        else:
-            self._consensus.receive(sender, body, now)
-
-    def _on_heartbeat(self, peer: str, beat: Heartbeat, data: bytes, now: float) -> None:
-        valid_until, is_newest = self._presence.on_heartbeat(peer, beat, self.chain.length)
-        self._stations.on_heartbeat(peer, beat, valid_until, now, is_newest=is_newest)
-        if is_newest:
-            self._billing.on_heartbeat(peer, beat, now + self._unix_offset)
-        if now < valid_until:
-            self._notices.heard(peer, beat.wall_time, now + self._unix_offset)
-        self._consensus.on_heartbeat(peer, beat, data, self._presence.heard, now)
-        if is_newest:
-            self._amendments.on_heartbeat(peer, beat.proposals, is_fresh=now < valid_until)
-
-    # The ledger.
-
-    def _submit(self, declaration: Declaration) -> Signed:
-        return self._consensus.submit(self._billing.attest(declaration))
-
-    def _adopt(self, entries: Iterable[Certified]) -> None:
-        if newest := self._consensus.adopt(entries):
-            self._presence.ledger_moved()
-            self._game.follow(newest)
-            self._open_position()
-
-    def _open_position(self) -> None:
-        self._consensus.open_position(self.declaration)
-        self._undeclared = self.state.undeclared(self._names)
-        if self.ending:
-            self._end(self.ending.entry)
-        elif newest := self._consensus.newest:
-            self._stations.follow(newest, self.state)
-            self._billing.follow(newest, self.state)
-        self._declarer.answer_suspension(self.state)
-
-    def _end(self, ending: Entry) -> None:
-        self._game.wait()
-        self._stations.end(ending)
-        if succession := succession_in(ending):
-            self._amendments.end(succession.roster)
-        if self._consensus.has_sound_disk:
-            self._declarer.redeclare()  # This stores the billed time, for the successor's ledger.
+        self._parts.take_ending(ending)
 
     # Time.
 
@@ -367,16 +229,12 @@ class Agent:
         self._unix_offset = unix_time - now
         self._billing.advance(unix_time, hears_quorum=presence.hears_quorum)
         self._declarer.advance(unix_time)
-        consensus.check_disk(self.declaration)
-        if consensus.may_vote and self._billing.needs_declaration:
-            self._force_declaration()
-        consensus.raise_alarms()
-        self._vote_and_propose(now)
+        self._agenda.advance(now, unix_time)
 
         presence.check_leases(now, may_vote=consensus.may_vote)
         stations.advance(now, unix_time, self._standing())
         self._billing.prepare(stations.wanted, now)
-        self._announce(now)
+        self._agenda.announce(now)
         self._send_heartbeat(now)
         stations.command(now, unix_time, renew=presence.heartbeat_was_due)
         self._billing.record(stations.basis_hash, stations.followed_until)
@@ -399,63 +257,6 @@ class Agent:
             consensus.holds_proof,
             self._amendments.is_leaving,
         )
-
-    def _force_declaration(self) -> None:
-        """Declare the same figures again, unless a declaration is on its way already."""
-        if not self._consensus.own_pending:
-            self._declarer.redeclare()
-
-    def _vote_and_propose(self, now: float) -> None:
-        """Run consensus until this agent has nothing more to commit at this moment."""
-        consensus, presence, amendments = self._consensus, self._presence, self._amendments
-        while True:
-            presence.advance(now, self.state.suspended, self._undeclared)
-            amendments.advance(
-                now,
-                now + self._unix_offset,
-                self.state,
-                presence.heard,
-                may_vote=consensus.may_vote,
-            )
-            if self.ending:
-                return
-            if amendments.needs_declaration:
-                self._declarer.redeclare()
-                amendments.declared(self.declaration.version)
-            claims = presence.claims(consensus.rejoining)
-            consensus.sign_claims([*claims, *self._game.claims, *amendments.endings])
-            if presence.hears_lost_peer or consensus.regrets_ending(amendments.endings):
-                # A signed claim cannot be taken back, but any new entry voids it.
-                self._force_declaration()
-            self._choose_proposal(now)
-            certified = consensus.advance(now, hears_quorum=presence.hears_quorum)
-            if certified is None:
-                return
-            self._adopt([certified])
-            consensus.publish(certified)
-
-    def _choose_proposal(self, now: float) -> None:
-        """Put what anyone may propose, such as a declaration, before this operator's own shift."""
-        consensus, presence, game = self._consensus, self._presence, self._game
-        endings = self._amendments.endings
-        if endings and consensus.propose_ending(endings, presence.heard, now):
-            game.wait()
-            return
-        common = consensus.next_common_proposal()
-        if common is None:
-            self._rounds.note_lull(is_solving=consensus.is_solving or bool(game.solves))
-            consensus.propose(game.play())
-        else:
-            self._rounds.note_work()
-            game.wait()
-            consensus.propose_in_turn(
-                common, presence.heard, presence.lost, self._declarer.together, now
-            )
-
-    def _announce(self, now: float) -> None:
-        announcement = self._consensus.announce(self._presence.heard, self._declarer.together)
-        if announcement is not None:
-            self._presence.ledger_stirred(now, urgent=announcement is Announcement.BY_HEARTBEAT)
 
     def _send_heartbeat(self, now: float) -> None:
         """Gather each component's part of the heartbeat, if presence says that one is needed."""

@@ -7,7 +7,7 @@ through these stages at each agent:
     waiting   It lacks an approval, or its `not_before` has not come on this agent's clock.
     due       It lacks nothing. Once a quorum says so, the agent declares once more, which closes
               its billed time. A member that is to leave first stops hosting.
-    closed    The ledger holds that declaration.
+    closed    The ledger holds that declaration, and the agent holds the whole ledger.
 
 The agent signs the claim when every active member that it hears has closed, or after `CLOSING_S`.
 Like any claim it is void after the next entry, so an approval that is withdrawn in time stops the
@@ -15,6 +15,7 @@ change. Of rival proposals all are claimed, and the lock lets one of them end th
 """
 
 import math
+import re
 from collections import deque
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from agents.ledger.entries import State, Statements, Succession, ending_claim
 from agents.ledger.succession import Proposal, approval
 from agents.rules.identity import Identity
 from agents.rules.messages import MAX_APPROVALS, MAX_ENDING_CLAIMS, MAX_SUMMARY, Stage, Stance
+from broker.chain import Chain
 from broker.envelope import RefusedError
 from broker.presence import HEARTBEAT_S
 
@@ -32,8 +34,11 @@ PROPOSALS_PER_MINUTE = 6
 CLOSING_S = 4.0
 """The longest that a change waits for the members to close their billed time."""
 
+CATCHING_UP_S = 60.0
+"""The same for an agent that still lacks old entries, which perhaps only a leaving member has."""
+
+_ROSTER = re.compile(r"[\w-]+", re.ASCII)  # The runtime names a file after it.
 _RELEASE_S = 2 * HEARTBEAT_S  # for a leaving host's guests to wake and release it
-_EXAMINED_KEPT = 16  # besides those that somebody approves
 
 
 @dataclass
@@ -91,9 +96,6 @@ class Amendments:
     def examined(self, proposal: Proposal) -> None:
         self._examined[proposal.roster] = proposal
         self.unexamined = [each for each in self.unexamined if each != proposal.roster]
-        approved = self._approvals()
-        for roster in [each for each in self._examined if each not in approved][:-_EXAMINED_KEPT]:
-            del self._examined[roster]
 
     def on_heartbeat(self, peer: str, stances: Mapping[str, Stance], *, is_fresh: bool) -> None:
         """Take in a peer's newest stances. Raise `RefusedError` if its approvals are invalid."""
@@ -103,7 +105,7 @@ class Amendments:
         if not stances:
             return
         approved = {roster: each.approval for roster, each in stances.items() if each.approval}
-        if len(approved) > MAX_APPROVALS:
+        if len(approved) > MAX_APPROVALS or not all(map(_ROSTER.fullmatch, approved)):
             raise RefusedError("not-allowed")
         for roster, signature in approved.items():
             is_known = roster in known and known[roster].approval == signature
@@ -123,12 +125,19 @@ class Amendments:
     # Each step.
 
     def advance(
-        self, now: float, unix_time: float, state: State, heard: Collection[str], *, may_vote: bool
+        self,
+        now: float,
+        unix_time: float,
+        state: State,
+        chain: Chain,
+        heard: Collection[str],
+        *,
+        may_vote: bool,
     ) -> None:
         """Work out what to examine, what to say of each proposal, and which endings to claim."""
-        if not (self._own or self._peers or self.stances or self.unexamined):
+        if not (self._own or self._peers or self._examined or self.unexamined):
             return
-        approvals = self._approvals()
+        approvals = self.approvals()
         self._ask_to_examine(approvals, now)
         proposals = [self._examined[each] for each in sorted(approvals) if each in self._examined]
         due = {
@@ -138,8 +147,8 @@ class Amendments:
         }
         backed = [roster for roster in due if self._is_due_for_quorum(roster, heard)]
         self._close([self._examined[roster] for roster in backed], now)
-        closing = self._closing
-        has_closed = closing is not None and state.version_of(self._name) >= closing.version
+        is_whole = chain.complete == chain.length
+        has_closed = is_whole and self._has_declared(state)
         stage: Stage = "closed" if has_closed else "due"
         self.stances = {
             each.roster: self._stance(
@@ -147,18 +156,18 @@ class Amendments:
             )
             for each in proposals
         }
-        is_overdue = closing is not None and now >= closing.since + CLOSING_S
+        waited_s = now - self._closing.since if self._closing else 0.0
+        is_overdue = waited_s >= (CLOSING_S if is_whole else CATCHING_UP_S)
         active = [peer for peer in heard if peer not in state.suspended]
-        is_done = has_closed or self._name in state.suspended
         endings = [
             ending
             for roster in backed
-            if is_overdue or (is_done and all(self._has_closed(peer, roster) for peer in active))
+            if is_overdue or (has_closed and all(self._has_closed(each, roster) for each in active))
             for ending in due[roster]
         ]
         self.endings = {ending_claim(each): each for each in endings[:MAX_ENDING_CLAIMS]}
 
-    def _approvals(self) -> dict[str, Statements]:
+    def approvals(self) -> dict[str, Statements]:
         """Return the signatures on each roster that somebody approves, by member."""
         approvals = {roster: {self._name: signature} for roster, signature in self._own.items()}
         for peer, stances in self._peers.items():
@@ -169,6 +178,9 @@ class Amendments:
 
     def _ask_to_examine(self, approvals: Mapping[str, Statements], now: float) -> None:
         """List the new rosters, each on the account of a member that is within its rate."""
+        self._examined = {
+            each: found for each, found in self._examined.items() if each in approvals
+        }
         self.unexamined = [each for each in self.unexamined if each in approvals]
         for roster, members in approvals.items():
             if roster not in self._examined and roster not in self.unexamined:
@@ -183,6 +195,14 @@ class Amendments:
     def _is_due_for_quorum(self, roster: str, heard: Collection[str]) -> bool:
         others = sum(self._stance_of(peer, roster).stage != "waiting" for peer in heard)
         return others + 1 >= self._voters.quorum
+
+    def _has_declared(self, state: State) -> bool:
+        """Return whether the ledger holds the closing declaration, or cannot take it."""
+        if not self._closing:
+            return False
+        return (
+            self._name in state.suspended or state.version_of(self._name) >= self._closing.version
+        )
 
     def _has_closed(self, peer: str, roster: str) -> bool:
         stance = self._stance_of(peer, roster)

@@ -13,7 +13,7 @@ from pydantic import Field, TypeAdapter
 from agents.ledger.entries import EventChanges, Figure, Signed, Statements
 from agents.ledger.receipts import Amount, Receipt
 from broker.envelope import Envelope, Reason
-from broker.ledger import Number, ShortText
+from broker.ledger import Mark, Number, ShortText
 from broker.lock import Vote
 from broker.messages import Alarm, Commit, Fetch, LockMessage
 from broker.presence import HeartbeatId
@@ -210,6 +210,7 @@ class Report:
     vote: Vote | None  # for one that recovers in a roster of two
     life: Number  # the latest of the asker's lives that it has heard from
     furthest: str  # the asker's own signed heartbeat that showed most progress, if any
+    accept: Mark = ""  # its signature on the proposal that `vote` has accepted
     kind: Literal["report"] = "report"
 
 

@@ -10,7 +10,8 @@ peer. So the peer grants a fresh ballot, which ends all earlier ones, and this o
 vote, with any entry that may have been chosen.
 
 If the roster ends meanwhile, the recovery starts again under the successor, since the operator may
-have voted there too.
+have voted there too. For that reason it never adopts a vote for an ending: in a roster of two, an
+entry that the peer has accepted is as good as chosen, so it adds its own accept and commits that.
 
 `Recovery` is a state machine with no I/O, which runs in place of `Agent`. It publishes no command,
 so its stations come on when the last one expires.
@@ -20,9 +21,17 @@ import random
 from collections.abc import Iterable
 from dataclasses import replace
 
-from agents.ledger.entries import Declaration, state_after
+from agents.ledger.entries import Declaration, State, read_record, state_after
 from agents.ledger.sentences import listed
-from agents.ledger.succession import ending_in, is_offline, successors, up_to_ending
+from agents.ledger.succession import (
+    ending_fault,
+    ending_in,
+    is_offline,
+    succession_in,
+    successor_state,
+    successors,
+    up_to_ending,
+)
 from agents.rules.consensus import INCARNATION, Alarms, Inquirer
 from agents.rules.effects import Effect, FinishRecovery, StoreEntries
 from agents.rules.identity import Identity, StoredState
@@ -31,7 +40,7 @@ from agents.rules.notices import stopped
 from agents.rules.outbox import Outbox
 from broker.envelope import Opener, RefusedError, Sealer
 from broker.evidence import EquivocationDetector
-from broker.ledger import Certified
+from broker.ledger import Certified, Entry, acceptance
 from broker.lock import Vote
 from broker.messages import Commit, Fetch, inbox_topic
 from broker.presence import HEARTBEAT_S
@@ -50,15 +59,18 @@ class Recovery:
         self.chain = stored.chain
         self.wake_at = now
         self._voters = voters = identity.voters
-        self._schedule = identity.traffic.schedule
+        self._identity = identity
         self._rng = rng
         self._opener = Opener(CODEC, voters)
         self._outbox = Outbox(Sealer(CODEC, voters.roster, self.name, identity.key))
         self._detector = EquivocationDetector(voters, stored.proofs)
         self._alarms = Alarms(self._detector, self._outbox)
         self._inquirer = Inquirer(self.name, voters, rng)
+        self._incarnation = f"{rng.getrandbits(64):x}"
         self._reports_needed = len(voters.keys) - voters.quorum + 1
-        self._is_pair = len(voters.keys) == 2
+        self._needs_fillers = len(voters.keys) > 2
+        if voters.amended and len(voters.keys) == 1:
+            self._reports_needed = 0  # The others have left, so nobody holds a vote of its own.
         self._target_length = 0  # M + 2, once M is known; a pair needs none
         self.ending = ending_in(self.chain, voters)
 
@@ -113,12 +125,13 @@ class Recovery:
     def step(self, now: float, unix_time: float) -> list[Effect]:
         """Finish the recovery, or ask the peers again if that is due. Return the effects."""
         self._alarms.raise_new()
+        self._complete_ending()
         if self.ending:
             self.wake_at = now + HEARTBEAT_S
             return self._outbox.take()
         reports = self._inquirer.verified_reports(self.chain.length)
         has_enough = len(reports) >= self._reports_needed
-        if has_enough and not self._target_length and not self._is_pair:
+        if has_enough and not self._target_length and self._needs_fillers:
             self._target_length, self.wake_at = self._first_safe_position(reports), now
         if has_enough and self.chain.length >= self._target_length:
             self._outbox.add(self._first_vote(reports))
@@ -132,27 +145,49 @@ class Recovery:
                 self._outbox.send(inbox_topic(self._rng.choice(peers)), Fetch(self.chain.complete))
         return self._outbox.take()
 
+    @property
+    def _state(self) -> State:
+        head = self.chain.head
+        return state_after(head.entry if head else None, tuple(self._voters.keys))
+
+    def _complete_ending(self) -> None:
+        """Commit an ending that the peer in a roster of two has accepted at the open position."""
+        for peer, report in self._inquirer.reports.items():
+            accepted = report.vote.accepted if report.vote else None
+            if accepted and not self.ending and self._is_valid_ending(accepted.entry):
+                statement = acceptance(accepted.entry, accepted.ballot)
+                own = statement.sign(self._voters, self._identity.key, self._incarnation)
+                accepts = {peer: report.accept, self.name: own}
+                self._adopt([Certified(accepted.entry, accepted.ballot, accepts)])
+
+    def _is_valid_ending(self, entry: Entry) -> bool:
+        chain, ending = self.chain, succession_in(entry)
+        if not ending or entry != chain.next_entry(entry.payload):
+            return False
+        state = successor_state(self._state, ending.members, self._identity.hold_seconds)
+        is_claimed = not ending_fault(self._voters, ending, chain.hash)
+        return is_claimed and read_record(entry).state == state
+
     def _first_safe_position(self, reports: list[Report]) -> int:
         return max(report.length for report in reports) + 2
 
     def _first_vote(self, reports: list[Report]) -> Vote:
         """Return the peer's vote in a roster of two, and an empty vote in any other."""
-        theirs = reports[0].vote
+        theirs = reports[0].vote if reports else None
         if theirs and theirs.position == self.chain.length:
             return theirs
         return Vote(self.chain.length)
 
     def _declaration(self, reports: list[Report], unix_time: float) -> Declaration:
         """Return the operator's last declaration, with counters above any that it can have used."""
-        head = self.chain.head
-        state = state_after(head.entry if head else None, tuple(self._voters.keys))
-        last = state.declarations.get(self.name, Declaration(self._schedule.at(0), 0, 0, 0.0, 0))
+        first = Declaration(self._identity.traffic.schedule.at(0), 0, 0, 0.0, 0)
+        last = self._state.declarations.get(self.name, first)
         used = max(last.version, self._inquirer.furthest.version) // INCARNATION
         # The length and the clock count too, in case nobody remembers an earlier recovery. Else
         # one replayed message of that life would make peers refuse all of this one's.
         used = max(used, self.chain.length, min(int(unix_time), _LATEST_S))
-        reported = max(report.life for report in reports) // INCARNATION
+        reported = max((report.life for report in reports), default=0) // INCARNATION
         used = max(used, min(reported, used + _MOST_UNSEEN_INCARNATIONS))
         start = (used + 1) * INCARNATION
-        incarnation = f"{self._rng.getrandbits(64):x}"
-        return replace(last, version=start, events=start, cause="recovery", incarnation=incarnation)
+        last = replace(last, version=start, events=start)
+        return replace(last, cause="recovery", incarnation=self._incarnation)

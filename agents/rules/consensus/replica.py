@@ -203,11 +203,11 @@ class Consensus:
             return  # Its ledger does not show the ending, so a report would mislead.
         length = self.chain.length
         if self._name in inquiry.asked and self._outbox.allows(f"report/{peer}", now):
-            vote = None
+            vote, accept = None, ""
             if inquiry.recovering and len(self._voters.keys) == 2 and not self.ending:
                 self._lock.fence()
-                vote = self._lock.vote
-            report = Report(inquiry.nonce, length, vote, peer_life, self._furthest.of(peer))
+                vote, accept = self._lock.vote, self._lock.repeat_accept()
+            report = Report(inquiry.nonce, length, vote, peer_life, self._furthest.of(peer), accept)
             self.send(inbox_topic(peer), report)
         if inquiry.recovering:
             self._alarms.send_proofs(inbox_topic(peer), (), now)

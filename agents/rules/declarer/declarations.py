@@ -13,6 +13,7 @@ suspension. The time of day, the feed and the controller cause one only if they 
 
 import math
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple, TypedDict
@@ -96,7 +97,19 @@ class Declarer:
             self._lasting = self._lasting.with_report(())
         try:
             self._declare(last)
-        except InputError:  # The traffic file was replaced, and the stored changes do not fit it.
+        except InputError:  # The traffic or the roster was replaced, and some changes do not fit.
+            self._declare_what_fits(last)
+
+    def _declare_what_fits(self, last: Declaration) -> None:
+        """Declare with the changes that still apply, such as those to stations that remain."""
+        self._injected, fitting = None, {}
+        for key, value in last.changes.items():
+            with suppress(InputError):
+                self._draft(replace(last, changes={key: value}), {})
+                fitting[key] = value
+        try:
+            self._declare(replace(last, changes=fitting))
+        except InputError:  # They fit only one by one.
             self._declare(replace(last, changes={}))
 
     def timers(self, unix_offset: float) -> list[float]:

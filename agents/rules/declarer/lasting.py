@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from agents.ledger.entries import Declaration
+from agents.ledger.sentences import reported_down
 from shared.conditions import Conditions
 from shared.errors import InputError, suggest
 from shared.model import Model, OperatorSchedule
@@ -39,8 +40,8 @@ class Lasting:
             )
             for kind in (_KEEP_ON, _DOWN)
         )
-        reported = down.intersection(declaration.only_reported)
-        return cls(stations, kept_on, down - reported, reported)
+        with_down = cls(stations, kept_on, down).with_report(set(reported_down(declaration)))
+        return replace(with_down, down=down - with_down.reported)
 
     def after(self, changes: Mapping[str, float], model: Model, schedule: OperatorSchedule) -> Self:
         """Return what holds after an event's lasting changes, or raise `InputError`."""
@@ -70,5 +71,6 @@ class Lasting:
     def written_in(self, declaration: Declaration) -> Declaration:
         kinds = {_KEEP_ON: self.kept_on, _DOWN: self.down | self.reported}
         keys = (f"{kind}.{self.stations[s]}" for kind, own in kinds.items() for s in sorted(own))
-        only_reported = tuple(sorted(self.reported - self.down))
+        by_name = sorted(kinds[_DOWN], key=self.stations.__getitem__)
+        only_reported = tuple(place for place, s in enumerate(by_name) if s not in self.down)
         return replace(declaration, lasting=dict.fromkeys(keys, 1.0), only_reported=only_reported)

@@ -11,10 +11,12 @@ names the cluster, and may be older or newer than the roster under which this op
 """
 
 import json
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from agents.folder.private import KEY_FILE, NEXT_KEY_FILE, read_key
 from agents.folder.public import ROSTER_FILE, read_roster, read_roster_file, roster_from_text
 from agents.folder.versioned import as_data, read_json, validated, write_file
 from agents.ledger.roster import Roster
@@ -138,17 +140,27 @@ class Lineage:
         """Return the newest roster that has taken over, as far as this folder knows."""
         return self.with_voters(self.voters()[-1])
 
-    def listing(self, key: str) -> Roster:
-        """Return the newest roster that lists the operator with this public key.
+    def seats(self, history: Iterable[Voters]) -> list[Voters]:
+        """Return those of these voters among whom the operator is, with its present or next key."""
+        keys = []
+        for file in (NEXT_KEY_FILE, KEY_FILE):  # in this order, as one may just become the other
+            with suppress(FileNotFoundError):
+                keys.append(read_key(self.folder.parent, file).public)
+        return [voters for voters in history if voters.keys.get(self._name) in keys]
 
-        That is an earlier one for an operator that has left. It is `roster.toml` for one that is
-        not admitted yet or lacks its lineage, and also if no roster lists the key.
+    def listing(self) -> Roster:
+        """Return the newest roster that lists the operator, which is an earlier one if it has left.
+
+        If the folder holds none, as before a newcomer is admitted, return that in `roster.toml`.
         """
         with suppress(MissingRosterError):
-            for voters in reversed(self.voters()):
-                if voters.keys.get(self._name) == key:
-                    return self.with_voters(voters)
+            if seats := self.seats(self.voters()):
+                return self.with_voters(seats[-1])
         return self.public
+
+    def ended(self) -> set[str]:
+        """Return the hashes of the rosters whose endings the folder holds. This is quick."""
+        return {path.name.partition(".")[0] for path in self.folder.glob("*.ending.json")}
 
     def kept(self) -> list[str]:
         """Return the hashes of all the rosters in the folder, oldest first."""

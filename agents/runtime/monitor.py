@@ -81,7 +81,9 @@ class _Monitor(Collector):
             faults.append(f"the broker cannot be reached: {log.broker_trouble or 'connecting'}")
         if log.disk_trouble:
             faults.append(log.disk_trouble)
-        if not health:
+        if log.absence:
+            faults.append(log.absence)
+        elif not health:
             faults.append("it is starting, or recovering its ledger")
         elif health.suspended:
             faults.append("it is suspended")

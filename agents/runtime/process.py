@@ -1,64 +1,50 @@
-"""An agent's process: the state machine joined to a disk, a broker, a clock and a solver.
+"""An agent's process, which runs one state machine after another as the roster changes.
 
-Everything but solving and archiving runs in one event loop. A message, a solver's answer or a timer
-gives the state machine one input. The machine is then stepped, and its effects are performed in
-order, so a vote is on the disk before the message that reports it is sent.
+    find a seat    Follow the lineage to the newest roster, and wait until it lists the operator
+                   with the key and the stations that its folder holds.
+    take part      Run an `Agent`, or a `Recovery`, until that roster ends.
 
-If the disk takes no write, the remaining effects wait and incoming messages are dropped. To its
-peers the agent is then frozen, which is safe: its last command expires and its stations come on.
+The two overlap. An agent whose roster has ended goes on commanding every station on, with its
+guests, until the next seat is found. For an operator that has left, that may be for ever.
 """
 
 import asyncio
 import random
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack, closing, contextmanager
 from pathlib import Path
+from typing import NoReturn
 
-from agents.folder.private import LEDGER_FILE, RECOVERING, identity_of, recovery_remedy, sole_use
-from agents.ledger.entries import DECLARATION, SPANS, Declaration
+from agents.exchange import exchange
+from agents.folder.lineage import Lineage
+from agents.folder.private import (
+    LEDGER_FILE,
+    RECOVERING,
+    read_key,
+    recovery_remedy,
+    sole_use,
+)
 from agents.ledger.roster import Roster
+from agents.ledger.succession import is_offline
 from agents.rules.agent import Agent
-from agents.rules.effects import (
-    Effect,
-    FinishRecovery,
-    ReadEntries,
-    Send,
-    StopAsStale,
-    StoreEntries,
-    StoreNote,
-    StoreProofs,
-    StoreSpans,
-)
 from agents.rules.identity import StoredState
-from agents.rules.messages import (
-    EVENT_TOPIC,
-    PROBE_TOPIC,
-    heartbeat_topic,
-    radios_topic,
-    stations_topic,
-)
 from agents.rules.recovery import Recovery
-from agents.runtime.archivist import Archivist
+from agents.runtime.follower import Follower
 from agents.runtime.log import Log
-from agents.runtime.solver_thread import SolverThread
+from agents.runtime.proposals import Proposals
+from agents.runtime.runner import RETRY_S, Runner, old_copy
+from agents.runtime.seats import Seat, SeatFinder
+from agents.runtime.tasks import SideThread, first_of
 from broker.address import Address
-from broker.archive import ArchiveError
 from broker.lease_clock import lease_time
-from broker.link import Link
-from broker.lock import Vote
-from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, inbox_topic
 from broker.store import Store, StoreBusyError, StoreError
-from shared.errors import InputError
 
-_RETRY_S = 0.5  # between attempts on a disk that takes no write
-_CHECKPOINT_S = 1.0  # after the last write, until the database's log is synced and merged
+_FLUSH_S = 0.1  # for an ended agent's last messages to leave
 
 
 async def run_agent(
     directory: Path,
-    roster: Roster,
     name: str,
     address: Address,
     first_slot: int,
@@ -69,8 +55,8 @@ async def run_agent(
 
     `metrics_at` is the host and port on which to serve the agent's metrics and health check.
     """
-    identity, log = identity_of(directory, roster, name), Log(name, address, health_file)
-    rng = random.Random()
+    lineage, log = Lineage(directory, name), Log(name, address, health_file)
+    read_key(directory / name)
     async with AsyncExitStack() as stack:
         stack.enter_context(sole_use(directory / name))
         stack.enter_context(_naming_the_remedy(directory, name))
@@ -78,41 +64,10 @@ async def run_agent(
             from agents.runtime.monitor import serve_monitor  # aiohttp is slow to import
 
             await stack.enter_async_context(serve_monitor(name, log, *metrics_at))
-        while True:
-            try:
-                with closing(Store(directory / name / LEDGER_FILE)) as store:
-                    stored, standing = _read_stored(store, roster), store.read_record("standing")
-                    log.disk(None)
-                    # The standing is "" for a sound disk, `RECOVERING`, or why it is an old copy.
-                    machine: Agent | Recovery
-                    if standing == RECOVERING:
-                        machine = Recovery(identity, stored, rng, lease_time())
-                    elif standing:
-                        raise _old_copy(store, standing)
-                    else:
-                        machine = Agent(
-                            identity,
-                            stored,
-                            first_slot=first_slot,
-                            rng=rng,
-                            now=lease_time(),
-                            unix_time=time.time(),
-                        )
-                    await _Process(machine, roster, store, address, log).run()
-            except StoreBusyError as error:
-                log.disk(str(error))
-                await asyncio.sleep(_RETRY_S)
-
-
-def _read_stored(store: Store, roster: Roster) -> StoredState:
-    chain, vote = store.restore(roster.cluster)
-    declared = DECLARATION.validate_json(own) if (own := store.read_record("own")) else None
-    spans = SPANS.validate_json(store.spans() or "[]")
-    return StoredState(chain, vote, declared, store.proofs(), spans, store.notes())
-
-
-def _old_copy(store: Store, cause: str) -> StoreError:
-    return StoreError(f"{store.path} is an old copy and must not vote again: {cause}")
+        peers = await stack.enter_async_context(exchange(lineage.public.cluster, address, lineage))
+        follower = Follower(name, lineage, peers, log)
+        process = _Process(directory, name, address, first_slot, follower, log)
+        await first_of(process.run(), follower.keep_tidy())
 
 
 @contextmanager
@@ -125,128 +80,101 @@ def _naming_the_remedy(directory: Path, name: str) -> Iterator[None]:
 
 
 class _Process:
-    """Runs one state machine, an agent or a recovery, on one open store."""
-
     def __init__(
-        self, machine: Agent | Recovery, roster: Roster, store: Store, address: Address, log: Log
+        self,
+        directory: Path,
+        name: str,
+        address: Address,
+        first_slot: int,
+        follower: Follower,
+        log: Log,
     ) -> None:
-        self._loop = asyncio.get_running_loop()
-        self._machine, self._store, self._log = machine, store, log
-        name = machine.name
-        topics = [LEDGER_TOPIC, LOCK_TOPIC, EVENT_TOPIC, PROBE_TOPIC]
-        topics += [inbox_topic(name), stations_topic(name), radios_topic(name)]
-        topics += [heartbeat_topic(peer) for peer in roster.names if peer != name]
-        self._link = Link(address, roster.cluster, topics, self._received, self._connection_changed)
-        self._solver = None
-        if isinstance(machine, Agent):
-            self._solver = SolverThread(machine, roster, self._from_solver, log.solver_failed)
-        self._archivist = Archivist(store, log.archive_failed)
-        self._pending_effects: deque[Effect] = deque()
-        self._checkpoint_at: float | None = None
-        self._timer = self._loop.call_later(0, self._run_once)
-        self._timer_due = lease_time()
-        self._end: asyncio.Future[None] = self._loop.create_future()
+        self._directory, self._name, self._address = directory, name, address
+        self._slot = first_slot
+        self._follower, self._log = follower, log
+        self._seats = SeatFinder(directory, name, address, follower, log)
+        self._rng, self._thread = random.Random(), SideThread()
 
-    async def run(self) -> None:
-        """Run until cancelled or failed. Only a recovery returns, when it is over."""
-        link: asyncio.Task[None] = asyncio.create_task(self._link.run())
+    async def run(self) -> NoReturn:
+        while True:
+            try:
+                with closing(Store(self._directory / self._name / LEDGER_FILE)) as store:
+                    await self._follower.load()
+                    await self._serve(store)
+            except StoreBusyError as error:
+                self._log.disk(str(error))
+                await asyncio.sleep(RETRY_S)
+
+    async def _serve(self, store: Store) -> NoReturn:
+        seat = None
+        while True:
+            stored = self._follower.align(store)
+            self._log.disk(None)
+            if not seat or seat.roster.hash != self._follower.voters.roster:
+                roster_hash = self._follower.voters.roster
+                seat = await self._seats.find(store)
+                if not seat or seat.roster.hash != roster_hash:
+                    continue  # The store has to be aligned with the newer roster.
+            seat = await self._take_part(seat, store, stored)
+
+    async def _take_part(self, seat: Seat, store: Store, stored: StoredState) -> Seat | None:
+        """Run a machine until a recovery is over or the roster ends. Return any seat found then."""
+        # The standing is "" for a sound disk, `RECOVERING`, or why it is an old copy.
+        standing, now = store.read_record("standing"), lease_time()
+        machine: Agent | Recovery
+        if standing == RECOVERING:
+            machine = Recovery(seat.identity, stored, self._rng, now)
+        elif standing:
+            raise old_copy(store, standing)
+        else:
+            machine = Agent(
+                seat.identity,
+                stored,
+                first_slot=self._slot,
+                rng=self._rng,
+                now=now,
+                unix_time=time.time(),
+            )
+        self._log.absent(None)
+        runner = Runner(machine, seat.roster, store, self._address, self._log)
         try:
-            done, _ = await asyncio.wait([link, self._end], return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
+            return await first_of(runner.run(), self._outlast(machine, runner, seat.roster, store))
         finally:
-            self._end.cancel()
-            self._timer.cancel()
-            link.cancel()
-            self._archivist.close()
-            if self._solver:
-                self._solver.close()
-            await asyncio.wait([link], timeout=1)
+            self._log.machine_stopped()
+            if isinstance(machine, Agent):
+                self._slot = machine.declaration.slot
 
-    def _received(self, data: bytes) -> None:
-        if not self._pending_effects:
-            self._run_once(lambda now: self._machine.receive(data, now))
+    async def _outlast(
+        self, machine: Agent | Recovery, runner: Runner, roster: Roster, store: Store
+    ) -> Seat | None:
+        """Wait beside a running machine for its roster's ending, and then for the next seat."""
+        follower = self._follower
+        waits = [runner.ending(), follower.hear(_doubts_of(machine))]
+        if isinstance(machine, Agent):
+            waits += [Proposals(machine, runner, roster, follower, self._thread, self._log).run()]
+        ending = await first_of(*waits)
+        follower.adopt(ending)
+        if is_offline(ending):  # The store may have to give entries up, so the machine must stop.
+            return None
+        if not machine.ending:
+            runner.give(lambda now: machine.take_ending(ending, now))
+            await follower.catch_up()
+        if not isinstance(machine, Agent) or not machine.ending:
+            return None
+        await asyncio.sleep(_FLUSH_S)
+        runner.only_commands = True
+        return await self._seats.find(store)
 
-    def _connection_changed(self, trouble: str | None) -> None:
-        self._log.connection(trouble)
-        if trouble is None and not self._pending_effects:
-            self._run_once(self._machine.connected)
 
-    def _from_solver(self, answer: Callable[[], None]) -> None:
-        self._loop.call_soon_threadsafe(self._run_once, lambda _: answer())
+def _doubts_of(machine: Agent | Recovery) -> Callable[[], bool]:
+    """Return a test of whether the machine may have missed an ending since the last test."""
+    strangers = 0  # messages that were signed under another roster
 
-    def _run_once(self, feed: Callable[[float], None] | None = None) -> None:
-        """Give the machine one input and do all that it asks. After its end, do nothing more."""
-        if self._end.done():
-            return
-        try:
-            if feed:
-                feed(lease_time())
-            wake_at = self._step()
-        except StoreBusyError as error:
-            self._log.disk(str(error))
-            wake_at = lease_time() + _RETRY_S
-        except Exception as error:
-            self._end.set_exception(error)
-            return
-        if not feed or wake_at != self._timer_due:
-            # The loop has its own clock, so a suspend delays this timer. That is as safe as a
-            # pause: the last command expires meanwhile, and the next step sees the true time.
-            self._timer.cancel()
-            self._timer = self._loop.call_later(wake_at - lease_time(), self._run_once)
-            self._timer_due = wake_at
+    def has_doubts() -> bool:
+        nonlocal strangers
+        if not isinstance(machine, Agent):
+            return True
+        before, strangers = strangers, machine.refused["other-cluster"]
+        return not machine.hears_quorum or machine.holds_proof or strangers > before
 
-    def _step(self) -> float:
-        """Step the machine and perform its effects. Return the time at which to step again."""
-        self._perform_pending()
-        if self._end.done():
-            return self._machine.wake_at
-        # Read in this order, a pause between the two can only shorten a command's life.
-        unix_time, now = time.time(), lease_time()
-        self._pending_effects += self._machine.step(now, unix_time)
-        self._perform_pending()
-        self._log.disk(None)
-        self._log.update(self._machine, now)
-        if self._solver:
-            self._solver.keep_busy()
-        if head := self._machine.chain.head:
-            self._archivist.keep_up(self._machine.chain.complete, len(head.entry.payload), now)
-        if self._checkpoint_at and now >= self._checkpoint_at:
-            self._checkpoint_at = None
-            self._store.checkpoint()
-        return self._machine.wake_at
-
-    def _perform_pending(self) -> None:
-        """Perform the effects in order. One that raises stays first, to be tried again."""
-        while self._pending_effects:
-            self._perform(self._pending_effects[0])
-            if not isinstance(self._pending_effects.popleft(), Send | StoreSpans):
-                self._checkpoint_at = lease_time() + _CHECKPOINT_S
-
-    def _perform(self, effect: Effect) -> None:
-        match effect:
-            case Send(topic, data, retain):
-                self._link.publish(topic, data, retain=retain)
-            case Vote():
-                self._store.save(effect)
-            case Declaration():
-                self._store.write_record("own", DECLARATION.dump_json(effect).decode())
-            case StoreEntries(entries):
-                self._store.append(entries)
-            case ReadEntries(topic, first) if isinstance(self._machine, Agent):
-                try:
-                    self._machine.serve(topic, self._store.entries(first))
-                except (ArchiveError, InputError) as error:
-                    self._log.archive_failed(str(error))
-                self._loop.call_soon(self._run_once)
-            case StoreSpans(spans):
-                self._store.save_spans(SPANS.dump_json(spans))
-            case StoreNote(name, text):
-                self._store.save_note(name, text)
-            case StoreProofs(proofs):
-                self._store.save_proofs(proofs)
-            case StopAsStale(cause):
-                self._store.write_record("standing", cause)
-                raise _old_copy(self._store, cause)
-            case FinishRecovery():
-                self._store.write_record("standing", "")
-                self._end.set_result(None)
+    return has_doubts

@@ -174,12 +174,12 @@ def agent(
     if launched_at is not None:
         end_with_launcher()
     configure_log(as_json=as_json, quiet=launched_at is not None)
-    members = read_roster(directory)
-    members.require(name)
+    if not (directory / name).is_dir():  # One that has a folder may be a newcomer, or have left.
+        read_roster(directory).require(name)
     address = find_broker(directory, broker)
     metrics_at = None if metrics_port is None else (metrics_host, metrics_port)
     run_until_stopped(
-        run_agent(directory, members, name, address, launched_at or 0, health_file, metrics_at)
+        run_agent(directory, name, address, launched_at or 0, health_file, metrics_at)
     )
 
 
@@ -187,15 +187,23 @@ def agent(
 def recover(
     name: NameArgument,
     directory: DirOption = DEFAULT_DIR,
-    broker: Annotated[str | None, typer.Option(hidden=True)] = None,
+    broker: BrokerOption = None,
 ) -> None:
     """Let an operator that has its key, but a lost, damaged or old ledger, rejoin safely."""
     from shlex import quote
 
-    from agents.folder.private import SETTINGS_FILE, TRAFFIC_FILE, begin_recovery
-    from agents.folder.public import read_roster
+    from agents.folder.lineage import Lineage
+    from agents.folder.private import SETTINGS_FILE, TRAFFIC_FILE, begin_recovery, find_broker
+    from agents.runtime.follower import learn_rosters
+    from agents.runtime.log import configure_log
 
-    if aside := begin_recovery(directory, read_roster(directory), name):
+    lineage = Lineage(directory, name)
+    if broker and (directory / name).is_dir() and not lineage.seats([lineage.listing().voters]):
+        # The key may be newer than roster.toml, and the operator's own rosters lost.
+        configure_log(as_json=False, quiet=True)
+        work = learn_rosters(lineage, name, find_broker(directory, broker))
+        run_until_stopped(work, stopped_code=1)
+    if aside := begin_recovery(directory, lineage.listing(), name):
         say(f"The old ledger is kept in {aside}.")
     if not all((directory / name / file).exists() for file in (SETTINGS_FILE, TRAFFIC_FILE)):
         say("Its traffic or settings are missing too: run `cellpact keygen` again, as at first.")

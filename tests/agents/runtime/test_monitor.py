@@ -21,7 +21,7 @@ from tests.cluster import PATIENCE_S, Mosquitto, free_port
 
 def start(folder, name, url, metrics_at=None):
     init_cluster(folder, scenarios.load(str(STORED / "v2.toml")).timeline())
-    work = run_agent(folder, read_roster(folder), name, parse_address(url), 0, None, metrics_at)
+    work = run_agent(folder, name, parse_address(url), 0, None, metrics_at)
     return asyncio.create_task(work)
 
 

@@ -27,7 +27,7 @@ async def agents(folder, broker, scenario="v2.toml"):
     init_cluster(folder, scenarios.load(str(STORED / scenario)).timeline())
     cluster, address = Cluster(folder, broker.url), parse_address(broker.url)
     tasks = {
-        name: asyncio.create_task(run_agent(folder, cluster.roster, name, address, 0, None))
+        name: asyncio.create_task(run_agent(folder, name, address, 0, None))
         for name in cluster.names
     }
     try:

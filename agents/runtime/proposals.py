@@ -1,0 +1,142 @@
+"""Brings proposed rosters from the folder and the peers to an agent, and clears old ones away.
+
+A proposal is kept in the folder once it has been examined and not refused, so that `amend` can
+approve it and peers can fetch it. The agent limits how many each member may have, and how often.
+"""
+
+import asyncio
+import time
+from contextlib import suppress
+from functools import partial
+from typing import NoReturn
+
+from agents.folder.amendments import examine
+from agents.ledger.roster import Roster
+from agents.ledger.succession import Proposal
+from agents.rules.agent import Agent
+from agents.runtime.follower import Follower
+from agents.runtime.log import Log
+from agents.runtime.runner import Runner
+from agents.runtime.tasks import SideThread, first_of
+from shared.errors import InputError
+
+KEPT_S = 600.0
+"""How long a roster that nobody approves stays in the folder."""
+MOST_KEPT = 16
+"""Of those, whatever their age."""
+
+_POLL_S = 0.2
+_CLEAR_S = 5.0
+_REMEMBERED = 128  # more than the agent remembers
+_FETCH_S = 30.0  # for one proposal, before the next has its turn
+
+
+class Proposals:
+    """Serves one agent under one roster."""
+
+    def __init__(
+        self,
+        agent: Agent,
+        runner: Runner,
+        roster: Roster,
+        follower: Follower,
+        thread: SideThread,
+        log: Log,
+    ) -> None:
+        self._agent, self._runner, self._roster = agent, runner, roster
+        self._follower, self._lineage = follower, follower.lineage
+        self._thread, self._log = thread, log
+        self._approved: list[str] = []  # as the agent knows them
+        self._refusals: dict[str, str] = {}  # of the latest that were examined; "" for none
+        self._tried_at: dict[str, float] = {}
+        self._trouble = ""
+
+    async def run(self) -> NoReturn:
+        await first_of(self._watch_folder(), self._examine_each())
+
+    async def _watch_folder(self) -> NoReturn:
+        clear_at = time.monotonic() + _CLEAR_S
+        while True:
+            try:
+                self._pass_on_approvals()
+                if time.monotonic() >= clear_at:
+                    clear_at = time.monotonic() + _CLEAR_S
+                    self._clear_away()
+            except OSError as error:
+                self._complain(error)
+            await asyncio.sleep(_POLL_S)
+
+    def _pass_on_approvals(self) -> None:
+        approved = []
+        for each in self._lineage.approved():
+            if self._refusals.get(each):
+                self._lineage.refuse(each, self._refusals[each])
+            elif any(each == voters.roster for voters in self._follower.history):
+                self._lineage.withdraw(each)  # It has taken over.
+            else:
+                approved.append(each)
+        if approved != self._approved and self._runner.give(
+            lambda _: self._agent.approve(approved)
+        ):
+            self._approved = approved
+
+    def _clear_away(self) -> None:
+        """Delete the rosters that are neither part of the lineage nor approved by anyone."""
+        lineage = self._lineage
+        needed = {voters.roster for voters in self._follower.history}
+        needed |= {lineage.public.hash, *lineage.approved(), *self._agent.proposed}
+        spare = [lineage.path_of(each) for each in lineage.kept() if each not in needed]
+        for newer, path in enumerate(reversed(spare)):
+            if newer >= MOST_KEPT or path.stat().st_mtime < time.time() - KEPT_S:
+                path.unlink()
+
+    async def _examine_each(self) -> NoReturn:
+        while True:
+            self._tried_at = {each: self._tried_at.get(each, 0.0) for each in self._wanted()}
+            if self._tried_at:
+                roster_hash = min(self._tried_at, key=self._tried_at.__getitem__)
+                self._tried_at[roster_hash] = time.monotonic()
+                try:
+                    await self._examine(roster_hash)
+                except TimeoutError:
+                    self._complain(f"no peer has sent the proposed roster {roster_hash}")
+                except OSError as error:
+                    self._complain(error)
+                    await asyncio.sleep(_CLEAR_S)
+            await asyncio.sleep(_POLL_S / 2)
+
+    def _wanted(self) -> list[str]:
+        """Return the new proposals, and those that are approved again since they were deleted."""
+        passed = [each for each in self._agent.proposed if self._refusals.get(each) == ""]
+        deleted = [each for each in passed if not self._lineage.path_of(each).exists()]
+        return [*self._agent.unexamined, *deleted]
+
+    async def _examine(self, roster_hash: str) -> None:
+        text, successor = await self._obtain(roster_hash)
+        proposal = await self._thread.run(partial(examine, self._roster, successor))
+        self._refusals = dict(list(self._refusals.items())[-_REMEMBERED:])
+        self._refusals[roster_hash] = proposal.refusal
+        if proposal.refusal:
+            await asyncio.to_thread(self._lineage.refuse, roster_hash, proposal.refusal)
+        elif text:
+            await asyncio.to_thread(self._lineage.add_roster, roster_hash, text)
+        if self._runner.give(lambda _: self._agent.examined(proposal)):
+            self._tell(proposal)
+
+    async def _obtain(self, roster_hash: str) -> tuple[str, Roster]:
+        """Return a roster, with its text if that is not in the folder yet."""
+        with suppress(InputError):  # It is missing, or has been changed.
+            return "", await asyncio.to_thread(self._lineage.roster, roster_hash)
+        return await asyncio.wait_for(self._follower.exchange.fetch(roster_hash), _FETCH_S)
+
+    def _tell(self, proposal: Proposal) -> None:
+        out = self._log.out.bind(proposal=proposal.roster)
+        if proposal.refusal:
+            out.warning("refused a proposed roster", cause=proposal.refusal)
+        else:
+            out.info("a new roster is proposed", changes=proposal.summary)
+
+    def _complain(self, trouble: object) -> None:
+        if str(trouble) != self._trouble:
+            self._trouble = str(trouble)
+            self._log.out.warning("a proposal has to wait; trying again", cause=self._trouble)

@@ -47,7 +47,14 @@ class Draft:
     @property
     def changes(self) -> list[str]:
         """What would change, in plain words."""
-        return describe(self.current, self.successor)
+        lines = describe(self.current, self.successor)
+        return [*lines, f"not before {self.earliest}"] if self.earliest else lines
+
+    @property
+    def earliest(self) -> str:
+        """The local time before which it must not take over, or "" if there is none."""
+        moment = self.successor.terms.not_before
+        return f"{moment.astimezone(zone_of(self.current)):%Y-%m-%d %H:%M:%S %Z}" if moment else ""
 
 
 def present_roster(directory: Path, name: str) -> Roster:

@@ -8,7 +8,7 @@ from pathlib import Path
 from agents.amending.drafts import matching
 from agents.exchange import exchange
 from agents.folder.lineage import Lineage
-from agents.folder.private import find_broker
+from agents.folder.private import BROKER_FILE, find_broker
 from agents.folder.public import ROSTER_FILE
 from agents.observing.observer import View, observe
 from broker.text import read_text
@@ -45,6 +45,10 @@ async def find(directory: Path, name: str, broker: str | None, prefix: str) -> t
     def announced(view: View) -> str | None:
         return matching(prefix, [view.roster_hash, *(each.hash for each in view.proposals)])
 
+    if not (broker or (directory / BROKER_FILE).is_file()):
+        raise InputError(
+            f"{name} holds no proposal {prefix}; to fetch it, name a broker with --broker"
+        )
     current, address = lineage.current(), find_broker(directory, broker)
     async with observe(current, address) as observer:
         view = await observer.until(announced, _ANNOUNCED_S)

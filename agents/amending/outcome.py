@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from agents.amending.drafts import Draft, zone_of
+from agents.amending.drafts import Draft
 from agents.folder.lineage import Lineage
 from agents.ledger.sentences import listed
 from agents.observing.observer import Observer, View, observe
@@ -51,7 +51,7 @@ def overtaken(by: str) -> Outcome:
 
 def kept(approvers: Sequence[str], why: str) -> Outcome:
     whose = f"The agent of {approvers[0]}" if len(approvers) == 1 else "Each agent"
-    return Outcome("kept", f"The approval is kept, but {why}. {whose} will offer it when it runs.")
+    return Outcome("kept", f"The approval is kept ({why}). {whose} will offer it when it runs.")
 
 
 async def outcome_of(
@@ -122,8 +122,7 @@ class _Watch:
             is_final = is_silence_real or not set(lacking) & set(self._approvers)
             return _waiting(f"the approval of {listed(lacking)}", lacking), is_final
         if shown.not_before and not shown.is_due:
-            local = shown.not_before.astimezone(zone_of(self._proposed.current))
-            return _waiting(f"its time, {local:%Y-%m-%d %H:%M:%S %Z}"), True
+            return _waiting(f"its time, {self._proposed.earliest}"), True
         is_stuck = view.alarmed or (
             is_silence_real and len(self._heard) < self._proposed.current.voters.quorum
         )

@@ -88,15 +88,19 @@ class Amendment:
         self, path: Path, cards: Sequence[Path], without: Sequence[str], last: int | None
     ) -> None:
         """Start a round in a new file, or add the operator's signature to the round in a file."""
-        passed = offline.read_round(path) if path.exists() else None
-        if passed and self._has_ended(roster_from_text(passed.roster, str(path)), passed.roster):
+        passed, source = (
+            offline.read_round(path) if path.exists() else None,
+            f"the roster in {path}",
+        )
+        successor = roster_from_text(passed.roster, source) if passed else None
+        if passed and successor and self._has_ended(successor, passed.roster):
             return
         if cards or without:
             proposed = drafts.draft(self.directory, self.name, cards, without, None, _track)
-            if passed and roster_from_text(passed.roster, str(path)).hash != proposed.hash:
+            if successor and successor.hash != proposed.hash:
                 raise InputError(f"{path} holds another successor; to sign it, name only the file")
         elif passed:
-            proposed = Draft.of(present_roster(self.directory, self.name), passed.roster, str(path))
+            proposed = Draft.of(present_roster(self.directory, self.name), passed.roster, source)
         else:
             raise InputError(f"{path} does not exist; to start a round, add --without or a card")
         signers = offline.signers_of(proposed)
@@ -120,8 +124,8 @@ class Amendment:
         if lacking := tuple(name for name in signers if name not in signed.ending.accepts):
             sentence = (
                 f"{self.name} has signed, and votes no more under the present roster. Pass {path}"
-                f" on to {listed(lacking)}, one after the other, to run: cellpact amend NAME"
-                f" --offline {quote(path.name)}"
+                f" on to {lacking[0]}, who runs: cellpact amend {quote(lacking[0])} --offline"
+                f" {quote(path.name)}"
             )
             return Outcome("waiting", sentence, lacking)
         aside = signer.adopt(signed)

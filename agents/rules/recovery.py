@@ -44,9 +44,41 @@ from broker.ledger import Certified, Entry, acceptance
 from broker.lock import Vote
 from broker.messages import Commit, Fetch, inbox_topic
 from broker.presence import HEARTBEAT_S
+from broker.signing import Voters
 
 _LATEST_S = 1 << 32  # However wrong a clock is, the counters must stay below 2**53.
 _MOST_UNSEEN_INCARNATIONS = 1000  # that a peer's word can add, so a liar cannot use the counters up
+_FETCHES_PER_ROSTER = 4  # after which an earlier roster's last state is done without
+
+
+class _EarlierDeclaration:
+    """Looks for an operator's last declaration, back through the last state of each earlier roster.
+
+    It holds the lasting events, and a successor's ledger lacks it if the disk was lost before.
+    """
+
+    def __init__(self, name: str, voters: Voters) -> None:
+        self._name, self._voters = name, voters
+        self._fetches: list[int] = []  # the positions to ask for, in turn
+        self.found: Declaration | None = None
+        while (takeover := voters.takeover) and name in takeover.predecessor.keys:
+            voters = takeover.predecessor
+            if takeover.position > voters.first:
+                self._fetches += [takeover.position - 1] * _FETCHES_PER_ROSTER
+
+    @property
+    def is_searching(self) -> bool:
+        return bool(self._fetches)
+
+    def next_fetch(self) -> int:
+        return self._fetches.pop(0)
+
+    def look_in(self, entries: Iterable[Certified]) -> None:
+        for each in entries:
+            position = each.entry.position
+            if self._fetches[:1] == [position] and each.holds(self._voters):
+                self.found = read_record(each.entry).state.declarations.get(self._name)
+                self._fetches = [] if self.found else [p for p in self._fetches if p < position]
 
 
 class Recovery:
@@ -72,6 +104,7 @@ class Recovery:
         if voters.amended and len(voters.keys) == 1:
             self._reports_needed = 0  # The others have left, so nobody holds a vote of its own.
         self._target_length = 0  # M + 2, once M is known; a pair needs none
+        self._earlier = _EarlierDeclaration(self.name, voters)
         self.ending = ending_in(self.chain, voters)
 
     @property
@@ -103,6 +136,7 @@ class Recovery:
                 self._inquirer.on_length(sender, body.length)
             elif isinstance(body, Commit):
                 self._adopt(body.entries)
+                self._earlier.look_in(body.entries)
         except RefusedError:
             pass
 
@@ -133,7 +167,9 @@ class Recovery:
         has_enough = len(reports) >= self._reports_needed
         if has_enough and not self._target_length and self._needs_fillers:
             self._target_length, self.wake_at = self._first_safe_position(reports), now
-        if has_enough and self.chain.length >= self._target_length:
+        may_vote = has_enough and self.chain.length >= self._target_length
+        looks_back = may_vote and reports and self._lacks_declaration
+        if may_vote and not looks_back:
             self._outbox.add(self._first_vote(reports))
             self._outbox.add(self._declaration(reports, unix_time))
             self._outbox.add(FinishRecovery())
@@ -142,13 +178,18 @@ class Recovery:
             inquiry = self._inquirer.inquiry(recovering=True, until=self._target_length)
             self._outbox.send(heartbeat_topic(self.name), inquiry)
             if peers := list(self._inquirer.reports):
-                self._outbox.send(inbox_topic(self._rng.choice(peers)), Fetch(self.chain.complete))
+                first = self._earlier.next_fetch() if looks_back else self.chain.complete
+                self._outbox.send(inbox_topic(self._rng.choice(peers)), Fetch(first))
         return self._outbox.take()
 
     @property
     def _state(self) -> State:
         head = self.chain.head
         return state_after(head.entry if head else None, tuple(self._voters.keys))
+
+    @property
+    def _lacks_declaration(self) -> bool:
+        return self._earlier.is_searching and self.name not in self._state.declarations
 
     def _complete_ending(self) -> None:
         """Commit an ending that the peer in a roster of two has accepted at the open position."""
@@ -181,7 +222,7 @@ class Recovery:
     def _declaration(self, reports: list[Report], unix_time: float) -> Declaration:
         """Return the operator's last declaration, with counters above any that it can have used."""
         first = Declaration(self._identity.traffic.schedule.at(0), 0, 0, 0.0, 0)
-        last = self._state.declarations.get(self.name, first)
+        last = self._state.declarations.get(self.name) or self._earlier.found or first
         used = max(last.version, self._inquirer.furthest.version) // INCARNATION
         # The length and the clock count too, in case nobody remembers an earlier recovery. Else
         # one replayed message of that life would make peers refuse all of this one's.

@@ -119,3 +119,14 @@ def test_a_statement_is_void_in_another_cluster():
     assert VOTERS.signed("a", "lost/b", signature)
     assert not VOTERS.signed("a", "lost/c", signature)
     assert not Voters("there", VOTERS.keys).signed("a", "lost/b", signature)
+
+
+def test_under_a_successor_voters_name_the_roster_and_all_others_the_cluster():
+    opener = Opener(CODEC, Voters("here", VOTERS.keys, amended="next"), [OTHER.public])
+    senders = [("a", KEY), (GUEST + OTHER.public, OTHER), ("", None)]
+    verdicts = {
+        named: [verdict(sealer(named, *each).seal(Probe("")), opener) for each in senders]
+        for named in ("here", "next")
+    }
+    assert verdicts["here"] == ["other-cluster", "opened", "opened"]
+    assert verdicts["next"] == ["opened", "other-cluster", "other-cluster"]

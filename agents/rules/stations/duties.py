@@ -124,7 +124,7 @@ def commands_for(
     for stations in needed:
         for name, each in stations.items():
             told[name] = _merged(told[name], each) if name in told else each
-    commands = [told.pop(each.name, None) or _asleep(each) for each in everything]
+    commands = [told.pop(each.name) if each.name in told else _asleep(each) for each in everything]
     return (*commands, *told.values())
 
 

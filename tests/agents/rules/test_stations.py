@@ -434,3 +434,22 @@ def test_a_failed_station_strands_only_the_stations_that_it_carries(monkeypatch)
     host.control.on_report(RadioReport((1, host.sequence), states))
     assert [each.on for each in host.step(3).stations] == [True, True, True, False]
     assert host.beat == {"confirms": {}, "needs": 1, "withdraws": (), "stranded": {"no3": ("c1",)}}
+
+
+def test_a_duty_outlives_its_roster_by_the_names_of_stations_and_cells():
+    guest = (Carried("no3", "c1", 0, 1.0),)
+    old = {
+        "gone": StationCommand("gone", True, carries=guest),
+        "kept": StationCommand("kept", True, carries=guest, cells={"low": True, "old": False}),
+    }
+    everything = [
+        StationCommand("new", True),
+        StationCommand("kept", True, cells={"low": True, "high": True}),
+    ]
+    duty = Duty(9, "hash", old, ("no2",), {"no3": WAKE_S}, hold_s=HOLD_S).outlived(everything, 4)
+    assert (duty.position, duty.hash, duty.hosts, duty.hold_s) == (4, "", (), HOLD_S)
+    assert commands_for(everything, [duty], all_on=False) == (
+        StationCommand("new", False),
+        replace(everything[1], carries=guest),
+        old["gone"],
+    )

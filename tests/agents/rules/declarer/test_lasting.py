@@ -91,3 +91,16 @@ def test_they_outlast_a_new_schedule_for_the_stations_that_it_keeps():
     rig.inject({"down.s1": 1, "down.s3": 1, "load.s3": 0.5})
     rig.restart(traffic=sectors(3).traffic)
     assert (rig.declared.lasting, rig.declared.changes) == ({"down.s1": 1}, {})
+
+
+def test_events_and_reports_stay_with_the_stations_that_a_new_roster_keeps():
+    rig = Rig(sectors(4, controlled=True))
+    rig.inject({"down.s1": 1, "keep_on.s0": 1, "load.s0": 0.7, "load.s3": 0.6})
+    rig.declarer.report_down({"s2"})
+    traffic = rig.identity.traffic
+    schedule = replace(traffic.schedule, stations=traffic.schedule.stations[1:])
+    rig.restart(traffic=replace(traffic, schedule=schedule))
+    assert rig.declared.lasting == {"down.s1": 1, "down.s2": 1}
+    assert rig.declared.changes == {"load.s3": 0.6}
+    rig.declarer.report_down(())
+    assert rig.declared.lasting == {"down.s1": 1}

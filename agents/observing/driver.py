@@ -4,12 +4,15 @@ Each agent counts the events that it has applied, and gives the count in its hea
 declarations. An order names the count that it follows, so it can be sent again until a heartbeat
 answers it, and is never applied twice. The outcome includes the event once the ledger holds a
 declaration with at least the count that the agent then reached.
+
+An order that a change of roster interrupts is given again, to the new roster's agents.
 """
 
 import asyncio
 import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from agents.ledger.sentences import listed
 from agents.observing.observer import Observer, View
@@ -38,6 +41,48 @@ class Driver:
 
     async def change(self, changes: Mapping[str, Mapping[str, float]], seconds: float) -> View:
         """Change operators' figures until the clock next moves, and return the settled view."""
+        return await self._observer.under_each_roster(partial(self._change, changes, seconds))
+
+    async def go_to(self, slot: int, seconds: float, deadline: float | None = None) -> View:
+        """Move every operator that answers to a slot, and return the settled view.
+
+        A `deadline` is the number of seconds, from the slot's declarations, after which the search
+        is cut short.
+        """
+
+        async def move() -> View:
+            closes = await self._slot_to_bill(seconds) if slot != self._current_slot else None
+            return await self._move(Order(0, slot, closes=closes), seconds, deadline)
+
+        return await self._observer.under_each_roster(move)
+
+    async def end_slot(self, seconds: float, deadline: float | None = None) -> View:
+        """Have the present slot billed, as moving to the next one would."""
+        slot = self._current_slot
+
+        async def move() -> View:
+            order = Order(0, slot, closes=await self._slot_to_bill(seconds))
+            return await self._move(order, seconds, deadline)
+
+        return await self._observer.under_each_roster(move)
+
+    async def bring_newcomers(self, seconds: float) -> None:
+        """Move those who joined with the present roster to the slot that the others are in."""
+        voters = self._observer.roster.voters
+        earlier = voters.at(voters.first - 1).keys
+        newcomers = [name for name in voters.keys if name not in earlier]
+
+        def slots(view: View) -> list[int]:
+            return [each.slot for name, each in view.state.declarations.items() if name in earlier]
+
+        view = await self._observer.until(
+            lambda view: set(newcomers) <= set(view.answering) and slots(view), seconds
+        )
+        if found := slots(view):
+            order = Order(0, max(found, key=found.count))
+            await self._send({name: order for name in newcomers if name in view.answering})
+
+    async def _change(self, changes: Mapping[str, Mapping[str, float]], seconds: float) -> View:
         for name in changes:
             self._observer.roster.require(name)
         view = await self._observer.until(
@@ -56,20 +101,6 @@ class Driver:
                 return await self._until(lambda view: view.settled and _includes(view, counts))
         except TimeoutError:
             raise NotSettledError(seconds, self._observer.view()) from None
-
-    async def go_to(self, slot: int, seconds: float, deadline: float | None = None) -> View:
-        """Move every operator that answers to a slot, and return the settled view.
-
-        A `deadline` is the number of seconds, from the slot's declarations, after which the search
-        is cut short.
-        """
-        closes = await self._slot_to_bill(seconds) if slot != self._current_slot else None
-        return await self._move(Order(0, slot, closes=closes), seconds, deadline)
-
-    async def end_slot(self, seconds: float, deadline: float | None = None) -> View:
-        """Have the present slot billed, as moving to the next one would."""
-        order = Order(0, self._current_slot, closes=await self._slot_to_bill(seconds))
-        return await self._move(order, seconds, deadline)
 
     async def _move(self, order: Order, seconds: float, deadline: float | None) -> View:
         """Give the order to every agent that answers, including any that appear meanwhile."""

@@ -4,21 +4,29 @@ It keeps the newest certified entries, and each agent's last heartbeat. Every se
 probe with a random nonce. An agent counts as answering only while its heartbeats repeat a recent
 nonce, so a replayed heartbeat cannot make a dead agent look alive. Probes also ask for the entries
 and the proofs of lying that the observer lacks.
+
+When the roster changes, the observer adopts the successor and keeps its entries. Its users need
+know only `under_each_roster`, which starts their work again whenever that happens.
 """
 
 import asyncio
+import math
 import secrets
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
-from typing import Literal
+from pathlib import Path
+from typing import Any, TypeVar
 
 from agents.ledger.entries import State, state_after
 from agents.ledger.roster import Roster
-from agents.ledger.sentences import listed, stations_under, tell
+from agents.ledger.sentences import tell
+from agents.ledger.succession import succession_in
 from agents.observing.proposals import Proposed, proposals_in
+from agents.observing.rosters import rosters_in_force
+from agents.observing.view import CHANGING, Condition, judge
+from agents.observing.view import View as View
 from agents.rules.messages import (
     CODEC,
     HISTORY_TOPIC,
@@ -39,49 +47,14 @@ from broker.ledger import Certified
 from broker.link import Link, UnreachableError
 from broker.lock import LEASE_S
 from broker.messages import LEDGER_TOPIC, LOCK_TOPIC, Alarm, Commit, Propose, Release
-from broker.presence import DEFAULT_HOLD_S, HEARD_S
-from shared.game.search import HALTS
+from broker.presence import HEARD_S
 
 ENTRIES_KEPT = 256
 _PROBE_S = 1.0
+_STARTING_S = 2 * HEARD_S  # for a new roster's members to answer, before silence is a trouble
 _FETCH_S = 0.15  # the least time between two requests for entries or proofs
 
-Condition = Literal["stable", "settling", "halted", "no-majority", "no-broker"]
-
-
-@dataclass(frozen=True)
-class View:
-    """The cluster at one moment. `version` is the ledger's length."""
-
-    version: int
-    state: State
-    condition: Condition
-    reason: str  # the condition, for a person
-    answering: tuple[str, ...]
-    failing_safe: tuple[str, ...]  # whose stations are all on, whatever the plan says
-    warnings: tuple[str, ...] = ()
-    hash: str = ""  # of the newest entry
-    alarmed: bool = False  # there is proof that a member has lied
-    # Whose newest command is a fail-safe. A controller that is silent causes that too.
-    commanding_all_on: tuple[str, ...] = ()
-    roster_hash: str = ""
-    proposals: tuple[Proposed, ...] = ()
-
-    @property
-    def settled(self) -> bool:
-        return self.condition in ("stable", "halted")
-
-    @property
-    def troubles(self) -> list[str]:
-        """All that is amiss, for a monitor. It is empty only if all is well."""
-        troubles = [] if self.condition == "stable" else [self.reason]
-        all_on = dict.fromkeys(self.failing_safe + self.commanding_all_on)
-        if unsafe := [name for name in all_on if name not in self.state.suspended]:
-            troubles.append(f"failing safe: {listed(unsafe)}")
-        for name, declaration in self.state.declarations.items():
-            if down := len(stations_under("down", declaration)):
-                troubles.append(f"stations of {name} that are down: {down}")
-        return [*troubles, *self.warnings]
+T = TypeVar("T")
 
 
 def _stale(name: str, count: int) -> str:
@@ -92,28 +65,30 @@ class Observer:
     """Follows one cluster's messages. `observe` makes one and runs its connection."""
 
     def __init__(self, roster: Roster, address: Address, history: int, watch_lock: bool) -> None:
-        self.roster = roster
-        topics = [LEDGER_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
-        topics += [LOCK_TOPIC] if watch_lock else []
-        topics += map(news_topic, roster.names)
-        self.link = Link(address, roster.cluster, topics, self._received, self._changed)
         self.connected = False
         self.trouble: str | None = None
         self.entries: dict[int, Certified] = {}  # the newest ones, by position
-        self.beats: dict[str, Heartbeat] = {}
         self.refused: Counter[Reason] = Counter()
-        self._history = history
         self.joined_at = 0  # the ledger's length when the first agent was heard
-        self._chain = Chain(roster.cluster)
-        self._opener = Opener(CODEC, roster.voters)
+        self.saw_change = False  # whether the present roster took over while this was watching
+        self._address, self._history, self._watch_lock = address, history, watch_lock
+        self._has_joined = False
+        self._changes: dict[int, list[str]] = {}  # what each ending changed, by its position
         self._sealer = Sealer(CODEC, roster.cluster)
         self._nonces: dict[str, float] = {}  # when each was sent
-        self._fresh_until: dict[str, float] = {}  # until when each agent counts as answering
         self._holder = ("", 0.0)  # who holds the lock, and when its lease ends
-        self._fetch_at = 0.0
-        self._detector = EquivocationDetector(roster.voters)
-        self._notices = Notices(self._detector)
+        self._fetch_at = self._starting_until = 0.0
+        self.ending: Certified | None = None  # kept aside until its successor has been fetched
+        self._under_roster: set[asyncio.Task[Any]] = set()
         self._news = asyncio.Event()
+        self._adopt(roster)
+
+    @property
+    def may_be_outdated(self) -> bool:
+        """Whether there are signs that the cluster runs under another roster."""
+        now = lease_time()
+        is_cut_off = len(self._here(now)) < self.roster.voters.quorum
+        return self.ending is not None or (is_cut_off and now < self._stranger_at + HEARD_S)
 
     @property
     def lock_holder(self) -> str | None:
@@ -122,19 +97,20 @@ class Observer:
 
     def view(self) -> View:
         names, now, head = self.roster.names, lease_time(), self._chain.head
-        state = state_after(head.entry if head else None, names)
-        here = [n for n in names if self.connected and now < self._fresh_until.get(n, 0)]
+        voters, here = self.roster.voters, self._here(now)
+        state = state_after(
+            head.entry if head and self._chain.length > voters.first else None, names
+        )
         safe = [n for n in here if self.beats[n].safe and not state.stands_apart(n)]
         unsafe = tuple(name for name in names if name not in safe)
         warnings = tuple(self._notices.current(state, here, now).values())
         warnings += tuple(_stale(n, count) for n in here if (count := self.beats[n].stale))
-        proposals = proposals_in({name: self.beats[name] for name in here}, time.time())
-        condition, reason = self._judge(state, here)
-        if condition == "stable" and any(each.is_due for each in proposals):
-            condition, reason = "settling", "settling: the roster is changing"
+        proposals = proposals_in(here, time.time())
+        condition, reason = self._judge(state, here, proposals)
         alarmed = bool(self._detector.proofs)
         return View(
-            self._chain.length,
+            self.roster,
+            self._length,
             state,
             condition,
             reason,
@@ -144,12 +120,13 @@ class Observer:
             self._chain.hash,
             alarmed,
             tuple(name for name in here if self.beats[name].fail_safe),
-            self.roster.hash,
             proposals,
         )
 
     def tell(self, position: int) -> str:
         """Return one of the kept entries as a sentence."""
+        if changes := self._changes.get(position):
+            return f"the roster changed: {'; '.join(changes)}"
         before = self.entries.get(position - 1)
         state = state_after(before.entry, self.roster.names) if before else None
         return tell(self.entries[position].entry, state)
@@ -166,38 +143,78 @@ class Observer:
                     await self.news()
         return self.view()
 
+    async def under_each_roster(self, work: Callable[[], Coroutine[Any, Any, T]]) -> T:
+        """Return the work's result. If the roster changes first, cancel it and start it again."""
+        while True:
+            task = asyncio.create_task(work())
+            self._under_roster.add(task)
+            try:
+                return await task
+            except asyncio.CancelledError:
+                if (caller := asyncio.current_task()) and caller.cancelling():
+                    raise
+            finally:
+                self._under_roster.remove(task)
+
+    async def keep_up(self, directory: Path | None) -> None:
+        """Adopt each roster that takes over."""
+        async for roster, changes in rosters_in_force(self.roster, self._address, directory, self):
+            self._changes[roster.voters.first - 1] = changes
+            self.saw_change = bool(self.beats) and roster.hash != self.roster.hash
+            self._starting_until = lease_time() + _STARTING_S if self.beats else 0.0
+            self._adopt(roster)
+
     async def keep_probing(self) -> None:
         while True:
             await asyncio.sleep(_PROBE_S)
             self._probe(urgent=False)
             self._announce()
 
-    def _judge(self, state: State, here: list[str]) -> tuple[Condition, str]:
-        """Return the cluster's condition and its reason, given the agents that answer."""
-        names, majority = self.roster.names, self.roster.voters.quorum
+    @property
+    def _length(self) -> int:
+        return max(self._chain.length, self.roster.voters.first)
+
+    def _here(self, now: float) -> dict[str, Heartbeat]:
+        """Return the last heartbeat of each agent that answers."""
+        fresh = [name for name in self.roster.names if now < self._fresh_until.get(name, 0)]
+        return {name: self.beats[name] for name in fresh if self.connected}
+
+    def _judge(
+        self, state: State, here: Mapping[str, Heartbeat], proposals: Sequence[Proposed]
+    ) -> tuple[Condition, str]:
         if not self.connected:
             return "no-broker", f"the broker cannot be reached: {self.trouble or 'connecting'}"
         if self._detector.proofs:
             return "halted", f"not stable: {self._detector.summary}"
-        if len(here) < majority:
-            silent = listed([name for name in names if name not in here])
-            hold = self.roster.hold_seconds
-            when = f" within {hold:g} s" if hold > DEFAULT_HOLD_S else ""
-            return "no-majority", (
-                f"no majority: {len(here)} of {len(names)} operators answer and {majority} are"
-                f" needed ({silent} silent), so nothing is committed and every station is on{when}"
-            )
-        active = [name for name in names if name not in state.suspended]
-        if silent_ones := [name for name in active if name not in here]:
-            return "settling", f"settling: no answer from {listed(silent_ones)}"
-        behind = [n for n in active if self.beats[n].length != self._chain.length]
-        if state.halt and not behind and not any(self.beats[n].waiting for n in active):
-            return "halted", f"not stable: {HALTS[state.halt]}"
-        if busy := [name for name in active if name in behind or not self.beats[name].content]:
-            return "settling", f"settling: waiting for {listed(busy)}"
-        if not active:
-            return "settling", "settling: every operator is suspended"
-        return "stable", "stable: no operator gains by moving"
+        condition, reason = judge(self.roster, state, self._length, here)
+        is_over = self.ending is not None or any(each.is_due for each in proposals)
+        is_starting = len(here) < len(self.roster.names) and lease_time() < self._starting_until
+        if is_starting or (is_over and condition != "no-majority"):
+            return "settling", CHANGING
+        return condition, reason
+
+    def _adopt(self, roster: Roster) -> None:
+        """Start afresh under a roster, keeping only the entries that its voters vouch for."""
+        self.roster = roster
+        topics = [LEDGER_TOPIC, HISTORY_TOPIC, *map(heartbeat_topic, roster.names)]
+        topics += [LOCK_TOPIC] if self._watch_lock else []
+        topics += map(news_topic, roster.names)
+        self.link = Link(self._address, roster.cluster, topics, self._received, self._changed)
+        self.beats: dict[str, Heartbeat] = {}
+        self._fresh_until: dict[str, float] = {}  # until when each agent counts as answering
+        self._opener = Opener(CODEC, roster.voters)
+        self._detector = EquivocationDetector(roster.voters)
+        self._notices = Notices(self._detector)
+        self._chain = Chain(roster.cluster)
+        self._stranger_at = -math.inf
+        held, self.entries = [*self.entries.values(), *filter(None, [self.ending])], {}
+        self.ending = None
+        for certified in held:
+            with suppress(RefusedError):
+                self._on_entry(certified)
+        for task in self._under_roster:
+            task.cancel()
+        self._announce()
 
     def _announce(self) -> None:
         """Wake everything that is waiting in `news`."""
@@ -250,14 +267,17 @@ class Observer:
             self.refused[error.reason] += 1
             if isinstance(error, OtherFormatError):
                 self._notices.other_release(error.sender, error.found, lease_time())
+            elif error.reason == "other-cluster":
+                self._stranger_at = lease_time()
+                self._announce()
         else:
             self._announce()
 
     def _on_heartbeat(self, name: str, beat: Heartbeat) -> None:
         if name in self.beats and beat.stamp < self.beats[name].stamp:
             return
-        if not self.beats:
-            self.joined_at = beat.length
+        if not self._has_joined:
+            self._has_joined, self.joined_at = True, beat.length
         self.beats[name] = beat
         # Only a heartbeat that repeats a nonce of ours is known to be younger than that nonce.
         for nonce in self._nonces.keys() & beat.nonces:
@@ -280,6 +300,9 @@ class Observer:
             return
         if not certified.holds(self.roster.voters):
             raise RefusedError("bad-certificate")
+        if position >= self.roster.voters.first and succession_in(certified.entry):
+            self.ending = certified
+            return
         if position >= self._chain.length:
             self._holder = ("", 0.0)
         self._chain.add(certified)
@@ -296,13 +319,17 @@ async def observe(
     history: int = 1,
     patient: bool = False,
     watch_lock: bool = False,
+    directory: Path | None = None,
 ) -> AsyncIterator[Observer]:
     """Connect to a cluster, fetch `history` past entries, and yield the observer.
 
-    A broker that cannot be reached at first is an error, unless `patient` is set.
+    A broker that cannot be reached at first is an error, unless `patient` is set. A roster that
+    was signed offline is adopted only once it stands in the cluster's `directory`.
     """
     observer = Observer(roster, address, history, watch_lock)
-    tasks = [asyncio.create_task(observer.link.run()), asyncio.create_task(observer.keep_probing())]
+    listening = observer.under_each_roster(lambda: observer.link.run())
+    loops = (listening, observer.keep_probing(), observer.keep_up(directory))
+    tasks = [asyncio.create_task(loop) for loop in loops]
     try:
         while not patient and not observer.connected:
             if observer.trouble:

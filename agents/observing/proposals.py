@@ -34,6 +34,16 @@ class Proposed:
             parts.append(f"not before {self.not_before:%Y-%m-%d %H:%M:%S} UTC")
         return "; ".join([*parts, "taking over"] if self.is_due else parts)
 
+    def as_json(self) -> dict[str, object]:
+        return {
+            "hash": self.hash,
+            "summary": self.summary,
+            "approved": self.approved,
+            "waiting_for": self.waiting_for,
+            "not_before": self.not_before and self.not_before.isoformat(),
+            "refusal": self.refusal or None,
+        }
+
 
 def proposals_in(beats: Mapping[str, Heartbeat], unix_time: float) -> tuple[Proposed, ...]:
     """Return the proposals in these agents' heartbeats, in the order of their hashes."""

@@ -4,11 +4,13 @@ import asyncio
 import os
 import time
 from collections.abc import Callable, Mapping
+from contextlib import AbstractAsyncContextManager
 from operator import attrgetter
 from pathlib import Path
 
-from agents.folder.private import KEY_FILE, driver_key, find_broker, read_key
+from agents.folder.private import KEY_FILE, driver_key, find_broker, key_of
 from agents.folder.public import ROSTER_FILE, read_roster
+from agents.ledger.roster import Roster
 from agents.observing.driver import Driver, NotSettledError
 from agents.observing.observer import Observer, View, observe
 from broker.presence import HEARD_S, HEARTBEAT_S
@@ -17,6 +19,7 @@ from cellpact.cli.narration import Narrator
 from shared.errors import CellpactError, InputError
 
 _CHECK_S = 5.0  # how long `status --check` waits by default, so that a new slot raises no alarm
+_CATCHING_UP_S = 20.0  # for fetching the rosters that are newer than the folder's
 _STARTING_S = 10.0  # how long `status --wait` gives a `cellpact up` to write its folder
 
 
@@ -29,15 +32,16 @@ async def inject(
     as_json: bool,
 ) -> None:
     roster = read_roster(directory)
-    roster.require(name)
+    if not (directory / name).is_dir():  # One that has a folder may be in a later roster.
+        roster.require(name)
     simulated = roster.terms.clock is not None
     key = driver_key(directory) if simulated else None
-    if not simulated and os.access(directory / name / KEY_FILE, os.R_OK):
-        key = read_key(directory / name)
-    if key is None:
+    has_own_key = not simulated and os.access(directory / name / KEY_FILE, os.R_OK)
+    if not key and not has_own_key:
         raise InputError(f"{directory} holds no key whose events {name} obeys")
-    async with observe(roster, find_broker(directory, broker)) as observer:
+    async with _joined(roster, directory, broker) as observer:
         before = await _first_view(observer)
+        key = key or key_of(directory, before.roster, name)
         narrator = Narrator(observer, as_json, since=before)
         after = await Driver(observer, key).change({name: changes}, seconds)
         await narrator.show(after, beside=before)
@@ -57,7 +61,7 @@ async def play(
     if not key or not (clock := roster.terms.clock):
         raise InputError(f"{directory} holds no driver key, so it cannot move the cluster's clock")
     slots = clock.between(*parse_hours(hours, clock.period_hours))
-    async with observe(roster, find_broker(directory, broker)) as observer:
+    async with _joined(roster, directory, broker) as observer:
         narrator = Narrator(observer, as_json, since=await _first_view(observer))
         await narrator.play(Driver(observer, key), slots, seconds, pause=pause)
 
@@ -90,7 +94,7 @@ async def status(
 
 
 async def watch(directory: Path, broker: str | None, as_json: bool) -> None:
-    async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
+    async with _joined(read_roster(directory), directory, broker) as observer:
         await Narrator(observer, as_json, since=await _first_view(observer)).follow()
 
 
@@ -98,7 +102,7 @@ async def _look(
     directory: Path, broker: str | None, wanted: Callable[[View], bool], until: float, as_json: bool
 ) -> tuple[View, Narrator]:
     """Connect and return a view, after waiting for late agents and for the view that is wanted."""
-    async with observe(read_roster(directory), find_broker(directory, broker)) as observer:
+    async with _joined(read_roster(directory), directory, broker) as observer:
         view = await _first_view(observer)
         if not _all_answer(view, observer):
             # One that is recovering, or of another release, answers no probe and is heard later.
@@ -106,6 +110,12 @@ async def _look(
         if (seconds := until - time.monotonic()) > 0:
             view = await observer.until(wanted, seconds)
         return view, Narrator(observer, as_json, since=view)
+
+
+def _joined(
+    roster: Roster, directory: Path, broker: str | None
+) -> AbstractAsyncContextManager[Observer]:
+    return observe(roster, find_broker(directory, broker), directory=directory)
 
 
 def _is_well(view: View) -> bool:
@@ -123,4 +133,10 @@ async def _first_view(observer: Observer) -> View:
         lengths = [observer.beats[name].length for name in view.answering]
         return len(lengths) == len(observer.roster.names) and view.version >= max(lengths)
 
-    return await observer.until(lambda view: view.settled or is_complete(view), HEARD_S / 2)
+    async def look() -> View:
+        await observer.until(lambda view: view.settled or is_complete(view), HEARD_S / 2)
+        if observer.beats and observer.roster.hash != observer.roster.cluster:
+            await observer.until(lambda _: observer.roster.voters.takeover, HEARD_S)
+        return await observer.until(lambda _: not observer.may_be_outdated, _CATCHING_UP_S)
+
+    return await observer.under_each_roster(look)

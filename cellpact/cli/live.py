@@ -47,8 +47,10 @@ def run(
     """Start an agent for each operator, play the scenario's hours, and report each outcome."""
     from cellpact.cli import start_cluster
 
-    timeline = load_scenario(scenario).timeline()
-    work = start_cluster.run(timeline, hours, directory, broker, finite(deadline), timeout, as_json)
+    loaded = load_scenario(scenario)
+    work = start_cluster.run(
+        loaded, loaded.timeline(), hours, directory, broker, finite(deadline), timeout, as_json
+    )
     run_until_stopped(work, stopped_code=_INTERRUPTED)
 
 
@@ -70,9 +72,12 @@ def up(
     """Keep a cluster and its dashboard running at hour 0, until Ctrl-C."""
     from cellpact.cli import start_cluster
 
-    timeline = load_scenario(scenario).timeline()
+    loaded = load_scenario(scenario)
+    timeline = loaded.timeline()
     lines = outline_for(timeline.model, outline) if outline else []
-    run_until_stopped(start_cluster.up(timeline, directory, broker, port, as_json, lines, radios))
+    run_until_stopped(
+        start_cluster.up(loaded, timeline, directory, broker, port, as_json, lines, radios)
+    )
 
 
 @commands.command()

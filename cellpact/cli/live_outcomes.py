@@ -4,6 +4,7 @@ from agents.ledger.roster import Roster
 from agents.ledger.sentences import braces, listed
 from agents.observing.observer import View
 from agents.observing.outcome import Outcome
+from agents.observing.proposals import Proposed
 from cellpact.cli.terminal import print_json, print_table, say
 from cellpact.live_presenters import presenter_for
 from shared.game.settlement import Account
@@ -41,6 +42,9 @@ class OutcomePrinter:
                     {"from": payer, "to": payee, "amount": amount}
                     for payer, payee, amount in outcome.payments
                 ],
+                "roster": view.roster_hash,
+                "left": view.left,
+                "proposals": [each.as_json() for each in view.proposals],
             }
         )
 
@@ -63,6 +67,8 @@ class OutcomePrinter:
         say(f"\n{_when(outcome)}{view.reason} (version {view.version})", "bold")
         for warning in view.warnings:
             say(f"Warning: {warning}.", "yellow")
+        for each in view.proposals:
+            say(proposal_lines(each), "yellow")
         if not outcome.accounts:
             return
         if earlier and earlier.state.partition != view.state.partition:
@@ -70,6 +76,8 @@ class OutcomePrinter:
         say(f"{'Now' if earlier else 'Coalitions:'} {braces(view.state.partition)}")
         if suspended := [name for name in self._names if name in view.state.suspended]:
             say(f"Suspended: {listed(suspended)}")
+        if view.left:
+            say(f"No longer in the pact: {listed(view.left)}")
         self._print_accounts(view, outcome, earlier)
         co2 = outcome.co2_saved_kg_per_hour
         carbon = "" if co2 is None else f" ({co2:z.3f} kg of CO2 an hour)"
@@ -98,6 +106,14 @@ class OutcomePrinter:
                 rows.append(row)
         headers = ["Coalition", "Operator", "Stations", *presenter.account_headers]
         print_table([*headers, "Change"] if earlier else headers, rows, words=3)
+
+
+def proposal_lines(proposal: Proposed) -> str:
+    """Return what a proposal would change, and under that where it stands."""
+    summary = f": {proposal.summary}" if proposal.summary else ""
+    # An agent wrote these words, and must not be able to start a line of its own.
+    lines = (f"Proposal {proposal.hash}{summary}", proposal.standing)
+    return "\n  ".join(" ".join(line.split()) for line in lines)
 
 
 def _when(outcome: Outcome) -> str:

@@ -7,7 +7,8 @@ from agents.ledger.sentences import listed
 from agents.observing.driver import Driver
 from agents.observing.observer import Observer, View
 from agents.observing.outcome import Outcome, assess, observing_referee
-from cellpact.cli.live_outcomes import OutcomePrinter
+from agents.observing.view import CHANGING
+from cellpact.cli.live_outcomes import OutcomePrinter, proposal_lines
 from cellpact.cli.terminal import err, plain, progress_bar, say
 from shared.errors import CellpactError
 
@@ -19,10 +20,9 @@ class Narrator:
 
     def __init__(self, observer: Observer, json_only: bool, since: View | None = None) -> None:
         self._observer = observer
-        self._roster = observer.roster
         self._json_only = json_only
-        self._printer = OutcomePrinter(observer.roster)
         self._referee = observing_referee(observer.roster, lambda: self._stopped)
+        self._refereed = observer.roster
         self._stopped = False
         self._told = since.version if since else observer.joined_at
         self._last = since
@@ -36,19 +36,26 @@ class Narrator:
 
     async def show(self, view: View, *, beside: View | None = None, brief: bool = False) -> Outcome:
         """Report an outcome, after the entries that led to it, and compare it with `beside`."""
-        earlier = await self._assess(beside) if beside and not self._json_only else None
+        roster = view.roster
+        if roster is not self._refereed:
+            self._referee, self._refereed = observing_referee(roster, lambda: self._stopped), roster
+        if self._json_only or (beside and beside.roster_hash != view.roster_hash):
+            beside = None
+        earlier = await self._assess(beside) if beside else None
         outcome, state, last = await self._assess(view), view.state, self._last
-        shifts = (
-            state.game_shifts if last is None or last is view else state.shifts - last.state.shifts
-        )
-        self._last = view
+        shifts = state.game_shifts
+        if last and last is not view and last.roster_hash == view.roster_hash:
+            shifts = state.shifts - last.state.shifts
+        self._last, printer = view, OutcomePrinter(roster)
         if self._json_only:
-            self._printer.print_json(view, outcome, shifts)
+            printer.print_json(view, outcome, shifts)
         elif brief:
-            self._printer.print_line(view, outcome)
+            if last and last.roster_hash != view.roster_hash:
+                self._tell_change()
+            printer.print_line(view, outcome)
         else:
             self._tell_entries(view.version)
-            self._printer.print_in_full(view, outcome, earlier)
+            printer.print_in_full(view, outcome, earlier)
         return outcome
 
     async def play(
@@ -65,9 +72,9 @@ class Narrator:
 
         Moving to a slot bills the one before it. With `billed`, the last slot is billed too.
         """
-        terms, brief = self._roster.terms, len(slots) > _MOST_SLOTS_IN_FULL
+        terms, brief = self._observer.roster.terms, len(slots) > _MOST_SLOTS_IN_FULL
         if not self._json_only:
-            say(f"{terms.name}: agents {listed(self._roster.names)}", "bold")
+            say(f"{terms.name}: agents {listed(self._observer.roster.names)}", "bold")
         gain = kwh = hours = 0.0
         fell_back = 0
         with progress_bar() as progress:
@@ -93,17 +100,21 @@ class Narrator:
 
     async def follow(self) -> None:
         """Report each entry, each outcome and each new kind of trouble, until cancelled."""
-        shown = None
+        shown, proposed = None, set[tuple[str, str]]()
         while True:
             view = self._observer.view()
             if not self._json_only:
                 self._tell_entries(view.version)
+            told, proposed = proposed, {(each.hash, each.standing) for each in view.proposals}
+            for each in view.proposals:
+                if (each.hash, each.standing) not in told:
+                    self.note(proposal_lines(each))
             silent = [n for n in view.failing_safe if n not in view.answering]
             situation = view.version if view.settled else (view.condition, silent)
             news = (situation, len(view.warnings))
             # Ordinary settling is over too soon to be worth a line.
             passing = view.condition == "settling" and set(silent) <= view.state.suspended.keys()
-            if news != shown and not passing:
+            if news != shown and not passing and view.reason != CHANGING:
                 shown = news
                 if view.settled:
                     await self.show(view)
@@ -120,6 +131,12 @@ class Narrator:
             self._stopped = True
             raise
 
+    def _tell_change(self) -> None:
+        """Print how the present roster differs from the one before it."""
+        position = self._observer.roster.voters.first - 1
+        if position in self._observer.entries:
+            say(f"At entry {position + 1}, {self._observer.tell(position)}.")
+
     def _tell_entries(self, version: int) -> None:
         """Print the entries up to this version that have not been printed yet."""
         entries = self._observer.entries
@@ -127,5 +144,6 @@ class Narrator:
             if position == self._told and self._last and position == self._last.version:
                 say()
             holder = entries[position].ballot.name
-            say(f"{position + 1:>4}  {holder} took the lock: {self._observer.tell(position)}")
+            how = f"{holder} took the lock" if holder else "signed offline"
+            say(f"{position + 1:>4}  {how}: {self._observer.tell(position)}")
         self._told = max(self._told, version)

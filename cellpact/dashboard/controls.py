@@ -1,13 +1,16 @@
-"""What a visitor can do to the cluster: send events, play its clock, and fail simulated radios."""
+"""What a visitor can do to the cluster: send events, play its clock, fail radios, and amend it."""
 
 import asyncio
+import os
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from pathlib import Path
 from typing import Annotated, Literal, NoReturn
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from agents.amending.simulated import leave, rejoin
 from agents.ledger.entries import Changes, Figure
 from agents.observing.driver import Driver
 from agents.observing.observer import Observer, View
@@ -18,7 +21,7 @@ from cellpact.dashboard.presets import preset
 from cellpact.dashboard.radios import RadioWatch
 from cellpact.live_presenters import presenter_for
 from shared.clock import Clock
-from shared.errors import CellpactError
+from shared.errors import CellpactError, InputError
 
 SETTLE_S = 60.0
 _MOST_WAITING = 8
@@ -59,19 +62,39 @@ class RadioRequest(ControlRequest):
     failed: bool
 
 
+class MemberRequest(ControlRequest):
+    """Has one of a simulation's operators leave, or join again."""
+
+    operator: Annotated[str, Field(max_length=64)]
+    member: bool
+
+
 class Controls:
     """Carries out visitors' requests one at a time, since each waits for the cluster to settle."""
 
     def __init__(
-        self, observer: Observer, key: Key, clock: Clock, feed: Feed, radios: RadioWatch
+        self, directory: Path, observer: Observer, key: Key, clock: Clock, feed: Feed
     ) -> None:
-        self._observer, self._clock, self._feed, self._radios = observer, clock, feed, radios
+        self._directory, self._observer, self._clock, self._feed = directory, observer, clock, feed
         self._driver = Driver(observer, key)
         self._lock = asyncio.Lock()
         self._waiting = 0
         self._playing, self._speed = False, 1.0
         self._player_changed = asyncio.Event()
+
+    @property
+    def may_amend(self) -> bool:
+        """Whether this process can approve a roster on behalf of every member."""
+        folders = [self._directory / name for name in self._observer.roster.names]
+        return all(os.access(folder, os.R_OK | os.W_OK) for folder in folders)
+
+    async def begin(self, radios: RadioWatch) -> None:
+        """Take up the present roster, and bring any operator that has just joined to its hour."""
+        self._radios = radios
         self._set_player()
+        if self._observer.saw_change:
+            async with self._lock:
+                await self._driver.bring_newcomers(SETTLE_S)
 
     async def perform(self, request: ControlRequest) -> View:
         """Carry out a request, and return the view once the cluster has settled on it."""
@@ -91,6 +114,9 @@ class Controls:
             case RadioRequest(operator=name, station=station, failed=failed):
                 # The cluster learns of it from the controller, so there is nothing to wait for.
                 self._radios.set_failed(name, station, failed=failed)
+            case MemberRequest(operator=name, member=member):
+                async with self._exclusive() as view:
+                    await self._amend(name, view, joins=member)
             case ClockRequest(hour=hour, playing=playing, speed=speed):
                 if hour is not None:
                     slot = self._clock.slot_at(hour)
@@ -115,6 +141,26 @@ class Controls:
                 await self._advance()
             except CellpactError as error:
                 self._set_player(playing=False, trouble=str(error))
+
+    async def _amend(self, name: str, before: View, *, joins: bool) -> None:
+        """Propose that an operator leaves or joins, and wait until the roster has changed."""
+        if not self.may_amend:
+            raise CellpactError("nothing was sent; the members' folders cannot be written")
+        if not joins:
+            self._observer.roster.require(name)
+        elif name not in before.left:
+            raise InputError(f"{name!r} is not one of the operators that have left")
+        proposed = await asyncio.to_thread(rejoin if joins else leave, self._directory, name)
+
+        def refusal(view: View) -> str:
+            return next((each.refusal for each in view.proposals if each.hash == proposed), "")
+
+        view = await self._observer.until(
+            lambda view: view.roster_hash != before.roster_hash or refusal(view), SETTLE_S
+        )
+        if view.roster_hash == before.roster_hash:
+            why = refusal(view) or f"it has not taken over within {SETTLE_S:g} s"
+            raise CellpactError(f"proposal {proposed} changed nothing: {why}")
 
     async def _advance(self) -> None:
         async with self._exclusive() as view:

@@ -38,6 +38,9 @@ class Feed:
         for key in sorted(key for key in self._items if key[0] == event)[:-most]:
             del self._items[key]
 
+    def clear(self) -> None:
+        self._items.clear()
+
     def close(self) -> None:
         self._closed = True
         self._announce()

@@ -2,7 +2,7 @@
 
 Two loops run side by side. `follow` publishes what needs no solver: the status, the entries, and
 the timing of each outcome. `draw` publishes pictures and the charts' points, which are solved in
-one background thread.
+one background thread. Both start again under each roster, after `begin`.
 """
 
 import asyncio
@@ -16,12 +16,14 @@ from typing import NoReturn, TypeVar
 from agents.ledger.entries import State, read_record
 from agents.observing.observer import ENTRIES_KEPT, Observer, View
 from agents.observing.outcome import observing_referee
+from agents.observing.rosters import everyone
 from cellpact.colours import colour
 from cellpact.dashboard.feed import Feed
 from cellpact.dashboard.metrics import Metrics
 from cellpact.dashboard.picture import choices, picture
 from cellpact.dashboard.stopwatch import Lap, Stopwatch
 from cellpact.live_presenters import Json, presenter_for
+from shared.agreed_price import describe_price
 from shared.errors import SolverError
 
 OUTCOMES_KEPT = 400
@@ -37,16 +39,24 @@ class FeedWriter:
     ) -> None:
         self.observer = observer
         self.metrics = Metrics(observer)
-        self._feed = feed
-        self._presenter = presenter_for(observer.roster.model)
+        self._feed, self._access, self._outline = feed, access, outline
         self._closed = False
-        self._referee = observing_referee(observer.roster, lambda: self._closed)
         self._solver_thread = ThreadPoolExecutor(1)
+
+    def begin(self, *, may_amend: bool) -> None:
+        """Describe the observer's present roster, in place of all that was shown of another."""
+        roster = self.observer.roster
+        self._presenter = presenter_for(roster.model)
+        self._referee = observing_referee(
+            roster, lambda: self._closed or self.observer.roster is not roster
+        )
         # The last picture, under its version and the operators that failed safe.
         self._newest: tuple[tuple[int, tuple[str, ...]] | None, Json] = (None, {})
         self._laps: deque[Lap] = deque(maxlen=OUTCOMES_KEPT)
         self._told: dict[int, bool] = {}  # by position: whether the entry before it was known
-        feed.put("cluster", self._cluster(access) | {"outline": outline})
+        self.metrics.operators = ()
+        self._feed.clear()
+        self._feed.put("cluster", self._cluster() | {"may_amend": may_amend})
 
     async def follow(self) -> NoReturn:
         """Publish all that needs no solver. This never waits for one, so its timings are true."""
@@ -78,15 +88,16 @@ class FeedWriter:
                 self._feed.put("failure", {"version": view.version, "error": str(error)})
 
     def state_at(self, version: int) -> State | None:
-        """Return the state at a version, or None if the observer does not hold that entry."""
+        """Return the state at a version, or None unless it is held and of the present roster."""
         certified = self.observer.entries.get(version - 1)
-        return read_record(certified.entry).state if certified else None
+        is_present = version >= self.observer.roster.voters.first
+        return read_record(certified.entry).state if certified and is_present else None
 
     async def past_picture(self, version: int, state: State) -> Json:
-        return await self._solve(lambda: picture(self._referee, version, state, ()))
+        return await self._solve(partial(picture, self._referee, version, state, ()))
 
     async def choices(self, state: State, name: str) -> list[Json]:
-        return await self._solve(lambda: choices(self._referee, state, name))
+        return await self._solve(partial(choices, self._referee, state, name))
 
     def close(self) -> None:
         self._closed = True
@@ -148,21 +159,27 @@ class FeedWriter:
             "warnings": view.warnings,
             "answering": view.answering,
             "lock_holder": self.observer.lock_holder,
+            "proposals": [each.as_json() | {"standing": each.standing} for each in view.proposals],
         }
 
-    def _cluster(self, access: str) -> Json:
+    def _cluster(self) -> Json:
         """Return what the page needs to know once, when it connects."""
         roster = self.observer.roster
-        terms, clock = roster.terms, roster.terms.clock
+        terms, clock, price = roster.terms, roster.terms.clock, roster.terms.agreed_price_per_kwh
+        known = {n: {"name": n, "colour": colour(i)} for i, n in enumerate(everyone(roster.voters))}
         return {
-            "id": roster.cluster,
+            "id": f"{roster.hash}/{roster.voters.first}",
+            "first_version": roster.voters.first,
             "name": terms.name,
             "currency": terms.currency,
             "payoff": terms.rules.payoff,
-            "access": access,
+            "agreed_price": None if price is None else describe_price(price),
+            "access": self._access,
+            "outline": self._outline,
             "entries_kept": ENTRIES_KEPT,
             "outcomes_kept": OUTCOMES_KEPT,
-            "operators": [{"name": n, "colour": colour(i)} for i, n in enumerate(roster.names)],
+            "operators": [known[name] for name in roster.names],
+            "left": [each for name, each in known.items() if name not in roster.names],
             "model": roster.model.name,
             "network": self._presenter.geometry(),
             "clock": clock

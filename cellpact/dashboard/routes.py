@@ -18,6 +18,7 @@ from cellpact.dashboard.controls import (
     ClockRequest,
     ControlRequest,
     Controls,
+    MemberRequest,
     PresetRequest,
     RadioRequest,
 )
@@ -83,6 +84,7 @@ class Routes:
                 web.post("/api/preset", partial(self._command, PresetRequest)),
                 web.post("/api/clock", partial(self._command, ClockRequest)),
                 web.post("/api/radio", partial(self._command, RadioRequest)),
+                web.post("/api/member", partial(self._command, MemberRequest)),
             ]
         )
         for path in (*_STATIC.iterdir(), *_MAP.iterdir()):

@@ -49,22 +49,41 @@ async def serve_dashboard(
         exposed = not is_loopback(listener) or bool(allowed_hosts)
         guard = Guard(exposed=exposed, names=(host, *allowed_hosts))
         observer = await stack.enter_async_context(
-            observe(roster, address, history=_PAST_ENTRIES, patient=True, watch_lock=True)
+            observe(
+                roster,
+                address,
+                history=_PAST_ENTRIES,
+                patient=True,
+                watch_lock=True,
+                directory=directory,
+            )
         )
         feed = Feed()
         control_access = "token" if guard.token else "open"
         writer = FeedWriter(observer, feed, control_access if key else "read-only", outline)
         stack.callback(writer.close)
-        radios = RadioWatch(directory, roster, address, feed)
-        controls = Controls(observer, key, clock, feed, radios) if key and clock else None
-        loops = [writer.follow, writer.draw, radios.run]
+        controls = Controls(directory, observer, key, clock, feed) if key and clock else None
+
+        begun = asyncio.Event()
+
+        async def show_roster() -> None:
+            writer.begin(may_amend=bool(controls and controls.may_amend))
+            begun.set()
+            radios = RadioWatch(directory, observer.roster, address, feed)
+            loops = [writer.follow(), writer.draw(), radios.run()]
+            if controls:
+                loops.append(controls.begin(radios))
+            await asyncio.gather(*loops)
+
+        loops = [observer.under_each_roster(show_roster)]
         if controls:
-            loops.append(controls.play)
+            loops.append(controls.play())
         for loop in loops:
-            task = asyncio.create_task(loop())
+            task = asyncio.create_task(loop)
             task.add_done_callback(_report_crash)
             stack.callback(task.cancel)
 
+        await begun.wait()
         app = Routes(writer, feed, controls, guard).application()
         await stack.enter_async_context(serving(app, listener))
         stack.callback(feed.close)

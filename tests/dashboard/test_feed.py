@@ -62,7 +62,7 @@ def test_only_a_reconvergence_seen_whole_is_timed(seen, laps):
     stopwatch, found = Stopwatch(), []
     for second, each in enumerate(seen.split()):
         condition, version = each.split(":")
-        view = View(int(version), State({}, {}, (), ()), condition, "", (), ())
+        view = View(None, int(version), State({}, {}, (), ()), condition, "", (), ())
         if lap := stopwatch.note(view, second):
             found.append((lap.view.version, lap.seconds))
     assert found == laps

@@ -11,7 +11,7 @@ from cellpact.dashboard.metrics import Metrics
 
 def test_each_metric_has_its_name_labels_and_value():
     names = ("a", "b")
-    view = View(7, state_after(None, names), "settling", "", ("a",), ("b",), ("a warning",))
+    view = View(None, 7, state_after(None, names), "settling", "", ("a",), ("b",), ("a warning",))
     counters = Counters(
         solves=2, sent=3, lock_waits=4, lock_waited_s=0.5, refused={"stale-ballot": 6}
     )

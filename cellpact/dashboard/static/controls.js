@@ -67,6 +67,7 @@ export function controls() {
   const changed = store.picture.operators.some((each) => Object.keys(each.changes).length);
   const undo = { class: "quiet", able: mayControl() && changed, onclick: preset("undo") };
   const readOnly = store.cluster.access === "read-only";
+  const { agreed_price: agreed, currency } = store.cluster;
   return panel(
     "controls",
     readOnly ? "Loads and prices" : "Send an event",
@@ -76,7 +77,7 @@ export function controls() {
     !readOnly &&
       h(
         "div.presets",
-        PRESETS.map(([name, symbol, label]) => {
+        PRESETS.filter(([name]) => !agreed || name !== "price-spike").map(([name, symbol, label]) => {
           const title = store.presenter.presetHints[name];
           return button({ title, able: mayControl(), onclick: preset(name) }, icon(symbol), label);
         }),
@@ -88,10 +89,11 @@ export function controls() {
         { "aria-hidden": true },
         h("span", "Operator"),
         h("span", store.presenter.loadSlider.heading),
-        h("span", `${store.cluster.currency}/kWh`),
+        h("span", `${currency}/kWh`),
       ),
       operators.map(loadAndPrice),
     ),
+    agreed && h("p.note", { id: "agreed-price" }, `The members have agreed on a price, in ${currency}/kWh: ${agreed}.`),
     lastingList(),
   );
 }
@@ -130,6 +132,7 @@ function loadAndPrice({ name, load, price_per_kwh: price, changes, declared }, i
       type: "number",
       step: 0.01,
       ...box,
+      disabled: box.disabled || !!store.cluster.agreed_price,
       class: "price_per_kwh" in changes && "changed",
       "aria-label": `Price of ${name} for a kWh`,
     }),

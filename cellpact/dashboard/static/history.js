@@ -1,7 +1,7 @@
 // Shows past ledger entries, one at a time or as a replay. The cluster is not affected.
 
 import { request } from "./api.js";
-import { byVersion, shown, store, update } from "./store.js";
+import { byVersion, canShow, shown, store, update } from "./store.js";
 
 const REPLAY_STEP_MS = 1800;
 
@@ -31,7 +31,7 @@ export function visit(version) {
   return show(version, ++latestVisit);
 }
 
-export const canStep = (by) => store.entries.has((requested ?? shown().version) + by);
+export const canStep = (by) => canShow((requested ?? shown().version) + by);
 
 export function step(by) {
   if (canStep(by)) visit((requested ?? shown().version) + by);
@@ -44,7 +44,7 @@ function lastReconvergence() {
   const game = entries.at(-1)?.game;
   const before = byVersion(store.outcomes).findLast((outcome) => outcome.version < game);
   const first = Math.max(before?.version ?? game - 1, game - store.cluster.operators.length);
-  return entries.map((entry) => entry.version).filter((version) => version >= first);
+  return entries.map((entry) => entry.version).filter((version) => version >= first && canShow(version));
 }
 
 export async function replay() {

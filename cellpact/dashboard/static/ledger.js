@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { button, icon, panel } from "./parts.js";
-import { byVersion, shown, store, tint } from "./store.js";
+import { byVersion, canShow, shown, store, tint } from "./store.js";
 import { canStep, goLive, replay, step, visit } from "./history.js";
 
 export function ledger() {
@@ -81,7 +81,8 @@ function line({ version, kind, holder, text }) {
         id: `entry-${version}`,
         "aria-current": current,
         tabindex: current ? 0 : -1, // one stop for Tab; the arrow keys go through the rest
-        title: `Written by ${holder}, under the lock`,
+        title: holder ? `Written by ${holder}, under the lock` : "Signed offline",
+        able: canShow(version),
         onclick: () => visit(version),
       },
       h("span.version", version),

@@ -8,6 +8,7 @@ import { clockBar } from "./clock.js";
 import { controls } from "./controls.js";
 import { h, patch } from "./dom.js";
 import { caption, ledger, revealEntry } from "./ledger.js";
+import { members, proposals } from "./members.js";
 import { gliding } from "./motion.js";
 import { changes, store, update } from "./store.js";
 import { follow } from "./stream.js";
@@ -23,6 +24,7 @@ const page = () => [
     warnings(),
     headline(),
     notices(),
+    proposals(),
     h(
       "div.top",
       h(
@@ -36,7 +38,7 @@ const page = () => [
         ),
         tiles(),
       ),
-      h("div.side", controls(), ledger()),
+      h("div.side", controls(), members(), ledger()),
     ),
     h("div.reasons", choices(), accounts(), paymentList()),
     store.presenter.extraPanel(),

@@ -3,7 +3,7 @@
 export const store = {
   // From the server.
   online: null, // whether the server can be reached; null before the first attempt ends
-  cluster: null, // what never changes: the operators, the currency, the clock
+  cluster: null, // what changes only with the roster: the operators, the currency, the clock
   presenter: null, // how the cluster's cost model is shown; see presenters.js
   status: null, // the cluster's condition, which is known without a solver
   picture: null, // the figures of the newest ledger entry, which may lag behind `status`
@@ -22,6 +22,7 @@ export const store = {
   replaying: false,
   hovered: null, // the version under the pointer in a chart
   drafts: new Map(), // figures typed or dragged, until the cluster has them
+  amending: null, // the operator that was just told to leave or to join
   error: null,
 };
 
@@ -41,8 +42,15 @@ export function update(news = {}) {
 /** Return the picture on show: a past one if the visitor chose one, or else the newest. */
 export const shown = () => store.past ?? store.picture;
 export const operatorIndex = (name) => store.cluster.operators.findIndex((each) => each.name === name);
-/** Return the style that gives an element its operator's colour. */
-export const tint = (name) => `--tint: ${store.cluster.operators[operatorIndex(name)].colour};`;
+
+/** Return the style that gives an element the colour of an operator, who may have left. */
+export function tint(name) {
+  const { operators, left } = store.cluster;
+  return `--tint: ${[...operators, ...left].find((each) => each.name === name)?.colour ?? "var(--faint)"};`;
+}
+
+/** Whether the page can draw an entry. It cannot draw those of an earlier roster. */
+export const canShow = (version) => store.entries.has(version) && version >= store.cluster.first_version;
 export const byVersion = (items) => [...items.values()].sort((a, b) => a.version - b.version);
 
 /** Return the cluster's condition. It stays "settling" until the picture has caught up with it. */

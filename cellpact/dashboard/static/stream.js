@@ -13,7 +13,11 @@ let source, timer;
 
 const handlers = {
   cluster(cluster) {
-    if (store.cluster && store.cluster.id !== cluster.id) return location.reload();
+    if (store.cluster && store.cluster.id !== cluster.id) {
+      // Another roster may have other operators and stations, so nothing that is drawn can stay.
+      source.close();
+      return location.reload();
+    }
     store.entries.clear();
     const selected = store.selected ?? cluster.operators[0].name;
     update({ cluster, presenter: presenterFor(cluster), player: null, controllers: new Map(), selected });

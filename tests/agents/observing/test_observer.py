@@ -16,7 +16,9 @@ def test_a_heartbeat_may_arrive_before_the_link_is_reported_up(folder):
 
 
 def test_a_view_has_no_troubles_only_if_all_is_well():
-    well = View(3, state_after(None, ("a", "b", "c")), "stable", "stable", ("a", "b", "c"), ())
+    well = View(
+        None, 3, state_after(None, ("a", "b", "c")), "stable", "stable", ("a", "b", "c"), ()
+    )
     assert well.troubles == []
     assert replace(well, condition="no-majority", reason="why").troubles == ["why"]
     assert replace(well, commanding_all_on=("b",)).troubles == ["failing safe: b"]

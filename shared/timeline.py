@@ -45,6 +45,13 @@ class Timeline:
         price = in_slot(self.agreed_by_slot, slot)
         return tuple(replace(each, price_per_kwh=price) for each in operators)
 
+    def without_own_prices(self) -> "Timeline":
+        """Return a timeline with the same game, whose study gives no figures at own prices."""
+        if not (agreed := self.agreed_by_slot):
+            return self
+        schedules = tuple(replace(each, price_per_kwh=agreed) for each in self.schedules)
+        return replace(self, schedules=schedules, agreed_by_slot=None)
+
     def overpricing(self, slot: int) -> list[float]:
         """Return by how much the agreed price exceeds each member's own, or nothing without one."""
         if not self.agreed_by_slot:

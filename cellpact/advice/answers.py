@@ -8,7 +8,7 @@ from cellpact.advice.partners import PartnerRow
 from cellpact.advice.phrases import amount, listed, operators, short, whole_percent, years
 from cellpact.advice.pilot import Pilot
 from cellpact.advice.ranges import Ranges
-from cellpact.advice.year import YearlyAmounts
+from cellpact.advice.year import Year, YearlyAmounts
 from cellpact.reports import wording
 from cellpact.reports.wording import count, number, share
 
@@ -66,6 +66,7 @@ def _year(advice: Advice, currency: str) -> tuple[str, str, str]:
             f"{sharing}Letting stations sleep on our own neighbours saves"
             f" {alone}{_energy(year.alone)}. {today}"
         )
+        text += _at_own_price(year, currency)
         if year.setup_cost is not None:
             text += " No gain from sharing repays the set-up cost."
         return alone, "a year, with no partner", text
@@ -74,10 +75,22 @@ def _year(advice: Advice, currency: str) -> tuple[str, str, str]:
         f"Sharing with {operators(others)} saves us this{_energy(year.sharing)}. Letting stations"
         f" sleep on our own neighbours, with no partner, saves {more}. {today}"
     )
+    text += _at_own_price(year, currency)
     if year.setup_cost is not None and year.payback_years is not None:
         cost = amount(year.setup_cost, currency)
         text += f" Sharing repays a set-up cost of {cost} in {years(year.payback_years)}."
     return amount(year.sharing.money, currency), "a year from sharing", text
+
+
+def _at_own_price(year: Year, currency: str) -> str:
+    """Return the sentences on the year at the operator's own price, or "" if none is agreed."""
+    if not (own := year.at_own_price):
+        return ""
+    return (
+        f" These figures are at the agreed price. At our own price, our bill is"
+        f" {amount(own.bill, currency)}, against {amount(own.bill_alone, currency)} alone, so"
+        f" sharing {'saves' if own.gain >= 0 else 'costs'} us {amount(abs(own.gain), currency)}."
+    )
 
 
 def _energy(saving: YearlyAmounts) -> str:

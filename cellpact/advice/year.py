@@ -21,6 +21,14 @@ class YearlyAmounts(NamedTuple):
     co2_kg: float | None
 
 
+class OwnPriceYear(NamedTuple):
+    """A year under an agreed price, with the operator's energy at its own price."""
+
+    bill: float
+    bill_alone: float
+    gain: float
+
+
 class Source(NamedTuple):
     """Whether an input is measured or assumed, with the reason in words."""
 
@@ -42,13 +50,13 @@ class Year:
     period_hours: float
     sources: dict[str, Source]  # of "traffic", "bands" and "power"
     setup_cost: float | None
+    at_own_price: OwnPriceYear | None = None  # only where a price is agreed
 
     @property
     def payback_years(self) -> float | None:
         """How long sharing takes to repay the set-up cost; None if it never does, or has none."""
-        if self.setup_cost is None or self.sharing.money < _NOTHING:
-            return None
-        return self.setup_cost / self.sharing.money
+        gain = self.at_own_price.gain if self.at_own_price else self.sharing.money
+        return None if self.setup_cost is None or gain < _NOTHING else self.setup_cost / gain
 
     def to_dict(self) -> Row:
         return {
@@ -60,7 +68,7 @@ class Year:
             "sharing": self.sharing._asdict(),
             "setup_cost": self.setup_cost,
             "payback_years": self.payback_years,
-        }
+        } | ({"at_own_price": self.at_own_price._asdict()} if self.at_own_price else {})
 
 
 def per_year(amount: float, period_hours: float) -> float:
@@ -84,7 +92,13 @@ def year_of(study: Study, name: str, setup_cost: float | None = None) -> Year:
             "power": _power(scenario, name),
         },
         setup_cost=setup_cost,
+        at_own_price=_at_own_price(figures, hours) if figures.table.repriced else None,
     )
+
+
+def _at_own_price(figures: Figures, hours: float) -> OwnPriceYear:
+    bill, alone = -figures.profit_at_own_price, -figures.profit_alone_at_own_price
+    return OwnPriceYear(*(per_year(each, hours) for each in (bill, alone, alone - bill)))
 
 
 def sharing_saving(figures: Figures, period_hours: float) -> YearlyAmounts:

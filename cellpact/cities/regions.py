@@ -83,7 +83,8 @@ def study_regions(
     for name, load in sources.items():
         try:
             scenario = warned_for_step(load(), step_hours)
-            timeline = scenario.timeline(step_hours)
+            # Regions with and without an agreed price must have the same figures, to be added.
+            timeline = scenario.timeline(step_hours).without_own_prices()
         except InputError as error:
             yield Region(name, error=str(error).removeprefix(f"area {name!r}: "))
             continue

@@ -172,6 +172,8 @@ def _summarise(scenario: "Scenario") -> None:
     """Print a scenario's slots, and a row for each operator."""
     from cellpact.reports.presenters import presenter_of
     from cellpact.reports.wording import count, value_range
+    from scenarios.scenario import agreed_price
+    from shared.agreed_price import describe_price
 
     presenter = presenter_of(scenario)
     clock, schedules = scenario.by_slot()
@@ -186,6 +188,8 @@ def _summarise(scenario: "Scenario") -> None:
         for each in schedules
     ]
     print_table(list(rows[0]), [list(row.values()) for row in rows])
+    if (agreed := agreed_price(scenario)) is not None:
+        say(f"Plans and payments use the agreed price in place of these: {describe_price(agreed)}.")
     for table in presenter.check_tables(scenario, clock):
         say()
         print_table(table.headers, table.rows, words=table.text_columns)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from cellpact.cli.terminal import err, out, plain, print_json, print_table, progress_bar, say
-from cellpact.reports import risk, wording
+from cellpact.reports import own_prices, risk, wording
 from cellpact.reports.presenter import Presenter
 from cellpact.reports.presenters import presenter_of
 from cellpact.reports.wording import TextTable
@@ -95,6 +95,9 @@ def show_study(study: Study) -> None:
     show_table(wording.payments_table(study.payment_rows(), currency))
     if presenter.study_terms:
         show_prose(presenter.study_terms, "dim")
+    if at_own_prices := own_prices.study_table(study, presenter):
+        show_table(at_own_prices)
+        show_prose(own_prices.terms(study), "dim")
     show_prose(wording.AT_PEAK, "dim")
     if text := wording.best_gain(totals):
         show_prose(text)

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from cellpact.cli.results import show_cautions, show_prose, show_table
 from cellpact.cli.terminal import say
-from cellpact.reports import wording
+from cellpact.reports import own_prices, wording
 from cellpact.reports.presenter import HOURLY_PLACES
 from cellpact.reports.presenters import presenter_of
 from cellpact.reports.wording import TextTable, number
@@ -83,8 +83,10 @@ def _core(solution: Solution, coalition: int) -> str:
 
 
 def _show_accounts(solution: Solution, accounts: Mapping[int, Account]) -> None:
-    table, lines = presenter_of(solution.scenario).partition(solution, accounts)
+    presenter = presenter_of(solution.scenario)
+    table, lines = presenter.partition(solution, accounts)
     show_table(table)
+    show_table(own_prices.slot_table(solution, accounts, presenter))
     say()
     for line in lines:
         say(line)

@@ -22,6 +22,7 @@ from cellpact.study.period import Study
 from cellpact.study.solution import Row, Solution
 from cellpact.study.totals import Figures, Totals
 from scenarios import Scenario
+from scenarios.scenario import agreed_price
 from shared.clock import Clock
 from shared.game.settlement import Account
 
@@ -107,7 +108,8 @@ class Presenter(ABC):
     def input_cautions(self, scenario: Scenario) -> list[str]:
         """Return what a reader must know of the scenario before trusting any result."""
         assumed = wording.assumed_bands_caution(scenario.assumed_bands)
-        return [*wording.night_caution(scenario.warnings), *assumed, self.scope]
+        agreed = wording.agreed_price_note(agreed_price(scenario), scenario.currency)
+        return [*agreed, *wording.night_caution(scenario.warnings), *assumed, self.scope]
 
     # One slot
 

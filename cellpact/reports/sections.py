@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from cellpact.reports import page, plots, risk, wording
+from cellpact.reports import own_prices, page, plots, risk, wording
 from cellpact.reports.page import section
 from cellpact.reports.presenter import Presenter
 from cellpact.reports.writer import ReportWriter
@@ -37,6 +37,14 @@ def operator_money(
         report.figure(presenter.operator_plot(totals.operators, currency), "gains.png", plot_text),
         page.table(table, study.names, total=True),
     )
+
+
+def at_own_prices(study: Study, presenter: Presenter) -> str:
+    """Return each member's money at its own price, or an empty string if none is agreed."""
+    if not (table := own_prices.study_table(study, presenter)):
+        return ""
+    shown = page.table(table, study.names, total=True)
+    return section("At each member's own price", own_prices.terms(study), shown)
 
 
 def coalitions(study: Study, presenter: Presenter, report: ReportWriter) -> str:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from cellpact.study.totals import Figures, Totals
 from scenarios.series import NO_NIGHT
+from shared.agreed_price import AgreedPrice, describe_price
 from shared.game.search import HALTS, ORDERS
 
 NOISE = 1e-7  # a smaller difference between totals is rounding, and is reported as none
@@ -77,6 +78,14 @@ def share(value: float | None, sign: str = "") -> str:
     is_tiny = 1e-6 < abs(value) < 0.1
     places = places_for([value], digits=1) if is_tiny else 1
     return f"{number(value, places, sign)}%"
+
+
+def agreed_price_note(price: AgreedPrice | None, currency: str) -> list[str]:
+    """Return the sentence that says which price the figures rest on, if one is agreed."""
+    if price is None:
+        return []
+    per_kwh = f"{currency} per kWh".strip()
+    return [f"Plans and payments use the agreed price, in {per_kwh}: {describe_price(price)}."]
 
 
 def sentence(warning: str) -> str:

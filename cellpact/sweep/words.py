@@ -1,6 +1,6 @@
 """The tables and sentences on a sweep that terminal and report share."""
 
-from cellpact.reports import risk, wording
+from cellpact.reports import own_prices, risk, wording
 from cellpact.reports.risk import Measure
 from cellpact.reports.wording import TextTable, count, share
 from cellpact.sweep.grid import label, shown
@@ -38,6 +38,9 @@ def _range(sweep: Sweep, figure: str, what: str) -> str:
 def measures(sweep: Sweep) -> list[Measure]:
     """Return the savings and then the harms that a sweep's table and plots show."""
     savings = sweep.presenter.saving_measures(sweep.scenario.currency)
+    if sweep.runs[0].totals.total.table.repriced:
+        title = wording.titled("Gain at own price", sweep.scenario.currency)
+        savings.append(Measure("gain_at_own_price", title))
     return savings + sweep.presenter.harm_measures(forecast=sweep.grid.has_forecast)
 
 
@@ -116,6 +119,8 @@ def cautions(sweep: Sweep) -> list[str]:
     grid, notes = sweep.grid, list(map(wording.sentence, sweep.grid.sleep_warnings))
     if "step_hours" in grid.values:
         notes.append(wording.AT_PEAK)
+    if sweep.runs[0].totals.total.table.repriced:
+        notes.append(own_prices.TERMS)
     margin = None if "margin" in grid.values else grid.fixed.get("margin", 0)
     if grid.has_forecast:
         periods = grid.values.get("forecast") or [grid.fixed["forecast"]]

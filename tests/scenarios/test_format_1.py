@@ -98,6 +98,14 @@ def test_the_keys_for_real_radios():
     assert (timeline.hold_seconds, timeline.min_on_seconds) == (120, 900)
 
 
+def test_an_agreed_price():
+    path = STORED.parents[1] / "format-1-additions/agreed-price.toml"
+    timeline = scenarios.load(path).timeline()
+    assert timeline.agreed_price_per_kwh == {"06:00": 0.3, "12:00": 0.2, "18:00": 0.1}
+    assert [timeline.at(slot)[0].price_per_kwh for slot in range(2)] == [0.2, 0.15]
+    assert timeline.schedules[0].price_per_kwh == (0.12,)
+
+
 def test_times_that_mark_ends():
     timeline = scenarios.load(STORED.parents[1] / "format-1-additions/time-marks.toml").timeline()
     assert timeline.schedules[0].price_per_kwh[:2] == (0.1, 0.2)

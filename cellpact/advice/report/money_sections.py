@@ -10,7 +10,7 @@ from cellpact.advice.phrases import amount, operators, short
 from cellpact.advice.ranges import Ranges
 from cellpact.advice.report import plots
 from cellpact.advice.year import YEAR_HOURS, Year
-from cellpact.reports import page, wording
+from cellpact.reports import own_prices, page, wording
 from cellpact.reports.network import steps
 from cellpact.reports.page import tag
 from cellpact.reports.wording import TextTable, count, titled
@@ -46,6 +46,12 @@ def year_parts(advice: Advice, report: ReportWriter) -> Iterator[str]:
     rows = [[each.headers[0], *each.rows[0][1:]] for each in tables]
     yield page.table(TextTable(["In a year", *tables[0].headers[1:]], rows))
     yield page.definitions((step, _STEP_MEANINGS[step]) for step in shown)
+    if own := year.at_own_price:
+        yield tag("h3", "At our own price")
+        yield tag("p", own_prices.TERMS)
+        cells = [wording.number(each, wording.money_places(own)) for each in own]
+        headers = ["In a year", "Bill with sharing", "Bill alone", "Gain from sharing"]
+        yield page.table(TextTable(headers, [[wording.titled("Money", currency), *cells]]))
     yield tag("h3", "What the figures rest on")
     period = wording.period(advice.study.totals, advice.study.timeline.clock.step_hours)
     facts = [("Period", f"{period}, scaled to {YEAR_HOURS:,} hours. Seasons are not modelled.")]

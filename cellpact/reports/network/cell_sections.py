@@ -48,6 +48,7 @@ def study_sections(
     )
     yield _bands(study, presenter, detail, report)
     if presenter.has_partners:
+        yield sections.at_own_prices(study, presenter)
         yield sections.settlement(study, presenter, report)
     yield _hosts(study, report)
     yield _switches(study, report)

@@ -50,6 +50,7 @@ def study_sections(study: Study, presenter: Presenter, report: ReportWriter) -> 
         lead=bills.BASELINES,
         plot_text="Each operator's bill: all on, alone and sharing",
     )
+    yield sections.at_own_prices(study, presenter)
     yield sections.settlement(study, presenter, report)
     yield sections.coalitions(study, presenter, report)
     stations = study.station_rows()

@@ -38,6 +38,7 @@ def study_sections(study: Study, presenter: Presenter, report: ReportWriter) -> 
         " gain is only what sharing adds.",
         plot_text="Each operator's profit, with sharing and alone",
     )
+    yield sections.at_own_prices(study, presenter)
     yield sections.settlement(study, presenter, report)
     yield _energy(study)
     yield _service(study)

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Literal
 
@@ -118,15 +119,21 @@ class _Watch:
             return Outcome("refused", shown.refusal), True
         if not shown or not running <= set(shown.approved):
             return _waiting("the agents to examine it"), False
-        if lacking := shown.waiting_for:
+        # The peers' accounts may be from before they heard of this approval.
+        if shown.waiting_for and (lacking := self._lacking(shown.approved)):
             is_final = is_silence_real or not set(lacking) & set(self._approvers)
             return _waiting(f"the approval of {listed(lacking)}", lacking), is_final
-        if shown.not_before and not shown.is_due:
+        if shown.not_before and shown.not_before > datetime.now(UTC):
             return _waiting(f"its time, {self._proposed.earliest}"), True
         is_stuck = view.alarmed or (
             is_silence_real and len(self._heard) < self._proposed.current.voters.quorum
         )
         return _waiting(f"the agents to commit it ({view.reason})"), is_stuck
+
+    def _lacking(self, approved: Sequence[str]) -> tuple[str, ...]:
+        """Return who is missing from the nearest group. Of equals, one that has begun counts."""
+        groups = sorted(self._proposed.examined.approvers, key=set(approved).isdisjoint)
+        return min((tuple(n for n in group if n not in approved) for group in groups), key=len)
 
 
 def _waiting(what: str, members: tuple[str, ...] = ()) -> Outcome:

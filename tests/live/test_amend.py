@@ -44,17 +44,15 @@ async def test_a_proposal_is_kept_awaited_overtaken_or_put_in_force(tmp_path, mo
         out = tmp_path / "next.toml"
         second = await amend(cluster, "a", "--without", "c", "--out", out)
         assert (second["standing"], second["changes"]) == ("waiting", ["c leaves"])
-        assert second["waiting_for"] in (["b"], ["c"])
+        assert second["waiting_for"] == ["b"]
         assert read_roster_file(out).hash == second["hash"]
-        assert "no running agent offers" in await amend(
-            cluster, "b", "--approve", "0" * 32, expect=2
-        )
+        unknown = await amend(cluster, "b", "--approve", "0" * 32, expect=2)
+        assert f"on offer: {min(first['hash'], second['hash'])}" in unknown
         shown = await amend(cluster, "b", "--approve", second["hash"][:8], "--dry-run")
         assert (shown["hash"], shown["standing"]) == (second["hash"], "proposed")
         for _ in range(2):
-            assert (await amend(cluster, "b", "--approve", second["hash"]))[
-                "standing"
-            ] == "in-force"
+            approved = await amend(cluster, "b", "--approve", second["hash"])
+            assert approved["standing"] == "in-force"
         assert "overtaken" in await amend(cluster, "b", "--approve", first["hash"], expect=1)
         back = await amend(cluster, "c", "--join")
         assert back["standing"] == "in-force"

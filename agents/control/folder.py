@@ -6,8 +6,8 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from agents.control.effects import LastCommand
+from agents.folder.lineage import Lineage
 from agents.folder.private import CONTROLLED_FILE, identity_of
-from agents.folder.public import read_roster
 from agents.folder.versioned import write_file
 from agents.rules.identity import Identity
 from broker.store import exclusive
@@ -19,8 +19,8 @@ _LAST_COMMAND = TypeAdapter(LastCommand)
 
 
 def read_identity(directory: Path, name: str) -> Identity:
-    """Read the roster, the key and the stations as they are now, for `Controller.adopt`."""
-    return identity_of(directory, read_roster(directory), name)
+    """Read the key and the stations under the newest roster that lists the operator."""
+    return identity_of(directory, Lineage(directory, name).listing(), name)
 
 
 def sole_control(folder: Path) -> AbstractContextManager[None]:

@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import structlog
@@ -11,12 +12,16 @@ import structlog
 from agents.control.dry_run import DryRadios
 from agents.control.effects import Call, CancelCall, Effect, LastCommand, LogLine
 from agents.control.folder import CommandStore, mark_controlled, sole_control
-from agents.control.radios import RadioError, Radios
+from agents.control.names import radio_names
+from agents.control.radios import Listed, RadioError, Radios
 from agents.control.rules import DEFAULT_CALL_S, Controller
 from agents.folder.private import find_broker
+from agents.ledger.roster import Roster
 from agents.rules.effects import Send
 from agents.rules.identity import Identity
 from agents.rules.messages import stations_topic
+from agents.runtime.tasks import first_of
+from agents.runtime.watch import watch_lineage
 from broker.address import Address
 from broker.lease_clock import lease_time
 from broker.link import Link
@@ -63,6 +68,7 @@ class _Process:
     ) -> None:
         self._folder, self._identity, self._dry_run = folder, identity, dry_run
         self._radios = DryRadios(radios) if dry_run else radios
+        self._listed = radios if isinstance(radios, Listed) else None
         self._log = structlog.get_logger().bind(controller=identity.name)
         self._store = CommandStore(folder)
         try:
@@ -84,11 +90,9 @@ class _Process:
             address, self._identity.voters.cluster, topics, self._received, self._connection_changed
         )
         self._log.info("started", broker=str(address), dry_run=self._dry_run)
-        link = asyncio.create_task(self._link.run())
-        try:
-            await self._step_until_stopped()
-        finally:
-            link.cancel()
+        name, roster_hash = self._identity.name, self._identity.voters.roster
+        watch = watch_lineage(self._folder.parent, name, roster_hash, self._adopt)
+        await first_of(self._link.run(), watch, self._step_until_stopped())
 
     async def stop(self) -> None:
         """Wake every radio. Raise `CellpactError` if some could not be told to."""
@@ -115,6 +119,16 @@ class _Process:
             with suppress(TimeoutError):
                 async with asyncio.timeout(wait_s):
                     await self._has_input.wait()
+
+    def _adopt(self, _: Roster, identity: Identity) -> None:
+        # Simulated radios take time to wake, even if the operator's settings give none.
+        wake_s = identity.wake_seconds or self._identity.wake_seconds
+        self._identity = replace(identity, wake_seconds=wake_s)
+        if self._listed:
+            stations = identity.model.all_on_commands(identity.traffic.schedule)
+            self._listed.adopt(radio_names(stations), identity.hold_seconds)
+        self._rules.adopt(self._identity)
+        self._has_input.set()
 
     def _received(self, data: bytes) -> None:
         # Read in this order, a pause between the two can only shorten a command's life.

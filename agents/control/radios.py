@@ -6,9 +6,9 @@ of one name is each such cell called `STATION/CELL`.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from shared.commands import RadioState
+from shared.commands import RadioId, RadioState
 from shared.errors import CellpactError
 
 
@@ -28,3 +28,11 @@ class Radios(Protocol):
 
     async def aclose(self) -> None:
         """Release whatever is held open. The radios stay as they are."""
+
+
+@runtime_checkable
+class Listed(Protocol):
+    """Radios that work from a list of their own, and so must be told of a new roster."""
+
+    def adopt(self, names: Mapping[RadioId, str], hold_seconds: float) -> None:
+        """Take these radios on too. Those that were known can still be woken."""

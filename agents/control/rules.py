@@ -88,13 +88,20 @@ class Controller:
         else:
             last = None
         self._start_by = now + START_S
+        self._identity = identity
         self.adopt(identity)
         self._want_asleep(last.asleep if last else frozenset(self._radios), now)
 
     def adopt(self, identity: Identity) -> None:
-        """Work from now on with this key, hold, time to wake and list of stations."""
-        self._identity = identity
+        """Work from now on with this key, hold, time to wake and list of stations.
+
+        The command in force stands, so nothing is switched until the next one arrives.
+        """
         key = identity.key
+        if key.public != self._identity.key.public:
+            # An agent that replaces a lost key has lost its count too. No old command fits the key.
+            self._number = (0, 0)
+        self._identity = identity
         self._sealer = Sealer(CODEC, identity.voters.cluster, GUEST + key.public, key)
         self._list(identity.model.all_on_commands(identity.traffic.schedule))
 

@@ -90,8 +90,14 @@ class SimulatedRadios:
     ) -> None:
         self._directory, self._name = directory, name
         self._wake_seconds, self._clock = wake_seconds, clock
-        self._stations = {radio_name: radio[0] for radio, radio_name in names.items()}
-        self._serves_at = dict.fromkeys(self._stations, -math.inf)  # without those that sleep
+        self._stations: dict[str, str] = {}
+        self._serves_at: dict[str, float] = {}  # without those that sleep
+        self.adopt(names)
+
+    def adopt(self, names: Mapping[RadioId, str], hold_seconds: float = 0.0) -> None:
+        for radio, name in names.items():
+            if name not in self._stations:
+                self._stations[name], self._serves_at[name] = radio[0], -math.inf
 
     async def apply(self, wake: Sequence[str], sleep: Sequence[str]) -> Mapping[str, RadioState]:
         try:

@@ -34,18 +34,23 @@ class Courier:
     """Delivers the newest message to one operator's agent."""
 
     def __init__(self, membership: Membership, address: Address) -> None:
-        name, roster, key = membership.name, membership.roster, membership.key
+        name, roster = membership.name, membership.roster
         self.taken = asyncio.Event()  # set while the agent has the newest message
         self._name = name
         self._log = structlog.get_logger().bind(operator=name)
-        self._sealer = Sealer(CODEC, roster.cluster, GUEST + key.public, key)
-        self._opener = Opener(CODEC, roster.voters)
+        self.adopt(membership)
         on_change = Log(name, address, None).connection
         self._link = Link(address, roster.cluster, [heartbeat_topic(name)], self._heard, on_change)
         self._message: Measurements | None = None
         self._sent: list[float] = []  # the `sent_at` of its latest copies
         self._fed_at = 0.0  # from the agent's last heartbeat
         self._resend_at = self._complain_at = math.inf
+
+    def adopt(self, membership: Membership) -> None:
+        """Sign with this key from now on, and listen to the agent under this roster."""
+        roster, key = membership.roster, membership.key
+        self._sealer = Sealer(CODEC, roster.cluster, GUEST + key.public, key)
+        self._opener = Opener(CODEC, roster.voters)
 
     @asynccontextmanager
     async def connected(self) -> AsyncIterator[Self]:

@@ -20,11 +20,12 @@ from agents.feed.export_times import CLOCK_SKEW_S, file_time
 from agents.feed.exports import Export, read_export
 from agents.feed.inbox import Inbox, Version
 from agents.feed.smoothing import Level, Sample, follow
+from agents.folder.lineage import Lineage
 from agents.folder.load_keys import LoadKeys, load_keys
 from agents.folder.private import identity_of
-from agents.folder.public import read_roster
 from agents.folder.versioned import as_data, read_json, validated, write_file
 from agents.ledger.roster import Roster
+from agents.rules.identity import Identity
 from agents.rules.messages import Measured
 from broker.signing import Signer
 from scenarios.schema.trace_keys import StationTrace
@@ -57,9 +58,13 @@ class Membership(NamedTuple):
 
 
 def read_membership(directory: Path, name: str) -> Membership:
-    roster = read_roster(directory)
-    identity = identity_of(directory, roster, name)
-    return Membership(name, roster, identity.key, load_keys(identity.traffic.schedule))
+    """Read the key and the cells under the newest roster that lists the operator."""
+    roster = Lineage(directory, name).listing()
+    return membership_of(roster, identity_of(directory, roster, name))
+
+
+def membership_of(roster: Roster, identity: Identity) -> Membership:
+    return Membership(identity.name, roster, identity.key, load_keys(identity.traffic.schedule))
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,7 @@ class _Stored:
 
 
 class Feed:
-    """Reads the exports, and says what to declare. `membership` may be replaced at any time."""
+    """Reads the exports, and says what to declare."""
 
     def __init__(
         self, membership: Membership, folder: Path, levels_file: Path, options: Options, now: float
@@ -81,6 +86,12 @@ class Feed:
         self._folder_trouble = ""
         self._stale: list[str] = []
         self._levels = self._restore(now)
+
+    def adopt(self, membership: Membership) -> None:
+        """Go on under a new roster. The exports are read again if they may hold new cells."""
+        if membership.keys != self.membership.keys:
+            self._inbox.forget_read()
+        self.membership = membership
 
     def loads(self) -> dict[str, Measured]:
         """Return a load for each key that has had a figure. The agent counts others as stale."""

@@ -54,3 +54,6 @@ class Inbox:
 
     def mark_read(self, name: str, version: Version) -> None:
         self._read[name] = version
+
+    def forget_read(self) -> None:
+        self._read = {}

@@ -27,7 +27,6 @@ MOST_KEPT = 16
 
 _POLL_S = 0.2
 _CLEAR_S = 5.0
-_REMEMBERED = 128  # more than the agent remembers
 _FETCH_S = 30.0  # for one proposal, before the next has its turn
 
 
@@ -47,7 +46,7 @@ class Proposals:
         self._follower, self._lineage = follower, follower.lineage
         self._thread, self._log = thread, log
         self._approved: list[str] = []  # as the agent knows them
-        self._refusals: dict[str, str] = {}  # of the latest that were examined; "" for none
+        self._refusals: dict[str, str] = {}  # of the proposals that somebody still approves
         self._tried_at: dict[str, float] = {}
         self._trouble = ""
 
@@ -69,7 +68,7 @@ class Proposals:
     def _pass_on_approvals(self) -> None:
         approved = []
         for each in self._lineage.approved():
-            if self._refusals.get(each):
+            if each in self._refusals:
                 self._lineage.refuse(each, self._refusals[each])
             elif any(each == voters.roster for voters in self._follower.history):
                 self._lineage.withdraw(each)  # It has taken over.
@@ -82,9 +81,10 @@ class Proposals:
 
     def _clear_away(self) -> None:
         """Delete the rosters that are neither part of the lineage nor approved by anyone."""
-        lineage = self._lineage
+        lineage, proposed = self._lineage, self._agent.proposed
+        self._refusals = {each: why for each, why in self._refusals.items() if each in proposed}
         needed = {voters.roster for voters in self._follower.history}
-        needed |= {lineage.public.hash, *lineage.approved(), *self._agent.proposed}
+        needed |= {lineage.public.hash, *lineage.approved(), *proposed}
         spare = [lineage.path_of(each) for each in lineage.kept() if each not in needed]
         for newer, path in enumerate(reversed(spare)):
             if newer >= MOST_KEPT or path.stat().st_mtime < time.time() - KEPT_S:
@@ -92,7 +92,9 @@ class Proposals:
 
     async def _examine_each(self) -> NoReturn:
         while True:
-            self._tried_at = {each: self._tried_at.get(each, 0.0) for each in self._wanted()}
+            self._tried_at = {
+                each: self._tried_at.get(each, 0.0) for each in self._agent.unexamined
+            }
             if self._tried_at:
                 roster_hash = min(self._tried_at, key=self._tried_at.__getitem__)
                 self._tried_at[roster_hash] = time.monotonic()
@@ -105,18 +107,11 @@ class Proposals:
                     await asyncio.sleep(_CLEAR_S)
             await asyncio.sleep(_POLL_S / 2)
 
-    def _wanted(self) -> list[str]:
-        """Return the new proposals, and those that are approved again since they were deleted."""
-        passed = [each for each in self._agent.proposed if self._refusals.get(each) == ""]
-        deleted = [each for each in passed if not self._lineage.path_of(each).exists()]
-        return [*self._agent.unexamined, *deleted]
-
     async def _examine(self, roster_hash: str) -> None:
         text, successor = await self._obtain(roster_hash)
         proposal = await self._thread.run(partial(examine, self._roster, successor))
-        self._refusals = dict(list(self._refusals.items())[-_REMEMBERED:])
-        self._refusals[roster_hash] = proposal.refusal
         if proposal.refusal:
+            self._refusals[roster_hash] = proposal.refusal
             await asyncio.to_thread(self._lineage.refuse, roster_hash, proposal.refusal)
         elif text:
             await asyncio.to_thread(self._lineage.add_roster, roster_hash, text)

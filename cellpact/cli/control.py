@@ -86,6 +86,8 @@ def control(
             wake_seconds=identity.wake_seconds,
             guard_seconds=max(identity.hold_seconds, LEAST_GUARD_S),
             dry_run=dry_run,
+            # After a change, the other radios still need their controller.
+            complete=not identity.voters.amended,
         )
     else:
         end_with_launcher()

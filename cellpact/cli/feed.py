@@ -93,8 +93,8 @@ def feed(
     """Declare an operator's loads from the KPI exports that arrive in a folder, until Ctrl-C."""
     from agents.feed.feed import Options
     from agents.feed.process import run_feed, stop_feeding
+    from agents.folder.lineage import Lineage
     from agents.folder.private import find_broker
-    from agents.folder.public import read_roster
     from agents.ledger.roster import check_timezone
     from agents.runtime.log import configure_log
     from scenarios.schema.trace_keys import StationTrace
@@ -108,7 +108,7 @@ def feed(
     }
     options = Options(headroom, stale_after, lower_after, validate_section(StationTrace, keys))
     configure_log(as_json=as_json, quiet=False)
-    read_roster(directory).require(name)
+    Lineage(directory, name).listing().require(name)
     if stop:
         work = stop_feeding(directory, name, find_broker(directory, broker))
         run_until_stopped(work, stopped_code=1)

@@ -4,12 +4,12 @@ from collections.abc import Collection
 from importlib.util import find_spec
 from pathlib import Path
 
-from agents.control.netconf.inventory import read_inventory
+from agents.control.netconf.addresses import Addresses
+from agents.control.netconf.inventory import LEAST_GUARD_S
 from agents.control.radios import Radios
 from shared.errors import InputError
 
-LEAST_GUARD_S = 10.0
-"""A shorter guard could run out during one slow commit."""
+__all__ = ["LEAST_GUARD_S", "open_netconf"]
 
 
 def open_netconf(
@@ -19,15 +19,17 @@ def open_netconf(
     wake_seconds: float,
     guard_seconds: float,
     dry_run: bool = False,
+    complete: bool = True,
 ) -> Radios:
     """Return the radios with these names, at the addresses that the file gives.
 
     Nothing connects before the first call of `apply`. Where a server offers a confirmed commit, its
     cells unlock by themselves unless `apply` is called every third of `guard_seconds`. In a dry run
-    the servers are only read.
+    the servers are only read. Unless the file has to be `complete`, a radio that it lacks is down.
     """
     if find_spec("ncclient") is None:
         raise InputError("--netconf needs ncclient; run `pip install 'cellpact[netconf]'`")
     from agents.control.netconf.driver import NetconfRadios
 
-    return NetconfRadios(read_inventory(path, names), wake_seconds, guard_seconds, dry_run)
+    addresses = Addresses(path, names, complete=complete)
+    return NetconfRadios(addresses, wake_seconds, guard_seconds, dry_run)

@@ -17,12 +17,13 @@ from concurrent.futures import ThreadPoolExecutor
 import structlog
 from ncclient.operations import RPCError, TimeoutExpiredError
 
+from agents.control.netconf.addresses import Addresses
 from agents.control.netconf.cells import Cell, Reading, edit
 from agents.control.netconf.connection import Connection
 from agents.control.netconf.datastore import Datastore, describe
-from agents.control.netconf.inventory import Inventory, Server
+from agents.control.netconf.inventory import LEAST_GUARD_S, Server
 from agents.control.radios import RadioError
-from shared.commands import RadioState
+from shared.commands import RadioId, RadioState
 
 ANSWER_S = 0.5
 """The longest that `apply` waits for a server."""
@@ -36,18 +37,24 @@ class NetconfRadios:
     """An operator's radios, each of which is one or more cells on its NETCONF servers."""
 
     def __init__(
-        self, inventory: Inventory, wake_seconds: float, guard_seconds: float, dry_run: bool
+        self, addresses: Addresses, wake_seconds: float, guard_seconds: float, dry_run: bool
     ) -> None:
-        self._radios = inventory.radios
-        self._workers = {
-            name: _Worker(
-                _Session(name, inventory.servers[name], own, guard_seconds, dry_run), wake_seconds
-            )
-            for name, own in self._cells(self._radios).items()
-        }
+        self._addresses, self._dry_run = addresses, dry_run
+        self._wake_seconds, self._guard_seconds = wake_seconds, guard_seconds
+        self._radios = addresses.inventory.radios
+        self._workers: dict[str, _Worker] = {}
+        self._retiring: set[asyncio.Task[None]] = set()
         self._told_to_sleep: set[str] = set()
+        self._assign()
+
+    def adopt(self, names: Mapping[RadioId, str], hold_seconds: float) -> None:
+        self._guard_seconds = max(hold_seconds, LEAST_GUARD_S)
+        self._addresses.adopt(list(names.values()))
+        self._assign()
 
     async def apply(self, wake: Sequence[str], sleep: Sequence[str]) -> Mapping[str, RadioState]:
+        if self._addresses.refresh():
+            self._assign()
         self._told_to_sleep = self._told_to_sleep.union(sleep).difference(wake)
         for names, on in ((sleep, False), (wake, True)):
             for server, cells in self._cells(names).items():
@@ -55,7 +62,7 @@ class NetconfRadios:
         workers = self._workers.values()
         if prompt := [task for each in workers if (task := each.start()) and not each.failure]:
             await asyncio.wait(prompt, timeout=ANSWER_S)
-        if all(each.failure for each in workers):
+        if workers and all(each.failure for each in workers):
             name, worker = next(iter(self._workers.items()))
             raise RadioError(f"no NETCONF server answers; {name}: {worker.failure}")
         return {name: self._state(name) for name in self._radios}
@@ -70,7 +77,25 @@ class NetconfRadios:
     async def aclose(self) -> None:
         """Finish the wakes that were ordered, and end the sessions, which ends each guard."""
         workers, self._workers = self._workers.values(), {}
-        await asyncio.gather(*(each.aclose() for each in workers))
+        await asyncio.gather(*(each.aclose() for each in workers), *self._retiring)
+
+    def _assign(self) -> None:
+        """Give each server a worker. Only one whose settings or cells have changed is replaced."""
+        inventory, before = self._addresses.inventory, self._workers
+        self._radios, self._workers = inventory.radios, {}
+        for name, cells in self._cells(self._radios).items():
+            server = inventory.servers[name]
+            session = _Session(name, server, cells, self._guard_seconds, self._dry_run)
+            if name in before and before[name].session.purpose == session.purpose:
+                self._workers[name] = before.pop(name)
+            else:
+                self._workers[name] = _Worker(session, self._wake_seconds, self._retiring)
+                if name in before:
+                    self._workers[name].take_over(before[name])
+        for worker in before.values():
+            task = asyncio.create_task(worker.aclose())
+            self._retiring.add(task)
+            task.add_done_callback(self._retiring.discard)
 
     def _cells(self, names: Iterable[str]) -> dict[str, set[Cell]]:
         """Return the cells of these radios, by server. An unknown radio has none."""
@@ -101,6 +126,10 @@ class _Session:
         self._dry_run, self._is_cut = dry_run, False
         self._connection: Connection | None = None
         self._datastore: Datastore | None = None
+
+    @property
+    def purpose(self) -> tuple[Server, Set[Cell], float | None]:
+        return self.server, self.cells, self._guard_seconds
 
     def round(self, wake: Set[Cell], sleep: Set[Cell]) -> tuple[dict[Cell, Reading], list[str]]:
         """Switch and read the cells, blocking. Raise `RadioError` if the server cannot be used."""
@@ -152,10 +181,13 @@ class _Session:
 class _Worker:
     """Runs one server's rounds in its thread, and remembers what they found."""
 
-    def __init__(self, session: _Session, wake_seconds: float) -> None:
+    def __init__(
+        self, session: _Session, wake_seconds: float, retiring: Collection[asyncio.Task[None]]
+    ) -> None:
+        self._retiring = retiring  # sessions that are closing, and may still lock the datastore
         self.orders: dict[Cell, bool] = {}  # whether each is to be on, for the next round
         self.failure: str | None = None  # why the latest round failed
-        self._session, self._wake_seconds = session, wake_seconds
+        self.session, self._wake_seconds = session, wake_seconds
         self._thread = ThreadPoolExecutor(1, f"netconf-{session.name}")
         self._task: asyncio.Task[None] | None = None
         self._retry_at = 0.0
@@ -164,6 +196,10 @@ class _Worker:
         self._readings: dict[Cell, Reading] | None = None
         self._unlocked_at: dict[Cell, float] = {}  # when each was first seen unlocked
         self._logged: Collection[str] = ()
+
+    def take_over(self, other: "_Worker") -> None:
+        """Remember how long cells have been unlocked, so that they do not seem to be waking."""
+        self._unlocked_at = dict(other._unlocked_at)
 
     def start(self) -> asyncio.Task[None] | None:
         """Start a round and return its task, unless one is under way or has just failed."""
@@ -196,14 +232,16 @@ class _Worker:
             if self._task:
                 self._task.cancel()
             if left := len(self._unlocking | self.orders.keys()):
-                log.error("cells may still be locked", server=self._session.name, count=left)
-            self._session.cut()
-            closed = self._thread.submit(self._session.close)
+                log.error("cells may still be locked", server=self.session.name, count=left)
+            self.session.cut()
+            closed = self._thread.submit(self.session.close)
             self._thread.shutdown(wait=False)
         await asyncio.wrap_future(closed)
 
     async def _run(self) -> None:
         """Do a round, and another for as long as new orders have come meanwhile."""
+        if self._readings is None and self._retiring:
+            await asyncio.wait(self._retiring, timeout=self.session.server.timeout_seconds)
         undone: dict[Cell, bool] = {}
         while True:
             orders, self.orders = undone | self.orders, {}
@@ -217,7 +255,7 @@ class _Worker:
     async def _round(self, wake: Set[Cell], sleep: Set[Cell]) -> None:
         self._unlocking, self._locking = wake, sleep
         try:
-            job = self._thread.submit(self._session.round, wake, sleep)
+            job = self._thread.submit(self.session.round, wake, sleep)
             self._readings, troubles = await asyncio.wrap_future(job)
         except RadioError as error:
             self.failure, troubles = str(error), [str(error)]
@@ -228,12 +266,12 @@ class _Worker:
             self.failure, now = None, time.monotonic()
             unlocked = self._readings.keys() - self._locked()
             self._unlocked_at = {cell: self._unlocked_at.get(cell, now) for cell in unlocked}
-            absent = sorted(self._session.cells - self._readings.keys())
+            absent = sorted(self.session.cells - self._readings.keys())
             troubles += [f"it has no {cell}" for cell in absent]
         self._unlocking = self._locking = frozenset()
         for trouble in troubles:
             if trouble not in self._logged:
-                log.warning("NETCONF server at fault", server=self._session.name, cause=trouble)
+                log.warning("NETCONF server at fault", server=self.session.name, cause=trouble)
         self._logged = set(troubles)
 
     def _locked(self) -> set[Cell]:

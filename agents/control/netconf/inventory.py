@@ -27,6 +27,8 @@ from broker.text import read_text
 from shared.errors import InputError, suggest
 
 FORMAT = 1
+LEAST_GUARD_S = 10.0
+"""A shorter guard could run out during one slow commit."""
 _MOST_NAMED = 20
 _HOST_KEY = re.compile(r"(?:ssh-ed25519|ssh-rsa|ecdsa-sha2-nistp\d+) +(\S+)")
 
@@ -122,8 +124,11 @@ class Inventory:
     radios: dict[str, list[tuple[str, Cell]]]  # each cell comes with its server's name
 
 
-def read_inventory(path: Path, names: Collection[str]) -> Inventory:
-    """Read the file, and check that it gives each of these radios cells of its own."""
+def read_inventory(path: Path, names: Collection[str], *, complete: bool = True) -> Inventory:
+    """Read the file, and return the cells of these radios. If `complete`, each must have some.
+
+    The file may list other radios too, such as those of the next roster or of the last.
+    """
     try:
         text = read_text(path)
     except OSError as error:
@@ -133,7 +138,10 @@ def read_inventory(path: Path, names: Collection[str]) -> Inventory:
         _check_format(data)
         file = _File.model_validate(data, context=path.parent)
         _check_servers(file)
-        return Inventory(file.servers, _radios(file, names))
+        radios = _radios(file)
+        if complete:
+            _require_all(radios, names)
+        return Inventory(file.servers, {name: radios[name] for name in names if name in radios})
     except ValidationError as error:
         raise InputError(f"{path}: {_first_fault(error)}") from None
     except (ValueError, RecursionError) as error:
@@ -156,12 +164,10 @@ def _check_servers(file: _File) -> None:
             raise ValueError(f"{_place('servers', name)}: has the host and port of {other!r}")
 
 
-def _radios(file: _File, names: Collection[str]) -> dict[str, list[tuple[str, Cell]]]:
-    known, owners = set(names), dict[tuple[str, Cell], str]()
+def _radios(file: _File) -> dict[str, list[tuple[str, Cell]]]:
+    owners: dict[tuple[str, Cell], str] = {}
     radios: dict[str, list[tuple[str, Cell]]] = {}
     for name, addresses in file.radios.items():
-        if name not in known:
-            raise ValueError(f"{_place('radios', name)}: unknown radio; {suggest(name, names)}")
         for index, each in enumerate(addresses):
             place = _place("radios", name, index)
             if each.server not in file.servers:
@@ -171,11 +177,19 @@ def _radios(file: _File, names: Collection[str]) -> dict[str, list[tuple[str, Ce
             if (other := owners.setdefault(address, place)) != place:
                 raise ValueError(f"{place}: has the same address as {other}")
             radios.setdefault(name, []).append(address)
+    return radios
+
+
+def _require_all(radios: Collection[str], names: Collection[str]) -> None:
+    """Refuse a file that lacks a radio. Another that it lists is then likely to be misspelt."""
     if lacking := [name for name in names if name not in radios]:
+        known = set(names)
+        for name in radios:
+            if name not in known:
+                raise ValueError(f"{_place('radios', name)}: unknown radio; {suggest(name, names)}")
         more = f" and {len(lacking) - _MOST_NAMED} more" if lacking[_MOST_NAMED:] else ""
         listed = ", ".join(map(repr, lacking[:_MOST_NAMED]))
         raise ValueError(f"radios: no address is given for {listed}{more}")
-    return radios
 
 
 def _first_fault(error: ValidationError) -> str:

@@ -1,17 +1,21 @@
 """Reports a running cluster's entries and outcomes as they happen, to a person or to a program."""
 
 import asyncio
+import math
+import time
 from dataclasses import replace
 
 from agents.ledger.sentences import listed
 from agents.observing.driver import Driver
 from agents.observing.observer import Observer, View
 from agents.observing.outcome import Outcome, assess, observing_referee
+from agents.observing.proposals import Proposed
 from agents.observing.view import CHANGING
 from cellpact.cli.live_outcomes import OutcomePrinter, proposal_lines
 from cellpact.cli.terminal import err, plain, progress_bar, say
 from shared.errors import CellpactError
 
+_STANDING_S = 2.0  # Approvals that come together are not worth a line each.
 _MOST_SLOTS_IN_FULL = 6  # a longer run gets one line for each slot
 
 
@@ -26,6 +30,7 @@ class Narrator:
         self._stopped = False
         self._told = since.version if since else observer.joined_at
         self._last = since
+        self._proposals_due_at: dict[Proposed, float] = {}  # when each is to be printed
 
     def note(self, text: str) -> None:
         """Print a remark. It goes to standard error when standard output is kept for JSON."""
@@ -100,15 +105,12 @@ class Narrator:
 
     async def follow(self) -> None:
         """Report each entry, each outcome and each new kind of trouble, until cancelled."""
-        shown, proposed = None, set[tuple[str, str]]()
+        shown = None
         while True:
             view = self._observer.view()
             if not self._json_only:
                 self._tell_entries(view.version)
-            told, proposed = proposed, {(each.hash, each.standing) for each in view.proposals}
-            for each in view.proposals:
-                if (each.hash, each.standing) not in told:
-                    self.note(proposal_lines(each))
+            self._tell_proposals(view)
             silent = [n for n in view.failing_safe if n not in view.answering]
             situation = view.version if view.settled else (view.condition, silent)
             news = (situation, len(view.warnings))
@@ -130,6 +132,18 @@ class Narrator:
         except asyncio.CancelledError:
             self._stopped = True
             raise
+
+    def _tell_proposals(self, view: View) -> None:
+        """Print each refusal, and each other proposal once it has stood unchanged for a moment."""
+        now, due_at = time.monotonic(), self._proposals_due_at
+        self._proposals_due_at = {
+            each: due_at.get(each, now if each.refusal else now + _STANDING_S)
+            for each in view.proposals
+        }
+        for each, at in self._proposals_due_at.items():
+            if at <= now:
+                self.note(proposal_lines(each))
+                self._proposals_due_at[each] = math.inf
 
     def _tell_change(self) -> None:
         """Print how the present roster differs from the one before it."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from agents.ledger.entries import State
-from agents.ledger.sentences import LASTING_WORDS, some_of, stations_under
+from agents.ledger.sentences import LASTING_WORDS, reported_down, some_of, stations_under
 from agents.observing.outcome import Outcome
 from shared.game.game import Game
 from shared.game.settlement import Account
@@ -39,21 +39,14 @@ class LivePresenter(ABC):
     def operator_json(self, outcome: Outcome, name: str) -> Json:
         """Return what `--json` prints for one operator: its figures, and any lists or tables."""
 
-    @abstractmethod
-    def station_names(self, state: State, name: str) -> list[str]:
-        """Return the stations of an operator that has declared, in the order of its schedule."""
-
     def lasting(self, state: State, name: str) -> dict[str, list[str]]:
         """Return an operator's stations under each lasting event.
 
         `reported_down` are those of `down` that its controller reports down, and no event does.
         """
         declared = state.declarations.get(name)
-        places = set(declared.only_reported) if declared else set()
-        stations = self.station_names(state, name) if places else []
-        reported = [station for place, station in enumerate(stations) if place in places]
         events = {event: stations_under(event, declared) for event in LASTING_WORDS}
-        return events | {"reported_down": reported}
+        return events | {"reported_down": reported_down(declared)}
 
     def _money_and_stations(self, outcome: Outcome, name: str) -> Json:
         account, state = outcome.accounts.get(name), outcome.state

@@ -49,9 +49,6 @@ class NetworkLivePresenter(LivePresenter):
             found["cells_asleep"] = account and self._carriers_asleep(account, name)
         return found
 
-    def station_names(self, state: State, name: str) -> list[str]:
-        return [station.name for station in self._network.stations_of(name)]
-
     def _cell_figures(self, outcome: Outcome, name: str) -> Json:
         """Return an operator's baseline of own bands and its counts of cells, if there are any."""
         if not self._has_cells:

@@ -36,9 +36,6 @@ class PaperLivePresenter(LivePresenter):
         operator = _declared(outcome.state).get(name)
         return {"users": operator.users if operator else {}} | self.figures(outcome, name)
 
-    def station_names(self, state: State, name: str) -> list[str]:
-        return [station.name for station in _declared(state)[name].stations]
-
     def account_cells(self, account: Account) -> list[str]:
         shared = PaperOperation.of(account.shared)
         return [

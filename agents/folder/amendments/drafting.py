@@ -74,30 +74,30 @@ def successor_text(
     return _text(current, *_with_sites(current, network, terms, given, track))
 
 
-def rejoin_text(current: Roster, first: Roster, name: str, key: str | None = None) -> str:
-    """Return the roster in which a simulation's operator is back, as the first roster had it.
+def rejoin_text(current: Roster, earlier: Roster, name: str, key: str | None = None) -> str:
+    """Return the roster in which a simulation's operator is back, as an earlier roster had it.
 
     `key` is its public key, if that has changed since.
     """
-    first.require(name)
+    earlier.require(name)
     if name in current.names:
         raise InputError(f"{name} is a member already")
-    back = first.terms.operators[first.names.index(name)]
+    back = earlier.terms.operators[earlier.names.index(name)]
     members = list(current.terms.operators)
-    earlier = first.names[: first.names.index(name)]
-    place = max((i + 1 for i, each in enumerate(members) if each.name in earlier), default=0)
+    ahead = earlier.names[: earlier.names.index(name)]
+    place = max((i + 1 for i, each in enumerate(members) if each.name in ahead), default=0)
     members.insert(place, replace(back, key=key or back.key))
     if current.terms.has_sites and not back.sites:
         raise InputError(_CARD_NEEDED.format(name))
     terms = replace(current.terms, operators=tuple(members), not_before=None)
     names = [member.name for member in members]
-    network, original = network_in(current), network_in(first)
+    network, original = network_in(current), network_in(earlier)
     if not (network and original):
         return _text(current, terms, None)
     if network.area_size and terms.has_sites:
-        sites = {**sites_in(first), **sites_in(current)}
-        network = derived(first, {n: sites[n] for n in names}, network.area_size, terms.rules)
-    elif set(names) <= set(first.names) and restricted(original, current.names) == network:
+        sites = {**sites_in(earlier), **sites_in(current)}
+        network = derived(earlier, {n: sites[n] for n in names}, network.area_size, terms.rules)
+    elif set(names) <= set(earlier.names) and restricted(original, current.names) == network:
         network = restricted(original, names)
     else:
         raise InputError(_CARD_NEEDED.format(name))

@@ -114,6 +114,11 @@ def test_refusals_give_their_reasons(rosters):
         assert not proposal.approvers
 
 
+def test_a_network_too_large_for_live_agents_is_refused(rosters, monkeypatch):
+    monkeypatch.setattr("shared.network_model.model.MAX_BODY_BYTES", 100)
+    assert "live agents can carry 100" in examine(*rosters).refusal
+
+
 def test_sites_that_do_not_match_their_hash_are_not_read(rosters):
     terms = rosters[1].terms
     text = roster_text(terms, 3).replace(terms.operators[1].sites.data[0], "A" * 76)

@@ -91,6 +91,7 @@ class WakeTracker:
         if len(self._sent) > self._most_kept:
             del self._sent[next(iter(self._sent))]
         self._last_sent = command.sequence
+        self._may_be_in_force(command)
         self.commanded_until = min(self.commanded_until, command.followed_until)
 
     def take_echo(self, data: bytes, now: float) -> bool:
@@ -102,11 +103,20 @@ class WakeTracker:
         self.expires, self._expires_at = command.expires, command.expires_at
         if command.sequence == self._last_sent:
             self.commanded_until = command.followed_until
+        else:
+            for later in self._sent.values():
+                if later.sequence > command.sequence:
+                    self._may_be_in_force(later)
         if not self._controlled:
             self._answers.clear()
             for radio in self._running_since(command):
                 self._awake_at.setdefault(radio, now + self._wake_seconds)
         return True
+
+    def _may_be_in_force(self, command: Sent) -> None:
+        """Allow for a command with no echo yet, which may have arrived and may expire sooner."""
+        self.expires = min(self.expires, command.expires)
+        self._expires_at = min(self._expires_at, command.expires_at)
 
     def take_report(self, sequence: int, report: RadioReport) -> bool:
         """Take in a report on the command with this sequence. Return False if it is out of date."""

@@ -86,7 +86,7 @@ def _half_price(scenario: scenarios.Scenario, operator: str, hour: int) -> Row:
 
 
 def _most_gained(timeline: Timeline, honest: Array, lie: Lie, factor: float) -> str:
-    """Return the largest rise of any operator's gain, if it lies just in the slots where it pays."""
+    """Return the largest rise of any operator's gain, if it lies only when that pays."""
     rises = {}
     for liar, schedule in enumerate(timeline.schedules):
         profit, alone = honest[:, liar].T

@@ -193,7 +193,7 @@ class BillingLog:
         self._needed = {each.entry.hash: each for each in prices if each and each is not newest}
         if self._newest_is_shared and now >= self._price_at:
             self._needed[newest.entry.hash] = newest
-        self.signs_for = tuple(each for each in wanted if self._known_price(each))
+        self.signs_for = tuple(filter(self._known_price, wanted))
 
     def commanded(self, command: Command | None, *, is_echoed: bool) -> None:
         """Note the newest command, which runs the recorded entry, and if the broker has it."""

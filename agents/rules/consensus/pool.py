@@ -172,6 +172,8 @@ class ProposalPool:
 
     def next_proposal(self, length: int) -> Evidence | None:
         """Return the most urgent evidence for the entry after a ledger of this length, if any."""
+        if not self._statements and not self.pending and length >= self._fill_until:
+            return None
         state, change = self._state, self._next_change()
         if bars := self._bars(change):
             return TooHard(bars, change)
@@ -185,8 +187,6 @@ class ProposalPool:
         return None
 
     def _next_change(self) -> Change | None:
-        if not self._statements and not self.pending:
-            return None
         active = [name for name in self._names if name not in self._state.suspended]
         for name in active:
             if statements := self._quorum_for(lost_claim(name)):

@@ -291,7 +291,8 @@ class Consensus:
 
     def sign_claims(self, claims: list[str]) -> None:
         """Sign these claims, and this agent's own too-hard claims, over the newest entry."""
-        self._position.sign(claims, self._sign_claim)
+        if claims or self._position.too_hard:
+            self._position.sign(claims, self._sign_claim)
         if statements := self._position.statements:
             self._pool.add_statements(self._name, statements)
 
@@ -391,7 +392,8 @@ class Consensus:
 
     @property
     def is_solving(self) -> bool:
-        return bool(self.checks or self.drafts or self.trials)
+        position = self._position
+        return bool(position.checks or position.drafts or position.trials)
 
     def answer(self, solve: ConsensusSolve, answer: Answer) -> None:
         self._position.answer(solve, answer)

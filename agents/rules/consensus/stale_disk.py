@@ -26,6 +26,7 @@ class StaleDiskCheck:
         # To a newcomer's empty disk, votes in its name under earlier rosters are another's.
         self._answers_from = voters.first if stored_vote == Vote() else 0
         self.stored_vote = stored_vote  # the last vote on the disk
+        self._compared: Progress | None = None  # the last heartbeat's that was checked
         self.has_passed = False
         self.stale_cause = ""  # why the disk is an old copy, if it is
 
@@ -40,8 +41,11 @@ class StaleDiskCheck:
 
     def update(self, own: Declaration, length: int) -> bool:
         """Return True once, when a quorum has reported and voting may start."""
-        if self._inquirer.furthest > self.progress(own):
+        furthest = self._inquirer.furthest
+        # The disk's progress only grows, so each heartbeat needs comparing only once.
+        if furthest is not self._compared and furthest > self.progress(own):
             self._found(f"a peer holds a later heartbeat by {self._name} than its folder knows")
+        self._compared = furthest
         if self.has_passed:
             return False
         self.has_passed = len(self._inquirer.verified_reports(length)) >= self._reports_needed

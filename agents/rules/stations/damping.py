@@ -70,7 +70,7 @@ class Damper:
 
     def waits_for(self, hosts: Iterable[str], now: float) -> bool:
         """Return whether this operator or one of these hosts has failed too often to be trusted."""
-        return any(now < self._backoff.until(member) for member in (self._name, *hosts))
+        return now < max(map(self._backoff.until, (self._name, *hosts)))
 
 
 class Strain:

@@ -92,7 +92,11 @@ class _Process:
         self._log.info("started", broker=str(address), dry_run=self._dry_run)
         name, roster_hash = self._identity.name, self._identity.voters.roster
         watch = watch_lineage(self._folder.parent, name, roster_hash, self._adopt)
-        await first_of(self._link.run(), watch, self._step_until_stopped())
+        link = asyncio.create_task(self._link.run())
+        try:
+            await first_of(watch, self._step_until_stopped())
+        finally:
+            link.cancel()  # It is not waited for, since waking the radios comes first.
 
     async def stop(self) -> None:
         """Wake every radio. Raise `CellpactError` if some could not be told to."""

@@ -108,7 +108,8 @@ class Log:
         self.absence = why
 
     def machine_stopped(self) -> None:
-        self._agent = None
+        self._agent, self._safe = None, False
+        self._reported = Counter()
 
     def archive_failed(self, cause: str) -> None:
         if cause != self._archive_trouble:
@@ -142,7 +143,7 @@ class Log:
             self._safe = agent.safe
             if agent.safe:
                 self.out.info("a majority hears this operator; following the plan")
-            elif not agent.holds_proof:
+            elif not agent.holds_proof and not agent.ending:
                 self.out.warning("no majority; failing safe with every station on")
         if agent.content and self._content_at != self._length:
             self._content_at = self._length

@@ -21,7 +21,7 @@ from agents.runtime.tasks import SideThread, first_of
 from shared.errors import InputError
 
 KEPT_S = 600.0
-"""How long a roster that nobody approves stays in the folder."""
+"""How long a refusal is told, and the age up to which a roster that nobody approves is kept."""
 MOST_KEPT = 16
 """Of those, whatever their age."""
 
@@ -45,7 +45,8 @@ class Proposals:
         self._agent, self._runner, self._roster = agent, runner, roster
         self._follower, self._lineage = follower, follower.lineage
         self._thread, self._log = thread, log
-        self._approved: list[str] = []  # as the agent knows them
+        self._listed: list[str] = []  # the operator's own proposals, as the agent knows them
+        self._refused_at: dict[str, float] = {}  # of those
         self._refusals: dict[str, str] = {}  # of the proposals that somebody still approves
         self._tried_at: dict[str, float] = {}
         self._trouble = ""
@@ -66,25 +67,32 @@ class Proposals:
             await asyncio.sleep(_POLL_S)
 
     def _pass_on_approvals(self) -> None:
+        since = time.monotonic() - KEPT_S
+        self._refused_at = {each: at for each, at in self._refused_at.items() if at > since}
         approved = []
         for each in self._lineage.approved():
             if each in self._refusals:
-                self._lineage.refuse(each, self._refusals[each])
+                self._refuse(each)
             elif any(each == voters.roster for voters in self._follower.history):
                 self._lineage.withdraw(each)  # It has taken over.
             else:
                 approved.append(each)
-        if approved != self._approved and self._runner.give(
-            lambda _: self._agent.approve(approved)
-        ):
-            self._approved = approved
+        # The agent never approves what it has refused, but tells observers why while it is listed.
+        listed = [*(each for each in self._refused_at if each not in approved), *approved]
+        if listed != self._listed and self._runner.give(lambda _: self._agent.approve(listed)):
+            self._listed = listed
+
+    def _refuse(self, roster_hash: str) -> None:
+        if roster_hash in self._lineage.approved():
+            self._refused_at[roster_hash] = time.monotonic()
+        self._lineage.refuse(roster_hash, self._refusals[roster_hash])
 
     def _clear_away(self) -> None:
         """Delete the rosters that are neither part of the lineage nor approved by anyone."""
         lineage, proposed = self._lineage, self._agent.proposed
         self._refusals = {each: why for each, why in self._refusals.items() if each in proposed}
         needed = {voters.roster for voters in self._follower.history}
-        needed |= {lineage.public.hash, *lineage.approved(), *proposed}
+        needed |= {lineage.public.hash, *lineage.approved(), *self._listed, *proposed}
         spare = [lineage.path_of(each) for each in lineage.kept() if each not in needed]
         for newer, path in enumerate(reversed(spare)):
             if newer >= MOST_KEPT or path.stat().st_mtime < time.time() - KEPT_S:
@@ -112,7 +120,7 @@ class Proposals:
         proposal = await self._thread.run(partial(examine, self._roster, successor))
         if proposal.refusal:
             self._refusals[roster_hash] = proposal.refusal
-            await asyncio.to_thread(self._lineage.refuse, roster_hash, proposal.refusal)
+            self._refuse(roster_hash)
         elif text:
             await asyncio.to_thread(self._lineage.add_roster, roster_hash, text)
         if self._runner.give(lambda _: self._agent.examined(proposal)):

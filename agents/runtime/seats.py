@@ -56,8 +56,10 @@ class SeatFinder:
             await for_ever()
         # Where no change is in sight, a folder that does not fit is simply the wrong one.
         has_changed = bool(voters.takeover) or lineage.public.hash != voters.roster
-        has_other_key = lineage.seats([lineage.public.voters]) and not lineage.seats([voters])
-        if has_changed and (self._name not in voters.keys or has_other_key):
+        is_proposed = not voters.descends_from(lineage.public.hash)
+        awaits_key = is_proposed and lineage.seats([lineage.public.voters])
+        is_outside = self._name not in voters.keys or (awaits_key and not lineage.seats([voters]))
+        if has_changed and is_outside:
             await self._stand_by(store)
         roster = await self._follower.roster()
         while True:
@@ -66,12 +68,21 @@ class SeatFinder:
             except (InputError, FileNotFoundError) as error:
                 if not has_changed:
                     raise
-                self._log.absent(str(error), needs_person=True)
+                self._log.absent(f"{error}{self._key_remedy()}", needs_person=True)
                 await asyncio.sleep(_REREAD_S)
             else:
                 with writing():
                     promote(self._directory, roster, self._name)
                 return Seat(roster, identity)
+
+    def _key_remedy(self) -> str:
+        """Return what to do if the roster lists another key. Other errors say that themselves."""
+        if self._lineage.seats([self._follower.voters]):
+            return ""
+        return (
+            "; put the listed key there, or run `cellpact keygen` and have the other members"
+            " approve the new card with `cellpact amend`"
+        )
 
     async def _stand_by(self, store: Store) -> NoReturn:
         """Say that the operator is no member. If it was one, complete its copy of the ledger."""

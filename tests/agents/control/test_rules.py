@@ -289,3 +289,15 @@ def test_it_adopts_another_key_and_hold(bench):
     bench.command("s1", life_s=100)
     bench.run(10)
     assert bench.orders == [(pytest.approx(6, abs=0.1), Call(wake=("s1",)))]
+
+
+def test_a_new_roster_switches_nothing_and_a_new_key_starts_a_new_count(bench):
+    old, key = bench.sealed("s2"), Key.generate()
+    voters = replace(bench.identity.voters, keys={"a": key.public})
+    bench.use(replace(bench.identity, key=key, voters=voters, hold_seconds=60.0))
+    bench.rules.adopt(bench.identity)
+    bench.deliver(old)
+    bench.command("s1")  # It has the number of the first command under the old key.
+    bench.run(50)
+    assert bench.orders == []
+    assert bench.reported["s1"] == "asleep"

@@ -153,3 +153,11 @@ def test_a_folder_that_goes_away_is_reported_once_and_read_when_it_is_back(desk)
     desk.write("1.csv", a1=0.1)
     assert desk.loads()["load.a1"].load == 0.175
     assert len(desk.logged("cannot list")) == 1
+
+
+def test_a_new_roster_gets_its_new_cells_from_the_exports_that_were_read_before(desk):
+    desk.write("kpi.csv", a1=0.2, a2=0.3, a3=0.4)
+    assert desk.loads().keys() == {"load.a1", "load.a2"}
+    keys = LoadKeys({f"load.{name}": ((name,),) for name in ("a1", "a3")}, 1.0)
+    desk.feed.adopt(Membership("amber", None, None, keys))
+    assert desk.loads().keys() == {"load.a1", "load.a3"}

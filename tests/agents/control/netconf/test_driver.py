@@ -265,3 +265,19 @@ async def test_a_dry_run_prints_the_edits_and_changes_nothing(server, drive, cap
     ]
     assert server.locked() == {"a"}
     assert server.log().count("edit-transaction") == edits > 0
+
+
+async def test_a_new_roster_may_come_before_or_after_the_file(tmp_path, server, drive, logs):
+    radios = drive({cell: [address(cell)] for cell in "ab"})
+    await reach(radios, sleep=["a"], a="asleep", b="serving")
+    radios.adopt({("b",): "b", ("c",): "c"}, 600)
+    assert await reach(radios, b="serving") == {"a": "asleep", "b": "serving"}
+    assert "some radios count as down" in logs()
+    assert logs().count("session open") == 1
+
+    path = write_inventory(tmp_path, {"du": server.entry()}, {c: [address(c)] for c in "bc"})
+    await reach(radios, wake=["a"], sleep=["c"], a="serving", c="asleep")
+    assert server.locked() == {"c"}
+    path.write_text("format = ")
+    await reach(radios, wake=["c"], c="serving")
+    assert "going on with the addresses as they were" in logs()

@@ -104,3 +104,8 @@ def test_without_ncclient_the_extra_is_named(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "ncclient", None)
     with pytest.raises(InputError, match=r"pip install 'cellpact\[netconf\]'"):
         open_netconf(path, NAMES, wake_seconds=0, guard_seconds=10)
+
+
+def test_radios_of_another_roster_are_passed_over(path):
+    assert list(read_inventory(path, ["a2"]).radios) == ["a2"]
+    assert list(read_inventory(path, ["a2", "new"], complete=False).radios) == ["a2"]

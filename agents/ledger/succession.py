@@ -88,8 +88,13 @@ def ending_in(chain: Chain, voters: Voters) -> Certified | None:
 
 
 def up_to_ending(entries: Iterable[Certified], chain: Chain, voters: Voters) -> Iterator[Certified]:
-    """Yield the entries for `chain.extend`, but none beyond an ending that it holds by then."""
+    """Yield the entries for `chain.extend`, but none beyond an ending that it holds by then.
+
+    An offline ending of these voters is left out too, even if a quorum has signed it.
+    """
     for each in entries:
+        if is_offline(each) and each.entry.position >= voters.first:
+            continue
         if each.entry.position < chain.length or not ending_in(chain, voters):
             yield each
 

@@ -215,8 +215,8 @@ class Agent:
         self._amendments.examined(proposal)
 
     def take_ending(self, ending: Certified, now: float) -> None:
-        """Take in the roster's ending. The caller has decided that an offline one binds it."""
-        self._parts.take_ending(ending)
+        """Take in an ending that came by the exchange. An offline one is the runtime's to adopt."""
+        self._parts.adopt([ending])
 
     # Time.
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from agents.ledger.entries import Declaration, Signed
-from agents.ledger.succession import is_offline, succession_in
+from agents.ledger.succession import succession_in
 from agents.rules.amendments import Amendments
 from agents.rules.billing import BillingLog
 from agents.rules.consensus import Consensus
@@ -60,12 +60,6 @@ class Components:
         if newest := self.consensus.adopt(entries):
             self.presence.ledger_moved()
             self.game.follow(newest)
-            self._open_position()
-
-    def take_ending(self, ending: Certified) -> None:
-        if not is_offline(ending):
-            self.adopt([ending])
-        elif self.consensus.take_offline_ending(ending):
             self._open_position()
 
     def _open_position(self) -> None:

@@ -26,10 +26,8 @@ from agents.ledger.sentences import listed
 from agents.ledger.succession import (
     ending_fault,
     ending_in,
-    is_offline,
     succession_in,
     successor_state,
-    successors,
     up_to_ending,
 )
 from agents.rules.consensus import INCARNATION, Alarms, Inquirer
@@ -141,11 +139,8 @@ class Recovery:
             pass
 
     def take_ending(self, ending: Certified, now: float) -> None:
-        """Take in the roster's ending. The caller has decided that an offline one binds it."""
-        if not is_offline(ending):
-            self._adopt([ending])
-        elif not self.ending and successors(self._voters, ending):
-            self.ending = ending
+        """Take in an ending that came by the exchange. An offline one is the runtime's to adopt."""
+        self._adopt([ending])
 
     def _adopt(self, entries: Iterable[Certified]) -> None:
         if self.ending:

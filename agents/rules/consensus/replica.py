@@ -29,7 +29,7 @@ from agents.ledger.entries import (
     Succession,
     state_after,
 )
-from agents.ledger.succession import ending_in, is_offline, successors, up_to_ending
+from agents.ledger.succession import ending_in, up_to_ending
 from agents.rules.consensus.alarms import Alarms
 from agents.rules.consensus.catch_up import CatchUp
 from agents.rules.consensus.inquiry import FurthestHeartbeats, Inquirer
@@ -199,8 +199,6 @@ class Consensus:
 
     def on_inquiry(self, peer: str, inquiry: Inquiry, peer_life: int, now: float) -> None:
         """Report to a peer that is starting, and help one that is recovering (`recovery.py`)."""
-        if self.ending and is_offline(self.ending):
-            return  # Its ledger does not show the ending, so a report would mislead.
         length = self.chain.length
         if self._name in inquiry.asked and self._outbox.allows(f"report/{peer}", now):
             vote, accept = None, ""
@@ -235,8 +233,6 @@ class Consensus:
 
     def adopt(self, entries: Iterable[Certified]) -> Entry | None:
         """Store the certified entries that are missing. Return the newest, if the ledger grew."""
-        if self.ending and is_offline(self.ending):
-            return None
         length, entries = self.chain.length, up_to_ending(entries, self.chain, self._voters)
         added, all_certified = self.chain.extend(entries, self._voters, self._detector)
         if not all_certified:
@@ -249,16 +245,6 @@ class Consensus:
         self.state = state_after(self.newest, tuple(self._voters.keys))
         self.ending = ending_in(self.chain, self._voters)
         return self.newest
-
-    def take_offline_ending(self, ending: Certified) -> bool:
-        """Stop at an ending that was signed offline, and return whether it was taken.
-
-        It may overrule stored entries, so it is left to the runtime to store.
-        """
-        if self.ending or not successors(self._voters, ending):
-            return False
-        self.ending = ending
-        return True
 
     def open_position(self, own: Declaration) -> None:
         """Start on the position after the newest entry, dropping all that concerned the last."""

@@ -165,7 +165,7 @@ class StationControl:
     def end(self, ending: Entry) -> None:
         """Run every station from now on, and confirm nothing more, since the roster has ended."""
         self._handover.end(ending.position)
-        self._ledger_length = max(self._ledger_length, ending.position + 1)
+        self._ledger_length = ending.position + 1
         self._has_current_entry, self._resumes_until = False, -math.inf
         self._hold_for_forgotten_guests(read_record(ending).state)
 

@@ -232,19 +232,17 @@ def test_a_recovery_ends_under_a_successor_that_has_no_other_member():
     cluster.until(lambda: not cluster["no1"].disk.recovering, within_s=1)
 
 
-def test_an_offline_ending_stops_an_agent_only_if_all_who_stay_have_signed_it():
+def test_an_offline_ending_does_not_pass_for_a_committed_entry():
     cluster = sharing()
-    member, voters = cluster["no2"], cluster["no2"].roster.voters
+    agent, voters = cluster["no3"].agent, cluster["no3"].roster.voters
     members = proposal(ALL[:2], ()).members
-    entry = offline_ending(voters, member.disk.entries[0].entry, NEXT, members)
+    entry = offline_ending(voters, agent.chain.head.entry, NEXT, members)
     statement = acceptance(entry, OFFLINE_BALLOT)
     marks = {name: statement.sign(voters, CheapKey(key)) for name, key in members}
-    member.agent.take_ending(Certified(entry, OFFLINE_BALLOT, {"no1": marks["no1"]}), cluster.now)
-    assert not member.agent.ending
-    member.agent.take_ending(Certified(entry, OFFLINE_BALLOT, marks), cluster.now)
-    cluster.run(TICK_S)
-    assert member.agent.ending.entry == entry
-    assert member.station.on
+    ending = Certified(entry, OFFLINE_BALLOT, marks)
+    assert ending.holds(voters)
+    agent.take_ending(ending, cluster.now)
+    assert not agent.ending
 
 
 def charged_until(records, host, guest):

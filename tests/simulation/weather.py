@@ -2,6 +2,7 @@
 
 import math
 
+from tests.simulation.amending import AmendingStorm
 from tests.simulation.broken import promise
 from tests.simulation.cast import SLOTS, traffic_of
 from tests.simulation.faults import Faults, Storm
@@ -89,8 +90,14 @@ class Hiccup(Storm):
         promise(12, not switched, f"a {kind} of {seconds:.1f} s makes {switched} switches")
 
 
+def is_amended(seed):
+    return seed % 3 == 1
+
+
 def weather_of(seed):
-    """Eleven and 23 share no factor with the periods by which a seed chooses its network."""
+    """Three, 11 and 23 share no factor with the periods by which a seed chooses its network."""
+    if is_amended(seed):
+        return AmendingStorm
     if seed % 23 == 8:
         return Hiccup
     if seed % 11 == 5:

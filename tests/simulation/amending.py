@@ -97,7 +97,10 @@ class AmendingStorm(Storm):
         return drafter.new_station(name), [name]
 
     def _fewer_stations(self, drafter, name):
-        return drafter.fewer_stations(name), [name]
+        own = self.world.network.stations_of(name)
+        if len(own) == 1:
+            return self._new_station(drafter, name)
+        return drafter.fewer_stations(name, self.rng.choice(own).name), [name]
 
     def _new_hold(self, drafter, _):
         seconds = 3 if self.world.roster.hold_seconds > 3 else self.rng.choice((4, 10))

@@ -87,7 +87,7 @@ class Bills:
     def attested(self, entries):
         """Return the times that all of a coalition attest. Each must have followed a plan then."""
         promises = self._promises
-        attestations = Attestations(promises.names, simulated=False)
+        attestations = Attestations(promises.rosters.reigns[0].roster.names, simulated=False)
         for entry in entries:
             attestations.read(entry)
         shares = list(attestations.billable_spans(0, math.inf))

@@ -39,8 +39,8 @@ class Drafter:
     def new_station(self, name):
         return self._draft(f"a new station of {name}", [[name]], stations={name: 1})
 
-    def fewer_stations(self, name):
-        return self._draft(f"a station less of {name}", [[name]], stations={name: -1})
+    def fewer_stations(self, name, station):
+        return self._draft(f"{name} closes {station}", [[name]], stations={name: 0}, closed=station)
 
     def new_key(self, name):
         key = public_key(f"{name}x{self._rng.getrandbits(32)}")
@@ -50,14 +50,14 @@ class Drafter:
         keys = dict(sorted((self._keys | {name: public_key(name)}).items()))
         return self._draft(f"{name} joins", [self._keys], keys, stations={name: 3})
 
-    def without(self, name):
-        keys = {other: key for other, key in self._keys.items() if other != name}
-        return self._draft(f"{name} leaves", [[name], keys], keys)
+    def without(self, *names):
+        keys = {name: key for name, key in self._keys.items() if name not in names}
+        return self._draft(f"{' and '.join(names)} will leave", [names, keys], keys)
 
     def new_hold(self, seconds):
         return self._draft(f"a hold of {seconds} s", [self._keys], hold_seconds=seconds)
 
-    def _draft(self, summary, approvers, keys=None, stations=None, **terms):
+    def _draft(self, summary, approvers, keys=None, stations=None, closed=None, **terms):
         old, rng, keys = self._roster, self._rng, keys or self._keys
         members = tuple(Member(*each) for each in keys.items())
         terms = replace(
@@ -66,7 +66,7 @@ class Drafter:
         name = hashlib.md5(f"{old.hash} {summary} {rng.random()}".encode()).hexdigest()
         model, traffic = old.model, {}
         if self._network and (stations or keys.keys() != self._keys.keys()):
-            network = _rebuilt(self._network, tuple(keys), stations or {}, rng)
+            network = _rebuilt(self._network, tuple(keys), stations or {}, closed, rng)
             model = NetworkModel(network)
             traffic = {each: network_traffic_of(network, each, rng) for each in stations or ()}
         groups = tuple(map(tuple, approvers))
@@ -82,16 +82,13 @@ def amended(draft, **changes):
     return replace(draft, proposal=replace(draft.proposal, **changes))
 
 
-def _rebuilt(network, operators, more, rng):
-    """Return the network of these operators, some of which get `more` stations, or fewer."""
+def _rebuilt(network, operators, more, closed, rng):
+    """Return the network of these operators, with `more` stations and without a `closed` one."""
     listed = []  # each station with its index in the old network, or with None
     for owner, name in enumerate(operators):
-        own = (
-            list(network.owned[network.operators.index(name)]) if name in network.operators else []
-        )
-        if more.get(name, 0) < 0 and len(own) > 1:
-            own.remove(rng.choice(own))
-        listed += [(i, replace(network.stations[i], operator=owner)) for i in own]
+        own = network.owned[network.operators.index(name)] if name in network.operators else ()
+        kept = (i for i in own if network.stations[i].name != closed)
+        listed += [(i, replace(network.stations[i], operator=owner)) for i in kept]
         listed += [(None, _new_station(network, owner, rng)) for _ in range(more.get(name, 0))]
     places = {old: new for new, (old, _) in enumerate(listed)}
     added = [new for new, (old, _) in enumerate(listed) if old is None]

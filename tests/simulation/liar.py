@@ -116,9 +116,9 @@ class Face(Node):
 
 
 class LyingWorld(World):
-    def __init__(self, seed, trace=None):
+    def __init__(self, seed, size=None, trace=None):
         rng = random.Random(f"liar {seed}")
-        size = rng.choices((2, 3, 4, 5), (1, 14, 3, 2))[0]
+        size = size or rng.choices((2, 3, 4, 5), (1, 14, 3, 2))[0]
         layout = layout_of(seed, rng)
         self.liar = f"no{rng.randint(1, size)}"
         super().__init__(seed, size, trace, layout)
@@ -144,7 +144,7 @@ class LyingWorld(World):
             super().add_controller(node, *args)
 
     def more_acts(self):
-        lies = (self._split, self._split, self._forget, self._hog, self._accuse, self.weather.event)
+        lies = (self.split, self.split, self._forget, self._hog, self._accuse, self.weather.event)
         return self.rng.choices(lies, k=self.rng.randint(3, 8))
 
     # The two faces.
@@ -158,7 +158,7 @@ class LyingWorld(World):
             if sender != self.liar and (sender in audience or sender not in self.nodes):
                 face.receive(data)
 
-    def _split(self):
+    def split(self):
         """The second face starts from the first one's disk. The two sides may be cut apart too."""
         rng, (first, twin) = self.rng, self.audiences
         names = [node.name for node in self.honest]

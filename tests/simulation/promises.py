@@ -39,14 +39,10 @@ class Promises:
         self.unwatched_at = -math.inf  # when a controller was last dead
         self.carriage = Carriage(self)
         self.bills = Bills(self)
+        self._commands_under = {}  # by operator: the roster of its last command
         self._lasting = {}  # by operator: its count of events, and the keys that they have set
         self._oracles = {}  # by a state's id, with the state, which keeps that id in use
         self._meanings = {}
-
-    @property
-    def names(self):
-        """Everyone who has ever been a member."""
-        return tuple({name: 0 for each in self.rosters.reigns for name in each.roster.names})
 
     @property
     def chosen(self):
@@ -73,6 +69,7 @@ class Promises:
         promise(6, not (sleeps and command.fail_safe), f"{name} sleeps while it fails safe")
         until = max(self.asleep_until[name], command.expires_at)
         self.asleep_until[name] = until if sleeps else 0.0
+        self._commands_under[name] = roster.hash
         if controller.command is command:
             self.bills.commanded(name, command, now, sleeps=sleeps)
         self._suspended_are_awake(now)
@@ -205,8 +202,8 @@ class Promises:
 
     def _keeps_lasting_events(self, name, declaration, stations):
         """Only another event lifts one, or the end of its station."""
-        reported = {f"down.{stations[place]}" for place in declaration.only_reported}
-        keys = declaration.lasting.keys() - reported
+        down = sorted(key for key in declaration.lasting if key.startswith("down."))
+        keys = declaration.lasting.keys() - {down[place] for place in declaration.only_reported}
         count, before = self._lasting.get(name, (None, ()))
         lost = {key for key in before if key.partition(".")[2] in stations} - keys
         promise(14, not lost or count != declaration.events, f"{name} forgets {sorted(lost)}")
@@ -220,10 +217,8 @@ class Promises:
         _, chosen = self.chosen.get(position, (None, None))
         is_held = chosen == entry or is_offline(certified)
         promise(7, is_held, f"entry {position} is committed, but no majority holds it")
-        self.committed[position] = entry
-        self.bills.committed_at.append(now)
         record, before = read_record(entry), self.newest
-        self.newest = self.states[position] = self._state_of(entry)
+        self.take_as_committed(entry, now)
         if isinstance(record.evidence, Succession):
             self._succeeded(certified, record.evidence, now)
         if isinstance(shift := record.evidence, Shift):
@@ -238,6 +233,11 @@ class Promises:
             promise(10, hard, f"{names} is barred, though it is easy")
         self._suspended_are_awake(now)
 
+    def take_as_committed(self, entry, now):
+        self.committed[entry.position] = entry
+        self.bills.committed_at.append(now)
+        self.newest = self.states[entry.position] = self._state_of(entry)
+
     def _succeeded(self, ending, succession, now):
         self.rosters.ended(ending, succession, now)
         roster = self.rosters.newest.roster
@@ -247,8 +247,11 @@ class Promises:
                 self.bills.left(name, now)
 
     def _suspended_are_awake(self, now):
+        """A command of an ended roster may outlast this, since its hosts go on holding for it."""
         for name in self.newest.suspended if self.newest else ():
-            promise(6, now >= self.asleep_until[name], f"{name} sleeps while it is suspended")
+            is_current = self._commands_under.get(name) == self.rosters.newest.roster.hash
+            sleeps = is_current and now < self.asleep_until[name]
+            promise(6, not sleeps, f"{name} sleeps while it is suspended")
 
     def at_rest(self, disks):
         state = self.newest

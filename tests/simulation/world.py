@@ -67,7 +67,6 @@ class World(Timeline):
         for name in self.roster.names:
             self.add_node(name)
         self.is_amended = False  # set before the agents start, so that they look for proposals
-        self.drafts = self.promises.rosters.drafts
         self.stubborn_under = {}  # by roster: the operator that it drops, and that keeps running
         self.on_succession = None
         self.broker = Broker(self)
@@ -111,6 +110,10 @@ class World(Timeline):
     @property
     def first_roster(self):
         return self.rosters[self.roster.cluster]
+
+    @property
+    def drafts(self):
+        return self.promises.rosters.drafts
 
     def roster_of(self, voters):
         return self.rosters[voters.roster]
@@ -226,16 +229,25 @@ class World(Timeline):
         promise(5, self.run_until(at_rest, seconds), "the cluster does not come to rest")
         self.promises.at_rest({n.name: n.disk for n in self.members if n.name not in gone})
 
+    def ask_for_declarations(self):
+        """Return each member's count of events before that."""
+        counts = {node.name: self.count(node.name) for node in self.members}
+        self.send_event({name: Order(count) for name, count in counts.items()})
+        return counts
+
     def check_bills(self):
         """Have everyone declare, which closes the time so far, and check the statement of it."""
-        until, counts = self.now - OPEN_S, {n.name: self.count(n.name) for n in self.members}
-        self.send_event({name: Order(count) for name, count in counts.items()})
+        until, counts = self.now - OPEN_S, self.ask_for_declarations()
 
         def is_closed():
             declared = self.promises.newest.declarations
-            return all(declared[name].events > count for name, count in counts.items())
+            return all(
+                declared[name].events > count and declared[name].closed >= until
+                for name, count in counts.items()
+            )
 
-        promise(5, self.run_until(is_closed, RECOVERY_S), "a declaration is not committed")
+        seconds = RECOVERY_S + self.promises.hold_seconds  # A host waits for a guest that has left.
+        promise(5, self.run_until(is_closed, seconds), "the time so far is not closed")
         held = ChainMap(*(node.disk.entries for node in self.members))
         ledger = [held[position] for position in sorted(held)]
         billed_s = self.promises.bills.check(ledger, self.roster, counts, until)

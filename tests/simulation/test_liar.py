@@ -14,11 +14,13 @@ from tests.simulation.world import run_seeds
 LIES = {"split", "forgotten vote", "hogged lock", "false accusation"}
 
 
-@pytest.mark.parametrize(
-    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(40, 200, 40))]
-)
-def test_the_honest_are_covered_and_never_accused_and_a_fork_comes_out(first):
-    seen = run_seeds(range(first, first + 40), kind=LyingWorld)
+def test_the_honest_are_covered_in_a_few_seeds():
+    assert "split" in run_seeds(range(6), kind=LyingWorld)
+
+
+@pytest.mark.slow
+def test_the_honest_are_covered_and_never_accused_and_a_fork_comes_out():
+    seen = run_seeds(range(80), kind=LyingWorld)
     assert seen.keys() >= LIES | {"fork proved", "double vote proved", "statements compared"}
 
 

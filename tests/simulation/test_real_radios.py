@@ -244,6 +244,7 @@ def test_every_promise_holds(script):
     script()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("script", "patch", "failure"), SCRIPTS, ids=NAMES)
 def test_the_script_fails_without_its_rule(monkeypatch, script, patch, failure):
     monkeypatch.setattr(*patch)

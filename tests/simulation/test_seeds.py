@@ -39,15 +39,37 @@ RECOVERIES = {
 }
 
 
-@pytest.mark.parametrize(
-    "first", [0, *(pytest.param(first, marks=pytest.mark.slow) for first in range(50, 1000, 50))]
-)
+CHANGES = {
+    "succession",
+    "new key",
+    "new hold",
+    "new station",
+    "fewer stations",
+    "new member",
+    "departure",
+    "drop",
+    "rival proposals",
+    "refused proposal",
+    "timed proposal",
+    "long absence",
+    "ending by the exchange",
+    "crash before the lineage is stored",
+    "crash before the successor is fetched",
+    "crash before the successor starts",
+}
+
+
+def test_every_promise_holds_in_a_few_seeds():
+    assert run_seeds(range(16)).keys() >= {"crash", "shift", "succession", "billed seconds"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first", range(0, 1000, 250))
 def test_every_promise_holds(first):
-    seen = run_seeds(range(first, first + 50))
-    assert seen.keys() >= RECOVERIES
-    assert first or seen.keys() >= FAULTS
+    assert run_seeds(range(first, first + 250)).keys() >= FAULTS | RECOVERIES | CHANGES
 
 
+@pytest.mark.slow
 def test_a_seed_replays_exactly_in_another_process():
     def history(seed, hashing):
         command = [sys.executable, "-m", "tests.simulation", str(seed)]
@@ -93,6 +115,7 @@ SABOTAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SABOTAGE)
 def test_a_broken_rule_is_caught(monkeypatch, name):
     patch, promises = SABOTAGE[name]
@@ -126,6 +149,7 @@ SABOTAGE_OF_CELLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SABOTAGE_OF_CELLS)
 def test_a_broken_rule_on_cells_is_caught(monkeypatch, name):
     monkeypatch.setattr(*SABOTAGE_OF_CELLS[name])

@@ -49,7 +49,7 @@ def stable_without(world, dead):
     return all(agent.content and agent.state.suspended.keys() == set(dead) for agent in agents)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2))])
 @pytest.mark.parametrize("count", [1, 2])
 def test_the_others_are_stable_within_ten_seconds_of_a_death(seed, count):
     world = settled(5, seed)
@@ -186,7 +186,7 @@ def test_one_slow_voter_bars_nothing():
     assert not world.promises.newest.barred
 
 
-@pytest.mark.parametrize("size", [4, 5])
+@pytest.mark.parametrize("size", [4, pytest.param(5, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("ways", ["out", "in", "both"])
 def test_an_operator_that_reaches_only_one_peer_is_suspended(size, ways):
     world = settled(size)

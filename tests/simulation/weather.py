@@ -91,15 +91,15 @@ class Hiccup(Storm):
 
 
 def is_amended(seed):
-    return seed % 3 == 1
+    return seed % 4 == 2
 
 
 def weather_of(seed):
-    """Three, 11 and 23 share no factor with the periods by which a seed chooses its network."""
-    if is_amended(seed):
-        return AmendingStorm
+    """Four, 11 and 23 share no factor with the periods by which a seed chooses its network."""
     if seed % 23 == 8:
         return Hiccup
     if seed % 11 == 5:
         return RadioStorm
+    if is_amended(seed):
+        return AmendingStorm
     return LongStorm if seed % 10 == 3 else Storm

@@ -57,7 +57,7 @@ class World(Timeline):
         self.seed, self.rng = seed, random.Random(seed)
         if not size and (seed % 5 == 4 or has_cells(seed)):
             size, layout = self.rng.choice((2, 3, 3, 4)), layout_of(seed, self.rng)
-        size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 4, 75, 6, 14))[0]
+        size = size or self.rng.choices((1, 2, 3, 4, 5), (1, 5, 80, 6, 8))[0]
         self.rosters = {}  # those that have taken over, in order and by hash
         self.roster = roster_of(size, layout=layout)
         referees = referee_of(size, layout=layout), slow_referee_of(size, layout)

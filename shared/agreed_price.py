@@ -6,15 +6,19 @@ the same figure on every machine.
 """
 
 import math
-from typing import Annotated
+from dataclasses import replace
+from typing import Annotated, Any, TypeVar, cast
 
 from pydantic import AfterValidator, Discriminator, Field, Tag
 
 from shared.clock import hour_of_day
+from shared.game.cost_model import Player
 from shared.quantities import Price
 
 MAX_TIMES = 96  # in one table
 _DIGITS = 9  # as a scenario's tariffs are rounded
+
+PlayerT = TypeVar("PlayerT", bound=Player)
 
 
 def _in_one_form(table: dict[str, float]) -> dict[str, float]:
@@ -52,6 +56,12 @@ def mean_price(price: AgreedPrice, first_hour: float, hours: float) -> float:
         overlaps = (min(end + day, first + rest) - max(start + day, first) for day in (-24, 0, 24))
         parts.append(figure * (days * (end - start) + math.fsum(max(0, x) for x in overlaps)))
     return round(math.fsum(parts) / hours, _DIGITS)
+
+
+def at_price(operator: PlayerT, price: float) -> PlayerT:
+    """Return the operator with this price in place of its own."""
+    priced: PlayerT = replace(cast(Any, operator), price_per_kwh=price)
+    return priced
 
 
 def describe_price(price: AgreedPrice) -> str:

@@ -1,11 +1,11 @@
 """A whole scenario, cut into slots."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Any, cast
 
 from pydantic import Field, InstanceOf
 
-from shared.agreed_price import AgreedPrice
+from shared.agreed_price import AgreedPrice, at_price
 from shared.clock import Clock, HoldSeconds, MinOnSeconds, SolveSeconds, WakeSeconds, in_slot
 from shared.figures import FigureTable
 from shared.game.rules import Rules
@@ -43,13 +43,13 @@ class Timeline:
         if not self.agreed_by_slot:
             return operators
         price = in_slot(self.agreed_by_slot, slot)
-        return tuple(replace(each, price_per_kwh=price) for each in operators)
+        return tuple(at_price(each, price) for each in operators)
 
     def without_own_prices(self) -> "Timeline":
         """Return a timeline with the same game, whose study gives no figures at own prices."""
         if not (agreed := self.agreed_by_slot):
             return self
-        schedules = tuple(replace(each, price_per_kwh=agreed) for each in self.schedules)
+        schedules = tuple(replace(cast(Any, each), price_per_kwh=agreed) for each in self.schedules)
         return replace(self, schedules=schedules, agreed_by_slot=None)
 
     def overpricing(self, slot: int) -> list[float]:

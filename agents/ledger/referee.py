@@ -42,6 +42,7 @@ from agents.ledger.receipts import Price, Rates
 from agents.ledger.roster import Roster
 from agents.ledger.succession import ending_fault, succession_in, successor_state
 from broker.ledger import Entry
+from shared.agreed_price import at_price
 from shared.errors import OutOfTimeError, SolverError
 from shared.game import shifts
 from shared.game.algorithm_1 import best_shift
@@ -99,7 +100,7 @@ class Referee:
             known[n].operator if n in known else self.model.absent(n) for n in self._names
         )
         if state.price is not None:
-            operators = tuple(replace(each, price_per_kwh=state.price) for each in operators)
+            operators = tuple(at_price(each, state.price) for each in operators)
         suspended = coalition_of(state.suspended, self._names)
         barred = tuple(coalition_of(each, self._names) for each in state.barred)
         if not self._game or self._game_key != (operators, suspended, barred):

@@ -16,7 +16,7 @@ from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, NamedTuple, TypedDict
+from typing import NamedTuple, TypedDict
 
 from agents.ledger.entries import (
     DECLARATION,
@@ -34,6 +34,7 @@ from agents.rules.identity import Identity, StoredState
 from agents.rules.messages import Event, Measurements, Order, WallTime
 from agents.rules.outbox import Outbox
 from broker.envelope import RefusedError
+from shared.agreed_price import at_price
 from shared.errors import InputError
 from shared.game.cost_model import Player
 
@@ -248,14 +249,12 @@ class Declarer:
     def _after_events(self, slot: int, earlier: Changes, new: Changes) -> Player:
         """Return the schedule's operator for now, with the slot's earlier changes and new ones."""
         held = self._schedule.held(self._injected, earlier) if self._injected else earlier
-        operator: Any
         if self._time_of_day:
             operator = self._time_of_day.schedule(slot).at(self._time_of_day.slot, held, new)
         else:
             operator = self._schedule.at(slot, held, new)
         price = self._agreed_price(slot)
-        priced: Player = operator if price is None else replace(operator, price_per_kwh=price)
-        return priced
+        return operator if price is None else at_price(operator, price)
 
     def _agreed_price(self, slot: int) -> float | None:
         if not self._pricing:

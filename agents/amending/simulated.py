@@ -5,7 +5,7 @@ One user holds every operator's folder there, so the change is approved on behal
 
 from pathlib import Path
 
-from agents.amending.drafts import Draft, approve
+from agents.amending.drafts import Draft, approve, require_ready
 from agents.folder.amendments import rejoin_text, successor_text
 from agents.folder.lineage import Lineage
 from agents.folder.private import read_key
@@ -24,19 +24,18 @@ def rejoin(directory: Path, name: str) -> str:
 
 
 def leaving(directory: Path, name: str) -> Draft:
-    first, current = _first_and_present(directory, name)
-    if name in first.names and name not in current.names:
+    current, last_seat = _rosters(directory, name)
+    if last_seat.hash != current.hash:
         raise InputError(f"{name} has left already; it comes back with --join")
-    return Draft.of(current, successor_text(current, (), [name], None))
+    return Draft.of(current, successor_text(current, (), [name]))
 
 
 def joining(directory: Path, name: str) -> Draft:
-    first, current = _first_and_present(directory, name)
-    first.require(name)
-    if name in current.names:
-        raise InputError(f"{name} is a member already")
+    current, last_seat = _rosters(directory, name)
     key = read_key(directory / name).public
-    return Draft.of(current, rejoin_text(current, first, name, key))
+    proposed = Draft.of(current, rejoin_text(current, last_seat, name, key))
+    require_ready(directory, name, proposed)
+    return proposed
 
 
 def members_here(directory: Path, roster: Roster) -> list[str]:
@@ -49,8 +48,8 @@ def _approve_for_all(directory: Path, proposed: Draft) -> str:
     return proposed.hash
 
 
-def _first_and_present(directory: Path, name: str) -> tuple[Roster, Roster]:
-    """Return the cluster's first roster, and the newest that any operator's folder knows."""
+def _rosters(directory: Path, name: str) -> tuple[Roster, Roster]:
+    """Return the newest roster that any member's folder knows, and the last that lists `name`."""
     public = Lineage(directory, name).public
     if not public.terms.clock:
         raise InputError(
@@ -61,4 +60,7 @@ def _first_and_present(directory: Path, name: str) -> tuple[Roster, Roster]:
         raise InputError(f"{directory} holds no member's folder")
     lineages = [Lineage(directory, each) for each in here]
     newest = max(lineages, key=lambda lineage: len(lineage.voters()))
-    return newest.roster(public.cluster), newest.current()
+    current, seats = newest.current(), [each for each in newest.voters() if name in each.keys]
+    if not seats:
+        current.require(name)
+    return current, newest.roster(seats[-1].roster)

@@ -39,8 +39,8 @@ async def test_a_proposal_is_kept_awaited_overtaken_or_put_in_force(tmp_path, mo
     with trio(tmp_path, mosquitto) as cluster:
         first = run_offline(cluster, "amend", "b", "--without", "a")
         assert first["standing"] == "kept"
-        cluster.start()
-        await settled_under(cluster, "a", cluster.roster.hash)
+        cluster.start("a", "b")
+        eventually(lambda: all("a new roster is proposed" in cluster.log(name) for name in "ab"))
         out = tmp_path / "next.toml"
         second = await amend(cluster, "a", "--without", "c", "--out", out)
         assert (second["standing"], second["changes"]) == ("waiting", ["c leaves"])
@@ -48,7 +48,8 @@ async def test_a_proposal_is_kept_awaited_overtaken_or_put_in_force(tmp_path, mo
         assert read_roster_file(out).hash == second["hash"]
         unknown = await amend(cluster, "b", "--approve", "0" * 32, expect=2)
         assert f"on offer: {min(first['hash'], second['hash'])}" in unknown
-        shown = await amend(cluster, "b", "--approve", second["hash"][:8], "--dry-run")
+        # The agent of c has never run, so the command must fetch the proposal itself.
+        shown = await amend(cluster, "c", "--approve", second["hash"][:8], "--dry-run")
         assert (shown["hash"], shown["standing"]) == (second["hash"], "proposed")
         for _ in range(2):
             approved = await amend(cluster, "b", "--approve", second["hash"])
@@ -56,6 +57,7 @@ async def test_a_proposal_is_kept_awaited_overtaken_or_put_in_force(tmp_path, mo
         assert "overtaken" in await amend(cluster, "b", "--approve", first["hash"], expect=1)
         back = await amend(cluster, "c", "--join")
         assert back["standing"] == "in-force"
+        cluster.start("c")
         await settled_under(cluster, "c", back["hash"])
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal
 
 from agents.amending.drafts import Draft
-from agents.folder.lineage import Lineage
+from agents.folder.lineage import Lineage, MissingRosterError
 from agents.ledger.sentences import listed
 from agents.observing.observer import Observer, View, observe
 from broker.address import Address
@@ -96,7 +96,9 @@ class _Watch:
         """Return the outcome so far, and whether there is no reason to wait longer."""
         view, proposed = self._observer.view(), self._proposed
         self._heard.update(view.answering)
-        own, seen = self._lineage.voters()[-1], self._observer.roster.voters
+        own, seen = proposed.current.voters, self._observer.roster.voters
+        with suppress(MissingRosterError):  # In a simulation, a joiner's agent may never have run.
+            own = self._lineage.voters()[-1]
         if proposed.hash in hashes_up_to(own):
             return IN_FORCE, True
         if proposed.hash in hashes_up_to(seen):

@@ -56,10 +56,10 @@ def _rosters(directory: Path, name: str) -> tuple[Roster, Roster]:
             f"{directory} holds no simulation; in a real cluster, a member proposes the newcomer's"
             " card and the others approve it"
         )
-    if not (here := members_here(directory, public)):
+    lineages = [Lineage(directory, each) for each in members_here(directory, public)]
+    if not lineages:
         raise InputError(f"{directory} holds no member's folder")
-    lineages = [Lineage(directory, each) for each in here]
-    newest = max(lineages, key=lambda lineage: len(lineage.voters()))
+    newest = max(lineages, key=lambda lineage: len(lineage.ended()))
     current, seats = newest.current(), [each for each in newest.voters() if name in each.keys]
     if not seats:
         current.require(name)

@@ -3,10 +3,11 @@
 import asyncio
 import json
 import shutil
+from contextlib import suppress
 
 import pytest
 
-from agents.folder.lineage import Lineage
+from agents.folder.lineage import Lineage, MissingRosterError
 from agents.folder.public import read_roster, read_roster_file
 from tests.cluster import eventually, stable
 from tests.live.test_troubles import trio
@@ -29,8 +30,12 @@ def run_offline(cluster, *args):
 async def settled_under(cluster, name, roster_hash):
     """Wait until an operator has moved to this roster and all its members are stable."""
     lineage = Lineage(cluster.directory, name)
-    await asyncio.to_thread(eventually, lambda: lineage.voters()[-1].roster == roster_hash)
-    cluster.roster = lineage.current()
+
+    def has_moved():
+        with suppress(MissingRosterError):  # Its agent is still fetching.
+            return (current := lineage.current()).hash == roster_hash and current
+
+    cluster.roster = await asyncio.to_thread(eventually, has_moved)
     async with cluster.observed() as (observer, _):
         await stable(observer)
 

@@ -17,7 +17,7 @@ _HOW_TO_EASE = "use fewer stations, zones or classes, drop min_rate_share, or ra
 def stopped(detector: EquivocationDetector) -> str:
     """Return the notice for an agent that holds proof of a lie."""
     return (
-        f"stopped for good, with every station on: {detector.summary}; check the proof with"
+        f"stopped voting, with every station on: {detector.summary}; check the proof with"
         " `cellpact audit`, and go on with `cellpact amend --offline`"
     )
 

@@ -5,14 +5,16 @@ import os
 import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractAsyncContextManager
-from operator import attrgetter
+from functools import partial
 from pathlib import Path
 
+from agents.folder.lineage import Lineage
 from agents.folder.private import KEY_FILE, driver_key, find_broker, key_of
 from agents.folder.public import ROSTER_FILE, read_roster
 from agents.ledger.roster import Roster
 from agents.observing.driver import Driver, NotSettledError
 from agents.observing.observer import Observer, View, observe
+from agents.rules.messages import MAX_APPROVALS
 from broker.presence import HEARD_S, HEARTBEAT_S
 from cellpact.cli.cluster_options import parse_hours
 from cellpact.cli.narration import Narrator
@@ -71,7 +73,7 @@ async def status(
 ) -> None:
     """Show the cluster's outcome. With `check`, raise unless all is well within the wait."""
     started = time.monotonic()
-    wanted: Callable[[View], bool] = attrgetter("settled")
+    wanted: Callable[[View], bool] = partial(_is_final, directory)
     if check:
         wanted, wait = _is_well, _CHECK_S if wait is None else wait
     while True:
@@ -116,6 +118,22 @@ def _joined(
     roster: Roster, directory: Path, broker: str | None
 ) -> AbstractAsyncContextManager[Observer]:
     return observe(roster, find_broker(directory, broker), directory=directory)
+
+
+def _is_final(directory: Path, view: View) -> bool:
+    """Return True if the view has settled, and shows every approval in the folders at hand.
+
+    An agent takes a moment to examine a roster that `amend` has just put in its folder.
+    """
+    if not view.settled:
+        return False
+    shown = {(name, each.hash) for each in view.proposals for name in each.approved}
+    return view.alarmed or all(
+        (name, roster) in shown or view.roster.voters.descends_from(roster)
+        for name in view.answering
+        if os.access(directory / name, os.R_OK)
+        for roster in Lineage(directory, name).approved()[-MAX_APPROVALS:]
+    )
 
 
 def _is_well(view: View) -> bool:

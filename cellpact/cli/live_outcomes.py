@@ -67,8 +67,6 @@ class OutcomePrinter:
         say(f"\n{_when(outcome)}{view.reason} (version {view.version})", "bold")
         for warning in view.warnings:
             say(f"Warning: {warning}.", "yellow")
-        for each in view.proposals:
-            say(proposal_lines(each), "yellow")
         if not outcome.accounts:
             return
         if earlier and earlier.state.partition != view.state.partition:

@@ -11,6 +11,7 @@ from agents.observing.observer import Observer, View
 from agents.observing.outcome import Outcome, assess, observing_referee
 from agents.observing.proposals import Proposed
 from agents.observing.view import CHANGING
+from broker.presence import HEARD_S
 from cellpact.cli.live_outcomes import OutcomePrinter, proposal_lines
 from cellpact.cli.terminal import err, plain, progress_bar, say
 from shared.errors import CellpactError
@@ -30,7 +31,8 @@ class Narrator:
         self._stopped = False
         self._told = since.version if since else observer.joined_at
         self._last = since
-        self._proposals_due_at: dict[Proposed, float] = {}  # when each is to be printed
+        self._proposals_since: dict[Proposed, float] = {}  # infinite once it has been printed
+        self._told_under = observer.roster.hash
 
     def note(self, text: str) -> None:
         """Print a remark. It goes to standard error when standard output is kept for JSON."""
@@ -59,8 +61,9 @@ class Narrator:
                 self._tell_change()
             printer.print_line(view, outcome)
         else:
-            self._tell_entries(view.version)
+            await self._tell_entries(view)
             printer.print_in_full(view, outcome, earlier)
+            self._tell_proposals(view, after_s=0)
         return outcome
 
     async def play(
@@ -109,8 +112,8 @@ class Narrator:
         while True:
             view = self._observer.view()
             if not self._json_only:
-                self._tell_entries(view.version)
-            self._tell_proposals(view)
+                await self._tell_entries(view)
+            self._tell_proposals(view, after_s=_STANDING_S)
             silent = [n for n in view.failing_safe if n not in view.answering]
             situation = view.version if view.settled else (view.condition, silent)
             news = (situation, len(view.warnings))
@@ -133,17 +136,14 @@ class Narrator:
             self._stopped = True
             raise
 
-    def _tell_proposals(self, view: View) -> None:
-        """Print each refusal, and each other proposal once it has stood unchanged for a moment."""
-        now, due_at = time.monotonic(), self._proposals_due_at
-        self._proposals_due_at = {
-            each: due_at.get(each, now if each.refusal else now + _STANDING_S)
-            for each in view.proposals
-        }
-        for each, at in self._proposals_due_at.items():
-            if at <= now:
+    def _tell_proposals(self, view: View, after_s: float) -> None:
+        """Print each new refusal, and each other proposal once it has stood unchanged so long."""
+        now, since = time.monotonic(), self._proposals_since
+        self._proposals_since = {each: since.get(each, now) for each in view.proposals}
+        for each, seen_at in self._proposals_since.items():
+            if now >= seen_at + (0 if each.refusal else after_s):
                 self.note(proposal_lines(each))
-                self._proposals_due_at[each] = math.inf
+                self._proposals_since[each] = math.inf
 
     def _tell_change(self) -> None:
         """Print how the present roster differs from the one before it."""
@@ -151,9 +151,17 @@ class Narrator:
         if position in self._observer.entries:
             say(f"At entry {position + 1}, {self._observer.tell(position)}.")
 
-    def _tell_entries(self, version: int) -> None:
-        """Print the entries up to this version that have not been printed yet."""
-        entries = self._observer.entries
+    async def _tell_entries(self, view: View) -> None:
+        """Print the entries up to this view that have not been printed yet."""
+        observer, version = self._observer, view.version
+        if view.roster_hash != self._told_under:
+            # The new roster's agents are asked for any entry that was missed. An ending that was
+            # signed offline may also stand in the place of an entry that has been printed.
+            ending = max(0, view.roster.voters.first - 1)
+            self._told, self._told_under = min(self._told, ending), view.roster_hash
+            wanted = set(range(ending, version))
+            await observer.until(lambda _: wanted <= observer.entries.keys(), HEARD_S)
+        entries = observer.entries
         for position in [p for p in range(self._told, version) if p in entries]:
             if position == self._told and self._last and position == self._last.version:
                 say()

@@ -7,7 +7,8 @@ from prometheus_client import CollectorRegistry, Histogram, generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
-from agents.observing.observer import Condition, Observer
+from agents.observing.observer import Observer
+from agents.observing.view import Condition
 from agents.runtime.prometheus import counter, gauge
 
 _SETTLE_BUCKETS_S = (0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0, 60.0)

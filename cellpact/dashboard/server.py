@@ -70,10 +70,8 @@ async def serve_dashboard(
             writer.begin(may_amend=bool(controls and controls.may_amend))
             begun.set()
             radios = RadioWatch(directory, observer.roster, address, feed)
-            loops = [writer.follow(), writer.draw(), radios.run()]
-            if controls:
-                loops.append(controls.begin(radios))
-            await asyncio.gather(*loops)
+            driving = [controls.begin(radios)] if controls else []
+            await asyncio.gather(writer.follow(), writer.draw(), radios.run(), *driving)
 
         loops = [observer.under_each_roster(show_roster)]
         if controls:

@@ -9,7 +9,6 @@ from agents.ledger.sentences import listed
 from agents.observing.driver import Driver
 from agents.observing.observer import Observer, View
 from agents.observing.outcome import Outcome, assess, observing_referee
-from agents.observing.proposals import Proposed
 from agents.observing.view import CHANGING
 from broker.presence import HEARD_S
 from cellpact.cli.live_outcomes import OutcomePrinter, proposal_lines
@@ -31,7 +30,7 @@ class Narrator:
         self._stopped = False
         self._told = since.version if since else observer.joined_at
         self._last = since
-        self._proposals_since: dict[Proposed, float] = {}  # infinite once it has been printed
+        self._proposals_since: dict[str, float] = {}  # by text; infinite once that is printed
         self._told_under = observer.roster.hash
 
     def note(self, text: str) -> None:
@@ -139,11 +138,13 @@ class Narrator:
     def _tell_proposals(self, view: View, after_s: float) -> None:
         """Print each new refusal, and each other proposal once it has stood unchanged so long."""
         now, since = time.monotonic(), self._proposals_since
-        self._proposals_since = {each: since.get(each, now) for each in view.proposals}
-        for each, seen_at in self._proposals_since.items():
+        self._proposals_since = {}
+        for each in view.proposals:
+            text = proposal_lines(each)
+            self._proposals_since[text] = seen_at = since.get(text, now)
             if now >= seen_at + (0 if each.refusal else after_s):
-                self.note(proposal_lines(each))
-                self._proposals_since[each] = math.inf
+                self.note(text)
+                self._proposals_since[text] = math.inf
 
     def _tell_change(self) -> None:
         """Print how the present roster differs from the one before it."""

@@ -6,7 +6,6 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
-from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from agents.exchange.messages import (
@@ -65,7 +64,7 @@ async def exchange(
 
 
 class Exchange:
-    """Each call asks until it has a genuine answer, so its caller decides how long to wait."""
+    """Asks the other parties, and answers them if it has a lineage."""
 
     def __init__(self, cluster: str, address: Address, lineage: Lineage | None) -> None:
         self._cluster = cluster
@@ -79,7 +78,7 @@ class Exchange:
         self._ancestors: dict[str, tuple[str | None, Mapping[str, str]]] = {}
 
     async def fetch(self, roster_hash: str) -> Fetched:
-        """Return the roster that has this hash, with its text."""
+        """Return the roster that has this hash, with its text. It asks until it is cancelled."""
         while True:
             offers = await self._ask(WantRoster(self._party, roster_hash), Offer)
             if offers and (data := await self._download(random.choice(offers))):
@@ -93,16 +92,6 @@ class Exchange:
 
     async def roster_text(self, roster_hash: str) -> str:
         return (await self.fetch(roster_hash)).text
-
-    async def ending_of(
-        self, voters: Voters, trusted: Roster | None = None, signer: str = ""
-    ) -> Certified:
-        """Return the entry that ended these voters' roster, once there is one that binds."""
-        while True:
-            again_at = time.monotonic() + _PATIENCE_S
-            if ending := await self.ask_for_ending(voters, trusted, signer):
-                return ending
-            await asyncio.sleep(again_at - time.monotonic())
 
     async def ask_for_ending(
         self, voters: Voters, trusted: Roster | None = None, signer: str = ""
@@ -121,29 +110,6 @@ class Exchange:
             ):
                 return ending
         return None
-
-    async def with_history(self, roster: Roster) -> Roster:
-        """Return a roster that has taken over, able to check the entries of those before it."""
-        if roster.hash == self._cluster or roster.voters.takeover:
-            return roster
-        voters = (await self.fetch(self._cluster)).roster.voters
-        while voters.roster != roster.hash:
-            voters = successors(voters, await self.ending_of(voters, roster)) or voters
-        return replace(roster, voters=voters)
-
-    async def successor(self, voters: Voters, ending: Certified) -> Roster:
-        """Return the roster that takes over at a genuine ending of these voters."""
-        following = successors(voters, ending)
-        if not following:
-            raise ValueError("this entry does not end these voters' roster")
-        return replace((await self.fetch(following.roster)).roster, voters=following)
-
-    async def follow(self, roster: Roster, trusted: Roster | None = None) -> AsyncIterator[Roster]:
-        """Yield each later roster as it takes over. `trusted` is as for `ask_for_ending`."""
-        while True:
-            ending = await self.ending_of(roster.voters, trusted)
-            roster = await self.successor(roster.voters, ending)
-            yield roster
 
     async def _descends(self, roster: Roster, ended: Voters, following: Voters) -> bool:
         """Return whether the roster, or an ancestor of it, has these voters and followed those."""

@@ -143,7 +143,9 @@ class Log:
             self._safe = agent.safe
             if agent.safe:
                 self.out.info("a majority hears this operator; following the plan")
-            elif not agent.holds_proof and not agent.ending:
+            elif agent.ending:
+                self.out.info("the roster has ended; every station is on")
+            elif not agent.holds_proof:
                 self.out.warning("no majority; failing safe with every station on")
         if agent.content and self._content_at != self._length:
             self._content_at = self._length
@@ -157,7 +159,8 @@ class Log:
         for key in self._notices.keys() - notices.keys():
             self.out.info("no longer so", was=key.partition(";")[0])
         self._notices = notices
-        if now >= self._report_at and agent.refused != self._reported:
+        # After its ending an agent refuses all that the successor's members send.
+        if now >= self._report_at and agent.refused != self._reported and not agent.ending:
             self.out.info("refused messages", counts=dict(agent.refused - self._reported))
             self._reported, self._report_at = agent.refused.copy(), now + _REPORT_S
         if self._health_file and agent.safe:

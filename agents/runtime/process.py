@@ -153,7 +153,8 @@ class _Process:
         if isinstance(machine, Agent):
             waits += [Proposals(machine, runner, roster, follower, self._thread, self._log).run()]
         ending = await first_of(*waits)
-        follower.adopt(ending)
+        if not follower.adopt(ending):
+            raise StoreError(f"{store.path} is damaged: its last entry is a forged ending")
         if is_offline(ending):  # The store may have to give entries up, so the machine must stop.
             return None
         if not machine.ending:

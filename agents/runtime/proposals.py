@@ -10,7 +10,6 @@ from contextlib import suppress
 from functools import partial
 from typing import NoReturn
 
-from agents.folder.amendments import examine
 from agents.ledger.roster import Roster
 from agents.ledger.succession import Proposal
 from agents.rules.agent import Agent
@@ -107,17 +106,18 @@ class Proposals:
                 roster_hash = min(self._tried_at, key=self._tried_at.__getitem__)
                 self._tried_at[roster_hash] = time.monotonic()
                 try:
-                    await self._examine(roster_hash)
+                    await self._take_up(roster_hash)
                 except TimeoutError:
-                    self._complain(f"no peer has sent the proposed roster {roster_hash}")
+                    cause = self._follower.exchange.trouble or "no peer has sent it"
+                    self._complain(f"roster {roster_hash} cannot be fetched: {cause}")
                 except OSError as error:
                     self._complain(error)
                     await asyncio.sleep(_CLEAR_S)
             await asyncio.sleep(_POLL_S / 2)
 
-    async def _examine(self, roster_hash: str) -> None:
+    async def _take_up(self, roster_hash: str) -> None:
         text, successor = await self._obtain(roster_hash)
-        proposal = await self._thread.run(partial(examine, self._roster, successor))
+        proposal = await self._thread.run(partial(_examine, self._roster, successor))
         if proposal.refusal:
             self._refusals[roster_hash] = proposal.refusal
             self._refuse(roster_hash)
@@ -143,3 +143,9 @@ class Proposals:
         if str(trouble) != self._trouble:
             self._trouble = str(trouble)
             self._log.out.warning("a proposal has to wait; trying again", cause=self._trouble)
+
+
+def _examine(current: Roster, successor: Roster) -> Proposal:
+    from agents.folder.amendments import examine  # The radio model is slow to import.
+
+    return examine(current, successor)

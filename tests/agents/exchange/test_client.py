@@ -53,6 +53,13 @@ def in_time(work):
     return asyncio.wait_for(work, PATIENCE_S)
 
 
+async def verdict(asker, *question):
+    """Return what the asker makes of an ending, with all the time that the answer needs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(client, "_PATIENCE_S", PATIENCE_S)
+        return await asker.ask_for_ending(*question)
+
+
 def end(folder, roster, without, signers, ballot=OFFLINE_BALLOT, members=None):
     """Put a successor and an ending of the roster into a's folder, and return the two."""
     text = successor_text(roster, [], without, None)
@@ -98,24 +105,18 @@ async def test_a_wrong_text_only_delays(folder, join, damage):
     assert await in_time(fetching) == (folder / "roster.toml").read_text()
 
 
-async def test_an_observer_follows_each_committed_ending(folder, join):
+async def test_a_committed_ending_binds_anyone(folder, join):
     first = read_roster(folder)
-    second, _ = end(folder, first, ["c"], "ab", Ballot(1, "a"))
-    third, _ = end(folder, second, ["b"], "ab", Ballot(1, "a"))
+    _, ending = end(folder, first, ["c"], "ab", Ballot(1, "a"))
     await join("a")
-    asker = await join()
-    rosters = asker.follow(first)
-    assert [(await in_time(anext(rosters))).names for _ in range(2)] == [("a", "b"), ("a",)]
-    alone = Lineage(folder, "a").roster(third.hash)
-    traced = await in_time(asker.with_history(alone))
-    assert (traced.hash, traced.voters.first, traced.voters.at(0)) == (third.hash, 2, first.voters)
+    assert await verdict(await join(), first.voters) == ending
 
 
 async def test_an_ending_that_a_minority_has_certified_is_not_taken(folder, join):
     first = read_roster(folder)
     end(folder, first, ["c"], "a", Ballot(1, "a"))
     await join("a")
-    assert await (await join()).ask_for_ending(first.voters, first, "a") is None
+    assert await verdict(await join(), first.voters, first, "a") is None
 
 
 async def test_an_offline_ending_binds_its_signers_and_those_who_hold_a_descendant(folder, join):
@@ -124,10 +125,10 @@ async def test_an_offline_ending_binds_its_signers_and_those_who_hold_a_descenda
     third, _ = end(folder, second, ["b"], "a")
     await join("a")
     asker = await join()
-    assert await in_time(asker.ending_of(first.voters, first, "b")) == ending
-    assert await in_time(asker.ending_of(first.voters, second)) == ending
-    assert await in_time(asker.ending_of(first.voters, third)) == ending
-    assert await asker.ask_for_ending(first.voters, first, "c") is None
+    assert await verdict(asker, first.voters, first, "b") == ending
+    assert await verdict(asker, first.voters, second) == ending
+    assert await verdict(asker, first.voters, third) == ending
+    assert await verdict(asker, first.voters, first, "c") is None
 
 
 async def test_one_member_cannot_pass_itself_off_as_all_of_a_trusted_roster(folder, join):
@@ -135,7 +136,7 @@ async def test_one_member_cannot_pass_itself_off_as_all_of_a_trusted_roster(fold
     second, _ = end(folder, first, ["c"], "a", members=[("a", first.voters.keys["a"])])
     trusted = Lineage(folder, "a").roster(second.hash)
     await join("a")
-    assert await (await join()).ask_for_ending(first.voters, trusted) is None
+    assert await verdict(await join(), first.voters, trusted) is None
 
 
 def test_a_server_keeps_to_its_rate(folder):

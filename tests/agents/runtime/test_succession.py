@@ -1,6 +1,7 @@
 """Agents inside the test's own process, across changes of the roster."""
 
 import asyncio
+import re
 import shutil
 import sqlite3
 from contextlib import closing
@@ -16,6 +17,7 @@ from agents.folder.lineage import Lineage
 from agents.folder.private import LEDGER_FILE, TRAFFIC_FILE, begin_recovery
 from agents.folder.public import read_roster, roster_from_text
 from agents.ledger.entries import state_after
+from agents.observing.observer import observe
 from agents.runtime import proposals
 from agents.runtime.process import run_agent
 from broker.address import parse_address
@@ -23,7 +25,7 @@ from broker.store import reading
 from tests.agents.conftest import STORED
 from tests.agents.runtime.test_monitor import health_when
 from tests.agents.runtime.test_process import causes, stop, until
-from tests.cluster import Mosquitto, free_port
+from tests.cluster import PATIENCE_S, Mosquitto, free_port
 
 pytestmark = pytest.mark.slow
 
@@ -95,7 +97,7 @@ class Pact:
         await self.until(is_settled)
 
     def said(self, name, event):
-        return causes([line for line in self.logs if line["operator"] == name], event)
+        return causes([line for line in self.logs if line.get("operator") == name], event)
 
 
 @pytest.fixture
@@ -123,6 +125,18 @@ async def test_a_member_leaves_says_so_copies_the_ledger_and_is_readmitted(pact)
         await pact.settled(pact.approve(pact.with_again("c"), "ab"))
         await health_when(client, lambda body: body["healthy"])
     await pact.until(lambda: not any(pact.lineage(name).approved() for name in "abc"))
+
+
+async def test_a_refusal_is_told_to_observers_and_kept_for_amend(pact):
+    pact.start("abc")
+    text = re.sub("predecessor = .*", f'predecessor = "{0:032}"', pact.without("c"))
+    refused = pact.approve(text, "a")
+    await pact.until(lambda: not pact.lineage("a").approved())
+    assert "propose the change again" in pact.lineage("a").refusal(refused.hash)
+    async with observe(pact.first, pact.address, patient=True) as observer:
+        view = await observer.until(lambda view: view.proposals, PATIENCE_S)
+    assert [each.refusal for each in view.proposals] == [pact.lineage("a").refusal(refused.hash)]
+    assert refused.hash not in pact.lineage("b").kept()
 
 
 async def test_an_ending_survives_its_loss_from_the_store_or_from_the_lineage(pact):

@@ -9,12 +9,14 @@ _PRECEDENCE: tuple[RadioState, ...] = ("down", "serving", "waking", "asleep")
 
 
 def radio_names(stations: Iterable[StationCommand]) -> dict[RadioId, str]:
-    """Name each cell, and each station that lists none. A repeated cell name gets its station's."""
-    radios: list[RadioId] = []
+    """Name each station, or its cells if it has several. A repeated name gets its station's."""
+    names: dict[RadioId, str] = {}
     for station in stations:
-        radios += [(station.name, cell) for cell in station.cells] or [(station.name,)]
-    uses = Counter(radio[-1] for radio in radios)
-    return {radio: radio[-1] if uses[radio[-1]] == 1 else "/".join(radio) for radio in radios}
+        radios: list[RadioId] = [(station.name, cell) for cell in station.cells]
+        for radio in radios or [(station.name,)]:
+            names[radio] = radio[-1] if len(radios) > 1 else station.name
+    uses = Counter(names.values())
+    return {radio: name if uses[name] == 1 else "/".join(radio) for radio, name in names.items()}
 
 
 def told_to_sleep(stations: Sequence[StationCommand]) -> frozenset[str]:

@@ -40,18 +40,33 @@ def split_program(text: str) -> list[str]:
 
 
 class ProgramRadios:
-    """Gives the program the orders as JSON on standard input, and reads the states it prints."""
+    """Gives the program the orders as JSON on standard input, and reads the states it prints.
+
+    A program may answer only for the radios that its input names, and so for none when it is only
+    asked. It is then run again with the last order for each radio, which switches nothing.
+    """
 
     def __init__(self, words: Sequence[str]) -> None:
         self._words = words
         self._unknown: dict[str, object] = {}
+        self._told_to_run: dict[str, bool] = {}
 
     async def apply(self, wake: Sequence[str], sleep: Sequence[str]) -> Mapping[str, RadioState]:
-        orders = json.dumps({"wake": list(wake), "sleep": list(sleep)})
-        return self._states_in(await self._run(f"{orders}\n".encode()))
+        self._told_to_run |= dict.fromkeys(wake, True) | dict.fromkeys(sleep, False)
+        states = await self._order(wake, sleep)
+        if states or wake or sleep or not self._told_to_run:
+            return states
+        return await self._order(
+            [name for name, runs in self._told_to_run.items() if runs],
+            [name for name, runs in self._told_to_run.items() if not runs],
+        )
 
     async def aclose(self) -> None:
         """Do nothing, since no run of the program outlasts its call."""
+
+    async def _order(self, wake: Sequence[str], sleep: Sequence[str]) -> dict[str, RadioState]:
+        orders = json.dumps({"wake": list(wake), "sleep": list(sleep)})
+        return self._states_in(await self._run(f"{orders}\n".encode()))
 
     async def _run(self, orders: bytes) -> bytes:
         environment = {k: v for k, v in os.environ.items() if k != "CELLPACT_BROKER_PASSWORD"}

@@ -163,9 +163,11 @@ class Controller:
         self._failures = 0
         for name in ended.call.wake:
             self._radios[name].wake_was_taken()
-        # The answer to an order may be about the radios in that order alone.
-        named = {*ended.call.wake, *ended.call.sleep}
-        covered = [name for name in self._radios if name in states or name in named or not named]
+        # The answer to an order may be about the radios in that order alone, and a program may
+        # learn of a radio only from its first order.
+        owed = {*ended.call.wake, *ended.call.sleep}
+        owed = owed or {name for name, radio in self._radios.items() if radio.seen}
+        covered = [name for name in self._radios if name in states or name in owed]
         self._observe(covered, states, ended.began_at)
         if len(covered) == len(self._radios):
             self._answered_number = ended.command

@@ -1,6 +1,7 @@
 import asyncio
 import json
 import shlex
+import sys
 
 import psutil
 import pytest
@@ -30,6 +31,20 @@ async def test_the_program_reads_orders_and_prints_states(tmp_path, monkeypatch)
     radios = shell("""cat > orders; echo '{"a1": "waking"}' $CELLPACT_BROKER_PASSWORD""")
     assert await radios.apply(["a1"], ["$(é) 2"]) == {"a1": "waking"}
     assert json.loads((tmp_path / "orders").read_text()) == {"wake": ["a1"], "sleep": ["$(é) 2"]}
+
+
+async def test_a_program_that_answers_only_orders_is_asked_with_the_last_ones():
+    script = """
+import json, sys
+orders = json.load(sys.stdin)
+states = dict.fromkeys(orders["wake"], "serving") | dict.fromkeys(orders["sleep"], "asleep")
+print(json.dumps(states))
+"""
+    radios = ProgramRadios([sys.executable, "-Sc", script])
+    assert await radios.apply([], []) == {}
+    await radios.apply(["a1"], ["a2"])
+    assert await radios.apply(["a2"], ["a3"]) == {"a2": "serving", "a3": "asleep"}
+    assert await radios.apply([], []) == {"a1": "serving", "a2": "serving", "a3": "asleep"}
 
 
 async def test_a_program_need_not_read_its_input():

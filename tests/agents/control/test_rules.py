@@ -221,6 +221,20 @@ def test_a_sleeping_radio_that_was_down_must_serve_before_it_sleeps_again(bench,
     assert list(dict.fromkeys(states)) == ["down", "serving", "asleep"]
 
 
+@pytest.mark.parametrize(("learns", "state"), [(True, "serving"), (False, "down")])
+def test_a_radio_that_was_never_answered_for_gets_an_order_before_it_is_down(bench, learns, state):
+    bench.restart()
+    bench.stuck["s1"], bench.orders, bench.reports = None, [], []
+    bench.command()
+    bench.run(TICK_S)
+    assert (bench.reported["s1"], bench.orders[-1][1]) == ("waking", Call(wake=("s1",)))
+    if learns:
+        bench.stuck.clear()
+    bench.run(3)
+    assert bench.reported["s1"] == state
+    assert any("left out" in line for line in bench.log) != learns
+
+
 def test_a_flapping_radio_stays_down(bench):
     for _ in range(20):
         bench.stuck["s2"] = "down"
@@ -263,19 +277,21 @@ def test_the_radios_follow_the_commands_and_none_is_left_asleep(bench):
     cells = {"L8": True, "L18": False}
     stations = (
         StationCommand("s2", True, cells=cells),
-        StationCommand("s3", True, cells={"L8": True}),
+        StationCommand("s3", True, cells={"L8": True, "L26": True}),
+        StationCommand("s4", True, cells={"L9": True}),
     )
-    bench.serves_at |= dict.fromkeys(["s2/L8", "s3/L8", "L18"], 0)
+    bench.serves_at |= dict.fromkeys(["s2/L8", "s3/L8", "L18", "L26", "s4"], 0)
     bench.command(stations=stations)
     bench.run(5)
     assert bench.asleep == {"L18"}
     assert bench.reports[-1][1].stations == (
         StationState("s2", "serving", {"L8": "serving", "L18": "asleep"}),
-        StationState("s3", "serving", {"L8": "serving"}),
+        StationState("s3", "serving", {"L8": "serving", "L26": "serving"}),
+        StationState("s4", "serving", {"L9": "serving"}),
     )
     bench.stuck["L18"] = "down"
     bench.run(2)
-    assert bench.reported == {"s2": "down", "s3": "serving"}
+    assert bench.reported == {"s2": "down", "s3": "serving", "s4": "serving"}
 
 
 def test_it_adopts_another_key_and_hold(bench):

@@ -36,7 +36,8 @@ def row_times(
 ) -> tuple[tuple[int, ...], Floats]:
     """Return the columns of times, and each row's Unix time.
 
-    In a table with no times, it is the earlier of `written_at` and any time in the file's name.
+    In a table with no times, or with bare hours, it is the earlier of `written_at` and any time in
+    the file's name.
     """
     if not has_times(table, trace):
         at = file_time(table.name, zone, written_at)
@@ -55,6 +56,12 @@ def row_times(
             with suppress(InputError):
                 ordered = trace.model_copy(update={"date_order": order})
                 readings.append(read_times(table, columns, ordered, []))
+    if not readings[0].dated and table.kinds[columns[-1]] == "figure":
+        warnings.append(
+            f"{table.name} counts hours and has no dates, so it is dated by when it was written,"
+            " and the highest figure of all its hours counts"
+        )
+        return columns, np.full(len(table.lines), file_time(table.name, zone, written_at))
     if not readings[0].dated:
         raise table.fault(0, columns[-1], "has no date, so its age is unknown")
     candidates = (_unix_times(times, zone, written_at) for times in readings)

@@ -33,6 +33,7 @@ MAX_EXPORT_BYTES = 50 * MEGABYTE
 
 # Digits that were cut from such a figure could add at most 1% of full load: 0.35, 35.2 or 35%.
 _PRECISE = re.compile(r"\d[.,]\d\d+|\d\d[.,]\d*|.*%")
+_ONE_DECIMAL = re.compile(r"\d[.,]\d")
 
 
 @dataclass
@@ -117,10 +118,19 @@ def _distrust_last_figure(
 ) -> None:
     """Leave out a figure that ends the file, if it may be the start of a much larger one."""
     last = len(table.headers) - 1
-    if last in columns and not _PRECISE.fullmatch(table.cells(last)[-1]):
+    if last in columns and not _looks_whole(table, columns):
         loads[-1, columns.index(last)] = np.nan
         cause = "may be cut short, as no line break follows it, so it is left out"
         warnings.append(str(table.fault(-1, last, cause)))
+
+
+def _looks_whole(table: Table, columns: list[int]) -> bool:
+    """Return whether the last figure is precise, or has one decimal and no other is longer."""
+    last = table.cells(-1)[-1]
+    if not _ONE_DECIMAL.fullmatch(last):
+        return bool(_PRECISE.fullmatch(last))
+    lengths = [len(cell) for i in columns for cell in table.cells(i) if cell]
+    return len(lengths) > 1 and max(lengths) == len(last)
 
 
 def _find_names(

@@ -154,6 +154,20 @@ def test_a_file_that_is_cut_anywhere_gives_no_low_load(read, header, busy):
     assert min(loads) >= 0.85
 
 
+def test_a_last_figure_as_long_as_the_others_needs_no_line_break(read):
+    export = read(f"time,station,load\n{T},a1,0.3\n{T},a2,0.1")
+    assert figures(export) == {"a1": [(0, 0.3)], "a2": [(0, 0.1)]}
+
+
+@pytest.mark.parametrize(
+    "content", ["hour,a1\n0,0.4\n1,0.1\n", "time,station,load\n0,a1,0.4\n0.25,a1,0.1\n"]
+)
+def test_a_file_that_counts_hours_is_dated_by_its_writing(read, content):
+    export = read(content)
+    assert figures(export) == {"a1": [(1200, 0.4), (1200, 0.1)]}
+    assert "highest figure" in export.warnings[0]
+
+
 def test_a_file_over_the_limit_is_refused_unread(read, tmp_path):
     with (tmp_path / "kpi.csv").open("wb") as file:
         file.truncate(MAX_EXPORT_BYTES + 1)

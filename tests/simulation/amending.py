@@ -37,11 +37,18 @@ class AmendingStorm(Storm):
         world, rng = self.world, self.rng
         if world.now >= self._ends_at:
             return
-        world.on_succession = None
-        if times > 1:
-            world.on_succession = lambda: world.after(rng.uniform(0, 2), self._amend, times - 1)
+        world.on_succession = lambda: self._go_on(times - 1)
         kinds = (self._plain, self._rivals, self._refused, self._short_of_one, self._timed)
         rng.choices(kinds, (6, 2, 1, 1, 1))[0]()
+
+    def _go_on(self, times):
+        """Right after a change, little is in the new roster's ledger for a lost disk to go by."""
+        world, rng = self.world, self.rng
+        world.on_succession = None
+        if rng.random() < 0.25 and world.now < self._ends_at - 1:
+            world.after(rng.choice((0.01, 0.1, 1)), self._lose_a_disk)
+        if times:
+            world.after(rng.uniform(0, 2), self._amend, times)
 
     # How a change is proposed.
 

@@ -91,7 +91,7 @@ class Hiccup(Storm):
 
 
 def is_amended(seed):
-    return seed % 4 == 2
+    return weather_of(seed) is AmendingStorm
 
 
 def weather_of(seed):
@@ -100,6 +100,6 @@ def weather_of(seed):
         return Hiccup
     if seed % 11 == 5:
         return RadioStorm
-    if is_amended(seed):
+    if seed % 4 == 2:
         return AmendingStorm
     return LongStorm if seed % 10 == 3 else Storm

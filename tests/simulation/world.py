@@ -34,6 +34,7 @@ from tests.simulation.weather import weather_of
 
 RECOVERY_S, RECOVERY_HOLDS = 30, 20  # the sum is the time to come to rest after the last fault
 QUIET_S = 1.6
+CATCH_UP_S = 0.01  # for an agent to read what came while it was paused
 OPEN_S = 1.0  # the time before a declaration that it may leave open
 
 
@@ -217,6 +218,7 @@ class World(Timeline):
                 and not self.promises.rosters.pending
                 and all(
                     node.is_working
+                    and self.now > node.paused_until + CATCH_UP_S
                     and node.agent.content
                     and node.agent.chain.complete == length
                     and self.promises.handed_over(node.name)

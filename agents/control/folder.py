@@ -20,7 +20,9 @@ _LAST_COMMAND = TypeAdapter(LastCommand)
 
 def read_identity(directory: Path, name: str) -> Identity:
     """Read the key and the stations under the newest roster that lists the operator."""
-    return identity_of(directory, Lineage(directory, name).listing(), name)
+    roster = Lineage(directory, name).listing()
+    roster.require(name)
+    return identity_of(directory, roster, name)
 
 
 def sole_control(folder: Path) -> AbstractContextManager[None]:

@@ -127,6 +127,7 @@ async def test_another_site_may_link_to_the_page_but_not_frame_it(client):
         ("preset", b'{"name": "flood"}', "name"),
         ("radio", b'{"operator": "no1", "station": "no1", "failed": 1}', "failed"),
         ("radio", b'{"operator": "../no1", "station": "no1", "failed": true}', "did you mean"),
+        ("member", b'{"operator": "no1", "member": 0}', "member"),
         ("clock", b'{"hour": 6}', "outside the scenario"),
         ("clock", b'{"speed": 0}', "speed"),
         ("clock", b'{"sped": 1}', "sped"),
@@ -281,10 +282,14 @@ async def test_with_no_driver_key_it_is_read_only(serving, tmp_path):
 
 
 @pytest.mark.usefixtures("wide")
-async def test_failing_a_radio_needs_the_token_and_simulated_radios(serving):
+async def test_radios_and_members_need_the_token_and_radios_must_be_simulated(serving):
     body = {"operator": "no1", "station": "no1", "failed": True}
     async with serving() as (client, _, token):
         async with client.post("/api/radio", json=body) as response:
+            assert response.status == 401
+        async with client.post(
+            "/api/member", json={"operator": "no1", "member": False}
+        ) as response:
             assert response.status == 401
         bearer = {"Authorization": f"Bearer {token}"}
         async with client.post("/api/radio", json=body, headers=bearer) as response:

@@ -224,7 +224,10 @@ class Amendments:
             refusal = refusal or f"it was overtaken by the roster {self._successor}"
         if refusal:
             return Stance(summary=summary, refusal=refusal)
-        lacking = (tuple(n for n in group if n not in approvals) for group in proposal.approvers)
+        # A member that is being dropped could end the wait by itself, but it is not waited for.
+        begun = [group for group in proposal.approvers if approvals.keys() & group]
+        groups = begun or proposal.approvers
+        lacking = (tuple(name for name in group if name not in approvals) for group in groups)
         return Stance(
             approval=self._own.get(proposal.roster, ""),
             summary=summary,

@@ -77,6 +77,11 @@ class BillingLog:
         self._now = self._closed_at = self._stored_at = round(unix_time, 3)
         head = stored.chain.head
         earlier_s = read_record(head.entry).state.earlier_reliance_s if head else 0.0
+        # A member that has just left waits for the others to close two holds past its ending.
+        self._farewell_at = math.inf
+        takeover = identity.voters.takeover
+        if earlier_s and takeover and takeover.predecessor.keys.keys() - identity.voters.keys:
+            self._farewell_at = self._now + 2 * earlier_s
         self._guest = ReceiptSigner(identity, self._now, earlier_s)
         self._host = ReceiptKeeper(identity, stored, outbox, self._now)
         self._needed: dict[str, PriceEntry] = {}  # for a receipt or a confirmation, by entry
@@ -270,9 +275,10 @@ class BillingLog:
 
     @property
     def needs_declaration(self) -> bool:
-        """Whether time has been open for too long, or the log may outgrow a declaration."""
+        """Whether open time is old or awaited, or the log may outgrow a declaration."""
         is_full = len(self._intervals) >= SPANS_BESIDE_CHARGES or self._host.needs_declaration
-        return is_full or abs(self._now - self._closed_at) > CLOSE_S
+        is_awaited = self._closed_at < self._farewell_at <= self._now
+        return is_full or is_awaited or abs(self._now - self._closed_at) > CLOSE_S
 
     def attest(self, declaration: Declaration) -> Declaration:
         """Return the declaration with its spans and charges, and the time that it closes."""

@@ -90,9 +90,10 @@ def test_a_refused_proposal_is_never_approved_or_claimed_and_says_why(amendments
     assert NEXT in amendments.notices[f"proposal/{NEXT}"]
 
 
-def test_it_waits_for_the_group_that_is_nearest_to_complete(amendments):
+@pytest.mark.parametrize("other", [("no2", "no3"), ("no2",)])
+def test_it_waits_for_the_group_that_is_nearest_to_complete(amendments, other):
     amendments.approve([NEXT])
-    groups = (("no2", "no3"), ("no1", "no3"))
+    groups = (other, ("no1", "no3"))
     amendments.examined(replace(proposal(NAMES, ()), approvers=groups))
     advance(amendments)
     assert amendments.stances[NEXT].waiting_for == ("no3",)

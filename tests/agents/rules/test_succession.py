@@ -276,3 +276,15 @@ def test_a_host_that_leaves_first_wakes_its_guests_and_charges_all_their_time():
     woke_at = cluster.now
     cluster.until_ended()
     assert charged_until(cluster.records(), "no1", "no2") >= woke_at
+
+
+def test_those_who_stay_soon_close_the_time_that_a_leaver_waits_for():
+    cluster = ended(members=ALL[:2])
+    wanted = cluster.now + 2 * cluster["no1"].roster.hold_seconds
+    cluster.move_on(*ALL[:2])
+
+    def is_closed():
+        declared = cluster["no1"].agent.state.declarations
+        return len(declared) == 2 and all(each.closed >= wanted for each in declared.values())
+
+    cluster.until(is_closed)

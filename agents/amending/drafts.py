@@ -3,8 +3,9 @@
 Nothing here talks to the cluster. The running agent finds the approval and offers it to its peers.
 """
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -12,7 +13,7 @@ from zoneinfo import ZoneInfo
 from agents.folder.amendments import describe, examine, successor_text
 from agents.folder.lineage import MAX_ROSTER_BYTES, Lineage
 from agents.folder.offline import pledge
-from agents.folder.private import identity_of
+from agents.folder.private import has_undeclared_stations, identity_of, key_of
 from agents.folder.public import roster_from_text
 from agents.ledger.roster import Roster
 from agents.ledger.sentences import listed
@@ -32,6 +33,8 @@ class Draft:
     successor: Roster
     text: str
     examined: Proposal
+    # If its author is to go on with a key from another folder: that folder, under its name.
+    moves: Mapping[str, Path] = field(default_factory=dict)
 
     @classmethod
     def of(cls, current: Roster, text: str, source: str = "the proposed roster") -> "Draft":
@@ -48,6 +51,11 @@ class Draft:
     def changes(self) -> list[str]:
         """What would change, in plain words."""
         lines = describe(self.current, self.successor)
+        lines += (
+            f"{name} has its new key in {home / name}; once the roster has changed, stop its"
+            f" agent, copy roster.toml to {home}, and start it with that --dir"
+            for name, home in self.moves.items()
+        )
         return [*lines, f"not before {self.earliest}"] if self.earliest else lines
 
     @property
@@ -90,7 +98,14 @@ def draft(
                 f"{cards[0]} does not exist; make it with `cellpact keygen`, or name a card or"
                 " --without MEMBER"
             )
-    return Draft.of(current, successor_text(current, cards, without, not_before, track))
+    revising = name if cards and has_undeclared_stations(directory / name, current) else None
+    text = successor_text(current, cards, without, not_before, track, revising)
+    proposed = Draft.of(current, text)
+    for home in (directory, *(card.parent for card in cards)):
+        with suppress(InputError, OSError):
+            key_of(home, proposed.successor, name)
+            return proposed if home == directory else replace(proposed, moves={name: home})
+    return proposed
 
 
 def zone_of(roster: Roster) -> ZoneInfo:
@@ -144,7 +159,7 @@ def require_ready(directory: Path, name: str, proposed: Draft) -> None:
     """Raise if a member that stays lacks the key or the traffic to run under the successor."""
     if name in proposed.successor.names:
         try:
-            identity_of(directory, proposed.successor, name)
+            identity_of(proposed.moves.get(name, directory), proposed.successor, name)
         except InputError as error:
             raise InputError(f"{name} could not run under the proposed roster: {error}") from None
 

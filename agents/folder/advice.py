@@ -6,7 +6,7 @@ from shlex import quote
 
 from agents.folder.amendments.drafting import changes_stations
 from agents.folder.cards import read_card, stated_terms
-from agents.folder.private import NEXT_KEY_FILE, read_key, read_settings
+from agents.folder.private import NEXT_KEY_FILE, has_undeclared_stations, read_key, read_settings
 from agents.ledger.roster import Roster
 from broker.presence import DEFAULT_HOLD_S
 from shared.timeline import Timeline
@@ -47,6 +47,8 @@ def next_steps(directory: Path, roster: Roster, path: Path) -> Iterator[str]:
         yield f"The card has the next key, which waits in {folder / NEXT_KEY_FILE}."
     if moved := changes_stations(roster, path):
         yield "The card's stations differ from the roster's. The agent keeps to the roster for now."
+    elif moved := has_undeclared_stations(folder, roster):
+        yield "The stations have changed. A running agent keeps to the old ones for now."
     if rules or moved or key != listed:
         arguments = f"{quote(name)} {quote(str(path))} --dir {quote(str(directory))}"
         yield f"To propose the change, run: cellpact amend {arguments}"

@@ -6,7 +6,7 @@ take whichever fits the roster that they are given, so `promote` may stop at any
 
 import itertools
 import os
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from shlex import quote
@@ -23,6 +23,7 @@ from agents.folder.versioned import (
     validated,
     write_toml,
 )
+from agents.ledger.entries import DECLARATION
 from agents.ledger.roster import Roster, check_timezone
 from agents.rules.identity import Identity, Traffic
 from agents.rules.wall_clock import WallClock
@@ -30,10 +31,11 @@ from broker.address import Address, parse_address
 from broker.archive import ARCHIVE_FOLDER
 from broker.durable import sync_folder
 from broker.signing import Key, PublicKey
-from broker.store import SIDE_FILES, Store, exclusive
+from broker.store import SIDE_FILES, Store, StoreError, exclusive
 from broker.text import read_text
 from shared.clock import MinOnSeconds, WakeSeconds
 from shared.errors import CellpactError, InputError
+from shared.paper_model.operators import Operator
 
 # These two start with a dot, as no operator's name can, so no operator's folder collides with them.
 DRIVER_FOLDER = ".driver"
@@ -134,6 +136,18 @@ def traffic_misfit(folder: Path, traffic: Traffic, roster: Roster) -> str | None
     if agreed and step_hours != agreed and read_settings(folder).wall_clock:
         return f"has step_hours {step_hours:g}, but the roster has {agreed:g}"
     return None
+
+
+def has_undeclared_stations(folder: Path, roster: Roster) -> bool:
+    """Return whether the folder has other stations of the paper's model than were last declared."""
+    if roster.terms.network:
+        return False
+    with suppress(StoreError), closing(Store(folder / LEDGER_FILE, read_only=True)) as store:
+        if own := store.read_record("own"):
+            declared = DECLARATION.validate_json(own).operator
+            stations = _read_traffic(folder / TRAFFIC_FILE).schedule.stations
+            return isinstance(declared, Operator) and declared.stations != tuple(stations)
+    return False
 
 
 def _traffic_for(folder: Path, roster: Roster) -> Traffic:

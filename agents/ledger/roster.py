@@ -36,6 +36,8 @@ class Member:
     name: Name
     key: PublicKey
     sites: Packed | None = None  # those of its card, so that another's next card is enough
+    # How often it has put new stations in service, in a model whose roster does not hold them.
+    revision: Annotated[int, Field(ge=1, le=10**9)] | None = None
 
 
 def _distinct(members: tuple[Member, ...]) -> tuple[Member, ...]:

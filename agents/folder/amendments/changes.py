@@ -28,6 +28,7 @@ class Changes:
     joining: tuple[str, ...]
     leaving: tuple[str, ...]
     rekeyed: tuple[str, ...]
+    revised: tuple[str, ...]  # those with new stations that the roster does not hold
     stations: Mapping[str, tuple[Stations, Stations]]  # before and after, where they differ
     rules: Mapping[str, tuple[Any, Any]]  # likewise
     gains_sites: bool  # the network is derived anew, from sites that the roster did not hold
@@ -41,10 +42,12 @@ def compare(current: Roster, successor: Roster) -> Changes:
     old, new = current.voters.keys, successor.voters.keys
     staying = [name for name in old if name in new]
     before, after = _stations(current, successor)
+    was, now = ({m.name: m.revision for m in r.terms.operators} for r in (current, successor))
     return Changes(
         joining=tuple(name for name in new if name not in old),
         leaving=tuple(name for name in old if name not in new),
         rekeyed=tuple(name for name in staying if old[name] != new[name]),
+        revised=tuple(name for name in staying if was[name] != now[name]),
         stations={
             name: (before[name], after[name])
             for name in staying

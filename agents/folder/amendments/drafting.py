@@ -20,7 +20,7 @@ from agents.folder.cards import agreed_terms, format_of, read_card
 from agents.folder.networks import format_for
 from agents.folder.packing import pack, unpack
 from agents.folder.public import roster_from_text, roster_text
-from agents.ledger.roster import Member, Roster, Terms
+from agents.ledger.roster import Roster, Terms
 from scenarios.radio import Site, Track
 from shared.errors import InputError
 from shared.game.rules import Rules
@@ -42,16 +42,23 @@ def successor_text(
     without: Collection[str] = (),
     not_before: datetime | None = None,
     track: Track | None = None,
+    revising: str | None = None,
 ) -> str:
     """Return the roster in which these cards replace or add members, and `without` have left.
 
     Members keep their order, and newcomers follow by name. A term changes if a card states another.
+    `revising` is a member with new stations, where the roster holds none. If its card is among
+    these, its revision rises, so that there is a change of roster at which its agent reads them.
     """
     given = _read_cards(current, cards, without)
     members = {each.name: each for each in current.terms.operators if each.name not in without}
     for card in given.values():
         sites = card.sites if current.terms.has_sites else None
-        members[card.operators[0].name] = replace(card.operators[0], sites=sites)
+        name = card.operators[0].name
+        revision = members[name].revision if name in members else None
+        if name == revising:
+            revision = (revision or 0) + 1
+        members[name] = replace(card.operators[0], sites=sites, revision=revision)
     if not members:
         raise InputError("no member would be left; to end the cluster, stop its agents")
     network = network_in(current)
@@ -212,7 +219,7 @@ def _with_sites(
         return terms, kept
     sites = {name: known[name] for name in names}
     members = (
-        Member(each.name, each.key, each.sites or pack(tuple[Site, ...], sites[each.name]))
+        replace(each, sites=each.sites or pack(tuple[Site, ...], sites[each.name]))
         for each in terms.operators
     )
     terms = replace(terms, operators=tuple(members))

@@ -63,8 +63,8 @@ def checked_changes(current: Roster, successor: Roster) -> Changes:
     if not (changes := compare(current, successor)):
         raise InputError(
             "it changes nothing; edit the scenario, run `cellpact keygen`, and give the new card to"
-            " `cellpact amend`. Traffic, own prices and the stations of the paper's model are not"
-            " in the roster: for those, restart the agent after keygen"
+            " `cellpact amend`. Traffic and own prices are not in the roster: for those, restart"
+            " the agent after keygen"
         )
     return changes
 
@@ -73,7 +73,7 @@ def _approvers(current: Roster, changes: Changes) -> tuple[tuple[str, ...], ...]
     """Return the groups that can each pass the changes. That of those concerned comes first."""
     everyone = current.names
     overruled = [name for name in everyone if name in (*changes.leaving, *changes.rekeyed)]
-    concerned = {*overruled, *changes.stations}
+    concerned = {*overruled, *changes.stations, *changes.revised}
     if changes.joining or changes.rules or changes.gains_sites:
         concerned = set(everyone)
     groups = [concerned]

@@ -29,6 +29,7 @@ def lines_for(changes: Changes, successor: Roster) -> list[str]:
         lines.append(f"{name} joins{sites} (key {successor.voters.keys[name]})")
     lines += (f"{name} leaves" for name in changes.leaving)
     lines += (f"{name} takes a new key ({successor.voters.keys[name]})" for name in changes.rekeyed)
+    lines += (f"{name} changes its stations, and will declare them" for name in changes.revised)
     for name, (before, after) in changes.stations.items():
         lines.append(f"{name} {_joined(list(_station_changes(before, after)))}")
     return lines

@@ -1,3 +1,6 @@
+import shutil
+from contextlib import closing
+from dataclasses import replace
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -7,8 +10,13 @@ import scenarios
 from agents.amending import drafts, simulated
 from agents.amending.drafts import approve, draft, matching, read_time, withdraw
 from agents.amending.finding import read_prefix
+from agents.folder.amendments import successor_text
 from agents.folder.enrolment import init_cluster
 from agents.folder.lineage import Lineage
+from agents.folder.private import LEDGER_FILE, identity_of
+from agents.folder.public import read_roster
+from agents.ledger.entries import DECLARATION, Declaration
+from broker.store import Store
 from shared.errors import InputError
 from tests.agents.amending.conftest import card
 
@@ -45,6 +53,38 @@ def test_nobody_approves_a_key_for_itself_that_it_does_not_hold(pact, tmp_path):
     proposed = draft(pact, "a", [card(tmp_path / "elsewhere", "b")])
     with pytest.raises(InputError, match="b could not run under the proposed roster"):
         approve(pact, ["b"], proposed)
+
+
+def test_a_member_moves_to_a_key_that_lies_beside_its_card(pact, tmp_path):
+    path = card(tmp_path / "elsewhere", "a")
+    stray = shutil.copy(path, tmp_path / "a.card.toml")
+    with pytest.raises(InputError, match="a could not run under the proposed roster"):
+        approve(pact, ["a"], draft(pact, "a", [stray]))
+    proposed = draft(pact, "a", [path])
+    assert f"copy roster.toml to {path.parent}" in proposed.changes[-1]
+    approve(pact, ["a"], proposed)
+    assert Lineage(pact, "a").approved() == [proposed.hash]
+
+
+def test_new_stations_of_the_papers_model_are_a_members_own_change(pact):
+    now = identity_of(pact, read_roster(pact), "a").traffic.schedule.at(0)
+
+    def declare(operator):
+        with closing(Store(pact / "a" / LEDGER_FILE)) as store:
+            declaration = Declaration(operator, version=1, slot=0, hour=0, events=0)
+            store.write_record("own", DECLARATION.dump_json(declaration).decode())
+
+    declare(now)
+    with pytest.raises(InputError, match="changes nothing"):
+        draft(pact, "a")
+    declare(replace(now, stations=(replace(now.stations[0], static_kw=0.9),)))
+    proposed = draft(pact, "a")
+    assert proposed.changes == ["a changes its stations, and will declare them"]
+    assert proposed.examined.approvers == (("a",),)
+    with pytest.raises(InputError, match="changes nothing"):
+        draft(pact, "a", [pact / "b.card.toml"])
+    with pytest.raises(InputError, match="changes nothing"):
+        successor_text(proposed.successor, [pact / "a.card.toml"])
 
 
 def test_a_roster_too_large_to_travel_is_refused(pact, monkeypatch):

@@ -123,7 +123,8 @@ class _Watch:
             return _waiting("the agents to examine it"), False
         # The peers' accounts may be from before they heard of this approval.
         if shown.waiting_for and (lacking := self._lacking(shown.approved)):
-            is_final = is_silence_real or not set(lacking) & set(self._approvers)
+            # A member that has not answered yet may have approved.
+            is_final = is_silence_real or set(lacking) <= set(view.answering) - set(self._approvers)
             return _waiting(f"the approval of {listed(lacking)}", lacking), is_final
         if shown.not_before and shown.not_before > datetime.now(UTC):
             return _waiting(f"its time, {self._proposed.earliest}"), True

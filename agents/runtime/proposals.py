@@ -15,6 +15,7 @@ from agents.ledger.succession import Proposal
 from agents.rules.agent import Agent
 from agents.runtime.follower import Follower
 from agents.runtime.log import Log
+from agents.runtime.pacing import own_changes, paced
 from agents.runtime.runner import Runner
 from agents.runtime.tasks import SideThread, first_of
 from shared.errors import InputError
@@ -118,6 +119,7 @@ class Proposals:
     async def _take_up(self, roster_hash: str) -> None:
         text, successor = await self._obtain(roster_hash)
         proposal = await self._thread.run(partial(_examine, self._roster, successor))
+        proposal = paced(proposal, own_changes(self._lineage, self._follower.history, time.time()))
         if proposal.refusal:
             self._refusals[roster_hash] = proposal.refusal
             self._refuse(roster_hash)

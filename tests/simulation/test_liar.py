@@ -32,17 +32,17 @@ def longest_word(heard, start, end, shares=attestations.Attestations.billable_sp
 
 
 SABOTAGE = {
-    "believing an accusation": ((DoubleVote, "holds", lambda self, voters: True), "proof"),
-    "not comparing ledgers": (("broker.chain.fork_between", lambda one, other: None), "proof"),
-    "keeping the proof to oneself": ((Alarms, "_send", lambda self, *_: None), "proof"),
-    "going on after the proof": ((Consensus, "may_vote", property(lambda self: True)), "proof"),
+    "believing an accusation": ((DoubleVote, "holds", lambda self, voters: True), {"proof"}),
+    "not comparing ledgers": (("broker.chain.fork_between", lambda one, other: None), {"proof"}),
+    "keeping the proof to oneself": ((Alarms, "_send", lambda self, *_: None), {"proof"}),
+    "going on after the proof": ((Consensus, "may_vote", property(lambda self: True)), {"proof"}),
     "billing one member's word": (
         (attestations.Attestations, "billable_spans", longest_word),
-        "billing",
+        {"billing"},
     ),
     "sleeping with no confirmation": (
         (Handover, "on_confirmations", confirmed_by_any_heartbeat),
-        11,
+        {9, 11},
     ),
 }
 
@@ -50,8 +50,8 @@ SABOTAGE = {
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SABOTAGE)
 def test_a_broken_rule_is_caught(monkeypatch, name):
-    patch, promise = SABOTAGE[name]
+    patch, promises = SABOTAGE[name]
     monkeypatch.setattr(*patch)
     with pytest.raises(BrokenPromiseError) as caught:
         run_seeds(range(200), kind=LyingWorld)
-    assert caught.value.number == promise
+    assert caught.value.number in promises

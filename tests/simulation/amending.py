@@ -11,6 +11,7 @@ class AmendingStorm(Storm):
 
     def equip(self):
         self.world.is_amended = True
+        self.world.changeover_crash_chance = self.rng.choice((0, 0.1, 0.3))
         super().equip()
 
     def _begin(self):

@@ -150,7 +150,7 @@ class Changeover:
 
     def _crashes(self, step):
         world, rng = self._world, self._world.rng
-        if rng.random() >= 2 * world.faults.mishap:
+        if rng.random() >= world.changeover_crash_chance:
             return False
         world.note(f"crash {step}", self._node.name)
         self._node.crash(rng.choice((0.001, 0.3, 2)), power_cut=rng.random() < 0.5)

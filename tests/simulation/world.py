@@ -34,6 +34,7 @@ from tests.simulation.weather import weather_of
 
 RECOVERY_S, RECOVERY_HOLDS = 30, 20  # the sum is the time to come to rest after the last fault
 QUIET_S = 1.6
+ASK_AGAIN_S = 10
 CATCH_UP_S = 0.01  # for an agent to read what came while it was paused
 OPEN_S = 1.0  # the time before a declaration that it may leave open
 
@@ -70,6 +71,7 @@ class World(Timeline):
         self.is_amended = False  # set before the agents start, so that they look for proposals
         self.stubborn_under = {}  # by roster: the operator that it drops, and that keeps running
         self.on_succession = None
+        self.changeover_crash_chance = 0  # before each step of a change, even after the storm
         self.broker = Broker(self)
         self.fingerprint = hashlib.sha256()
         self.faults = Faults()
@@ -248,8 +250,11 @@ class World(Timeline):
                 for name, count in counts.items()
             )
 
-        seconds = RECOVERY_S + self.promises.hold_seconds  # A host waits for a guest that has left.
-        promise(5, self.run_until(is_closed, seconds), "the time so far is not closed")
+        # Time stays open while its price is being solved, or a guest may yet release it.
+        limit = self.now + RECOVERY_S + self.promises.hold_seconds
+        while not self.run_until(is_closed, ASK_AGAIN_S):
+            promise(5, self.now < limit, "the time so far is not closed")
+            self.ask_for_declarations()
         held = ChainMap(*(node.disk.entries for node in self.members))
         ledger = [held[position] for position in sorted(held)]
         billed_s = self.promises.bills.check(ledger, self.roster, counts, until)

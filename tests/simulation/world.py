@@ -34,7 +34,7 @@ from tests.simulation.weather import weather_of
 
 RECOVERY_S, RECOVERY_HOLDS = 30, 20  # the sum is the time to come to rest after the last fault
 QUIET_S = 1.6
-ASK_AGAIN_S = 10
+ASK_AGAIN_S = 20  # each declaration starts the late solves again, so leave time for several
 CATCH_UP_S = 0.01  # for an agent to read what came while it was paused
 OPEN_S = 1.0  # the time before a declaration that it may leave open
 

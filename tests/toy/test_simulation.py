@@ -10,6 +10,7 @@ from agents.rules.identity import Traffic
 from agents.rules.messages import Order
 from shared.clock import Clock
 from tests.simulation.cast import SLOTS, SlowReferee
+from tests.simulation.faults import Storm
 from tests.simulation.world import World
 from tests.toy.loader import SCHEDULES
 from tests.toy.model import MAST, ToyModel
@@ -47,6 +48,7 @@ def toy_world(seed):
     world = World(seed, size=len(SCHEDULES))
     world.roster = replace(world.roster, model=ToyModel())
     world.referees[world.roster.hash] = Referee(world.roster), SlowReferee(world.roster)
+    world._weather = lambda: Storm(world)  # An amendment would need toy rosters.
     world.promises.rosters.newest.oracle = ToyOracle(world.roster.names)
     for node, schedule in zip(world.nodes.values(), SCHEDULES, strict=True):
         node.roster = world.roster

@@ -7,6 +7,7 @@ import resource
 import pytest
 
 from agents.folder.private import LEDGER_FILE
+from agents.ledger.entries import read_record
 from agents.observing.driver import NotSettledError
 from tests.cluster import PATIENCE_S, Cluster, eventually, stable
 from tests.live.wires import Relay, tap
@@ -27,7 +28,6 @@ async def catch_holding_the_lock(cluster, relay, driver, act):
         change.cancel()
         await asyncio.gather(change, return_exceptions=True)
         assert users < 10, cluster.log("no1")
-    return users
 
 
 @pytest.mark.parametrize("dead", [["no5"], ["no1", "no3"]], ids="+".join)
@@ -48,10 +48,12 @@ async def test_a_holder_killed_as_it_writes_has_its_entry_finished_by_another(fi
         five.start("no1", url=relay.url).start(*five.names[1:])
         async with five.observed() as (observer, driver):
             await stable(observer)
-            users = await catch_holding_the_lock(five, relay, driver, lambda: five.kill("no1"))
+            await catch_holding_the_lock(five, relay, driver, lambda: five.kill("no1"))
             relay.let_go.set()
             view = await stable(observer, suspended=["no1"])
-            assert view.state.declarations["no1"].operator.users == {"premium": users}
+            # The proposal may belong to the event before the last that was sent.
+            proposed = read_record(relay.proposal.entry).state
+            assert view.state.version_of("no1") >= proposed.version_of("no1") > 1
             five.start("no1")
             await stable(observer)
         five.audit()

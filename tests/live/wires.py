@@ -10,6 +10,8 @@ import aiomqtt
 from agents.rules.messages import CODEC
 from tests.cluster import PATIENCE_S
 
+_END_OF_PROPOSAL = b'"kind":"propose"}}\n'
+
 
 class Relay:
     """A TCP proxy between one agent and its broker, which can hold back the agent's proposal."""
@@ -18,13 +20,13 @@ class Relay:
         self._broker_port = broker_port
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.url = f"mqtt://127.0.0.1:{self._listener.getsockname()[1]}"
-        self._act = None
+        self._act = self.proposal = None
         self.caught, self.let_go = threading.Event(), threading.Event()
 
     def trap(self, act):
         """At the agent's next proposal, call `act` and set `caught`.
 
-        The proposal is held back until the test sets `let_go`.
+        The `proposal` is held back until the test sets `let_go`.
         """
         self._act = act
 
@@ -47,9 +49,14 @@ class Relay:
 
     def _pump(self, source, sink, outward):
         """Copy bytes from one socket to the other. `outward` means towards the broker."""
+        recent = b""  # A message may come in several pieces.
         with suppress(OSError), source:
             while data := source.recv(1 << 20):
-                if outward and self._act and b'"kind":"propose"}}\n' in data:
+                recent = (recent + data)[-(1 << 20) :]
+                if outward and self._act and _END_OF_PROPOSAL in data:
+                    end = recent.rindex(_END_OF_PROPOSAL) + len(_END_OF_PROPOSAL)
+                    text = recent[recent.rindex(b'{"format":', 0, end) : end]
+                    self.proposal = CODEC.validate_json(text).body
                     act, self._act = self._act, None
                     act()
                     self.caught.set()

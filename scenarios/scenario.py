@@ -55,7 +55,8 @@ class Scenario:
     _source: ModelSource = field(repr=False)
     # The settings of live agents, by their names in `Timeline`.
     _live: Mapping[str, float | None] = field(repr=False, default_factory=dict)
-    _agreed_price: float | Curve | None = field(repr=False, default=None)
+    _agreed_price: AgreedPrice | None = field(repr=False, default=None)  # as the file states it
+    _agreed_curve: float | Curve | None = field(repr=False, default=None)
     _base: Path = field(repr=False, default=Path())  # its files are relative to this folder
     sleep_windows: tuple[SleepWindow, ...] = field(repr=False, default=())
     sleep_warnings: tuple[str, ...] = field(repr=False, default=())  # those that depend on the step
@@ -113,7 +114,7 @@ class Scenario:
             schedules,
             model=self.model,
             agreed_price_per_kwh=agreed_price(self),
-            agreed_by_slot=self._slots(step_hours)[1].figures(self._agreed_price) or None,
+            agreed_by_slot=self._slots(step_hours)[1].figures(self._agreed_curve) or None,
             **self._live,
         )
 
@@ -158,7 +159,7 @@ class Scenario:
 
 def agreed_price(scenario: Scenario) -> AgreedPrice | None:
     """Return the price that its members use in place of their own, as the scenario states it."""
-    return scenario._document.spec.agreed_price_per_kwh
+    return scenario._agreed_price
 
 
 def timetables(scenario: Scenario) -> dict[str, Timetable]:

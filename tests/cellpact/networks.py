@@ -42,9 +42,8 @@ def village(positions=POSITIONS, loads=LOADS, **scenario_fields):
     fields = {"synthetic": False, "dropped_links_percent": 0, "inputs": (), "warnings": ()}
     fields |= {"sleep_warnings": (), "sleep_windows": (), "_slots": lambda step: (clock, None)}
     fields |= {"names": network.operators, "has_cells": False, "assumed_bands": ()}
-    scenario = SimpleNamespace(
-        text="", _agreed_price=None, model_type=NetworkModel, **fields | scenario_fields
-    )
+    fields |= {"currency": "EUR", "_agreed_price": None}
+    scenario = SimpleNamespace(text="", model_type=NetworkModel, **fields | scenario_fields)
     return Study(scenario, timeline, solve_slots(timeline))
 
 

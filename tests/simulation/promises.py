@@ -40,6 +40,7 @@ class Promises:
         self.carriage = Carriage(self)
         self.bills = Bills(self)
         self._commands_under = {}  # by operator: the roster of its last command
+        self._former = defaultdict(set)  # its stations that this roster lacks, which have no users
         self._lasting = {}  # by operator: its count of events, and the keys that they have set
         self._oracles = {}  # by a state's id, with the state, which keeps that id in use
         self._meanings = {}
@@ -70,6 +71,9 @@ class Promises:
         until = max(self.asleep_until[name], command.expires_at)
         self.asleep_until[name] = until if sleeps else 0.0
         self._commands_under[name] = roster.hash
+        if network := getattr(roster.model, "network", None):
+            listed = {station.name for station in network.stations_of(name)}
+            self._former[name] = {station.name for station in command.stations} - listed
         if controller.command is command:
             self.bills.commanded(name, command, now, sleeps=sleeps)
         self._suspended_are_awake(now)
@@ -154,6 +158,7 @@ class Promises:
         """Only a command can put a station to sleep, so no other moment needs a look."""
         for name, controller in self.controllers.items():
             own = switches(controller.command) if controller.command else ()
+            own = [radio for radio in own if station_of(radio) not in self._former[name]]
             covered = all(self._is_on(name, radio, now) for radio in own) or any(
                 self._runs(state, name, now) for state in self.recent_states(name)
             )

@@ -251,8 +251,12 @@ class World(Timeline):
             )
 
         # Time stays open while its price is being solved, or a guest may yet release it.
-        limit = self.now + RECOVERY_S + self.promises.hold_seconds
+        limit = self.now + 2 * RECOVERY_S + self.promises.hold_seconds
         while not self.run_until(is_closed, ASK_AGAIN_S):
+            # A slow solver prices each new entry first, so asking again would hold up its backlog.
+            self.run_until(
+                lambda: not any(n.is_working and n.agent.solves for n in self.members), RECOVERY_S
+            )
             promise(5, self.now < limit, "the time so far is not closed")
             self.ask_for_declarations()
         held = ChainMap(*(node.disk.entries for node in self.members))

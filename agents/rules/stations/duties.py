@@ -114,8 +114,8 @@ def commands_for(
 
     `everything` holds the commands that run every station and cell, as `all_on` asks. A station
     keeps the guests of every duty, each with the largest amount that any duty gives it. So the
-    amounts add up to the whole under each of the plans. A station that the roster no longer has is
-    commanded for as long as a duty needs it.
+    amounts add up to the whole under each of the plans. A station that the roster no longer has runs
+    all its cells for as long as a duty needs it.
     """
     needed = [duty.stations for duty in duties]
     if all_on:
@@ -125,7 +125,7 @@ def commands_for(
         for name, each in stations.items():
             told[name] = _merged(told[name], each) if name in told else each
     commands = [told.pop(each.name) if each.name in told else _asleep(each) for each in everything]
-    return (*commands, *told.values())
+    return (*(map(_in_full, commands) if all_on else commands), *map(_in_full, told.values()))
 
 
 def also_running(
@@ -148,8 +148,15 @@ def _merged(first: StationCommand, second: StationCommand) -> StationCommand:
         return first
     attach = _largest(first.attach + second.attach, attrgetter("users"))
     carries = _largest(first.carries + second.carries, attrgetter("part"))
-    cells = {name: runs or second.cells[name] for name, runs in first.cells.items()}
+    # The two differ in their cells' names if one dates from an earlier roster.
+    cells = first.cells | {c: runs or first.cells.get(c, False) for c, runs in second.cells.items()}
     return StationCommand(first.name, True, attach, carries, cells)
+
+
+def _in_full(station: StationCommand) -> StationCommand:
+    if all(station.cells.values()):
+        return station
+    return replace(station, cells=dict.fromkeys(station.cells, True))
 
 
 def _asleep(station: StationCommand) -> StationCommand:

@@ -114,8 +114,8 @@ def commands_for(
 
     `everything` holds the commands that run every station and cell, as `all_on` asks. A station
     keeps the guests of every duty, each with the largest amount that any duty gives it. So the
-    amounts add up to the whole under each of the plans. A station that the roster no longer has runs
-    all its cells for as long as a duty needs it.
+    amounts add up to the whole under each of the plans. A station that the roster no longer has
+    runs all its cells for as long as a duty needs it.
     """
     needed = [duty.stations for duty in duties]
     if all_on:

@@ -44,7 +44,9 @@ class Controller:
         self._expire(now)
         last, command, expires = self.command, envelope.body, envelope.body.expires_at
         self._newest, self.command = (envelope.life, envelope.sequence), command
-        start = self.sharing.pop()[0] if self.sharing and now <= self.sharing[-1][1] else now
+        # Agents round times to a millisecond, so their spans cannot show a shorter gap.
+        goes_on = self.sharing and now <= self.sharing[-1][1] + 1e-3
+        start = self.sharing.pop()[0] if goes_on else now
         self.sharing.append((start, now if command.fail_safe else max(now, expires)))
         asleep = [radio for radio, on in switches(command).items() if not on and now < expires]
         has_switched = asleep != self._asleep

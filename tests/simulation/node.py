@@ -16,6 +16,7 @@ from agents.rules.effects import (
 )
 from agents.rules.solves import CheckEntry, FindShift, PriceEntry
 from broker.lock import Vote
+from broker.messages import Accept
 from shared.errors import OutOfTimeError
 from tests.simulation.broker import opened, shared_decoder
 from tests.simulation.cast import (
@@ -314,6 +315,10 @@ class Node:
             entry = certified.entry
             if entry.position not in world.promises.committed:
                 world.note(read_record(entry).evidence.kind, entry.position)
+                if disk.recovering and self.name in certified.accepts:
+                    # It completes an ending that its only peer has accepted, and sends no accept.
+                    own = Accept(entry.position, certified.ballot, certified.accepts[self.name])
+                    world.promises.sent(self.name, own, self.roster, world.now)
             world.stored(self.name, certified)
             if entry.position not in disk.entries:
                 disk.unsynced.append(entry.position)

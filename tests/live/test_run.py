@@ -62,7 +62,9 @@ def test_a_week_of_measured_traffic():
             assert is_nash_stable(operators, line["partition"])
 
 
-@pytest.mark.parametrize("scenario", ["city-district", "rural-road"])
+@pytest.mark.parametrize(
+    "scenario", [pytest.param("city-district", marks=pytest.mark.slow), "rural-road"]
+)
 def test_real_networks_run_live_and_pass_audit(tmp_path, scenario):
     lines = outcomes(scenario, "--hours", "5:9", "--dir", tmp_path)
     assert len(lines) == 4
@@ -80,6 +82,7 @@ def test_a_cycle_falls_back_to_everyone_alone_and_is_not_called_stable(tmp_path)
     cellpact("audit", "a", "--dir", tmp_path / "cluster")
 
 
+@pytest.mark.slow
 def test_a_deadline_leaves_nobody_below_their_profit_alone(tmp_path):
     operators = (operator(f"no{i}", 1 + i % 3, static_kw=0.5 + i / 50) for i in range(7))
     scenario = save(tmp_path / "s.toml", market(*operators))

@@ -10,6 +10,8 @@ import pytest
 import tomli_w
 
 from agents.folder.private import LEDGER_FILE
+from agents.rules.billing.guest import AHEAD_S
+from broker.presence import DEFAULT_HOLD_S
 from tests.cellpact.markets import market, operator, traced
 from tests.cluster import PATIENCE_S, Cluster, eventually, stable
 from tests.live.test_run import outcomes
@@ -60,7 +62,8 @@ async def test_real_time_is_billed_but_not_while_the_broker_is_down(tmp_path, mo
             await stable(observer)
             start, shared = await moment(0), await moment(5)
             mosquitto.kill()
-            down, up = await moment(4), await moment(1)
+            # A host that is killed bills its last stored receipts, which outlast a confirmation.
+            down, up = await moment(DEFAULT_HOLD_S + AHEAD_S + 0.1), await moment(1)
             cluster.kill()
             mosquitto.start()
             cluster.start()  # each then declares, which closes the time before

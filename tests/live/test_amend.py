@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import shutil
 from contextlib import suppress
 
 import pytest
@@ -11,6 +10,7 @@ from agents.folder.lineage import Lineage, MissingRosterError
 from agents.folder.public import read_roster, read_roster_file
 from tests.cluster import eventually, stable
 from tests.live.test_troubles import trio
+from tests.live.test_year import fork
 from tests.needs import cellpact
 
 pytestmark = pytest.mark.slow
@@ -83,22 +83,12 @@ async def test_one_of_three_goes_on_when_two_are_gone_for_good(tmp_path, mosquit
 
 
 async def test_the_honest_members_go_on_after_a_fork(tmp_path, mosquitto):
-    """b takes the ledger one way with a, and then from a copy of its folder another way with c."""
     file = tmp_path / "successor.json"
     with trio(tmp_path, mosquitto).start() as cluster:
         folder = cluster.directory
         await settled_under(cluster, "a", cluster.roster.hash)
         common = cluster.audit()
-        shutil.copytree(folder / "b", tmp_path / "copy")
-        for honest, absent in ("ac", "ca"):
-            cluster.start(honest, "b")
-            async with cluster.observed() as (observer, _):
-                await stable(observer, absent)
-            cluster.kill()
-            mosquitto.kill()
-            mosquitto.start()
-            shutil.rmtree(folder / "b")
-            shutil.copytree(tmp_path / "copy", folder / "b")
+        await fork(cluster, mosquitto, tmp_path / "copy")
         cluster.start("a", "c")
         eventually(lambda: all("has forked" in cluster.log(name) for name in "ac"))
         assert "stop it" in await amend(cluster, "a", "--offline", file, "--without", "b", expect=2)

@@ -96,20 +96,25 @@ async def test_a_member_that_was_away_for_a_month_catches_up_from_archives(tmp_p
     cellpact("audit", "a", "--dir", folder, "--first", 256)
 
 
-async def test_a_member_that_votes_on_two_ledgers_stops_the_cluster(tmp_path, mosquitto):
+async def fork(cluster, mosquitto, copy):
     """b takes the ledger one way with a, and then from a copy of its folder another way with c."""
+    folder = cluster.directory / "b"
+    shutil.copytree(folder, copy)
+    for honest, absent in ("ac", "ca"):
+        cluster.start(honest, "b")
+        async with cluster.observed() as (observer, _):
+            await stable(observer, absent)
+        cluster.kill()
+        mosquitto.kill()
+        mosquitto.start()
+        shutil.rmtree(folder)
+        shutil.copytree(copy, folder)
+
+
+async def test_a_member_that_votes_on_two_ledgers_stops_the_cluster(tmp_path, mosquitto):
     with trio(tmp_path, mosquitto) as cluster:
         folder = cluster.directory
-        shutil.copytree(folder / "b", tmp_path / "copy")
-        for honest, absent in ("ac", "ca"):
-            cluster.start(honest, "b")
-            async with cluster.observed() as (observer, _):
-                await stable(observer, absent)
-            cluster.kill()
-            mosquitto.kill()
-            mosquitto.start()
-            shutil.rmtree(folder / "b")
-            shutil.copytree(tmp_path / "copy", folder / "b")
+        await fork(cluster, mosquitto, tmp_path / "copy")
         cellpact("audit", "a", "--dir", folder)
         other = folder / "c" / LEDGER_FILE
         compared = cellpact("audit", "a", "--against", other, "--dir", folder, expect=1)

@@ -31,6 +31,7 @@ BrokerOption = Annotated[
         envvar="CELLPACT_BROKER", metavar="URL", help="mqtt://host:port or mqtts://host:port."
     ),
 ]
+JsonLogOption = Annotated[bool, typer.Option("--json", help="Write the log as JSON lines.")]
 HoursOption = Annotated[
     str | None,
     typer.Option(metavar="A:B", help="From hour A up to hour B. The default is all of them."),

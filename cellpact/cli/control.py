@@ -9,6 +9,7 @@ from cellpact.cli.cluster_options import (
     DEFAULT_DIR,
     BrokerOption,
     DirOption,
+    JsonLogOption,
     NameArgument,
     finite,
     run_until_stopped,
@@ -47,7 +48,7 @@ def control(
     ] = False,
     directory: DirOption = DEFAULT_DIR,
     broker: BrokerOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Write the log as JSON lines.")] = False,
+    as_json: JsonLogOption = False,
     simulated: Annotated[bool, typer.Option("--simulated", hidden=True)] = False,  # for `up`
 ) -> None:
     """Apply one operator's commands to its radios, and report their state to its agent."""

@@ -9,6 +9,7 @@ from cellpact.cli.cluster_options import (
     DEFAULT_DIR,
     BrokerOption,
     DirOption,
+    JsonLogOption,
     NameArgument,
     run_until_stopped,
 )
@@ -149,7 +150,7 @@ def agent(
     name: NameArgument,
     directory: DirOption = DEFAULT_DIR,
     broker: BrokerOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Write the log as JSON lines.")] = False,
+    as_json: JsonLogOption = False,
     metrics_port: Annotated[
         int | None,
         typer.Option(

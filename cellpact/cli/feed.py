@@ -10,6 +10,7 @@ from cellpact.cli.cluster_options import (
     DEFAULT_DIR,
     BrokerOption,
     DirOption,
+    JsonLogOption,
     NameArgument,
     finite,
     run_until_stopped,
@@ -88,7 +89,7 @@ def feed(
     stop: Annotated[
         bool, typer.Option("--stop", help="Tell the agent to plan from its scenario again.")
     ] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Write the log as JSON lines.")] = False,
+    as_json: JsonLogOption = False,
 ) -> None:
     """Declare an operator's loads from the KPI exports that arrive in a folder, until Ctrl-C."""
     from agents.feed.feed import Options

@@ -17,12 +17,12 @@ from pathlib import Path
 from agents.folder.lineage import Lineage
 from agents.folder.versioned import as_data, read_json, validated, write_file
 from agents.ledger.entries import DECLARATION
-from agents.ledger.receipts import CHARGE, Charge
+from agents.ledger.receipts import Charge
+from agents.rules.billing.host import CHARGES_NOTE, note_with_only
 from broker.ledger import Certified, Entry
 from broker.store import Store
 
 _PLEDGE_FORMAT = 1
-_RECEIPTS_NOTE = "receipts"  # a JSON list, whose first item lists the host's open charges
 
 
 def pledge(lineage: Lineage, roster_hash: str) -> Certified | None:
@@ -80,8 +80,6 @@ def _without_charges_from(store: Store, position: int) -> dict[str, str]:
         declared = DECLARATION.validate_json(own)
         declared = replace(declared, charges=tuple(filter(stands, declared.charges)))
         records["own"] = DECLARATION.dump_json(declared).decode()
-    if note := store.notes().get(_RECEIPTS_NOTE):
-        charges, *rest = json.loads(note)
-        kept = [each for each in charges if stands(CHARGE.validate_python(each))]
-        records[f"note/{_RECEIPTS_NOTE}"] = json.dumps([kept, *rest])
+    if note := store.notes().get(CHARGES_NOTE):
+        records[f"note/{CHARGES_NOTE}"] = note_with_only(note, stands)
     return records

@@ -14,7 +14,7 @@ A charge's times are on the guest's clock, so that all its hosts bill the same t
 
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
@@ -33,7 +33,7 @@ MAX_CLOCK_GAP_S = 60.0
 CHARGES_BYTES = 8000
 """The room for charges in one declaration, as an entry travels."""
 
-_NOTE = "receipts"
+CHARGES_NOTE = "receipts"
 _NOTE_CODEC = TypeAdapter(tuple[list[Charge], dict[str, float]])
 _FRESH_S = 3 * HEARTBEAT_S  # after which a guest counts as silent
 _PATIENCE_S = 3.0  # for which a host listens for a release before it bills up to the expiry
@@ -69,7 +69,7 @@ class ReceiptKeeper:
         self._now = self._listening_since = self._stored_at = now
         # The second holds the time of each guest's newest release.
         self._stored, self._released_at = _NOTE_CODEC.validate_json(
-            stored.notes.get(_NOTE, "[[], {}]")
+            stored.notes.get(CHARGES_NOTE, "[[], {}]")
         )
         self._is_stored = True  # whether the disk has no charge that was cut or declared since
         self._open = list(self._stored)
@@ -187,7 +187,7 @@ class ReceiptKeeper:
         ]
         self._is_stored, self._stored_at = True, self._now
         text = _NOTE_CODEC.dump_json((self._stored, self._released_at)).decode()
-        self._outbox.add(StoreNote(_NOTE, text))
+        self._outbox.add(StoreNote(CHARGES_NOTE, text))
 
     def _clock_of(self, name: str) -> float:
         return self._guests[name].clock(self._now) if name in self._guests else self._now
@@ -245,6 +245,12 @@ class ReceiptKeeper:
         if charge.end <= guest_now and self._now - self._listening_since >= _PATIENCE_S:
             return charge.end
         return self._released_at.get(name, charge.start)
+
+
+def note_with_only(note: str, is_kept: Callable[[Charge], bool]) -> str:
+    """Return the text of a stored `CHARGES_NOTE` with only some of its charges."""
+    charges, released_at = _NOTE_CODEC.validate_json(note)
+    return _NOTE_CODEC.dump_json((list(filter(is_kept, charges)), released_at)).decode()
 
 
 def _part(charge: Charge, start: float, end: float | None) -> list[Charge]:

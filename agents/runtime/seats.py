@@ -1,4 +1,8 @@
-"""Waits until the newest roster has a seat for an operator, and says why it has none so far."""
+"""Waits until the newest roster has a seat for an operator, and says why it has none so far.
+
+An operator has a *seat* in a roster that lists it with the key and the stations in its folder. It
+has none before it is admitted, after it has left, or while its files do not fit the roster.
+"""
 
 import asyncio
 import time

@@ -78,10 +78,10 @@ class BillingLog:
         head = stored.chain.head
         earlier_s = read_record(head.entry).state.earlier_reliance_s if head else 0.0
         # A member that has just left waits for the others to close two holds past its ending.
-        self._farewell_at = math.inf
+        self._close_for_leaver_at = math.inf
         takeover = identity.voters.takeover
         if earlier_s and takeover and takeover.predecessor.keys.keys() - identity.voters.keys:
-            self._farewell_at = self._now + 2 * earlier_s
+            self._close_for_leaver_at = self._now + 2 * earlier_s
         self._guest = ReceiptSigner(identity, self._now, earlier_s)
         self._host = ReceiptKeeper(identity, stored, outbox, self._now)
         self._needed: dict[str, PriceEntry] = {}  # for a receipt or a confirmation, by entry
@@ -277,7 +277,7 @@ class BillingLog:
     def needs_declaration(self) -> bool:
         """Whether open time is old or awaited, or the log may outgrow a declaration."""
         is_full = len(self._intervals) >= SPANS_BESIDE_CHARGES or self._host.needs_declaration
-        is_awaited = self._closed_at < self._farewell_at <= self._now
+        is_awaited = self._closed_at < self._close_for_leaver_at <= self._now
         return is_full or is_awaited or abs(self._now - self._closed_at) > CLOSE_S
 
     def attest(self, declaration: Declaration) -> Declaration:
